@@ -1,0 +1,105 @@
+"""Times `thresholds` beside the SciPy baseline, and prints the tables of docs/performance.md.
+
+Name parts to run only those: python benchmarks/penetrable.py baseline sizes
+"""
+
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from baseline import PENETRABLE, draw, scipy_gaps, seconds
+
+import rodperc_mpi as rp
+from rodperc_mpi.physics.contacts import all_contacts
+from rodperc_mpi.physics.lengths import LogNormal
+from rodperc_mpi.physics.vector_path import VARIABLE, available_paths
+
+P1 = {"lengths": {"kind": "mono", "length": 28.4}, "number_density": 7.89e-4}
+P1_FLAGS = ["run", "--lengths", "mono:length=28.4", "--number-density", "7.89e-4", "--overwrite"]
+
+
+def per_rod(samples: list[rp.Rods]) -> float:
+    """Mean microseconds, so that a widened search counts too."""
+    return 1e6 * sum(seconds(rp.thresholds, rods) for rods in samples) / sum(map(len, samples))
+
+
+def baseline() -> None:
+    paths = available_paths()
+    print(f"| case | SciPy, µs per rod | {' | '.join(paths)} |\n|---|---|{'---|' * len(paths)}")
+    for name, case in PENETRABLE.items():
+        samples = [draw(*case, 20_000, index) for index in range(20)]
+        # The baseline is handed the shortest cutoff that would do; `thresholds` must find its own.
+        found = rp.thresholds(samples[0])
+        cutoff = max(found.span.max(), found.wrap.max()) * (1 + 1e-9)
+        if name == "P1" and len(scipy_gaps(samples[0], cutoff)) != len(all_contacts(samples[0], cutoff)):
+            raise SystemExit("the baseline finds other contacts")
+        theirs, ours = [], dict[str, list[float]]()
+        for _ in range(5):  # in turns, so that both see the same noise
+            theirs.append(seconds(scipy_gaps, samples[0], cutoff) * 1e6 / 20_000)
+            for os.environ[VARIABLE] in paths:
+                ours.setdefault(os.environ[VARIABLE], []).append(per_rod(samples))
+        del os.environ[VARIABLE]
+        reference = statistics.median(theirs)
+        cells = [f"{time:.2f} ({reference / time:.0f}×)" for time in map(statistics.median, ours.values())]
+        print(f"| {name} | {reference:.1f} | {' | '.join(cells)} |", flush=True)
+
+
+def sizes() -> None:
+    mean = 12  # with δc0 = 1 this gives L_w/δc near 100
+    cases = {
+        "P1, N = 2·10⁴": [draw(*PENETRABLE["P1"], 20_000, index) for index in range(30)],
+        "P1, N = 10⁵": [draw(*PENETRABLE["P1"], 10**5, index) for index in range(10)],
+        "P1, N = 10⁷": [draw(*PENETRABLE["P1"], 10**7)],
+        "log-normal, σs² = 2, N = 10⁶": [draw(LogNormal.with_moments(mean, 2), 2 / (math.pi * mean**2), 10**6)],
+    }
+    rounds = [[per_rod(samples) for samples in cases.values()] for _ in range(5)]
+    print("| case | µs per rod |\n|---|---|")
+    for name, times in zip(cases, zip(*rounds, strict=True), strict=True):
+        print(f"| {name} | {statistics.median(times):.2f} |", flush=True)
+
+
+def _command(launcher: list[str], *flags: str) -> tuple[float, int]:
+    """Seconds and peak bytes of a run of P1."""
+    with tempfile.TemporaryDirectory() as folder:
+        # A small go-between: a child inherits its parent's peak memory.
+        measure = "import os, sys; print(os.wait4(os.spawnvp(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2].ru_maxrss)"
+        line = [sys.executable, "-c", measure, *launcher, sys.executable, "-m", "rodperc_mpi", *P1_FLAGS, *flags]
+        start = time.perf_counter()
+        printed = subprocess.run(line, cwd=folder, capture_output=True, text=True, check=True)
+        if "delta_c" not in printed.stdout:
+            raise SystemExit(printed.stderr)
+        return time.perf_counter() - start, 1024 * int(printed.stdout.split()[-1])
+
+
+def memory() -> None:
+    _, peak = _command([], "--rods", "1e7", "--realizations", "2")
+    print(f"Peak memory of the whole process, P1 at N = 10⁷: {peak / 1e7:.0f} bytes per rod.")
+
+
+def overhead() -> None:
+    """All that a run does besides `thresholds`: drawing, counting contacts, scheduling and storing."""
+    shares = []
+    samples = [draw(*PENETRABLE["P1"], 20_000, index) for index in range(100)]
+    for _ in range(9):
+        with tempfile.TemporaryDirectory() as folder:
+            whole = seconds(rp.run, P1 | {"rods": 20_000, "realizations": 200}, Path(folder, "out.h5"))
+        shares.append(1 - per_rod(samples) / (whole * 1e6 / (200 * 20_000)))
+    print(f"Drawing, storing and all else but `thresholds`, P1: {statistics.median(shares):.0%} of a realization.")
+
+
+def ranks() -> None:
+    count = round(60 / (per_rod([draw(*PENETRABLE["P1"], 20_000, index) for index in range(100)]) * 0.022))
+    one, two = (_command(["mpirun", "-n", n], "--rods", "20000", "--realizations", str(count))[0] for n in "12")
+    print(f"{count} realizations of P1: {one:.1f} s on 1 rank, {two:.1f} s on 2, a speed-up of {one / two:.2f}.")
+
+
+if __name__ == "__main__":
+    for part in (baseline, sizes, memory, overhead, ranks):
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            part()
+            print(flush=True)

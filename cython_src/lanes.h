@@ -1,0 +1,94 @@
+/* The float32 filters, as a template that vector.h includes once for each vector path. They only
+ * discard pairs that are surely apart, so no result depends on their rounding. */
+
+#include "closest.h"
+
+#define LOAD(p) ({ T loaded; memcpy(&loaded, (p), sizeof loaded); loaded; })
+
+/* Appends the lanes of `keep` to a set of pieces. May write up to a whole vector past the end. */
+static inline __attribute__((always_inline)) TARGET int NAME(append)(
+    float *to, size_t stride, unsigned keep, const T c[3], const T u[3], T low, T high, T id)
+{
+    PACK(to, keep, c[0]);
+    PACK(to + stride, keep, c[1]);
+    PACK(to + 2 * stride, keep, c[2]);
+    PACK(to + 3 * stride, keep, u[0]);
+    PACK(to + 4 * stride, keep, u[1]);
+    PACK(to + 5 * stride, keep, u[2]);
+    PACK(to + FIELD_LOW * stride, keep, low);
+    PACK(to + FIELD_HIGH * stride, keep, high);
+    PACK(to + FIELD_ID * stride, keep, id);
+    return COUNT(keep);
+}
+
+/* Clips each piece to the sides x <= plane + margin and x >= plane - margin, keeping their order. */
+static TARGET void NAME(split)(
+    const Pieces *from, int axis, float plane, float margin, Pieces *left, Pieces *right)
+{
+    const size_t stride = from->stride, left_stride = left->stride, right_stride = right->stride;
+    const T top = SPLAT(plane + margin), bottom = SPLAT(plane - margin);
+    const float *data = from->data;
+    float *to_left = left->data, *to_right = right->data;
+    for (int remaining = from->count; remaining > 0; remaining -= WIDTH, data += WIDTH) {
+        unsigned live = first_lanes(remaining < WIDTH ? remaining : WIDTH);
+        T c[3] = {LOAD(data), LOAD(data + stride), LOAD(data + 2 * stride)};
+        T u[3] = {LOAD(data + 3 * stride), LOAD(data + 4 * stride), LOAD(data + 5 * stride)};
+        T low = LOAD(data + FIELD_LOW * stride), high = LOAD(data + FIELD_HIGH * stride);
+        T id = LOAD(data + FIELD_ID * stride);
+        T x = LOAD(data + axis * stride), slope = LOAD(data + (3 + axis) * stride);
+        T x_low = FMA(low, slope, x), x_high = FMA(high, slope, x);
+        /* A zero slope gives inf or NaN, but then both ends are on one side and no cut is used. */
+        T run = SPLAT(1.0f) / slope;
+        T cut = MIN(MAX((top - x) * run, low), high);
+        to_left += NAME(append)(to_left, left_stride, live & AT_MOST(MIN(x_low, x_high), top), c, u,
+                                IF_AT_MOST(x_low, top, low, cut), IF_AT_MOST(x_high, top, high, cut), id);
+        cut = MIN(MAX((bottom - x) * run, low), high);
+        to_right += NAME(append)(to_right, right_stride, live & AT_MOST(bottom, MAX(x_low, x_high)), c, u,
+                                 IF_AT_MOST(bottom, x_low, low, cut), IF_AT_MOST(bottom, x_high, high, cut), id);
+    }
+    left->count = to_left - left->data;
+    right->count = to_right - right->data;
+}
+
+/* Tests the `lanes` pieces from `column` on against each later piece in [row, row_end). Writes
+ * row << 16 | mask for each row that has lanes within reach, and returns how many it wrote. */
+static TARGET int NAME(near_rows)(
+    const Pieces *pieces, int column, int lanes, int row, int row_end, float reach, uint64_t *hits)
+{
+    const size_t stride = pieces->stride;
+    const float *data = pieces->data + column;
+    const T c[3] = {LOAD(data), LOAD(data + stride), LOAD(data + 2 * stride)};
+    const T v[3] = {LOAD(data + 3 * stride), LOAD(data + 4 * stride), LOAD(data + 5 * stride)};
+    const T low = LOAD(data + FIELD_LOW * stride), high = LOAD(data + FIELD_HIGH * stride);
+    const T limit = SPLAT(reach * reach);
+    int found = 0;
+    for (; row < row_end; row++) {
+        const float *p = pieces->data + row;
+        T d[3] = {c[0] - p[0], c[1] - p[stride], c[2] - p[2 * stride]};
+        T u[3] = {SPLAT(p[3 * stride]), SPLAT(p[4 * stride]), SPLAT(p[5 * stride])};
+        T s, w[3];
+        T squared = NAME(closest)(
+            d, u, SPLAT(p[FIELD_LOW * stride]), SPLAT(p[FIELD_HIGH * stride]), v, low, high, &s, w);
+        unsigned mask = AT_MOST(squared, limit) & first_lanes(row - column < lanes ? row - column : lanes);
+        hits[found] = (uint64_t)row << 16 | mask;
+        found += mask != 0;
+    }
+    return found;
+}
+
+static const VectorPath NAME(path) = {WIDTH, NAME(split), NAME(near_rows)};
+
+#undef LOAD
+#undef T
+#undef WIDTH
+#undef NAME
+#undef TARGET
+#undef SPLAT
+#undef MIN
+#undef MAX
+#undef FMA
+#undef FNMA
+#undef AT_MOST
+#undef IF_AT_MOST
+#undef PACK
+#undef COUNT

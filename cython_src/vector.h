@@ -1,0 +1,126 @@
+/* Builds the distance routine in float64, and the float32 filters for each vector path. All paths
+ * are in one binary, and one is picked at run time, since login and compute nodes differ. */
+#ifndef RODPERC_VECTOR_H
+#define RODPERC_VECTOR_H
+
+#include <stdint.h>
+#include <string.h>
+
+/* Parts of rods, c + t*u for t in [low, high], in rows of `stride` floats: c (3 rows), u (3 rows),
+ * low, high, and the bits of an int32 id. */
+enum { FIELD_LOW = 6, FIELD_HIGH, FIELD_ID, FIELDS, MAX_WIDTH = 16 };
+typedef struct { float *data; size_t stride; int count; } Pieces;
+
+typedef struct {
+    int width;
+    void (*split)(const Pieces *, int, float, float, Pieces *, Pieces *);
+    int (*near_rows)(const Pieces *, int, int, int, int, float, uint64_t *);
+} VectorPath;
+
+static inline unsigned first_lanes(int count) { return (1u << count) - 1; }
+
+/* Compilers turn a < b ? a : b into branches as they please, and these are unpredictable. */
+#if defined(__x86_64__)
+#include <immintrin.h>
+static inline double least(double a, double b) { __asm__("minsd %1, %0" : "+x"(a) : "x"(b)); return a; }
+static inline double most(double a, double b) { __asm__("maxsd %1, %0" : "+x"(a) : "x"(b)); return a; }
+#else
+static inline double least(double a, double b) { return a < b ? a : b; }
+static inline double most(double a, double b) { return a > b ? a : b; }
+#endif
+
+/* Float64, never fused (the build sets -ffp-contract=off): the same bits on every processor. */
+#define T double
+#define NAME(f) f##_exact
+#define TARGET
+#define MIN least
+#define MAX most
+#define FMA(a, b, c) ((a) * (b) + (c))
+#define FNMA(a, b, c) ((c) - (a) * (b))
+#define TINY 1e-200
+#include "closest.h"
+#undef T
+#undef NAME
+#undef MIN
+#undef MAX
+#undef TINY
+#define TINY SPLAT(1e-30f)
+
+/* Portable: the compiler's generic vectors, which become SSE2, NEON or scalar code. */
+typedef float Float4 __attribute__((vector_size(16)));
+typedef int32_t Int4 __attribute__((vector_size(16)));
+static inline Float4 choose4(Int4 mask, Float4 a, Float4 b) { return (Float4)((mask & (Int4)a) | (~mask & (Int4)b)); }
+static inline unsigned bits4(Int4 mask) { return (mask[0] & 1) | (mask[1] & 2) | (mask[2] & 4) | (mask[3] & 8); }
+static inline int count4(unsigned mask) { return 0x4332322132212110ull >> 4 * mask & 7; }
+static inline void pack4(float *to, unsigned keep, Float4 x)
+{
+    to[0] = x[0];
+    to[keep & 1] = x[1];
+    to[count4(keep & 3)] = x[2];
+    to[count4(keep & 7)] = x[3];
+}
+#define T Float4
+#define WIDTH 4
+#define NAME(f) f##_portable
+#define SPLAT(x) ((Float4){x, x, x, x})
+#define MIN(a, b) choose4((a) < (b), a, b)
+#define MAX(a, b) choose4((a) > (b), a, b)
+#define AT_MOST(a, b) bits4((a) <= (b))
+#define IF_AT_MOST(a, b, yes, no) choose4((a) <= (b), yes, no)
+#define PACK pack4
+#define COUNT count4
+#include "lanes.h"
+
+#if defined(__x86_64__)
+static uint8_t pack8_order[256][8];
+__attribute__((constructor)) static void fill_pack8_order(void)
+{
+    for (int keep = 0; keep < 256; keep++)
+        for (int lane = 0, count = 0; lane < 8; lane++)
+            if (keep >> lane & 1) pack8_order[keep][count++] = lane;
+}
+#define T __m256
+#define WIDTH 8
+#define NAME(f) f##_avx2
+#define TARGET __attribute__((target("avx2,fma,popcnt")))
+#define SPLAT _mm256_set1_ps
+#define MIN _mm256_min_ps
+#define MAX _mm256_max_ps
+#define FMA _mm256_fmadd_ps
+#define FNMA _mm256_fnmadd_ps
+#define AT_MOST(a, b) (unsigned)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LE_OQ))
+#define IF_AT_MOST(a, b, yes, no) _mm256_blendv_ps(no, yes, _mm256_cmp_ps(a, b, _CMP_LE_OQ))
+#define PACK(to, keep, x) _mm256_storeu_ps(to, _mm256_permutevar8x32_ps( \
+    x, _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)pack8_order[keep]))))
+#define COUNT __builtin_popcount
+#include "lanes.h"
+
+#define T __m512
+#define WIDTH 16
+#define NAME(f) f##_avx512
+#define TARGET __attribute__((target("avx512f,popcnt")))
+#define SPLAT _mm512_set1_ps
+#define MIN _mm512_min_ps
+#define MAX _mm512_max_ps
+#define FMA _mm512_fmadd_ps
+#define FNMA _mm512_fnmadd_ps
+#define AT_MOST(a, b) (unsigned)_mm512_cmp_ps_mask(a, b, _CMP_LE_OQ)
+#define IF_AT_MOST(a, b, yes, no) _mm512_mask_blend_ps(_mm512_cmp_ps_mask(a, b, _CMP_LE_OQ), no, yes)
+/* Packing straight to memory is microcoded on Zen 4, and zero-masking has a false dependency. */
+#define PACK(to, keep, x) _mm512_storeu_ps(to, _mm512_mask_compress_ps(x, keep, x))
+#define COUNT __builtin_popcount
+#include "lanes.h"
+#endif
+#undef TINY
+
+/* The path with this many lanes, or NULL if this processor cannot run it. */
+static inline const VectorPath *vector_path(int width)
+{
+#if defined(__x86_64__)
+    if (width == 16 && __builtin_cpu_supports("avx512f")) return &path_avx512;
+    if (width == 8 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return &path_avx2;
+#endif
+    return width == 4 ? &path_portable : NULL;
+}
+
+#endif

@@ -1,0 +1,49 @@
+"""Exact connectedness percolation of polydisperse rods.
+
+The names in `__all__` are the public interface. The subpackages are internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rodperc_mpi._version import __version__
+from rodperc_mpi.errors import InputError, RunError, StudyWarning
+
+if TYPE_CHECKING:
+    from rodperc_mpi.analysis.results import CaseResult, Results, load
+    from rodperc_mpi.api import run
+    from rodperc_mpi.physics.rods import Rods
+    from rodperc_mpi.physics.thresholds import Thresholds, thresholds
+
+__all__ = [
+    "CaseResult",
+    "InputError",
+    "Results",
+    "Rods",
+    "RunError",
+    "StudyWarning",
+    "Thresholds",
+    "__version__",
+    "load",
+    "run",
+    "thresholds",
+]
+
+# Loaded on first use, so that the command can limit threads and catch signals before NumPy loads.
+_HOMES = {
+    "analysis.results": ("CaseResult", "Results", "load"),
+    "api": ("run",),
+    "physics.rods": ("Rods",),
+    "physics.thresholds": ("Thresholds", "thresholds"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(import_module(f"{__name__}.{module}"), name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Compiled from cython_src/. They trust their input: physics/ checks it."""

@@ -1,0 +1,1 @@
+"""Statistics and figures. Reads results and never simulates."""

@@ -1,0 +1,99 @@
+"""Results as Python objects."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi.analysis.summary import summary_row
+from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.io.ledger import Ledger
+from rodperc_mpi.text import suggestion
+
+
+class CaseResult:
+    """The finished realizations of one case, in order of their number. Arrays are read-only."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._case = ledger.case
+        self._index = np.flatnonzero(ledger.finished)
+        self._rows = ledger.rows[self._index]
+        self._rows.flags.writeable = self._index.flags.writeable = False
+
+    @property
+    def name(self) -> str:
+        return self._case.name
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The resolved keys of the case, and the moments of its lengths."""
+        return self._case.parameters()
+
+    @property
+    def index(self) -> Integers:
+        """The number of each finished realization."""
+        return self._index
+
+    @property
+    def span(self) -> Floats:
+        """Shape (realizations, 3)."""
+        return self._rows["span"]
+
+    @property
+    def wrap(self) -> Floats:
+        """Shape (realizations, 3)."""
+        return self._rows["wrap"]
+
+    @property
+    def data(self) -> dict[str, Floats]:
+        """Every stored quantity by its name in the file, with a row for each realization."""
+        return {name: self._rows[name] for name in self._rows.dtype.names or ()}
+
+    @property
+    def complete(self) -> bool:
+        return len(self._rows) == self._case.realizations
+
+    def summary(self, criterion: str = "span") -> dict[str, Any]:
+        """δc and what follows from it, with standard errors: the row that `rodperc summary` prints."""
+        return summary_row(self._case, self._rows, self._index, criterion)
+
+    def __repr__(self) -> str:
+        return f"<CaseResult {self.name!r}: {len(self._rows)} of {self._case.realizations} realizations>"
+
+
+class Results(Mapping[str, CaseResult]):
+    """The cases of a study by name, in the study's order."""
+
+    def __init__(self, ledgers: Iterable[Ledger]) -> None:
+        self._cases = {ledger.case.name: CaseResult(ledger) for ledger in ledgers}
+
+    def __getitem__(self, name: str) -> CaseResult:
+        if name not in self._cases:
+            raise KeyError(f"no case is named {name!r}; {suggestion(name, self._cases)}")
+        return self._cases[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cases)
+
+    def __len__(self) -> int:
+        return len(self._cases)
+
+    @property
+    def complete(self) -> bool:
+        return all(case.complete for case in self.values())
+
+    def summary(self, criterion: str = "span") -> list[dict[str, Any]]:
+        """A row for each case; `pandas.DataFrame` takes the list as it is."""
+        return [case.summary(criterion) for case in self.values()]
+
+    def __repr__(self) -> str:
+        return f"<Results: {', '.join(self)}>"
+
+
+def load(path: str | os.PathLike[str]) -> Results:
+    """Reads a results file."""
+    from rodperc_mpi.io.store import read_progress
+
+    return Results(read_progress(Path(path)).values())

@@ -1,0 +1,42 @@
+"""Running a study from Python."""
+
+import os
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from rodperc_mpi.analysis.results import Results
+from rodperc_mpi.parallel.progress import Quiet, for_command
+from rodperc_mpi.parallel.runner import run_cases
+from rodperc_mpi.parallel.world import World, default_comm
+from rodperc_mpi.study.resolve import Study, resolve
+
+
+def run(
+    study: Study | None = None,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    comm: Any = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    **keys: Any,
+) -> Results:
+    """Runs a study, and returns its results on every rank.
+
+    Args:
+        study: the path of a TOML file, or a dict of the same form.
+        output: the HDF5 file to write; None keeps the results in memory only.
+        comm: the mpi4py communicator whose ranks all make this call. The default is COMM_WORLD
+            under mpirun, and this process alone otherwise.
+        overwrite: whether to replace an existing output.
+        progress: whether to show progress on standard error.
+        **keys: study keys, which override those in `study`.
+
+    >>> run(lengths={"kind": "mono", "length": 5}, rods=2000, realizations=4)["case"].span.shape
+    (4, 3)
+    """
+    with closing(World(default_comm() if comm is None else comm)) as world:
+        cases = world.on_root(lambda: resolve({} if study is None else study, keys))
+        display = for_command() if progress and world.is_root else Quiet()
+        ledgers = run_cases(world, cases, None if output is None else Path(output), overwrite, display)
+        return Results(world.broadcast(ledgers))

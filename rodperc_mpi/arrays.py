@@ -1,0 +1,36 @@
+"""Array types, and the one gate that turns a caller's numbers into arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rodperc_mpi.errors import InputError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer[Any]]
+Records = NDArray[np.void]
+Triple = tuple[float, float, float]
+
+
+def finite_array(name: str, value: object) -> Floats:
+    """A fresh C-ordered float64 copy of `value`, which must hold finite real numbers."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind not in "iufO":
+            raise TypeError
+        array = np.array(given, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be real numbers, in a regular array") from None
+    if not np.isfinite(array).all():
+        where = f" (first at index {np.argwhere(~np.isfinite(array))[0][0]})" if array.ndim else ""
+        raise InputError(f"{name} must be finite, but there is NaN or inf{where}")
+    return array
+
+
+def finite_number(name: str, value: object) -> float:
+    """`value` as a float that is finite and at least 0."""
+    array = finite_array(name, value)
+    if array.ndim or array < 0:
+        raise InputError(f"{name} must be one number, at least 0, not {value!r}")
+    return float(array)

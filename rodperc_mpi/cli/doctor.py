@@ -1,0 +1,76 @@
+"""Show the MPI, HDF5 and vector path in use, and run a self-test on every rank."""
+
+import argparse
+import platform
+import socket
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from rodperc_mpi._version import __version__
+from rodperc_mpi.analysis.results import load
+from rodperc_mpi.cli.tables import add_format_flags, print_rows
+from rodperc_mpi.errors import RunError
+from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.parallel.runner import run_cases
+from rodperc_mpi.parallel.tasks import realization
+from rodperc_mpi.parallel.world import World, load_mpi
+from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.thresholds import thresholds
+from rodperc_mpi.physics.vector_path import available_paths, current_path
+from rodperc_mpi.study.resolve import resolve
+
+_STUDY = {"lengths": {"kind": "uniform", "min": 1, "max": 4}, "rods": 3000, "realizations": 2}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_format_flags(parser)
+
+
+def _test_kernels() -> list[float]:
+    """Checks a lattice with known thresholds, and returns those of random rods."""
+    sites = 3.0 * np.indices((5, 5, 5)).reshape(3, -1).T + 1.5
+    lattice = thresholds(Rods(sites, np.tile([0, 0, 1], (len(sites), 1)), 2.0, 15.0))
+    if [*lattice.span, *lattice.wrap] != [3, 3, 1, 3, 3, 1]:
+        raise RunError(f"self-test failed: a lattice gave {lattice}; rebuild the package")
+    return thresholds(realization(resolve(_STUDY)[0], 0)).wrap.tolist()
+
+
+def _test_file(answers: list[list[float]]) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        run_cases(World(), resolve(_STUDY), Path(folder, "test.h5"), False, Quiet())
+        stored = load(Path(folder, "test.h5"))["case"].wrap[0].tolist()
+    if differing := [rank for rank, answer in enumerate(answers) if answer != stored]:
+        raise RunError(f"self-test failed: ranks {differing} got other bits; give all nodes the same installation")
+
+
+def _facts(nodes: list[tuple[str, str]]) -> dict[str, str]:
+    mpi = load_mpi()
+    library = " ".join(mpi.Get_library_version().strip("\0").splitlines()[0].split())[:60] if mpi else None
+    paths = Counter(path for _, path in nodes)
+    return {
+        "rodperc_mpi": __version__,
+        "python": f"{platform.python_version()}, NumPy {np.__version__}",
+        "mpi": library or "none, so runs use one process; `pip install mpich` brings one",
+        "ranks": f"{len(nodes)} on {len({host for host, _ in nodes})} node(s)",
+        "hdf5": f"{h5py.version.hdf5_version}, h5py {h5py.__version__}",
+        "vector_path": ", ".join(path if len(paths) == 1 else f"{path} on {n} ranks" for path, n in paths.items()),
+        "vector_paths_available": ", ".join(available_paths()),
+        "self_test": "passed",
+    }
+
+
+def main(arguments: argparse.Namespace, world: World) -> int:
+    nodes = world.gather((socket.gethostname(), world.on_each(current_path)))
+    answers = world.gather(world.on_each(_test_kernels))
+
+    def report() -> None:
+        _test_file(answers)
+        rows = [{"name": name, "value": value} for name, value in _facts(nodes).items()]
+        print_rows(rows, arguments.style, {"name": "item", "value": "in use"})
+
+    world.on_root(report)
+    return 0

@@ -1,0 +1,53 @@
+"""Study keys as command-line flags."""
+
+import argparse
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.study.keys import KEYS
+
+_TEXT_KEYS = ("name",)
+
+
+def add_study_flags(parser: argparse.ArgumentParser, names: Iterable[str] = KEYS) -> None:
+    group = parser.add_argument_group("study keys", "A list such as 10,20,40 in place of a number is a sweep.")
+    for name in names:
+        group.add_argument("--" + name.replace("_", "-"), metavar="X", help=KEYS[name].help.replace("%", "%%"))
+
+
+def study_flags(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {name: text for name in KEYS if (text := getattr(arguments, name, None)) is not None}
+    return {name: _lengths(text) if name == "lengths" else _value(name, text) for name, text in given.items()}
+
+
+def _value(name: str, text: str) -> Any:
+    """A number, a list or a switch if the text is one. Other text is left for the key's check to refuse."""
+    if name in _TEXT_KEYS:
+        return text
+    text = text.strip()
+    if "," in text or text.startswith("["):
+        entries = text.removeprefix("[").removesuffix("]").split(",")
+        if len(entries) > 1 and re.fullmatch(r"0\d+", entries[1]):
+            raise InputError(f"{name} = {text} would be a sweep; write a number with no commas")
+        return [_value(name, entry.lstrip("[")) for entry in entries if entry.strip()]
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            pass
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _lengths(text: str) -> dict[str, Any]:
+    """`kind:key=value,key=value`, where a value may be a list itself."""
+    kind, _, rest = text.partition(":")
+    table = {"kind": kind.strip()}
+    for item in re.split(r",(?=\s*[A-Za-z_-]+\s*=)", rest) if rest else ():
+        name, equals, value = item.partition("=")
+        name = name.strip().replace("-", "_")
+        if not equals or name in table:
+            raise InputError(f"--lengths needs each key once, as in mono:length=10; cannot read {item!r}")
+        table[name] = _value(name, value)
+    return table

@@ -1,0 +1,90 @@
+"""Choosing the command, and turning errors into one message and an exit status."""
+
+import argparse
+import contextlib
+import io
+import os
+import sys
+import time
+from importlib import import_module
+from typing import NoReturn
+
+from rodperc_mpi._version import __version__
+from rodperc_mpi.errors import InputError, describe
+from rodperc_mpi.parallel import launcher
+from rodperc_mpi.parallel.world import World, default_comm
+from rodperc_mpi.text import suggestion
+
+FAILED, BAD_INPUT = 1, 2
+# Only the chosen command's module is loaded: every rank reads it from a shared file system.
+COMMANDS = {
+    "run": "run a study",
+    "summary": "print the thresholds in a results file",
+    "doctor": "show the MPI, HDF5 and vector path in use, and run a self-test",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def _overview() -> str:
+    listed = "\n".join(f"  {name:<12} {purpose}" for name, purpose in COMMANDS.items())
+    return (
+        "usage: rodperc [COMMAND] [options]    (or python -m rodperc_mpi; with or without mpirun)\n\n"
+        f"Connectedness percolation of polydisperse rods.\n\n{listed}\n\n"
+        "With no command, it runs the Fig. S1 pair of Nigro et al. `rodperc COMMAND --help` lists the options."
+    )
+
+
+def _dispatch(words: list[str], world: World) -> int:
+    if words[:1] in (["-h"], ["--help"], ["--version"]):
+        print(f"rodperc_mpi {__version__}" if words[0] == "--version" else _overview())
+        return 0
+    name, *rest = words if words and not words[0].startswith("-") else ["run", *words]
+    if name not in COMMANDS:
+        hint = f"did you mean `rodperc run {name}`?" if name.endswith(".toml") else suggestion(name, COMMANDS)
+        raise InputError(f"unknown command {name!r}; {hint}")
+    command = world.on_each(lambda: import_module(f"rodperc_mpi.cli.{name}"))
+    # No abbreviations: a flag added later would change their meaning.
+    parser = _Parser(prog=f"rodperc {name}", description=command.__doc__, allow_abbrev=False)
+    command.add_arguments(parser)
+    arguments, unknown = parser.parse_known_args(rest)
+    if unknown and unknown[0].startswith("--"):
+        flag = unknown[0].partition("=")[0]
+        flags = [known for known in parser._option_string_actions if known.startswith("--")]
+        raise InputError(f"unknown flag {flag}; {suggestion(flag, flags)}")
+    if unknown:
+        parser.error(f"unexpected argument {unknown[0]!r}")
+    return int(command.main(arguments, world))
+
+
+def _complain(error: BaseException) -> int:
+    print(f"error: {describe(error)}", file=sys.stderr, flush=True)
+    return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+def run_command(words: list[str]) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        world = World(default_comm())
+    except InputError as error:
+        if launcher.launched_rank() == 0:
+            return _complain(error)
+        time.sleep(2)  # the launcher kills all at the first exit, and the first copy has yet to speak
+        return BAD_INPUT
+    try:
+        with contextlib.redirect_stdout(sys.stdout if world.is_root else io.StringIO()):
+            status = _dispatch(words, world)
+        sys.stdout.flush()
+        return status
+    except Exception as error:
+        if isinstance(error, BrokenPipeError) or isinstance(error.__cause__, BrokenPipeError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # as after `| head`
+            return FAILED
+        # Every rank raises bad input and shared errors. Any other leaves ranks waiting, so it ends the job.
+        if world.size > 1 and not (isinstance(error, InputError) or hasattr(error, "shared")):
+            world.comm.Abort(_complain(world.portable(error)))
+        return world.broadcast(_complain(error) if world.is_root else FAILED)

@@ -1,0 +1,64 @@
+"""Run a study given by a TOML file, by flags, or both."""
+
+import argparse
+from pathlib import Path
+
+from rodperc_mpi.analysis.results import Results
+from rodperc_mpi.cli.flags import add_study_flags, study_flags
+from rodperc_mpi.cli.summary import add_summary_flags, print_summary
+from rodperc_mpi.cli.tables import print_rows
+from rodperc_mpi.parallel.progress import Log, Quiet, for_command
+from rodperc_mpi.parallel.runner import check_machine, run_cases
+from rodperc_mpi.parallel.world import World
+from rodperc_mpi.study.case import Case
+from rodperc_mpi.study.checks import doubts, memory_needed
+from rodperc_mpi.study.resolve import BUILT_IN, resolve
+from rodperc_mpi.text import size_text
+
+_HEADINGS = {
+    "name": "case",
+    "realizations": "n",
+    "rods": "rods",
+    "box": "box",
+    "number_density": "density",
+    "mean_length": "<L>",
+    "weight_mean_length": "L_w",
+    "memory": "memory per rank",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "study", nargs="?", type=Path, metavar="STUDY.toml", help="with no file and no --lengths: the Fig. S1 pair"
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path("rodperc.h5"), metavar="OUT.h5", help="(default: rodperc.h5)"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    parser.add_argument("--dry-run", action="store_true", help="print the resolved sizes and memory, and stop")
+    add_summary_flags(parser)
+    add_study_flags(parser)
+
+
+def _print_sizes(cases: list[Case], style: str | None) -> None:
+    rows = []
+    for case in cases:
+        row = case.parameters() | {"memory_bytes": round(memory_needed(case))}
+        del row["lengths"]
+        rows.append(row if style else row | {"memory": size_text(row["memory_bytes"])})
+    print_rows(rows, style, _HEADINGS)
+    for doubt in doubts(cases):
+        Log().warn(doubt)
+
+
+def main(arguments: argparse.Namespace, world: World) -> int:
+    study = arguments.study or ({} if arguments.lengths is not None else BUILT_IN / "fig_s1.toml")
+    cases = world.on_root(lambda: resolve(study, study_flags(arguments)))
+    if arguments.dry_run:
+        world.on_root(lambda: _print_sizes(cases, arguments.style))
+        check_machine(world, cases)
+        return 0
+    progress = for_command() if world.is_root else Quiet()
+    ledgers = run_cases(world, cases, arguments.output, arguments.overwrite, progress)
+    world.on_root(lambda: print_summary(Results(ledgers), arguments))
+    return 0

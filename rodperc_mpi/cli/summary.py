@@ -1,0 +1,41 @@
+"""Print δc, ηc and Z_c with their errors, a row for each case."""
+
+import argparse
+from pathlib import Path
+
+from rodperc_mpi.analysis.criteria import CRITERIA
+from rodperc_mpi.analysis.results import Results, load
+from rodperc_mpi.cli.tables import add_format_flags, print_rows
+from rodperc_mpi.parallel.world import World
+
+_HEADINGS = {
+    "name": "case",
+    "realizations": "n",
+    "rods": "rods",
+    "mean_length": "<L>",
+    "weight_mean_length": "L_w",
+    "delta_c": "delta_c",
+    "delta_c_over_mean_length": "delta_c/<L>",
+    "eta_c": "eta_c",
+    "z_c": "Z_c",
+    "z_c_counted": "Z_c counted",
+}
+
+
+def add_summary_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--criterion", choices=CRITERIA, default="span", help="what percolating means (default: span)")
+    add_format_flags(parser)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("results", type=Path, metavar="OUT.h5", help="a results file")
+    add_summary_flags(parser)
+
+
+def print_summary(results: Results, arguments: argparse.Namespace) -> None:
+    print_rows(results.summary(arguments.criterion), arguments.style, _HEADINGS)
+
+
+def main(arguments: argparse.Namespace, world: World) -> int:
+    world.on_root(lambda: print_summary(load(arguments.results), arguments))
+    return 0

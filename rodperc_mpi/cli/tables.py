@@ -1,0 +1,60 @@
+"""Printing rows as a table for people, or as JSON or CSV for programs."""
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rodperc_mpi.io.csv_file import write_rows
+
+Row = Mapping[str, Any]
+
+
+def add_format_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--json", dest="style", action="store_const", const="json", help="print a JSON list of objects")
+    group.add_argument("--csv", dest="style", action="store_const", const="csv", help="print CSV")
+
+
+def print_rows(rows: Sequence[Row], style: str | None, headings: Mapping[str, str]) -> None:
+    """Prints all keys as JSON or CSV; or, for people, those in `headings` that have any value."""
+    if style == "json":
+        print(json.dumps(_without_nan(rows), indent=2))
+    elif style == "csv":
+        write_rows(sys.stdout, rows)
+    else:
+        columns = [[heading, *(_cell(row, key) for row in rows)] for key, heading in headings.items()]
+        columns = [column for column in columns if set(column[1:]) != {"-"}]
+        widths = [max(map(len, column)) for column in columns]
+        for line in zip(*columns, strict=True):
+            print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def _without_nan(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _without_nan(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_nan(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _cell(row: Row, key: str) -> str:
+    value = row.get(key)
+    if isinstance(value, list | tuple):
+        return " ".join(f"{entry:.6g}" for entry in value)
+    if isinstance(value, float):
+        return with_error(value, row.get(f"{key}_error", math.nan)) if math.isfinite(value) else "-"
+    return "-" if value is None else str(value)
+
+
+def with_error(value: float, error: float) -> str:
+    """`1.3042 +- 0.0041`: the error to two figures, and the value to the same place."""
+    if not error > 1e-14 * abs(value):
+        return f"{value:.5g}"
+    power = math.floor(math.log10(max(abs(value), error)))
+    scale = power if not -4 <= power <= 5 else 0
+    places = max(1 - math.floor(math.log10(error)) + scale, 0)
+    text = f"{value / 10.0**scale:.{places}f} +- {error / 10.0**scale:.{places}f}"
+    return f"({text})e{scale}" if scale else text

@@ -1,0 +1,29 @@
+"""The errors and warnings that are meant for users to read."""
+
+import os
+import traceback
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the fix."""
+
+
+class RunError(RuntimeError):
+    """Sound input, but the work failed."""
+
+
+class StudyWarning(UserWarning):
+    """The results may not mean what the user expects."""
+
+
+def describe(error: BaseException) -> str:
+    """One line for the user about any error."""
+    if isinstance(error, InputError | RunError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; use fewer rods, or fewer ranks on each node"
+    if isinstance(error, OSError) and error.errno:
+        return f"{error.filename or 'a file'}: {os.strerror(error.errno)}"
+    frames = traceback.extract_tb(error.__traceback__)
+    where = f" ({os.path.basename(frames[-1].filename)}, line {frames[-1].lineno})" if frames else ""
+    return f"unexpected {type(error).__name__}: {error}{where}"

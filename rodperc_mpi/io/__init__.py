@@ -1,0 +1,1 @@
+"""Files: results, saved progress, and what users bring."""

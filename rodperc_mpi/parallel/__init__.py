@@ -1,0 +1,1 @@
+"""Spreading work over ranks. The only package that imports mpi4py."""

@@ -1,0 +1,57 @@
+"""Which task comes next: dear ones first, cheap ones in batches that shrink toward the end."""
+
+from collections import deque
+
+import numpy as np
+
+from rodperc_mpi.io.ledger import Ledger
+from rodperc_mpi.parallel.tasks import Batch, Report
+from rodperc_mpi.study.checks import seconds_guess
+
+# Long enough that a message costs under 1% of a batch, short enough that little is lost to a kill.
+BATCH_SECONDS = 1.0
+_SHORTEST_BATCH_SECONDS = 0.02
+
+
+class Agenda:
+    """The missing realizations of some cases. Timings steer it, and never a result."""
+
+    def __init__(self, ledgers: list[Ledger], ranks: int) -> None:
+        self._ranks = ranks
+        self._guess = np.array([seconds_guess(ledger.case) for ledger in ledgers])
+        self.missing = np.array([(~ledger.finished).sum() for ledger in ledgers])
+        self._waiting = self.missing.copy()
+        self._timed = np.zeros(len(ledgers))
+        self._seconds = np.zeros(len(ledgers))
+        self._queue: deque[Batch] = deque()
+        for case in np.argsort(-self._guess, kind="stable").tolist():
+            edges = np.flatnonzero(np.diff(ledgers[case].finished, prepend=True, append=True))
+            self._queue += [Batch(case, start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+
+    def _costs(self) -> np.ndarray:
+        """Seconds for one realization of each case: as timed, or guessed and scaled like the timed ones."""
+        scale = self._seconds.sum() / (self._timed @ self._guess) if self._timed.any() else 1.0
+        return np.where(self._timed > 0, self._seconds / np.maximum(self._timed, 1), scale * self._guess)
+
+    def next_task(self) -> Batch | None:
+        if not self._queue:
+            return None
+        run, costs = self._queue.popleft(), self._costs()
+        # A guess can be far off, so a case's first batches are short.
+        longest = BATCH_SECONDS if self._timed[run.case] else BATCH_SECONDS / 10
+        seconds = np.clip(self._waiting @ costs / (2 * self._ranks), _SHORTEST_BATCH_SECONDS, longest)
+        stop = min(run.start + max(1, int(seconds / costs[run.case])), run.stop)
+        if stop < run.stop:
+            self._queue.appendleft(Batch(run.case, stop, run.stop))
+        self._waiting[run.case] -= stop - run.start
+        return Batch(run.case, run.start, stop)
+
+    def note(self, report: Report) -> None:
+        self.missing[report.case] -= len(report.rows)
+        self._timed[report.case] += len(report.rows)
+        self._seconds[report.case] += max(report.seconds, 1e-6)
+
+    def fraction_done(self) -> float:
+        """The share of this run's computing time that is behind it."""
+        spent = self._seconds.sum()
+        return float(spent / (spent + self.missing @ self._costs())) if spent else 0.0

@@ -1,0 +1,85 @@
+"""Telling the user how a run is going: a bar on a terminal, sparse lines in a log."""
+
+import shutil
+import sys
+import time
+import warnings
+
+from rodperc_mpi.errors import StudyWarning
+from rodperc_mpi.parallel.launcher import on_terminal
+from rodperc_mpi.text import duration_text
+
+
+class Quiet:
+    """For library calls: nothing but Python warnings."""
+
+    def say(self, message: str) -> None:
+        pass
+
+    def warn(self, message: str) -> None:
+        warnings.warn(message, StudyWarning, stacklevel=2)
+
+    def update(self, fraction: float, detail: str) -> None:
+        pass
+
+    def finish(self) -> None:
+        pass
+
+
+class Log(Quiet):
+    """A line of progress after 10 s, then at intervals that double up to 10 minutes."""
+
+    def __init__(self) -> None:
+        self._started: float | None = None
+        self._next = 10.0
+
+    def say(self, message: str) -> None:
+        print(message, file=sys.stderr, flush=True)
+
+    def warn(self, message: str) -> None:
+        self.say(f"warning: {message}")
+
+    def _clock(self, fraction: float) -> tuple[float, str]:
+        self._started = self._started or time.monotonic()
+        elapsed = time.monotonic() - self._started
+        left = f"about {duration_text(elapsed * (1 - fraction) / fraction)} left" if fraction else "time left unknown"
+        return elapsed, f"{duration_text(elapsed)} so far, {left}"
+
+    def update(self, fraction: float, detail: str) -> None:
+        elapsed, times = self._clock(fraction)
+        if elapsed >= self._next:
+            self._next = elapsed + min(elapsed, 600)
+            self.say(f"{fraction:.0%} done: {detail}, {times}")
+
+    def finish(self) -> None:
+        self._started, self._next = None, 10.0
+
+
+class Bar(Log):
+    def __init__(self) -> None:
+        from tqdm import tqdm
+
+        super().__init__()
+        self._tqdm = tqdm
+        self._bar: tqdm | None = None
+
+    def say(self, message: str) -> None:
+        self._tqdm.write(message, file=sys.stderr)
+
+    def update(self, fraction: float, detail: str) -> None:
+        if self._bar is None:
+            width, height = shutil.get_terminal_size()  # tqdm cannot ask through mpirun's pipe
+            layout = "{percentage:3.0f}%|{bar}| {desc}"
+            self._bar = self._tqdm(total=1.0, leave=False, ncols=width - 1, nrows=height, bar_format=layout)
+        self._bar.n = fraction
+        self._bar.set_description_str(f"{detail}, {self._clock(fraction)[1]}")
+
+    def finish(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+        self._bar = None
+        super().finish()
+
+
+def for_command() -> Log:
+    return Bar() if on_terminal() else Log()

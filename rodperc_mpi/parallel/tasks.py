@@ -1,0 +1,59 @@
+"""The tasks of a study, and what a rank does for each."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rodperc_mpi.arrays import Records
+from rodperc_mpi.parallel.scheduler import Halt
+from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.sampling import Purpose, random_rods, stream
+from rodperc_mpi.physics.thresholds import thresholds_and_coordination
+from rodperc_mpi.study.case import Case
+
+_REPORT_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Realizations start to stop - 1 of a penetrable case."""
+
+    case: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class Report:
+    """The rows of realizations start, start + step, and so on, and the time they took."""
+
+    case: int
+    start: int
+    step: int
+    rows: Records
+    seconds: float
+
+
+def realization(case: Case, index: int) -> Rods:
+    """The rods of one realization of a penetrable case."""
+    return random_rods(case.distribution, case.rods, case.box, stream(case.seed, case.name, Purpose.RODS, index))
+
+
+def measure(case: Case, rods: Rods) -> Records:
+    """The row of one configuration."""
+    values, coordination = thresholds_and_coordination(rods)
+    return np.concatenate([values, coordination]).view(case.row)
+
+
+def run_batch(case: Case, batch: Batch, halt: Halt) -> Iterator[Report]:
+    rows, since = [], time.monotonic()
+    for index in range(batch.start, batch.stop):
+        rows.append(measure(case, realization(case, index)))
+        seconds, halted = time.monotonic() - since, halt.is_set()
+        if halted or index == batch.stop - 1 or seconds > _REPORT_SECONDS:
+            yield Report(batch.case, index + 1 - len(rows), 1, np.concatenate(rows), seconds)
+            rows, since = [], time.monotonic()
+        if halted:
+            return

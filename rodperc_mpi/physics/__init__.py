@@ -1,0 +1,1 @@
+"""Rods, their lengths and their thresholds: arrays in, arrays out, no files and no MPI."""

@@ -1,0 +1,33 @@
+"""Random streams, and random penetrable rods."""
+
+import hashlib
+from enum import IntEnum
+
+import numpy as np
+
+from rodperc_mpi._kernels import draw
+from rodperc_mpi.arrays import Triple
+from rodperc_mpi.physics.lengths import Lengths
+from rodperc_mpi.physics.rods import Rods, check_lengths_fit
+
+
+class Purpose(IntEnum):
+    """What a stream is for. These numbers are part of every stored result: never reuse one."""
+
+    RODS = 1
+
+
+def stream(seed: int, case: str, purpose: Purpose, index: int) -> np.random.SFC64:
+    """The random stream of one realization or replica. No rank, clock or other case enters it."""
+    digest = hashlib.sha256(f"{seed}\n{int(purpose)}\n{index}\n{case}".encode()).digest()
+    return np.random.SFC64(int.from_bytes(digest, "little"))
+
+
+def random_rods(lengths: Lengths, count: int, box: Triple, source: np.random.BitGenerator) -> Rods:
+    """Penetrable rods with uniform centres, isotropic axes and stratified lengths."""
+    sides = np.array(box)
+    centers, axes = draw.place(source, count, box)
+    sizes = lengths.sample(count, source)
+    if sizes[-1] > min(box):
+        check_lengths_fit(sizes, axes, sides)
+    return Rods._adopt(centers, axes, sizes, sides, 0.0)

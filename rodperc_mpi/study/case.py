@@ -1,0 +1,69 @@
+"""One fully resolved case of a study."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi.arrays import Triple
+from rodperc_mpi.physics.lengths import Lengths
+from rodperc_mpi.study.length_kinds import distribution
+
+# Keys that say how much to compute and keep. Changing them changes no realization.
+_AMOUNTS = ("realizations",)
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    lengths: dict[str, Any]
+    rods: int
+    box: Triple
+    seed: int
+    realizations: int
+    core_diameter: float = 0.0
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Case":
+        return cls(**{**record, "box": tuple(record["box"])})
+
+    def record(self) -> dict[str, Any]:
+        """The case as JSON stores it."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def physics(self) -> dict[str, Any]:
+        """What the realizations depend on."""
+        return {name: value for name, value in self.record().items() if name not in _AMOUNTS}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Names the saved progress that is valid for this case."""
+        given = {name: value for name, value in self.physics().items() if value}
+        return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:20]
+
+    @cached_property
+    def distribution(self) -> Lengths:
+        return distribution(self.lengths)
+
+    @property
+    def number_density(self) -> float:
+        return self.rods / math.prod(self.box)
+
+    @property
+    def row(self) -> np.dtype[np.void]:
+        """What is stored of each realization."""
+        return np.dtype([(name, "<f8", 3) for name in ("span", "wrap", "span_coordination", "wrap_coordination")])
+
+    def parameters(self) -> dict[str, Any]:
+        """The record, with what follows from it."""
+        return self.record() | {
+            "number_density": self.number_density,
+            "mean_length": self.distribution.mean,
+            "weight_mean_length": self.distribution.weight_mean,
+            "scaled_variance": self.distribution.scaled_variance,
+        }

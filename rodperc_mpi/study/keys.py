@@ -1,0 +1,113 @@
+"""The one vocabulary of study files, flags and Python dicts, and what each key accepts."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics.rods import MAX_RODS
+from rodperc_mpi.text import suggestion
+
+MAX_REALIZATIONS = 10_000_000
+Check = Callable[[str, Any], Any]
+
+
+@dataclass(frozen=True)
+class Key:
+    check: Check
+    help: str = ""
+    sweeps: bool = True  # whether a list here is a sweep
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def real(low: float = 0.0, high: float = 1e30, *, above: bool = False) -> Check:
+    """A number from `low` (or above it) to `high`."""
+
+    def check(name: str, value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise InputError(f"{name} must be a number, not {value!r}")
+        number: Any = value
+        if not (low < number <= high or (number == low and not above)):
+            start = f"above {low:g} and at most" if above else f"from {low:g} to"
+            raise InputError(f"{name} must be {start} {high:g}, not {value}")
+        return float(number) + 0.0
+
+    return check
+
+
+def whole(low: int, high: int) -> Check:
+    """An integer, which may be written like 1e6."""
+
+    def check(name: str, value: Any) -> int:
+        if isinstance(value, float | np.floating) and math.isfinite(value) and value == int(value):
+            value = int(value)
+        if isinstance(value, bool) or not isinstance(value, int | np.integer) or not low <= value <= high:
+            raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")
+        return int(value)
+
+    return check
+
+
+def list_of(item: Check, size: int | None = None) -> Check:
+    def check(name: str, value: Any) -> list[Any]:
+        if not is_list(value) or len(value) == 0 or size not in (None, len(value)):
+            raise InputError(f"{name} must be a list of {size or 'one or more'} numbers, not {value!r}")
+        return [item(f"each of {name}", entry) for entry in value]
+
+    return check
+
+
+def switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return value
+
+
+def label(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not 0 < len(value.strip()) <= 200 or not value.isprintable():
+        raise InputError(f"{name} must be one line of text in quotes, of 1 to 200 characters, not {value!r}")
+    return value
+
+
+def _table(name: str, value: Any) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f'{name} must be a table such as {{ kind = "mono", length = 10 }}, not {value!r}')
+    return value
+
+
+POSITIVE = real(above=True)
+
+KEYS = {
+    "name": Key(label, "name of the case; it also keys the case's random streams", sweeps=False),
+    "lengths": Key(_table, "distribution of lengths, as bimodal:long=60,short=20,long_fraction=0.21", sweeps=False),
+    "rods": Key(whole(1, MAX_RODS), "number of rods"),
+    "box": Key(POSITIVE, "side of the cubic box"),
+    "box_shape": Key(list_of(POSITIVE, 3), "stretches the box at equal volume, as 1,1,2", sweeps=False),
+    "number_density": Key(real(0, 1e100, above=True), "rods per volume (default: 2 / (pi <L>^2), the paper's unit)"),
+    "realizations": Key(whole(1, MAX_REALIZATIONS), "number of configurations (default: 100)"),
+    "seed": Key(whole(0, 2**63 - 1), "seed of the random streams (default: 1)"),
+}
+DEFAULTS = {"realizations": 100, "seed": 1, "box_shape": [1.0, 1.0, 1.0]}
+
+
+def checked(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "") -> dict[str, Any]:
+    """The table with each value checked. A sweep becomes a tuple."""
+    result = {}
+    for name, value in table.items():
+        if name not in keys:
+            raise InputError(f"unknown key '{prefix}{name}'; {suggestion(name, keys)}")
+        key = keys[name]
+        if not (key.sweeps and is_list(value)):
+            result[name] = key.check(prefix + name, value)
+            continue
+        result[name] = tuple(key.check(prefix + name, entry) for entry in value)
+        if not 0 < len(value) == len(set(result[name])):
+            raise InputError(f"the sweep {prefix}{name} = {list(value)} must have one or more values, each once")
+    return result

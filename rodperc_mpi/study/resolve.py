@@ -1,0 +1,87 @@
+"""From a study file or dict, and flags, to resolved cases."""
+
+import os
+import tomllib
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.study.case import Case
+from rodperc_mpi.study.checks import check_case
+from rodperc_mpi.study.keys import DEFAULTS, KEYS, checked
+from rodperc_mpi.study.length_kinds import checked_lengths, distribution
+from rodperc_mpi.study.sizes import resolve_size
+from rodperc_mpi.study.sweeps import default_name, expand, sweep_size
+from rodperc_mpi.text import decode, read_bytes
+
+BUILT_IN = Path(__file__).parent / "built_in"
+MAX_CASES = 10_000
+Study = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def resolve(study: Study, overrides: Mapping[str, Any] | None = None) -> list[Case]:
+    """The cases of a study. Each takes its keys from `overrides`, else its own table, else the top level."""
+    if not isinstance(study, str | os.PathLike | Mapping):
+        raise InputError(f"a study is the path of a TOML file or a dict, not {study!r}")
+    top = dict(study) if isinstance(study, Mapping) else _read_toml(Path(study))
+    tables: Any = top.pop("case", None)
+    if isinstance(tables, Mapping):
+        tables = [tables]
+    if tables is not None and not (isinstance(tables, list | tuple) and all(isinstance(t, Mapping) for t in tables)):
+        raise InputError("case must be a list of tables; start each with [[case]]")
+    if "cases" in top:
+        raise InputError("unknown key 'cases'; did you mean 'case'?")
+    defaults, flags = _checked_table(top), _checked_table(overrides or {})
+    cases: list[Case] = []
+    table: Mapping[str, Any]
+    for number, table in enumerate(tables or [{}], 1):
+        with _inside(table.get("name", number) if tables else None):
+            own = _checked_table(table)
+            settings = {"name": default_name(own), **DEFAULTS, **defaults, **own, **flags}
+            if "lengths" not in settings:
+                raise InputError('no lengths given; add lengths = { kind = "mono", length = 10 } or --lengths')
+        if len(cases) + sweep_size(settings) > MAX_CASES:
+            raise InputError(f"the study has more than {MAX_CASES:,} cases; split it into several")
+        for single in expand(settings):
+            with _inside(single["name"] if tables or single["name"] != "case" else None):
+                cases.append(_case(single))
+    name, uses = Counter(case.name for case in cases).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f"{uses} cases are named {name!r}; give each its own name")
+    return cases
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    text, _ = decode(read_bytes(path, "study file", 100_000_000), path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def _checked_table(table: Mapping[str, Any]) -> dict[str, Any]:
+    settings = checked(table, KEYS)
+    if "lengths" in settings:
+        settings["lengths"] = checked_lengths(settings["lengths"])
+    return settings
+
+
+@contextmanager
+def _inside(case: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if case is None:
+            raise
+        raise InputError(f"case {case!r}: {error}") from None
+
+
+def _case(settings: dict[str, Any]) -> Case:
+    rods, box = resolve_size(settings, distribution(settings["lengths"]))
+    kept = {name: value for name, value in settings.items() if name in Case.__dataclass_fields__}
+    case = Case.from_record(kept | {"rods": rods, "box": box})
+    check_case(case)
+    return case

@@ -1,0 +1,53 @@
+"""Resolving the number of rods and the box from whichever sizes a case gives."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from rodperc_mpi.arrays import Triple
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics.lengths import Lengths
+from rodperc_mpi.physics.rods import MAX_RODS, checked_box
+
+# The size rule of Nigro et al.
+BOX_IN_RODS = 5
+LEAST_RODS = 20_000
+
+
+def resolve_size(settings: Mapping[str, Any], lengths: Lengths) -> tuple[int, Triple]:
+    """The number of rods and the three sides of the box."""
+    shape = [ratio / max(settings["box_shape"]) for ratio in settings["box_shape"]]
+    stretch = [ratio / (math.prod(shape) ** (1 / 3) or 1) for ratio in shape]
+    rods, side, density = settings.get("rods"), settings.get("box"), settings.get("number_density")
+    if rods is not None and side is not None:
+        # Three rounded figures rarely agree exactly.
+        if density is not None and abs(density * side**3 - rods) > max(0.5, 1e-3 * rods):
+            raise InputError(
+                f"three sizes disagree: box {side:g} at number_density {density:g} holds "
+                f"{density * side**3:.6g} rods, not {rods}; give only two of them"
+            )
+    else:
+        density = density or _paper_density(lengths)
+        if side is not None:
+            rods = _checked_count(density * side**3)
+        elif rods is None:
+            needed = density * (BOX_IN_RODS * lengths.longest / max(min(stretch), 1e-9)) ** 3
+            rods = _checked_count(max(LEAST_RODS, needed + 0.5), "a box of 5 longest rods")
+        side = side or (rods / density) ** (1 / 3)
+    x, y, z = checked_box([side * factor for factor in stretch]).tolist()
+    return rods, (x, y, z)
+
+
+def _paper_density(lengths: Lengths) -> float:
+    if lengths.mean < 1e-30:
+        raise InputError("spheres have no default density; give number_density, or both rods and box")
+    return 2 / (math.pi * lengths.mean**2)
+
+
+def _checked_count(count: float, box: str = "this box") -> int:
+    if not 0.5 < count <= MAX_RODS:
+        raise InputError(
+            f"at this density {box} holds {count:.3g} rods, outside 1 to {MAX_RODS:,}; "
+            "give rods, and check that lengths, box and number_density are in one unit"
+        )
+    return round(count)

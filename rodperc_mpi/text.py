@@ -1,0 +1,71 @@
+"""Reading text as people save it, and writing numbers for people to read."""
+
+import codecs
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+
+from rodperc_mpi.errors import InputError
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def encoding_of(start: bytes) -> str:
+    """The encoding that the first bytes of a file mark or betray; else UTF-8."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[:200:2].count(0), start[1:200:2].count(0)
+    if max(even, odd) > len(start[:200]) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def read_bytes(path: Path, what: str, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the {what} {path}: {error.strerror}; check the path") from None
+    if len(data) > limit:
+        raise InputError(f"{path} is over {size_text(limit)}, the limit for a {what}; is it the right file?")
+    return data
+
+
+def decode(data: bytes, path: Path) -> tuple[str, bool]:
+    """The text with plain newlines, and whether its code page had to be guessed (as Windows-1252)."""
+    encoding, guessed = encoding_of(data), False
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text, guessed = data.decode("cp1252", errors="replace"), True
+    if "\0" in text or (guessed and not encoding.startswith("utf-8")):
+        raise InputError(f"{path} is not a text file; save it as UTF-8 text")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The end of an error message about an unknown word."""
+    known = list(known)
+    nearest = difflib.get_close_matches(str(word).lower(), known, n=1, cutoff=0.55)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"use one of: {', '.join(known)}"
+
+
+def size_text(size: float) -> str:
+    for unit in ("B", "kB", "MB", "GB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} TB"
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
