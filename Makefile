@@ -53,9 +53,11 @@ lint: build
 
 validate: build
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_penetrable.py
+	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_hard.py
 
 benchmark: build
 	$(PY) benchmarks/penetrable.py
+	$(PY) benchmarks/hard.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info rodperc_mpi/_kernels/*.so

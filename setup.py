@@ -34,6 +34,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "show_performance_hints": False,
         },
     ),
     options={"build_ext": {"parallel": min(4, os.cpu_count() or 1)}},

@@ -10,8 +10,8 @@ from libc.stdint cimport int8_t, int32_t, int64_t, uint64_t
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memcpy, memset
 
-from geometry cimport (FIELD_HIGH, FIELD_ID, FIELD_LOW, FIELDS, MAX_WIDTH, Contact, Pieces, Rod, VectorPath,
-                       filter_slack, least, lowest_bit, most, prefetch, rod_distance, vector_path)
+from geometry cimport (FIELD_HIGH, FIELD_ID, FIELD_LOW, FIELDS, MAX_WIDTH, Approach, Contact, Pieces, Rod, VectorPath,
+                       filter_slack, least, load_rod, lowest_bit, most, prefetch, rod_distance, vector_path)
 from grid cimport Grid, Visit, cover, floor_int, most_visits, safe_inverse
 
 CONTACT = np.dtype([("gap", "f8"), ("first", "i4"), ("second", "i4"), ("image", "i2", 3), ("_uses", "u2")])
@@ -105,11 +105,7 @@ cdef class _Search:
             free(self.stack[level].data)
 
     cdef inline void read_rod(self, Py_ssize_t index, Rod* rod) noexcept nogil:
-        cdef int a
-        for a in range(3):
-            rod.center[a] = self.centers[index, a]
-            rod.axis[a] = self.axes[index, a]
-        rod.half_length = 0.5 * self.lengths[index]
+        load_rod(&self.centers[index, 0], &self.axes[index, 0], self.lengths[index], rod)
 
     cdef inline int sole_block(self, const Rod* rod) noexcept nogil:
         """The block that holds all of the rod and its margin, or -1."""
@@ -233,20 +229,21 @@ cdef class _Search:
         if self.grouped and not precedes(&first.entry, &second.entry):
             first, second = second, first
         cdef int image[3]
-        cdef double midpoint[3]
+        cdef Approach approach
         cdef int a, moved
         cdef double x
         cdef Contact* contact = &self.found[self.count]
         for a in range(3):
             image[a] = second.entry.shift[a] - first.entry.shift[a]
             contact.image[a] = image[a]
-        contact.gap = most(rod_distance(&first.rod, &second.rod, image, self.box, midpoint) - self.core, 0)
+        contact.gap = most(rod_distance(&first.rod, &second.rod, image, self.box, &approach) - self.core, 0)
         contact.first = first.entry.rod
         contact.second = second.entry.rod
         contact._uses = 0
         cdef bint keep = (contact.gap > self.above) & (contact.gap <= self.up_to)
         for a in range(3):
-            x = midpoint[a] * self.grid.cells_per_length[a]
+            x = first.rod.center[a] + approach.along * first.rod.axis[a] + 0.5 * approach.shortest[a]
+            x *= self.grid.cells_per_length[a]
             moved = first.entry.shift[a] * self.grid.cells[a]
             keep &= (x >= leaf.low[a] - moved) & (x < leaf.high[a] - moved)
         self.count += keep
@@ -431,3 +428,30 @@ def search(rods, plan, double above, double up_to, Py_ssize_t capacity, groups, 
     with nogil:
         self.search_blocks()
     return None if self.full else found[:self.count]
+
+
+def normal_separations(rods, const Contact[::1] contacts):
+    """For each contact of hard rods, the centres' separation along the contact's normal."""
+    cdef const double[:, ::1] centers = rods.centers, axes = rods.axes
+    cdef const double[::1] lengths = rods.lengths
+    result = np.zeros(contacts.shape[0])
+    cdef double[::1] separations = result
+    cdef double box[3]
+    cdef int image[3]
+    cdef Rod first, second
+    cdef Approach approach
+    cdef double distance
+    cdef Py_ssize_t c, i, j
+    cdef int a
+    box[:] = rods.box
+    with nogil:
+        for c in range(contacts.shape[0]):
+            i, j = contacts[c].first, contacts[c].second
+            load_rod(&centers[i, 0], &axes[i, 0], lengths[i], &first)
+            load_rod(&centers[j, 0], &axes[j, 0], lengths[j], &second)
+            for a in range(3):
+                image[a] = contacts[c].image[a]
+            distance = rod_distance(&first, &second, image, box, &approach)
+            for a in range(3):
+                separations[c] += approach.between[a] * approach.shortest[a] / distance
+    return result

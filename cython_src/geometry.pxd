@@ -9,6 +9,49 @@ cdef extern from "vector.h" nogil:
         FIELD_ID
         FIELDS
         MAX_WIDTH
+        AXIS_UNIT
+        CLEAR
+        OVERLAPS
+        UNSURE
+
+    ctypedef struct Tile:
+        int32_t words[3][16]
+        float half[16]
+        float id[16]
+
+    ctypedef struct Cell:
+        int32_t first_tile
+        int32_t count
+        int32_t room
+
+    ctypedef struct Lattice:
+        float cells[3]
+        float per_cells[3]
+        float cell_size[3]
+        float near
+        float sure
+        Cell* cell_table
+        Tile* tiles
+
+    ctypedef struct Placed:
+        float cell[4]
+        float center[4]
+        float slope[4]
+        float axis[3]
+        float half
+        float id
+        float per_part
+        int parts
+
+    ctypedef struct Visits:
+        float* data
+        size_t stride
+        int count
+
+    ctypedef struct Cursor:
+        int visit
+        int slot
+        unsigned lanes
 
     ctypedef struct Pieces:
         float* data
@@ -19,6 +62,9 @@ cdef extern from "vector.h" nogil:
         int width
         void (*split)(const Pieces*, int, float, float, Pieces*, Pieces*) noexcept nogil
         int (*near_rows)(const Pieces*, int, int, int, int, float, uint64_t*) noexcept nogil
+        void (*visit_cells)(const Lattice*, const Placed*, const float*, Visits*) noexcept nogil
+        int (*probe_cells)(const Lattice*, const Placed*, const Visits*, Cursor*) noexcept nogil
+        int (*slot_of)(const Tile*, float) noexcept nogil
 
     const VectorPath* vector_path(int width)
     double least(double a, double b)
@@ -44,23 +90,34 @@ cdef struct Contact:
     uint16_t _uses  # pads to 24 bytes; the cluster kernel's scratch space
 
 
+# How two rods lie: centre to centre, and from the point center + along * axis of the first rod to
+# the nearest point of the second.
+cdef struct Approach:
+    double between[3]
+    double shortest[3]
+    double along
+
+
 cdef inline double rod_distance(const Rod* first, const Rod* second, const int* image, const double* box,
-                                double* midpoint) noexcept nogil:
-    """Distance between two axis segments, and the point halfway between their closest points.
+                                Approach* approach) noexcept nogil:
+    """The distance between two axis segments.
 
     Callers put the rod of lower index first, so that a pair has one distance to the last bit.
     """
-    cdef double d[3]
-    cdef double w[3]
-    cdef double s = 0, squared
     cdef int a
     for a in range(3):
-        d[a] = (second.center[a] - first.center[a]) + image[a] * box[a]
-    squared = closest_exact(d, first.axis, -first.half_length, first.half_length,
-                            second.axis, -second.half_length, second.half_length, &s, w)
+        approach.between[a] = (second.center[a] - first.center[a]) + image[a] * box[a]
+    return sqrt(closest_exact(approach.between, first.axis, -first.half_length, first.half_length,
+                              second.axis, -second.half_length, second.half_length,
+                              &approach.along, approach.shortest))
+
+
+cdef inline void load_rod(const double* center, const double* axis, double length, Rod* rod) noexcept nogil:
+    cdef int a
     for a in range(3):
-        midpoint[a] = first.center[a] + s * first.axis[a] + 0.5 * w[a]
-    return sqrt(squared)
+        rod.center[a] = center[a]
+        rod.axis[a] = axis[a]
+    rod.half_length = 0.5 * length
 
 
 cdef inline double filter_slack(double size) noexcept nogil:

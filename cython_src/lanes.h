@@ -1,5 +1,5 @@
 /* The float32 filters, as a template that vector.h includes once for each vector path. They only
- * discard pairs that are surely apart, so no result depends on their rounding. */
+ * decide the pairs that are clear by more than their rounding, so no result depends on it. */
 
 #include "closest.h"
 
@@ -76,8 +76,19 @@ static TARGET int NAME(near_rows)(
     return found;
 }
 
-static const VectorPath NAME(path) = {WIDTH, NAME(split), NAME(near_rows)};
+typedef int32_t NAME(words) __attribute__((vector_size(4 * WIDTH)));
+typedef uint32_t NAME(unsigned_words) __attribute__((vector_size(4 * WIDTH)));
+#define WORDS NAME(words)
+#define UNSIGNED_WORDS NAME(unsigned_words)
+#include "cells.h"
 
+static const VectorPath NAME(path) = {
+    WIDTH, NAME(split), NAME(near_rows), NAME(visit_cells), NAME(probe_cells), NAME(slot_of)};
+
+#undef WORDS
+#undef UNSIGNED_WORDS
+#undef FLOOR
+#undef FLOOR4
 #undef LOAD
 #undef T
 #undef WIDTH
@@ -90,5 +101,6 @@ static const VectorPath NAME(path) = {WIDTH, NAME(split), NAME(near_rows)};
 #undef FNMA
 #undef AT_MOST
 #undef IF_AT_MOST
+#undef EQUAL
 #undef PACK
 #undef COUNT

@@ -11,10 +11,35 @@
 enum { FIELD_LOW = 6, FIELD_HIGH, FIELD_ID, FIELDS, MAX_WIDTH = 16 };
 typedef struct { float *data; size_t stride; int count; } Pieces;
 
+/* Whole rods for Monte Carlo, 16 to a tile. Each word holds a coordinate of the centre, from the
+ * cell's corner, in its high half, and one of the axis in its low half: fewer bytes to fetch. */
+enum { AXIS_UNIT = 32767 };
+typedef struct { int32_t words[3][MAX_WIDTH]; float half[MAX_WIDTH], id[MAX_WIDTH]; } Tile;
+typedef struct { int32_t first_tile, count, room; } Cell;
+
+/* The periodic cells and their rods. Lengths are in the unit of a tile's words. */
+typedef struct {
+    float cells[3], per_cells[3], cell_size[3];
+    float near, sure; /* squared distances: above the first no overlap, below the second surely one */
+    Cell *cell_table;
+    Tile *tiles;
+} Lattice;
+
+/* A rod's axis is cell + center + t * slope for t in [-1, 1], in cell units; no slope is 0. */
+typedef struct { float cell[4], center[4], slope[4], axis[3], half, id, per_part; int parts; } Placed;
+
+/* Rows of `stride` floats: the cells' corners from the rod's centre (3 rows), and their indices. */
+typedef struct { float *data; size_t stride; int count; } Visits;
+typedef struct { int visit, slot; unsigned lanes; } Cursor;
+enum { CLEAR, OVERLAPS, UNSURE };
+
 typedef struct {
     int width;
     void (*split)(const Pieces *, int, float, float, Pieces *, Pieces *);
     int (*near_rows)(const Pieces *, int, int, int, int, float, uint64_t *);
+    void (*visit_cells)(const Lattice *, const Placed *, const float *, Visits *);
+    int (*probe_cells)(const Lattice *, const Placed *, const Visits *, Cursor *);
+    int (*slot_of)(const Tile *, float);
 } VectorPath;
 
 static inline unsigned first_lanes(int count) { return (1u << count) - 1; }
@@ -50,6 +75,13 @@ static inline double most(double a, double b) { return a > b ? a : b; }
 typedef float Float4 __attribute__((vector_size(16)));
 typedef int32_t Int4 __attribute__((vector_size(16)));
 static inline Float4 choose4(Int4 mask, Float4 a, Float4 b) { return (Float4)((mask & (Int4)a) | (~mask & (Int4)b)); }
+static inline Float4 load4(const float *from) { Float4 x; memcpy(&x, from, sizeof x); return x; }
+static inline Float4 abs4(Float4 x) { return (Float4)((Int4)x & 0x7fffffff); }
+static inline Float4 floor4(Float4 x)
+{
+    Int4 truncated = __builtin_convertvector(x, Int4);
+    return __builtin_convertvector(truncated + (x < __builtin_convertvector(truncated, Float4)), Float4);
+}
 static inline unsigned bits4(Int4 mask) { return (mask[0] & 1) | (mask[1] & 2) | (mask[2] & 4) | (mask[3] & 8); }
 static inline int count4(unsigned mask) { return 0x4332322132212110ull >> 4 * mask & 7; }
 static inline void pack4(float *to, unsigned keep, Float4 x)
@@ -67,6 +99,9 @@ static inline void pack4(float *to, unsigned keep, Float4 x)
 #define MAX(a, b) choose4((a) > (b), a, b)
 #define AT_MOST(a, b) bits4((a) <= (b))
 #define IF_AT_MOST(a, b, yes, no) choose4((a) <= (b), yes, no)
+#define EQUAL(a, b) bits4((a) == (b))
+#define FLOOR floor4
+#define FLOOR4 floor4
 #define PACK pack4
 #define COUNT count4
 #include "lanes.h"
@@ -88,7 +123,10 @@ __attribute__((constructor)) static void fill_pack8_order(void)
 #define MAX _mm256_max_ps
 #define FMA _mm256_fmadd_ps
 #define FNMA _mm256_fnmadd_ps
+#define FLOOR _mm256_floor_ps
+#define FLOOR4 _mm_floor_ps
 #define AT_MOST(a, b) (unsigned)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LE_OQ))
+#define EQUAL(a, b) (unsigned)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_EQ_OQ))
 #define IF_AT_MOST(a, b, yes, no) _mm256_blendv_ps(no, yes, _mm256_cmp_ps(a, b, _CMP_LE_OQ))
 #define PACK(to, keep, x) _mm256_storeu_ps(to, _mm256_permutevar8x32_ps( \
     x, _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)pack8_order[keep]))))
@@ -104,7 +142,10 @@ __attribute__((constructor)) static void fill_pack8_order(void)
 #define MAX _mm512_max_ps
 #define FMA _mm512_fmadd_ps
 #define FNMA _mm512_fnmadd_ps
+#define FLOOR _mm512_floor_ps
+#define FLOOR4 _mm_floor_ps
 #define AT_MOST(a, b) (unsigned)_mm512_cmp_ps_mask(a, b, _CMP_LE_OQ)
+#define EQUAL(a, b) (unsigned)_mm512_cmp_ps_mask(a, b, _CMP_EQ_OQ)
 #define IF_AT_MOST(a, b, yes, no) _mm512_mask_blend_ps(_mm512_cmp_ps_mask(a, b, _CMP_LE_OQ), no, yes)
 /* Packing straight to memory is microcoded on Zen 4, and zero-masking has a false dependency. */
 #define PACK(to, keep, x) _mm512_storeu_ps(to, _mm512_mask_compress_ps(x, keep, x))

@@ -12,11 +12,13 @@ from rodperc_mpi.errors import InputError, RunError, StudyWarning
 if TYPE_CHECKING:
     from rodperc_mpi.analysis.results import CaseResult, Results, load
     from rodperc_mpi.api import run
+    from rodperc_mpi.physics.hard.chain import HardRodChain
     from rodperc_mpi.physics.rods import Rods
     from rodperc_mpi.physics.thresholds import Thresholds, thresholds
 
 __all__ = [
     "CaseResult",
+    "HardRodChain",
     "InputError",
     "Results",
     "Rods",
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "analysis.results": ("CaseResult", "Results", "load"),
     "api": ("run",),
+    "physics.hard.chain": ("HardRodChain",),
     "physics.rods": ("Rods",),
     "physics.thresholds": ("Thresholds", "thresholds"),
 }

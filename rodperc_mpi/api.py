@@ -39,4 +39,8 @@ def run(
         cases = world.on_root(lambda: resolve({} if study is None else study, keys))
         display = for_command() if progress and world.is_root else Quiet()
         ledgers = run_cases(world, cases, None if output is None else Path(output), overwrite, display)
-        return Results(world.broadcast(ledgers))
+        results = Results(world.broadcast(ledgers))
+    for case in results.values():
+        for warning in case.warnings:
+            display.warn(warning)
+    return results

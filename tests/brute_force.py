@@ -24,11 +24,13 @@ def segment_distance(d, u, half_u, v, half_v):
     return np.minimum.reduce([*ends, _point_to_segment(s[..., None] * u - d, v, half_v)]).astype(float)
 
 
-def distances(rods, up_to):
+def distances(rods, up_to, only=None):
     """(distance, i, j, image) of all pairs and periodic images within `up_to`, each pair once."""
     half = rods.lengths / 2
     extent = half[:, None] * np.abs(rods.axes)
     i, j = np.triu_indices(len(rods))
+    if only is not None:
+        i, j = i[(i == only) | (j == only)], j[(i == only) | (j == only)]
     reach = extent[i] + extent[j] + up_to * (1 + 1e-9)
     most = np.ceil(reach.max(axis=0) / rods.box).astype(int)
     between = rods.centers[j] - rods.centers[i]
@@ -48,8 +50,8 @@ def contacts(rods, up_to):
     return [(max(x - core, 0.0), *pair) for x, *pair in distances(rods, up_to + core)]
 
 
-def overlaps(rods):
-    return [pair for pair in distances(rods, rods.core_diameter) if pair[0] < rods.core_diameter * (1 - 1e-12)]
+def overlaps(rods, only=None):
+    return [pair for pair in distances(rods, rods.core_diameter, only) if pair[0] < rods.core_diameter * (1 - 1e-12)]
 
 
 def _first_gap(links, count, done):

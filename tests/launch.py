@@ -29,7 +29,7 @@ def content(path):
     found = {}
 
     def visit(name, item):
-        found[name] = {key: np.asarray(value).tolist() for key, value in item.attrs.items()}
+        found[name] = {key: repr(np.asarray(value).tolist()) for key, value in item.attrs.items()}
         if isinstance(item, h5py.Dataset):
             found[name]["data"] = (item.shape, str(item.dtype), item[...].tobytes())
 

@@ -45,9 +45,9 @@ class Resampled:
         share = (0.5 - start) / np.where(end > start, end - start, 1)
         return self.points[lower] + share * (self.points[upper] - self.points[lower])
 
-    def error(self, estimates: Floats) -> float:
-        """The standard error of an estimate, from its value in each resample."""
-        return float(estimates.std() * self.inflation)
+    def around(self, estimate: float, resampled: Floats) -> tuple[float, Floats]:
+        """An estimate, and its values in the resamples, centred on it and spread as its error is."""
+        return estimate, estimate + (resampled - resampled.mean()) * self.inflation
 
 
 def resample_weights(count: int) -> Floats:

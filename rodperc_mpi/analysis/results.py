@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rodperc_mpi.analysis.health import warnings_about
 from rodperc_mpi.analysis.summary import summary_row
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.io.ledger import Ledger
@@ -17,7 +18,7 @@ class CaseResult:
     """The finished realizations of one case, in order of their number. Arrays are read-only."""
 
     def __init__(self, ledger: Ledger) -> None:
-        self._case = ledger.case
+        self._ledger, self._case = ledger, ledger.case
         self._index = np.flatnonzero(ledger.finished)
         self._rows = ledger.rows[self._index]
         self._rows.flags.writeable = self._index.flags.writeable = False
@@ -52,12 +53,23 @@ class CaseResult:
         return {name: self._rows[name] for name in self._rows.dtype.names or ()}
 
     @property
+    def replicas(self) -> dict[str, Floats]:
+        """For hard rods, what is stored of each chain, with a row for each replica."""
+        table = self._ledger.replicas
+        return {name: table[name].copy() for name in table.dtype.names or () if len(table)}
+
+    @property
+    def warnings(self) -> list[str]:
+        """Signs that hard rods were not in equilibrium, or not isotropic."""
+        return warnings_about(self._ledger)
+
+    @property
     def complete(self) -> bool:
         return len(self._rows) == self._case.realizations
 
     def summary(self, criterion: str = "span") -> dict[str, Any]:
         """δc and what follows from it, with standard errors: the row that `rodperc summary` prints."""
-        return summary_row(self._case, self._rows, self._index, criterion)
+        return summary_row(self._ledger, criterion)
 
     def __repr__(self) -> str:
         return f"<CaseResult {self.name!r}: {len(self._rows)} of {self._case.realizations} realizations>"

@@ -21,6 +21,7 @@ _HEADINGS = {
     "rods": "rods",
     "box": "box",
     "number_density": "density",
+    "volume_fraction": "phi",
     "mean_length": "<L>",
     "weight_mean_length": "L_w",
     "memory": "memory per rank",

@@ -6,6 +6,7 @@ from pathlib import Path
 from rodperc_mpi.analysis.criteria import CRITERIA
 from rodperc_mpi.analysis.results import Results, load
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
+from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
 
 _HEADINGS = {
@@ -20,6 +21,15 @@ _HEADINGS = {
     "z_c": "Z_c",
     "z_c_counted": "Z_c counted",
 }
+_HARD_HEADINGS = {
+    **dict(list(_HEADINGS.items())[:6]),
+    "volume_fraction": "phi",
+    "reduced_density": "rho*delta_c^3",
+    "rms_length_over_delta_c": "L_rms/delta_c",
+    "z_c": "Z_c",
+    "compressibility_factor": "P/(rho*kT)",
+    "nematic_order": "S",
+}
 
 
 def add_summary_flags(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +43,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def print_summary(results: Results, arguments: argparse.Namespace) -> None:
-    print_rows(results.summary(arguments.criterion), arguments.style, _HEADINGS)
+    rows = results.summary(arguments.criterion)
+    if arguments.style:
+        print_rows(rows, arguments.style, {})
+    else:
+        penetrable, hard = ([row for row in rows if bool(row["core_diameter"]) == kind] for kind in (False, True))
+        print_rows(penetrable, None, _HEADINGS)
+        print(end="\n" if penetrable and hard else "")
+        print_rows(hard, None, _HARD_HEADINGS)
+    for case in results.values():
+        for warning in case.warnings:
+            Log().warn(warning)
 
 
 def main(arguments: argparse.Namespace, world: World) -> int:

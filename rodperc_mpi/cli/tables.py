@@ -26,7 +26,7 @@ def print_rows(rows: Sequence[Row], style: str | None, headings: Mapping[str, st
         write_rows(sys.stdout, rows)
     else:
         columns = [[heading, *(_cell(row, key) for row in rows)] for key, heading in headings.items()]
-        columns = [column for column in columns if set(column[1:]) != {"-"}]
+        columns = [column for column in columns if set(column[1:]) - {"-"}]
         widths = [max(map(len, column)) for column in columns]
         for line in zip(*columns, strict=True):
             print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())

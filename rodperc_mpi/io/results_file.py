@@ -13,6 +13,7 @@ import numpy as np
 from rodperc_mpi._version import __version__
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.io.ledger import Ledger
+from rodperc_mpi.physics.hard.move_set import KINDS
 from rodperc_mpi.study.case import Case
 
 FORMAT = "rodperc_mpi"
@@ -54,8 +55,8 @@ def read(path: Path) -> dict[str, Ledger]:
         for record in json.loads(file.attrs["study"])["cases"]:
             ledger = ledgers[record["name"]] = Ledger.empty(Case.from_record(record))
             group = file[group_path(record["name"])]
-            for field in ledger.rows.dtype.names or ():
-                ledger.rows[field] = group[field]
+            for name, column in ledger.columns().items():
+                column[...] = group[name][...]
     return ledgers
 
 
@@ -79,12 +80,14 @@ def lay_out(path: Path, ledgers: list[Ledger], provenance: Mapping[str, Any]) ->
         )
         for ledger in ledgers:
             group = file.create_group(group_path(ledger.case.name))
-            for name, value in ledger.case.parameters().items():
+            for name, value in (ledger.case.parameters() | ledger.diagnostics()).items():
                 if value is not None:
                     group.attrs[name] = json.dumps(value) if isinstance(value, dict) else value
             group.attrs["finished"] = int(ledger.finished.sum())
-            for field in ledger.rows.dtype.names or ():
-                _allocate(group, field, ledger.rows[field].shape, ledger.rows[field].dtype)
+            for name, column in ledger.columns().items():
+                _allocate(group, name, column.shape, column.dtype)
+            if ledger.case.is_hard:
+                group["replicas/acceptance"].attrs["moves"] = ",".join(KINDS)
 
 
 def _allocate(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
@@ -96,5 +99,5 @@ def _allocate(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: np.dt
 
 def fill(file: h5py.File, ledgers: list[Ledger]) -> None:
     for ledger in ledgers:
-        for field in ledger.rows.dtype.names or ():
-            file[group_path(ledger.case.name)][field][...] = np.ascontiguousarray(ledger.rows[field])
+        for name, column in ledger.columns().items():
+            file[group_path(ledger.case.name)][name][...] = np.ascontiguousarray(column)

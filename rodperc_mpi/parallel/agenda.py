@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from rodperc_mpi.io.ledger import Ledger
-from rodperc_mpi.parallel.tasks import Batch, Report
+from rodperc_mpi.parallel.tasks import Batch, Chain
 from rodperc_mpi.study.checks import seconds_guess
 
 # Long enough that a message costs under 1% of a batch, short enough that little is lost to a kill.
@@ -24,16 +24,39 @@ class Agenda:
         self._timed = np.zeros(len(ledgers))
         self._seconds = np.zeros(len(ledgers))
         self._queue: deque[Batch] = deque()
+        chains: list[tuple[float, Chain]] = []
         for case in np.argsort(-self._guess, kind="stable").tolist():
-            edges = np.flatnonzero(np.diff(ledgers[case].finished, prepend=True, append=True))
-            self._queue += [Batch(case, start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+            finished, replicas = ledgers[case].finished, ledgers[case].case.replicas
+            if replicas:
+                left = np.bincount(np.flatnonzero(~finished) % replicas).tolist()
+                chains += [(count * self._guess[case], Chain(case, r)) for r, count in enumerate(left) if count]
+                self._waiting[case] = 0
+            else:
+                edges = np.flatnonzero(np.diff(finished, prepend=True, append=True))
+                self._queue += [Batch(case, start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+        # Chains cannot be cut up, so they go first, and batches fill in around them.
+        self._chains = [chain for _, chain in sorted(chains, key=lambda entry: -entry[0])][::-1]
+
+    def advice(self) -> str | None:
+        """What to change if, with the chains still to hand out, some ranks would sit idle."""
+        cases = len({chain.case for chain in self._chains})
+        if not 0 < len(self._chains) < self._ranks:
+            return None
+        idle, replicas = self._ranks - len(self._chains), -(-self._ranks // cases)
+        return (
+            f"{idle} of {self._ranks} ranks will sit idle{' once the penetrable cases end' if self._queue else ''}: "
+            f"each of the {len(self._chains)} hard-rod replicas runs on one rank. replicas = {replicas}, "
+            "with at least as many realizations, would use them all"
+        )
 
     def _costs(self) -> np.ndarray:
         """Seconds for one realization of each case: as timed, or guessed and scaled like the timed ones."""
         scale = self._seconds.sum() / (self._timed @ self._guess) if self._timed.any() else 1.0
         return np.where(self._timed > 0, self._seconds / np.maximum(self._timed, 1), scale * self._guess)
 
-    def next_task(self) -> Batch | None:
+    def next_task(self) -> Batch | Chain | None:
+        if self._chains:
+            return self._chains.pop()
         if not self._queue:
             return None
         run, costs = self._queue.popleft(), self._costs()
@@ -46,10 +69,10 @@ class Agenda:
         self._waiting[run.case] -= stop - run.start
         return Batch(run.case, run.start, stop)
 
-    def note(self, report: Report) -> None:
-        self.missing[report.case] -= len(report.rows)
-        self._timed[report.case] += len(report.rows)
-        self._seconds[report.case] += max(report.seconds, 1e-6)
+    def note(self, case: int, realizations: int, seconds: float) -> None:
+        self.missing[case] -= realizations
+        self._timed[case] += realizations
+        self._seconds[case] += max(seconds, 1e-6)
 
     def fraction_done(self) -> float:
         """The share of this run's computing time that is behind it."""

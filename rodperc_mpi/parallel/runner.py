@@ -7,10 +7,11 @@ from pathlib import Path
 from rodperc_mpi.io import store
 from rodperc_mpi.io.ledger import Ledger
 from rodperc_mpi.parallel.agenda import Agenda
+from rodperc_mpi.parallel.chains import run_chain
 from rodperc_mpi.parallel.memory import check_memory
 from rodperc_mpi.parallel.progress import Quiet
 from rodperc_mpi.parallel.scheduler import Halt, execute
-from rodperc_mpi.parallel.tasks import Batch, Report, run_batch
+from rodperc_mpi.parallel.tasks import Batch, Chain, Report, run_batch
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.vector_path import current_path
 from rodperc_mpi.study.case import Case
@@ -24,11 +25,13 @@ class _Plan:
         self._agenda = Agenda(ledgers, ranks)
         self._total = sum(ledger.case.realizations for ledger in ledgers)
         self._shown = 0.0
+        if advice := self._agenda.advice():
+            progress.warn(advice)
         self.next_task = self._agenda.next_task
 
     def accept(self, report: Report) -> None:
-        self.ledgers[report.case].enter(report.start, report.step, report.rows)
-        self._agenda.note(report)
+        new = self.ledgers[report.case].enter(report.start, report.step, report.rows, report.replica)
+        self._agenda.note(report.case, new, report.seconds)
 
     def tick(self) -> None:
         if time.monotonic() - self._shown > 0.25:
@@ -56,7 +59,9 @@ def run_cases(world: World, cases: list[Case], output: Path | None, overwrite: b
         for doubt in doubts(cases):
             progress.warn(doubt)
 
-    def perform(task: Batch, halt: Halt) -> Iterator[Report]:
+    def perform(task: Batch | Chain, halt: Halt) -> Iterator[Report]:
+        if isinstance(task, Chain):
+            return run_chain(cases[task.case], task, halt)
         return run_batch(cases[task.case], task, halt)
 
     try:

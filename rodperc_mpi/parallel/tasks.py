@@ -26,6 +26,14 @@ class Batch:
 
 
 @dataclass(frozen=True)
+class Chain:
+    """One replica of a hard-rod case: realizations replica, replica + replicas, and so on."""
+
+    case: int
+    replica: int
+
+
+@dataclass(frozen=True)
 class Report:
     """The rows of realizations start, start + step, and so on, and the time they took."""
 
@@ -34,17 +42,22 @@ class Report:
     step: int
     rows: Records
     seconds: float
+    replica: Records | None = None
 
 
 def realization(case: Case, index: int) -> Rods:
-    """The rods of one realization of a penetrable case."""
-    return random_rods(case.distribution, case.rods, case.box, stream(case.seed, case.name, Purpose.RODS, index))
+    """The rods of one realization of a penetrable case, or the overlapping start of a replica."""
+    source = stream(case.seed, case.name, Purpose.RODS, index)
+    return random_rods(case.distribution, case.rods, case.box, source, case.core_diameter)
 
 
 def measure(case: Case, rods: Rods) -> Records:
-    """The row of one configuration."""
+    """The row of one configuration, without what only a chain can tell."""
+    row = np.zeros(1, case.row)
     values, coordination = thresholds_and_coordination(rods)
-    return np.concatenate([values, coordination]).view(case.row)
+    row["span"], row["wrap"] = values[:3], values[3:]
+    row["span_coordination"], row["wrap_coordination"] = coordination[:3], coordination[3:]
+    return row
 
 
 def run_batch(case: Case, batch: Batch, halt: Halt) -> Iterator[Report]:

@@ -30,5 +30,16 @@ def branching_volume(
     return trace / 2 + math.sqrt(max(trace * trace / 4 - determinant, 0.0))
 
 
+def contact_value(density: float, core: float, mean_length: float) -> float:
+    """How much hard cores crowd each other: the Carnahan-Starling pair correlation at contact."""
+    packing = min(density * rod_volume(core, mean_length), 0.7)
+    return (1 - packing / 2) / (1 - packing) ** 3
+
+
+def isotropic_limit(core: float, weight_mean_length: float) -> float:
+    """Roughly the volume fraction where hard rods start to order: Onsager's 3.3 D / L, bent toward spheres'."""
+    return min(3.3 / (weight_mean_length / core + 3.2), 0.49)
+
+
 def _terms(diameter: float, mean_sine: float) -> tuple[float, float, float]:
     return 4 * math.pi / 3 * diameter**3, math.pi * diameter**2, 2 * diameter * mean_sine

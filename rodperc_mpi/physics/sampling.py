@@ -15,6 +15,7 @@ class Purpose(IntEnum):
     """What a stream is for. These numbers are part of every stored result: never reuse one."""
 
     RODS = 1
+    CHAIN = 2
 
 
 def stream(seed: int, case: str, purpose: Purpose, index: int) -> np.random.SFC64:
@@ -23,11 +24,11 @@ def stream(seed: int, case: str, purpose: Purpose, index: int) -> np.random.SFC6
     return np.random.SFC64(int.from_bytes(digest, "little"))
 
 
-def random_rods(lengths: Lengths, count: int, box: Triple, source: np.random.BitGenerator) -> Rods:
-    """Penetrable rods with uniform centres, isotropic axes and stratified lengths."""
+def random_rods(lengths: Lengths, count: int, box: Triple, source: np.random.BitGenerator, core: float = 0.0) -> Rods:
+    """Rods with uniform centres, isotropic axes and stratified lengths. Their cores may overlap."""
     sides = np.array(box)
     centers, axes = draw.place(source, count, box)
     sizes = lengths.sample(count, source)
     if sizes[-1] > min(box):
         check_lengths_fit(sizes, axes, sides)
-    return Rods._adopt(centers, axes, sizes, sides, 0.0)
+    return Rods._adopt(centers, axes, sizes, sides, core)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rodperc_mpi.physics.excluded_volume import branching_volume, rod_volume
+from rodperc_mpi.physics.excluded_volume import branching_volume, contact_value
 from rodperc_mpi.physics.rods import Rods
 
 _SAMPLE = 512
@@ -54,9 +54,7 @@ class Survey:
 
     def _gap_for(self, excess: float, gap: float, steps: int) -> float:
         """The gap at which the rods branch `excess` times as much as they need to percolate."""
-        packing = min(self.density * rod_volume(self.core, self.mean_length), 0.7)
-        # Hard cores crowd each other: the Carnahan-Starling value of g(r) at contact.
-        density = self.density * (1 - packing / 2) / (1 - packing) ** 3
+        density = self.density * contact_value(self.density, self.core, self.mean_length)
         moments = self.mean_length, self.mean_square_length
         for _ in range(steps):
             diameter = self.core + gap

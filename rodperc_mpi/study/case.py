@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from rodperc_mpi.arrays import Triple
+from rodperc_mpi.physics.excluded_volume import rod_volume
 from rodperc_mpi.physics.lengths import Lengths
 from rodperc_mpi.study.length_kinds import distribution
 
@@ -27,6 +28,9 @@ class Case:
     seed: int
     realizations: int
     core_diameter: float = 0.0
+    replicas: int = 0
+    burn_in: int | None = None
+    spacing: int | None = None
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Case":
@@ -43,7 +47,8 @@ class Case:
     @cached_property
     def fingerprint(self) -> str:
         """Names the saved progress that is valid for this case."""
-        given = {name: value for name, value in self.physics().items() if value}
+        # Keys at their defaults are left out, so that a key added later changes no fingerprint.
+        given = {name: value for name, value in self.physics().items() if value != getattr(Case, name, None)}
         return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:20]
 
     @cached_property
@@ -55,14 +60,25 @@ class Case:
         return self.rods / math.prod(self.box)
 
     @property
+    def is_hard(self) -> bool:
+        return self.core_diameter > 0
+
+    @property
+    def volume_fraction(self) -> float:
+        return self.number_density * rod_volume(self.core_diameter, self.distribution.mean)
+
+    @cached_property
     def row(self) -> np.dtype[np.void]:
         """What is stored of each realization."""
-        return np.dtype([(name, "<f8", 3) for name in ("span", "wrap", "span_coordination", "wrap_coordination")])
+        by_axis = ["span", "wrap", "span_coordination", "wrap_coordination"]
+        single = ["compressibility_factor", "nematic_order"] if self.is_hard else []
+        return np.dtype([(name, "<f8", (3,)) for name in by_axis] + [(name, "<f8", ()) for name in single])
 
     def parameters(self) -> dict[str, Any]:
         """The record, with what follows from it."""
         return self.record() | {
             "number_density": self.number_density,
+            "volume_fraction": self.volume_fraction if self.is_hard else None,
             "mean_length": self.distribution.mean,
             "weight_mean_length": self.distribution.weight_mean,
             "scaled_variance": self.distribution.scaled_variance,

@@ -1,11 +1,17 @@
 """What is wrong or doubtful about a resolved case, and what it will cost."""
 
+import math
+
 import numpy as np
 
 from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics.excluded_volume import isotropic_limit
+from rodperc_mpi.physics.hard.chain import MAX_HARD_RODS
 from rodperc_mpi.study.case import Case
 from rodperc_mpi.study.sizes import BOX_IN_RODS
+
+MAX_VOLUME_FRACTION = 0.55
 
 
 def check_case(case: Case) -> None:
@@ -18,25 +24,55 @@ def check_case(case: Case) -> None:
             f"rods up to {longest:.3g} long would cross the box of {min(case.box):.3g} over {MAX_LENGTH_IN_BOXES} "
             "times; use a larger box or set lengths.max, and check that all sizes are in one unit"
         )
+    if case.is_hard:
+        if case.rods > MAX_HARD_RODS:
+            raise InputError(f"a hard-rod case takes at most {MAX_HARD_RODS:,} rods, not {case.rods:,}; give rods")
+        if case.volume_fraction > MAX_VOLUME_FRACTION or case.core_diameter > min(case.box):
+            raise InputError(
+                f"cores of diameter {case.core_diameter:g} at volume fraction {case.volume_fraction:.3g} cannot form "
+                f"a fluid in this box (the limit is {MAX_VOLUME_FRACTION}); lower the density, and check the units"
+            )
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
 def doubts(cases: list[Case]) -> list[str]:
     """Warnings about cases that will run, but may mislead."""
+    found = []
     ratios = {case.name: min(case.box) / case.distribution.longest for case in cases if case.distribution.longest}
-    small = [f"{name!r} ({ratio:.3g})" for name, ratio in ratios.items() if ratio < BOX_IN_RODS * (1 - 1e-9)]
-    if not small:
-        return []
-    listed = ", ".join(small[:3]) + (f" and {len(small) - 3} more" if len(small) > 3 else "")
-    return [f"the box is under {BOX_IN_RODS} longest rods in {listed}: expect finite-size bias, or use more rods"]
+    if small := [f"{name!r} ({ratio:.3g})" for name, ratio in ratios.items() if ratio < BOX_IN_RODS * (1 - 1e-9)]:
+        found.append(
+            f"the box is under {BOX_IN_RODS} longest rods in {_some(small)}: expect finite-size bias, or use more rods"
+        )
+    if dense := [
+        repr(case.name)
+        for case in cases
+        if case.is_hard and case.volume_fraction > isotropic_limit(case.core_diameter, case.distribution.weight_mean)
+    ]:
+        found.append(f"the rods are dense enough to turn nematic, or to jam, in {_some(dense)}")
+    return found
+
+
+def _cells_per_rod(case: Case) -> float:
+    """About how many Monte Carlo cells a hard rod passes through."""
+    return 1 + 0.4 * math.sqrt(case.number_density * case.distribution.mean**3)
 
 
 def memory_needed(case: Case) -> float:
     """Peak bytes on one rank for one realization, beyond the interpreter's own."""
     # Rods longer than the box are listed once for each pass through it.
     passes = 1.5 * case.distribution.mean / min(case.box)
-    return 5e6 + case.rods * (130 + 300 * passes)
+    chain = 500 + 100 * _cells_per_rod(case) if case.is_hard else 0
+    return 5e6 + case.rods * (130 + 300 * passes + chain)
 
 
 def seconds_guess(case: Case) -> float:
     """A rough time for one realization, to order and batch tasks until some are timed."""
-    return 3e-4 + 4e-7 * case.rods
+    # A chain takes some tens of sweeps for a sample, and many more near ordering.
+    crowding = case.is_hard and case.volume_fraction / isotropic_limit(
+        case.core_diameter, case.distribution.weight_mean
+    )
+    sweeps = (20 + 500 * crowding**4) * math.sqrt(_cells_per_rod(case)) if case.is_hard else 0
+    return 3e-4 + case.rods * (4e-7 + 2e-7 * sweeps)

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from rodperc_mpi.physics.rods import MAX_RODS
 from rodperc_mpi.text import suggestion
 
 MAX_REALIZATIONS = 10_000_000
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 Check = Callable[[str, Any], Any]
 
 
@@ -71,7 +73,7 @@ def switch(name: str, value: Any) -> bool:
 
 
 def label(name: str, value: Any) -> str:
-    if not isinstance(value, str) or not 0 < len(value.strip()) <= 200 or not value.isprintable():
+    if not isinstance(value, str) or not 0 < len(value.strip()) <= 200 or _CONTROL.search(value):
         raise InputError(f"{name} must be one line of text in quotes, of 1 to 200 characters, not {value!r}")
     return value
 
@@ -91,10 +93,17 @@ KEYS = {
     "box": Key(POSITIVE, "side of the cubic box"),
     "box_shape": Key(list_of(POSITIVE, 3), "stretches the box at equal volume, as 1,1,2", sweeps=False),
     "number_density": Key(real(0, 1e100, above=True), "rods per volume (default: 2 / (pi <L>^2), the paper's unit)"),
+    "core_diameter": Key(real(), "diameter of the hard core (default: 0, penetrable)"),
+    "volume_fraction": Key(real(0, 1, above=True), "of hard cores, in place of number_density"),
+    "replicas": Key(whole(1, 100_000), "independent chains of hard rods; one rank runs each (default: 8)"),
+    "burn_in": Key(whole(0, 10**12), "sweeps before a chain samples (default: from measured relaxation)"),
+    "spacing": Key(whole(1, 10**12), "sweeps between a chain's samples (default: from measured decorrelation)"),
     "realizations": Key(whole(1, MAX_REALIZATIONS), "number of configurations (default: 100)"),
     "seed": Key(whole(0, 2**63 - 1), "seed of the random streams (default: 1)"),
 }
-DEFAULTS = {"realizations": 100, "seed": 1, "box_shape": [1.0, 1.0, 1.0]}
+DEFAULTS = {"realizations": 100, "seed": 1, "box_shape": [1.0, 1.0, 1.0], "core_diameter": 0.0, "replicas": 8}
+# Penetrable cases ignore these, so that a study of both kinds can set them at its top level.
+CHAIN_KEYS = ("replicas", "burn_in", "spacing")
 
 
 def checked(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "") -> dict[str, Any]:

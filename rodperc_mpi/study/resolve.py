@@ -11,7 +11,7 @@ from typing import Any
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.study.case import Case
 from rodperc_mpi.study.checks import check_case
-from rodperc_mpi.study.keys import DEFAULTS, KEYS, checked
+from rodperc_mpi.study.keys import CHAIN_KEYS, DEFAULTS, KEYS, checked
 from rodperc_mpi.study.length_kinds import checked_lengths, distribution
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.study.sweeps import default_name, expand, sweep_size
@@ -36,11 +36,11 @@ def resolve(study: Study, overrides: Mapping[str, Any] | None = None) -> list[Ca
         raise InputError("unknown key 'cases'; did you mean 'case'?")
     defaults, flags = _checked_table(top), _checked_table(overrides or {})
     cases: list[Case] = []
-    table: Mapping[str, Any]
-    for number, table in enumerate(tables or [{}], 1):
+    no_table: dict[str, Any] = {}
+    for number, table in enumerate(tables or [no_table], 1):
         with _inside(table.get("name", number) if tables else None):
             own = _checked_table(table)
-            settings = {"name": default_name(own), **DEFAULTS, **defaults, **own, **flags}
+            settings = _layered({"name": default_name(own), **DEFAULTS}, defaults, own, flags)
             if "lengths" not in settings:
                 raise InputError('no lengths given; add lengths = { kind = "mono", length = 10 } or --lengths')
         if len(cases) + sweep_size(settings) > MAX_CASES:
@@ -55,17 +55,34 @@ def resolve(study: Study, overrides: Mapping[str, Any] | None = None) -> list[Ca
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
-    text, _ = decode(read_bytes(path, "study file", 100_000_000), path)
+    text, guessed = decode(read_bytes(path, "study file", 100_000_000), path)
     try:
-        return tomllib.loads(text)
+        study = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        raise InputError(f"{path} is not valid TOML: {error}" + ("; save it as UTF-8" if guessed else "")) from None
+    # An unknown code page does no harm in a comment, but would garble a name or a path.
+    if guessed and not repr(study).isascii():
+        raise InputError(f"{path} has accented or non-Latin text in an unmarked code page; save it as UTF-8")
+    return study
 
 
 def _checked_table(table: Mapping[str, Any]) -> dict[str, Any]:
     settings = checked(table, KEYS)
     if "lengths" in settings:
         settings["lengths"] = checked_lengths(settings["lengths"])
+    return settings
+
+
+def _layered(*layers: dict[str, Any]) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for layer in layers:
+        # Either way to give a density replaces the other.
+        if "number_density" in layer or "volume_fraction" in layer:
+            settings.pop("number_density", None)
+            settings.pop("volume_fraction", None)
+        settings |= layer
+    if settings["core_diameter"] == 0:
+        return {name: value for name, value in settings.items() if name not in CHAIN_KEYS}
     return settings
 
 
@@ -81,7 +98,8 @@ def _inside(case: object) -> Iterator[None]:
 
 def _case(settings: dict[str, Any]) -> Case:
     rods, box = resolve_size(settings, distribution(settings["lengths"]))
-    kept = {name: value for name, value in settings.items() if name in Case.__dataclass_fields__}
+    used = Case.__dataclass_fields__.keys() - (() if settings["core_diameter"] else CHAIN_KEYS)
+    kept = {name: value for name, value in settings.items() if name in used}
     case = Case.from_record(kept | {"rods": rods, "box": box})
     check_case(case)
     return case

@@ -6,6 +6,7 @@ from typing import Any
 
 from rodperc_mpi.arrays import Triple
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics.excluded_volume import rod_volume
 from rodperc_mpi.physics.lengths import Lengths
 from rodperc_mpi.physics.rods import MAX_RODS, checked_box
 
@@ -18,7 +19,7 @@ def resolve_size(settings: Mapping[str, Any], lengths: Lengths) -> tuple[int, Tr
     """The number of rods and the three sides of the box."""
     shape = [ratio / max(settings["box_shape"]) for ratio in settings["box_shape"]]
     stretch = [ratio / (math.prod(shape) ** (1 / 3) or 1) for ratio in shape]
-    rods, side, density = settings.get("rods"), settings.get("box"), settings.get("number_density")
+    rods, side, density = settings.get("rods"), settings.get("box"), _density(settings, lengths)
     if rods is not None and side is not None:
         # Three rounded figures rarely agree exactly.
         if density is not None and abs(density * side**3 - rods) > max(0.5, 1e-3 * rods):
@@ -27,6 +28,8 @@ def resolve_size(settings: Mapping[str, Any], lengths: Lengths) -> tuple[int, Tr
                 f"{density * side**3:.6g} rods, not {rods}; give only two of them"
             )
     else:
+        if density is None and settings["core_diameter"]:
+            raise InputError("hard rods have no default density; give volume_fraction, number_density, or rods and box")
         density = density or _paper_density(lengths)
         if side is not None:
             rods = _checked_count(density * side**3)
@@ -36,6 +39,16 @@ def resolve_size(settings: Mapping[str, Any], lengths: Lengths) -> tuple[int, Tr
         side = side or (rods / density) ** (1 / 3)
     x, y, z = checked_box([side * factor for factor in stretch]).tolist()
     return rods, (x, y, z)
+
+
+def _density(settings: Mapping[str, Any], lengths: Lengths) -> float | None:
+    if "volume_fraction" not in settings:
+        return settings.get("number_density")
+    if "number_density" in settings:
+        raise InputError("give number_density or volume_fraction, not both")
+    if (volume := rod_volume(settings["core_diameter"], lengths.mean)) == 0:
+        raise InputError("volume_fraction is for hard rods; give a core_diameter, or use number_density")
+    return float(settings["volume_fraction"] / volume)
 
 
 def _paper_density(lengths: Lengths) -> float:

@@ -40,5 +40,5 @@ def test_the_error_does_not_count_the_axes_of_a_realization_as_independent(count
     for seed in range(6):
         values = np.repeat(np.random.default_rng(seed).normal(size=(count, 1)), 3, axis=1)
         resampled = Resampled.of(values, np.arange(count))
-        errors.append(resampled.error(resampled.medians()))
+        errors.append(resampled.around(0, resampled.medians())[1].std())
     assert np.mean(errors) == pytest.approx(np.sqrt(np.pi / 2 / count), rel=0.2)

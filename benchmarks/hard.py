@@ -1,0 +1,97 @@
+"""Times hard-rod moves and samples, and prints the tables of docs/performance.md.
+
+HOOMD-blue's rates come from another machine, where the SciPy baseline P1 took 9.5 µs a rod. That
+baseline is timed here too, and scales them. Name parts to run only those: moves, samples, paper.
+"""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+from typing import Any
+
+import numpy as np
+from baseline import PENETRABLE, draw, scipy_gaps, seconds
+
+import rodperc_mpi as rp
+from rodperc_mpi.parallel.tasks import realization
+from rodperc_mpi.physics.hard.diagnostics import Mixing
+from rodperc_mpi.physics.hard.replica import Phase, Replica
+from rodperc_mpi.study.resolve import resolve
+
+BIMODAL = {"kind": "bimodal", "long": 30, "short": 10, "long_fraction": 0.375}
+CASES: dict[str, dict[str, Any]] = {
+    "H1": {"lengths": {"kind": "mono", "length": 10}, "rods": 7000, "volume_fraction": 0.1},
+    "H2": {"lengths": BIMODAL, "rods": 7000, "box": 120},
+    "H3": {"lengths": {"kind": "mono", "length": 5}, "rods": 4000, "volume_fraction": 0.35},
+    "H4": {"lengths": {"kind": "mono", "length": 100}, "rods": 20_000, "box": 400},
+}
+HOOMD_RATES = {"H1": 238e3, "H2": 113e3, "H3": 202e3, "H4": 20e3}
+BASELINE_THERE = 9.5e-6
+
+
+def advance_to(replica: Replica, phase: Phase) -> Replica:
+    while replica.clock.phase < phase:
+        replica.advance()
+    return replica
+
+
+def new_replica(keys: dict[str, Any]) -> Replica:
+    return Replica(realization(resolve(keys | {"core_diameter": 1})[0], 0), np.random.SFC64(1), None, None)
+
+
+def moves() -> None:
+    chains = {}
+    for name, keys in (CASES | {"large": CASES["H1"] | {"rods": 70_000}}).items():
+        rods = advance_to(new_replica(keys), Phase.TUNE).engine.rods
+        chain = chains[name] = rp.HardRodChain(rods, moves={"translate": 0.5, "rotate": 0.5})
+        chain.sweep(30)
+        chain.tune()
+    sample = draw(*PENETRABLE["P1"], 20_000)
+    baseline, rates = [], {name: list[float]() for name in chains}
+    for _ in range(9):  # in turns, so that all see the same noise
+        baseline.append(seconds(scipy_gaps, sample, 1.4) / 20_000)
+        for name, chain in chains.items():
+            sweeps = 700_000 // len(chain.rods)
+            rates[name].append(sweeps * len(chain.rods) / seconds(chain.sweep, sweeps))
+    slower = statistics.median(baseline) / BASELINE_THERE
+    print("| case | accepted | million moves/s | HOOMD-blue | ratio | corrected for the machine |\n|" + "---|" * 6)
+    for name, theirs in HOOMD_RATES.items():
+        ours, rows = statistics.median(rates[name]), chains[name].acceptance
+        accepted = sum(row["rods"] * (row["translate"] + row["rotate"]) / 2 for row in rows) / len(chains[name].rods)
+        ratios = f"{ours / theirs:.0f}× | {ours / theirs * slower:.0f}×"
+        print(f"| {name} | {accepted:.0%} | {ours / 1e6:.2f} | {theirs / 1e6:.3f} | {ratios} |")
+    growth = statistics.median(np.divide(rates["H1"], rates["large"]).tolist())
+    print(f"\nThe SciPy baseline P1 took {slower * BASELINE_THERE * 1e6:.1f} µs a rod.")
+    print(f"A move of H1 costs {growth:.2f} times as much at N = 70,000 as at 7,000.")
+
+
+def samples() -> None:
+    print("| case | start and burn-in, s | spacing, sweeps | autocorrelation time | independent samples/s |")
+    print("|---" * 5 + "|")
+    for name, keys in CASES.items():
+        replica, values = new_replica(keys), list[float]()
+
+        def sample(replica: Replica = replica, values: list[float] = values) -> None:
+            while len(values) < 60:
+                if found := replica.advance():
+                    values.append(rp.thresholds(found[0]).span.mean())
+
+        burn_in, sampling = seconds(advance_to, replica, Phase.SAMPLE), seconds(sample)
+        time = Mixing.of(np.array(values), 1).autocorrelation_time
+        print(f"| {name} | {burn_in:.1f} | {replica.clock.spacing} | {time:.1f} | {60 / time / sampling:.1f} |")
+
+
+def paper() -> None:
+    flags = "--lengths bimodal:long=30,short=10,long_fraction=0.375 --core-diameter 1 --rods 7000 --box 120"
+    line = ["mpirun", "-n", "2", sys.executable, "-m", "rodperc_mpi", "run", *flags.split(), "--realizations", "300"]
+    with tempfile.TemporaryDirectory() as folder:
+        took = seconds(lambda: subprocess.run(line, cwd=folder, check=True, capture_output=True))
+    print(f"300 configurations of H2 on 2 ranks, 8 replicas with their burn-in: {took:.0f} s.")
+
+
+if __name__ == "__main__":
+    for part in (moves, samples, paper):
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            part()
+            print(flush=True)

@@ -1,0 +1,31 @@
+"""Warnings about hard-rod results that may not be those of an isotropic fluid in equilibrium."""
+
+import math
+
+import numpy as np
+
+from rodperc_mpi.io.ledger import Ledger
+
+
+def warnings_about(ledger: Ledger) -> list[str]:
+    case, rows = ledger.case, ledger.rows[ledger.finished]
+    if not (case.is_hard and len(rows)):
+        return []
+    found = []
+    started = ledger.replicas[~np.isnan(ledger.replicas["burn_in"])]
+    if not (started["burn_in"] >= 2 * started["relaxation"]).all():
+        found.append(
+            f"is not equilibrated: some rods remember their start after the burn-in of "
+            f"{started['burn_in'].min():.0f} sweeps; set a longer burn_in, or leave it out"
+        )
+    worst = max(ledger.mixing().values(), key=lambda mixing: np.nan_to_num(mixing.surprise))
+    if worst.surprise > 4 and worst.agreement > 1.1:
+        found.append(
+            f"is not equilibrated: its replicas disagree or drift (R-hat {worst.agreement:.2f}); "
+            "set a longer burn_in and spacing"
+        )
+    order = float(rows["nematic_order"].mean())
+    # A finite sample of isotropic rods has an order of about 0.8 / sqrt(N) by chance.
+    if order > 0.15 + 2 * math.sqrt((1 + case.distribution.scaled_variance) / case.rods):
+        found.append(f"has turned nematic (order {order:.2f}): these are not the thresholds of isotropic rods")
+    return [f"case {case.name!r} {message}" for message in found]

@@ -1,0 +1,1 @@
+"""Equilibrium fluids of hard rods, by Monte Carlo."""

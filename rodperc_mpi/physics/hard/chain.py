@@ -1,0 +1,158 @@
+"""The Markov chain of hard rods. docs/hard-rods.md writes it out."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
+from rodperc_mpi._kernels.moves import Fluid
+from rodperc_mpi.arrays import Integers, Records, finite_number
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics.contacts import all_contacts
+from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS, MoveSet, menu_of, starts_of
+from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.sampling import Purpose, stream
+from rodperc_mpi.physics.vector_path import current_width
+from rodperc_mpi.text import suggestion
+
+# The kernel keeps a rod's index in a float32.
+MAX_HARD_RODS = 16_000_000
+TUNING_ROUNDS = 20
+# Codes that test overlaps in float32 leave them this deep, as a share of the diameter.
+OVERLAP_TOLERANCE = 1e-4
+_RODS_PER_CELL = 25
+_MOVES_PER_CALL = 1_000_000  # Python sees Ctrl-C between calls
+
+
+def close_pairs(rods: Rods, within: float) -> Records:
+    """The pairs whose axes are at most `within` apart, with that distance as their gap."""
+    return all_contacts(Rods._adopt(rods.centers, rods.axes, rods.lengths, rods.box, 0.0), within)
+
+
+def _cells(rods: Rods) -> list[int]:
+    """A grid whose cells are each crossed by about a vector's worth of rods."""
+    density, length = len(rods) / rods.box.prod(), rods.lengths.mean()
+    # A cube of side h is crossed by density * (h^3 + 1.5 * length * h^2) rods.
+    side = (_RODS_PER_CELL / density) ** (1 / 3)
+    for _ in range(20):
+        side = math.sqrt(_RODS_PER_CELL / density / (side + 1.5 * length))
+    return [max(1, round(edge / max(side, rods.core_diameter))) for edge in rods.box.tolist()]
+
+
+class Engine:
+    """A chain that asks no questions about its start."""
+
+    def __init__(self, rods: Rods, source: np.random.SFC64, shares: Mapping[str, float] | None = None) -> None:
+        self.source = source
+        self.moves = MoveSet(rods, shares)
+        self.fluid = Fluid(rods, self.moves.members, _cells(rods), current_width())
+        self.count = len(rods)
+        self._fixed_parts = rods.lengths, rods.box, rods.core_diameter
+
+    @property
+    def rods(self) -> Rods:
+        centers, axes = self.fluid.positions()
+        return Rods._adopt(centers, axes, *self._fixed_parts)
+
+    def try_moves(self, count: int) -> None:
+        moves = self.moves
+        arrays = moves.menu, moves.class_starts, moves.steps.ravel(), moves.tallies.reshape(3, -1)
+        for done in range(0, count, _MOVES_PER_CALL):
+            self.fluid.run(self.source, min(count - done, _MOVES_PER_CALL), *arrays)
+
+    def shake(self, rods: Integers, count: int) -> None:
+        """Tries moves on these rods alone, untallied. This is no equilibrium chain."""
+        moves = self.moves
+        places = np.flatnonzero(np.isin(moves.members, rods)).astype(np.int32)
+        counts = np.bincount(moves.classes[moves.members[places]], minlength=CLASSES)
+        menu = menu_of(moves.shares * (counts / np.maximum(moves.counts, 1))[:, None])
+        untallied = np.zeros((3, moves.steps.size))
+        self.fluid.run(self.source, count, menu, starts_of(counts), moves.steps.ravel(), untallied, places)
+
+    def tuning_round(self, number: int, for_directions: bool = False) -> None:
+        """One of TUNING_ROUNDS. The steps settle first; two longer rounds then weigh the moves."""
+        weigh = number in (TUNING_ROUNDS - 8, TUNING_ROUNDS - 4)
+        self.moves.tallies[:] = 0
+        self.try_moves((10 if weigh else 1) * min(20_000, 500 * self.count))
+        if weigh:
+            self.moves.adapt_shares(for_directions)
+        self.moves.adapt_steps()
+
+
+class HardRodChain:
+    """Canonical Monte Carlo of hard rods, with detailed balance.
+
+    Args:
+        rods: the start, with a core_diameter above 0 and no overlaps.
+        seed: the same start and seed give the same chain.
+        moves: fixed shares of "translate", "rotate", "slide" and "reinsert", the same for all rods.
+            By default `tune` sets them for each class of lengths.
+
+    >>> chain = HardRodChain(Rods([[1, 1, 1], [5, 5, 5]], [[0, 0, 1]] * 2, 3, 10, core_diameter=1), seed=1)
+    >>> chain.tune()
+    >>> chain.sweep(100)
+    >>> len(chain.rods)
+    2
+    """
+
+    def __init__(self, rods: Rods, seed: int = 1, *, moves: Mapping[str, float] | None = None) -> None:
+        _check_start(rods)
+        _check_count("seed", seed)
+        if moves is not None:
+            for kind in moves:
+                if kind not in KINDS:
+                    raise InputError(f"unknown move {kind!r}; {suggestion(kind, KINDS)}")
+            moves = {kind: finite_number(f"the share of {kind}", share) for kind, share in moves.items()}
+            if not any(moves.values()):
+                raise InputError("moves needs a share above 0 for at least one move")
+        self._engine = Engine(rods, stream(int(seed), "", Purpose.CHAIN, 0), moves)
+
+    @property
+    def rods(self) -> Rods:
+        """The current configuration. Later sweeps do not change it."""
+        return self._engine.rods
+
+    @property
+    def acceptance(self) -> list[dict[str, Any]]:
+        """Since `tune`: for each class of lengths, its `mean_length`, `rods` and the rate of each move tried."""
+        moves = self._engine.moves
+        return [
+            {"mean_length": length, "rods": count} | {k: r for k, r in zip(KINDS, rates, strict=True) if r >= 0}
+            for length, count, rates in zip(
+                moves.mean_lengths.tolist(), moves.counts.tolist(), moves.acceptance.tolist(), strict=True
+            )
+            if count
+        ]
+
+    def tune(self) -> None:
+        """Moves the rods while it sets steps and shares, which then stay fixed. Call it before sampling."""
+        for number in range(TUNING_ROUNDS):
+            self._engine.tuning_round(number)
+
+    def sweep(self, count: int = 1) -> None:
+        """Tries `count` moves for each rod, on rods picked at random."""
+        _check_count("the number of sweeps", count)
+        self._engine.try_moves(int(count) * self._engine.count)
+
+
+def _check_count(name: str, value: object) -> None:
+    if not isinstance(value, int | np.integer) or value < 0:
+        raise InputError(f"{name} must be a whole number, at least 0, not {value!r}")
+
+
+def _check_start(rods: Rods) -> None:
+    if not isinstance(rods, Rods) or rods.core_diameter == 0:
+        raise InputError("a hard-rod chain starts from Rods with a core_diameter above 0")
+    if len(rods) > MAX_HARD_RODS:
+        raise InputError(f"a hard-rod chain takes at most {MAX_HARD_RODS:,} rods, not {len(rods):,}")
+    if rods.lengths.max() > MAX_LENGTH_IN_BOXES * rods.box.min():
+        raise InputError(f"a rod is over {MAX_LENGTH_IN_BOXES} times the shortest box side; use a larger box")
+    overlaps = close_pairs(rods, rods.core_diameter * (1 - OVERLAP_TOLERANCE))
+    if len(overlaps):
+        distance, first, second = min(overlaps[["gap", "first", "second"]].tolist())
+        raise InputError(
+            f"rods {first} and {second} overlap: their axes are {distance:g} apart, under the core_diameter "
+            f"{rods.core_diameter:g}; start from a lattice, or from a configuration that a run saved"
+        )

@@ -1,0 +1,215 @@
+"""One independent chain, from a random start to its samples, in steps that can be saved and resumed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, fields
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics.excluded_volume import excluded_volume, rod_volume
+from rodperc_mpi.physics.hard.chain import TUNING_ROUNDS, Engine, close_pairs
+from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
+from rodperc_mpi.physics.hard.observables import compressibility_factor
+from rodperc_mpi.physics.rods import Rods
+
+State = Mapping[str, NDArray[np.generic]]
+
+BURN_IN_RELAXATIONS = 3
+# Waits that give up, in sweeps.
+MOST_GROWTH, MOST_RELAXATION = 4000, 30_000
+_GROWTH_ROUND, _GROWTH_REVIEW = 2, 200
+_RELAXED, _RENEWED = 1 / math.e, 0.15  # the memory left of rods, and of contacts
+_PRESSURE_INTERVAL, _PRESSURES_PER_SAMPLE = 10, 32
+_MOVES_PER_STEP = 300_000
+
+
+class Phase(IntEnum):
+    GROW = 0
+    TUNE = 1
+    RELAX = 2
+    RETUNE = 3
+    SPACE = 4
+    SAMPLE = 5
+
+
+@dataclass
+class Clock:
+    """Where a replica stands. Times are in sweeps, and 0 stands for not known."""
+
+    phase: int = Phase.GROW
+    elapsed: int = 0  # in this phase, or since the last sample; rounds while tuning
+    due: int = 0  # when the next look at the configuration is
+    relaxation: int = 0
+    burn_in: int = 0
+    spacing: int = 0
+    samples: int = 0
+    diameter: float = 0.0  # while growing
+    reviewed_distance: float = 0.0
+    pressure_sum: float = 0.0
+    pressure_count: int = 0
+
+
+CLOCK = np.dtype([(field.name, "<f8" if field.type is float else "<i8") for field in fields(Clock)])
+
+
+class Replica:
+    """Grows the cores, tunes, burns in, measures the spacing, and then samples.
+
+    Every decision rests on counts of moves and on the configurations, never on time.
+    """
+
+    def __init__(self, rods: Rods, source: np.random.SFC64, burn_in: int | None, spacing: int | None) -> None:
+        """`rods` may overlap. `burn_in` and `spacing` replace the measured ones."""
+        self.engine = Engine(rods, source)
+        self.clock = Clock()
+        self._core, self._burn_in, self._spacing = rods.core_diameter, burn_in, spacing
+        self._reference = rods
+        self._contact_memory: ContactMemory | None = None
+        # Start so thin that a rod put anywhere often fits, and let the first moves insert all that overlap.
+        diameter, density, lengths = self._core, len(rods) / math.prod(rods.box), rods.lengths
+        while density * excluded_volume(diameter, math.sqrt(lengths.mean() * lengths.max())) > 2.5:
+            diameter *= 0.9
+        self._set_diameter(diameter)
+
+    def state(self) -> State:
+        rods, moves = self.engine.rods, self.engine.moves
+        return {
+            "centers": rods.centers,
+            "axes": rods.axes,
+            "lengths": rods.lengths,
+            "reference_centers": self._reference.centers,
+            "reference_axes": self._reference.axes,
+            "random_state": self.engine.source.state["state"]["state"],
+            "steps": moves.steps,
+            "shares": moves.shares,
+            "tallies": moves.tallies.copy(),
+            "clock": np.array(astuple(self.clock), CLOCK),
+        }
+
+    @classmethod
+    def resumed(cls, state: State, like: Rods, burn_in: int | None, spacing: int | None) -> "Replica":
+        """The replica that gave `state`. `like` supplies the box and the core."""
+
+        def rods(prefix: str) -> Rods:
+            arrays = (np.array(state[name], float) for name in (f"{prefix}centers", f"{prefix}axes", "lengths"))
+            centers, axes, lengths = arrays
+            return Rods._adopt(centers, axes, lengths, like.box, like.core_diameter)
+
+        source = np.random.SFC64(0)
+        source.state = {**source.state, "state": {"state": np.array(state["random_state"], np.uint64)}}
+        replica = cls(rods(""), source, burn_in, spacing)
+        replica._reference, replica.clock = rods("reference_"), Clock(*state["clock"].tolist())
+        replica._set_diameter(replica.clock.diameter)
+        moves = replica.engine.moves
+        moves.steps, moves.tallies = np.array(state["steps"], float), np.array(state["tallies"], float)
+        moves.set_shares(np.array(state["shares"], float))
+        return replica
+
+    def advance(self) -> tuple[Rods, float] | None:
+        """Does a short piece of work. Returns a sample and its P / (ρkT) when one is due."""
+        clock = self.clock
+        if clock.phase in (Phase.TUNE, Phase.RETUNE):
+            self.engine.tuning_round(clock.elapsed, for_directions=clock.phase == Phase.TUNE)
+            clock.elapsed += 1
+            if clock.elapsed == TUNING_ROUNDS:
+                self._begin(Phase(clock.phase + 1))
+            return None
+        sweeps = min(clock.due - clock.elapsed, max(1, _MOVES_PER_STEP // self.engine.count))
+        self.engine.try_moves(sweeps * self.engine.count)
+        clock.elapsed += sweeps
+        if clock.elapsed < clock.due:
+            return None
+        if clock.phase == Phase.SAMPLE:
+            return self._sample()
+        {Phase.GROW: self._grow, Phase.RELAX: self._relax, Phase.SPACE: self._space}[Phase(clock.phase)]()
+        return None
+
+    def _begin(self, phase: Phase) -> None:
+        self.clock.phase, self.clock.elapsed, self.clock.due = phase, 0, 0
+        self._reference, self._contact_memory = self.engine.rods, None
+
+    def _look_again(self, latest: int) -> None:
+        self.clock.due = min(self.clock.elapsed + self.clock.elapsed // 8 + 1, latest)
+
+    def _set_diameter(self, diameter: float) -> None:
+        self.clock.diameter = diameter
+        self.engine.fluid.set_diameter(diameter)
+
+    def _grow(self) -> None:
+        """Raises the diameter so far that a few pairs overlap a little. The next moves push them apart."""
+        clock, moves, rods = self.clock, self.engine.moves, self.engine.rods
+        step = float(moves.steps[moves.counts > 0, 0].min())
+        ahead = min(clock.diameter + min(step, clock.diameter) / 2, self._core)
+        pairs = close_pairs(rods, ahead)
+        distances = np.sort(pairs["gap"])
+        distance = float(distances.min(initial=ahead))
+        if distance >= self._core:
+            return self._begin(Phase.TUNE)
+        # Overlapping rods need long steps, yet their failures would shorten all steps without end.
+        few = len(rods) // 5
+        if (distances < clock.diameter).sum() <= few:
+            moves.adapt_steps()
+            self._set_diameter(min(float(distances[few:].min(initial=ahead)), distance + step / 2))
+        moves.tallies[:] = 0
+        if len(stuck := pairs[pairs["gap"] < clock.diameter]):
+            self.engine.shake(np.union1d(stuck["first"], stuck["second"]), min(2 * len(rods), 1000 * len(stuck)))
+        clock.due += _GROWTH_ROUND
+        if clock.elapsed and clock.elapsed % _GROWTH_REVIEW == 0:
+            # Growth only slows down, so its latest rate tells when it is hopeless.
+            hope = (distance - clock.reviewed_distance) * (MOST_GROWTH - clock.elapsed) / _GROWTH_REVIEW
+            clock.reviewed_distance = distance
+            if distance + hope < self._core and (clock.diameter < self._core or clock.elapsed >= MOST_GROWTH):
+                raise InputError(self._jammed(rods, distance))
+
+    def _jammed(self, rods: Rods, distance: float) -> str:
+        density, length = len(rods) / rods.box.prod(), rods.lengths.mean()
+        return (
+            f"the rods jam before they reach volume fraction {density * rod_volume(self._core, length):.3g} "
+            f"(growth stalled at {density * rod_volume(distance, length):.3g}); lower the density, or enlarge the box"
+        )
+
+    def _relax(self) -> None:
+        clock = self.clock
+        if not clock.relaxation and rod_memory(self._reference, self.engine.rods, self.engine.moves.classes) < _RELAXED:
+            clock.relaxation = clock.elapsed
+        measured = BURN_IN_RELAXATIONS * clock.relaxation or MOST_RELAXATION
+        clock.burn_in = measured if self._burn_in is None else self._burn_in
+        if clock.elapsed >= clock.burn_in:
+            self._begin(Phase.RETUNE)
+        elif clock.relaxation:
+            clock.due = clock.burn_in
+        else:
+            self._look_again(clock.burn_in)
+
+    def _space(self) -> None:
+        clock = self.clock
+        # In a small box contacts recur by chance, so the rods' own memory bounds the wait.
+        longest = 2 * clock.relaxation or MOST_RELAXATION // 10
+        if self._spacing is None and clock.elapsed < longest:
+            self._contact_memory = self._contact_memory or ContactMemory(self._reference, self.engine.moves.classes)
+            if clock.elapsed == 0 or self._contact_memory.left_in(self.engine.rods) > _RENEWED:
+                return self._look_again(longest)
+        clock.spacing = self._spacing or clock.elapsed
+        self._begin(Phase.SAMPLE)
+        self.engine.moves.tallies[:] = 0
+        self._next_pressure()
+
+    def _next_pressure(self) -> None:
+        """One configuration gives a noisy pressure, so it is read several times between samples."""
+        clock = self.clock
+        readings = min(max(clock.spacing // _PRESSURE_INTERVAL, 1), _PRESSURES_PER_SAMPLE)
+        clock.due = clock.spacing * (clock.pressure_count + 1) // readings
+
+    def _sample(self) -> tuple[Rods, float] | None:
+        clock, rods, sample = self.clock, self.engine.rods, None
+        clock.pressure_sum += compressibility_factor(rods)
+        clock.pressure_count += 1
+        if clock.elapsed == clock.spacing:
+            sample = rods, clock.pressure_sum / clock.pressure_count
+            clock.samples += 1
+            clock.elapsed, clock.pressure_sum, clock.pressure_count = 0, 0.0, 0
+        self._next_pressure()
+        return sample
