@@ -3,10 +3,13 @@ PYTHON ?= python3
 VENV ?= .venv
 # auto: the site's MPI if its mpirun works with mpi4py, else the mpich wheel. Or say site or wheel.
 MPI ?= auto
+MPICC ?= mpicc
+HDF5_PKGCONFIG_NAME ?= hdf5-openmpi
 RANKS ?= $(shell getconf _NPROCESSORS_ONLN)
 
 BIN := $(abspath $(VENV))/bin
-export PATH := $(BIN):$(PATH)
+SITE_PATH := $(subst $(BIN):,,$(PATH))
+export PATH := $(BIN):$(SITE_PATH)
 # Open MPI refuses to run in a root container, or with more ranks than cores, unless told.
 export OMPI_ALLOW_RUN_AS_ROOT = 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
@@ -16,7 +19,7 @@ PY := "$(BIN)/python"
 MPIRUN := env mpirun
 PROBE := $(MPIRUN) -n 2 $(PY) -c 'from mpi4py import MPI; assert MPI.COMM_WORLD.size == 2'
 
-.PHONY: run build test test-mpi lint validate benchmark clean
+.PHONY: run build parallel-hdf5 test test-mpi test-slurm faults lint validate benchmark clean
 
 run: build
 	$(MPIRUN) -n $(RANKS) $(PY) -m rodperc_mpi
@@ -38,11 +41,28 @@ $(VENV)/bin/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv $(VENV)
 
+# Builds h5py against the site's MPI and parallel HDF5, in an environment of its own. pkg-config finds
+# Debian's HDF5; elsewhere set HDF5_DIR. pip must not cache that wheel, or serial installs would get it.
+PARALLEL_VENV ?= .venv-parallel
+parallel-hdf5:
+	PATH="$(SITE_PATH)" $(MAKE) build VENV=$(PARALLEL_VENV) MPI=site
+	$(PARALLEL_VENV)/bin/python -m pip install --quiet 'setuptools>=77' cython pkgconfig
+	PATH="$(SITE_PATH)" CC=$(MPICC) HDF5_MPI=ON CFLAGS="-O1 -g0" $(if $(HDF5_DIR),,HDF5_PKGCONFIG_NAME=$(HDF5_PKGCONFIG_NAME)) \
+		$(PARALLEL_VENV)/bin/python -m pip install --quiet --force-reinstall --no-deps --no-cache-dir \
+		--no-build-isolation --no-binary=h5py h5py
+	$(PARALLEL_VENV)/bin/python -m rodperc_mpi doctor | grep mpio
+
 test: test-mpi
 	$(PY) -m pytest -q -m 'not mpi' -n 2
 
 test-mpi: build
 	RODPERC_REQUIRE_MPI=1 $(MPIRUN) -n 3 $(PY) -m pytest -q --only-mpi -p no:cacheprovider tests/parallel/test_on_ranks.py
+
+test-slurm: build
+	tests/slurm/run
+
+faults: build
+	$(PY) tests/fault_campaign.py 100
 
 lint: build
 	$(PY) -m pip install --quiet ruff mypy cython-lint types-tqdm types-psutil
@@ -58,6 +78,7 @@ validate: build
 benchmark: build
 	$(PY) benchmarks/penetrable.py
 	$(PY) benchmarks/hard.py
+	$(PY) benchmarks/scheduling.py
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info rodperc_mpi/_kernels/*.so
+	rm -rf $(VENV) $(PARALLEL_VENV) build dist *.egg-info rodperc_mpi/_kernels/*.so

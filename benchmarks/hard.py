@@ -14,7 +14,7 @@ import numpy as np
 from baseline import PENETRABLE, draw, scipy_gaps, seconds
 
 import rodperc_mpi as rp
-from rodperc_mpi.parallel.tasks import realization
+from rodperc_mpi.parallel.chains import new_replica
 from rodperc_mpi.physics.hard.diagnostics import Mixing
 from rodperc_mpi.physics.hard.replica import Phase, Replica
 from rodperc_mpi.study.resolve import resolve
@@ -36,14 +36,14 @@ def advance_to(replica: Replica, phase: Phase) -> Replica:
     return replica
 
 
-def new_replica(keys: dict[str, Any]) -> Replica:
-    return Replica(realization(resolve(keys | {"core_diameter": 1})[0], 0), np.random.SFC64(1), None, None)
+def replica_of(keys: dict[str, Any]) -> Replica:
+    return new_replica(resolve(keys | {"core_diameter": 1})[0], 0)
 
 
 def moves() -> None:
     chains = {}
     for name, keys in (CASES | {"large": CASES["H1"] | {"rods": 70_000}}).items():
-        rods = advance_to(new_replica(keys), Phase.TUNE).engine.rods
+        rods = advance_to(replica_of(keys), Phase.TUNE).engine.rods
         chain = chains[name] = rp.HardRodChain(rods, moves={"translate": 0.5, "rotate": 0.5})
         chain.sweep(30)
         chain.tune()
@@ -70,7 +70,7 @@ def samples() -> None:
     print("| case | start and burn-in, s | spacing, sweeps | autocorrelation time | independent samples/s |")
     print("|---" * 5 + "|")
     for name, keys in CASES.items():
-        replica, values = new_replica(keys), list[float]()
+        replica, values = replica_of(keys), list[float]()
 
         def sample(replica: Replica = replica, values: list[float] = values) -> None:
             while len(values) < 60:

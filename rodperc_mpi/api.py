@@ -8,6 +8,7 @@ from typing import Any
 from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.parallel.progress import Quiet, for_command
 from rodperc_mpi.parallel.runner import run_cases
+from rodperc_mpi.parallel.stopping import Stop, parse_walltime
 from rodperc_mpi.parallel.world import World, default_comm
 from rodperc_mpi.study.resolve import Study, resolve
 
@@ -18,28 +19,33 @@ def run(
     *,
     comm: Any = None,
     overwrite: bool = False,
+    walltime: float | str | None = None,
     progress: bool = False,
     **keys: Any,
 ) -> Results:
-    """Runs a study, and returns its results on every rank.
+    """Runs, resumes or extends a study, and returns its results on every rank.
 
     Args:
         study: the path of a TOML file, or a dict of the same form.
         output: the HDF5 file to write; None keeps the results in memory only.
         comm: the mpi4py communicator whose ranks all make this call. The default is COMM_WORLD
             under mpirun, and this process alone otherwise.
-        overwrite: whether to replace an existing output.
+        overwrite: whether to replace an existing output instead of going on with it.
+        walltime: stop after so many seconds, or a time like "1:30:00". The results are then not `complete`.
         progress: whether to show progress on standard error.
         **keys: study keys, which override those in `study`.
 
     >>> run(lengths={"kind": "mono", "length": 5}, rods=2000, realizations=4)["case"].span.shape
     (4, 3)
     """
-    with closing(World(default_comm() if comm is None else comm)) as world:
+    stop = Stop()
+    with closing(World(default_comm() if comm is None else comm)) as world, stop.deferring_interrupt():
+        if walltime is not None:
+            stop.walltime = parse_walltime(walltime)
         cases = world.on_root(lambda: resolve({} if study is None else study, keys))
         display = for_command() if progress and world.is_root else Quiet()
-        ledgers = run_cases(world, cases, None if output is None else Path(output), overwrite, display)
-        results = Results(world.broadcast(ledgers))
+        outcome = run_cases(world, cases, None if output is None else Path(output), overwrite, display, stop)
+        results = Results(world.broadcast(outcome.ledgers))
     for case in results.values():
         for warning in case.warnings:
             display.warn(warning)

@@ -1,5 +1,6 @@
 """The errors and warnings that are meant for users to read."""
 
+import errno
 import os
 import traceback
 
@@ -23,7 +24,9 @@ def describe(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; use fewer rods, or fewer ranks on each node"
     if isinstance(error, OSError) and error.errno:
-        return f"{error.filename or 'a file'}: {os.strerror(error.errno)}"
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        fix = "; free some space, and run the same command to go on" if full else ""
+        return f"{f'{error.filename}: ' if error.filename else ''}{os.strerror(error.errno)}{fix}"
     frames = traceback.extract_tb(error.__traceback__)
     where = f" ({os.path.basename(frames[-1].filename)}, line {frames[-1].lineno})" if frames else ""
     return f"unexpected {type(error).__name__}: {error}{where}"

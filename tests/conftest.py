@@ -5,6 +5,7 @@ import subprocess
 import pytest
 
 from rodperc_mpi.cli.main import run_command
+from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.physics.vector_path import WIDTHS, available_paths
 
 
@@ -31,7 +32,7 @@ def rodperc(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def call(line, *more):
-        status = run_command([*shlex.split(line), *map(str, more)])
+        status = run_command([*shlex.split(line), *map(str, more)], Stop())
         return subprocess.CompletedProcess(line, status, *capsys.readouterr())
 
     return call

@@ -105,7 +105,7 @@ class Results(Mapping[str, CaseResult]):
 
 
 def load(path: str | os.PathLike[str]) -> Results:
-    """Reads a results file."""
+    """Reads a results file, with what an unfinished run has saved beside it."""
     from rodperc_mpi.io.store import read_progress
 
     return Results(read_progress(Path(path)).values())

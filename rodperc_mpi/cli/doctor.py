@@ -15,7 +15,9 @@ from rodperc_mpi.analysis.results import load
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.errors import RunError
 from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.parallel.publish import driver
 from rodperc_mpi.parallel.runner import run_cases
+from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.tasks import realization
 from rodperc_mpi.parallel.world import World, load_mpi
 from rodperc_mpi.physics.rods import Rods
@@ -41,7 +43,7 @@ def _test_kernels() -> list[float]:
 
 def _test_file(answers: list[list[float]]) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        run_cases(World(), resolve(_STUDY), Path(folder, "test.h5"), False, Quiet())
+        run_cases(World(), resolve(_STUDY), Path(folder, "test.h5"), False, Quiet(), Stop())
         stored = load(Path(folder, "test.h5"))["case"].wrap[0].tolist()
     if differing := [rank for rank, answer in enumerate(answers) if answer != stored]:
         raise RunError(f"self-test failed: ranks {differing} got other bits; give all nodes the same installation")
@@ -57,6 +59,7 @@ def _facts(nodes: list[tuple[str, str]]) -> dict[str, str]:
         "mpi": library or "none, so runs use one process; `pip install mpich` brings one",
         "ranks": f"{len(nodes)} on {len({host for host, _ in nodes})} node(s)",
         "hdf5": f"{h5py.version.hdf5_version}, h5py {h5py.__version__}",
+        "hdf5_driver": "mpio (parallel)" if driver() == "mpio" else "serial (this h5py has no MPI)",
         "vector_path": ", ".join(path if len(paths) == 1 else f"{path} on {n} ranks" for path, n in paths.items()),
         "vector_paths_available": ", ".join(available_paths()),
         "self_test": "passed",

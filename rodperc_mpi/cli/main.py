@@ -12,13 +12,14 @@ from typing import NoReturn
 from rodperc_mpi._version import __version__
 from rodperc_mpi.errors import InputError, describe
 from rodperc_mpi.parallel import launcher
+from rodperc_mpi.parallel.stopping import Stop, parse_walltime
 from rodperc_mpi.parallel.world import World, default_comm
 from rodperc_mpi.text import suggestion
 
 FAILED, BAD_INPUT = 1, 2
 # Only the chosen command's module is loaded: every rank reads it from a shared file system.
 COMMANDS = {
-    "run": "run a study",
+    "run": "run, resume or extend a study",
     "summary": "print the thresholds in a results file",
     "doctor": "show the MPI, HDF5 and vector path in use, and run a self-test",
 }
@@ -38,7 +39,7 @@ def _overview() -> str:
     )
 
 
-def _dispatch(words: list[str], world: World) -> int:
+def _dispatch(words: list[str], world: World, stop: Stop) -> int:
     if words[:1] in (["-h"], ["--help"], ["--version"]):
         print(f"rodperc_mpi {__version__}" if words[0] == "--version" else _overview())
         return 0
@@ -57,6 +58,12 @@ def _dispatch(words: list[str], world: World) -> int:
         raise InputError(f"unknown flag {flag}; {suggestion(flag, flags)}")
     if unknown:
         parser.error(f"unexpected argument {unknown[0]!r}")
+    # A command that takes --walltime saves its work and stops in good order.
+    if "walltime" not in arguments:
+        stop.release_signals()
+    elif arguments.walltime is not None:
+        stop.walltime = parse_walltime(arguments.walltime)
+    arguments.stop = stop
     return int(command.main(arguments, world))
 
 
@@ -65,7 +72,7 @@ def _complain(error: BaseException) -> int:
     return BAD_INPUT if isinstance(error, InputError) else FAILED
 
 
-def run_command(words: list[str]) -> int:
+def run_command(words: list[str], stop: Stop) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -77,7 +84,7 @@ def run_command(words: list[str]) -> int:
         return BAD_INPUT
     try:
         with contextlib.redirect_stdout(sys.stdout if world.is_root else io.StringIO()):
-            status = _dispatch(words, world)
+            status = _dispatch(words, world, stop)
         sys.stdout.flush()
         return status
     except Exception as error:

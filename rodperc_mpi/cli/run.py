@@ -1,4 +1,4 @@
-"""Run a study given by a TOML file, by flags, or both."""
+"""Run a study given by a TOML file, by flags, or both. With an existing output, compute only what it lacks."""
 
 import argparse
 from pathlib import Path
@@ -9,6 +9,7 @@ from rodperc_mpi.cli.summary import add_summary_flags, print_summary
 from rodperc_mpi.cli.tables import print_rows
 from rodperc_mpi.parallel.progress import Log, Quiet, for_command
 from rodperc_mpi.parallel.runner import check_machine, run_cases
+from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.case import Case
 from rodperc_mpi.study.checks import doubts, memory_needed
@@ -28,6 +29,11 @@ _HEADINGS = {
 }
 
 
+def add_run_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing output and start again")
+    parser.add_argument("--walltime", metavar="TIME", help="save and stop, with status 75, after 3600, 90m or 1:30:00")
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "study", nargs="?", type=Path, metavar="STUDY.toml", help="with no file and no --lengths: the Fig. S1 pair"
@@ -35,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("rodperc.h5"), metavar="OUT.h5", help="(default: rodperc.h5)"
     )
-    parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    add_run_flags(parser)
     parser.add_argument("--dry-run", action="store_true", help="print the resolved sizes and memory, and stop")
     add_summary_flags(parser)
     add_study_flags(parser)
@@ -60,6 +66,8 @@ def main(arguments: argparse.Namespace, world: World) -> int:
         check_machine(world, cases)
         return 0
     progress = for_command() if world.is_root else Quiet()
-    ledgers = run_cases(world, cases, arguments.output, arguments.overwrite, progress)
-    world.on_root(lambda: print_summary(Results(ledgers), arguments))
+    outcome = run_cases(world, cases, arguments.output, arguments.overwrite, progress, arguments.stop)
+    if not outcome.complete:
+        return STOPPED
+    world.on_root(lambda: print_summary(Results(outcome.ledgers), arguments))
     return 0

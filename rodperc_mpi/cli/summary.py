@@ -51,6 +51,10 @@ def print_summary(results: Results, arguments: argparse.Namespace) -> None:
         print_rows(penetrable, None, _HEADINGS)
         print(end="\n" if penetrable and hard else "")
         print_rows(hard, None, _HARD_HEADINGS)
+    if unfinished := [name for name, case in results.items() if not case.complete]:
+        Log().warn(
+            f"{len(unfinished)} case(s) are unfinished, such as {unfinished[0]!r}; these are their results so far"
+        )
     for case in results.values():
         for warning in case.warnings:
             Log().warn(warning)

@@ -1,11 +1,12 @@
 """The finished realizations of a case, in memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.hard.diagnostics import Mixing
 from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS
 from rodperc_mpi.study.case import Case
@@ -38,6 +39,11 @@ class Ledger:
     def finished(self) -> NDArray[np.bool_]:
         return ~np.isnan(self.rows["span"][:, 0])
 
+    def samples(self) -> list[int]:
+        """For each replica, how many of its realizations are finished with none missing before."""
+        finished, replicas = self.finished, self.case.replicas
+        return [int(np.append(finished[replica::replicas], False).argmin()) for replica in range(replicas)]
+
     def columns(self) -> dict[str, Floats]:
         """Writable views of all that is stored, by the path of its dataset."""
         tables = {"": self.rows, "replicas/": self.replicas} if self.case.is_hard else {"": self.rows}
@@ -66,3 +72,31 @@ class Ledger:
             "autocorrelation_time": mixing["thresholds"].autocorrelation_time,
             "replica_agreement": max(entry.agreement for entry in mixing.values()),
         }
+
+
+def reconcile(stored: dict[str, Ledger], cases: list[Case], replaying: bool = False) -> dict[str, Ledger]:
+    """Ledgers for these cases that keep all that is stored, other cases included.
+
+    When `replaying` a journal nothing is refused: if someone has swapped the file since, the file wins.
+    """
+    ledgers = {}
+    for case in cases:
+        old = stored.get(case.name)
+        differences = old.case.differences(case) if old else []
+        # A case with no results, such as one that jammed, may be corrected.
+        if old is None or (differences and not old.finished.any()):
+            ledgers[case.name] = Ledger.empty(case)
+            continue
+        if differences and replaying:
+            continue
+        if differences:
+            raise InputError(f"in case {case.name!r}, {'; '.join(differences)}")
+        kept = old.case.save_configurations
+        if case.is_hard and not replaying and old.finished[kept : case.save_configurations].any():
+            raise InputError(f"case {case.name!r} was sampled with save_configurations = {kept}, and cannot be rewound")
+        reached = len(np.trim_zeros(old.finished, "b"))
+        amounts = max(case.realizations, reached), max(case.save_configurations, kept)
+        ledger = Ledger.empty(replace(old.case, realizations=amounts[0], save_configurations=amounts[1]))
+        ledger.rows[:reached], ledger.replicas[:] = old.rows[:reached], old.replicas
+        ledgers[case.name] = ledger
+    return ledgers | {name: ledger for name, ledger in stored.items() if name not in ledgers}

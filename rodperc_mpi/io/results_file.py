@@ -1,6 +1,7 @@
 """The HDF5 results file. docs/results.md gives its layout."""
 
 import json
+import math
 import platform
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,15 +10,20 @@ from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rodperc_mpi._version import __version__
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.io.ledger import Ledger
 from rodperc_mpi.physics.hard.move_set import KINDS
+from rodperc_mpi.physics.hard.replica import state_layout
 from rodperc_mpi.study.case import Case
 
 FORMAT = "rodperc_mpi"
 FORMAT_VERSION = 1
+# Groups of bulk data, with a row in each dataset for each realization kept, or for each replica.
+CONFIGURATIONS, RESTART = "configurations", "restart"
+_RODS_PER_WRITE = 4_000_000  # MPI-IO counts bytes in an int
 
 
 def group_path(name: str) -> str:
@@ -46,7 +52,7 @@ def opened(path: Path) -> Iterator[h5py.File]:
     except InputError:
         raise
     except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
-        raise InputError(f"{path} is damaged ({error}); restore a copy of it") from None
+        raise InputError(f"{path} is damaged ({error})") from None
 
 
 def read(path: Path) -> dict[str, Ledger]:
@@ -60,8 +66,30 @@ def read(path: Path) -> dict[str, Ledger]:
     return ledgers
 
 
-def lay_out(path: Path, ledgers: list[Ledger], provenance: Mapping[str, Any]) -> None:
-    """Makes a new file with all groups, attributes and datasets, for `fill` to complete."""
+def _piece_layout(case: Case, group: str) -> dict[str, tuple[tuple[int, ...], DTypeLike]]:
+    layout = state_layout(case.rods)
+    return layout if group == RESTART else {name: layout[name] for name in ("centers", "axes", "lengths")}
+
+
+def _bulk_datasets(case: Case, counts: Mapping[str, int]) -> Iterator[tuple[str, tuple[int, ...], DTypeLike]]:
+    for group, count in counts.items():
+        for name, (shape, dtype) in _piece_layout(case, group).items() if count else ():
+            yield f"{group}/{name}", (count, *shape), dtype
+
+
+def size_of(ledgers: list[Ledger], bulk: list[dict[str, int]]) -> int:
+    """An upper estimate of the bytes of the file that `lay_out` would make."""
+    size = 0
+    for ledger, counts in zip(ledgers, bulk, strict=True):
+        size += 30_000 + 3 * len(json.dumps(ledger.case.record())) + ledger.rows.nbytes + ledger.replicas.nbytes
+        size += sum(
+            math.prod(shape) * np.dtype(kind).itemsize for _, shape, kind in _bulk_datasets(ledger.case, counts)
+        )
+    return size
+
+
+def lay_out(path: Path, ledgers: list[Ledger], bulk: list[dict[str, int]], provenance: Mapping[str, Any]) -> None:
+    """Makes a new file with all groups, attributes and datasets, for `fill` and `write_piece` to complete."""
     versions = {
         "rodperc_mpi": __version__,
         "python": platform.python_version(),
@@ -78,19 +106,21 @@ def lay_out(path: Path, ledgers: list[Ledger], provenance: Mapping[str, Any]) ->
             complete=int(all(ledger.finished.all() for ledger in ledgers)),
             **provenance,
         )
-        for ledger in ledgers:
+        for ledger, counts in zip(ledgers, bulk, strict=True):
             group = file.create_group(group_path(ledger.case.name))
             for name, value in (ledger.case.parameters() | ledger.diagnostics()).items():
                 if value is not None:
                     group.attrs[name] = json.dumps(value) if isinstance(value, dict) else value
-            group.attrs["finished"] = int(ledger.finished.sum())
+            group.attrs.update(finished=int(ledger.finished.sum()), fingerprint=ledger.case.fingerprint)
             for name, column in ledger.columns().items():
                 _allocate(group, name, column.shape, column.dtype)
+            for name, shape, dtype in _bulk_datasets(ledger.case, counts):
+                _allocate(group, name, shape, dtype)
             if ledger.case.is_hard:
                 group["replicas/acceptance"].attrs["moves"] = ",".join(KINDS)
 
 
-def _allocate(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+def _allocate(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> None:
     # With its space set aside now, writing a dataset later changes no metadata.
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
@@ -101,3 +131,25 @@ def fill(file: h5py.File, ledgers: list[Ledger]) -> None:
     for ledger in ledgers:
         for name, column in ledger.columns().items():
             file[group_path(ledger.case.name)][name][...] = np.ascontiguousarray(column)
+
+
+def write_piece(file: h5py.File, case: Case, group: str, index: int, piece: Mapping[str, Any] | None) -> None:
+    """Writes one configuration or chain state. One that does not exist is NaN, or 0 where it counts."""
+    for name, (shape, dtype) in _piece_layout(case, group).items():
+        dataset = file[f"{group_path(case.name)}/{group}/{name}"]
+        values = piece[name] if piece else np.full(shape, np.nan if dtype == "<f8" else 0, dtype)
+        if not shape:
+            dataset[index] = values
+        for start in range(0, shape[0] if shape else 0, _RODS_PER_WRITE):
+            dataset[index, start : start + _RODS_PER_WRITE] = values[start : start + _RODS_PER_WRITE]
+
+
+def read_piece(path: Path, case: Case, group: str, index: int) -> dict[str, Any] | None:
+    """One stored configuration or chain state, or None if the file has none."""
+    with opened(path) as file:
+        datasets = file.get(f"{group_path(case.name)}/{group}")
+        if datasets is None or datasets.parent.attrs["fingerprint"] != case.fingerprint:
+            return None
+        if index >= len(datasets["lengths"]) or np.isnan(datasets["lengths"][index, 0]):
+            return None
+        return {name: np.asarray(datasets[name][index]) for name in _piece_layout(case, group)}

@@ -29,7 +29,8 @@ class Agenda:
             finished, replicas = ledgers[case].finished, ledgers[case].case.replicas
             if replicas:
                 left = np.bincount(np.flatnonzero(~finished) % replicas).tolist()
-                chains += [(count * self._guess[case], Chain(case, r)) for r, count in enumerate(left) if count]
+                samples = ledgers[case].samples()
+                chains += [(n * self._guess[case], Chain(case, r, samples[r])) for r, n in enumerate(left) if n]
                 self._waiting[case] = 0
             else:
                 edges = np.flatnonzero(np.diff(finished, prepend=True, append=True))
@@ -46,7 +47,7 @@ class Agenda:
         return (
             f"{idle} of {self._ranks} ranks will sit idle{' once the penetrable cases end' if self._queue else ''}: "
             f"each of the {len(self._chains)} hard-rod replicas runs on one rank. replicas = {replicas}, "
-            "with at least as many realizations, would use them all"
+            "with at least as many realizations, would use them all (in a new output)"
         )
 
     def _costs(self) -> np.ndarray:

@@ -27,7 +27,7 @@ def _group_limits() -> list[float]:
     return limits
 
 
-def check_memory(world: World, what: str, per_rank: float, tasks: int) -> None:
+def check_memory(world: World, what: str, per_rank: float, tasks: int, fix: str = "use fewer rods") -> None:
     """Raises on all ranks if those of some node, `tasks` of them at most, cannot each have `per_rank` bytes."""
     process_limit = resource.getrlimit(resource.RLIMIT_AS)[0]
     nodes = world.gather((socket.gethostname(), min([psutil.virtual_memory().available, *_group_limits()])))
@@ -36,15 +36,15 @@ def check_memory(world: World, what: str, per_rank: float, tasks: int) -> None:
         if 0 <= process_limit < per_rank:
             raise InputError(
                 f"{what} needs about {size_text(per_rank)} of memory, but ulimit -v allows "
-                f"{size_text(process_limit)}; use fewer rods, or raise that limit"
+                f"{size_text(process_limit)}; {fix}, or raise that limit"
             )
         ranks_on = Counter(host for host, _ in nodes)
         for host, free in nodes:
             if (busy := min(ranks_on[host], tasks)) * per_rank > free:
-                fix = f"use fewer rods, or at most {int(free // per_rank)} ranks on each node"
+                fewer = f", or at most {int(free // per_rank)} ranks on each node" if per_rank <= free else ""
                 raise InputError(
                     f"{what} needs about {size_text(per_rank)} of memory on each of {busy} rank(s), but {host} has "
-                    f"{size_text(free)} free; {fix if per_rank <= free else 'use fewer rods'}"
+                    f"{size_text(free)} free; {fix}{fewer}"
                 )
 
     world.on_root(check)

@@ -2,15 +2,20 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
-from rodperc_mpi.io import store
+from rodperc_mpi.errors import InputError
 from rodperc_mpi.io.ledger import Ledger
+from rodperc_mpi.io.store import Store
+from rodperc_mpi.io.workspace import Workspace
 from rodperc_mpi.parallel.agenda import Agenda
 from rodperc_mpi.parallel.chains import run_chain
 from rodperc_mpi.parallel.memory import check_memory
 from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.parallel.publish import driver, publish
 from rodperc_mpi.parallel.scheduler import Halt, execute
+from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.tasks import Batch, Chain, Report, run_batch
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.vector_path import current_path
@@ -19,58 +24,133 @@ from rodperc_mpi.study.checks import doubts, memory_needed
 from rodperc_mpi.text import duration_text
 
 
-class _Plan:
-    def __init__(self, ledgers: list[Ledger], ranks: int, progress: Quiet) -> None:
-        self.ledgers, self._progress = ledgers, progress
-        self._agenda = Agenda(ledgers, ranks)
-        self._total = sum(ledger.case.realizations for ledger in ledgers)
-        self._shown = 0.0
-        if advice := self._agenda.advice():
-            progress.warn(advice)
-        self.next_task = self._agenda.next_task
+@dataclass(frozen=True)
+class Outcome:
+    ledgers: list[Ledger]  # on rank 0; empty elsewhere
+    complete: bool
+
+
+class _Books:
+    """Rank 0's side of a run: what is finished, what comes next, and telling the user."""
+
+    store: Store | None = None
+
+    def __init__(self, ranks: int, progress: Quiet) -> None:
+        self.ledgers: list[Ledger] = []
+        self._ranks, self._progress = ranks, progress
+        self._shown = self._busy = 0.0
+
+    def open(self, cases: list[Case], output: Path | None, overwrite: bool) -> list[Case]:
+        """Returns the cases as they will run: with no fewer realizations than are stored."""
+        if output:
+            self.store = Store(output, cases, overwrite)
+        self.ledgers = [self.store.ledgers[case.name] if self.store else Ledger.empty(case) for case in cases]
+        self._agenda = Agenda(self.ledgers, self._ranks)
+        self._total = sum(ledger.case.realizations for ledger in self.ledgers)
+        stored = f"; {self._count()} are stored" if self._agenda.missing.sum() < self._total else ""
+        self._progress.say(f"{len(cases)} case(s) on {self._ranks} rank(s), vector path {current_path()}{stored}")
+        for doubt in filter(None, [*doubts(cases), self._agenda.advice()]):
+            self._progress.warn(doubt)
+        return [ledger.case for ledger in self.ledgers]
+
+    @property
+    def complete(self) -> bool:
+        return not self._agenda.missing.any()
+
+    def _count(self) -> str:
+        return f"{self._total - self._agenda.missing.sum():,} of {self._total:,} realizations"
+
+    def begin(self) -> None:
+        self._started = time.monotonic()
+        if self.store:
+            self.store.begin()
+
+    def next_task(self) -> Batch | Chain | None:
+        return self._agenda.next_task()
 
     def accept(self, report: Report) -> None:
-        new = self.ledgers[report.case].enter(report.start, report.step, report.rows, report.replica)
+        ledger = self.ledgers[report.case]
+        new = ledger.enter(report.start, report.step, report.rows, report.replica)
         self._agenda.note(report.case, new, report.seconds)
+        self._busy += report.seconds
+        if self.store and not ledger.case.is_hard:
+            self.store.record(ledger.case, report.start, report.rows)
 
     def tick(self) -> None:
-        if time.monotonic() - self._shown > 0.25:
+        if time.monotonic() - self._shown > 0.1:
             self._shown = time.monotonic()
-            done = self._total - self._agenda.missing.sum()
-            self._progress.update(self._agenda.fraction_done(), f"{done:,} of {self._total:,} realizations")
+            self._progress.update(self._agenda.fraction_done(), self._count())
+            if self.store:
+                self.store.save_if_due()
+
+    def end(self) -> None:
+        self._seconds = time.monotonic() - self._started
+        self._progress.finish()
+        if self.store:
+            self.store.save()
+
+    def tell(self, output: Path | None) -> bool:
+        busy = self._busy / (self._ranks * self._seconds)
+        took = duration_text(self._seconds) + (f", ranks {busy:.0%} busy" if self._ranks > 1 else "")
+        if self.complete:
+            self._progress.say(f"done in {took}" + (f"; wrote {output}" if output else ""))
+        else:
+            saved = f" saved in {output}; run the same command to go on" if output else ""
+            self._progress.say(f"stopped after {took}, with {self._count()}{saved}")
+        return self.complete
 
 
-def check_machine(world: World, cases: list[Case]) -> str:
-    """Refuses what these nodes cannot run. Returns this rank's vector path."""
+def check_machine(world: World, cases: list[Case]) -> None:
+    """Refuses what these nodes cannot run."""
+    world.on_each(current_path)
     largest = max(cases, key=memory_needed)
-    check_memory(world, f"case {largest.name!r}", memory_needed(largest), largest.realizations)
-    return world.on_each(current_path)
+    tasks = min(largest.replicas or largest.realizations, largest.realizations)
+    check_memory(world, f"case {largest.name!r}", memory_needed(largest), tasks)
+    table_bytes = sum(3 * case.realizations * case.row.itemsize for case in cases)
+    check_memory(world, "the table of results", table_bytes, 1, "use fewer realizations, or split the study")
 
 
-def run_cases(world: World, cases: list[Case], output: Path | None, overwrite: bool, progress: Quiet) -> list[Ledger]:
-    """Computes the cases. Rank 0 gets their ledgers, and the other ranks an empty list."""
-    started = time.monotonic()
-    vector_path = check_machine(world, cases)
-    if output:
-        world.on_root(lambda: store.check_output(output, overwrite))
-    plan = _Plan([Ledger.empty(case) for case in cases], world.size, progress) if world.is_root else None
-    if plan:
-        progress.say(f"{len(cases)} case(s) on {world.size} rank(s), vector path {vector_path}")
-        for doubt in doubts(cases):
-            progress.warn(doubt)
+def _check_shared(workspace: Workspace) -> None:
+    if not workspace.folder.is_dir():
+        raise InputError(f"cannot see {workspace.folder}; put the output on a file system that all nodes share")
 
-    def perform(task: Batch | Chain, halt: Halt) -> Iterator[Report]:
-        if isinstance(task, Chain):
-            return run_chain(cases[task.case], task, halt)
-        return run_batch(cases[task.case], task, halt)
 
+def run_cases(
+    world: World, cases: list[Case], output: Path | None, overwrite: bool, progress: Quiet, stop: Stop
+) -> Outcome:
+    """Computes what the output lacks of these cases, until that is done or `stop` says so."""
+    check_machine(world, cases)
+    books = _Books(world.size, progress)
     try:
-        execute(world, plan, perform, lambda: False)
+        cases = world.on_root(lambda: books.open(cases, output, overwrite))
+        workspace, is_new, current = world.on_root(lambda: _state_of(books))
+        if current:
+            return Outcome(books.ledgers, True)
+        if workspace and (driver() == "mpio" or any(case.is_hard for case in cases)):
+            world.on_each(lambda: _check_shared(workspace))
+        if workspace and is_new:
+            publish(world, books.store, workspace, starting=True)
+
+        def perform(task: Batch | Chain, halt: Halt) -> Iterator[Report]:
+            if isinstance(task, Chain):
+                return run_chain(cases[task.case], task, workspace, halt)
+            return run_batch(cases[task.case], task, halt)
+
+        world.on_root(books.begin)
+        try:
+            # Every rank heeds signals, but the time is kept on rank 0's clock alone.
+            execute(world, books if world.is_root else None, perform, stop if world.is_root else stop.signalled)
+        finally:
+            world.on_root(books.end)
+        if workspace:
+            publish(world, books.store, workspace)
+        return Outcome(books.ledgers, world.on_root(lambda: books.tell(output)))
     finally:
-        progress.finish()
-    ledgers = plan.ledgers if plan else []
-    if output:
-        world.on_root(lambda: store.publish(output, ledgers))
-    if plan:
-        progress.say(f"done in {duration_text(time.monotonic() - started)}" + (f"; wrote {output}" if output else ""))
-    return ledgers
+        if books.store:
+            books.store.lock.release()
+
+
+def _state_of(books: _Books) -> tuple[Workspace | None, bool, bool]:
+    """Where progress is kept, whether the output is new, and whether it needs no change at all."""
+    store = books.store
+    return (store.workspace, store.is_new, store.was_current and books.complete) if store else (None, False, False)

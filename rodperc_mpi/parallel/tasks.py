@@ -31,6 +31,7 @@ class Chain:
 
     case: int
     replica: int
+    samples: int  # how many of them are finished
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -16,7 +17,7 @@ from rodperc_mpi.physics.lengths import Lengths
 from rodperc_mpi.study.length_kinds import distribution
 
 # Keys that say how much to compute and keep. Changing them changes no realization.
-_AMOUNTS = ("realizations",)
+_AMOUNTS = ("realizations", "save_configurations")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Case:
     replicas: int = 0
     burn_in: int | None = None
     spacing: int | None = None
+    save_configurations: int = 0
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Case":
@@ -43,6 +45,25 @@ class Case:
     def physics(self) -> dict[str, Any]:
         """What the realizations depend on."""
         return {name: value for name, value in self.record().items() if name not in _AMOUNTS}
+
+    def differences(self, other: "Case") -> list[str]:
+        """How another case's physics differs from this one's, in words."""
+
+        def flat(case: Case) -> dict[str, Any]:
+            physics = case.physics()
+            return {f"lengths.{name}": value for name, value in physics.pop("lengths").items()} | physics
+
+        def shown(value: Any) -> str:
+            return "unset" if value is None else textwrap.shorten(str(value), 70, placeholder=" ...")
+
+        ours, theirs = flat(self), flat(other)
+        # A box comes from a cube root, whose last bit may differ between machines.
+        if np.allclose(self.box, other.box, rtol=1e-14, atol=0):
+            theirs["box"] = self.box
+        elif self.rods == other.rods:
+            ours["number_density"], theirs["number_density"] = (f"{c.number_density:.10g}" for c in (self, other))
+        changed = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+        return [f"{name} was {shown(ours.get(name))}, now {shown(theirs.get(name))}" for name in changed]
 
     @cached_property
     def fingerprint(self) -> str:

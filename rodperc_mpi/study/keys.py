@@ -99,6 +99,7 @@ KEYS = {
     "burn_in": Key(whole(0, 10**12), "sweeps before a chain samples (default: from measured relaxation)"),
     "spacing": Key(whole(1, 10**12), "sweeps between a chain's samples (default: from measured decorrelation)"),
     "realizations": Key(whole(1, MAX_REALIZATIONS), "number of configurations (default: 100)"),
+    "save_configurations": Key(whole(0, MAX_REALIZATIONS), "store the rods of the first so many realizations"),
     "seed": Key(whole(0, 2**63 - 1), "seed of the random streams (default: 1)"),
 }
 DEFAULTS = {"realizations": 100, "seed": 1, "box_shape": [1.0, 1.0, 1.0], "core_diameter": 0.0, "replicas": 8}

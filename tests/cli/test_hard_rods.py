@@ -86,7 +86,7 @@ def test_a_short_burn_in_is_warned_of(rodperc):
 
 def test_rods_that_turn_nematic_are_warned_of():
     with pytest.warns(rp.StudyWarning) as caught:
-        rp.run(mono(40), volume_fraction=0.11, rods=200, replicas=1, realizations=2, burn_in=40_000, spacing=5)
+        rp.run(mono(10), volume_fraction=0.3, rods=120, replicas=1, realizations=2, burn_in=60_000, spacing=5)
     assert sum("turn nematic" in str(w.message) or "turned nematic" in str(w.message) for w in caught) == 2
 
 

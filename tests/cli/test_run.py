@@ -3,6 +3,7 @@ import io
 import json
 import os
 import pty
+import select
 import subprocess
 import sys
 
@@ -132,9 +133,12 @@ def test_bad_input_on_many_ranks_gets_one_message(tmp_path):
 def test_a_terminal_gets_a_bar_with_the_time_left(ranks, tmp_path):
     screen, terminal = pty.openpty()
     line = command(f"{SMALL} --rods 20000 --realizations 200", ranks)
-    subprocess.run(line, cwd=tmp_path, stdin=subprocess.DEVNULL, stdout=terminal, stderr=terminal, check=True)
-    shown = os.read(screen, 100_000).decode()
-    assert "%|" in shown and " s left" in shown
+    shown = b""
+    with subprocess.Popen(line, cwd=tmp_path, stdin=subprocess.DEVNULL, stdout=terminal, stderr=terminal) as process:
+        while process.poll() is None:
+            shown += os.read(screen, 4096) if select.select([screen], [], [], 0.05)[0] else b""
+    assert process.returncode == 0
+    assert b"%|" in shown and b" s left" in shown
 
 
 def test_doctor_passes_with_and_without_mpi(tmp_path):

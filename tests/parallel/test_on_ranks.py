@@ -1,11 +1,14 @@
 """Run under mpirun, by `make test-mpi`. Every rank runs every test."""
 
+import errno
 from pathlib import Path
 
+import h5py
 import pytest
 from launch import content
 
 import rodperc_mpi as rp
+from rodperc_mpi.io import results_file
 from rodperc_mpi.parallel import tasks
 
 pytestmark = [pytest.mark.mpi(min_size=3), pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")]
@@ -63,3 +66,35 @@ def test_an_error_on_one_rank_raises_on_all_and_the_next_run_is_clean(rank, mpi,
         with pytest.raises(rp.RunError, match=f"rank {rank}: unexpected ZeroDivisionError"):
             rp.run(STUDY, realizations=100_000)
     assert rp.run(STUDY, realizations=2).complete
+
+
+def test_bulk_data_is_written_by_all_ranks_where_hdf5_is_parallel(mpi, folder, monkeypatch):
+    written, write = [], results_file.write_piece
+    monkeypatch.setattr(results_file, "write_piece", lambda *piece: written.append(1) or write(*piece))
+    keys = {"core_diameter": [0, 0.3], "number_density": 0.05, "rods": 300, "replicas": 3, "save_configurations": 5}
+    rp.run(STUDY, folder / "out.h5", realizations=4, **keys)
+    rp.run(STUDY, folder / "out.h5", realizations=7, **keys)
+    parallel = h5py.get_config().mpi
+    assert bool(written) == (parallel or mpi.COMM_WORLD.rank == 0)
+    rp.run(STUDY, folder / f"{mpi.COMM_WORLD.rank}.h5", comm=mpi.COMM_SELF, realizations=7, **keys)
+    assert content(folder / "out.h5") == content(folder / f"{mpi.COMM_WORLD.rank}.h5")
+    with h5py.File(folder / "out.h5") as file:
+        assert file.attrs["hdf5_driver"] == ("mpio" if parallel else "serial")
+
+
+def test_a_failed_write_on_any_rank_keeps_the_old_file_and_the_progress(mpi, folder, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "", "draft")
+
+    with monkeypatch.context() as patch:
+        if mpi.COMM_WORLD.rank == (2 if h5py.get_config().mpi else 0):
+            patch.setattr(results_file, "write_piece", fail)
+        with pytest.raises(rp.RunError, match="No space left"):
+            rp.run(STUDY, folder / "out.h5", save_configurations=3)
+    assert rp.load(folder / "out.h5").complete
+
+
+def test_walltime_stops_all_ranks_together(folder):
+    results = rp.run(STUDY, folder / "out.h5", realizations=100_000, walltime=1)
+    assert not results.complete
+    assert [len(case.span) for case in results.values()] == [len(c.span) for c in rp.load(folder / "out.h5").values()]

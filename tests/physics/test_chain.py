@@ -175,7 +175,7 @@ def test_a_replica_resumed_at_every_step_is_the_unbroken_one():
     rods = isotropic(np.random.default_rng(0), 40, np.linspace(1, 6, 40), 11.0, core=1.0)
     whole, broken = (Replica(rods, np.random.SFC64(1), None, None) for _ in range(2))
     while whole.clock.samples < 3:
-        broken = Replica.resumed(broken.state(), rods, None, None)
+        broken = Replica.resumed(broken.state(), rods.box, 1.0, None, None)
         whole.advance()
         broken.advance()
     assert {k: v.tobytes() for k, v in whole.state().items()} == {k: v.tobytes() for k, v in broken.state().items()}

@@ -6,12 +6,14 @@ from dataclasses import astuple, dataclass, fields
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
+from rodperc_mpi.arrays import Triple
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.excluded_volume import excluded_volume, rod_volume
 from rodperc_mpi.physics.hard.chain import TUNING_ROUNDS, Engine, close_pairs
 from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
+from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS
 from rodperc_mpi.physics.hard.observables import compressibility_factor
 from rodperc_mpi.physics.rods import Rods
 
@@ -55,6 +57,20 @@ class Clock:
 CLOCK = np.dtype([(field.name, "<f8" if field.type is float else "<i8") for field in fields(Clock)])
 
 
+def state_layout(count: int) -> dict[str, tuple[tuple[int, ...], DTypeLike]]:
+    """The shape and type of each array in the state of a replica of `count` rods."""
+    by_move = CLASSES, len(KINDS)
+    return {
+        **dict.fromkeys(("centers", "axes", "reference_centers", "reference_axes"), ((count, 3), "<f8")),
+        "lengths": ((count,), "<f8"),
+        "random_state": ((4,), "<u8"),
+        "steps": (by_move, "<f8"),
+        "shares": (by_move, "<f8"),
+        "tallies": ((3, *by_move), "<f8"),
+        "clock": ((), CLOCK),
+    }
+
+
 class Replica:
     """Grows the cores, tunes, burns in, measures the spacing, and then samples.
 
@@ -90,13 +106,13 @@ class Replica:
         }
 
     @classmethod
-    def resumed(cls, state: State, like: Rods, burn_in: int | None, spacing: int | None) -> "Replica":
-        """The replica that gave `state`. `like` supplies the box and the core."""
+    def resumed(cls, state: State, box: Triple, core: float, burn_in: int | None, spacing: int | None) -> "Replica":
+        """The replica that gave `state`."""
 
         def rods(prefix: str) -> Rods:
             arrays = (np.array(state[name], float) for name in (f"{prefix}centers", f"{prefix}axes", "lengths"))
             centers, axes, lengths = arrays
-            return Rods._adopt(centers, axes, lengths, like.box, like.core_diameter)
+            return Rods._adopt(centers, axes, lengths, np.array(box), core)
 
         source = np.random.SFC64(0)
         source.state = {**source.state, "state": {"state": np.array(state["random_state"], np.uint64)}}

@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Runs any rodperc command that takes --walltime, and requeues itself until that is done:
+#   jobscripts/submit jobscripts/requeue.sbatch run study.toml -o out.h5
+#SBATCH --job-name=rodperc-requeue
+#SBATCH --ntasks=128
+#SBATCH --cpus-per-task=1
+#SBATCH --time=04:00:00
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -eu
+source "${RODPERC_ROOT:=$SLURM_SUBMIT_DIR}/jobscripts/common.sh"
+
+restarts=${SLURM_RESTART_COUNT:-0}
+arguments=()
+for argument in "$@"; do
+    # Only the first run may start afresh.
+    [[ $argument == --overwrite && $restarts -gt 0 ]] || arguments+=("$argument")
+done
+
+status=0
+rodperc "${arguments[@]}" || status=$?
+if [[ $status -eq 75 && $restarts -lt $RODPERC_MAX_REQUEUES ]]; then
+    echo "requeueing job $SLURM_JOB_ID"
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

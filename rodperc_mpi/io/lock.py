@@ -1,0 +1,110 @@
+"""One job at a time for an output, with no reliance on file locks, which NFS and Lustre may lack.
+
+The holder rewrites its lock file every second or two. A newcomer asks the kernel about a holder on
+its own machine, and watches the file of one elsewhere. It takes over by creating the lock file of
+the next number, which only one process can do.
+"""
+
+import contextlib
+import json
+import os
+import socket
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from rodperc_mpi.errors import InputError, RunError
+
+BEAT_SECONDS, SILENCE_SECONDS = 1.5, 12.0
+
+
+def _machine() -> str:
+    """Names the set of processes that share our process ids."""
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip() + os.readlink("/proc/self/ns/pid")
+    except OSError:
+        return socket.gethostname()
+
+
+def _record(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _is_running(pid: int) -> bool:
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def _live_holder(path: Path) -> dict[str, Any] | None:
+    first = _record(path)
+    local = first.get("machine") == _machine()
+    # The beat decides for a running process too, since process ids are reused.
+    deadline = time.monotonic() + SILENCE_SECONDS
+    while time.monotonic() < deadline and path.exists() and (not local or _is_running(first["pid"])):
+        if (latest := _record(path)) and latest != first:
+            return latest
+        time.sleep(0.05)
+    return None
+
+
+class Lock:
+    def __init__(self, folder: Path, output: Path) -> None:
+        self._folder, self._output = folder, output
+        self._holder = {"host": socket.gethostname(), "machine": _machine(), "pid": os.getpid()}
+        while not self._take():
+            pass
+        self._released = threading.Event()
+        self._heart = threading.Thread(target=self._beat, name="rodperc-lock", daemon=True)
+        self._heart.start()
+
+    def _numbers(self) -> list[int]:
+        return [int(path.suffix[1:]) for path in self._folder.glob("lock.*") if path.suffix[1:].isdecimal()]
+
+    def _take(self) -> bool:
+        self._folder.mkdir(exist_ok=True)
+        older = self._numbers()
+        self.number = max(older, default=0) + 1
+        if older and (holder := _live_holder(self._folder / f"lock.{self.number - 1}")):
+            raise InputError(
+                f"another job (process {holder.get('pid')} on {holder.get('host')}) is writing {self._output}; "
+                "wait for it, or choose another output"
+            )
+        self._path = self._folder / f"lock.{self.number}"
+        try:
+            self._path.touch(exist_ok=False)
+        except (FileExistsError, FileNotFoundError):  # another job took it, or has just cleared the folder
+            return False
+        self._write(0)
+        for number in older:
+            (self._folder / f"lock.{number}").unlink(missing_ok=True)
+        return self._numbers() == [self.number]
+
+    def _write(self, beat: int) -> None:
+        # In place, so that it needs no new block on a full disk. Closing makes NFS send it.
+        with contextlib.suppress(OSError), self._path.open("r+") as file:
+            file.write(json.dumps(self._holder | {"beat": beat}))
+
+    def _beat(self) -> None:
+        beat = 0
+        while not self._released.wait(BEAT_SECONDS if beat else 0.1):
+            self._write(beat := beat + 1)
+
+    def check(self) -> None:
+        """Raises if another job took over, as it may while this one is suspended."""
+        if not self._path.exists() or max(self._numbers(), default=0) != self.number:
+            raise RunError(f"another job took over {self._output}, or {self._folder} was removed; stopping")
+
+    def release(self) -> None:
+        self._released.set()
+        self._heart.join()
+        with contextlib.suppress(OSError):
+            self._path.unlink()
+            self._folder.rmdir()  # only if no progress is left in it

@@ -1,0 +1,124 @@
+"""Writing the results file: a whole new one, which then takes the old one's place.
+
+Rank 0 lays the file out and writes the thresholds. With parallel HDF5 each rank then reads or
+redraws its share of the bulk data and writes it in place; otherwise rank 0 does, a piece at a time.
+"""
+
+import contextlib
+import errno
+import re
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from rodperc_mpi.io import results_file
+from rodperc_mpi.io.durable import commit, sync
+from rodperc_mpi.io.ledger import Ledger
+from rodperc_mpi.io.results_file import CONFIGURATIONS, RESTART
+from rodperc_mpi.io.store import Store
+from rodperc_mpi.io.workspace import Workspace
+from rodperc_mpi.parallel.chains import saved_state
+from rodperc_mpi.parallel.tasks import realization
+from rodperc_mpi.parallel.world import World, load_mpi
+from rodperc_mpi.study.case import Case
+
+
+def driver() -> str:
+    return "mpio" if h5py.get_config().mpi else "serial"
+
+
+@dataclass(frozen=True)
+class _Bulk:
+    """The bulk data of a case: which configurations exist, and how far each replica's rows reach."""
+
+    case: Case
+    configurations: list[bool]
+    samples: list[int]
+
+    @classmethod
+    def of(cls, ledger: Ledger, with_chains: bool) -> "_Bulk":
+        kept = np.trim_zeros(ledger.finished[: ledger.case.save_configurations], "b")
+        return cls(ledger.case, kept.tolist(), ledger.samples() if with_chains else [])
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {CONFIGURATIONS: len(self.configurations), RESTART: len(self.samples)}
+
+    def piece(self, workspace: Workspace, group: str, index: int) -> Mapping[str, Any] | None:
+        if group == RESTART:
+            return saved_state(workspace, self.case, index, self.samples[index])
+        if not self.configurations[index]:
+            return None
+        if stored := results_file.read_piece(workspace.output, self.case, group, index):
+            return stored
+        if self.case.is_hard:
+            return workspace.unspool(self.case, index)
+        rods = realization(self.case, index)
+        return {"centers": rods.centers, "axes": rods.axes, "lengths": rods.lengths}
+
+
+def _pieces(bulks: list[_Bulk]) -> Iterator[tuple[_Bulk, str, int]]:
+    return ((bulk, group, index) for bulk in bulks for group, count in bulk.counts.items() for index in range(count))
+
+
+@contextlib.contextmanager
+def _writing(draft: Path) -> Iterator[None]:
+    """Turns HDF5's page of detail about a failed write into an error that names the file."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        if type(error).__module__ != "builtins" or getattr(error, "filename", None):
+            raise
+        number = re.search(r"errno = (\d+)", str(error))
+        raise OSError(int(number[1]) if number else errno.EIO, "", str(draft)) from None
+
+
+def publish(world: World, store: Store | None, workspace: Workspace, starting: bool = False) -> None:
+    """Folds all progress into the results file. Every rank calls it; rank 0 has the store."""
+    ledgers = list(store.ledgers.values()) if store else []
+
+    def lay_out() -> tuple[Path, list[_Bulk], str]:
+        assert store
+        draft = workspace.folder / f"draft.{store.lock.number}"
+        bulks = [_Bulk.of(ledger, not starting) for ledger in ledgers]
+        counts = [bulk.counts for bulk in bulks]
+        # HDF5 does not recover well from a full disk, so it is not led there.
+        if shutil.disk_usage(workspace.folder).free < results_file.size_of(ledgers, counts):
+            raise OSError(errno.ENOSPC, "", str(workspace.output))
+        with _writing(draft):
+            results_file.lay_out(draft, ledgers, counts, {"hdf5_driver": driver()})
+        return draft, bulks, driver()
+
+    def write(rank: int, ranks: int, **access: Any) -> None:
+        with _writing(draft), h5py.File(draft, "r+", **access) as file:
+            results_file.fill(file, ledgers)
+            for number, (bulk, group, index) in enumerate(_pieces(bulks)):
+                if number % ranks == rank:
+                    results_file.write_piece(file, bulk.case, group, index, bulk.piece(workspace, group, index))
+
+    def replace() -> None:
+        assert store
+        store.lock.check()
+        if workspace.output.exists():
+            shutil.copymode(workspace.output, draft)
+        commit(draft, workspace.output)
+        workspace.clear()
+
+    try:
+        draft, bulks, chosen = world.on_root(lay_out)
+        if chosen == "mpio":
+            comm = world.comm or load_mpi().COMM_SELF
+            world.on_each(draft.stat)  # opening is collective, and hangs if it fails on some ranks only
+            world.on_each(lambda: write(world.rank, world.size, driver="mpio", comm=comm))
+            world.on_each(lambda: sync(draft))
+        else:
+            world.on_root(lambda: write(0, 1, locking=False))
+        world.on_root(replace)
+    finally:
+        if store:
+            (workspace.folder / f"draft.{store.lock.number}").unlink(missing_ok=True)
