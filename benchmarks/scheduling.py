@@ -52,9 +52,22 @@ def saving() -> None:
     print(f"The journal of 128 ranks takes {statistics.median(entries) / (save_seconds() / 10):.2%} of rank 0's time.")
 
 
+class TimedWorld(World):
+    """Times rank 0 from each poll that finds a message to the next poll."""
+
+    spent, since = 0.0, 0.0
+
+    def poll(self) -> object:
+        now = time.thread_time()
+        self.spent += now - (self.since or now)
+        message = super().poll()
+        self.since = now if message else 0.0
+        return message
+
+
 def message_costs() -> None:
     """Under mpirun: how long a rank waits for its next task, and rank 0's processor time for one."""
-    world, (case, *_) = World(default_comm()), resolve(SWEEP | {"realizations": 10**6})
+    world, (case, *_) = TimedWorld(default_comm()), resolve(SWEEP | {"realizations": 10**6})
     ledger, waits = Ledger.empty(case), list[float]()
     agenda, ended = Agenda([ledger], 4096), [0.0]
 
@@ -77,9 +90,8 @@ def message_costs() -> None:
         yield Report(0, batch.start, 1, np.zeros(100, case.row), 1.0)
         ended[0] = time.perf_counter()
 
-    start = time.thread_time()
     execute(world, Plan() if world.is_root else None, perform, lambda: False)
-    costs = world.gather((time.thread_time() - start) / 1500 if world.is_root else statistics.mean(waits[1:]))
+    costs = world.gather(world.spent / 1500 if world.is_root else statistics.mean(waits[1:]))
     print(*costs)
 
 

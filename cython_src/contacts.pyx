@@ -10,9 +10,10 @@ from libc.stdint cimport int8_t, int32_t, int64_t, uint64_t
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memcpy, memset
 
-from geometry cimport (FIELD_HIGH, FIELD_ID, FIELD_LOW, FIELDS, MAX_WIDTH, Approach, Contact, Pieces, Rod, VectorPath,
-                       filter_slack, least, load_rod, lowest_bit, most, prefetch, rod_distance, vector_path)
-from grid cimport Grid, Visit, cover, floor_int, most_visits, safe_inverse
+from geometry cimport (FIELD_HIGH, FIELD_ID, FIELD_LOW, FIELDS, MAX_WIDTH, PAIRS, SLENDER, SPHERES, STOUT, Approach,
+                       Contact, Pairs, Pieces, Rod, VectorPath, filter_slack, least, load_rod, lowest_bit, most,
+                       prefetch, rod_distance, vector_path)
+from grid cimport Grid, Visit, cover, floor_int, most_visits, safe_inverse, wrap_cell
 
 CONTACT = np.dtype([("gap", "f8"), ("first", "i4"), ("second", "i4"), ("image", "i2", 3), ("_uses", "u2")])
 # With margins of at most MAX_REACH_IN_BOXES / 2, the shifts of a rod's copies fit an int8.
@@ -45,6 +46,12 @@ cdef struct Region:
     double low[3]
     double high[3]
 
+# Two members of a block that passed the filter in a leaf.
+cdef struct Candidate:
+    const Member* first
+    const Member* second
+    const Region* leaf
+
 
 def supports(int width):
     return vector_path(width) != NULL
@@ -66,6 +73,21 @@ cdef int reserve(Pieces* pieces, int count) except -1 nogil:
     return 0
 
 
+cdef double shorten(double* center, const double* axis, double half, const double* bound) noexcept nogil:
+    """Clips a rod to a block in float64, so that a far longer one stays precise in float32."""
+    cdef double run, low = -half, high = half
+    cdef int a
+    for a in range(3):
+        run = safe_inverse(axis[a])
+        low = most(low, -center[a] * run - bound[a] * fabs(run))
+        high = least(high, -center[a] * run + bound[a] * fabs(run))
+    low = least(low, half)
+    high = most(high, low)
+    for a in range(3):
+        center[a] += 0.5 * (low + high) * axis[a]
+    return 0.5 * (high - low)
+
+
 @cython.final
 cdef class _Search:
     cdef const double[:, ::1] centers, axes
@@ -79,7 +101,7 @@ cdef class _Search:
     cdef double core, above, up_to
     cdef Grid grid
     cdef const VectorPath* path
-    cdef int leaf_size
+    cdef int leaf_size, shape
 
     cdef double boxes_per_block[3]
     cdef Visit[::1] visits
@@ -87,7 +109,7 @@ cdef class _Search:
     cdef int64_t[::1] starts
     cdef Entry[::1] entries
 
-    # The block in hand. Its float32 coordinates are (x - origin) * scale, within [-1, 1].
+    # The block in hand. Its float32 coordinates are (x - origin) * scale, within [-2, 2].
     cdef double origin[3]
     cdef double scale
     cdef float reach
@@ -95,6 +117,12 @@ cdef class _Search:
     cdef Keyed[::1] keyed
     cdef uint64_t[::1] hits
     cdef Pieces stack[2 * MAX_DEPTH + 1]
+
+    # Candidates wait for a whole batch, whose float64 gaps are then taken side by side.
+    cdef Candidate candidates[120]
+    cdef Region leaves[120]
+    cdef int candidate_count, leaf_count
+    cdef Pairs pairs
 
     cdef Contact[::1] found
     cdef Py_ssize_t count
@@ -120,6 +148,24 @@ cdef class _Search:
             block = block * self.grid.cells[a] + at
         return block if inside else -1
 
+    cdef inline int touched_blocks(self, const Rod* rod) noexcept nogil:
+        """Like `cover`; but a rod that crosses one face only, as most do, needs no clipping."""
+        cdef int a, v, crossed = 0
+        cdef double x, half
+        cdef Visit* visits = &self.visits[0]
+        for a in range(3):
+            x = rod.center[a] * self.grid.cells_per_length[a]
+            half = (fabs(rod.axis[a]) * rod.half_length + self.margin[a]) * self.grid.cells_per_length[a]
+            visits[0].at[a], visits[1].at[a] = floor_int(x - half), floor_int(x + half)
+            crossed += visits[1].at[a] - visits[0].at[a]
+        if crossed != 1:
+            return cover(&self.grid, rod, self.margin, visits)
+        for v in range(2):
+            visits[v].cell = 0
+            for a in range(3):
+                visits[v].cell = visits[v].cell * self.grid.cells[a] + wrap_cell(visits[v].at[a], self.grid.cells[a])
+        return 2
+
     cdef int list_entries(self, int32_t[::1] homes) except -1 nogil:
         """Gives each rod its sole block, or minus the number of entries it adds to `shared`."""
         cdef Py_ssize_t index, listed = 0
@@ -132,7 +178,7 @@ cdef class _Search:
             if homes[index] >= 0:
                 self.starts[homes[index] + 1] += 1
                 continue
-            count = cover(&self.grid, &rod, self.margin, &self.visits[0])
+            count = self.touched_blocks(&rod)
             homes[index] = -count
             if listed + count > self.shared.shape[0]:
                 with gil:
@@ -179,12 +225,14 @@ cdef class _Search:
         cdef Member* member
         cdef double x[3]
         cdef double bound[3]
-        cdef double low, high, middle, run
+        cdef float scaled_bound[3]
+        cdef double half
         cdef int32_t a, m, ahead
         reserve(pieces, count)
         pieces.count = count
         for a in range(3):
             bound[a] = 0.5 / self.grid.cells_per_length[a] + self.margin[a]
+            scaled_bound[a] = bound[a] * self.scale
         for m in range(count):
             ahead = self.entries[start + min(m + LOOK_AHEAD, count - 1)].rod
             prefetch(&self.centers[ahead, 0])
@@ -195,23 +243,18 @@ cdef class _Search:
             member = &self.members[m]
             member.entry = self.entries[start + m]
             self.read_rod(member.entry.rod, &member.rod)
-            # Clipping in float64 first keeps a rod far longer than the block precise in float32.
-            high = member.rod.half_length
-            low = -high
+            half = member.rod.half_length
             for a in range(3):
                 x[a] = member.rod.center[a] + member.entry.shift[a] * self.box[a] - self.origin[a]
-                run = safe_inverse(member.rod.axis[a])
-                low = most(low, -x[a] * run - bound[a] * fabs(run))
-                high = least(high, -x[a] * run + bound[a] * fabs(run))
-            low = least(low, member.rod.half_length)
-            high = most(high, low)
-            middle = 0.5 * (low + high)
+            if half * self.scale > 1:
+                half = shorten(x, member.rod.axis, half, bound)
             for a in range(3):
-                pieces.data[a * pieces.stride + m] = (x[a] + middle * member.rod.axis[a]) * self.scale
+                pieces.data[a * pieces.stride + m] = x[a] * self.scale
                 pieces.data[(3 + a) * pieces.stride + m] = member.rod.axis[a]
-            pieces.data[FIELD_LOW * pieces.stride + m] = (low - middle) * self.scale
-            pieces.data[FIELD_HIGH * pieces.stride + m] = (high - middle) * self.scale
+            pieces.data[FIELD_LOW * pieces.stride + m] = -half * self.scale
+            pieces.data[FIELD_HIGH * pieces.stride + m] = half * self.scale
             memcpy(&pieces.data[FIELD_ID * pieces.stride + m], &m, sizeof(m))
+        self.path.clip(pieces, scaled_bound)
         return 0
 
     cdef inline int32_t member_of(self, const Pieces* pieces, int piece) noexcept nogil:
@@ -222,49 +265,74 @@ cdef class _Search:
     cdef inline int64_t key_of(self, const Pieces* pieces, int piece) noexcept nogil:
         return self.keyed[self.member_of(pieces, piece)].key
 
-    cdef inline void measure(self, int32_t one, int32_t other, const Region* leaf) noexcept nogil:
-        # Without groups a block's members are in order of rod, then of shift.
-        cdef const Member* first = &self.members[one]
-        cdef const Member* second = &self.members[other]
-        if self.grouped and not precedes(&first.entry, &second.entry):
-            first, second = second, first
-        cdef int image[3]
-        cdef Approach approach
-        cdef int a, moved
+    cdef void measure_candidates(self) noexcept nogil:
+        """Lists the waiting candidates that are contacts, and whose midpoint is in their leaf."""
+        cdef Pairs* pairs = &self.pairs
+        cdef const Member* first
+        cdef const Member* second
+        cdef const Region* leaf
+        cdef Contact* contact
+        cdef int a, k, moved, waiting = self.candidate_count
+        cdef Py_ssize_t count = self.count
         cdef double x
-        cdef Contact* contact = &self.found[self.count]
-        for a in range(3):
-            image[a] = second.entry.shift[a] - first.entry.shift[a]
-            contact.image[a] = image[a]
-        contact.gap = most(rod_distance(&first.rod, &second.rod, image, self.box, &approach) - self.core, 0)
-        contact.first = first.entry.rod
-        contact.second = second.entry.rod
-        contact._uses = 0
-        cdef bint keep = (contact.gap > self.above) & (contact.gap <= self.up_to)
-        for a in range(3):
-            x = first.rod.center[a] + approach.along * first.rod.axis[a] + 0.5 * approach.shortest[a]
-            x *= self.grid.cells_per_length[a]
-            moved = first.entry.shift[a] * self.grid.cells[a]
-            keep &= (x >= leaf.low[a] - moved) & (x < leaf.high[a] - moved)
-        self.count += keep
+        cdef bint keep
+        self.candidate_count = 0
+        self.full |= count + waiting > self.found.shape[0]
+        if self.full:
+            return
+        for k in range(waiting):
+            first, second = self.candidates[k].first, self.candidates[k].second
+            # Without groups a block's members are in this order already.
+            if self.grouped and not precedes(&first.entry, &second.entry):
+                first, second = second, first
+                self.candidates[k].first, self.candidates[k].second = first, second
+            for a in range(3):
+                pairs.between[a][k] = ((second.rod.center[a] - first.rod.center[a])
+                                       + (second.entry.shift[a] - first.entry.shift[a]) * self.box[a])
+                pairs.axes[0][a][k] = first.rod.axis[a]
+                pairs.axes[1][a][k] = second.rod.axis[a]
+            pairs.halves[0][k], pairs.halves[1][k] = first.rod.half_length, second.rod.half_length
+        self.path.measure(pairs, waiting)
+        for k in range(waiting):
+            first, second, leaf = self.candidates[k].first, self.candidates[k].second, self.candidates[k].leaf
+            contact = &self.found[count]
+            contact.gap = most(pairs.distance[k] - self.core, 0)
+            contact.first, contact.second, contact._uses = first.entry.rod, second.entry.rod, 0
+            keep = (contact.gap > self.above) & (contact.gap <= self.up_to)
+            for a in range(3):
+                contact.image[a] = second.entry.shift[a] - first.entry.shift[a]
+                x = (first.rod.center[a] + pairs.to_midpoint[a][k]) * self.grid.cells_per_length[a]
+                moved = first.entry.shift[a] * self.grid.cells[a]
+                keep &= (x >= leaf.low[a] - moved) & (x < leaf.high[a] - moved)
+            count += keep
+        self.count = count
 
     cdef void test_rows(self, const Pieces* pieces, int columns, int row, int row_end,
                         const Region* leaf) noexcept nogil:
         """Tests each piece in [row, row_end) against the earlier ones among the first `columns`."""
         cdef int column = 0, h, hit_count
-        cdef int32_t member
+        cdef const Member* member
+        cdef Candidate* candidate
         cdef unsigned mask
-        while column < columns:
+        if self.leaf_count == PAIRS:
+            self.measure_candidates()
+            self.leaf_count = 0
+        self.leaves[self.leaf_count] = leaf[0]
+        leaf = &self.leaves[self.leaf_count]
+        self.leaf_count += 1
+        while column < columns and not self.full:
             hit_count = self.path.near_rows(pieces, column, min(self.path.width, columns - column),
-                                            max(row, column + 1), row_end, self.reach, &self.hits[0])
+                                            max(row, column + 1), row_end, self.reach, self.shape, &self.hits[0])
             for h in range(hit_count):
-                if self.count + MAX_WIDTH > self.found.shape[0]:
-                    self.full = True
-                    return
-                member = self.member_of(pieces, self.hits[h] >> 16)
+                if self.candidate_count + MAX_WIDTH > PAIRS:
+                    self.measure_candidates()
+                member = &self.members[self.member_of(pieces, self.hits[h] >> 16)]
                 mask = self.hits[h] & 0xffff
                 while mask:
-                    self.measure(self.member_of(pieces, column + lowest_bit(mask)), member, leaf)
+                    candidate = &self.candidates[self.candidate_count]
+                    candidate.first = &self.members[self.member_of(pieces, column + lowest_bit(mask))]
+                    candidate.second, candidate.leaf = member, leaf
+                    self.candidate_count += 1
                     mask &= mask - 1
             column += self.path.width
 
@@ -353,6 +421,7 @@ cdef class _Search:
                 self.sort_by_group(self.starts[block], count)
             self.load_block(self.starts[block], count)
             self.descend(&self.stack[0], &region, 0)
+            self.measure_candidates()
         return 0
 
     cdef bin_rods(self, double longest):
@@ -409,6 +478,7 @@ def search(rods, plan, double above, double up_to, Py_ssize_t capacity, groups, 
     self.groups, self.axis = groups, axis
     self.path = vector_path(plan.width)
     self.leaf_size = plan.leaf_size
+    self.shape = SPHERES if plan.longest == 0 else SLENDER if plan.slender else STOUT
     cdef double reach = up_to + self.core, size = 0
     cdef int a
     for a in range(3):
@@ -424,7 +494,7 @@ def search(rods, plan, double above, double up_to, Py_ssize_t capacity, groups, 
     self.scale = 1 / size
     self.reach = (reach + filter_slack(size)) * self.scale
     self.bin_rods(plan.longest)
-    self.found = found = np.empty(capacity + MAX_WIDTH, CONTACT)
+    self.found = found = np.empty(capacity + PAIRS, CONTACT)
     with nogil:
         self.search_blocks()
     return None if self.full else found[:self.count]

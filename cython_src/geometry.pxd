@@ -9,10 +9,21 @@ cdef extern from "vector.h" nogil:
         FIELD_ID
         FIELDS
         MAX_WIDTH
+        SPHERES
+        STOUT
+        SLENDER
+        PAIRS
         AXIS_UNIT
         CLEAR
         OVERLAPS
         UNSURE
+
+    ctypedef struct Pairs:
+        double between[3][120]
+        double axes[2][3][120]
+        double halves[2][120]
+        double distance[120]
+        double to_midpoint[3][120]
 
     ctypedef struct Tile:
         int32_t words[3][16]
@@ -60,8 +71,10 @@ cdef extern from "vector.h" nogil:
 
     ctypedef struct VectorPath:
         int width
+        void (*clip)(Pieces*, const float*) noexcept nogil
         void (*split)(const Pieces*, int, float, float, Pieces*, Pieces*) noexcept nogil
-        int (*near_rows)(const Pieces*, int, int, int, int, float, uint64_t*) noexcept nogil
+        int (*near_rows)(const Pieces*, int, int, int, int, float, int, uint64_t*) noexcept nogil
+        void (*measure)(Pairs*, int) noexcept nogil
         void (*visit_cells)(const Lattice*, const Placed*, const float*, Visits*) noexcept nogil
         int (*probe_cells)(const Lattice*, const Placed*, const Visits*, Cursor*) noexcept nogil
         int (*slot_of)(const Tile*, float) noexcept nogil
@@ -121,5 +134,5 @@ cdef inline void load_rod(const double* center, const double* axis, double lengt
 
 
 cdef inline double filter_slack(double size) noexcept nogil:
-    """A bound on the float32 filters' error for coordinates up to `size`: 64 half-ulps."""
-    return 4e-6 * size
+    """A bound on the float32 filters' error for coordinates up to twice `size`: 50 half-ulps of that."""
+    return 6e-6 * size

@@ -50,10 +50,32 @@ static TARGET void NAME(split)(
     right->count = to_right - right->data;
 }
 
+/* Clips each piece to the box |x[a]| <= bound[a], in place, and drops those that miss it. */
+static TARGET void NAME(clip)(Pieces *pieces, const float bound[3])
+{
+    const size_t stride = pieces->stride;
+    const float *data = pieces->data;
+    float *to = pieces->data;
+    for (int remaining = pieces->count; remaining > 0; remaining -= WIDTH, data += WIDTH) {
+        T c[3] = {LOAD(data), LOAD(data + stride), LOAD(data + 2 * stride)};
+        T u[3] = {LOAD(data + 3 * stride), LOAD(data + 4 * stride), LOAD(data + 5 * stride)};
+        T low = LOAD(data + FIELD_LOW * stride), high = LOAD(data + FIELD_HIGH * stride);
+        for (int a = 0; a < 3; a++) {
+            T run = 1.0f / IF_AT_MOST(MAX(u[a], -u[a]), SPLAT(1e-20f), SPLAT(1e-20f), u[a]);
+            T enter = (-bound[a] - c[a]) * run, leave = (bound[a] - c[a]) * run;
+            low = MAX(low, MIN(enter, leave));
+            high = MIN(high, MAX(enter, leave));
+        }
+        unsigned keep = AT_MOST(low, high) & first_lanes(remaining < WIDTH ? remaining : WIDTH);
+        to += NAME(append)(to, stride, keep, c, u, low, high, LOAD(data + FIELD_ID * stride));
+    }
+    pieces->count = to - pieces->data;
+}
+
 /* Tests the `lanes` pieces from `column` on against each later piece in [row, row_end). Writes
  * row << 16 | mask for each row that has lanes within reach, and returns how many it wrote. */
 static TARGET int NAME(near_rows)(
-    const Pieces *pieces, int column, int lanes, int row, int row_end, float reach, uint64_t *hits)
+    const Pieces *pieces, int column, int lanes, int row, int row_end, float reach, int shape, uint64_t *hits)
 {
     const size_t stride = pieces->stride;
     const float *data = pieces->data + column;
@@ -61,19 +83,54 @@ static TARGET int NAME(near_rows)(
     const T v[3] = {LOAD(data + 3 * stride), LOAD(data + 4 * stride), LOAD(data + 5 * stride)};
     const T low = LOAD(data + FIELD_LOW * stride), high = LOAD(data + FIELD_HIGH * stride);
     const T limit = SPLAT(reach * reach);
-    int found = 0;
-    for (; row < row_end; row++) {
-        const float *p = pieces->data + row;
-        T d[3] = {c[0] - p[0], c[1] - p[stride], c[2] - p[2 * stride]};
-        T u[3] = {SPLAT(p[3 * stride]), SPLAT(p[4 * stride]), SPLAT(p[5 * stride])};
+    int rows = 0, found = 0;
+#define FOR_ROW(row) \
+    const float *p = pieces->data + (row); \
+    const unsigned live = first_lanes((row) - column < lanes ? (row) - column : lanes); \
+    const T d[3] = {c[0] - p[0], c[1] - p[stride], c[2] - p[2 * stride]}; \
+    const T u[3] = {SPLAT(p[3 * stride]), SPLAT(p[4 * stride]), SPLAT(p[5 * stride])}
+#define KEEP(count, row, mask) hits[count] = (uint64_t)(row) << 16 | (mask), count += (mask) != 0
+    if (shape == SPHERES) {
+        for (; row < row_end; row++) {
+            FOR_ROW(row);
+            unsigned mask = live & AT_MOST(FMA(d[0], d[0], FMA(d[1], d[1], d[2] * d[2])), limit);
+            KEEP(found, row, mask);
+        }
+        return found;
+    }
+    /* Most slender rods miss each other even as infinite lines, |d.(u x v)| > reach, at a quarter of the cost. */
+    for (; shape == SLENDER && row < row_end; row++) {
+        FOR_ROW(row);
+        T volume = d[0] * FNMA(u[2], v[1], u[1] * v[2]);
+        volume = FMA(d[1], FNMA(u[0], v[2], u[2] * v[0]), FMA(d[2], FNMA(u[1], v[0], u[0] * v[1]), volume));
+        unsigned mask = live & AT_MOST(volume * volume, limit);
+        KEEP(rows, row, mask);
+    }
+    for (int k = 0; k < (shape == SLENDER ? rows : row_end - row); k++) {
+        const int next = shape == SLENDER ? (int)(hits[k] >> 16) : row + k;
+        FOR_ROW(next);
         T s, w[3];
         T squared = NAME(closest)(
             d, u, SPLAT(p[FIELD_LOW * stride]), SPLAT(p[FIELD_HIGH * stride]), v, low, high, &s, w);
-        unsigned mask = AT_MOST(squared, limit) & first_lanes(row - column < lanes ? row - column : lanes);
-        hits[found] = (uint64_t)row << 16 | mask;
-        found += mask != 0;
+        unsigned mask = live & AT_MOST(squared, limit);
+        KEEP(found, next, mask);
     }
     return found;
+#undef FOR_ROW
+#undef KEEP
+}
+
+/* The float64 routine on many pairs. The compiler vectorizes it, with no change to any operation. */
+static TARGET void NAME(measure)(Pairs *restrict p, int count)
+{
+    for (int k = 0; k < count; k++) {
+        double d[3] = {p->between[0][k], p->between[1][k], p->between[2][k]};
+        double u[3] = {p->axes[0][0][k], p->axes[0][1][k], p->axes[0][2][k]};
+        double v[3] = {p->axes[1][0][k], p->axes[1][1][k], p->axes[1][2][k]};
+        double first = p->halves[0][k], second = p->halves[1][k], s, w[3];
+        p->distance[k] = __builtin_sqrt(closest_exact(d, u, -first, first, v, -second, second, &s, w));
+        for (int a = 0; a < 3; a++) p->to_midpoint[a][k] = s * u[a] + 0.5 * w[a];
+    }
 }
 
 typedef int32_t NAME(words) __attribute__((vector_size(4 * WIDTH)));
@@ -83,7 +140,7 @@ typedef uint32_t NAME(unsigned_words) __attribute__((vector_size(4 * WIDTH)));
 #include "cells.h"
 
 static const VectorPath NAME(path) = {
-    WIDTH, NAME(split), NAME(near_rows), NAME(visit_cells), NAME(probe_cells), NAME(slot_of)};
+    WIDTH, NAME(clip), NAME(split), NAME(near_rows), NAME(measure), NAME(visit_cells), NAME(probe_cells), NAME(slot_of)};
 
 #undef WORDS
 #undef UNSIGNED_WORDS

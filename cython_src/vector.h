@@ -11,6 +11,12 @@
 enum { FIELD_LOW = 6, FIELD_HIGH, FIELD_ID, FIELDS, MAX_WIDTH = 16 };
 typedef struct { float *data; size_t stride; int count; } Pieces;
 
+enum { SPHERES, STOUT, SLENDER }; /* which float32 tests pay */
+
+/* Pairs of rods whose distance is wanted in float64, and the way from the first centre to the contact. */
+enum { PAIRS = 120 };
+typedef struct { double between[3][PAIRS], axes[2][3][PAIRS], halves[2][PAIRS], distance[PAIRS], to_midpoint[3][PAIRS]; } Pairs;
+
 /* Whole rods for Monte Carlo, 16 to a tile. Each word holds a coordinate of the centre, from the
  * cell's corner, in its high half, and one of the axis in its low half: fewer bytes to fetch. */
 enum { AXIS_UNIT = 32767 };
@@ -35,8 +41,10 @@ enum { CLEAR, OVERLAPS, UNSURE };
 
 typedef struct {
     int width;
+    void (*clip)(Pieces *, const float *);
     void (*split)(const Pieces *, int, float, float, Pieces *, Pieces *);
-    int (*near_rows)(const Pieces *, int, int, int, int, float, uint64_t *);
+    int (*near_rows)(const Pieces *, int, int, int, int, float, int, uint64_t *);
+    void (*measure)(Pairs *, int);
     void (*visit_cells)(const Lattice *, const Placed *, const float *, Visits *);
     int (*probe_cells)(const Lattice *, const Placed *, const Visits *, Cursor *);
     int (*slot_of)(const Tile *, float);
@@ -58,8 +66,8 @@ static inline double most(double a, double b) { return a > b ? a : b; }
 #define T double
 #define NAME(f) f##_exact
 #define TARGET
-#define MIN least
-#define MAX most
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define FMA(a, b, c) ((a) * (b) + (c))
 #define FNMA(a, b, c) ((c) - (a) * (b))
 #define TINY 1e-200

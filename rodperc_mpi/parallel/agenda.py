@@ -8,9 +8,8 @@ from rodperc_mpi.io.ledger import Ledger
 from rodperc_mpi.parallel.tasks import Batch, Chain
 from rodperc_mpi.study.checks import seconds_guess
 
-# Long enough that a message costs under 1% of a batch, short enough that little is lost to a kill.
-BATCH_SECONDS = 1.0
-_SHORTEST_BATCH_SECONDS = 0.02
+# A message costs under 1% of the longest batch. With many ranks, batches grow so that rank 0 keeps up.
+_LONGEST_SECONDS, _SHORTEST_SECONDS, _SECONDS_PER_RANK = 1.0, 0.02, 2.5e-4
 
 
 class Agenda:
@@ -61,9 +60,11 @@ class Agenda:
         if not self._queue:
             return None
         run, costs = self._queue.popleft(), self._costs()
+        shortest = max(_SHORTEST_SECONDS, _SECONDS_PER_RANK * self._ranks)
+        longest = max(_LONGEST_SECONDS, 5 * shortest)
         # A guess can be far off, so a case's first batches are short.
-        longest = BATCH_SECONDS if self._timed[run.case] else BATCH_SECONDS / 10
-        seconds = np.clip(self._waiting @ costs / (2 * self._ranks), _SHORTEST_BATCH_SECONDS, longest)
+        seconds = min(self._waiting @ costs / (2 * self._ranks), longest if self._timed[run.case] else longest / 10)
+        seconds = max(seconds, shortest)
         stop = min(run.start + max(1, int(seconds / costs[run.case])), run.stop)
         if stop < run.stop:
             self._queue.appendleft(Batch(run.case, stop, run.stop))

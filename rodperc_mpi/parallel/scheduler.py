@@ -88,7 +88,8 @@ class _Worker:
 
     def message(self, timeout: float) -> _Message | None:
         if not self.busy:
-            time.sleep(timeout)
+            if timeout:
+                time.sleep(timeout)
             return None
         try:
             message = self._messages.get(timeout=timeout)

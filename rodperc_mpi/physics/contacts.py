@@ -15,6 +15,7 @@ from rodperc_mpi.physics.vector_path import current_width
 # A block's rods, at about 200 bytes of work space each, stay in the level-2 cache.
 _RODS_PER_BLOCK = 3000
 _LEAF_SIZES = {16: 49, 8: 33, 4: 21}
+_SLENDER = 40  # the aspect ratio, times sin² of the rods' angle, from which a test of lines goes first
 _MAX_CONTACTS = 200_000_000
 
 
@@ -24,6 +25,7 @@ class Plan:
 
     width: int
     leaf_size: int
+    slender: bool
     box: list[float]
     blocks: list[int]
     extents: list[float]
@@ -40,7 +42,10 @@ def plan_search(survey: Survey, up_to: float) -> Plan:
             break
         blocks[room.index(max(room))] += 1
     width = current_width()
-    return Plan(width, _LEAF_SIZES[width], survey.box, blocks, survey.extents, survey.longest)
+    slender = survey.mean_length * survey.mean_sine**2 > _SLENDER * (up_to + survey.core)
+    # Where a pair is cheap to test, larger leaves pay.
+    leaf_size = _LEAF_SIZES[width] * (2 if slender or survey.longest == 0 else 1)
+    return Plan(width, leaf_size, slender, survey.box, blocks, survey.extents, survey.longest)
 
 
 def search(rods: Rods, survey: Survey, up_to: float, capacity: int, above: float = -1.0) -> Records | None:

@@ -49,7 +49,7 @@ class Survey:
         # Thresholds scatter about as rod size / box. In a small box they also fall, so the floor is lower.
         length = self.mean_square_length / self.mean_length if self.mean_length else 0.0
         scatter = min((length + 3 * (gap + self.core)) / min(self.box), 1.0)
-        below, above = 0.05 + 1.5 * scatter + 3 * scatter**2, 0.03 + min(0.75 * scatter, 0.1 + 0.3 * scatter)
+        below, above = 0.04 + scatter + 4 * scatter**2, 0.03 + min(0.75 * scatter, 0.1 + 0.3 * scatter)
         return self._gap_for(1 / (1 + below), gap, steps=3), self._gap_for(1 + above, gap, steps=3)
 
     def _gap_for(self, excess: float, gap: float, steps: int) -> float:

@@ -34,6 +34,7 @@ def test_contacts_match_the_twin_however_the_box_is_divided(kind, vector_path):
         found = search(rods, up_to)
         assert found == pytest.approx(expected, rel=0, abs=1e-14 * (rods.box.max() + rods.lengths.max()))
         assert search(rods, up_to, leaf_size=2, blocks=[3, 2, 4]) == found
+        assert search(rods, up_to, slender=True) == search(rods, up_to, slender=False) == found
         assert search(rods, up_to, leaf_size=10**6, blocks=[1, 1, 1]) == found
 
 
