@@ -17,7 +17,14 @@ extensions = [
         include_dirs=[str(SOURCES), numpy.get_include()],
         depends=[header.as_posix() for header in sorted(SOURCES.glob("*.h"))],
         # No fused multiply-add and no fast math, even from a site's CFLAGS: results are exact to the bit.
-        extra_compile_args=["-O3", "-g0", "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"],
+        extra_compile_args=[
+            "-O3",
+            "-g0",
+            "-fno-fast-math",
+            "-ffp-contract=off",
+            "-fno-math-errno",
+            "-fno-trapping-math",
+        ],
     )
     for source in sorted(SOURCES.glob("*.pyx"))
 ]

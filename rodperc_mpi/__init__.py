@@ -11,6 +11,7 @@ from rodperc_mpi.errors import InputError, RunError, StudyWarning
 
 if TYPE_CHECKING:
     from rodperc_mpi.analysis.results import CaseResult, Results, load
+    from rodperc_mpi.analysis.scaling import extrapolate
     from rodperc_mpi.api import run
     from rodperc_mpi.physics.hard.chain import HardRodChain
     from rodperc_mpi.physics.rods import Rods
@@ -26,6 +27,7 @@ __all__ = [
     "StudyWarning",
     "Thresholds",
     "__version__",
+    "extrapolate",
     "load",
     "run",
     "thresholds",
@@ -34,6 +36,7 @@ __all__ = [
 # Loaded on first use, so that the command can limit threads and catch signals before NumPy loads.
 _HOMES = {
     "analysis.results": ("CaseResult", "Results", "load"),
+    "analysis.scaling": ("extrapolate",),
     "api": ("run",),
     "physics.hard.chain": ("HardRodChain",),
     "physics.rods": ("Rods",),

@@ -1,5 +1,6 @@
 """The distribution of a sample of thresholds, resampled in whole units."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,20 +37,17 @@ class Resampled:
         inflation = np.sqrt(count / (count - 1)) if count > 1 else np.nan
         return cls(points, below.sum(axis=0) / values.size, drawn / drawn[:, -1:], means, inflation)
 
-    def medians(self) -> Floats:
-        """Where each resample's P(δ) passes 1/2."""
+    def quantiles(self, level: float) -> Floats:
+        """Where each resample's P(δ) passes `level`."""
         rows = np.arange(len(self.curves))
-        upper = (self.curves < 0.5).sum(axis=1)
+        upper = (self.curves < level).sum(axis=1)
         lower = np.maximum(upper - 1, 0)
         start, end = self.curves[rows, lower], self.curves[rows, upper]
-        share = (0.5 - start) / np.where(end > start, end - start, 1)
+        share = (level - start) / np.where(end > start, end - start, 1)
         return self.points[lower] + share * (self.points[upper] - self.points[lower])
 
-    def around(self, estimate: float, resampled: Floats) -> tuple[float, Floats]:
-        """An estimate, and its values in the resamples, centred on it and spread as its error is."""
-        return estimate, estimate + (resampled - resampled.mean()) * self.inflation
 
-
+@functools.lru_cache(maxsize=4)
 def resample_weights(count: int) -> Floats:
     """How often each resample draws each of `count` units. Seeded, so that error bars repeat."""
     draws = np.random.SFC64(count).random_raw((RESAMPLES, count)) % np.uint64(count)

@@ -6,10 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from rodperc_mpi.analysis.criteria import select
+from rodperc_mpi.analysis.estimators import probability, resampling_units
 from rodperc_mpi.analysis.health import warnings_about
 from rodperc_mpi.analysis.summary import summary_row
 from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.errors import InputError
 from rodperc_mpi.io.ledger import Ledger
 from rodperc_mpi.text import suggestion
 
@@ -67,9 +71,13 @@ class CaseResult:
     def complete(self) -> bool:
         return len(self._rows) == self._case.realizations
 
-    def summary(self, criterion: str = "span") -> dict[str, Any]:
-        """δc and what follows from it, with standard errors: the row that `rodperc summary` prints."""
-        return summary_row(self._ledger, criterion)
+    def summary(self, criterion: str = "span", estimator: str = "median") -> dict[str, Any]:
+        """δc and what follows from it, with standard errors and theory: the row that `rodperc summary` prints."""
+        return summary_row(self._ledger, criterion, estimator)
+
+    def probability(self, criterion: str = "span") -> dict[str, Floats]:
+        """The curve P(δ), as arrays `delta`, `probability` and `probability_error` (a 68% band)."""
+        return probability(select(criterion, self.span, self.wrap), resampling_units(self._ledger))
 
     def __repr__(self) -> str:
         return f"<CaseResult {self.name!r}: {len(self._rows)} of {self._case.realizations} realizations>"
@@ -96,9 +104,29 @@ class Results(Mapping[str, CaseResult]):
     def complete(self) -> bool:
         return all(case.complete for case in self.values())
 
-    def summary(self, criterion: str = "span") -> list[dict[str, Any]]:
+    def summary(self, criterion: str = "span", estimator: str = "median") -> list[dict[str, Any]]:
         """A row for each case; `pandas.DataFrame` takes the list as it is."""
-        return [case.summary(criterion) for case in self.values()]
+        return [case.summary(criterion, estimator) for case in self.values()]
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        """Columns `name`, `realization`, `span_x` and so on, a row for each realization, for `pandas.DataFrame`."""
+        parts = []
+        for name, case in self.items():
+            part: dict[str, Any] = {"name": np.full(len(case.index), name), "realization": case.index}
+            for key, values in case.data.items():
+                if values.ndim == 1:
+                    part[key] = values
+                elif values.shape[1:] == (3,):
+                    part |= {f"{key}_{axis}": values[:, a] for a, axis in enumerate("xyz")}
+            parts.append(part)
+        keys = {key: None for part in parts for key in part}
+        return {key: np.concatenate([p.get(key, np.full(len(p["name"]), np.nan)) for p in parts]) for key in keys}
+
+    def _named(self, name: str) -> CaseResult:
+        try:
+            return self[name]
+        except KeyError as error:
+            raise InputError(error.args[0]) from None
 
     def __repr__(self) -> str:
         return f"<Results: {', '.join(self)}>"

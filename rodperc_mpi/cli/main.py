@@ -21,6 +21,9 @@ FAILED, BAD_INPUT = 1, 2
 COMMANDS = {
     "run": "run, resume or extend a study",
     "summary": "print the thresholds in a results file",
+    "plot": "draw every figure that a results file supports",
+    "extrapolate": "thresholds at infinite size, from cases that differ in size alone",
+    "paper": "run and draw all of Nigro et al., and test its claims",
     "doctor": "show the MPI, HDF5 and vector path in use, and run a self-test",
 }
 

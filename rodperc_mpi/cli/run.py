@@ -13,7 +13,7 @@ from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.case import Case
 from rodperc_mpi.study.checks import doubts, memory_needed
-from rodperc_mpi.study.resolve import BUILT_IN, resolve
+from rodperc_mpi.study.resolve import BUILT_IN, built_in_studies, resolve
 from rodperc_mpi.text import size_text
 
 _HEADINGS = {
@@ -35,9 +35,8 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "study", nargs="?", type=Path, metavar="STUDY.toml", help="with no file and no --lengths: the Fig. S1 pair"
-    )
+    studies = f"a file, or a built-in study: {', '.join(built_in_studies())} (default, without --lengths: fig_s1)"
+    parser.add_argument("study", nargs="?", type=Path, metavar="STUDY.toml", help=studies)
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("rodperc.h5"), metavar="OUT.h5", help="(default: rodperc.h5)"
     )

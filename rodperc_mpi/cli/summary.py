@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from rodperc_mpi.analysis.criteria import CRITERIA
+from rodperc_mpi.analysis.estimators import ESTIMATORS
 from rodperc_mpi.analysis.results import Results, load
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.parallel.progress import Log
@@ -16,13 +17,14 @@ _HEADINGS = {
     "mean_length": "<L>",
     "weight_mean_length": "L_w",
     "delta_c": "delta_c",
+    "theory_delta_c": "2nd virial",
     "delta_c_over_mean_length": "delta_c/<L>",
     "eta_c": "eta_c",
     "z_c": "Z_c",
     "z_c_counted": "Z_c counted",
 }
 _HARD_HEADINGS = {
-    **dict(list(_HEADINGS.items())[:6]),
+    **dict(list(_HEADINGS.items())[:7]),
     "volume_fraction": "phi",
     "reduced_density": "rho*delta_c^3",
     "rms_length_over_delta_c": "L_rms/delta_c",
@@ -32,18 +34,27 @@ _HARD_HEADINGS = {
 }
 
 
-def add_summary_flags(parser: argparse.ArgumentParser) -> None:
+def add_results_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("results", type=Path, metavar="OUT.h5", help="a results file")
+
+
+def add_criterion_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--criterion", choices=CRITERIA, default="span", help="what percolating means (default: span)")
+
+
+def add_summary_flags(parser: argparse.ArgumentParser) -> None:
+    add_criterion_flag(parser)
+    parser.add_argument("--estimator", choices=ESTIMATORS, default="median", help="of δc from P(δ) (default: median)")
     add_format_flags(parser)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("results", type=Path, metavar="OUT.h5", help="a results file")
+    add_results_argument(parser)
     add_summary_flags(parser)
 
 
 def print_summary(results: Results, arguments: argparse.Namespace) -> None:
-    rows = results.summary(arguments.criterion)
+    rows = results.summary(arguments.criterion, arguments.estimator)
     if arguments.style:
         print_rows(rows, arguments.style, {})
     else:

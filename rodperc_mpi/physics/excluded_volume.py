@@ -1,15 +1,16 @@
 """Volumes of spherocylinders, averaged over a distribution of lengths."""
 
 import math
+from typing import Any
 
 ISOTROPIC_SINE = math.pi / 4
 
 
-def rod_volume(diameter: float, mean_length: float) -> float:
+def rod_volume(diameter: Any, mean_length: Any) -> Any:
     return math.pi * diameter**2 * (diameter / 6 + mean_length / 4)
 
 
-def excluded_volume(diameter: float, mean_length: float, mean_sine: float = ISOTROPIC_SINE) -> float:
+def excluded_volume(diameter: Any, mean_length: Any, mean_sine: float = ISOTROPIC_SINE) -> Any:
     """The mean volume from which one rod keeps another's centre; `mean_sine` is of their angle."""
     caps, sides, crossing = _terms(diameter, mean_sine)
     return caps + 2 * sides * mean_length + crossing * mean_length**2

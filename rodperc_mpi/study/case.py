@@ -46,6 +46,10 @@ class Case:
         """What the realizations depend on."""
         return {name: value for name, value in self.record().items() if name not in _AMOUNTS}
 
+    def material(self) -> dict[str, Any]:
+        """What the rods are, whatever their number, their density and the way they are sampled."""
+        return {"lengths": self.lengths, "core_diameter": self.core_diameter}
+
     def differences(self, other: "Case") -> list[str]:
         """How another case's physics differs from this one's, in words."""
 

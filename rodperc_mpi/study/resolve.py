@@ -26,7 +26,7 @@ def resolve(study: Study, overrides: Mapping[str, Any] | None = None) -> list[Ca
     """The cases of a study. Each takes its keys from `overrides`, else its own table, else the top level."""
     if not isinstance(study, str | os.PathLike | Mapping):
         raise InputError(f"a study is the path of a TOML file or a dict, not {study!r}")
-    top = dict(study) if isinstance(study, Mapping) else _read_toml(Path(study))
+    top = dict(study) if isinstance(study, Mapping) else _read_toml(_located(Path(study)))
     tables: Any = top.pop("case", None)
     if isinstance(tables, Mapping):
         tables = [tables]
@@ -52,6 +52,15 @@ def resolve(study: Study, overrides: Mapping[str, Any] | None = None) -> list[Ca
     if uses > 1:
         raise InputError(f"{uses} cases are named {name!r}; give each its own name")
     return cases
+
+
+def built_in_studies() -> list[str]:
+    return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
+
+
+def _located(path: Path) -> Path:
+    """The file of a built-in study, for its bare name."""
+    return BUILT_IN / f"{path}.toml" if str(path) in built_in_studies() and not path.is_file() else path
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

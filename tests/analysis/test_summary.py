@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rodperc_mpi as rp
-from rodperc_mpi.analysis.bootstrap import Resampled
+from rodperc_mpi.analysis.estimators import estimate
 
 
 @pytest.mark.statistical
@@ -39,6 +39,5 @@ def test_the_error_does_not_count_the_axes_of_a_realization_as_independent(count
     errors = []
     for seed in range(6):
         values = np.repeat(np.random.default_rng(seed).normal(size=(count, 1)), 3, axis=1)
-        resampled = Resampled.of(values, np.arange(count))
-        errors.append(resampled.around(0, resampled.medians())[1].std())
+        errors.append(estimate("median", values, np.arange(count)).error)
     assert np.mean(errors) == pytest.approx(np.sqrt(np.pi / 2 / count), rel=0.2)

@@ -1,0 +1,109 @@
+"""Quantities that take several cases: the ratio R, the monodisperse curve, the power law."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rodperc_mpi.analysis.results import Results
+from rodperc_mpi.analysis.scaling import size_groups
+from rodperc_mpi.arrays import Floats
+
+Row = dict[str, Any]
+T = TypeVar("T")
+ASPECT, RMS_ASPECT = "weight_mean_length_over_delta_c", "rms_length_over_delta_c"
+POWER_LAW_FROM = 10
+
+
+def column(rows: Iterable[Row], key: str) -> Floats:
+    return np.array([row[key] for row in rows], dtype=float)
+
+
+def grouped(rows: Iterable[Row], key: Callable[[Row], T], order: str) -> dict[T, list[Row]]:
+    """Rows by key, with the keys rising and each list rising in `order`."""
+    groups: dict[Any, list[Row]] = {}
+    for row in sorted(rows, key=lambda row: row[order]):
+        groups.setdefault(key(row), []).append(row)
+    return dict(sorted(groups.items()))
+
+
+def tidy(value: float) -> float:
+    """Rounded, so that values that differ by rounding alone group together."""
+    return float(f"{value:.6g}")
+
+
+@dataclass(frozen=True)
+class Overview:
+    """Summary rows, with their `lengths`, of the largest size of each material."""
+
+    penetrable: list[Row]
+    hard: list[Row]
+
+    @classmethod
+    def of(cls, results: Results, criterion: str) -> "Overview":
+        largest = (group[-1] for group in size_groups([case for case in results.values() if len(case.index)]))
+        rows = [case.summary(criterion) | {"lengths": case.parameters["lengths"]} for case in largest]
+        rods = [row for row in rows if row["mean_length"] > 0 and row["delta_c"] > 0]
+        return cls([row for row in rods if not row["core_diameter"]], [row for row in rods if row["core_diameter"]])
+
+    def of_kind(self, kind: str) -> list[Row]:
+        return [row for row in self.penetrable if row["lengths"]["kind"] == kind]
+
+    def ratios(self) -> list[Row]:
+        """R for each bimodal case that has a monodisperse partner of its mean length and density."""
+        partners = {(tidy(row["mean_length"]), tidy(row["number_density"])): row for row in self.of_kind("mono")}
+        found = []
+        for row in self.of_kind("bimodal"):
+            lengths, mono = row["lengths"], partners.get((tidy(row["mean_length"]), tidy(row["number_density"])))
+            if mono and lengths["short"] > 0:
+                ratio, r0 = row["delta_c"] / mono["delta_c"], row["theory_r0"]
+                error = ratio * math.hypot(*(r["delta_c_error"] / r["delta_c"] for r in (row, mono)))
+                found.append(
+                    {
+                        **{"r": ratio, "r_error": error, "r_over_r0": ratio / r0, "r_over_r0_error": error / r0},
+                        **{"p": lengths["long_fraction"], "length_ratio": tidy(lengths["long"] / lengths["short"])},
+                        "short": tidy(lengths["short"] / mono["theory_slender_delta_c"]),  # in units of δc0
+                    }
+                )
+        return found
+
+    def mono_curve(self) -> Callable[[Floats], Floats] | None:
+        """A smooth ηc(L/δc) through the monodisperse cases, NaN outside their range; None if they are few."""
+        mono = self.of_kind("mono")
+        if len(mono) < 6:
+            return None
+        x = np.log(column(mono, ASPECT))
+        fit = np.polynomial.Polynomial.fit(x, np.log(column(mono, "eta_c")), min(len(mono) // 2, 6))
+        return lambda at: np.where(
+            np.abs(np.log(at) - np.clip(np.log(at), x.min(), x.max())) < 0.1, np.exp(fit(np.log(at))), np.nan
+        )
+
+    def deviations(self) -> list[Row]:
+        """How far ηc of each polydisperse case lies from the monodisperse curve at its L_w/δc."""
+        curve, found = self.mono_curve(), []
+        for row in self.penetrable if curve else ():
+            # ηc and L_w/δc come from one δc, so its error moves a point along a line of its own.
+            shift = row["delta_c_error"] / row["delta_c"]
+            expected = curve(row[ASPECT] / np.array([1, 1 + np.nan_to_num(shift)])) if curve else np.empty(2)
+            ratio = np.array([row["eta_c"], row["eta_c"] + row["eta_c_error"]]) / expected
+            if row["lengths"]["kind"] != "mono" and np.isfinite(ratio[0]):
+                found.append(row | {"deviation": ratio[0] - 1, "deviation_error": abs(ratio[1] - ratio[0])})
+        return found
+
+    def power_law(self) -> Row | None:
+        """ηc = a (L_w/δc)^-β from L_w/δc = 10 on, with errors from the points' scatter about it."""
+        rows = [row for row in self.penetrable if row[ASPECT] >= POWER_LAW_FROM]
+        if len(rows) < 5 or np.ptp(np.log(column(rows, ASPECT))) < 1:
+            return None
+        (slope, level), covariance = np.polyfit(
+            np.log(column(rows, ASPECT)), np.log(column(rows, "eta_c")), 1, cov=True
+        )
+        beta_error, level_error = np.sqrt(np.diag(covariance))
+        return {
+            "a": math.exp(level),
+            "a_error": math.exp(level) * level_error,
+            "beta": -slope,
+            "beta_error": beta_error,
+        }

@@ -1,0 +1,98 @@
+"""Estimates of δc from a sample of thresholds, each with its bootstrap spread."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi.analysis.bootstrap import Resampled
+from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.io.ledger import Ledger
+from rodperc_mpi.text import suggestion
+
+_FEWEST_REPLICAS, _BLOCKS = 4, 8
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value, and what it is in each resample, spread as its error is."""
+
+    value: float
+    resamples: Floats
+
+    @classmethod
+    def around(cls, value: float, resamples: Floats, source: Resampled) -> "Estimate":
+        return cls(float(value), value + (resamples - resamples.mean()) * source.inflation)
+
+    @property
+    def error(self) -> float:
+        with np.errstate(invalid="ignore"):
+            return float(self.resamples.std())
+
+    def map(self, function: Callable[[Any], Any]) -> "Estimate":
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return Estimate(float(function(np.float64(self.value))), function(self.resamples))
+
+
+UNKNOWN = Estimate(math.nan, np.full(1, math.nan))
+
+
+def resampling_units(ledger: Ledger) -> Integers:
+    """For each finished realization, the independent unit that it is resampled with."""
+    index, replicas = np.flatnonzero(ledger.finished), ledger.case.replicas
+    if not 0 < replicas < _FEWEST_REPLICAS or not len(index):
+        return index % replicas if replicas else index
+    # So few replicas give no usable spread: cut each into long blocks.
+    samples = index[-1] // replicas + 1
+    length = max(samples * replicas / _BLOCKS, 3 * np.nan_to_num(ledger.diagnostics()["autocorrelation_time"]), 1)
+    return index % replicas + replicas * (index // replicas * max(samples // length, 1) // samples).astype(int)
+
+
+def _median(values: Floats, resampled: Resampled) -> Estimate:
+    """Where P(δ) = 1/2."""
+    return Estimate.around(float(np.median(values)), resampled.quantiles(0.5), resampled)
+
+
+def _mean(values: Floats, resampled: Resampled) -> Estimate:
+    """The mean of dP/dδ."""
+    return Estimate.around(float(values.mean()), resampled.means, resampled)
+
+
+def _sigmoid(values: Floats, resampled: Resampled) -> Estimate:
+    """The centre of 1 / (1 + exp(-(δ - δc) / w)), fitted to P(δ) at the thresholds by least squares."""
+    if len(resampled.points) < 3:
+        return _median(values, resampled)
+    from scipy.optimize import least_squares
+    from scipy.special import expit
+
+    center, width = values.mean(), values.std()
+    x = (resampled.points - center) / width
+    target = resampled.curve - 0.5 / values.size  # the middle of each step
+    fit = least_squares(lambda p: expit((x - p[0]) * p[1]) - target, [0.0, 1.7])
+    # A resample moves the curve little, so one linear step refits it.
+    shifts = (resampled.curves - resampled.curve) @ np.linalg.pinv(fit.jac)[0]
+    return Estimate.around(center + width * fit.x[0], width * shifts, resampled)
+
+
+ESTIMATORS = {"median": _median, "sigmoid": _sigmoid, "mean": _mean}
+
+
+def estimate(estimator: str, values: Floats, units: Integers) -> Estimate:
+    """`values` has a row, or one value, for each realization."""
+    if estimator not in ESTIMATORS:
+        raise InputError(f"unknown estimator {estimator!r}; {suggestion(estimator, ESTIMATORS)}")
+    if values.size == 0 or not np.isfinite(values).all():
+        return UNKNOWN
+    return ESTIMATORS[estimator](values, Resampled.of(values.reshape(len(values), -1), units))
+
+
+def probability(values: Floats, units: Integers) -> dict[str, Floats]:
+    """P(δ) at the thresholds, with its standard error: a 68% band."""
+    if values.size == 0:
+        return {name: np.empty(0) for name in ("delta", "probability", "probability_error")}
+    resampled = Resampled.of(values, units)
+    error = resampled.curves.std(axis=0) * resampled.inflation
+    return {"delta": resampled.points, "probability": resampled.curve, "probability_error": error}

@@ -1,0 +1,39 @@
+"""A figure as numbers and labels, apart from how it is drawn."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from rodperc_mpi.analysis.comparisons import Row, column
+from rodperc_mpi.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Series:
+    """`label` is plain text. Series with one `look` share a colour and a marker; None is black."""
+
+    label: str
+    x: Floats
+    y: Floats
+    y_error: Floats | None = None
+    x_error: Floats | None = None
+    style: Literal["points", "open", "line", "dashed", "dotted", "faint"] = "points"
+    look: int | None = None
+    in_legend: bool = True
+
+    @classmethod
+    def of(cls, label: str, rows: list[Row], x: str, y: str, **how: Any) -> "Series":
+        """Two keys of some rows, with their errors where they have them."""
+        y_error, x_error = (column(rows, f"{key}_error") if f"{key}_error" in rows[0] else None for key in (y, x))
+        return cls(label, column(rows, x), column(rows, y), y_error, x_error, **how)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`name` is that of the files. Axis labels may hold TeX, and never hold users' text."""
+
+    name: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    log: Literal["", "x", "y", "xy"] = ""
+    title: str = ""

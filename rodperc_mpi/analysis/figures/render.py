@@ -1,0 +1,87 @@
+"""Drawing charts as PNG and PDF, with their numbers as CSV."""
+
+import textwrap
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rodperc_mpi.analysis.figures.chart import Chart, Series
+from rodperc_mpi.io.csv_file import write_rows
+
+# Okabe and Ito's colours, which stay apart under colour blindness. Markers differ too.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+_MARKERS = "os^DvP<X>"
+_LINES = {"line": "-", "dashed": "--", "dotted": ":"}
+_STYLE: Any = {
+    "font.size": 9,
+    "legend.fontsize": 8,
+    "text.usetex": False,
+    "pdf.fonttype": 42,  # journals want real fonts, not outlines
+    **{f"{axis}tick.direction": "in" for axis in "xy"},
+    **{"xtick.top": True, "ytick.right": True},
+}
+
+
+def _draw(axes: Axes, series: Series) -> Any:
+    colour = "black" if series.look is None else COLOURS[series.look % len(COLOURS)]
+    if series.style in _LINES:
+        if series.y_error is not None:
+            axes.fill_between(
+                series.x, series.y - series.y_error, series.y + series.y_error, color=colour, alpha=0.25, lw=0
+            )
+        return axes.plot(series.x, series.y, _LINES[series.style], color=colour, lw=1.1)[0]
+    if series.style == "faint":
+        return axes.plot(series.x, series.y, "x", color="0.6", ms=3, mew=0.6, zorder=1)[0]
+    marker = "+" if series.look is None else _MARKERS[series.look % len(_MARKERS)]
+    face = "none" if series.style == "open" else colour
+    look: Any = {"ls": "", "marker": marker, "ms": 4.5, "mew": 0.8, "elinewidth": 0.8, "color": colour, "mfc": face}
+    return axes.errorbar(series.x, series.y, series.y_error, series.x_error, **look)
+
+
+def save(figure: Figure, stem: Path) -> None:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(f"{stem}.png", dpi=200, bbox_inches="tight")
+        figure.savefig(f"{stem}.pdf", bbox_inches="tight", metadata={"CreationDate": None})
+
+
+def figure_of(chart: Chart) -> Figure:
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure(figsize=(4.2, 3.2))
+        axes = figure.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label)
+        axes.set(**{f"{axis}scale": "log" for axis in chart.log})
+        shown = [(handle, series) for series in chart.series for handle in [_draw(axes, series)] if series.in_legend]
+        axes.set_title(textwrap.fill(chart.title, 55), fontsize=9, parse_math=False)
+        # Beside the axes, where it can hide no data. Labels are set last: Matplotlib would read $ and a leading _.
+        legend = axes.legend(
+            [h for h, _ in shown], ["-"] * len(shown), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
+        )
+        for text, (_, series) in zip(legend.get_texts(), shown, strict=True):
+            text.set(text=textwrap.fill(series.label, 44), parse_math=False)
+    return figure
+
+
+def write_table(path: Path, rows: list[dict[str, Any]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_rows(file, rows)
+
+
+def render(charts: Iterable[Chart], folder: Path) -> list[str]:
+    """Writes the charts, and returns their names."""
+    names = []
+    for chart in charts:
+        save(figure_of(chart), folder / chart.name)
+        rows = []
+        for series in chart.series:
+            errors = (np.full(len(series.x), np.nan) if e is None else e for e in (series.x_error, series.y_error))
+            for values in np.column_stack([series.x, series.y, *errors]).tolist():
+                rows.append({"series": series.label} | dict(zip(("x", "y", "x_error", "y_error"), values, strict=True)))
+        write_table(folder / f"{chart.name}.csv", rows)
+        names.append(chart.name)
+    return names

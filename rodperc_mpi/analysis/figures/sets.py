@@ -1,0 +1,74 @@
+"""Which charts to draw: all that a results file supports, or those of the paper."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from rodperc_mpi.analysis.comparisons import Overview
+from rodperc_mpi.analysis.figures.cases import lengths_chart, scaling_charts, spanning_chart, spanning_curve
+from rodperc_mpi.analysis.figures.chart import Chart
+from rodperc_mpi.analysis.figures.materials import material_charts
+from rodperc_mpi.analysis.results import CaseResult, Results
+from rodperc_mpi.analysis.scaling import Scaling, scalable_groups
+from rodperc_mpi.errors import InputError
+
+CURVES_PER_CHART, MOST_PAGES = 7, 30
+_PAPER_NAMES = {
+    "ratio": "fig1a",
+    "ratio_limit": "fig1b",
+    "collapse": "fig2",
+    "collapse_deviation": "fig2_deviation",
+    "hard_collapse": "fig2_inset",
+    "coordination": "fig3",
+    "variance": "figS3",
+}
+
+
+def _pages(name: str, cases: list[CaseResult]) -> Iterator[tuple[str, list[CaseResult]]]:
+    pages = [cases[start : start + CURVES_PER_CHART] for start in range(0, len(cases), CURVES_PER_CHART)]
+    for number, page in enumerate(pages[:MOST_PAGES], 1):
+        yield name if len(pages) == 1 else f"{name}_{number}", page
+
+
+def supported_charts(results: Results, criterion: str) -> Iterator[Chart]:
+    cases = [case for case in results.values() if len(case.index)]
+    for name, page in _pages("spanning", cases):
+        yield spanning_chart(name, [spanning_curve(case.name, case, criterion, look=k) for k, case in enumerate(page)])
+    spread = {repr(case.parameters["lengths"]): case for case in cases if case.parameters["scaled_variance"] > 1e-12}
+    for name, page in _pages("lengths", list(spread.values())):
+        yield lengths_chart(name, {case.name: case for case in page})
+    yield from material_charts(Overview.of(results, criterion))
+    groups = scalable_groups(results)[:MOST_PAGES]
+    for number, group in enumerate(groups, 1):
+        try:
+            scaling = Scaling.of(group, criterion)
+        except InputError:  # no spread to scale
+            continue
+        yield from scaling_charts(scaling, "scaling" if len(groups) == 1 else f"scaling_{number}")
+
+
+def paper_charts(results: Results, overview: Overview) -> Iterator[Chart]:
+    def named(start: str) -> list[CaseResult]:
+        return [case for name, case in results.items() if name.startswith(start)]
+
+    yield from (replace(chart, name=_PAPER_NAMES[chart.name]) for chart in material_charts(overview))
+    series = [
+        spanning_curve(
+            f"{kind}, N = {case.parameters['rods']:,}",
+            case,
+            "span",
+            case.parameters["mean_length"],
+            look=k,
+            style=style,
+        )
+        for kind, style in (("bimodal", "line"), ("mono", "dashed"))
+        for k, case in enumerate(named(f"s1-{kind}"))
+    ]
+    yield spanning_chart("figS1", series, r"$\delta/\langle L\rangle$")
+    series = [
+        spanning_curve(f"ρD³ = {case.parameters['number_density']:.2e}", case, "span", look=k)
+        for k, case in enumerate(named("hard-bimodal-20"))
+    ]
+    yield spanning_chart("figS2", series, r"$\delta/D$")
+    for kind, key, symbol in (("weibull", "scale", "λ"), ("uniform", "min", "L₂")):
+        cases = {f"{symbol} = {case.parameters['lengths'][key]:g}": case for case in named(kind)}
+        yield replace(lengths_chart(f"figS4_{kind}", cases), log="xy" if kind == "weibull" else "x")

@@ -1,0 +1,149 @@
+"""Thresholds at infinite size, from cases that differ in size alone."""
+
+import json
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi.analysis.bootstrap import Resampled
+from rodperc_mpi.analysis.criteria import check_criterion, select
+from rodperc_mpi.analysis.estimators import Estimate, estimate, resampling_units
+from rodperc_mpi.analysis.fits import Fit, fit_inverse_nu, fit_limit
+from rodperc_mpi.analysis.results import CaseResult, Results
+from rodperc_mpi.analysis.summary import critical_values, flattened
+from rodperc_mpi.analysis.theory import second_virial_gap
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.errors import InputError
+
+FEWEST_SIZES, FEWEST_REALIZATIONS = 3, 10
+POOR_FIT = 0.01
+
+
+def size_groups(cases: Iterable[CaseResult]) -> list[list[CaseResult]]:
+    """Cases of one material and box shape, in rising size."""
+    groups: dict[str, list[list[CaseResult]]] = {}
+    for result in sorted(cases, key=lambda result: -result._case.rods):
+        case = result._case
+        shape = [round(side / case.box[0], 9) for side in case.box]
+        candidates = groups.setdefault(json.dumps([case.material(), shape]), [])
+        for group in candidates:
+            # A given box holds a whole number of rods, which rounds the density.
+            largest = group[-1]._case
+            if abs(case.number_density / largest.number_density - 1) <= 0.51 / case.rods + 0.51 / largest.rods:
+                group.insert(0, result)
+                break
+        else:
+            candidates.append([result])
+    order = {result.name: place for place, result in enumerate(cases)}
+    return sorted((group for kin in groups.values() for group in kin), key=lambda group: order[group[-1].name])
+
+
+def _usable(group: list[CaseResult]) -> list[CaseResult]:
+    return [case for case in group if len(case.index) >= FEWEST_REALIZATIONS]
+
+
+def _size_count(group: list[CaseResult]) -> int:
+    return len({case._case.rods for case in group})
+
+
+def scalable_groups(results: Results) -> list[list[CaseResult]]:
+    groups = map(_usable, size_groups(results.values()))
+    return [group for group in groups if _size_count(group) >= FEWEST_SIZES]
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """The finite-size analysis of one group. `sizes` are box sides in units of the largest."""
+
+    cases: list[CaseResult]
+    criterion: str
+    sizes: Floats
+    resampled: list[Resampled]
+    means: list[Estimate]
+    widths: list[Estimate]
+    inverse_nu: tuple[float, float, Fit]
+    limit: tuple[float, float, Fit]
+
+    @classmethod
+    def of(cls, cases: list[CaseResult], criterion: str) -> "Scaling":
+        largest = cases[-1]._case
+        sizes = np.array([result._case.box[0] / largest.box[0] for result in cases])
+        resampled, means, widths = [], [], []
+        for result in cases:
+            case, units = result._case, resampling_units(result._ledger)
+            gaps = [second_virial_gap(c.distribution, c.number_density, c.core_diameter) for c in (largest, case)]
+            values = select(criterion, result.span, result.wrap) * (gaps[0] / gaps[1])  # undoes the density's rounding
+            resampled.append(Resampled.of(values, units))
+            means.append(estimate("mean", values, units))
+            widths.append(estimate("mean", (values - values.mean()) ** 2, units).map(lambda x: np.sqrt(np.abs(x))))
+            if not widths[-1].error > 0:
+                raise InputError(f"the thresholds of case {result.name!r} have no spread to scale; use larger boxes")
+        inverse_nu = fit_inverse_nu(sizes, *_columns(widths))
+        value, error, best = fit_limit(sizes, *_columns(means), inverse_nu[0])
+        shifted = [max(inverse_nu[0] + sign * inverse_nu[1], 0.1) for sign in (-1, 1)]
+        from_nu = np.ptp([fit_limit(sizes, *_columns(means), exponent)[0] for exponent in shifted]) / 2
+        if best.p_value < POOR_FIT:
+            error *= math.sqrt(best.chi_squared / best.degrees_of_freedom)
+        return cls(
+            cases, criterion, sizes, resampled, means, widths, inverse_nu, (value, math.hypot(error, from_nu), best)
+        )
+
+    @property
+    def name(self) -> str:
+        """The largest case's name without its size."""
+        name = re.sub(r"(?<=[:,])(rods|box)=[^,:]*,?", "", self.cases[-1].name)
+        return name.rstrip(":,")
+
+    def crossings(self) -> list[dict[str, float]]:
+        """Where P(δ) of each size crosses that of the next, from a straight line through their quantiles."""
+        found = []
+        quantiles = [np.array([r.quantiles(p) for p in np.linspace(0.05, 0.95, 19)]) for r in self.resampled]
+        for place, (small, large) in enumerate(pairwise(quantiles), 1):
+            if self.sizes[place] == self.sizes[place - 1]:
+                continue
+            spread = small - small.mean(axis=0)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                slope = (spread * large).sum(axis=0) / (spread * spread).sum(axis=0)
+                crossing = (large.mean(axis=0) - slope * small.mean(axis=0)) / (1 - slope)
+                low, middle, high = np.percentile(crossing, [15.87, 50, 84.13]).tolist()
+            curve = self.resampled[place]
+            rods = {"rods": self.cases[place - 1]._case.rods, "next_rods": self.cases[place]._case.rods}
+            height = float(np.interp(middle, curve.points, curve.curve))
+            found.append(rods | {"delta": middle, "delta_error": (high - low) / 2, "probability": height})
+        return found
+
+    def row(self) -> dict[str, Any]:
+        (value, error, best), (inverse_nu, inverse_nu_error, width_fit) = self.limit, self.inverse_nu
+        largest = self.cases[-1]._case
+        return {
+            **{"name": self.name, "criterion": self.criterion, "sizes": _size_count(self.cases)},
+            "realizations": sum(len(case.index) for case in self.cases),
+            **flattened(critical_values(largest, Estimate(value, value + error * np.array([-1.0, 1.0])))),
+            **{"nu": 1 / inverse_nu, "nu_error": inverse_nu_error / inverse_nu**2},
+            **{"chi_squared": best.chi_squared, "degrees_of_freedom": best.degrees_of_freedom, "p_value": best.p_value},
+            **{"best_fit": best.description, "nu_p_value": width_fit.p_value, "nu_best_fit": width_fit.description},
+            **{"mean_length": largest.distribution.mean, "weight_mean_length": largest.distribution.weight_mean},
+            "crossings": self.crossings(),
+        }
+
+
+def _columns(estimates: list[Estimate]) -> tuple[Floats, Floats]:
+    return np.array([e.value for e in estimates]), np.array([e.error for e in estimates])
+
+
+def extrapolate(results: Results, criterion: str = "span") -> list[dict[str, Any]]:
+    """δc, ηc and ν at infinite size: a row for each set of at least 3 cases that differ in size alone."""
+    check_criterion(criterion)
+    if not (groups := scalable_groups(results)):
+        most = max(_size_count(_usable(group)) for group in size_groups(results.values()))
+        raise InputError(
+            f"extrapolating needs at least {FEWEST_SIZES} sizes of one material at one density, each with "
+            f"{FEWEST_REALIZATIONS} or more realizations, and these results have at most {most}; "
+            "run a sweep such as --rods 2000,8000,32000,128000"
+        )
+    return [Scaling.of(group, criterion).row() for group in groups]

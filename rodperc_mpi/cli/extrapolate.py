@@ -1,0 +1,41 @@
+"""Thresholds at infinite size, from each set of three or more cases that differ in size alone."""
+
+import argparse
+
+from rodperc_mpi.analysis.results import load
+from rodperc_mpi.analysis.scaling import POOR_FIT, extrapolate
+from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument
+from rodperc_mpi.cli.tables import add_format_flags, print_rows
+from rodperc_mpi.parallel.progress import Log
+from rodperc_mpi.parallel.world import World
+
+_HEADINGS = {
+    **{"name": "cases", "sizes": "sizes", "delta_c": "delta_c", "eta_c": "eta_c", "z_c": "Z_c", "nu": "nu"},
+    **{"chi_squared": "chi^2", "degrees_of_freedom": "dof", "p_value": "p", "best_fit": "best fit"},
+}
+_CROSSINGS = {"name": "crossings of", "rods": "rods", "next_rods": "and", "delta": "delta", "probability": "P"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_results_argument(parser)
+    add_criterion_flag(parser)
+    add_format_flags(parser)
+
+
+def _print(arguments: argparse.Namespace) -> None:
+    rows = extrapolate(load(arguments.results), arguments.criterion)
+    crossings = [row | found for row in rows for found in row.pop("crossings")] if arguments.style != "json" else []
+    print_rows(rows, arguments.style, _HEADINGS)
+    if not arguments.style:
+        print()
+        print_rows(crossings, None, _CROSSINGS)
+    for row in rows:
+        if min(row["p_value"], row["nu_p_value"]) < POOR_FIT:
+            Log().warn(f"{row['name']!r} fits the scaling form poorly; add larger sizes")
+        elif row["sizes"] < 5:
+            Log().warn(f"{row['name']!r} has {row['sizes']} sizes, which barely test the corrections; 5 or more do")
+
+
+def main(arguments: argparse.Namespace, world: World) -> int:
+    world.on_root(lambda: _print(arguments))
+    return 0

@@ -1,0 +1,55 @@
+"""Run all of Nigro et al. (arXiv:1301.6006), draw its figures, and test its claims."""
+
+import argparse
+from pathlib import Path
+
+from rodperc_mpi.analysis.results import Results
+from rodperc_mpi.cli.folders import make_folder
+from rodperc_mpi.cli.run import add_run_flags
+from rodperc_mpi.cli.tables import add_format_flags, print_rows
+from rodperc_mpi.parallel.progress import Log, Quiet, for_command
+from rodperc_mpi.parallel.runner import run_cases
+from rodperc_mpi.parallel.stopping import STOPPED
+from rodperc_mpi.parallel.world import World
+from rodperc_mpi.study.resolve import BUILT_IN, resolve
+
+_QUICK = {"realizations": 24, "replicas": 4}
+_HEADINGS = {
+    **{"where": "where", "quantity": "quantity", "paper": "paper"},
+    **{"read_as": "read as", "value": "ours", "verdict": "verdict"},
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", type=Path, default=Path("paper"), metavar="DIR", help="(default: paper)")
+    parser.add_argument("--quick", action="store_true", help="24 realizations of each case, not 300 to 500")
+    add_run_flags(parser)
+    add_format_flags(parser)
+
+
+def _report(results: Results, arguments: argparse.Namespace) -> None:
+    # Only rank 0 loads SciPy and Matplotlib.
+    from rodperc_mpi.analysis.claims import claims
+    from rodperc_mpi.analysis.comparisons import Overview
+    from rodperc_mpi.analysis.figures.render import render, write_table
+    from rodperc_mpi.analysis.figures.sets import paper_charts
+
+    overview = Overview.of(results, "span")
+    names = render(paper_charts(results, overview), arguments.output)
+    write_table(arguments.output / "claims.csv", rows := claims(results, overview))
+    print_rows(rows, arguments.style, _HEADINGS)
+    for warning in (warning for case in results.values() for warning in case.warnings):
+        Log().warn(warning)
+    Log().say(f"wrote {len(names)} figures and claims.csv in {arguments.output}")
+
+
+def main(arguments: argparse.Namespace, world: World) -> int:
+    cases = world.on_root(lambda: resolve(BUILT_IN / "paper.toml", _QUICK if arguments.quick else {}))
+    world.on_root(lambda: make_folder(arguments.output))
+    output = arguments.output / ("paper-quick.h5" if arguments.quick else "paper.h5")
+    progress = for_command() if world.is_root else Quiet()
+    outcome = run_cases(world, cases, output, arguments.overwrite, progress, arguments.stop)
+    if not outcome.complete:
+        return STOPPED
+    world.on_root(lambda: _report(Results(outcome.ledgers), arguments))
+    return 0

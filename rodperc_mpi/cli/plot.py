@@ -1,0 +1,40 @@
+"""Draw every figure that a results file supports, as PNG and PDF, with its numbers as CSV."""
+
+import argparse
+from pathlib import Path
+
+from rodperc_mpi.analysis.figures.render import render
+from rodperc_mpi.analysis.figures.sets import CURVES_PER_CHART, MOST_PAGES, supported_charts
+from rodperc_mpi.analysis.results import Results, load
+from rodperc_mpi.cli.folders import make_folder
+from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.parallel.progress import Log
+from rodperc_mpi.parallel.world import World
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_results_argument(parser)
+    parser.add_argument("-o", "--output", type=Path, default=Path("figures"), metavar="DIR", help="(default: figures)")
+    parser.add_argument("--case", action="append", metavar="NAME", help="draw only this case; may be repeated")
+    add_criterion_flag(parser)
+
+
+def _plot(arguments: argparse.Namespace) -> None:
+    results = load(arguments.results)
+    if arguments.case:
+        results = Results(results._named(name)._ledger for name in arguments.case)
+    if not any(len(case.index) for case in results.values()):
+        raise InputError(f"{arguments.results} has no finished realization to draw; run its study first")
+    make_folder(arguments.output)
+    for name in render(supported_charts(results, arguments.criterion), arguments.output):
+        print(arguments.output / f"{name}.png")
+    if len(results) > CURVES_PER_CHART * MOST_PAGES:
+        Log().warn(
+            f"only the first {CURVES_PER_CHART * MOST_PAGES} cases have curves of their own; pick others with --case"
+        )
+
+
+def main(arguments: argparse.Namespace, world: World) -> int:
+    world.on_root(lambda: _plot(arguments))
+    return 0

@@ -1,0 +1,95 @@
+import csv
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rodperc_mpi as rp
+from rodperc_mpi.analysis.claims import claim
+from rodperc_mpi.analysis.comparisons import Overview
+from rodperc_mpi.analysis.figures.render import figure_of
+from rodperc_mpi.analysis.figures.sets import supported_charts
+from rodperc_mpi.cli import paper
+from rodperc_mpi.study.resolve import resolve
+
+AWKWARD = "=$x^{ _\\ 长"
+CASES = [
+    {"name": AWKWARD, "lengths": {"kind": "mono", "length": 3}, "rods": [300, 900, 2700]},
+    {"name": "_mixed", "lengths": {"kind": "bimodal", "long": 6, "short": 2, "long_fraction": [0.25, 0.5]}},
+    {"name": "partner", "lengths": {"kind": "mono", "length": 4}},
+    {"name": "hard", "lengths": {"kind": "uniform", "min": 1, "max": 3}, "core_diameter": 0.5, "replicas": 1},
+]
+
+
+@pytest.fixture(scope="module")
+def output(tmp_path_factory):
+    path = tmp_path_factory.mktemp("results") / "out.h5"
+    rp.run({"case": CASES, "rods": 2000, "number_density": 0.05, "realizations": 12}, path)
+    return path
+
+
+def test_plot_writes_each_figure_three_ways_with_the_summarys_numbers(output, rodperc):
+    printed = rodperc("plot", output, "-o", "figures")
+    names = {Path(line).stem for line in printed.stdout.split()}
+    assert {"spanning", "lengths", "ratio", "collapse", "coordination", "hard_collapse", "scaling_limit"} <= names
+    assert set(os.listdir("figures")) == {f"{name}.{kind}" for name in names for kind in ("png", "pdf", "csv")}
+    results = rp.load(output)
+    with open("figures/ratio.csv", encoding="utf-8") as file:
+        point = next(csv.DictReader(file))
+    mixed, mono = (results[name].summary()["delta_c"] for name in ("_mixed:long_fraction=0.25", f"{AWKWARD}:rods=2700"))
+    assert (float(point["x"]), float(point["y"])) == (0.25, mixed / mono)
+    assert f"'{AWKWARD}" in Path("figures/spanning.csv").read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+def test_axes_are_labelled_and_legends_are_beside_the_data(output):
+    for chart in supported_charts(rp.load(output), "span"):
+        figure = figure_of(chart)
+        figure.draw_without_rendering()
+        (axes,) = figure.axes
+        assert axes.get_xlabel() and axes.get_ylabel()
+        assert not axes.get_legend().get_window_extent().overlaps(axes.get_window_extent())
+
+
+def test_plot_takes_single_cases_and_names_a_misspelt_one(output, rodperc):
+    assert "hard_collapse" not in rodperc("plot", output, "--case", "partner").stdout
+    assert "did you mean 'partner'" in rodperc("plot", output, "--case", "partnr").stderr
+
+
+@pytest.mark.parametrize("script", sorted((Path(__file__).parents[2] / "analysis").glob("*.py")), ids=lambda p: p.stem)
+def test_the_scripts_for_users_run(script, output, tmp_path):
+    figure = tmp_path / "figure.png"
+    printed = subprocess.check_output([sys.executable, script, output, figure], text=True)
+    assert figure.stat().st_size > 5000 if "savefig" in script.read_text() else "+-" in printed
+
+
+@pytest.mark.parametrize(
+    ("value", "verdict"), [(1.5, "agree"), (2.19, "agree"), (2.21, "differ"), (np.nan, "undecided")]
+)
+def test_a_verdict_follows_from_the_value_and_its_error(value, verdict):
+    assert claim("", "", "", 1, 2, (value, 0.1))["verdict"] == verdict
+
+
+def test_paper_draws_every_figure_and_judges_the_claims(rodperc, monkeypatch):
+    """On two realizations of each case and short chains, which `--quick` itself would spend a minute on."""
+    monkeypatch.setattr(paper, "_QUICK", {"realizations": 2, "replicas": 1, "burn_in": 5, "spacing": 5})
+    printed = rodperc("paper --quick -o out --json")
+    assert printed.returncode == 0, printed.stderr
+    figures = ["1a", "1b", "2", "2_deviation", "2_inset", "3", "S1", "S2", "S3", "S4_uniform", "S4_weibull"]
+    assert sorted(path.stem for path in Path("out").glob("*.pdf")) == [f"fig{name}" for name in figures]
+    verdicts = {row["quantity"]: row["verdict"] for row in json.loads(printed.stdout)}
+    assert verdicts["a of a (L_w/δc)^−β"] == verdicts["σs², Weibull λ = 3"] == "differ"
+    assert verdicts["lowest Z_c, bimodal"] == verdicts["σs², uniform"] == "agree"
+    overview = Overview.of(rp.load("out/paper-quick.h5"), "span")
+    assert len(overview.ratios()) == len(overview.of_kind("bimodal"))
+
+
+def test_the_paper_study_has_the_papers_sizes_and_counts():
+    for case in resolve("paper"):
+        assert case.realizations == (300 if case.is_hard else 500)
+        if not (case.is_hard or case.name.startswith("s1")):
+            assert case.rods >= 20_000 and case.box[0] >= 5 * case.distribution.longest
