@@ -19,7 +19,7 @@ PY := "$(BIN)/python"
 MPIRUN := env mpirun
 PROBE := $(MPIRUN) -n 2 $(PY) -c 'from mpi4py import MPI; assert MPI.COMM_WORLD.size == 2'
 
-.PHONY: run build parallel-hdf5 test test-mpi test-slurm faults lint validate benchmark clean
+.PHONY: run build parallel-hdf5 test test-mpi test-slurm test-ovito faults lint validate benchmark clean
 
 run: build
 	$(MPIRUN) -n $(RANKS) $(PY) -m rodperc_mpi
@@ -60,6 +60,10 @@ test-mpi: build
 
 test-slurm: build
 	tests/slurm/run
+
+test-ovito: build
+	$(PY) -m pip install --quiet ovito
+	$(PY) -m pytest -q tests/io/ovito_check.py
 
 faults: build
 	$(PY) tests/fault_campaign.py 100

@@ -116,7 +116,7 @@ cdef Py_ssize_t merge_below(const Contact[::1] contacts, double floor, int cut_a
 
 
 def labels(Py_ssize_t rod_count, const Contact[::1] contacts, int cut_axis):
-    """For each rod, one rod of its cluster, without the contacts through the faces of `cut_axis`."""
+    """For each rod, one rod of its cluster, without the contacts through the faces of `cut_axis` (3: none)."""
     cdef int32_t[::1] parent = np.full(rod_count, -1, np.int32)
     cdef Contact[::1] nowhere = np.empty(0, contacts.base.dtype)
     result = np.empty(rod_count, np.int32)

@@ -12,13 +12,15 @@ from rodperc_mpi.errors import InputError, RunError, StudyWarning
 if TYPE_CHECKING:
     from rodperc_mpi.analysis.results import CaseResult, Results, load
     from rodperc_mpi.analysis.scaling import extrapolate
-    from rodperc_mpi.api import run
+    from rodperc_mpi.api import loading, run
     from rodperc_mpi.physics.hard.chain import HardRodChain
+    from rodperc_mpi.physics.network import Contacts, clusters, contacts
     from rodperc_mpi.physics.rods import Rods
     from rodperc_mpi.physics.thresholds import Thresholds, thresholds
 
 __all__ = [
     "CaseResult",
+    "Contacts",
     "HardRodChain",
     "InputError",
     "Results",
@@ -27,8 +29,11 @@ __all__ = [
     "StudyWarning",
     "Thresholds",
     "__version__",
+    "clusters",
+    "contacts",
     "extrapolate",
     "load",
+    "loading",
     "run",
     "thresholds",
 ]
@@ -37,8 +42,9 @@ __all__ = [
 _HOMES = {
     "analysis.results": ("CaseResult", "Results", "load"),
     "analysis.scaling": ("extrapolate",),
-    "api": ("run",),
+    "api": ("loading", "run"),
     "physics.hard.chain": ("HardRodChain",),
+    "physics.network": ("Contacts", "clusters", "contacts"),
     "physics.rods": ("Rods",),
     "physics.thresholds": ("Thresholds", "thresholds"),
 }

@@ -1,11 +1,13 @@
-"""Running a study from Python."""
+"""The calls that run simulations, from Python."""
 
 import os
+from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.analysis.results import Results
+from rodperc_mpi.parallel.loading import critical_loading
 from rodperc_mpi.parallel.progress import Quiet, for_command
 from rodperc_mpi.parallel.runner import run_cases
 from rodperc_mpi.parallel.stopping import Stop, parse_walltime
@@ -38,15 +40,45 @@ def run(
     >>> run(lengths={"kind": "mono", "length": 5}, rods=2000, realizations=4)["case"].span.shape
     (4, 3)
     """
-    stop = Stop()
+    stop, path = Stop(), None if output is None else Path(output)
     with closing(World(default_comm() if comm is None else comm)) as world, stop.deferring_interrupt():
         if walltime is not None:
             stop.walltime = parse_walltime(walltime)
-        cases = world.on_root(lambda: resolve({} if study is None else study, keys))
+        cases = world.on_root(lambda: resolve({} if study is None else study, keys, path))
         display = for_command() if progress and world.is_root else Quiet()
-        outcome = run_cases(world, cases, None if output is None else Path(output), overwrite, display, stop)
+        outcome = run_cases(world, cases, path, overwrite, display, stop)
         results = Results(world.broadcast(outcome.ledgers))
     for case in results.values():
         for warning in case.warnings:
             display.warn(warning)
     return results
+
+
+def loading(
+    lengths: Mapping[str, Any] | str | os.PathLike[str],
+    diameter: float,
+    *,
+    gap: float | None = None,
+    tip_to_tip: bool = False,
+    nematic_order: float = 0.0,
+    filler_density: float | None = None,
+    matrix_density: float | None = None,
+    seed: int = 1,
+    comm: Any = None,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """The filler fraction at which a material percolates: the row that `rodperc loading` prints.
+
+    Args:
+        lengths: a `lengths` table as in a study, or the path of a file of measured lengths.
+        diameter: of the rods, in the unit of their lengths.
+        gap: makes the rods hard, and connected across at most this gap. Without it they are
+            penetrable, and connected where they overlap.
+        tip_to_tip: whether the lengths include the caps.
+        nematic_order: of penetrable rods, from -0.5 to 1.
+        filler_density, matrix_density: mass densities, for `weight_percent`.
+        seed, comm, progress: as for `run`.
+    """
+    given = dict(locals())
+    with closing(World(default_comm() if comm is None else comm)) as world:
+        return critical_loading(world, for_command() if progress and world.is_root else Quiet(), given)

@@ -40,13 +40,17 @@ class Overview:
 
     penetrable: list[Row]
     hard: list[Row]
+    aligned: list[Row]  # not among `penetrable`
 
     @classmethod
     def of(cls, results: Results, criterion: str) -> "Overview":
         largest = (group[-1] for group in size_groups([case for case in results.values() if len(case.index)]))
         rows = [case.summary(criterion) | {"lengths": case.parameters["lengths"]} for case in largest]
         rods = [row for row in rows if row["mean_length"] > 0 and row["delta_c"] > 0]
-        return cls([row for row in rods if not row["core_diameter"]], [row for row in rods if row["core_diameter"]])
+        hard, soft = ([row for row in rods if bool(row["core_diameter"]) == kind] for kind in (True, False))
+        return cls(
+            [row for row in soft if not row.get("nematic_order")], hard, [r for r in soft if r.get("nematic_order")]
+        )
 
     def of_kind(self, kind: str) -> list[Row]:
         return [row for row in self.penetrable if row["lengths"]["kind"] == kind]

@@ -42,7 +42,7 @@ UNKNOWN = Estimate(math.nan, np.full(1, math.nan))
 
 def resampling_units(ledger: Ledger) -> Integers:
     """For each finished realization, the independent unit that it is resampled with."""
-    index, replicas = np.flatnonzero(ledger.finished), ledger.case.replicas
+    index, replicas = np.flatnonzero(ledger.finished), ledger.chains
     if not 0 < replicas < _FEWEST_REPLICAS or not len(index):
         return index % replicas if replicas else index
     # So few replicas give no usable spread: cut each into long blocks.

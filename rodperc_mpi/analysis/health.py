@@ -9,7 +9,7 @@ from rodperc_mpi.io.ledger import Ledger
 
 def warnings_about(ledger: Ledger) -> list[str]:
     case, rows = ledger.case, ledger.rows[ledger.finished]
-    if not (case.is_hard and len(rows)):
+    if not (case.replicas and len(rows)):
         return []
     found = []
     started = ledger.replicas[~np.isnan(ledger.replicas["burn_in"])]

@@ -7,6 +7,7 @@ from rodperc_mpi.analysis.criteria import select
 from rodperc_mpi.analysis.estimators import Estimate, estimate, resampling_units
 from rodperc_mpi.analysis.theory import predictions
 from rodperc_mpi.io.ledger import Ledger
+from rodperc_mpi.physics.alignment import mean_sine
 from rodperc_mpi.physics.excluded_volume import excluded_volume, rod_volume
 from rodperc_mpi.study.case import Case
 
@@ -23,7 +24,10 @@ def critical_values(case: Case, delta: Estimate) -> dict[str, Estimate]:
         "eta_c": delta.map(lambda x: density * rod_volume(x, lengths.mean)),
     }
     # The excluded volume gives the number of contacts for uncorrelated rods only.
-    return values if case.is_hard else values | {"z_c": delta.map(lambda x: density * excluded_volume(x, lengths.mean))}
+    if not (case.is_hard or case.frames):
+        sine = mean_sine(case.nematic_order)
+        values["z_c"] = delta.map(lambda x: density * excluded_volume(x, lengths.mean, sine))
+    return values
 
 
 def flattened(estimates: dict[str, Estimate]) -> dict[str, float]:
@@ -36,7 +40,11 @@ def summary_row(ledger: Ledger, criterion: str, estimator: str = "median") -> di
     counted = estimate(estimator, select(criterion, rows["span_coordination"], rows["wrap_coordination"]), units)
     estimates = critical_values(case, delta) | {"z_c_counted": counted}
     estimates.setdefault("z_c", counted)
-    if case.is_hard:
+    if case.nematic_order:
+        by_axis = rows["span" if criterion == "span" else "wrap"]
+        estimates["delta_c_along"] = estimate(estimator, by_axis[:, 2], units)
+        estimates["delta_c_across"] = estimate(estimator, by_axis[:, :2], units)
+    if case.replicas:
         estimates |= {key: estimate("mean", rows[key], units) for key in ("compressibility_factor", "nematic_order")}
     given = case.parameters()
     shown = (
@@ -46,6 +54,7 @@ def summary_row(ledger: Ledger, criterion: str, estimator: str = "median") -> di
         "number_density",
         "core_diameter",
         "volume_fraction",
+        "nematic_order",
     )
     return {
         **{"name": case.name, "criterion": criterion, "estimator": estimator},

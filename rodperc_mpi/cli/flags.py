@@ -1,6 +1,7 @@
 """Study keys as command-line flags."""
 
 import argparse
+import os
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -8,11 +9,11 @@ from typing import Any
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.study.keys import KEYS
 
-_TEXT_KEYS = ("name",)
+_TEXT_KEYS = ("name", "path", "sheet", "decimal")
 
 
-def add_study_flags(parser: argparse.ArgumentParser, names: Iterable[str] = KEYS) -> None:
-    group = parser.add_argument_group("study keys", "A list such as 10,20,40 in place of a number is a sweep.")
+def add_study_flags(parser: argparse.ArgumentParser, names: Iterable[str] = KEYS, sweeps: bool = True) -> None:
+    group = parser.add_argument_group("study keys", "A list such as 10,20,40 is a sweep." if sweeps else None)
     for name in names:
         group.add_argument("--" + name.replace("_", "-"), metavar="X", help=KEYS[name].help.replace("%", "%%"))
 
@@ -27,6 +28,8 @@ def _value(name: str, text: str) -> Any:
     if name in _TEXT_KEYS:
         return text
     text = text.strip()
+    if name in ("column", "weight_column"):
+        return int(text) if text.isdecimal() else text
     if "," in text or text.startswith("["):
         entries = text.removeprefix("[").removesuffix("]").split(",")
         if len(entries) > 1 and re.fullmatch(r"0\d+", entries[1]):
@@ -41,8 +44,12 @@ def _value(name: str, text: str) -> Any:
 
 
 def _lengths(text: str) -> dict[str, Any]:
-    """`kind:key=value,key=value`, where a value may be a list itself."""
-    kind, _, rest = text.partition(":")
+    """`kind:key=value,key=value`, where a value may be a list itself. `a.csv,column=2` is short for `file:path=...`."""
+    kind, colon, rest = text.partition(":")
+    if os.path.isfile(text):
+        return {"kind": "file", "path": text}
+    if re.search(r"[./\\]", kind.partition("=")[0]) or (colon and len(kind) == 1):
+        kind, rest = "file", f"path={text}"
     table = {"kind": kind.strip()}
     for item in re.split(r",(?=\s*[A-Za-z_-]+\s*=)", rest) if rest else ():
         name, equals, value = item.partition("=")

@@ -24,6 +24,9 @@ COMMANDS = {
     "plot": "draw every figure that a results file supports",
     "extrapolate": "thresholds at infinite size, from cases that differ in size alone",
     "paper": "run and draw all of Nigro et al., and test its claims",
+    "loading": "the filler fraction at which a material percolates",
+    "analyze": "thresholds of the frames of another code's trajectory",
+    "export": "write a realization for OVITO, with its clusters labelled",
     "doctor": "show the MPI, HDF5 and vector path in use, and run a self-test",
 }
 

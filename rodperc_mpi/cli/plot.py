@@ -3,11 +3,13 @@
 import argparse
 from pathlib import Path
 
+from rodperc_mpi.analysis.figures.picture import draw_cluster
 from rodperc_mpi.analysis.figures.render import render
 from rodperc_mpi.analysis.figures.sets import CURVES_PER_CHART, MOST_PAGES, supported_charts
 from rodperc_mpi.analysis.results import Results, load
 from rodperc_mpi.cli.folders import make_folder
 from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument
+from rodperc_mpi.cli.views import View, add_view_flags
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
@@ -18,6 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path("figures"), metavar="DIR", help="(default: figures)")
     parser.add_argument("--case", action="append", metavar="NAME", help="draw only this case; may be repeated")
     add_criterion_flag(parser)
+    parser.add_argument(
+        "--cluster", action="store_true", help="draw the first case's spanning cluster in its box instead"
+    )
+    add_view_flags(parser)
 
 
 def _plot(arguments: argparse.Namespace) -> None:
@@ -27,6 +33,10 @@ def _plot(arguments: argparse.Namespace) -> None:
     if not any(len(case.index) for case in results.values()):
         raise InputError(f"{arguments.results} has no finished realization to draw; run its study first")
     make_folder(arguments.output)
+    if arguments.cluster:
+        view = View.of(next(iter(results.values())), arguments)
+        draw_cluster(arguments.output / "cluster", view.rods, view.spanning, view.axis, view.delta, view.description)
+        return print(arguments.output / "cluster.png")
     for name in render(supported_charts(results, arguments.criterion), arguments.output):
         print(arguments.output / f"{name}.png")
     if len(results) > CURVES_PER_CHART * MOST_PAGES:

@@ -12,7 +12,7 @@ from rodperc_mpi.parallel.runner import check_machine, run_cases
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.case import Case
-from rodperc_mpi.study.checks import doubts, memory_needed
+from rodperc_mpi.study.checks import memory_needed, remarks
 from rodperc_mpi.study.resolve import BUILT_IN, built_in_studies, resolve
 from rodperc_mpi.text import size_text
 
@@ -53,13 +53,12 @@ def _print_sizes(cases: list[Case], style: str | None) -> None:
         del row["lengths"]
         rows.append(row if style else row | {"memory": size_text(row["memory_bytes"])})
     print_rows(rows, style, _HEADINGS)
-    for doubt in doubts(cases):
-        Log().warn(doubt)
+    Log().tell(remarks(cases))
 
 
 def main(arguments: argparse.Namespace, world: World) -> int:
     study = arguments.study or ({} if arguments.lengths is not None else BUILT_IN / "fig_s1.toml")
-    cases = world.on_root(lambda: resolve(study, study_flags(arguments)))
+    cases = world.on_root(lambda: resolve(study, study_flags(arguments), arguments.output))
     if arguments.dry_run:
         world.on_root(lambda: _print_sizes(cases, arguments.style))
         check_machine(world, cases)

@@ -19,6 +19,8 @@ _HEADINGS = {
     "delta_c": "delta_c",
     "theory_delta_c": "2nd virial",
     "delta_c_over_mean_length": "delta_c/<L>",
+    "delta_c_along": "along z",
+    "delta_c_across": "across z",
     "eta_c": "eta_c",
     "z_c": "Z_c",
     "z_c_counted": "Z_c counted",

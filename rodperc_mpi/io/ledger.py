@@ -39,6 +39,11 @@ class Ledger:
     def finished(self) -> NDArray[np.bool_]:
         return ~np.isnan(self.rows["span"][:, 0])
 
+    @property
+    def chains(self) -> int:
+        """How many series of correlated rows there are; a trajectory's frames are one."""
+        return 1 if self.case.frames else self.case.replicas
+
     def samples(self) -> list[int]:
         """For each replica, how many of its realizations are finished with none missing before."""
         finished, replicas = self.finished, self.case.replicas
@@ -46,7 +51,7 @@ class Ledger:
 
     def columns(self) -> dict[str, Floats]:
         """Writable views of all that is stored, by the path of its dataset."""
-        tables = {"": self.rows, "replicas/": self.replicas} if self.case.is_hard else {"": self.rows}
+        tables = {"": self.rows, "replicas/": self.replicas} if self.case.replicas else {"": self.rows}
         return {prefix + name: table[name] for prefix, table in tables.items() for name in table.dtype.names or ()}
 
     def enter(self, start: int, step: int, rows: Records, replica: Records | None = None) -> int:
@@ -61,11 +66,13 @@ class Ledger:
     def mixing(self) -> dict[str, Mixing]:
         """How well the chains of a hard-rod case mix, as seen in the thresholds and in the pressure."""
         mean_threshold = (self.rows["span"].sum(axis=1) + self.rows["wrap"].sum(axis=1)) / 6
-        series = {"thresholds": mean_threshold, "pressure": self.rows["compressibility_factor"]}
-        return {name: Mixing.of(values, self.case.replicas) for name, values in series.items()}
+        series = {"thresholds": mean_threshold}
+        if self.case.replicas:
+            series["pressure"] = self.rows["compressibility_factor"]
+        return {name: Mixing.of(values, self.chains) for name, values in series.items()}
 
     def diagnostics(self) -> dict[str, float]:
-        if not self.case.is_hard:
+        if not self.chains:
             return {}
         mixing = self.mixing()
         return {

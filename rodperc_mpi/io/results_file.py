@@ -116,7 +116,7 @@ def lay_out(path: Path, ledgers: list[Ledger], bulk: list[dict[str, int]], prove
                 _allocate(group, name, column.shape, column.dtype)
             for name, shape, dtype in _bulk_datasets(ledger.case, counts):
                 _allocate(group, name, shape, dtype)
-            if ledger.case.is_hard:
+            if ledger.case.replicas:
                 group["replicas/acceptance"].attrs["moves"] = ",".join(KINDS)
 
 

@@ -38,12 +38,14 @@ def read_progress(path: Path) -> dict[str, Ledger]:
     return ledgers
 
 
-def check_output(path: Path) -> None:
+def check_output(path: Path, must_be_new: bool = False) -> None:
     real = Workspace.of(path).output
     if real.is_dir():
         raise InputError(f"the output {path} is a folder; name a file, such as {path / 'out.h5'}")
     if real.exists() and not (real.is_file() and os.access(real, os.W_OK)):
         raise InputError(f"the output {path} is not a file that you may write; choose another output")
+    if must_be_new and real.exists() and real.stat().st_size:
+        raise InputError(f"{path} exists; {_START_OVER}")
     if not (real.parent.is_dir() and os.access(real.parent, os.W_OK | os.X_OK)):
         raise InputError(f"cannot write in the folder {real.parent}; make it, or choose another output")
 

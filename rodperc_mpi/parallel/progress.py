@@ -19,6 +19,11 @@ class Quiet:
     def warn(self, message: str) -> None:
         warnings.warn(message, StudyWarning, stacklevel=2)
 
+    def tell(self, lines: list[tuple[str, bool]]) -> None:
+        """Says each line, once, or warns of it."""
+        for line, is_warning in dict.fromkeys(lines):
+            (self.warn if is_warning else self.say)(line)
+
     def update(self, fraction: float, detail: str) -> None:
         pass
 

@@ -20,7 +20,7 @@ from rodperc_mpi.parallel.tasks import Batch, Chain, Report, run_batch
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.vector_path import current_path
 from rodperc_mpi.study.case import Case
-from rodperc_mpi.study.checks import doubts, memory_needed
+from rodperc_mpi.study.checks import memory_needed, remarks
 from rodperc_mpi.text import duration_text
 
 
@@ -49,8 +49,9 @@ class _Books:
         self._total = sum(ledger.case.realizations for ledger in self.ledgers)
         stored = f"; {self._count()} are stored" if self._agenda.missing.sum() < self._total else ""
         self._progress.say(f"{len(cases)} case(s) on {self._ranks} rank(s), vector path {current_path()}{stored}")
-        for doubt in filter(None, [*doubts(cases), self._agenda.advice()]):
-            self._progress.warn(doubt)
+        self._progress.tell(remarks(cases))
+        if advice := self._agenda.advice():
+            self._progress.warn(advice)
         return [ledger.case for ledger in self.ledgers]
 
     @property

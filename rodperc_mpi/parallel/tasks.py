@@ -49,7 +49,7 @@ class Report:
 def realization(case: Case, index: int) -> Rods:
     """The rods of one realization of a penetrable case, or the overlapping start of a replica."""
     source = stream(case.seed, case.name, Purpose.RODS, index)
-    return random_rods(case.distribution, case.rods, case.box, source, case.core_diameter)
+    return random_rods(case.distribution, case.rods, case.box, source, case.core_diameter, case.nematic_order)
 
 
 def measure(case: Case, rods: Rods) -> Records:

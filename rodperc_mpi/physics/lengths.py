@@ -68,9 +68,13 @@ class Discrete(Lengths):
         totals = np.bincount(index, weights[kept] / weights[kept].max())
         self.weights = totals / math.fsum(totals)
         self._steps = np.cumsum(self.weights)[:-1]
+        self._moments: dict[int, float] = {}
 
     def moment(self, order: int) -> float:
-        return math.fsum(w * v**order for w, v in zip(self.weights.tolist(), self.values.tolist(), strict=True))
+        if order not in self._moments:  # a measured table can have a million values
+            pairs = zip(self.weights.tolist(), self.values.tolist(), strict=True)
+            self._moments[order] = math.fsum(weight * value**order for weight, value in pairs)
+        return self._moments[order]
 
     def quantiles(self, probabilities: Floats) -> Floats:
         ends = np.searchsorted(probabilities, self._steps)
@@ -82,6 +86,54 @@ class Discrete(Lengths):
 
     def sample(self, count: int, stream: np.random.BitGenerator) -> Floats:
         return np.full(count, self.values[0]) if len(self.values) == 1 else super().sample(count, stream)
+
+
+class Histogram(Lengths):
+    """Bins in rising order, each filled evenly, without what lies above `cutoff`."""
+
+    def __init__(self, lower: Floats, upper: Floats, weights: Floats, cutoff: float = math.inf) -> None:
+        weights = weights * np.clip((cutoff - lower) / (upper - lower), 0, 1)
+        if not (kept := weights > 0).any():
+            raise InputError(f"max = {cutoff:g} is below every length; raise it, or leave it out")
+        self._bins = [Uniform(*ends) for ends in zip(lower[kept], np.minimum(upper[kept], cutoff), strict=True)]
+        self._weights = weights[kept] / math.fsum(weights)
+        self._starts = np.cumsum(self._weights) - self._weights
+
+    def moment(self, order: int) -> float:
+        return math.fsum(weight * part.moment(order) for weight, part in zip(self._weights, self._bins, strict=True))
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        parts = np.split(probabilities, np.searchsorted(probabilities, self._starts[1:]))
+        for part, start, weight, within in zip(parts, self._starts, self._weights, self._bins, strict=True):
+            part[:] = within.quantiles(np.minimum((part - start) / weight, 1))
+        return probabilities
+
+    @property
+    def upper_bound(self) -> float:
+        return float(max(part.high for part in self._bins))
+
+
+class Shortened(Lengths):
+    """Another distribution less a fixed length. Rods shorter than that become spheres."""
+
+    def __init__(self, whole: Lengths, cut: float) -> None:
+        self._whole, self._cut = whole, cut
+        grid = whole.quantiles((np.arange(100_000) + 0.5) / 100_000)
+        self._shortfalls = (grid[grid < cut] - cut).tolist()
+
+    def moment(self, order: int) -> float:
+        terms = (
+            math.comb(order, k) * (-self._cut) ** (order - k) * (self._whole.moment(k) if k else 1)
+            for k in range(order + 1)
+        )
+        return max(math.fsum(terms) - math.fsum(x**order for x in self._shortfalls) / 100_000, 0.0)
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        return np.maximum(self._whole.quantiles(probabilities) - self._cut, 0)
+
+    @property
+    def upper_bound(self) -> float:
+        return max(self._whole.upper_bound - self._cut, 0.0)
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,14 @@ class Rods:
         return f"<Rods: {len(self)} in box {self.box.tolist()}, core_diameter {self.core_diameter:g}>"
 
 
+def checked_rods(rods: object) -> Rods:
+    if not isinstance(rods, Rods):
+        raise InputError(
+            f"this needs a Rods, not a {type(rods).__name__}; call Rods(centers, axes, lengths, box) first"
+        )
+    return rods
+
+
 def checked_box(box: ArrayLike) -> Floats:
     """The three sides of a box."""
     sides = finite_array("box", box)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rodperc_mpi._kernels import draw
 from rodperc_mpi.arrays import Triple
+from rodperc_mpi.physics.alignment import strength_for
 from rodperc_mpi.physics.lengths import Lengths
 from rodperc_mpi.physics.rods import Rods, check_lengths_fit
 
@@ -24,11 +25,15 @@ def stream(seed: int, case: str, purpose: Purpose, index: int) -> np.random.SFC6
     return np.random.SFC64(int.from_bytes(digest, "little"))
 
 
-def random_rods(lengths: Lengths, count: int, box: Triple, source: np.random.BitGenerator, core: float = 0.0) -> Rods:
-    """Rods with uniform centres, isotropic axes and stratified lengths. Their cores may overlap."""
+def random_rods(
+    lengths: Lengths, count: int, box: Triple, source: np.random.BitGenerator, core: float = 0.0, order: float = 0.0
+) -> Rods:
+    """Rods with uniform centres, stratified lengths and this nematic order about z. Their cores may overlap."""
     sides = np.array(box)
     centers, axes = draw.place(source, count, box)
     sizes = lengths.sample(count, source)
+    if strength := strength_for(order):
+        draw.align(source, axes, strength)
     if sizes[-1] > min(box):
         check_lengths_fit(sizes, axes, sides)
     return Rods._adopt(centers, axes, sizes, sides, core)

@@ -7,9 +7,8 @@ import numpy as np
 from rodperc_mpi._kernels import clusters
 from rodperc_mpi._kernels.contacts import CONTACT
 from rodperc_mpi.arrays import Floats, Records
-from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.contacts import all_contacts, search, search_bridges, usual_capacity
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.rods import Rods, checked_rods
 from rodperc_mpi.physics.survey import Survey
 
 
@@ -28,9 +27,7 @@ def thresholds(rods: Rods) -> Thresholds:
     >>> t.span.tolist(), t.wrap.tolist()
     ([10.0, 10.0, 6.0], [10.0, 10.0, 6.0])
     """
-    if not isinstance(rods, Rods):
-        raise InputError(f"thresholds needs a Rods, not a {type(rods).__name__}; call Rods(centers, axes, ...) first")
-    values, _ = _solve(rods, None)
+    values, _ = _solve(checked_rods(rods), None)
     return Thresholds(values[:3], values[3:])
 
 

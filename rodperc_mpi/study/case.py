@@ -14,7 +14,7 @@ import numpy as np
 from rodperc_mpi.arrays import Triple
 from rodperc_mpi.physics.excluded_volume import rod_volume
 from rodperc_mpi.physics.lengths import Lengths
-from rodperc_mpi.study.length_kinds import distribution
+from rodperc_mpi.study.length_kinds import distribution, essentials
 
 # Keys that say how much to compute and keep. Changing them changes no realization.
 _AMOUNTS = ("realizations", "save_configurations")
@@ -33,6 +33,8 @@ class Case:
     burn_in: int | None = None
     spacing: int | None = None
     save_configurations: int = 0
+    nematic_order: float = 0.0
+    frames: str | None = None  # the trajectory that `analyze` read, for a case that was not simulated here
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Case":
@@ -44,11 +46,12 @@ class Case:
 
     def physics(self) -> dict[str, Any]:
         """What the realizations depend on."""
-        return {name: value for name, value in self.record().items() if name not in _AMOUNTS}
+        record = self.record() | {"lengths": essentials(self.lengths)}
+        return {name: value for name, value in record.items() if name not in _AMOUNTS}
 
     def material(self) -> dict[str, Any]:
         """What the rods are, whatever their number, their density and the way they are sampled."""
-        return {"lengths": self.lengths, "core_diameter": self.core_diameter}
+        return {name: self.physics()[name] for name in ("lengths", "core_diameter", "nematic_order")}
 
     def differences(self, other: "Case") -> list[str]:
         """How another case's physics differs from this one's, in words."""
@@ -58,7 +61,7 @@ class Case:
             return {f"lengths.{name}": value for name, value in physics.pop("lengths").items()} | physics
 
         def shown(value: Any) -> str:
-            return "unset" if value is None else textwrap.shorten(str(value), 70, placeholder=" ...")
+            return "unset" if value is None else textwrap.shorten(str(value)[:200], 70, placeholder=" ...")
 
         ours, theirs = flat(self), flat(other)
         # A box comes from a cube root, whose last bit may differ between machines.
@@ -96,7 +99,7 @@ class Case:
     def row(self) -> np.dtype[np.void]:
         """What is stored of each realization."""
         by_axis = ["span", "wrap", "span_coordination", "wrap_coordination"]
-        single = ["compressibility_factor", "nematic_order"] if self.is_hard else []
+        single = ["compressibility_factor", "nematic_order"] if self.replicas else []
         return np.dtype([(name, "<f8", (3,)) for name in by_axis] + [(name, "<f8", ()) for name in single])
 
     def parameters(self) -> dict[str, Any]:
@@ -104,6 +107,7 @@ class Case:
         return self.record() | {
             "number_density": self.number_density,
             "volume_fraction": self.volume_fraction if self.is_hard else None,
+            "nematic_order": None if self.is_hard or self.frames else self.nematic_order,
             "mean_length": self.distribution.mean,
             "weight_mean_length": self.distribution.weight_mean,
             "scaled_variance": self.distribution.scaled_variance,

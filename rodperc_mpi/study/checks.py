@@ -1,6 +1,8 @@
 """What is wrong or doubtful about a resolved case, and what it will cost."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.excluded_volume import isotropic_limit
 from rodperc_mpi.physics.hard.chain import MAX_HARD_RODS
+from rodperc_mpi.physics.lengths import Lengths
 from rodperc_mpi.study.case import Case
 from rodperc_mpi.study.sizes import BOX_IN_RODS
 
@@ -25,6 +28,8 @@ def check_case(case: Case) -> None:
             "times; use a larger box or set lengths.max, and check that all sizes are in one unit"
         )
     if case.is_hard:
+        if case.nematic_order:
+            raise InputError("nematic_order is for penetrable rods; hard rods find their own order")
         if case.rods > MAX_HARD_RODS:
             raise InputError(f"a hard-rod case takes at most {MAX_HARD_RODS:,} rods, not {case.rods:,}; give rods")
         if case.volume_fraction > MAX_VOLUME_FRACTION or case.core_diameter > min(case.box):
@@ -34,8 +39,23 @@ def check_case(case: Case) -> None:
             )
 
 
+def readings(table: Mapping[str, Any], lengths: Lengths) -> list[tuple[str, bool]]:
+    """What to tell the user about lengths from a file, and whether each line is a warning."""
+    if "read" not in table:
+        return []
+    changed = " after scale, max and subtract" if table.keys() & {"scale", "max", "subtract"} else ""
+    line = f"read {table['read']}: <L> = {lengths.mean:.5g}, L_w = {lengths.weight_mean:.5g}{changed}"
+    return [(line, False), *((note, True) for note in table["notes"])]
+
+
 def _some(names: list[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+
+def remarks(cases: list[Case]) -> list[tuple[str, bool]]:
+    """What to tell the user before a run, and whether each line is a warning."""
+    read = [line for case in cases for line in readings(case.lengths, case.distribution)]
+    return read + [(doubt, True) for doubt in doubts(cases)]
 
 
 def doubts(cases: list[Case]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -78,6 +79,28 @@ def label(name: str, value: Any) -> str:
     return value
 
 
+def one_of(*words: str) -> Check:
+    def check(name: str, value: Any) -> str:
+        if not isinstance(value, str) or value not in words:
+            raise InputError(f"{name} must be {' or '.join(map(repr, words))}, not {value!r}")
+        return value
+
+    return check
+
+
+def file_path(name: str, value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not str(value) or _CONTROL.search(str(value)):
+        raise InputError(
+            f"{name} must be the path of a file, not {value!r}; in TOML, write a Windows path in 'single quotes'"
+        )
+    return str(value)
+
+
+def column(name: str, value: Any) -> str | int:
+    """A column's name, or its number from 1."""
+    return label(name, value) if isinstance(value, str) else int(whole(1, 100_000)(name, value))
+
+
 def _table(name: str, value: Any) -> Mapping[str, Any]:
     if not isinstance(value, Mapping):
         raise InputError(f'{name} must be a table such as {{ kind = "mono", length = 10 }}, not {value!r}')
@@ -88,11 +111,14 @@ POSITIVE = real(above=True)
 
 KEYS = {
     "name": Key(label, "name of the case; it also keys the case's random streams", sweeps=False),
-    "lengths": Key(_table, "distribution of lengths, as bimodal:long=60,short=20,long_fraction=0.21", sweeps=False),
+    "lengths": Key(
+        _table, "a table of measured lengths, or like bimodal:long=60,short=20,long_fraction=0.21", sweeps=False
+    ),
     "rods": Key(whole(1, MAX_RODS), "number of rods"),
     "box": Key(POSITIVE, "side of the cubic box"),
     "box_shape": Key(list_of(POSITIVE, 3), "stretches the box at equal volume, as 1,1,2", sweeps=False),
     "number_density": Key(real(0, 1e100, above=True), "rods per volume (default: 2 / (pi <L>^2), the paper's unit)"),
+    "nematic_order": Key(real(-0.5, 1), "aligns penetrable rods about z: -0.5 in a plane, 0 isotropic, 1 parallel"),
     "core_diameter": Key(real(), "diameter of the hard core (default: 0, penetrable)"),
     "volume_fraction": Key(real(0, 1, above=True), "of hard cores, in place of number_density"),
     "replicas": Key(whole(1, 100_000), "independent chains of hard rods; one rank runs each (default: 8)"),

@@ -4,9 +4,20 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.physics.lengths import Discrete, Lengths, LogNormal, Uniform, Weibull, discretized_weibull
-from rodperc_mpi.study.keys import POSITIVE, Key, checked, list_of, real, switch
+from rodperc_mpi.physics.lengths import (
+    Discrete,
+    Histogram,
+    Lengths,
+    LogNormal,
+    Shortened,
+    Uniform,
+    Weibull,
+    discretized_weibull,
+)
+from rodperc_mpi.study.keys import POSITIVE, Key, checked, column, file_path, label, list_of, one_of, real, switch
 from rodperc_mpi.text import suggestion
 
 _LENGTH = Key(real())
@@ -17,8 +28,17 @@ _REQUIRED = {
     "weibull": {"shape": Key(real(0.1, 1e4)), "scale": Key(POSITIVE)},
     "lognormal": {"mean": Key(POSITIVE), "scaled_variance": Key(real(0, 1e4))},
     "discrete": {"values": Key(list_of(real()), sweeps=False), "weights": Key(list_of(real()), sweeps=False)},
+    "file": {"path": Key(file_path, sweeps=False)},
 }
-_OPTIONAL = {"weibull": {"discrete": Key(switch, sweeps=False)}}
+# The keys that say how to read a file. What counts afterwards is the lengths that were read.
+FILE_OPTIONS = {
+    "column": Key(column, sweeps=False),
+    "weight_column": Key(column, sweeps=False),
+    "sheet": Key(label, sweeps=False),
+    "decimal": Key(one_of(".", ","), sweeps=False),
+    "bins": Key(one_of("centers", "edges"), sweeps=False),
+}
+_OPTIONAL = {"weibull": {"discrete": Key(switch, sweeps=False)}, "file": FILE_OPTIONS | {"scale": Key(POSITIVE)}}
 
 
 def checked_lengths(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -29,6 +49,7 @@ def checked_lengths(table: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(f"unknown lengths.kind {kind!r}; {suggestion(kind, _REQUIRED)}")
     keys = {**_REQUIRED[kind], **_OPTIONAL.get(kind, {})}
     keys.setdefault("max", Key(POSITIVE))
+    keys["subtract"] = _LENGTH
     values = checked({name: value for name, value in table.items() if name != "kind"}, keys, "lengths.")
     if missing := [name for name in _REQUIRED[kind] if name not in values]:
         raise InputError(f"lengths of kind {kind!r} need {' and '.join(missing)}")
@@ -37,7 +58,21 @@ def checked_lengths(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def distribution(table: Mapping[str, Any]) -> Lengths:
-    """The distribution for a checked table with no sweeps left."""
+    """The distribution for a checked table with no sweeps left, and with any file read."""
+    whole, cut = _whole(table), table.get("subtract", 0)
+    if whole.mean < cut:
+        raise InputError(f"the mean length {whole.mean:g} is less than the {cut:g} to subtract; check the units")
+    if cut and isinstance(whole, Discrete):
+        return Discrete(np.maximum(whole.values - cut, 0), whole.weights)
+    return Shortened(whole, cut) if cut else whole
+
+
+def essentials(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The table without what only tells where its lengths came from."""
+    return {key: value for key, value in table.items() if key not in ("path", "read", "notes", *FILE_OPTIONS)}
+
+
+def _whole(table: Mapping[str, Any]) -> Lengths:
     cutoff = table.get("max", math.inf)
     match table["kind"]:
         case "mono":
@@ -57,6 +92,11 @@ def distribution(table: Mapping[str, Any]) -> Lengths:
             return Discrete([table["mean"]], [1], cutoff)
         case "lognormal":
             return _with_rods_left(LogNormal.with_moments(table["mean"], table["scaled_variance"], cutoff))
+        case "file":
+            values, weights = table.get("scale", 1) * np.array(table["values"]), np.array(table["weights"])
+            if "upper" in table:
+                return Histogram(values, table.get("scale", 1) * np.array(table["upper"]), weights, cutoff)
+            return Discrete(values, weights, cutoff)
     values, weights = table["values"], table["weights"]
     if len(values) != len(weights) or not any(weights):
         raise InputError(f"lengths.weights needs one weight for each of the {len(values)} values, not all of them 0")

@@ -12,6 +12,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.study.case import Case
 from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.keys import CHAIN_KEYS, DEFAULTS, KEYS, checked
+from rodperc_mpi.study.length_files import LengthFiles
 from rodperc_mpi.study.length_kinds import checked_lengths, distribution
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.study.sweeps import default_name, expand, sweep_size
@@ -22,10 +23,16 @@ MAX_CASES = 10_000
 Study = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def resolve(study: Study, overrides: Mapping[str, Any] | None = None) -> list[Case]:
-    """The cases of a study. Each takes its keys from `overrides`, else its own table, else the top level."""
+def resolve(study: Study, overrides: Mapping[str, Any] | None = None, output: Path | None = None) -> list[Case]:
+    """The cases of a study. Each takes its keys from `overrides`, else its own table, else the top level.
+
+    A file of lengths that is gone is taken from `output`, if that has stored it.
+    """
     if not isinstance(study, str | os.PathLike | Mapping):
         raise InputError(f"a study is the path of a TOML file or a dict, not {study!r}")
+    # A path in a study file starts from that file's folder.
+    folder = Path() if isinstance(study, Mapping) or "lengths" in (overrides or {}) else Path(study).parent
+    files = LengthFiles(folder, output)
     top = dict(study) if isinstance(study, Mapping) else _read_toml(_located(Path(study)))
     tables: Any = top.pop("case", None)
     if isinstance(tables, Mapping):
@@ -47,11 +54,28 @@ def resolve(study: Study, overrides: Mapping[str, Any] | None = None) -> list[Ca
             raise InputError(f"the study has more than {MAX_CASES:,} cases; split it into several")
         for single in expand(settings):
             with _inside(single["name"] if tables or single["name"] != "case" else None):
-                cases.append(_case(single))
+                cases.append(_case(single | {"lengths": files.complete(single["lengths"])}))
     name, uses = Counter(case.name for case in cases).most_common(1)[0]
     if uses > 1:
         raise InputError(f"{uses} cases are named {name!r}; give each its own name")
     return cases
+
+
+def single_lengths(table: Any, more: Mapping[str, Any]) -> dict[str, Any]:
+    """One distribution of lengths, checked and with its file read. A path stands for a table of that file."""
+    if table is None:
+        raise InputError("no lengths given; add --lengths with a file, or like mono:length=500")
+    table = {"kind": "file", "path": table} if isinstance(table, str | os.PathLike) else table
+    settings = _checked_table({"lengths": table})
+    if sweep_size(settings) > 1:
+        raise InputError("this takes one distribution of lengths, not a sweep")
+    (single,) = expand(settings | {"name": ""})
+    return LengthFiles(Path(), None).complete(single["lengths"] | more)
+
+
+def case_with_lengths(keys: Mapping[str, Any]) -> Case:
+    """The case of some keys whose `lengths` come from `single_lengths`."""
+    return _case(_layered(DEFAULTS, dict(keys)))
 
 
 def built_in_studies() -> list[str]:

@@ -106,6 +106,21 @@ def variance_chart(overview: Overview) -> Iterator[Chart]:
         yield Chart("variance", "$p$", r"$\sigma_s^2$", series)
 
 
+def alignment_chart(overview: Overview) -> Iterator[Chart]:
+    def material(row: Row) -> tuple[float, ...]:
+        return tuple(tidy(row[key]) for key in ("mean_length", "weight_mean_length", "number_density"))
+
+    series = []
+    for look, (kind, rows) in enumerate(grouped(overview.aligned, material, "nematic_order").items()):
+        label = f"⟨L⟩ = {kind[0]:g}, L_w = {kind[1]:g}"
+        series.append(Series.of(f"{label}: along", rows, "nematic_order", "delta_c_along", look=look))
+        series.append(Series.of(f"{label}: across", rows, "nematic_order", "delta_c_across", look=look, style="open"))
+        if plain := [row for row in overview.penetrable if material(row) == kind and "nematic_order" in row]:
+            series.append(Series.of(f"{label}: isotropic", plain, "nematic_order", "delta_c"))
+    if series:
+        yield Chart("alignment", "nematic order $S$", r"$\delta_c$", series)
+
+
 def material_charts(overview: Overview) -> Iterator[Chart]:
-    for charts in (ratio_charts, collapse_charts, hard_collapse_chart, variance_chart):
+    for charts in (ratio_charts, collapse_charts, hard_collapse_chart, variance_chart, alignment_chart):
         yield from charts(overview)

@@ -1,0 +1,1 @@
+"""Configurations in the formats of other codes."""

@@ -1,0 +1,1 @@
+"""Measured lengths, from tables as people really save them."""

@@ -1,0 +1,61 @@
+"""Numbers as people write them: with decimal commas, thousands marks and units."""
+
+import re
+from collections.abc import Iterable
+
+from rodperc_mpi.errors import InputError
+
+UNIT = r"(?:[nuµμmc]?m|microns?|å|angstroms?|px|pixels?)"
+_BLANKS = "'’ "  # never a decimal mark
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group}{_BLANKS}]\d{{3}})+"
+    number = rf"[-+−]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[-+]?\d+)?"
+    return re.compile(rf"(?P<number>{number}) ?(?P<unit>{UNIT})?", re.IGNORECASE)
+
+
+_STYLES = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in _STYLES.values())
+
+
+def parse(cell: str, decimal: str) -> tuple[float, str] | None:
+    """The number and its unit, or None if the cell holds anything else."""
+    if not (match := _STYLES[decimal].fullmatch(cell)):
+        return None
+    digits = re.sub(rf"[{',' if decimal == '.' else '.'}{_BLANKS}]", "", match["number"])
+    return float(digits.replace(",", ".").replace("−", "-")), (match["unit"] or "").casefold()
+
+
+def _votes(cells: Iterable[str]) -> tuple[int, int, str | None]:
+    """How many cells need a decimal point, how many a comma, and one that reads both ways."""
+    points, commas, either = 0, 0, None
+    for cell in cells:
+        if "." in cell or "," in cell:
+            point, comma = parse(cell, "."), parse(cell, ",")
+            points += bool(point and not comma)
+            commas += bool(comma and not point)
+            either = cell if point and comma else either
+    return points, commas, either
+
+
+def decimal_mark(cells: list[str], others: Iterable[str], delimiter: str | None, title: str) -> str:
+    """The decimal mark of a column, from its own cells, or else from the rest of its table."""
+    points, commas, either = _votes(cells)
+    if points or commas or either is None:
+        return "," if commas > points else "."
+    if delimiter is None and "." in either:
+        return "."
+    points, commas, _ = _votes(others)
+    if bool(points) != bool(commas):
+        return "," if commas else "."
+    # Whole numbers with thousands marks would leave some under 1,000 with no mark at all.
+    all_marked = all("." in cell or "," in cell for cell in cells)
+    if "." in either and (delimiter != ";" or all_marked):
+        return "."
+    if "," in either and delimiter == ";":
+        return ","
+    raise InputError(f'{title}: the mark in {either!r} may be for decimals or for thousands; set decimal = "." or ","')

@@ -1,0 +1,48 @@
+"""Rods aligned about z with the Maier-Saupe distribution, f ∝ exp(strength * cos²θ)."""
+
+import functools
+import math
+
+import numpy as np
+
+from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE
+
+
+def _mean_square_cosine(strength: float) -> float:
+    if strength > 300:
+        return 1 - 1 / strength - 1 / (2 * strength**2) - 5 / (4 * strength**3)
+    if strength < -1:
+        root = math.sqrt(-strength)
+        return -0.5 / strength - math.exp(strength) / (root * math.sqrt(math.pi) * math.erf(root))
+    term, zeroth, second = 1.0, 0.0, 0.0
+    for n in range(30 + 2 * int(abs(strength))):
+        zeroth, second, term = zeroth + term / (2 * n + 1), second + term / (2 * n + 3), term * strength / (n + 1)
+    return second / zeroth
+
+
+@functools.cache
+def strength_for(order: float) -> float:
+    """The strength that gives <P2(cos θ)> = order; infinite for rods that are parallel, or in a plane."""
+    if order in (1, -0.5, 0):
+        return math.copysign(math.inf, order) if order else 0.0
+    low, high = -40.0, 40.0  # of asinh(strength)
+    for _ in range(64):
+        middle = (low + high) / 2
+        low, high = (middle, high) if 1.5 * _mean_square_cosine(math.sinh(middle)) - 0.5 < order else (low, middle)
+    return math.sinh(high)
+
+
+@functools.cache
+def mean_sine(order: float) -> float:
+    """The mean sine of the angle between two rods, which sets their excluded volume."""
+    if order in (1, -0.5, 0):
+        return {1: 0.0, -0.5: 2 / math.pi, 0: ISOTROPIC_SINE}[order]
+    # Gauss-Legendre over the angles that carry weight, and midpoints over the azimuth between the rods.
+    strength, (nodes, weights) = strength_for(order), np.polynomial.legendre.leggauss(64)
+    tilt = (nodes + 1) / 2 * min(7 / math.sqrt(abs(strength)), math.pi / 2)  # from the axis, or from the plane
+    sine, cosine = (np.sin(tilt), np.cos(tilt)) if strength > 0 else (np.cos(tilt), np.sin(tilt))
+    weights = weights * sine * np.exp(-abs(strength) * np.sin(tilt) ** 2)
+    azimuths = np.cos((np.arange(128) + 0.5) * math.pi / 128)
+    between = np.outer(cosine, cosine)[..., None] + np.outer(sine, sine)[..., None] * azimuths
+    sines = np.sqrt(np.maximum(1 - between**2, 0)).mean(axis=2)
+    return float(weights @ sines @ weights / weights.sum() ** 2)

@@ -1,0 +1,57 @@
+"""The contacts and clusters of a configuration at a given gap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rodperc_mpi._kernels import clusters as kernel
+from rodperc_mpi.arrays import Floats, Integers, finite_number
+from rodperc_mpi.physics.contacts import all_contacts
+from rodperc_mpi.physics.rods import Rods, checked_rods
+
+_NO_CUT = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Contacts:
+    """Rod `first[k]` is `gap[k]` from the copy of rod `second[k]` that is moved by `image[k] * box`."""
+
+    first: Integers
+    second: Integers
+    image: Integers
+    gap: Floats
+
+    def __len__(self) -> int:
+        return len(self.gap)
+
+
+def contacts(rods: Rods, delta: float) -> Contacts:
+    """Every contact with a gap of at most `delta`, once, in order of gap and with first <= second.
+
+    >>> found = contacts(Rods([[1, 5, 5], [9, 5, 5]], [[0, 0, 1]] * 2, 3, box=10), 2.5)
+    >>> found.gap.tolist(), found.image.tolist()
+    ([2.0], [[-1, 0, 0]])
+    """
+    found = all_contacts(checked_rods(rods), finite_number("delta", delta))
+    found = found[np.lexsort((*found["image"].T, found["second"], found["first"], found["gap"]))]
+    return Contacts(found["first"].copy(), found["second"].copy(), found["image"].astype(np.int32), found["gap"].copy())
+
+
+def clusters(rods: Rods, delta: float) -> Integers:
+    """A label for each rod's cluster at `delta`, in the periodic box: 0 for the largest, 1 for the next, and so on.
+
+    >>> clusters(Rods([[5, 5, 5], [1, 5, 5], [9, 5, 5]], [[0, 0, 1]] * 3, 3, box=10), 2.5).tolist()
+    [1, 0, 0]
+    """
+    roots = kernel.labels(len(checked_rods(rods)), all_contacts(rods, finite_number("delta", delta)), _NO_CUT)
+    _, firsts, members, sizes = np.unique(roots, return_index=True, return_inverse=True, return_counts=True)
+    return np.argsort(np.lexsort((firsts, -sizes)))[members]
+
+
+def spanning_rods(rods: Rods, delta: float, axis: int) -> NDArray[np.bool_]:
+    """Which rods are in a cluster that joins the two faces normal to `axis` at `delta`."""
+    roots = kernel.labels(len(rods), found := all_contacts(rods, delta), axis)
+    faces = kernel.face_contacts(rods, delta, found.dtype)
+    low, high = (roots[faces["first"][faces["second"] == 2 * axis + side]] for side in (0, 1))
+    return np.isin(roots, np.intersect1d(low, high))

@@ -1,0 +1,87 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rodperc_mpi as rp
+from rodperc_mpi.parallel import loading
+
+pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
+
+
+@pytest.fixture(autouse=True)
+def less_effort(monkeypatch):
+    monkeypatch.setattr(loading, "_PENETRABLE", loading._Effort(5, 40_000, 80_000, 1_000_000))
+    monkeypatch.setattr(loading, "_HARD", loading._Effort(4, 2000, 4000, 120_000))
+
+
+@pytest.mark.statistical
+def test_spheres_need_their_known_volume_fraction():
+    row = rp.loading({"kind": "mono", "length": 3e-9}, 3e-9, tip_to_tip=True, filler_density=2, matrix_density=1)
+    assert row["volume_fraction_error"] < 0.005
+    assert row["volume_fraction"] == pytest.approx(1 - np.exp(-0.341889), abs=3 * row["volume_fraction_error"])
+    assert row["theory_volume_fraction"] == pytest.approx(1 - np.exp(-1 / 8))
+    assert row["weight_percent"] == pytest.approx(200 * row["volume_fraction"] / (1 + row["volume_fraction"]))
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize(("flags", "keys", "target"), [("", {}, 2), ("--gap 1.5", {"core_diameter": 2}, 1.5)])
+def test_a_run_at_the_loading_percolates_at_the_asked_gap(flags, keys, target, rodperc):
+    Path("lengths.csv").write_text("Length\n12\n19\n40\n")
+    printed = rodperc(f"loading --lengths lengths.csv --diameter 2 --tip-to-tip --json {flags}")
+    (row,) = json.loads(printed.stdout)
+    assert "read 3 lengths" in printed.stderr
+    filled = row["number_density"] * np.pi * (4 / 3 + 65 / 3)
+    assert row["volume_fraction"] == pytest.approx(filled if keys else 1 - np.exp(-filled))
+    lengths = {"kind": "discrete", "values": [10, 17, 38], "weights": [1, 1, 1]}
+    (check,) = rp.run(
+        keys, lengths=lengths, number_density=row["number_density"], rods=row["rods"], realizations=24
+    ).summary()
+    error = np.hypot(check["delta_c_error"], target * row["volume_fraction_error"] / row["volume_fraction"])
+    assert check["delta_c"] == pytest.approx(target, abs=3 * error)
+
+
+@pytest.mark.statistical
+def test_parallel_rods_need_more_filler_and_both_directions_are_reported():
+    plain, parallel = (rp.loading({"kind": "mono", "length": 20}, 1, nematic_order=order) for order in (0, 1))
+    assert parallel["volume_fraction"] > 4 * plain["volume_fraction"]
+    assert parallel["volume_fraction_along"] < parallel["volume_fraction_across"]
+    assert "volume_fraction_along" not in plain
+
+
+def test_a_study_of_aligned_rods_reports_both_directions_and_counts_the_contacts_of_its_theory(rodperc):
+    rodperc("run --lengths mono:length=8 --nematic-order=-0.4,0.8 --rods 3000 --realizations 30")
+    for case in rp.load("rodperc.h5").values():
+        row = case.summary()
+        assert (row["delta_c_along"], row["delta_c_across"]) == (
+            np.median(case.span[:, 2]),
+            np.median(case.span[:, :2]),
+        )
+        assert (row["delta_c_along"] < row["delta_c_across"]) == (row["nematic_order"] > 0)
+        assert row["z_c_counted"] == pytest.approx(row["z_c"], abs=3 * row["z_c_error"])
+    assert "alignment.png" in rodperc("plot rodperc.h5").stdout
+
+
+def test_rods_that_would_turn_nematic_first_are_said_to(rodperc):
+    result = rodperc("loading --lengths mono:length=20 --diameter 1 --gap 0.002 --json")
+    assert "turn nematic" in result.stderr
+    assert json.loads(result.stdout)[0]["volume_fraction"] is None
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--diameter 0", "diameter must be above 0"),
+        ("--diameter 30 --tip-to-tip", "check the units"),
+        ("--diameter 1e-9", "in one unit"),
+        ("--diameter 1 --filler-density 2", "needs both"),
+        ("--diameter 1 --gap 1 --nematic-order 0.5", "for penetrable rods"),
+        ("--diameter 1 --nematic-order 2", "from -0.5 to 1"),
+        ("--diameter 1 --lengths mono:length=1,2", "not a sweep"),
+        ("--diameter 1 --lengths missing.csv", "cannot read"),
+    ],
+)
+def test_bad_input_is_named(flags, message, rodperc):
+    result = rodperc(f"loading --lengths mono:length=20 {flags}")
+    assert result.returncode == 2 and message in result.stderr

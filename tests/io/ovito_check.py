@@ -1,0 +1,37 @@
+"""OVITO as an outside reader and writer. It is a large download, so `make test-ovito` runs this apart."""
+
+import json
+
+import h5py
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import rodperc_mpi as rp
+
+
+@pytest.mark.parametrize("suffix", ["xyz", "gsd"])
+@pytest.mark.parametrize("lengths", ["bimodal:long=5,short=2,long_fraction=0.3", "uniform:min=1,max=4"])
+def test_ovito_reads_the_same_rods_and_we_read_what_it_writes(lengths, suffix, rodperc):
+    from ovito.io import export_file, import_file
+
+    rodperc(f"run --lengths {lengths} --rods 300 --box 20 --box-shape 1,1,2 --realizations 1 --save-configurations 1")
+    rodperc(f"export rodperc.h5 --delta 0.75 -o rods.{suffix}")
+    with h5py.File("rodperc.h5") as file:
+        group = file["cases/case"]
+        rods = rp.Rods(*(group["configurations"][key][0] for key in ("centers", "axes", "lengths")), group.attrs["box"])
+    pipeline = import_file(f"rods.{suffix}")
+    data = pipeline.compute()
+    particles = data.particles
+    assert np.diag(data.cell[:, :3]) == pytest.approx(rods.box)
+    assert particles.positions - data.cell[:, 3] == pytest.approx(rods.centers, abs=1e-5)
+    axes = Rotation.from_quat(np.array(particles["Orientation"])).apply([0, 0, 1])
+    assert np.abs((axes * rods.axes).sum(axis=1)) == pytest.approx(1, abs=1e-6)
+    assert list(particles["Cluster"]) == list(rp.clusters(rods, 0.75))
+    radii, _, lengths = np.array(particles["Aspherical Shape"]).T
+    assert radii == pytest.approx(0.375) and lengths == pytest.approx(rods.lengths, abs=1e-6)
+
+    columns = [f"{name}.{a}" for name in ("Position", "Aspherical Shape", "Orientation") for a in "XYZ"]
+    export_file(pipeline, "theirs.xyz", "xyz", columns=[*columns, "Orientation.W"])
+    (row,) = json.loads(rodperc("analyze theirs.xyz --core-diameter 0 --json").stdout)
+    assert row["span"] == pytest.approx(rp.thresholds(rods).span, abs=1e-4)

@@ -1,0 +1,157 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+import rodperc_mpi as rp
+from rodperc_mpi.study.length_kinds import distribution
+from rodperc_mpi.study.resolve import resolve, single_lengths
+
+LENGTHS = [87.4, 63.48, 1204.5, 79.0, 131.25, 55.1]
+MEAN = "270.12"
+
+
+def rows(form, decimal="."):
+    return "".join(form.format(k=k, x=str(x).replace(".", decimal)) + "\n" for k, x in enumerate(LENGTHS, 1))
+
+
+def read(text, tmp_path, encoding="utf-8", **options):
+    (tmp_path / "table.csv").write_bytes(text.encode(encoding))
+    return single_lengths({"kind": "file", "path": tmp_path / "table.csv", **options}, {})
+
+
+TABLES = {
+    "one column": "Length\n" + rows("{x}"),
+    "no header": rows("{x}"),
+    "row numbers and no header": rows("{k},{x}"),
+    "ImageJ": " ,Area,Mean,Min,Max,Angle,Length\n" + rows("{k},3.5,101.2,7,255,-33.7,{x}"),
+    "ImageJ with tabs": " \tLabel\tAngle\tLength\n" + rows("{k}\timage 1.tif\t-33.7\t{x}"),
+    "semicolons and decimal commas": "Nr;Länge (µm);Höhe\n" + rows("{k};{x};3,1", ","),
+    "one column of decimal commas": "LENGTH [nm]\n" + rows("{x}", ","),
+    "unit after a comma": "Length, nm\n" + rows("{x}", ","),
+    "quoted decimal commas": "id,length_nm\n" + rows('{k},"{x}"', ","),
+    "Excel's separator hint": "sep=;\nwidth;length\n" + rows("2;{x}"),
+    "title, notes and empty rows": "Lengths of batch 3\nMagnification,5000\n\nid,Length,w\n\n" + rows("{k},{x},2\n,,"),
+    "title over one column": "Length data, batch 3\n\nLength (nm)\n" + rows("{x}"),
+    "row of units": "Height\tLength\nnm\tnm\n" + rows("3.1\t{x}"),
+    "NumPy": "# width length\n" + rows("  2.5   {x}") + "# end\n",
+    "spaces and units in the header": "Width (nm) Length (nm)\n" + rows("2.5 {x}"),
+    "spaces and decimal commas": "width length\n" + rows("2,5 {x}", ","),
+    "R": '"length" "width"\n' + rows('"{k}" {x} 2'),
+    "units in the cells": "size\n" + rows("{x} nm"),
+    "thousands": "a;Length\n" + rows("{k};{x}", ",").replace("1204", "1.204"),
+    "length beside its error": "FiberLength_nm,Length error\n" + rows("{x},0.5"),
+}
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_tables_as_people_save_them(name, tmp_path):
+    for encoding, newline in (("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("cp1252", "\r")):
+        table = read(TABLES[name].replace("\n", newline), tmp_path, encoding)
+        assert (table["values"], table["weights"], table["notes"]) == (sorted(LENGTHS), [1] * 6, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\n" + rows("{x},2.5"), "Set column to one of 'a', 'b'"),
+        ("Length (px),Length (nm)\n" + rows("{x},2.5"), "which column"),
+        ("Diameter\n" + rows("{x}"), "which column"),
+        (rows("{x}", ","), 'decimal = ","'),
+        ("Length\n1,204\n987\n", "thousands"),
+        ("Length\nn/a\n" + rows("{x}"), "row 2: .*'n/a'"),
+        ("8O.4\n" + rows("{x}"), "row 1: .*'8O.4'"),
+        ("id,Length\n0,oops\n" + rows("{k},{x}"), "row 2: .*'oops'"),
+        ("id,Length\n" + rows("{k},{x}").replace("79.0", ""), "row 5: .*empty"),
+        ("id,Length\n" + rows("{k},{x}").replace("79.0", "-79"), "row 5: .*at least 0"),
+        ("id,Length\n" + rows("{k},{x}").replace("79.0", "79,5"), "row 5: it has 3 cells"),
+        ("Length\n" + rows("{x}") + "#DIV/0!\n", "row 8"),
+        ("Length\n" + rows("{x} nm") + "1.2 µm\n", "row 8: .*unit"),
+        ("Length\n" + rows("{x}") + MEAN + "\n", "row 8: 270.12 is the mean"),
+        ("Length\n" + rows("{x}") + "\n270\n455.1\n", "row 9: 270 is the mean"),
+        ("Length\n" + rows("{x}") + "1620.73\n", "is the sum"),
+        ("Length,Count\n" + rows("{x},{k}"), "looks like a histogram"),
+        ('id,Length,note\n1,5,"open\n' + rows("{k},{x},a"), "quotation mark"),
+        ("just words\n", "no numbers"),
+        ("\n\n", "is empty"),
+    ],
+)
+def test_doubtful_tables_are_refused_by_row_or_with_the_candidates(text, message, tmp_path):
+    with pytest.raises(rp.InputError, match=message):
+        read(text, tmp_path)
+
+
+def test_rows_that_are_left_out_are_named(tmp_path):
+    text = " ,Label,Length\n" + rows("{k},,{x}") + f"7,Mean,{MEAN}\n8,SD,458.5\n9,Min,55.1\n10,Max,1204.5\n11,note,\n"
+    table = read(text, tmp_path)
+    assert table["values"] == sorted(LENGTHS)
+    assert "4 row(s) labelled as statistics (row 8, 9, 10, 11)" in table["notes"][0] and "row 12" in table["notes"][1]
+
+
+def test_options_settle_what_is_ambiguous(tmp_path):
+    assert read(rows("{x}", ","), tmp_path, decimal=",")["values"] == sorted(LENGTHS)
+    assert read("a,B (nm)\n" + rows("2.5,{x}"), tmp_path, column="b")["values"] == sorted(LENGTHS)
+    assert read(rows("2.5,{x}"), tmp_path, column=2)["values"] == sorted(LENGTHS)
+    assert distribution(read(rows("{x}"), tmp_path, scale=1e-3, max=0.07)).mean == pytest.approx(0.05929)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("from,to,n\n10,20,1\n20,30,0\n30,40,3\n", {}),
+        ("length,n\n10-20,1\n20 – 30,0\n30-40,3\n", {}),
+        ("length,n\n10,1\n20,0\n30,3\n40,\n", {}),
+        ("index,bin start,n\n0,10,1\n1,20,0\n2,30,3\n", {}),
+        ("upper edge,n\n20,1\n30,0\n40,3\n", {}),
+        ("length,n\n10,1\n20,0\n30,3\n", {"bins": "edges"}),
+        ("length,n\n15,1\n25,0\n35,3\n", {}),
+    ],
+)
+def test_histograms_by_edges_or_centres(text, options, tmp_path):
+    lengths = distribution(table := read(text, tmp_path, weight_column="n", **options))
+    square = (15**2 + 3 * 35**2) / 4 + (100 / 12 if "upper" in table else 0)
+    assert (lengths.mean, lengths.moment(2)) == pytest.approx((30, square))
+    assert ("upper" in table) != ("15,1" in text)
+    sample = lengths.sample(4000, np.random.SFC64(1))
+    assert (sample.mean(), (sample**2).mean()) == pytest.approx((30, square), rel=1e-4)
+
+
+def test_a_workbook_with_notes_on_another_sheet(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Measured on Monday"])
+    for title in ("data", "more"):
+        sheet = book.create_sheet(title)
+        for row in [
+            ["Batch 3"],
+            [],
+            [None, "Length (nm)", "Width"],
+            *([None, x, 2] for x in LENGTHS),
+            ["Mean", 270.1, 2],
+        ]:
+            sheet.append(row)
+        book.save(tmp_path / f"{title}.xlsx")
+    table = single_lengths(tmp_path / "data.xlsx", {})
+    assert table["values"] == sorted(LENGTHS) and "sheet 'data'" in table["read"] and "row 10" in table["notes"][0]
+    with pytest.raises(rp.InputError, match="set sheet"):
+        single_lengths(tmp_path / "more.xlsx", {})
+    assert "'more'" in single_lengths({"kind": "file", "path": tmp_path / "more.xlsx", "sheet": "More"}, {})["read"]
+
+
+def test_a_run_says_what_it_read_and_resumes_without_the_file(rodperc):
+    Path("my lengths.csv").write_text("id,Length\n" + rows("{k},{x}"))
+    line = "run --lengths 'file:path=my lengths.csv,scale=0.01' --rods 500 --json --realizations"
+    first = rodperc(f"{line} 2")
+    assert "read 6 lengths from column 'Length' of my lengths.csv: <L> = 2.7012, L_w = 9.1" in first.stderr
+    Path("my lengths.csv").write_text("Length\n5\n7\n")
+    assert "lengths.values was" in rodperc(f"{line} 3").stderr
+    Path("my lengths.csv").unlink()
+    assert json.loads(rodperc(f"{line} 3").stdout)[0]["realizations"] == 3
+    assert rodperc(f"{line} 3 -o other.h5").returncode == 2
+
+
+def test_a_path_in_a_study_starts_from_the_studys_folder(tmp_path):
+    (tmp_path / "a.txt").write_text(rows("{x}"))
+    (tmp_path / "study.toml").write_text('lengths = { kind = "file", path = "a.txt" }')
+    assert resolve(tmp_path / "study.toml")[0].distribution.mean == pytest.approx(np.mean(LENGTHS))
