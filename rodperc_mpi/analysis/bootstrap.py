@@ -1,7 +1,7 @@
 """The distribution of a sample of thresholds, resampled in whole units."""
 
 import functools
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
@@ -9,33 +9,45 @@ from rodperc_mpi.arrays import Floats, Integers
 
 RESAMPLES = 1000
 # Past these, units are pooled and the distribution is taken at fewer points: time stays bounded.
-_MAX_UNITS, _MAX_POINTS = 1000, 2000
+_MAX_UNITS, _MAX_POINTS = 1000, 1000
 
 
-@dataclass(frozen=True)
 class Resampled:
     """P(δ) at `points` for the sample (`curve`) and for each resample (`curves`, a row each)."""
 
-    points: Floats
-    curve: Floats
-    curves: Floats
-    means: Floats
-    inflation: float  # the bootstrap of n units is too narrow by sqrt((n - 1) / n)
-
-    @classmethod
-    def of(cls, values: Floats, units: Integers) -> "Resampled":
+    def __init__(self, values: Floats, units: Integers) -> None:
         """`values` has a row for each realization; rows of one unit are drawn together or not at all."""
-        labels = np.unique(units, return_inverse=True)[1] % _MAX_UNITS
-        count = int(labels.max()) + 1
-        ordered = np.sort(values, axis=None)
-        points = np.unique(ordered[np.linspace(0, ordered.size - 1, min(ordered.size, _MAX_POINTS)).astype(int)])
-        cells = labels[:, None] * len(points) + np.searchsorted(points, values)
-        below = np.bincount(cells.ravel(), minlength=count * len(points)).reshape(count, -1).cumsum(axis=1, dtype=float)
-        weights = resample_weights(count)
-        drawn = weights @ below
-        means = (weights * np.bincount(labels, values.sum(axis=1))).sum(axis=1) / drawn[:, -1]
-        inflation = np.sqrt(count / (count - 1)) if count > 1 else np.nan
-        return cls(points, below.sum(axis=0) / values.size, drawn / drawn[:, -1:], means, inflation)
+        self._values = values
+        self._labels = np.unique(units, return_inverse=True)[1] % _MAX_UNITS
+        self._count = count = int(self._labels.max()) + 1
+        # The bootstrap of n units is too narrow by sqrt((n - 1) / n).
+        self.inflation = math.sqrt(count / (count - 1)) if count > 1 else math.nan
+
+    @functools.cached_property
+    def means(self) -> Floats:
+        weights, sums = resample_weights(self._count), np.bincount(self._labels, self._values.mean(axis=1))
+        return np.asarray((weights * sums).sum(axis=1) / (weights @ np.bincount(self._labels)))
+
+    @functools.cached_property
+    def points(self) -> Floats:
+        ordered = np.sort(self._values, axis=None)
+        return np.unique(ordered[np.linspace(0, ordered.size - 1, min(ordered.size, _MAX_POINTS)).astype(int)])
+
+    @functools.cached_property
+    def _below(self) -> Floats:
+        """How many values of each unit are at most each point."""
+        cells = self._labels[:, None] * len(self.points) + np.searchsorted(self.points, self._values)
+        counts = np.bincount(cells.ravel(), minlength=self._count * len(self.points))
+        return counts.reshape(self._count, -1).cumsum(axis=1, dtype=float)
+
+    @property
+    def curve(self) -> Floats:
+        return np.asarray(self._below.sum(axis=0) / self._values.size)
+
+    @functools.cached_property
+    def curves(self) -> Floats:
+        drawn = resample_weights(self._count) @ self._below
+        return drawn / drawn[:, -1:]
 
     def quantiles(self, level: float) -> Floats:
         """Where each resample's P(δ) passes `level`."""

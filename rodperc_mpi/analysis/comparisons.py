@@ -68,6 +68,7 @@ class Overview:
                     {
                         **{"r": ratio, "r_error": error, "r_over_r0": ratio / r0, "r_over_r0_error": error / r0},
                         **{"p": lengths["long_fraction"], "length_ratio": tidy(lengths["long"] / lengths["short"])},
+                        "short_length": lengths["short"],
                         "short": tidy(lengths["short"] / mono["theory_slender_delta_c"]),  # in units of δc0
                     }
                 )

@@ -86,13 +86,13 @@ def estimate(estimator: str, values: Floats, units: Integers) -> Estimate:
         raise InputError(f"unknown estimator {estimator!r}; {suggestion(estimator, ESTIMATORS)}")
     if values.size == 0 or not np.isfinite(values).all():
         return UNKNOWN
-    return ESTIMATORS[estimator](values, Resampled.of(values.reshape(len(values), -1), units))
+    return ESTIMATORS[estimator](values, Resampled(values.reshape(len(values), -1), units))
 
 
 def probability(values: Floats, units: Integers) -> dict[str, Floats]:
     """P(δ) at the thresholds, with its standard error: a 68% band."""
     if values.size == 0:
         return {name: np.empty(0) for name in ("delta", "probability", "probability_error")}
-    resampled = Resampled.of(values, units)
+    resampled = Resampled(values, units)
     error = resampled.curves.std(axis=0) * resampled.inflation
     return {"delta": resampled.points, "probability": resampled.curve, "probability_error": error}

@@ -1,4 +1,8 @@
-"""Finite-size fits, averaged over the forms of their corrections and over which small sizes they drop."""
+"""Finite-size fits, averaged over the forms of their corrections and over which small sizes they drop.
+
+Sizes rise, and are in units of the largest. A correction is written as its value at the smallest
+size in the fit, where a loose prior holds it: without one, noisy data let it cancel the leading term.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +13,11 @@ from scipy.stats import chi2
 
 from rodperc_mpi.arrays import Floats
 
+_SLOW = "3 - 2/nu"
+# Fixing N takes the fluctuation of N out of the thresholds, which leaves the slow correction.
+_FORMS: tuple[tuple[str, ...], ...] = ((), (_SLOW,), ("1",), ("2",), (_SLOW, "2"))
+_WIDTH_PRIOR = 0.25  # of the logarithm of the width
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -16,23 +25,35 @@ class Fit:
     error: float
     chi_squared: float
     degrees_of_freedom: int
-    description: str
+    form: tuple[str, ...]
+    count: int
     sizes: Floats  # a smooth run of sizes, and the fitted curve there
     curve: Floats
 
     @property
     def p_value(self) -> float:
-        return float(chi2.sf(self.chi_squared, self.degrees_of_freedom)) if self.degrees_of_freedom else math.nan
+        return float(chi2.sf(self.chi_squared, self.degrees_of_freedom))
+
+    @property
+    def description(self) -> str:
+        return f"{self.count} largest sizes, " + (
+            f"corrections {' and '.join(self.form)}" if self.form else "no correction"
+        )
 
 
-def _corrections(inverse_nu: float) -> list[dict[str, float]]:
-    """Sets of correction exponents. Fixing N takes the fluctuation of N out, which leaves the slow 3 - 2/ν."""
-    slow = {"3 - 2/nu": 3 - 2 * inverse_nu}
-    return [{}, slow, {"1": 1.0}, {"2": 2.0}, slow | {"2": 2.0}]
+def _corrections(form: tuple[str, ...], inverse_nu: float, sizes: Floats) -> Floats:
+    """A column for each correction, 1 at the first size."""
+    exponents = np.array([max(3 - 2 * inverse_nu, 0.2) if name == _SLOW else float(name) for name in form])
+    return np.asarray((sizes[:, None] / sizes[0]) ** -exponents)
 
 
-def _describe(corrections: dict[str, float], count: int) -> str:
-    return f"{count} largest sizes, " + (f"corrections {' and '.join(corrections)}" if corrections else "no correction")
+def _choices(sizes: Floats) -> list[tuple[tuple[str, ...], int]]:
+    """Each form, with each number of sizes that leaves it a degree of freedom.
+
+    With three sizes a correction leaves none, but it still shows how much the choice matters.
+    """
+    spare = len(sizes) > 3
+    return [(form, count) for form in _FORMS for count in range(max(len(form) + 2 + spare, 3), len(sizes) + 1)]
 
 
 def _averaged(fits: list[Fit]) -> tuple[float, float, Fit]:
@@ -46,51 +67,45 @@ def _averaged(fits: list[Fit]) -> tuple[float, float, Fit]:
     return float(mean), error, fits[min(np.flatnonzero([f.degrees_of_freedom for f in fits]), key=scores.__getitem__)]
 
 
-def _smooth(sizes: Floats) -> Floats:
-    return np.geomspace(sizes[0], 1000 * sizes[-1], 100)
+def _width_fit(form: tuple[str, ...], sizes: Floats, widths: Floats, errors: Floats) -> Fit:
+    def model(p: Floats, at: Floats) -> Floats:
+        return np.asarray(p[1] - p[0] * np.log(at) + _corrections(form, p[0], at) @ p[2:])
+
+    def misfit(p: Floats) -> Floats:
+        return np.concatenate([(model(p, sizes) - np.log(widths)) * widths / errors, p[2:] / _WIDTH_PRIOR])
+
+    fit = least_squares(misfit, [1.0, math.log(widths[-1]), *[0.0] * len(form)])
+    error, smooth = float(np.linalg.norm(np.linalg.pinv(fit.jac)[0])), np.geomspace(sizes[0], 1.3, 60)
+    return Fit(
+        fit.x[0], error, 2 * fit.cost, len(sizes) - len(fit.x), form, len(sizes), smooth, np.exp(model(fit.x, smooth))
+    )
 
 
 def fit_inverse_nu(sizes: Floats, widths: Floats, errors: Floats) -> tuple[float, float, Fit]:
-    """1/ν from width² = size^(-2/ν) (a + b size^-θ + ...). Sizes rise, and are in units of the largest."""
-    fits = []
-    for form, names in enumerate(_corrections(1.0)):
-        for count in range(len(names) + 3, len(sizes) + 1):
-
-            def model(p: Floats, at: Floats, form: int = form) -> Floats:
-                factor = 1 + sum(b * at**-e for b, e in zip(p[2:], _corrections(p[0])[form].values(), strict=True))
-                return np.asarray(p[1] - p[0] * np.log(at) + 0.5 * np.log(np.maximum(factor, 1e-9)))
-
-            s, w, e = sizes[-count:], widths[-count:], errors[-count:]
-            start = [1.0, math.log(w[-1]), *[0.0] * len(names)]
-            # Past 1/ν = 3/2 the slow correction would lead.
-            bounds = (
-                [0.1] + [-np.inf] * (len(start) - 1),
-                [1.45 if "3 - 2/nu" in names else 5] + [np.inf] * (len(start) - 1),
-            )
-            fit = least_squares(lambda p, s=s, w=w, e=e: (model(p, s) - np.log(w)) * w / e, start, bounds=bounds)
-            error = float(np.linalg.norm(np.linalg.pinv(fit.jac)[0]))
-            curve = np.exp(model(fit.x, _smooth(s)))
-            fits.append(
-                Fit(fit.x[0], error, 2 * fit.cost, count - len(start), _describe(names, count), _smooth(s), curve)
-            )
-    return _averaged(fits)
+    """1/ν from ln(width) = a - ln(size) / ν + b size^-θ + ..."""
+    return _averaged([_width_fit(form, sizes[-n:], widths[-n:], errors[-n:]) for form, n in _choices(sizes)])
 
 
-def fit_limit(sizes: Floats, values: Floats, errors: Floats, inverse_nu: float) -> tuple[float, float, Fit]:
-    """The limit of value = limit + size^(-1/ν) (a + b size^-θ + ...)."""
-    fits = []
-    for corrections in _corrections(min(inverse_nu, 1.4)):
-        powers = np.array([0, inverse_nu, *(inverse_nu + exponent for exponent in corrections.values())])
-        # With three sizes a correction leaves no freedom, but it still shows how much the choice matters.
-        for count in range(max(len(powers) + (len(sizes) > 3), 3), len(sizes) + 1):
-            s, v, e = sizes[-count:], values[-count:], errors[-count:]
-            design = s[:, None] ** -powers / e[:, None]
-            solver = np.linalg.pinv(design)
-            parameters = solver @ (v / e)
-            chi_squared = float(((design @ parameters - v / e) ** 2).sum())
-            curve = _smooth(s)[:, None] ** -powers @ parameters
-            error, freedom = float(np.linalg.norm(solver[0])), count - len(powers)
-            fits.append(
-                Fit(parameters[0], error, chi_squared, freedom, _describe(corrections, count), _smooth(s), curve)
-            )
+def _limit_fit(
+    form: tuple[str, ...], sizes: Floats, values: Floats, errors: Floats, inverse_nu: float, prior: float
+) -> Fit:
+    def terms(at: Floats) -> Floats:
+        leading = (at[:, None] / at[0]) ** -inverse_nu
+        return np.hstack([np.ones_like(leading), leading, leading * _corrections(form, inverse_nu, at)])
+
+    design = np.vstack([terms(sizes) / errors[:, None], np.eye(2 + len(form))[2:] / prior])
+    target, solver = np.append(values / errors, np.zeros(len(form))), np.linalg.pinv(design)
+    parameters, smooth = solver @ target, np.geomspace(sizes[0], 1000, 100)
+    chi_squared, error = float(((design @ parameters - target) ** 2).sum()), float(np.linalg.norm(solver[0]))
+    freedom = len(sizes) - len(parameters)
+    return Fit(parameters[0], error, chi_squared, freedom, form, len(sizes), smooth, terms(smooth) @ parameters)
+
+
+def fit_limit(
+    sizes: Floats, values: Floats, errors: Floats, widths: Floats, inverse_nu: float
+) -> tuple[float, float, Fit]:
+    """The limit of value = limit + size^(-1/ν) (a + b size^-θ + ...). A correction's prior is the width of P(δ)."""
+    fits = [
+        _limit_fit(form, sizes[-n:], values[-n:], errors[-n:], inverse_nu, widths[-n]) for form, n in _choices(sizes)
+    ]
     return _averaged(fits)

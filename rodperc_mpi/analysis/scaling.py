@@ -16,9 +16,10 @@ from rodperc_mpi.analysis.estimators import Estimate, estimate, resampling_units
 from rodperc_mpi.analysis.fits import Fit, fit_inverse_nu, fit_limit
 from rodperc_mpi.analysis.results import CaseResult, Results
 from rodperc_mpi.analysis.summary import critical_values, flattened
-from rodperc_mpi.analysis.theory import second_virial_gap
+from rodperc_mpi.analysis.theory import predictions
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.study.keys import real
 
 FEWEST_SIZES, FEWEST_REALIZATIONS = 3, 10
 POOR_FIT = 0.01
@@ -70,23 +71,25 @@ class Scaling:
     limit: tuple[float, float, Fit]
 
     @classmethod
-    def of(cls, cases: list[CaseResult], criterion: str) -> "Scaling":
+    def of(cls, cases: list[CaseResult], criterion: str, nu: float | None = None) -> "Scaling":
         largest = cases[-1]._case
         sizes = np.array([result._case.box[0] / largest.box[0] for result in cases])
         resampled, means, widths = [], [], []
         for result in cases:
             case, units = result._case, resampling_units(result._ledger)
-            gaps = [second_virial_gap(c.distribution, c.number_density, c.core_diameter) for c in (largest, case)]
+            gaps = [predictions(each, 0)["theory_delta_c"] for each in (largest, case)]
             values = select(criterion, result.span, result.wrap) * (gaps[0] / gaps[1])  # undoes the density's rounding
-            resampled.append(Resampled.of(values, units))
+            resampled.append(Resampled(values, units))
             means.append(estimate("mean", values, units))
             widths.append(estimate("mean", (values - values.mean()) ** 2, units).map(lambda x: np.sqrt(np.abs(x))))
             if not widths[-1].error > 0:
                 raise InputError(f"the thresholds of case {result.name!r} have no spread to scale; use larger boxes")
         inverse_nu = fit_inverse_nu(sizes, *_columns(widths))
-        value, error, best = fit_limit(sizes, *_columns(means), inverse_nu[0])
-        shifted = [max(inverse_nu[0] + sign * inverse_nu[1], 0.1) for sign in (-1, 1)]
-        from_nu = np.ptp([fit_limit(sizes, *_columns(means), exponent)[0] for exponent in shifted]) / 2
+        # A known ν is taken as exact.
+        exponent, spread = (1 / nu, 0.0) if nu else inverse_nu[:2]
+        data = sizes, *_columns(means), _columns(widths)[0]
+        low, (value, error, best), high = (fit_limit(*data, max(exponent + k * spread, 0.3)) for k in (-1, 0, 1))
+        from_nu = (high[0] - low[0]) / 2
         if best.p_value < POOR_FIT:
             error *= math.sqrt(best.chi_squared / best.degrees_of_freedom)
         return cls(
@@ -127,6 +130,7 @@ class Scaling:
             **{"nu": 1 / inverse_nu, "nu_error": inverse_nu_error / inverse_nu**2},
             **{"chi_squared": best.chi_squared, "degrees_of_freedom": best.degrees_of_freedom, "p_value": best.p_value},
             **{"best_fit": best.description, "nu_p_value": width_fit.p_value, "nu_best_fit": width_fit.description},
+            "number_density": largest.number_density,
             **{"mean_length": largest.distribution.mean, "weight_mean_length": largest.distribution.weight_mean},
             "crossings": self.crossings(),
         }
@@ -136,8 +140,12 @@ def _columns(estimates: list[Estimate]) -> tuple[Floats, Floats]:
     return np.array([e.value for e in estimates]), np.array([e.error for e in estimates])
 
 
-def extrapolate(results: Results, criterion: str = "span") -> list[dict[str, Any]]:
-    """δc, ηc and ν at infinite size: a row for each set of at least 3 cases that differ in size alone."""
+def extrapolate(results: Results, criterion: str = "span", nu: float | None = None) -> list[dict[str, Any]]:
+    """δc, ηc and ν at infinite size: a row for each set of at least 3 cases that differ in size alone.
+
+    A known `nu` replaces the measured one in the fits of the limit, and makes their error smaller.
+    """
+    nu = None if nu is None else real(0.3, 3)("nu", nu)
     check_criterion(criterion)
     if not (groups := scalable_groups(results)):
         most = max(_size_count(_usable(group)) for group in size_groups(results.values()))
@@ -146,4 +154,4 @@ def extrapolate(results: Results, criterion: str = "span") -> list[dict[str, Any
             f"{FEWEST_REALIZATIONS} or more realizations, and these results have at most {most}; "
             "run a sweep such as --rods 2000,8000,32000,128000"
         )
-    return [Scaling.of(group, criterion).row() for group in groups]
+    return [Scaling.of(group, criterion, nu).row() for group in groups]

@@ -19,11 +19,12 @@ _CROSSINGS = {"name": "crossings of", "rods": "rods", "next_rods": "and", "delta
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_results_argument(parser)
     add_criterion_flag(parser)
+    parser.add_argument("--nu", type=float, help="a known exponent, to fit the limit with in place of the measured one")
     add_format_flags(parser)
 
 
 def _print(arguments: argparse.Namespace) -> None:
-    rows = extrapolate(load(arguments.results), arguments.criterion)
+    rows = extrapolate(load(arguments.results), arguments.criterion, arguments.nu)
     crossings = [row | found for row in rows for found in row.pop("crossings")] if arguments.style != "json" else []
     print_rows(rows, arguments.style, _HEADINGS)
     if not arguments.style:

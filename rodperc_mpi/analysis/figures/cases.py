@@ -71,9 +71,8 @@ def scaling_charts(scaling: Scaling, prefix: str) -> Iterator[Chart]:
     ]
     yield Chart(f"{prefix}_limit", r"$(\mathrm{box}/\delta_c)^{-1/\nu}$", r"mean threshold", series, title=title)
 
-    near = width_fit.sizes < 1.5
     series = [
         Series("measured", side * scaling.sizes, widths[0], widths[1], look=0),
-        Series(f"best fit: {width_fit.description}", side * width_fit.sizes[near], width_fit.curve[near], style="line"),
+        Series(f"best fit: {width_fit.description}", side * width_fit.sizes, width_fit.curve, style="line"),
     ]
     yield Chart(f"{prefix}_width", "box side", "standard deviation of the thresholds", series, "xy", title)

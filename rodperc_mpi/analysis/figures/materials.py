@@ -33,10 +33,10 @@ def _bimodal_r0(p: Floats, length_ratio: float) -> Floats:
 def ratio_charts(overview: Overview) -> Iterator[Chart]:
     ratios, p = overview.ratios(), np.linspace(0, 1, 101)
     series: list[Series] = []
-    curves = grouped(ratios, lambda row: (row["short"], row["length_ratio"]), "p")
+    curves = grouped(ratios, lambda row: (row["short_length"], row["length_ratio"]), "p")
     most = max(map(len, curves.values()), default=0)
     for look, ((short, n), rows) in enumerate(item for item in curves.items() if len(item[1]) > max(most / 2, 1)):
-        series.append(Series.of(f"L₁/L₂ = {n:g}, L₂ = {short:g} δc0", rows, "p", "r", look=look))
+        series.append(Series.of(f"L₁/L₂ = {n:g}, L₂ = {short:g}", rows, "p", "r", look=look))
         series.append(Series(f"R₀, L₁/L₂ = {n:g}", p, _bimodal_r0(p, n), style="line", look=look))
     if series:
         yield Chart("ratio", "$p$", "$R$", series)
