@@ -112,7 +112,7 @@ def modelled(ranks: int, realizations: int, costs: list[float], service: float, 
 
 def main() -> None:
     costs = [
-        statistics.median(seconds(lambda c, k: measure(c, realization(c, k)), case, k) for k in range(9))
+        statistics.median(seconds(lambda c, k: measure(c, realization(c, k), k), case, k) for k in range(9))
         for case in resolve(SWEEP)
     ]
     flags = ["--lengths", "mono:length=28.4", "--rods", "3000,40000,500000", "--realizations", "150"]

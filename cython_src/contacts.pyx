@@ -18,7 +18,7 @@ from grid cimport Grid, Visit, cover, floor_int, most_visits, safe_inverse, wrap
 CONTACT = np.dtype([("gap", "f8"), ("first", "i4"), ("second", "i4"), ("image", "i2", 3), ("_uses", "u2")])
 # With margins of at most MAX_REACH_IN_BOXES / 2, the shifts of a rod's copies fit an int8.
 MAX_LENGTH_IN_BOXES = 200
-MAX_REACH_IN_BOXES = 8
+MAX_REACH_IN_BOXES = 40
 
 cdef enum:
     MAX_DEPTH = 60  # halving each side 18 times reaches the filter's slack

@@ -38,8 +38,8 @@ def strata(bit_generator, Py_ssize_t count):
     return result
 
 
-def to_lognormal(double[::1] values, double mu, double sigma):
-    """Turns standard normal quantiles into log-normal ones, in place."""
+def exponentiate(double[::1] values, double mu, double sigma):
+    """Turns each x into exp(mu + sigma * x), in place."""
     cdef Py_ssize_t k
     with nogil:
         for k in range(values.shape[0]):

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rodperc_mpi.analysis.results import CaseResult, Results, load
     from rodperc_mpi.analysis.scaling import extrapolate
     from rodperc_mpi.api import loading, run
+    from rodperc_mpi.physics.conductivity import conductivity
     from rodperc_mpi.physics.hard.chain import HardRodChain
     from rodperc_mpi.physics.network import Contacts, clusters, contacts
     from rodperc_mpi.physics.rods import Rods
@@ -30,6 +31,7 @@ __all__ = [
     "Thresholds",
     "__version__",
     "clusters",
+    "conductivity",
     "contacts",
     "extrapolate",
     "load",
@@ -43,6 +45,7 @@ _HOMES = {
     "analysis.results": ("CaseResult", "Results", "load"),
     "analysis.scaling": ("extrapolate",),
     "api": ("loading", "run"),
+    "physics.conductivity": ("conductivity",),
     "physics.hard.chain": ("HardRodChain",),
     "physics.network": ("Contacts", "clusters", "contacts"),
     "physics.rods": ("Rods",),

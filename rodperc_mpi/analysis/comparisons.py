@@ -38,19 +38,28 @@ def tidy(value: float) -> float:
 class Overview:
     """Summary rows, with their `lengths`, of the largest size of each material."""
 
-    penetrable: list[Row]
-    hard: list[Row]
-    aligned: list[Row]  # not among `penetrable`
+    rows: list[Row]
 
     @classmethod
     def of(cls, results: Results, criterion: str) -> "Overview":
         largest = (group[-1] for group in size_groups([case for case in results.values() if len(case.index)]))
-        rows = [case.summary(criterion) | {"lengths": case.parameters["lengths"]} for case in largest]
-        rods = [row for row in rows if row["mean_length"] > 0 and row["delta_c"] > 0]
-        hard, soft = ([row for row in rods if bool(row["core_diameter"]) == kind] for kind in (True, False))
-        return cls(
-            [row for row in soft if not row.get("nematic_order")], hard, [r for r in soft if r.get("nematic_order")]
-        )
+        return cls([case.summary(criterion) | {"lengths": case.parameters["lengths"]} for case in largest])
+
+    def _rods(self, hard: bool) -> list[Row]:
+        return [r for r in self.rows if r["mean_length"] > 0 and r["delta_c"] > 0 and bool(r["core_diameter"]) == hard]
+
+    @property
+    def penetrable(self) -> list[Row]:
+        """Isotropic rods, without spheres."""
+        return [row for row in self._rods(hard=False) if not row.get("nematic_order")]
+
+    @property
+    def aligned(self) -> list[Row]:
+        return [row for row in self._rods(hard=False) if row.get("nematic_order")]
+
+    @property
+    def hard(self) -> list[Row]:
+        return self._rods(hard=True)
 
     def of_kind(self, kind: str) -> list[Row]:
         return [row for row in self.penetrable if row["lengths"]["kind"] == kind]

@@ -30,7 +30,8 @@ class Estimate:
     @property
     def error(self) -> float:
         with np.errstate(invalid="ignore"):
-            return float(self.resamples.std())
+            scale = abs(self.value) if 0 < abs(self.value) < math.inf else 1.0  # a conductivity's square can underflow
+            return float((self.resamples / scale).std()) * scale
 
     def map(self, function: Callable[[Any], Any]) -> "Estimate":
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -116,7 +116,7 @@ class Results(Mapping[str, CaseResult]):
             for key, values in case.data.items():
                 if values.ndim == 1:
                     part[key] = values
-                elif values.shape[1:] == (3,):
+                elif not key.endswith("_counts"):
                     part |= {f"{key}_{axis}": values[:, a] for a, axis in enumerate("xyz")}
             parts.append(part)
         keys = {key: None for part in parts for key in part}

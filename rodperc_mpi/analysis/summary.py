@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from rodperc_mpi.analysis.criteria import select
 from rodperc_mpi.analysis.estimators import Estimate, estimate, resampling_units
 from rodperc_mpi.analysis.theory import predictions
@@ -46,6 +48,16 @@ def summary_row(ledger: Ledger, criterion: str, estimator: str = "median") -> di
         estimates["delta_c_across"] = estimate(estimator, by_axis[:, :2], units)
     if case.replicas:
         estimates |= {key: estimate("mean", rows[key], units) for key in ("compressibility_factor", "nematic_order")}
+    if decay_length := case.decay_length:
+        estimates["conductivity"] = estimate("mean", np.log(np.maximum(rows["conductivity"], 5e-324)), units).map(
+            np.exp
+        )
+        estimates["critical_distance_estimate"] = delta.map(lambda x: np.exp(-2 * x / decay_length))
+    if case.cluster_lengths:
+        estimates["cluster_mean_length"] = estimate("mean", rows["cluster_mean_length"], units)
+    for way in ("longest", "random") if case.remove_volume else ():
+        left = select(criterion, rows[f"span_without_{way}"], rows[f"wrap_without_{way}"])
+        estimates[f"delta_c_without_{way}"] = estimate(estimator, left, units)
     given = case.parameters()
     shown = (
         "mean_length",
@@ -55,6 +67,8 @@ def summary_row(ledger: Ledger, criterion: str, estimator: str = "median") -> di
         "core_diameter",
         "volume_fraction",
         "nematic_order",
+        "decay_length",
+        "remove_volume",
     )
     return {
         **{"name": case.name, "criterion": criterion, "estimator": estimator},

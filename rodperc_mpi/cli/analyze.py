@@ -20,8 +20,17 @@ from rodperc_mpi.parallel.publish import publish
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.hard.chain import close_pairs
 from rodperc_mpi.study.case import Case
+from rodperc_mpi.study.keys import POSITIVE
 
-_HEADINGS = {"frame": "frame", "name": "case", "rods": "rods", "span": "span x y z", "wrap": "wrap x y z"}
+_HEADINGS = {
+    "frame": "frame",
+    "name": "case",
+    "rods": "rods",
+    "span": "span x y z",
+    "wrap": "wrap x y z",
+    "conductivity": "sigma x y z",
+}
+_PRINTED = ("span", "wrap", "conductivity", "critical_distance_estimate")
 _BYTES_PER_ROD = 1500  # most of it while a frame of text is parsed
 
 
@@ -30,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="OUT.h5", help="also store them, for summary and plot")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
     parser.add_argument("--case", metavar="NAME", help="of a results file (default: all that have configurations)")
+    parser.add_argument("--decay-length", type=float, metavar="X", help="of tunnelling; adds the conductivity")
     add_format_flags(parser)
     group = parser.add_argument_group("shape", "For files that lack it. These override the file.")
     group.add_argument("--length", metavar="L", help="without the caps: one for all, or by type as A=30,B=10")
@@ -79,6 +89,8 @@ def _open(arguments: argparse.Namespace, shapes: Shapes, progress: Quiet) -> tup
         "core_diameter": rods.core_diameter,
         "frames": ascii(str(arguments.frames))[1:-1],
     }
+    if arguments.decay_length is not None:
+        record["decay_length"] = POSITIVE("decay_length", arguments.decay_length)
     return trajectory, Case.from_record(record)
 
 
@@ -105,7 +117,7 @@ def main(arguments: argparse.Namespace, world: World) -> int:
         rows = []
         for index, frame in enumerate(found):
             origin = trajectory.origin(index) if isinstance(trajectory, SavedConfigurations) else {}
-            values = {key: frame["row"][key][0].tolist() for key in ("span", "wrap")}
+            values = {key: frame["row"][key][0].tolist() for key in _PRINTED if key in (case.row.names or ())}
             rows.append({"frame": index, **origin, "rods": frame["rods"], "box": frame["box"], **values})
         print_rows(rows, arguments.style, _HEADINGS)
         if arguments.output:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.study.keys import KEYS
+from rodperc_mpi.study.keys import KEYS, switch
 
 _TEXT_KEYS = ("name", "path", "sheet", "decimal")
 
@@ -15,7 +15,8 @@ _TEXT_KEYS = ("name", "path", "sheet", "decimal")
 def add_study_flags(parser: argparse.ArgumentParser, names: Iterable[str] = KEYS, sweeps: bool = True) -> None:
     group = parser.add_argument_group("study keys", "A list such as 10,20,40 is a sweep." if sweeps else None)
     for name in names:
-        group.add_argument("--" + name.replace("_", "-"), metavar="X", help=KEYS[name].help.replace("%", "%%"))
+        bare: dict[str, Any] = {"nargs": "?", "const": "true"} if KEYS[name].check is switch else {}
+        group.add_argument("--" + name.replace("_", "-"), metavar="X", help=KEYS[name].help, **bare)
 
 
 def study_flags(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def _print_sizes(cases: list[Case], style: str | None) -> None:
     rows = []
     for case in cases:
         row = case.parameters() | {"memory_bytes": round(memory_needed(case))}
-        del row["lengths"]
+        del row["lengths"], row["length_bins"]
         rows.append(row if style else row | {"memory": size_text(row["memory_bytes"])})
     print_rows(rows, style, _HEADINGS)
     Log().tell(remarks(cases))

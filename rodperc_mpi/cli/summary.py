@@ -10,6 +10,13 @@ from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
 
+_OPTIONAL_HEADINGS = {
+    "conductivity": "sigma",
+    "critical_distance_estimate": "exp(-2delta_c/xi)",
+    "cluster_mean_length": "<L> in cluster",
+    "delta_c_without_longest": "without longest",
+    "delta_c_without_random": "without random",
+}
 _HEADINGS = {
     "name": "case",
     "realizations": "n",
@@ -24,6 +31,7 @@ _HEADINGS = {
     "eta_c": "eta_c",
     "z_c": "Z_c",
     "z_c_counted": "Z_c counted",
+    **_OPTIONAL_HEADINGS,
 }
 _HARD_HEADINGS = {
     **dict(list(_HEADINGS.items())[:7]),
@@ -33,6 +41,7 @@ _HARD_HEADINGS = {
     "z_c": "Z_c",
     "compressibility_factor": "P/(rho*kT)",
     "nematic_order": "S",
+    **_OPTIONAL_HEADINGS,
 }
 
 

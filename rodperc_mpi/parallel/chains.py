@@ -69,7 +69,7 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
         done = replica.clock.samples
         if sample:
             rods, compressibility_factor = sample
-            row, summary = measure(case, rods), _replica_row(replica)
+            row, summary = measure(case, rods, indices[done - 1]), _replica_row(replica)
             row["compressibility_factor"], row["nematic_order"] = compressibility_factor, nematic_order(rods)
             rows[done - 1] = row[0]
         ending = done == len(indices) or halt.is_set()

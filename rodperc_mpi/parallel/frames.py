@@ -44,7 +44,7 @@ def measure_frames(
     def perform(indices: range, halt: Halt) -> Iterator[tuple[int, dict[str, Any]]]:
         for index in indices:
             rods = rods_of(trajectory, index, shapes)
-            yield index, {"row": measure(case, rods), "rods": len(rods), "box": rods.box.tolist()}
+            yield index, {"row": measure(case, rods, index), "rods": len(rods), "box": rods.box.tolist()}
 
     try:
         execute(world, Plan() if world.is_root else None, perform, lambda: False)

@@ -93,3 +93,13 @@ def all_contacts(rods: Rods, up_to: float) -> Records:
     while (found := search(rods, survey, up_to, capacity)) is None:
         capacity *= 4
     return found
+
+
+def ordered_contacts(rods: Rods, up_to: float) -> Records:
+    """`all_contacts` in order of gap, with ties in an order that no vector path changes."""
+    found = all_contacts(rods, up_to)
+    found = found[np.argsort(found["gap"])]
+    same = np.flatnonzero(found["gap"][1:] == found["gap"][:-1])
+    tied = found[places := np.union1d(same, same + 1)]
+    found[places] = tied[np.lexsort((*tied["image"].T, tied["second"], tied["first"], tied["gap"]))]
+    return found

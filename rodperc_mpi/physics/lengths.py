@@ -219,7 +219,7 @@ class LogNormal(Lengths):
 
         probabilities *= self.kept
         ndtri(probabilities, out=probabilities)
-        draw.to_lognormal(probabilities, self.mu, self.sigma)
+        draw.exponentiate(probabilities, self.mu, self.sigma)
         return np.minimum(probabilities, self.cutoff, out=probabilities)
 
     @property

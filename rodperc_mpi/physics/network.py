@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rodperc_mpi._kernels import clusters as kernel
 from rodperc_mpi.arrays import Floats, Integers, finite_number
-from rodperc_mpi.physics.contacts import all_contacts
+from rodperc_mpi.physics.contacts import all_contacts, ordered_contacts
 from rodperc_mpi.physics.rods import Rods, checked_rods
 
 _NO_CUT = 3
@@ -33,8 +33,7 @@ def contacts(rods: Rods, delta: float) -> Contacts:
     >>> found.gap.tolist(), found.image.tolist()
     ([2.0], [[-1, 0, 0]])
     """
-    found = all_contacts(checked_rods(rods), finite_number("delta", delta))
-    found = found[np.lexsort((*found["image"].T, found["second"], found["first"], found["gap"]))]
+    found = ordered_contacts(checked_rods(rods), finite_number("delta", delta))
     return Contacts(found["first"].copy(), found["second"].copy(), found["image"].astype(np.int32), found["gap"].copy())
 
 

@@ -17,6 +17,7 @@ class Purpose(IntEnum):
 
     RODS = 1
     CHAIN = 2
+    REMOVAL = 3
 
 
 def stream(seed: int, case: str, purpose: Purpose, index: int) -> np.random.SFC64:

@@ -11,13 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from rodperc_mpi.arrays import Triple
+from rodperc_mpi.arrays import Floats, Triple
+from rodperc_mpi.physics.carriers import length_bins
 from rodperc_mpi.physics.excluded_volume import rod_volume
 from rodperc_mpi.physics.lengths import Lengths
 from rodperc_mpi.study.length_kinds import distribution, essentials
 
 # Keys that say how much to compute and keep. Changing them changes no realization.
 _AMOUNTS = ("realizations", "save_configurations")
+
+_MATERIAL = ("lengths", "core_diameter", "nematic_order", "decay_length", "remove_volume")
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,9 @@ class Case:
     spacing: int | None = None
     save_configurations: int = 0
     nematic_order: float = 0.0
+    decay_length: float | None = None
+    cluster_lengths: bool = False
+    remove_volume: float | None = None
     frames: str | None = None  # the trajectory that `analyze` read, for a case that was not simulated here
 
     @classmethod
@@ -51,7 +57,7 @@ class Case:
 
     def material(self) -> dict[str, Any]:
         """What the rods are, whatever their number, their density and the way they are sampled."""
-        return {name: self.physics()[name] for name in ("lengths", "core_diameter", "nematic_order")}
+        return {name: self.physics()[name] for name in _MATERIAL}
 
     def differences(self, other: "Case") -> list[str]:
         """How another case's physics differs from this one's, in words."""
@@ -98,9 +104,23 @@ class Case:
     @cached_property
     def row(self) -> np.dtype[np.void]:
         """What is stored of each realization."""
-        by_axis = ["span", "wrap", "span_coordination", "wrap_coordination"]
-        single = ["compressibility_factor", "nematic_order"] if self.replicas else []
-        return np.dtype([(name, "<f8", (3,)) for name in by_axis] + [(name, "<f8", ()) for name in single])
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(
+            ("span", "wrap", "span_coordination", "wrap_coordination"), (3,)
+        )
+        if self.replicas:
+            shapes |= {"compressibility_factor": (), "nematic_order": ()}
+        if self.decay_length:
+            shapes |= {"conductivity": (3,), "critical_distance_estimate": (3,)}
+        if self.cluster_lengths:
+            bins = (len(self.length_bins),)
+            shapes |= {"sample_counts": bins, "cluster_counts": bins, "cluster_mean_length": ()}
+        if self.remove_volume:
+            shapes |= {f"{kind}_without_{way}": (3,) for way in ("longest", "random") for kind in ("span", "wrap")}
+        return np.dtype([(name, "<f8", shape) for name, shape in shapes.items()])
+
+    @cached_property
+    def length_bins(self) -> Floats:
+        return length_bins(self.distribution)
 
     def parameters(self) -> dict[str, Any]:
         """The record, with what follows from it."""
@@ -108,6 +128,8 @@ class Case:
             "number_density": self.number_density,
             "volume_fraction": self.volume_fraction if self.is_hard else None,
             "nematic_order": None if self.is_hard or self.frames else self.nematic_order,
+            "cluster_lengths": self.cluster_lengths or None,
+            "length_bins": self.length_bins.tolist() if self.cluster_lengths else None,
             "mean_length": self.distribution.mean,
             "weight_mean_length": self.distribution.weight_mean,
             "scaled_variance": self.distribution.scaled_variance,

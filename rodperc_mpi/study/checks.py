@@ -8,13 +8,14 @@ import numpy as np
 
 from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.physics.excluded_volume import isotropic_limit
+from rodperc_mpi.physics.excluded_volume import excluded_volume, isotropic_limit
 from rodperc_mpi.physics.hard.chain import MAX_HARD_RODS
 from rodperc_mpi.physics.lengths import Lengths
 from rodperc_mpi.study.case import Case
 from rodperc_mpi.study.sizes import BOX_IN_RODS
 
 MAX_VOLUME_FRACTION = 0.55
+MAX_TUNNELLING_CONTACTS = 1e8
 
 
 def check_case(case: Case) -> None:
@@ -26,6 +27,11 @@ def check_case(case: Case) -> None:
         raise InputError(
             f"rods up to {longest:.3g} long would cross the box of {min(case.box):.3g} over {MAX_LENGTH_IN_BOXES} "
             "times; use a larger box or set lengths.max, and check that all sizes are in one unit"
+        )
+    if case.decay_length and _tunnelling_contacts(case) > MAX_TUNNELLING_CONTACTS:
+        raise InputError(
+            f"at decay_length {case.decay_length:g} about {_tunnelling_contacts(case):.2g} contacts matter, "
+            f"over the limit of {MAX_TUNNELLING_CONTACTS:.0g}; use fewer rods, and check the units"
         )
     if case.is_hard:
         if case.nematic_order:
@@ -75,6 +81,14 @@ def doubts(cases: list[Case]) -> list[str]:
     return found
 
 
+def _tunnelling_contacts(case: Case) -> float:
+    """About how many contacts the conductivity has to list."""
+    if not case.decay_length:
+        return 0.0
+    shell = case.core_diameter + 12 * case.decay_length
+    return float(case.rods * (3 + case.number_density * excluded_volume(shell, case.distribution.mean) / 2))
+
+
 def _cells_per_rod(case: Case) -> float:
     """About how many Monte Carlo cells a hard rod passes through."""
     return 1 + 0.4 * math.sqrt(case.number_density * case.distribution.mean**3)
@@ -85,7 +99,11 @@ def memory_needed(case: Case) -> float:
     # Rods longer than the box are listed once for each pass through it.
     passes = 1.5 * case.distribution.mean / min(case.box)
     chain = 500 + 100 * _cells_per_rod(case) if case.is_hard else 0
-    return 5e6 + case.rods * (130 + 300 * passes + chain)
+    return (
+        5e6
+        + case.rods * (130 + 300 * passes + chain + 150 * bool(case.remove_volume))
+        + 150 * _tunnelling_contacts(case)
+    )
 
 
 def seconds_guess(case: Case) -> float:
@@ -95,4 +113,4 @@ def seconds_guess(case: Case) -> float:
         case.core_diameter, case.distribution.weight_mean
     )
     sweeps = (20 + 500 * crowding**4) * math.sqrt(_cells_per_rod(case)) if case.is_hard else 0
-    return 3e-4 + case.rods * (4e-7 + 2e-7 * sweeps)
+    return 3e-4 + case.rods * (4e-7 + 2e-7 * sweeps) + 2e-6 * _tunnelling_contacts(case)

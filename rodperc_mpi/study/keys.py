@@ -125,6 +125,9 @@ KEYS = {
     "burn_in": Key(whole(0, 10**12), "sweeps before a chain samples (default: from measured relaxation)"),
     "spacing": Key(whole(1, 10**12), "sweeps between a chain's samples (default: from measured decorrelation)"),
     "realizations": Key(whole(1, MAX_REALIZATIONS), "number of configurations (default: 100)"),
+    "decay_length": Key(POSITIVE, "of tunnelling; stores the network's conductivity"),
+    "cluster_lengths": Key(switch, "true stores the lengths in the spanning cluster", sweeps=False),
+    "remove_volume": Key(real(0, 0.99, above=True), "stores thresholds without this share of longest, or random, rods"),
     "save_configurations": Key(whole(0, MAX_REALIZATIONS), "store the rods of the first so many realizations"),
     "seed": Key(whole(0, 2**63 - 1), "seed of the random streams (default: 1)"),
 }

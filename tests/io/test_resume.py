@@ -23,7 +23,7 @@ def measured(monkeypatch):
     """The name of the case of each configuration that gets measured."""
     names, measure = [], tasks.measure
     for module in (tasks, chains):
-        monkeypatch.setattr(module, "measure", lambda case, rods: names.append(case.name) or measure(case, rods))
+        monkeypatch.setattr(module, "measure", lambda case, *rest: names.append(case.name) or measure(case, *rest))
     return names
 
 

@@ -75,5 +75,5 @@ def test_a_list_longer_than_the_first_buffer_is_whole():
 
 
 def test_a_gap_of_many_boxes_is_refused():
-    with pytest.raises(rp.InputError, match="limit for this box is 8"):
-        all_contacts(rp.Rods([[0, 0, 0]], [[0, 0, 1]], 0, 1), 9.0)
+    with pytest.raises(rp.InputError, match="limit for this box is 40"):
+        all_contacts(rp.Rods([[0, 0, 0]], [[0, 0, 1]], 0, 1), 41.0)

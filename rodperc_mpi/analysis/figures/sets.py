@@ -7,6 +7,7 @@ from rodperc_mpi.analysis.comparisons import Overview
 from rodperc_mpi.analysis.figures.cases import lengths_chart, scaling_charts, spanning_chart, spanning_curve
 from rodperc_mpi.analysis.figures.chart import Chart
 from rodperc_mpi.analysis.figures.materials import material_charts
+from rodperc_mpi.analysis.figures.network import cluster_lengths_chart, conductivity_charts, removal_chart
 from rodperc_mpi.analysis.results import CaseResult, Results
 from rodperc_mpi.analysis.scaling import Scaling, scalable_groups
 from rodperc_mpi.errors import InputError
@@ -36,7 +37,11 @@ def supported_charts(results: Results, criterion: str) -> Iterator[Chart]:
     spread = {repr(case.parameters["lengths"]): case for case in cases if case.parameters["scaled_variance"] > 1e-12}
     for name, page in _pages("lengths", list(spread.values())):
         yield lengths_chart(name, {case.name: case for case in page})
-    yield from material_charts(Overview.of(results, criterion))
+    for name, page in _pages("cluster_lengths", [case for case in cases if case.parameters["cluster_lengths"]]):
+        yield cluster_lengths_chart(name, page)
+    overview = Overview.of(results, criterion)
+    for charts in (material_charts, conductivity_charts, removal_chart):
+        yield from charts(overview)
     groups = scalable_groups(results)[:MOST_PAGES]
     for number, group in enumerate(groups, 1):
         try:

@@ -1,0 +1,97 @@
+import brute_force
+import numpy as np
+import pytest
+from configurations import isotropic, make
+
+import rodperc_mpi as rp
+from rodperc_mpi.physics import resistors
+from rodperc_mpi.physics.vector_path import available_paths
+
+
+def dense(rods, decay_length):
+    """Removes one node at a time by the star-mesh rule, which subtracts nothing, so any contrast is exact."""
+    found = brute_force.contacts(rods, brute_force.six(rods)[3:].max() + 12 * decay_length)
+    gaps, first, second, images = (np.array(part) for part in zip(*found, strict=True))
+    result = []
+    for axis in range(3):
+        total, weights, drives = 0.0, np.zeros((len(rods),) * 2), np.zeros((len(rods),) * 2)
+
+        def add(i, j, weight, drive, weights=weights, drives=drives):
+            """Puts edges beside the present ones, and returns what then circulates between them."""
+            both = weights[i, j] + weight
+            share = np.divide(weight, both, out=np.zeros_like(both), where=both > 0)
+            loss = (weights[i, j] * share * (drives[i, j] - drive) ** 2).sum()
+            drives[i, j] += share * (drive - drives[i, j])
+            weights[i, j] = weights[j, i] = both
+            drives[j, i] = -drives[i, j]
+            return loss
+
+        for gap, i, j, image in zip(gaps, first[:, None], second[:, None], images[:, axis], strict=True):
+            weight = np.exp([-2 * gap / decay_length])
+            total += weight[0] * image**2 if i == j else add(i, j, weight, image)
+        for node in range(len(rods) - 2):
+            i, j = np.array(np.triu_indices(len(rods) - node - 1, 1)) + node + 1
+            if star := weights[node, node + 1 :].sum():
+                total += add(i, j, weights[node, i] * weights[node, j] / star, drives[node, j] - drives[node, i])
+        result.append(total * rods.box[axis] ** 2 / rods.box.prod())
+    return result
+
+
+@pytest.mark.parametrize(
+    ("kind", "ratio"),
+    [
+        ("spheres", 8),
+        ("mono", 5),
+        ("mono", 12),
+        ("cores", 20),
+        ("non_cubic", 15),
+        ("film", 40),
+        ("two_rods", 2),
+        ("one_rod", 3),
+    ],
+)
+def test_conductivity_matches_a_dense_solve_with_the_same_bits_on_every_path(kind, ratio, monkeypatch):
+    rods = make(kind, 0)
+    rods = rp.Rods(rods.centers[:70], rods.axes[:70], rods.lengths[:70], rods.box, rods.core_diameter)
+    decay_length = rp.thresholds(rods).wrap.max() / ratio
+    found = rp.conductivity(rods, decay_length)
+    assert found == pytest.approx(dense(rods, decay_length), rel=5e-3, abs=0)
+    for path in available_paths():
+        monkeypatch.setenv("RODPERC_VECTOR", path)
+        assert rp.conductivity(rods, decay_length).tolist() == found.tolist()
+
+
+@pytest.mark.parametrize("decay_length", [0.003, 0.02, 0.1])
+def test_a_chain_adds_its_resistances(decay_length):
+    gaps = np.random.default_rng(0).random(40) * 0.5
+    centers = np.outer(np.cumsum(gaps + 3), [1, 0, 0])
+    rods = rp.Rods(centers, [[1, 0, 0]] * 40, 2.0, [centers[-1, 0], 4, 5], core_diameter=1)
+    expected = rods.box[0] / 20 / np.exp(2 * gaps / decay_length).sum()
+    assert rp.conductivity(rods, decay_length)[0] == pytest.approx(expected, rel=5e-3, abs=0)
+
+
+@pytest.mark.parametrize("decay_length", [0.1, 1.5])
+def test_a_lattice_adds_all_its_shells(decay_length):
+    spacing = np.array([1.0, 1.2, 1.5])
+    rods = rp.Rods(np.indices((4, 3, 3)).reshape(3, -1).T * spacing, np.zeros((36, 3)), 0, spacing * [4, 3, 3])
+    vectors = (np.indices((41, 41, 41)).reshape(3, -1).T - 20) * spacing
+    expected = np.exp(-2 * np.linalg.norm(vectors, axis=1) / decay_length) @ vectors**2 / 2 / spacing.prod()
+    assert rp.conductivity(rods, decay_length) == pytest.approx(expected, rel=5e-3, abs=0)
+
+
+def test_a_change_of_unit_scales_it_as_one_over_length():
+    rods = isotropic(np.random.default_rng(1), 3000, 8.0, 60.0)
+    small = rp.Rods(rods.centers * 1e-9, rods.axes, 8e-9, 60e-9)
+    assert rp.conductivity(small, 0.1e-9) * 1e-9 == pytest.approx(rp.conductivity(rods, 0.1), rel=1e-3, abs=0)
+
+
+def test_no_convergence_is_an_error_and_never_a_number(monkeypatch):
+    monkeypatch.setattr(resistors, "MOST_ITERATIONS", 1)
+    with pytest.raises(rp.RunError, match="did not converge"):
+        rp.conductivity(isotropic(np.random.default_rng(1), 3000, 8.0, 60.0), 0.2)
+
+
+@pytest.mark.parametrize(("decay_length", "message"), [(0, "above 0"), (-1, "at least 0"), (1e3, "too long")])
+def test_bad_decay_lengths_are_named(decay_length, message):
+    with pytest.raises(rp.InputError, match=message):
+        rp.conductivity(make("mono", 0), decay_length)
