@@ -9,8 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rodperc_mpi.analysis.bootstrap import Resampled
 from rodperc_mpi.analysis.comparisons import ASPECT, RMS_ASPECT, Overview, Row, column, grouped, tidy
 from rodperc_mpi.analysis.results import Results
+from rodperc_mpi.analysis.scaling import crossing
 
 INF = math.inf
 Measured = tuple[float, float]
@@ -50,13 +52,11 @@ def _slope(x: list[float], points: list[Measured]) -> Measured:
 def _spanning(results: Results) -> Iterator[Row]:
     for kind, printed in (("mono", 0.046), ("bimodal", 0.032)):
         large, small = (results[f"s1-{kind}:rods={count}"] for count in (20000, 10000))
-        row, curve = large.summary(), small.probability()
+        row, curves = large.summary(), [Resampled(case.span, case.index) for case in (small, large)]
         ratio = _of(row, "delta_c_over_mean_length")
         yield claim("Fig. S1", f"δc/⟨L⟩, {kind}", str(printed), printed - 5e-4, printed + 5e-4, ratio)
-        at = row["delta_c"] + row["delta_c_error"] * np.array([-1, 0, 1])
-        below, height, above = np.interp(at, curve["delta"], curve["probability"])
-        error = math.hypot((above - below) / 2, np.interp(at[1], curve["delta"], curve["probability_error"]))
-        yield claim("Fig. S1", f"P at N = 10⁴ where N = 2·10⁴ has ½, {kind}", "about ½", 0.4, 0.6, (height, error))
+        height = _of(crossing(*curves), "probability")
+        yield claim("Fig. S1", f"P where N = 10⁴ and 2·10⁴ cross, {kind}", "about ½", 0.4, 0.6, height)
     for where, moment in (("text", "mean_length"), ("Fig. 1 caption", "weight_mean_length")):
         unit = 2 / (math.pi * row["number_density"] * row["mean_length"] * row[moment])
         formula = "2/(πρ⟨L⟩²)" if where == "text" else "2/(πρ⟨L²⟩)"

@@ -66,10 +66,16 @@ class Overview:
 
     def ratios(self) -> list[Row]:
         """R for each bimodal case that has a monodisperse partner of its mean length and density."""
-        partners = {(tidy(row["mean_length"]), tidy(row["number_density"])): row for row in self.of_kind("mono")}
-        found = []
+
+        def is_partner(mono: Row, row: Row) -> bool:
+            # A given box rounds the number of rods, and so the density.
+            rounding = 1e-6 + 0.51 / mono["rods"] + 0.51 / row["rods"]
+            same_density = math.isclose(mono["number_density"], row["number_density"], rel_tol=rounding)
+            return same_density and tidy(mono["mean_length"]) == tidy(row["mean_length"])
+
+        found, monos = [], self.of_kind("mono")
         for row in self.of_kind("bimodal"):
-            lengths, mono = row["lengths"], partners.get((tidy(row["mean_length"]), tidy(row["number_density"])))
+            lengths, mono = row["lengths"], next((mono for mono in monos if is_partner(mono, row)), None)
             if mono and lengths["short"] > 0:
                 ratio, r0 = row["delta_c"] / mono["delta_c"], row["theory_r0"]
                 error = ratio * math.hypot(*(r["delta_c_error"] / r["delta_c"] for r in (row, mono)))
@@ -78,7 +84,7 @@ class Overview:
                         **{"r": ratio, "r_error": error, "r_over_r0": ratio / r0, "r_over_r0_error": error / r0},
                         **{"p": lengths["long_fraction"], "length_ratio": tidy(lengths["long"] / lengths["short"])},
                         "short_length": lengths["short"],
-                        "short": tidy(lengths["short"] / mono["theory_slender_delta_c"]),  # in units of δc0
+                        "short": round(lengths["short"] / mono["theory_slender_delta_c"], 3),  # in units of δc0
                     }
                 )
         return found

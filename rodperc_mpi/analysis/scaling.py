@@ -57,6 +57,22 @@ def scalable_groups(results: Results) -> list[list[CaseResult]]:
     return [group for group in groups if _size_count(group) >= FEWEST_SIZES]
 
 
+def crossing(small: Resampled, large: Resampled) -> dict[str, float]:
+    """The `delta` and `probability` where two curves cross, from a straight line through their quantiles."""
+    levels = np.linspace(0.05, 0.95, 19)
+    x, y = (np.array([curve.quantiles(level) for level in levels]) for curve in (small, large))
+    spread = x - x.mean(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slope = (spread * y).sum(axis=0) / (spread * spread).sum(axis=0)
+        deltas = (y.mean(axis=0) - slope * x.mean(axis=0)) / (1 - slope)
+        # Nearly parallel curves cross anywhere, so percentiles stand in for the mean and the error.
+        ends = np.percentile(deltas, [15.87, 50, 84.13])
+    found: dict[str, float] = {}
+    for name, (low, middle, high) in {"delta": ends, "probability": np.interp(ends, large.points, large.curve)}.items():
+        found |= {name: float(middle), f"{name}_error": float(high - low) / 2}
+    return found
+
+
 @dataclass(frozen=True)
 class Scaling:
     """The finite-size analysis of one group. `sizes` are box sides in units of the largest."""
@@ -103,22 +119,11 @@ class Scaling:
         return name.rstrip(":,")
 
     def crossings(self) -> list[dict[str, float]]:
-        """Where P(δ) of each size crosses that of the next, from a straight line through their quantiles."""
-        found = []
-        quantiles = [np.array([r.quantiles(p) for p in np.linspace(0.05, 0.95, 19)]) for r in self.resampled]
-        for place, (small, large) in enumerate(pairwise(quantiles), 1):
-            if self.sizes[place] == self.sizes[place - 1]:
-                continue
-            spread = small - small.mean(axis=0)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                slope = (spread * large).sum(axis=0) / (spread * spread).sum(axis=0)
-                crossing = (large.mean(axis=0) - slope * small.mean(axis=0)) / (1 - slope)
-                low, middle, high = np.percentile(crossing, [15.87, 50, 84.13]).tolist()
-            curve = self.resampled[place]
-            rods = {"rods": self.cases[place - 1]._case.rods, "next_rods": self.cases[place]._case.rods}
-            height = float(np.interp(middle, curve.points, curve.curve))
-            found.append(rods | {"delta": middle, "delta_error": (high - low) / 2, "probability": height})
-        return found
+        """Where P(δ) of each size crosses that of the next."""
+        sizes = zip((case._case.rods for case in self.cases), self.resampled, strict=True)
+        return [
+            {"rods": n, "next_rods": m, **crossing(small, large)} for (n, small), (m, large) in pairwise(sizes) if n < m
+        ]
 
     def row(self) -> dict[str, Any]:
         (value, error, best), (inverse_nu, inverse_nu_error, width_fit) = self.limit, self.inverse_nu

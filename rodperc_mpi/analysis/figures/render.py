@@ -10,12 +10,14 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from rodperc_mpi.analysis.figures.chart import Chart, Series
 from rodperc_mpi.io.csv_file import write_rows
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Markers differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+_SUBSCRIPTS = {"L_w": "L$_w$", "Z_c": "Z$_c$", "δc": "δ$_c$"}
 _MARKERS = "os^DvP<X>"
 _LINES = {"line": "-", "dashed": "--", "dotted": ":"}
 _STYLE: Any = {
@@ -44,6 +46,14 @@ def _draw(axes: Axes, series: Series) -> Any:
     return axes.errorbar(series.x, series.y, series.y_error, series.x_error, **look)
 
 
+def _set_label(text: Text, label: str) -> None:
+    """Typesets our own subscripts, unless the label has characters that TeX would read."""
+    plain = "$" in label or "\\" in label
+    for written, typeset in () if plain else _SUBSCRIPTS.items():
+        label = label.replace(written, typeset)
+    text.set(text=label, parse_math=not plain)
+
+
 def save(figure: Figure, stem: Path) -> None:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -63,7 +73,7 @@ def figure_of(chart: Chart) -> Figure:
             [h for h, _ in shown], ["-"] * len(shown), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
         )
         for text, (_, series) in zip(legend.get_texts(), shown, strict=True):
-            text.set(text=textwrap.fill(series.label, 44), parse_math=False)
+            _set_label(text, textwrap.fill(series.label, 44))
     return figure
 
 

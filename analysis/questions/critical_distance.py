@@ -1,0 +1,29 @@
+"""How good is σ ∝ exp(-2δc/ξ)? python critical_distance.py critical_distance.h5 FIGURE.png"""
+
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import rodperc_mpi as rp
+
+results = rp.load(sys.argv[1])
+plt.style.use("tableau-colorblind10")
+plt.figure(figsize=(4.4, 3.2))
+print("| rods | δc/ξ: σδc / exp(−2δc/ξ) | power of δc/ξ, from 4 on |\n|---|---|---|")
+for kind, marker in zip(dict.fromkeys(name.partition(":")[0] for name in results), "osD^", strict=False):
+    points = []
+    for case in (case for name, case in results.items() if name.startswith(f"{kind}:")):
+        # Each axis is compared with the bottleneck of its own network, which takes out most of the noise.
+        logs = np.log(case.data["conductivity"] * case.wrap / case.data["critical_distance_estimate"]).mean(axis=1)
+        points.append(
+            (case.wrap.mean() / case.parameters["decay_length"], logs.mean(), logs.std() / np.sqrt(len(logs) - 1))
+        )
+    ratio, log_factor, error = np.array(points).T
+    (power, _), covariance = np.polyfit(np.log(ratio[ratio > 3.5]), log_factor[ratio > 3.5], 1, cov=True)
+    cells = "; ".join(f"{r:.2g}: {np.exp(f):.3g} +- {np.exp(f) * e:.2g}" for r, f, e in points[:: len(points) // 2])
+    print(f"| {kind} | {cells} | {power:.2f} +- {np.sqrt(covariance[0, 0]):.2f} |")
+    plt.errorbar(ratio, np.exp(log_factor), np.exp(log_factor) * error, fmt=f"{marker}-", label=kind)
+plt.gca().set(xscale="log", yscale="log", xlabel=r"$\delta_c/\xi$", ylabel=r"$\sigma\,\delta_c\,/\,e^{-2\delta_c/\xi}$")
+plt.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+plt.savefig(sys.argv[2], dpi=150, bbox_inches="tight")

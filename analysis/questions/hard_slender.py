@@ -1,0 +1,30 @@
+"""Do hard rods meet the penetrable curve? python hard_slender.py hard_slender.h5 FIGURE.png"""
+
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import rodperc_mpi as rp
+
+rows = rp.load(sys.argv[1]).summary(estimator="mean")
+keys = "rms_length_over_delta_c", "reduced_density", "delta_c", "delta_c_error", "core_diameter", "mean_length"
+aspect, reduced, delta, delta_error, core, length = np.array([[row[key] for key in keys] for row in rows]).T
+curve = np.polynomial.Polynomial.fit(np.log(aspect[core == 0]), np.log(reduced[core == 0]), 3)
+ratio = reduced / np.exp(curve(np.log(aspect)))
+error = ratio * np.abs(3 + curve.deriv()(np.log(aspect))) * delta_error / delta
+
+plt.style.use("tableau-colorblind10")
+plt.figure(figsize=(4.4, 3.2))
+print("| L/D | L/δc: ρδc³ over the penetrable value |\n|---|---|")
+for diameter, marker in zip(np.unique(core)[:0:-1], "osD^", strict=False):
+    chosen, slenderness = core == diameter, length[0] / diameter
+    cells = (
+        f"{a:.0f}: {r:.3f} +- {e:.3f}" for a, r, e in zip(aspect[chosen], ratio[chosen], error[chosen], strict=True)
+    )
+    print(f"| {slenderness:g} |", "; ".join(cells), "|")
+    plt.errorbar(aspect[chosen], ratio[chosen], error[chosen], fmt=f"{marker}-", label=f"L/D = {slenderness:g}")
+plt.axhline(1, color="black", lw=1, label="penetrable")
+plt.gca().set(xscale="log", xlabel=r"$L/\delta_c$", ylabel=r"$\rho\delta_c^3$ over the penetrable value")
+plt.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+plt.savefig(sys.argv[2], dpi=150, bbox_inches="tight")

@@ -1,0 +1,51 @@
+"""Where does the collapse on L_w fail? python wide_distributions.py wide_distributions.h5 FIGURE.png"""
+
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import rodperc_mpi as rp
+
+ASPECT = "weight_mean_length_over_delta_c"
+results = rp.load(sys.argv[1])
+
+
+def rows_of(start: str, criterion: str) -> list[dict]:
+    return [case.summary(criterion, "mean") for name, case in results.items() if name.startswith(start)]
+
+
+def deviations(start: str, criterion: str) -> tuple[np.ndarray, np.ndarray]:
+    """ηc over the monodisperse ηc at the same L_w/δc, less 1; and its statistical error."""
+    x, y = np.log([(row[ASPECT], row["eta_c"]) for row in rows_of("mono", criterion)]).T
+    curve = np.polynomial.Polynomial.fit(x, y, 3)
+    keys = ASPECT, "eta_c", "eta_c_error", "delta_c", "delta_c_error"
+    aspect, eta, eta_error, delta, delta_error = np.array(
+        [[row[k] for k in keys] for row in rows_of(start, criterion)]
+    ).T
+    ratio = eta / np.exp(curve(np.log(aspect)))
+    # One δc gives both ηc and L_w/δc, so part of its error runs along the curve.
+    return ratio - 1, ratio * (eta_error / eta + curve.deriv()(np.log(aspect)) * delta_error / delta)
+
+
+plt.style.use("tableau-colorblind10")
+plt.figure(figsize=(4.4, 3.2))
+variances = [row["scaled_variance"] for row in rows_of("bimodal-20-", "span")]
+print(
+    "| distribution | L_w/δc |", " | ".join(f"σs² = {v:.2g}" for v in variances), "|\n|" + "---|" * (len(variances) + 2)
+)
+for kind, marker in (("bimodal", "o"), ("lognormal", "s")):
+    for aspect, face in ((20, None), (200, "none")):
+        # The two criteria bracket the limit; half their difference joins the error.
+        (span, error), (wrap, _) = (deviations(f"{kind}-{aspect}-", name) for name in ("span", "wrap-axis"))
+        value, error = 50 * (span + wrap), 100 * np.hypot(error, (span - wrap) / 2)
+        print(
+            f"| {kind} | {aspect} |", " | ".join(f"{v:+.1f} +- {e:.1f}" for v, e in zip(value, error, strict=True)), "|"
+        )
+        plt.errorbar(
+            variances, value, error, fmt=f"{marker}-", mfc=face, label=rf"{kind}, $L_w/\delta_c \approx {aspect}$"
+        )
+plt.axhline(0, color="black", lw=1)
+plt.gca().set(xlabel=r"$\sigma_s^2$", ylabel=r"$\eta_c/\eta_c^\mathrm{mono} - 1$ (%)")
+plt.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+plt.savefig(sys.argv[2], dpi=150, bbox_inches="tight")
