@@ -12,7 +12,8 @@ keys = "rms_length_over_delta_c", "reduced_density", "delta_c", "delta_c_error",
 aspect, reduced, delta, delta_error, core, length = np.array([[row[key] for key in keys] for row in rows]).T
 curve = np.polynomial.Polynomial.fit(np.log(aspect[core == 0]), np.log(reduced[core == 0]), 3)
 ratio = reduced / np.exp(curve(np.log(aspect)))
-error = ratio * np.abs(3 + curve.deriv()(np.log(aspect))) * delta_error / delta
+curve_error = np.median((delta_error / delta)[core == 0])
+error = ratio * np.abs(3 + curve.deriv()(np.log(aspect))) * np.hypot(delta_error / delta, curve_error)
 
 plt.style.use("tableau-colorblind10")
 plt.figure(figsize=(4.4, 3.2))

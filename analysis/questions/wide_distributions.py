@@ -36,9 +36,9 @@ print(
 )
 for kind, marker in (("bimodal", "o"), ("lognormal", "s")):
     for aspect, face in ((20, None), (200, "none")):
-        # The two criteria bracket the limit; half their difference joins the error.
-        (span, error), (wrap, _) = (deviations(f"{kind}-{aspect}-", name) for name in ("span", "wrap-axis"))
-        value, error = 50 * (span + wrap), 100 * np.hypot(error, (span - wrap) / 2)
+        # `span` is of no use here, as one rod of the tail can span. Half the difference of two others joins the error.
+        (first, error), (second, _) = (deviations(f"{kind}-{aspect}-", name) for name in ("wrap-axis", "wrap-any"))
+        value, error = 50 * (first + second), 100 * np.hypot(error, (first - second) / 2)
         print(
             f"| {kind} | {aspect} |", " | ".join(f"{v:+.1f} +- {e:.1f}" for v, e in zip(value, error, strict=True)), "|"
         )

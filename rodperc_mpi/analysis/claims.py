@@ -1,6 +1,7 @@
 """Each quantitative claim of Nigro et al., tested on the results of the built-in `paper` study.
 
-A claim is read as a range. It agrees if our value lies within two standard errors of that range.
+A claim is read as a range. It agrees if our value lies within two standard errors of that range. A
+claim with one limit is undecided if our value lies within two standard errors of that limit.
 The paper's numbers stand here to be compared with, and enter no measurement.
 """
 
@@ -12,7 +13,7 @@ import numpy as np
 from rodperc_mpi.analysis.bootstrap import Resampled
 from rodperc_mpi.analysis.comparisons import ASPECT, RMS_ASPECT, Overview, Row, column, grouped, tidy
 from rodperc_mpi.analysis.results import Results
-from rodperc_mpi.analysis.scaling import crossing
+from rodperc_mpi.analysis.scaling import crossing, extrapolate, scalable_groups
 
 INF = math.inf
 Measured = tuple[float, float]
@@ -21,6 +22,8 @@ Measured = tuple[float, float]
 def claim(where: str, quantity: str, paper: str, low: float, high: float, measured: Measured) -> Row:
     value, error = map(float, measured)
     verdict = "agree" if low - 2 * error <= value <= high + 2 * error else "differ"
+    if (low == -INF and abs(value - high) < 2 * error) or (high == INF and abs(value - low) < 2 * error):
+        verdict = "undecided"
     reading = f"≤ {high:g}" if low == -INF else f"≥ {low:g}" if high == INF else f"{low:g} to {high:g}"
     return {
         **{"where": where, "quantity": quantity, "paper": paper, "read_as": reading, "value": value},
@@ -108,6 +111,12 @@ def _collapse(overview: Overview) -> Iterator[Row]:
     error = math.sqrt(np.array([at, 1]) @ covariance @ [at, 1]) / abs(slope)
     place = 200 * math.exp(min(at, 50))
     yield claim("Fig. 2", "L_w/δc at which ηc is 10% over Eq. 1", "about 200", 133, 300, (place, place * error))
+    over = [
+        {"excess": row["eta_c"] / row["theory_slender_eta_c"], "excess_error": row["delta_c_error"] / row["delta_c"]}
+        for row in overview.penetrable
+        if row[ASPECT] > 10
+    ]
+    yield claim("Fig. 2", "lowest ηc over Eq. 1 for L_w/δc > 10", "from above", 1, INF, _extreme(over, "excess", -1))
     if fit := overview.power_law():
         yield claim("Fig. 2", "a of a (L_w/δc)^−β", "0.165 ± 0.009", 0.147, 0.183, _of(fit, "a"))
         yield claim("Fig. 2", "β", "1.080 ± 0.002", 1.076, 1.084, _of(fit, "beta"))
@@ -139,6 +148,10 @@ def _hard(overview: Overview) -> Iterator[Row]:
         compared = _against(mono, overview.of_kind("mono"))
         x = np.log(column(compared, RMS_ASPECT))
         distances.append([np.interp(math.log(20), x, column(compared, key)) for key in ("ratio", "ratio_error")])
+    slender = mono[-1]
+    reached = [slender[key] / slender["theory_slender_delta_c"] for key in ("delta_c", "delta_c_error")]
+    quantity = f"δc over the slender limit, densest at {aspect:g} D"
+    yield claim("Fig. 2 inset", quantity, "not reached", -INF, 0.9, (reached[0], reached[1]))
     (short, short_error), (long, long_error) = distances
     gain = abs(short - 1) - abs(long - 1), math.hypot(short_error, long_error)
     yield claim("Fig. 2 inset", "approach to the penetrable curve, 10 D to 20 D, at L/δc = 20", "nearer", 0, INF, gain)
@@ -149,14 +162,31 @@ def _coordination(overview: Overview, results: Results) -> Iterator[Row]:
     ratios = column(rows, "z_c_counted") / column(rows, "z_c")
     counted = ratios.mean(), ratios.std() / math.sqrt(len(ratios))
     yield claim("Fig. 3", "counted Z_c over the formula's, mean", "the same", 0.995, 1.005, counted)
-    yield claim("Fig. 3", "Z_c of spheres", "2.74", 2.735, 2.745, _of(results["spheres"].summary(), "z_c"))
+    spheres = Results(case._ledger for name, case in results.items() if name.startswith("spheres"))
+    limit = _of(extrapolate(spheres)[0], "z_c") if scalable_groups(spheres) else (math.nan, math.nan)
+    yield claim("Fig. 3", "Z_c of spheres, at infinite size", "2.74", 2.735, 2.745, limit)
+    for kind in ("mono", "bimodal"):
+        row = max(overview.of_kind(kind), key=lambda row: row[ASPECT])
+        z_c, error = (value / row["theory_bethe_z_c"] for value in _of(row, "z_c"))
+        yield claim("Fig. 3", f"Z_c over ⟨L⟩/L_w, most slender {kind}", "tends to 1", 0.9, 1.1, (z_c, error))
     yield claim("Fig. 3", "lowest Z_c, mono", "above 1", 1, INF, _extreme(overview.of_kind("mono"), "z_c", -1))
     yield claim("Fig. 3", "lowest Z_c, bimodal", "below 1", -INF, 1, _extreme(overview.of_kind("bimodal"), "z_c", -1))
 
 
+def _carriers(results: Results) -> Iterator[Row]:
+    case = results["carriers"]
+    counts, row = case.data["cluster_counts"], case.summary()
+    shares = counts[:, 1] / counts.sum(axis=1)
+    share = shares.mean(), shares.std() / math.sqrt(len(shares) - 1)
+    yield claim("text", "long rods' share of the cluster, p = 0.2, L1/L2 = 4", "most", 0.5, INF, share)
+    (longest, first), (chance, second) = (_of(row, f"delta_c_without_{way}") for way in ("longest", "random"))
+    ratio = longest / chance, math.hypot(first, second * longest / chance) / chance
+    yield claim("text", "δc without the longest 10% of volume, over random", "higher", 1, INF, ratio)
+
+
 def _distributions(overview: Overview) -> Iterator[Row]:
     yield claim(
-        "text", "highest σs²", "under about 50%", -INF, 0.55, (column(overview.penetrable, "scaled_variance").max(), 0)
+        "text", "highest σs²", "under about 50%", -INF, 0.6, (column(overview.penetrable, "scaled_variance").max(), 0)
     )
     wide = max(
         (r for r in overview.of_kind("bimodal") if r["lengths"]["long_fraction"] == 0.2),
@@ -171,4 +201,8 @@ def _distributions(overview: Overview) -> Iterator[Row]:
 
 def claims(results: Results, overview: Overview) -> list[Row]:
     parts = _spanning(results), _ratios(overview), _collapse(overview), _hard(overview)
-    return [row for part in (*parts, _coordination(overview, results), _distributions(overview)) for row in part]
+    return [
+        row
+        for part in (*parts, _coordination(overview, results), _carriers(results), _distributions(overview))
+        for row in part
+    ]

@@ -34,7 +34,7 @@ def _report(results: Results, arguments: argparse.Namespace) -> None:
     from rodperc_mpi.analysis.figures.render import render, write_table
     from rodperc_mpi.analysis.figures.sets import paper_charts
 
-    overview = Overview.of(results, "span")
+    overview = Overview.of(Results(case._ledger for case in results.values() if case.name != "carriers"), "span")
     names = render(paper_charts(results, overview), arguments.output)
     write_table(arguments.output / "claims.csv", rows := claims(results, overview))
     print_rows(rows, arguments.style, _HEADINGS)

@@ -99,7 +99,7 @@ class _Search:
         for number in range(_MOST_ROUNDS):
             # Contacts settle long before directions do, so a trial needs little burn-in.
             result = self.run(f"trial {number}", density, 0.05, replicas=1, burn_in=100, spacing=20)
-            measured = float(np.median(result.wrap))
+            measured = float(np.median(result.wrap.min(axis=1)))
             self._progress.say(f"trial: volume fraction {self.volume_fraction(density):.4g} has delta_c {measured:.4g}")
             if density == self.densest and measured > self.target:
                 return None
@@ -142,13 +142,16 @@ def critical_loading(world: World, progress: Quiet, given: Mapping[str, Any]) ->
         )
         return row | {"turns_nematic": True, "volume_fraction": math.nan, "volume_fraction_error": math.nan}
     result = search.run("loading", density, 1, replicas=4)
-    summary, aligned = result.summary(), bool(keys["nematic_order"])
+    # Of the criteria this one lies nearest to infinite size, and no single long rod can meet it.
+    summary, aligned = result.summary("wrap-any"), bool(keys["nematic_order"])
     if not summary["delta_c"] > 0:
-        raise RunError("single rods span the largest box that `loading` uses; cut the distribution off with max")
+        raise RunError("the longest rods fill the largest box that `loading` uses; cut the distribution off with max")
     for key in ("", "_along", "_across") if aligned else ("",):
-        values = result.span[:, {"": slice(3), "_along": slice(2, 3), "_across": slice(2)}[key]]
+        values = result.wrap[:, {"": slice(3), "_along": slice(2, 3), "_across": slice(2)}[key]]
         found, fraction, error = search.answer(result, summary, f"delta_c{key}", float(values.std()))
         row |= {f"volume_fraction{key}": fraction, f"volume_fraction{key}_error": error, f"number_density{key}": found}
+    if not gap:
+        row["eta_c"] = -math.log1p(-row["volume_fraction"])
     if masses:
         low, high = (
             _weight_percent(row["volume_fraction"] + k * row["volume_fraction_error"], *masses) for k in (0, 1)

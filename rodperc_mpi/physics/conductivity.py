@@ -69,6 +69,8 @@ class _Network:
     def along(self, axis: int, threshold: float) -> float:
         """Conductances are relative to that at the threshold, which keeps them in range."""
         rods, decay, short = self._rods, self._decay, _SHORT
+        if not (scale := math.exp(-2 * threshold / decay) * rods.box[axis] ** 2 / rods.box.prod()):
+            return 0.0
         solved, listed = threshold + _SOLVED_RANGE * decay, threshold + _LISTED_RANGE * decay
         for _ in range(_ATTEMPTS):
             contacts = self._list_up_to(max(listed, solved))
@@ -79,7 +81,7 @@ class _Network:
                 len(rods), ends, self._relative(kept, threshold), drives, tree, short, _SOLVER / 10
             )
             # Each component may float, so it is set to follow the applied field on average.
-            deviation = solution.potentials + rods.centers[:, axis] / rods.box[axis]
+            deviation = solution.potentials - rods.centers[:, axis] / rods.box[axis]
             shifts = (np.bincount(solution.components, deviation) / np.bincount(solution.components))[
                 solution.components
             ]
@@ -95,7 +97,6 @@ class _Network:
                 if (short := 100 * short) > 1e11:
                     break
             else:
-                scale = math.exp(-2 * threshold / decay) * rods.box[axis] ** 2 / rods.box.prod()
                 return float(solution.dissipation * scale)
         raise RunError(f"the conductivity along {'xyz'[axis]} did not converge at decay_length {decay:g}")
 

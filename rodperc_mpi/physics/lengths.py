@@ -161,13 +161,9 @@ class Weibull(Lengths):
     cutoff: float = math.inf
 
     @property
-    def _exponent_at_cutoff(self) -> float:
-        return math.exp(min(self.shape * math.log(self.cutoff / self.scale), 700.0))
-
-    @property
     def kept(self) -> float:
         """The share of the whole distribution that lies below the cutoff."""
-        return -math.expm1(-self._exponent_at_cutoff)
+        return -math.expm1(-_weibull_exponent(self.cutoff, self.shape, self.scale))
 
     def moment(self, order: int) -> float:
         power = 1 + order / self.shape
@@ -176,7 +172,7 @@ class Weibull(Lengths):
             return whole
         from scipy.special import gammainc
 
-        return whole * float(gammainc(power, self._exponent_at_cutoff)) / self.kept
+        return whole * float(gammainc(power, _weibull_exponent(self.cutoff, self.shape, self.scale))) / self.kept
 
     def quantiles(self, probabilities: Floats) -> Floats:
         probabilities *= self.kept
@@ -236,19 +232,20 @@ class LogNormal(Lengths):
 def discretized_weibull(shape: float, scale: float, cutoff: float = math.inf) -> Discrete:
     """Nigro et al.'s form: L = 1, 2, ... with weight F(L + 1) - F(L), cut at 1% of the peak."""
     weights: list[float] = []
-    peak, survivors = 0.0, _weibull_survivors(1, shape, scale)
-    while survivors > 0.01 * peak:
+    peak, exponent = 0.0, _weibull_exponent(1, shape, scale)
+    while math.exp(-exponent) > 0.01 * peak:  # no later weight exceeds the share that is left
         if len(weights) == MAX_WEIBULL_VALUES:
             raise InputError(f"this discrete Weibull has over {MAX_WEIBULL_VALUES:,} lengths; drop discrete = true")
-        beyond = _weibull_survivors(len(weights) + 2, shape, scale)
-        weights.append(survivors - beyond)
-        peak, survivors = max(peak, weights[-1]), beyond
-        if weights[-1] < 0.01 * peak:  # past the one peak
+        following = _weibull_exponent(len(weights) + 2, shape, scale)
+        weights.append(-math.exp(-exponent) * math.expm1(exponent - following))
+        peak, exponent = max(peak, weights[-1]), following
+        if weights[-1] < 0.01 * peak and len(weights) > scale:  # past the one peak
             break
     if peak == 0:
         raise InputError(f"a discrete Weibull has lengths 1, 2, 3, ..., and scale = {scale:g} leaves none; raise it")
     return Discrete(np.arange(1, len(weights) + 1), [w if w >= 0.01 * peak else 0 for w in weights], cutoff)
 
 
-def _weibull_survivors(length: float, shape: float, scale: float) -> float:
-    return math.exp(-math.exp(min(shape * math.log(length / scale), 700.0)))
+def _weibull_exponent(length: float, shape: float, scale: float) -> float:
+    """(length / scale) ** shape, without overflow."""
+    return math.exp(min(shape * math.log(length / scale), 700.0))

@@ -64,6 +64,12 @@ def remarks(cases: list[Case]) -> list[tuple[str, bool]]:
     return read + [(doubt, True) for doubt in doubts(cases)]
 
 
+def _tail_spans(case: Case) -> bool:
+    """Whether an unbounded distribution usually gives a rod that nearly spans the box alone."""
+    lengths = case.distribution
+    return math.isinf(lengths.upper_bound) and lengths.quantiles(np.array([1 - 0.7 / case.rods]))[0] > min(case.box) / 2
+
+
 def doubts(cases: list[Case]) -> list[str]:
     """Warnings about cases that will run, but may mislead."""
     found = []
@@ -71,6 +77,11 @@ def doubts(cases: list[Case]) -> list[str]:
     if small := [f"{name!r} ({ratio:.3g})" for name, ratio in ratios.items() if ratio < BOX_IN_RODS * (1 - 1e-9)]:
         found.append(
             f"the box is under {BOX_IN_RODS} longest rods in {_some(small)}: expect finite-size bias, or use more rods"
+        )
+    if tailed := [repr(case.name) for case in cases if _tail_spans(case)]:
+        found.append(
+            f"the longest rods drawn in {_some(tailed)} are over half the box, which biases `span` low; "
+            "use --criterion wrap-any, or set lengths.max"
         )
     if dense := [
         repr(case.name)

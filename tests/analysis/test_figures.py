@@ -74,6 +74,11 @@ def test_a_verdict_follows_from_the_value_and_its_error(value, verdict):
     assert claim("", "", "", 1, 2, (value, 0.1))["verdict"] == verdict
 
 
+def test_a_trend_needs_evidence():
+    verdicts = [claim("", "", "", 0, np.inf, (slope, 0.1))["verdict"] for slope in (-0.3, -0.1, 0.1, 0.3)]
+    assert verdicts == ["differ", "undecided", "undecided", "agree"]
+
+
 def test_paper_draws_every_figure_and_judges_the_claims(rodperc, monkeypatch):
     """On two realizations of each case and short chains, which `--quick` itself would spend a minute on."""
     monkeypatch.setattr(paper, "_QUICK", {"realizations": 2, "replicas": 1, "burn_in": 5, "spacing": 5})
@@ -91,5 +96,5 @@ def test_paper_draws_every_figure_and_judges_the_claims(rodperc, monkeypatch):
 def test_the_paper_study_has_the_papers_sizes_and_counts():
     for case in resolve("paper"):
         assert case.realizations == (300 if case.is_hard else 500)
-        if not (case.is_hard or case.name.startswith("s1")):
+        if not (case.is_hard or case.name.startswith(("s1", "spheres"))):
             assert case.rods >= 20_000 and case.box[0] >= 5 * case.distribution.longest

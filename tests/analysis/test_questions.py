@@ -12,7 +12,7 @@ SCRIPTS = Path(__file__).parents[2] / "analysis" / "questions"
 SMALLER = {
     "slender_limit": ({"realizations": 2}, 200_000),
     "wide_distributions": ({"realizations": 2, "rods": 20_000}, 20_000),
-    "hard_slender": ({"realizations": 2, "rods": 1500, "replicas": 2, "burn_in": 3, "spacing": 3}, 1500),
+    "hard_slender": ({"realizations": 2, "rods": 1500, "replicas": 1, "burn_in": 3, "spacing": 3}, 1500),
     "critical_distance": ({"realizations": 2, "rods": 300, "replicas": 1, "burn_in": 3, "spacing": 3}, 300),
     "reference_table": ({"realizations": 12}, 24_000),
 }

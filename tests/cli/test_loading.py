@@ -37,7 +37,7 @@ def test_a_run_at_the_loading_percolates_at_the_asked_gap(flags, keys, target, r
     lengths = {"kind": "discrete", "values": [10, 17, 38], "weights": [1, 1, 1]}
     (check,) = rp.run(
         keys, lengths=lengths, number_density=row["number_density"], rods=row["rods"], realizations=24
-    ).summary()
+    ).summary("wrap-any")
     error = np.hypot(check["delta_c_error"], target * row["volume_fraction_error"] / row["volume_fraction"])
     assert check["delta_c"] == pytest.approx(target, abs=3 * error)
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 import rodperc_mpi as rp
 from rodperc_mpi.physics.excluded_volume import rod_volume
-from rodperc_mpi.physics.hard.chain import Engine
+from rodperc_mpi.physics.hard.chain import Engine, _cells
 from rodperc_mpi.physics.hard.move_set import KINDS, length_classes
 from rodperc_mpi.physics.hard.observables import compressibility_factor, nematic_order, pressure_range
 from rodperc_mpi.physics.hard.replica import Phase, Replica
@@ -95,6 +95,12 @@ def test_a_crowded_cell_in_an_empty_box_grows():
     chain.sweep(30)
     assert brute_force.overlaps(chain.rods) == []
     assert 0 < chain.acceptance[0]["translate"] < 0.9
+
+
+def test_the_cells_stay_few_enough_to_count_in_float32(monkeypatch):
+    rods = grown(*FLUIDS["thin"])
+    monkeypatch.setattr("rodperc_mpi.physics.hard.chain._MAX_CELLS", 10)
+    assert np.prod(_cells(rods)) <= 10
 
 
 def test_tuning_meets_its_target_for_short_and_long_rods_and_then_stays():

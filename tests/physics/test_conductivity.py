@@ -4,7 +4,7 @@ import pytest
 from configurations import isotropic, make
 
 import rodperc_mpi as rp
-from rodperc_mpi.physics import resistors
+from rodperc_mpi.physics import conductivity, resistors
 from rodperc_mpi.physics.vector_path import available_paths
 
 
@@ -83,6 +83,18 @@ def test_a_change_of_unit_scales_it_as_one_over_length():
     rods = isotropic(np.random.default_rng(1), 3000, 8.0, 60.0)
     small = rp.Rods(rods.centers * 1e-9, rods.axes, 8e-9, 60e-9)
     assert rp.conductivity(small, 0.1e-9) * 1e-9 == pytest.approx(rp.conductivity(rods, 0.1), rel=1e-3, abs=0)
+
+
+def test_a_vanishing_decay_length_gives_zero():
+    assert rp.conductivity(make("spheres", 0), 1e-17).tolist() == [0, 0, 0]
+
+
+def test_potentials_follow_the_field_so_the_bound_on_far_contacts_holds(monkeypatch):
+    seen, tail = [], conductivity._Network._tail
+    monkeypatch.setattr(conductivity._Network, "_tail", lambda *given: seen.append(given[-1]) or tail(*given))
+    sites = np.indices((6, 6, 6)).reshape(3, -1).T
+    rp.conductivity(rp.Rods(sites, 0 * sites, 0, 6), 0.2)
+    assert 0 <= max(seen) < 0.01  # on a lattice they stray from it by the solver's error alone
 
 
 def test_no_convergence_is_an_error_and_never_a_number(monkeypatch):

@@ -52,6 +52,11 @@ def test_the_discretized_weibull_is_the_papers(scale):
     assert lengths.scaled_variance == pytest.approx(0.07 if scale == 3 else 0.04, abs=0.01)
 
 
+@pytest.mark.parametrize(("shape", "scale"), [(6, 3000), (10, 500), (20, 200), (200, 1e4), (2, 1e4)])
+def test_a_discretized_weibull_of_long_rods_is_nearly_the_continuous_one(shape, scale):
+    assert discretized_weibull(shape, scale).mean == pytest.approx(Weibull(shape, scale).mean, rel=0.01)
+
+
 def test_drawn_rods_are_uniform_and_isotropic():
     rods = random_rods(Uniform(0, 1), 500_000, (1.0, 2.0, 3.0), source())
     assert np.abs((rods.axes**2).sum(axis=1) - 1).max() < 1e-15

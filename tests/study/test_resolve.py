@@ -39,6 +39,12 @@ def test_the_defaults_are_the_papers_unit_and_size_rule():
     assert "finite-size" in doubts([one(box=49)])[0]
 
 
+def test_a_tail_that_spans_the_box_is_warned_of():
+    lengths = {"kind": "lognormal", "mean": 10, "scaled_variance": 2}
+    assert "biases `span` low" in doubts([one(lengths=lengths)])[0]
+    assert doubts([one(lengths=lengths | {"max": 200})]) == []
+
+
 def test_box_shape_keeps_the_volume():
     assert one(box=20, box_shape=[1, 1, 8]).box == pytest.approx((10, 10, 80))
 

@@ -17,8 +17,8 @@ from rodperc_mpi.physics.sampling import Purpose, stream
 from rodperc_mpi.physics.vector_path import current_width
 from rodperc_mpi.text import suggestion
 
-# The kernel keeps a rod's index in a float32.
-MAX_HARD_RODS = 16_000_000
+# The kernel keeps the index of a rod, and that of a cell, in a float32.
+MAX_HARD_RODS = _MAX_CELLS = 16_000_000
 TUNING_ROUNDS = 20
 # Codes that test overlaps in float32 leave them this deep, as a share of the diameter.
 OVERLAP_TOLERANCE = 1e-4
@@ -38,7 +38,10 @@ def _cells(rods: Rods) -> list[int]:
     side = (_RODS_PER_CELL / density) ** (1 / 3)
     for _ in range(20):
         side = math.sqrt(_RODS_PER_CELL / density / (side + 1.5 * length))
-    return [max(1, round(edge / max(side, rods.core_diameter))) for edge in rods.box.tolist()]
+    side = max(side, rods.core_diameter)
+    while math.prod(cells := [max(1, round(edge / side)) for edge in rods.box.tolist()]) > _MAX_CELLS:
+        side *= 1.1
+    return cells
 
 
 class Engine:
