@@ -1,4 +1,4 @@
-"""Warnings about hard-rod results that may not be those of an isotropic fluid in equilibrium."""
+"""Warnings about results that mislead: from too small a box, or from hard rods out of the isotropic equilibrium."""
 
 import math
 
@@ -9,9 +9,14 @@ from rodperc_mpi.io.ledger import Ledger
 
 def warnings_about(ledger: Ledger) -> list[str]:
     case, rows = ledger.case, ledger.rows[ledger.finished]
-    if not (case.replicas and len(rows)):
-        return []
-    found = []
+    found = _about_chains(ledger) if case.replicas and len(rows) else []
+    if len(rows) and not case.frames and (rows["span"] == 0).mean() > 0.1:
+        found.append("has single rods that span the box, so `span` is often 0 and means nothing; use more rods")
+    return [f"case {case.name!r} {message}" for message in found]
+
+
+def _about_chains(ledger: Ledger) -> list[str]:
+    case, rows, found = ledger.case, ledger.rows[ledger.finished], []
     started = ledger.replicas[~np.isnan(ledger.replicas["burn_in"])]
     if not (started["burn_in"] >= 2 * started["relaxation"]).all():
         found.append(
@@ -28,4 +33,4 @@ def warnings_about(ledger: Ledger) -> list[str]:
     # A finite sample of isotropic rods has an order of about 0.8 / sqrt(N) by chance.
     if order > 0.15 + 2 * math.sqrt((1 + case.distribution.scaled_variance) / case.rods):
         found.append(f"has turned nematic (order {order:.2f}): these are not the thresholds of isotropic rods")
-    return [f"case {case.name!r} {message}" for message in found]
+    return found

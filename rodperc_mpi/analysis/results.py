@@ -64,7 +64,7 @@ class CaseResult:
 
     @property
     def warnings(self) -> list[str]:
-        """Signs that hard rods were not in equilibrium, or not isotropic."""
+        """Signs that the box was too small, or that hard rods were not isotropic and in equilibrium."""
         return warnings_about(self._ledger)
 
     @property

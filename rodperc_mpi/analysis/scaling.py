@@ -150,13 +150,15 @@ def extrapolate(results: Results, criterion: str = "span", nu: float | None = No
 
     A known `nu` replaces the measured one in the fits of the limit, and makes their error smaller.
     """
+    if not isinstance(results, Results):
+        raise InputError(f"extrapolate needs what load or run returns, not {results!r}")
     nu = None if nu is None else real(0.3, 3)("nu", nu)
     check_criterion(criterion)
     if not (groups := scalable_groups(results)):
-        most = max(_size_count(_usable(group)) for group in size_groups(results.values()))
+        most = max(_size_count(group) for group in size_groups(results.values()))
         raise InputError(
             f"extrapolating needs at least {FEWEST_SIZES} sizes of one material at one density, each with "
-            f"{FEWEST_REALIZATIONS} or more realizations, and these results have at most {most}; "
-            "run a sweep such as --rods 2000,8000,32000,128000"
+            f"{FEWEST_REALIZATIONS} or more realizations, and these results have at most {most} size(s); "
+            "run a sweep such as --rods 2000,8000,32000,128000 --realizations 200"
         )
     return [Scaling.of(group, criterion, nu).row() for group in groups]

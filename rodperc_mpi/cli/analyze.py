@@ -12,7 +12,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.io.frames.formats import open_trajectory
 from rodperc_mpi.io.frames.frame import Shapes, Trajectory
 from rodperc_mpi.io.frames.stored import SavedConfigurations
-from rodperc_mpi.io.store import Store, check_output
+from rodperc_mpi.io.store import Store, check_apart, check_output
 from rodperc_mpi.parallel.frames import measure_frames, rods_of
 from rodperc_mpi.parallel.memory import check_memory
 from rodperc_mpi.parallel.progress import Quiet, for_command
@@ -70,8 +70,7 @@ def _shapes(arguments: argparse.Namespace) -> Shapes:
 def _open(arguments: argparse.Namespace, shapes: Shapes, progress: Quiet) -> tuple[Trajectory, Case]:
     """The trajectory, and the case that its first frame describes."""
     if arguments.output:
-        if arguments.output.resolve() == arguments.frames.resolve():
-            raise InputError(f"the output would replace {arguments.frames}; choose another")
+        check_apart(arguments.frames, arguments.output)
         check_output(arguments.output, must_be_new=not arguments.overwrite)
     trajectory = open_trajectory(arguments.frames, shapes)
     rods = rods_of(trajectory, 0, shapes)
@@ -79,6 +78,8 @@ def _open(arguments: argparse.Namespace, shapes: Shapes, progress: Quiet) -> tup
         progress.warn(note)
     if rods.core_diameter and (deep := len(close_pairs(rods, 0.99 * rods.core_diameter))):
         progress.warn(f"{deep:,} pairs of cores overlap in frame 0; if these rods are hard, their shape is misread")
+    if len(rods) > 50 and (np.ptp(rods.centers, axis=0) < rods.box / 3).all():
+        progress.warn("the rods of frame 0 fill a small corner of the box; are positions and box in one unit?")
     values, counts = np.unique(rods.lengths, return_counts=True)
     lengths = {"kind": "mono", "length": float(values[0])}
     if len(values) > 1:

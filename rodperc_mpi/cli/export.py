@@ -9,7 +9,7 @@ from rodperc_mpi.cli.views import View, add_view_flags
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.io.durable import commit
 from rodperc_mpi.io.frames import gsd_file, xyz
-from rodperc_mpi.io.store import check_output
+from rodperc_mpi.io.store import check_apart, check_output
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.network import clusters
@@ -29,6 +29,7 @@ def _export(arguments: argparse.Namespace) -> None:
     output = arguments.output
     if (write := _WRITERS.get(output.suffix.lower())) is None:
         raise InputError(f"cannot tell the format of {output}; end its name in .xyz or .gsd")
+    check_apart(arguments.results, output)
     check_output(output, must_be_new=not arguments.overwrite)
     results = load(arguments.results)
     view = View.of(results._named(arguments.case or next(iter(results))), arguments)

@@ -33,8 +33,10 @@ def _value(name: str, text: str) -> Any:
         return int(text) if text.isdecimal() else text
     if "," in text or text.startswith("["):
         entries = text.removeprefix("[").removesuffix("]").split(",")
-        if len(entries) > 1 and re.fullmatch(r"0\d+", entries[1]):
-            raise InputError(f"{name} = {text} would be a sweep; write a number with no commas")
+        if re.match(r"\d+,0\d|\d,\d{3}(,|$)", text):
+            raise InputError(
+                f"{name} = {text} would be a sweep; write a number with no commas, or a list in [brackets]"
+            )
         return [_value(name, entry.lstrip("[")) for entry in entries if entry.strip()]
     for convert in (int, float):
         try:
@@ -47,6 +49,8 @@ def _value(name: str, text: str) -> Any:
 def _lengths(text: str) -> dict[str, Any]:
     """`kind:key=value,key=value`, where a value may be a list itself. `a.csv,column=2` is short for `file:path=...`."""
     kind, colon, rest = text.partition(":")
+    if re.fullmatch(r"[\d.,e]+", text):
+        raise InputError(f"--lengths needs a kind or a file; did you mean mono:length={text}?")
     if os.path.isfile(text):
         return {"kind": "file", "path": text}
     if re.search(r"[./\\]", kind.partition("=")[0]) or (colon and len(kind) == 1):

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import io
 import os
+import re
 import sys
 import time
 from importlib import import_module
@@ -56,6 +57,7 @@ def _dispatch(words: list[str], world: World, stop: Stop) -> int:
     command = world.on_each(lambda: import_module(f"rodperc_mpi.cli.{name}"))
     # No abbreviations: a flag added later would change their meaning.
     parser = _Parser(prog=f"rodperc {name}", description=command.__doc__, allow_abbrev=False)
+    parser._negative_number_matcher = re.compile(r"-\.?\d")  # so that -0.5,0.5 is a value, not a flag
     command.add_arguments(parser)
     arguments, unknown = parser.parse_known_args(rest)
     if unknown and unknown[0].startswith("--"):

@@ -27,6 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _plot(arguments: argparse.Namespace) -> None:
+    if not arguments.cluster and (arguments.realization or arguments.axis or arguments.delta is not None):
+        raise InputError("--realization, --axis and --delta choose the picture of a cluster; add --cluster")
     results = load(arguments.results)
     if arguments.case:
         results = Results(results._named(name)._ledger for name in arguments.case)

@@ -38,6 +38,12 @@ def read_progress(path: Path) -> dict[str, Ledger]:
     return ledgers
 
 
+def check_apart(source: Path, output: Path | None) -> None:
+    """Refuses an output that is one of the inputs, which no --overwrite is meant to allow."""
+    if output and os.path.realpath(source) == os.path.realpath(output):
+        raise InputError(f"the output would replace the input {source}; choose another output")
+
+
 def check_output(path: Path, must_be_new: bool = False) -> None:
     real = Workspace.of(path).output
     if real.is_dir():

@@ -131,6 +131,8 @@ def critical_loading(world: World, progress: Quiet, given: Mapping[str, Any]) ->
     search = _Search(world, progress, keys, diameter, gap)
     lengths = search.lengths
     progress.tell(readings(keys["lengths"], lengths))
+    if 0 < lengths.weight_mean < diameter / 2:
+        progress.warn("the rods are shorter than they are thick; are lengths and diameter in one unit?")
     row: dict[str, Any] = {"diameter": diameter, "gap": gap, "nematic_order": keys["nematic_order"]}
     row |= {"mean_length": lengths.mean, "weight_mean_length": lengths.weight_mean}
     row |= {"theory_volume_fraction": search.volume_fraction(search.theory(search.target)), "turns_nematic": False}

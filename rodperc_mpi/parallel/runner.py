@@ -49,6 +49,8 @@ class _Books:
         self._total = sum(ledger.case.realizations for ledger in self.ledgers)
         stored = f"; {self._count()} are stored" if self._agenda.missing.sum() < self._total else ""
         self._progress.say(f"{len(cases)} case(s) on {self._ranks} rank(s), vector path {current_path()}{stored}")
+        if self.store and (others := len(self.store.ledgers) - len(cases)):
+            self._progress.say(f"{output} also holds {others} case(s) that are not in this study; they are kept")
         self._progress.tell(remarks(cases))
         if advice := self._agenda.advice():
             self._progress.warn(advice)

@@ -8,6 +8,7 @@ import numpy as np
 from rodperc_mpi._kernels import contacts as kernel
 from rodperc_mpi.arrays import Integers, Records
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics.excluded_volume import excluded_volume
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.survey import Survey
 from rodperc_mpi.physics.vector_path import current_width
@@ -74,7 +75,7 @@ def _check_capacity(rods: Rods, capacity: int, up_to: float) -> None:
     if capacity > max(_MAX_CONTACTS, 4 * usual_capacity(len(rods))):
         raise InputError(
             f"these rods have more than {capacity // 4:,} contacts within a gap of {up_to:g}, too many to list; "
-            "check for duplicate rods, and that lengths, box and gaps are in one unit"
+            "use a smaller gap, check for duplicate rods, and see that lengths, box and gaps are in one unit"
         )
 
 
@@ -89,7 +90,9 @@ def all_contacts(rods: Rods, up_to: float) -> Records:
     if up_to > limit:
         raise InputError(f"a gap of {up_to:g} reaches across the box too often; the limit for this box is {limit:g}")
     survey = Survey.of(rods)
-    capacity = usual_capacity(len(rods))
+    # What uncorrelated rods would have: refuses a hopeless list at once, and spares a long one its retries.
+    shell = [excluded_volume(survey.core + gap, survey.mean_length, survey.mean_sine) for gap in (0, up_to)]
+    capacity = max(usual_capacity(len(rods)), int(0.6 * len(rods) * survey.density * (shell[1] - shell[0])))
     while (found := search(rods, survey, up_to, capacity)) is None:
         capacity *= 4
     return found

@@ -41,7 +41,7 @@ def check_case(case: Case) -> None:
         if case.volume_fraction > MAX_VOLUME_FRACTION or case.core_diameter > min(case.box):
             raise InputError(
                 f"cores of diameter {case.core_diameter:g} at volume fraction {case.volume_fraction:.3g} cannot form "
-                f"a fluid in this box (the limit is {MAX_VOLUME_FRACTION}); lower the density, and check the units"
+                f"a fluid in this box (the limit is {MAX_VOLUME_FRACTION}); check the units (no per cent)"
             )
 
 
@@ -49,7 +49,8 @@ def readings(table: Mapping[str, Any], lengths: Lengths) -> list[tuple[str, bool
     """What to tell the user about lengths from a file, and whether each line is a warning."""
     if "read" not in table:
         return []
-    changed = " after scale, max and subtract" if table.keys() & {"scale", "max", "subtract"} else ""
+    steps = [f"{key} {table[key]:g}" for key in ("scale", "max", "subtract") if key in table]
+    changed = f" (after {', '.join(steps)})" if steps else ""
     line = f"read {table['read']}: <L> = {lengths.mean:.5g}, L_w = {lengths.weight_mean:.5g}{changed}"
     return [(line, False), *((note, True) for note in table["notes"])]
 

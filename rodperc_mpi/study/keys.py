@@ -115,12 +115,12 @@ KEYS = {
         _table, "a table of measured lengths, or like bimodal:long=60,short=20,long_fraction=0.21", sweeps=False
     ),
     "rods": Key(whole(1, MAX_RODS), "number of rods"),
-    "box": Key(POSITIVE, "side of the cubic box"),
+    "box": Key(POSITIVE, "side of the cubic box; for unequal sides, see box_shape"),
     "box_shape": Key(list_of(POSITIVE, 3), "stretches the box at equal volume, as 1,1,2", sweeps=False),
     "number_density": Key(real(0, 1e100, above=True), "rods per volume (default: 2 / (pi <L>^2), the paper's unit)"),
     "nematic_order": Key(real(-0.5, 1), "aligns penetrable rods about z: -0.5 in a plane, 0 isotropic, 1 parallel"),
     "core_diameter": Key(real(), "diameter of the hard core (default: 0, penetrable)"),
-    "volume_fraction": Key(real(0, 1, above=True), "of hard cores, in place of number_density"),
+    "volume_fraction": Key(POSITIVE, "of hard cores, as a fraction, in place of number_density"),
     "replicas": Key(whole(1, 100_000), "independent chains of hard rods; one rank runs each (default: 8)"),
     "burn_in": Key(whole(0, 10**12), "sweeps before a chain samples (default: from measured relaxation)"),
     "spacing": Key(whole(1, 10**12), "sweeps between a chain's samples (default: from measured decorrelation)"),
@@ -148,5 +148,6 @@ def checked(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "")
             continue
         result[name] = tuple(key.check(prefix + name, entry) for entry in value)
         if not 0 < len(value) == len(set(result[name])):
-            raise InputError(f"the sweep {prefix}{name} = {list(value)} must have one or more values, each once")
+            hint = "; for unequal sides, use box_shape" if name == "box" else ""
+            raise InputError(f"the sweep {prefix}{name} = {list(value)} must have one or more values, each once{hint}")
     return result

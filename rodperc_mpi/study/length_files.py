@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from rodperc_mpi.io.store import read_progress
+from rodperc_mpi.io.store import check_apart, read_progress
 from rodperc_mpi.study.length_kinds import FILE_OPTIONS
 
 _CONTENT = ("values", "upper", "weights", "read", "notes")
@@ -27,6 +27,7 @@ class LengthFiles:
             from rodperc_mpi.io.tables.measured import read_lengths
 
             path = self._folder / Path(table["path"]).expanduser()
+            check_apart(path, self._output)
             stored = None if path.exists() else self._stored(table)
             self._known[_source(table)] = stored or read_lengths(path, table)
         return table | self._known[_source(table)]

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.io.store import check_apart
 from rodperc_mpi.study.case import Case
 from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.keys import CHAIN_KEYS, DEFAULTS, KEYS, checked
@@ -33,7 +34,7 @@ def resolve(study: Study, overrides: Mapping[str, Any] | None = None, output: Pa
     # A path in a study file starts from that file's folder.
     folder = Path() if isinstance(study, Mapping) or "lengths" in (overrides or {}) else Path(study).parent
     files = LengthFiles(folder, output)
-    top = dict(study) if isinstance(study, Mapping) else _read_toml(_located(Path(study)))
+    top = dict(study) if isinstance(study, Mapping) else _read_toml(_located(Path(study)), output)
     tables: Any = top.pop("case", None)
     if isinstance(tables, Mapping):
         tables = [tables]
@@ -87,7 +88,12 @@ def _located(path: Path) -> Path:
     return BUILT_IN / f"{path}.toml" if str(path) in built_in_studies() and not path.is_file() else path
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def _read_toml(path: Path, output: Path | None) -> dict[str, Any]:
+    if path.suffix.lower() in (".h5", ".hdf5"):
+        raise InputError(f"{path} is no study; to resume it, repeat the command that began it, with -o {path}")
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError(f"{path} is no study; for a table of lengths, use --lengths {path}")
+    check_apart(path, output)
     text, guessed = decode(read_bytes(path, "study file", 100_000_000), path)
     try:
         study = tomllib.loads(text)

@@ -51,7 +51,7 @@ def test_parallel_rods_need_more_filler_and_both_directions_are_reported():
 
 
 def test_a_study_of_aligned_rods_reports_both_directions_and_counts_the_contacts_of_its_theory(rodperc):
-    rodperc("run --lengths mono:length=8 --nematic-order=-0.4,0.8 --rods 3000 --realizations 30")
+    rodperc("run --lengths mono:length=8 --nematic-order -0.4,0.8 --rods 3000 --realizations 30")
     for case in rp.load("rodperc.h5").values():
         row = case.summary()
         assert (row["delta_c_along"], row["delta_c_across"]) == (

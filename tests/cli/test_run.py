@@ -74,6 +74,11 @@ def test_names_stay_text(name, rodperc):
         (f"{SMALL} --lengths mono:length=1e5 --rods 9e8", "of memory"),
         ("run missing.toml", "cannot read the study file"),
         ("summary missing.h5", "cannot read"),
+        (f"{SMALL} --rods 1,500", "no commas"),
+        (f"{SMALL} --box 9,9,20", "use box_shape"),
+        (f"{SMALL} --lengths 10", "mono:length=10"),
+        ("run out.h5", "to resume it"),
+        ("plot out.h5 --delta 1", "add --cluster"),
         ("summary", "required"),
         ("sumary", "did you mean 'summary'"),
     ],
@@ -108,6 +113,10 @@ def test_an_existing_file_is_left_alone_unless_asked(kind, rodperc, tmp_path):
 
 def test_one_realization_has_no_error_bar_and_valid_json(rodperc):
     assert json.loads(rodperc(f"{SMALL} --realizations 1 --json").stdout)[0]["delta_c_error"] is None
+
+
+def test_a_threshold_of_zero_is_warned_of(rodperc):
+    assert "means nothing" in rodperc(f"{SMALL} --lengths mono:length=50 --box 20").stderr
 
 
 def test_errors_are_printed_to_two_figures():

@@ -73,6 +73,9 @@ def test_tables_as_people_save_them(name, tmp_path):
         ("Length\n" + rows("{x}") + "\n270\n455.1\n", "row 9: 270 is the mean"),
         ("Length\n" + rows("{x}") + "1620.73\n", "is the sum"),
         ("Length,Count\n" + rows("{x},{k}"), "looks like a histogram"),
+        ("Length,Tubes\n100,10\n200,60\n300,30\n", "looks like a histogram"),
+        ("Length,Number (%)\n100,10\n200,60\n400,30\n", "looks like a histogram"),
+        ("Length,Unit\n412,nm\n1.2,um\n", "mixes the units nm and um"),
         ('id,Length,note\n1,5,"open\n' + rows("{k},{x},a"), "quotation mark"),
         ("just words\n", "no numbers"),
         ("\n\n", "is empty"),
@@ -116,6 +119,21 @@ def test_histograms_by_edges_or_centres(text, options, tmp_path):
     assert ("upper" in table) != ("15,1" in text)
     sample = lengths.sample(4000, np.random.SFC64(1))
     assert (sample.mean(), (sample**2).mean()) == pytest.approx((30, square), rel=1e-4)
+
+
+def test_counts_that_may_mislead_are_pointed_out(tmp_path):
+    text = "Length,Count,Volume (%),Cumulative\n100,1,10,10\n200,3,60,70\n300,1,30,100\n"
+    assert "looks like a histogram" in read(text, tmp_path, column="Length")["notes"][0]
+    assert "by number" in read(text, tmp_path, weight_column=3)["notes"][0]
+    with pytest.raises(rp.InputError, match="is cumulative"):
+        read(text, tmp_path, weight_column=4)
+
+
+def test_no_output_replaces_an_input(rodperc):
+    Path("a.csv").write_text("Length\n5\n7\n")
+    Path("a.toml").write_text("rods = 100")
+    for output in ("a.csv", "./a.toml"):
+        assert "replace the input" in rodperc(f"run a.toml --lengths a.csv --overwrite -o {output}").stderr
 
 
 def test_a_workbook_with_notes_on_another_sheet(tmp_path):

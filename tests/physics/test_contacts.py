@@ -74,6 +74,12 @@ def test_a_list_longer_than_the_first_buffer_is_whole():
     assert len(all_contacts(rods, 0.5)) == 400 * 399 // 2
 
 
+def test_a_hopeless_list_is_refused_before_any_search(monkeypatch):
+    monkeypatch.delattr(kernel, "search")
+    with pytest.raises(rp.InputError, match="too many to list"):
+        all_contacts(isotropic(np.random.default_rng(0), 2000, 10.0, 68.0), 1000.0)
+
+
 def test_a_gap_of_many_boxes_is_refused():
     with pytest.raises(rp.InputError, match="limit for this box is 40"):
         all_contacts(rp.Rods([[0, 0, 0]], [[0, 0, 1]], 0, 1), 41.0)

@@ -25,6 +25,10 @@ LENGTH = {
     "長さ",
 }
 COUNT = {"count", "counts", "frequency", "freq", "weight", "weights", "fraction", "probability", "anzahl", "haufigkeit"}
+NOT_BY_NUMBER = {"volume", "vol", "mass", "wt", "intensity"}
+# These name counts only where the lengths rise, as bins do.
+AMOUNT = {"number", "no", "n", "percent", "percentage", "occurrences", "abundance", "qty", "quantity", *NOT_BY_NUMBER}
+CUMULATIVE = {"cumulative", "cum", "cdf", "undersize"}
 LOWER = {"start", "from", "min", "low", "lower", "left", "lo", "edge", "edges"}
 UPPER = {"end", "to", "max", "high", "upper", "right", "hi", "stop"}
 _NOT_LENGTH = {

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,8 @@ import numpy as np
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.io.tables.cells import Line, read_tables
-from rodperc_mpi.io.tables.columns import COUNT, LOWER, RANGE, UPPER, Layout, words
-from rodperc_mpi.io.tables.numbers import decimal_mark, parse
+from rodperc_mpi.io.tables.columns import AMOUNT, COUNT, CUMULATIVE, LOWER, NOT_BY_NUMBER, RANGE, UPPER, Layout, words
+from rodperc_mpi.io.tables.numbers import UNIT, decimal_mark, parse
 
 _STATISTICS = {
     *("mean", "average", "avg", "median", "sd", "std", "stdev", "stddev", "deviation", "variance", "sem"),
@@ -66,27 +67,47 @@ class _Reader:
         if "column" in options:
             self._column = layout.column("column", options["column"])
         else:
-            self._refuse_hidden_histogram()
             self._column = layout.length_column(self._weights)
         if self._column == self._weights:
             raise InputError(
                 f"{self._title}: column and weight_column are both {layout.label(self._column)}; change one"
             )
 
-    def _refuse_hidden_histogram(self) -> None:
-        counts = [column for column in self._layout.numeric_columns() if self._layout.has_word(column, COUNT)]
-        if counts and self._weights is None:
-            raise InputError(
-                f"{self._title} looks like a histogram; set weight_column = {self._layout.label(counts[0])}, "
-                "or set column if each row is one rod"
-            )
+    def _check_for_counts(self, lengths: Floats) -> None:
+        """Catches a histogram that would be read as one rod to a row."""
+        layout, steps = self._layout, np.diff(lengths)
+        others = [column for column in layout.numeric_columns() if column != self._column]
+        counts = [column for column in others if layout.has_word(column, COUNT)]
+        if len(lengths) > 2 and (steps > 0).all():
+            even = np.ptp(steps) < 0.02 * steps.mean()
+            counts += [c for c in others if even or layout.has_word(c, AMOUNT) or "%" in layout.names[c]]
+        if counts:
+            doubt = f"{self._title} looks like a histogram; set weight_column = {layout.label(counts[0])}"
+            if "column" not in self._options:
+                raise InputError(f"{doubt}, or set column if each row is one rod")
+            self._notes.append(f"{doubt} unless each row is one rod")
+
+    def _check_units(self, rows: list[Line]) -> None:
+        for column in range(len(self._layout.names)):
+            units = {line[column].casefold() for line in rows} - {""}
+            if len(units) > 1 and all(re.fullmatch(UNIT, unit) for unit in units):
+                raise InputError(f"{self._title} mixes the units {' and '.join(sorted(units))}; convert to one of them")
+
+    def _check_weights(self, column: int) -> None:
+        label = self._layout.label(column)
+        if self._layout.has_word(column, CUMULATIVE):
+            raise InputError(f"{self._title}: column {label} is cumulative; give the count in each bin instead")
+        if self._layout.has_word(column, NOT_BY_NUMBER):
+            self._notes.append(f"{self._title}: column {label} is taken as a share by number; convert it if it is not")
 
     def read(self) -> dict[str, Any]:
         rows, label = self._rows(), self._layout.label(self._column)
+        self._check_units(rows)
         if self._weights is None:
             if self._options.get("bins"):
                 raise InputError("lengths.bins is for a histogram; set weight_column too")
             lengths = self._numbers(rows, self._column)
+            self._check_for_counts(lengths)
             self._check_for_statistics(rows, lengths)
             if zeros := int((lengths == 0).sum()):
                 self._notes.append(f"{self._title}: {zeros} length(s) are 0, and count as spheres")
@@ -94,6 +115,7 @@ class _Reader:
             result: dict[str, Any] = {"values": values, "weights": weights}
             read = f"{len(rows):,} lengths from column {label} of {self._title}"
         else:
+            self._check_weights(self._weights)
             result = self._histogram(rows)
             form = "edges" if "upper" in result else "centres"
             read = f"{len(result['values']):,} bins, their {form} from column {label} of {self._title}"
