@@ -19,9 +19,9 @@ PENETRABLE: dict[str, tuple[Lengths, float]] = {
 }
 
 
-def draw(lengths: Lengths, density: float, count: int, index: int = 0) -> rp.Rods:
+def draw(lengths: Lengths, density: float, count: int, index: int = 0, order: float = 0.0) -> rp.Rods:
     side = (count / density) ** (1 / 3)
-    return random_rods(lengths, count, (side, side, side), stream(1, "benchmark", Purpose.RODS, index))
+    return random_rods(lengths, count, (side, side, side), stream(1, "benchmark", Purpose.RODS, index), order=order)
 
 
 def seconds(call: Callable[..., object], *arguments: object) -> float:

@@ -63,6 +63,30 @@ def sizes() -> None:
         print(f"| {name} | {statistics.median(times):.2f} |", flush=True)
 
 
+def alignment() -> None:
+    orders = (0.0, -0.5, 0.5, 0.9, 0.999, 1.0)
+    print("| case | " + " | ".join(f"S = {order:g}" for order in orders[1:]) + " |\n" + "|---" * len(orders) + "|")
+    for name, case in PENETRABLE.items():
+        samples = [[draw(*case, 20_000, index, order) for index in range(10)] for order in orders]
+        plain, *aligned = map(statistics.median, zip(*([*map(per_rod, samples)] for _ in range(7)), strict=True))
+        print(f"| {name} | " + " | ".join(f"{time / plain:.2f}" for time in aligned) + " |", flush=True)
+
+
+def conductivity() -> None:
+    rods = draw(*PENETRABLE["P1"], 20_000)
+    decay_length = float(rp.thresholds(rods).span.mean()) / 10
+    took = statistics.median(seconds(rp.conductivity, rods, decay_length) for _ in range(5))
+    print(f"The conductivity of P1 along all three axes, at δc/ξ = 10: {took:.2f} s.")
+
+
+def loading() -> None:
+    lengths = {"kind": "lognormal", "mean": 500, "scaled_variance": 0.3}
+    for gap in (None, 5):
+        start, row = time.perf_counter(), rp.loading(lengths, 10, gap=gap)
+        error = row["volume_fraction_error"] / row["volume_fraction"]
+        print(f"`loading` with gap {gap}: {time.perf_counter() - start:.0f} s, to {error:.1%}.", flush=True)
+
+
 def _command(launcher: list[str], *flags: str) -> tuple[float, int]:
     """Seconds and peak bytes of a run of P1."""
     with tempfile.TemporaryDirectory() as folder:
@@ -79,6 +103,11 @@ def _command(launcher: list[str], *flags: str) -> tuple[float, int]:
 def memory() -> None:
     _, peak = _command([], "--rods", "1e7", "--realizations", "2")
     print(f"Peak memory of the whole process, P1 at N = 10⁷: {peak / 1e7:.0f} bytes per rod.")
+
+
+def largest() -> None:
+    took, peak = _command([], "--rods", "1e8", "--realizations", "1")
+    print(f"One realization of 10⁸ rods, as a whole command: {took:.0f} s, with a peak of {peak / 1e9:.1f} GB.")
 
 
 def overhead() -> None:
@@ -99,7 +128,7 @@ def ranks() -> None:
 
 
 if __name__ == "__main__":
-    for part in (baseline, sizes, memory, overhead, ranks):
+    for part in (baseline, sizes, alignment, memory, largest, overhead, ranks, conductivity, loading):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()
             print(flush=True)

@@ -428,7 +428,8 @@ cdef class _Search:
         cdef int32_t[::1] homes = np.empty(self.lengths.shape[0], np.int32)
         size = most_visits(&self.grid, longest, self.margin, self.box, MAX_LENGTH_IN_BOXES)
         self.visits = np.empty(size, VISIT)
-        self.shared = np.empty(2 * homes.shape[0], SHARED)
+        crossings = sum([self.extent[a] * self.grid.cells_per_length[a] for a in range(3)])
+        self.shared = np.empty(int((2 + 1.5 * crossings) * homes.shape[0]), SHARED)
         self.starts = starts = np.zeros(self.grid.cells[0] * self.grid.cells[1] * self.grid.cells[2] + 1, np.int64)
         with nogil:
             self.list_entries(homes)

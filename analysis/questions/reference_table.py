@@ -9,9 +9,9 @@ from scipy.optimize import curve_fit
 import rodperc_mpi as rp
 
 
-def contacts(aspect: np.ndarray, z0: float, b: float, c: float, p: float) -> np.ndarray:
+def contacts(aspect: np.ndarray, z0: float, b: float, c: float, p: float, q: float) -> np.ndarray:
     """Z_c, from that of spheres down to 1."""
-    return 1 + (z0 - 1) * (1 + b * aspect + c * aspect**2) ** (-p / 2)
+    return 1 + (z0 - 1) * (1 + (b * aspect) ** 2) ** -p * (1 + c * aspect) ** -q
 
 
 results = rp.load(sys.argv[1])
@@ -25,10 +25,10 @@ nominal, aspect, z, error = np.array(
     [[row[key] for key in ("mean_length", "weight_mean_length_over_delta_c", "z_c", "z_c_error")] for row in rows]
 ).T
 error = np.hypot(error, z - [row["z_c"] for row in shifted])
-fit, _ = curve_fit(contacts, aspect, z, [2.7, 0.3, 0.02, 0.5], error, bounds=(0, 10))
+fit, _ = curve_fit(contacts, aspect, z, [2.7, 0.5, 0.1, 0.2, 0.2], error, bounds=(0, 10))
 residuals = 100 * (z / contacts(aspect, *fit) - 1)
 
-print(f"ν = {nu:.3f} +- {nu_error:.3f}; z0, b, c, p = {', '.join(f'{x:.5g}' for x in fit)}\n")
+print(f"ν = {nu:.3f} +- {nu_error:.3f}; z0, b, c, p, q = {', '.join(f'{x:.5g}' for x in fit)}\n")
 print("| L/δ | ηc | Z_c | error, % | residual, % | `span` less this, % |\n|" + "---|" * 6)
 # The measured L/δc is within a few per cent of the round one; the formula's slope carries Z_c there.
 for k, (a, z_c) in enumerate(zip(nominal, z * contacts(nominal, *fit) / contacts(aspect, *fit), strict=True)):

@@ -19,6 +19,10 @@ _LEAF_SIZES = {16: 49, 8: 33, 4: 21}
 _SLENDER = 40  # the aspect ratio, times sin² of the rods' angle, from which a test of lines goes first
 _MAX_CONTACTS = 200_000_000
 
+# glibc returns freed memory to the system once that exceeds twice the largest block ever freed, so each
+# search would fault its work space in anew. Freeing one large block, never touched, lifts that limit.
+np.empty(30_000_000, np.uint8)
+
 
 @dataclass(frozen=True)
 class Plan:
