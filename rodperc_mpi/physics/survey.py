@@ -50,6 +50,11 @@ class Survey:
         length = self.mean_square_length / self.mean_length if self.mean_length else 0.0
         scatter = min((length + 3 * (gap + self.core)) / min(self.box), 1.0)
         below, above = 0.04 + scatter + 4 * scatter**2, 0.03 + min(0.75 * scatter, 0.1 + 0.3 * scatter)
+        # Aligned rods percolate early along themselves, and late across; rods in a plane later still.
+        thin, middle, long = (extent + gap + self.core for extent in sorted(self.extents))
+        needle, flat = (1 - middle / long) ** 2, (1 - thin / middle) ** 2
+        below *= 1 + 15 * needle
+        above = (1 + above) * (1 + 0.3 * needle + 0.1 * flat / (thin / middle + 0.03)) - 1
         return self._gap_for(1 / (1 + below), gap, steps=3), self._gap_for(1 + above, gap, steps=3)
 
     def _gap_for(self, excess: float, gap: float, steps: int) -> float:

@@ -52,7 +52,7 @@ def _solve(rods: Rods, guess: tuple[float, float] | None) -> tuple[Floats, Recor
     contacts = np.empty(0, CONTACT)
     values = np.full(6, np.inf)
     searched = -1.0
-    for _ in range(2):
+    for _ in range(3):
         up_to = min(up_to, rods.box.min())
         found = search(rods, survey, up_to, usual_capacity(len(rods)), searched)
         if found is None:
@@ -96,7 +96,7 @@ def _solve_alone(rods: Rods, survey: Survey, which: int, contacts: Records, sear
 def _merge(rods: Rods, contacts: Records, floor: float, up_to: float) -> Floats:
     """The thresholds that these contacts reach. Contacts up to `floor` are first tried unsorted."""
     faces = clusters.face_contacts(rods, up_to, CONTACT)
-    for level in (floor, 0.7 * floor, -1.0):
+    for level in (floor, -1.0):
         node_count, links, unsorted = clusters.contract(len(rods), contacts, faces, level)
         order = np.concatenate([np.arange(unsorted), unsorted + np.argsort(links["gap"][unsorted:])])
         values = clusters.bottlenecks(node_count, links, order)
