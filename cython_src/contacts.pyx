@@ -10,9 +10,9 @@ from libc.stdint cimport int8_t, int32_t, int64_t, uint64_t
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memcpy, memset
 
-from geometry cimport (FIELD_HIGH, FIELD_ID, FIELD_LOW, FIELDS, MAX_WIDTH, PAIRS, SLENDER, SPHERES, STOUT, Approach,
-                       Contact, Pairs, Pieces, Rod, VectorPath, filter_slack, least, load_rod, lowest_bit, most,
-                       prefetch, rod_distance, vector_path)
+from geometry cimport (FIELD_HIGH, FIELD_ID, FIELD_LOW, FIELDS, MAX_WIDTH, PAIRS, SLENDER, SPHERES, STOUT, Contact,
+                       Pairs, Pieces, Rod, VectorPath, filter_slack, least, load_rod, lowest_bit, most, prefetch,
+                       vector_path)
 from grid cimport Grid, Visit, cover, floor_int, most_visits, safe_inverse, wrap_cell
 
 CONTACT = np.dtype([("gap", "f8"), ("first", "i4"), ("second", "i4"), ("image", "i2", 3), ("_uses", "u2")])
@@ -499,30 +499,3 @@ def search(rods, plan, double above, double up_to, Py_ssize_t capacity, groups, 
     with nogil:
         self.search_blocks()
     return None if self.full else found[:self.count]
-
-
-def normal_separations(rods, const Contact[::1] contacts):
-    """For each contact of hard rods, the centres' separation along the contact's normal."""
-    cdef const double[:, ::1] centers = rods.centers, axes = rods.axes
-    cdef const double[::1] lengths = rods.lengths
-    result = np.zeros(contacts.shape[0])
-    cdef double[::1] separations = result
-    cdef double box[3]
-    cdef int image[3]
-    cdef Rod first, second
-    cdef Approach approach
-    cdef double distance
-    cdef Py_ssize_t c, i, j
-    cdef int a
-    box[:] = rods.box
-    with nogil:
-        for c in range(contacts.shape[0]):
-            i, j = contacts[c].first, contacts[c].second
-            load_rod(&centers[i, 0], &axes[i, 0], lengths[i], &first)
-            load_rod(&centers[j, 0], &axes[j, 0], lengths[j], &second)
-            for a in range(3):
-                image[a] = contacts[c].image[a]
-            distance = rod_distance(&first, &second, image, box, &approach)
-            for a in range(3):
-                separations[c] += approach.between[a] * approach.shortest[a] / distance
-    return result

@@ -2,7 +2,7 @@ from typing import Any
 
 import numpy as np
 
-from rodperc_mpi.arrays import Floats, Integers, Records
+from rodperc_mpi.arrays import Integers, Records
 
 CONTACT: np.dtype[np.void]
 MAX_LENGTH_IN_BOXES: int
@@ -12,4 +12,3 @@ def supports(width: int) -> bool: ...
 def search(
     rods: Any, plan: Any, above: float, up_to: float, capacity: int, groups: Integers | None, axis: int
 ) -> Records | None: ...
-def normal_separations(rods: Any, contacts: Records) -> Floats: ...

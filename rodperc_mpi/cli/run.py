@@ -12,7 +12,8 @@ from rodperc_mpi.parallel.runner import check_machine, run_cases
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.case import Case
-from rodperc_mpi.study.checks import memory_needed, remarks
+from rodperc_mpi.study.checks import remarks
+from rodperc_mpi.study.costs import memory_needed
 from rodperc_mpi.study.resolve import BUILT_IN, built_in_studies, resolve
 from rodperc_mpi.text import size_text
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rodperc_mpi.io.ledger import Ledger
 from rodperc_mpi.parallel.tasks import Batch, Chain
-from rodperc_mpi.study.checks import seconds_guess
+from rodperc_mpi.study.costs import seconds_guess
 
 # A message costs under 1% of the longest batch. With many ranks, batches grow so that rank 0 keeps up.
 _LONGEST_SECONDS, _SHORTEST_SECONDS, _SECONDS_PER_RANK = 1.0, 0.02, 2.5e-4

@@ -20,7 +20,8 @@ from rodperc_mpi.parallel.tasks import Batch, Chain, Report, run_batch
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.vector_path import current_path
 from rodperc_mpi.study.case import Case
-from rodperc_mpi.study.checks import memory_needed, remarks
+from rodperc_mpi.study.checks import remarks
+from rodperc_mpi.study.costs import memory_needed
 from rodperc_mpi.text import duration_text
 
 

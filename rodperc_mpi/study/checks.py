@@ -1,4 +1,4 @@
-"""What is wrong or doubtful about a resolved case, and what it will cost."""
+"""What is wrong or doubtful about a resolved case."""
 
 import math
 from collections.abc import Mapping
@@ -8,10 +8,11 @@ import numpy as np
 
 from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.physics.excluded_volume import excluded_volume, isotropic_limit
+from rodperc_mpi.physics.excluded_volume import isotropic_limit
 from rodperc_mpi.physics.hard.chain import MAX_HARD_RODS
 from rodperc_mpi.physics.lengths import Lengths
 from rodperc_mpi.study.case import Case
+from rodperc_mpi.study.costs import tunnelling_contacts
 from rodperc_mpi.study.sizes import BOX_IN_RODS
 
 MAX_VOLUME_FRACTION = 0.55
@@ -28,9 +29,9 @@ def check_case(case: Case) -> None:
             f"rods up to {longest:.3g} long would cross the box of {min(case.box):.3g} over {MAX_LENGTH_IN_BOXES} "
             "times; use a larger box or set lengths.max, and check that all sizes are in one unit"
         )
-    if case.decay_length and _tunnelling_contacts(case) > MAX_TUNNELLING_CONTACTS:
+    if case.decay_length and tunnelling_contacts(case) > MAX_TUNNELLING_CONTACTS:
         raise InputError(
-            f"at decay_length {case.decay_length:g} about {_tunnelling_contacts(case):.2g} contacts matter, "
+            f"at decay_length {case.decay_length:g} about {tunnelling_contacts(case):.2g} contacts matter, "
             f"over the limit of {MAX_TUNNELLING_CONTACTS:.0g}; use fewer rods, and check the units"
         )
     if case.is_hard:
@@ -91,38 +92,3 @@ def doubts(cases: list[Case]) -> list[str]:
     ]:
         found.append(f"the rods are dense enough to turn nematic, or to jam, in {_some(dense)}")
     return found
-
-
-def _tunnelling_contacts(case: Case) -> float:
-    """About how many contacts the conductivity has to list."""
-    if not case.decay_length:
-        return 0.0
-    shell = case.core_diameter + 12 * case.decay_length
-    return float(case.rods * (3 + case.number_density * excluded_volume(shell, case.distribution.mean) / 2))
-
-
-def _cells_per_rod(case: Case) -> float:
-    """About how many Monte Carlo cells a hard rod passes through."""
-    return 1 + 0.4 * math.sqrt(case.number_density * case.distribution.mean**3)
-
-
-def memory_needed(case: Case) -> float:
-    """Peak bytes on one rank for one realization, beyond the interpreter's own."""
-    # Rods longer than the box are listed once for each pass through it.
-    passes = 1.5 * case.distribution.mean / min(case.box)
-    chain = 500 + 100 * _cells_per_rod(case) if case.is_hard else 0
-    return (
-        5e6
-        + case.rods * (130 + 300 * passes + chain + 150 * bool(case.remove_volume))
-        + 150 * _tunnelling_contacts(case)
-    )
-
-
-def seconds_guess(case: Case) -> float:
-    """A rough time for one realization, to order and batch tasks until some are timed."""
-    # A chain takes some tens of sweeps for a sample, and many more near ordering.
-    crowding = case.is_hard and case.volume_fraction / isotropic_limit(
-        case.core_diameter, case.distribution.weight_mean
-    )
-    sweeps = (20 + 500 * crowding**4) * math.sqrt(_cells_per_rod(case)) if case.is_hard else 0
-    return 3e-4 + case.rods * (4e-7 + 2e-7 * sweeps) + 2e-6 * _tunnelling_contacts(case)

@@ -82,6 +82,13 @@ def test_a_version_1_file_opens_whole_and_extends_as_this_release_would_have_run
             assert extended[name].data[key] == pytest.approx(fresh[name].data[key], rel=1e-12)
 
 
+def test_the_version_1_progress_of_a_killed_run_is_taken_up(tmp_path, measured):
+    shutil.copytree(DATA / "version-1-killed", tmp_path, dirs_exist_ok=True)
+    rp.run(STUDY, tmp_path / "out.h5")
+    assert measured == []
+    assert content(tmp_path / "out.h5") == content(DATA / "version-1.h5")
+
+
 def test_saved_configurations_give_the_stored_thresholds_and_do_not_overlap(tmp_path):
     keys = {"lengths": {"kind": "mono", "length": 5}, "rods": 12, "number_density": 0.04}
     with pytest.warns(rp.StudyWarning):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rodperc_mpi._kernels.contacts import normal_separations
+from rodperc_mpi._kernels.pressure import normal_separations
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.contacts import all_contacts
 from rodperc_mpi.physics.excluded_volume import contact_value, excluded_volume

@@ -1,0 +1,31 @@
+# The geometry of contacts that the pressure of hard rods needs.
+import numpy as np
+
+from geometry cimport Approach, Contact, Rod, load_rod, rod_distance
+
+
+def normal_separations(rods, const Contact[::1] contacts):
+    """For each contact of hard rods, the centres' separation along the contact's normal."""
+    cdef const double[:, ::1] centers = rods.centers, axes = rods.axes
+    cdef const double[::1] lengths = rods.lengths
+    result = np.zeros(contacts.shape[0])
+    cdef double[::1] separations = result
+    cdef double box[3]
+    cdef int image[3]
+    cdef Rod first, second
+    cdef Approach approach
+    cdef double distance
+    cdef Py_ssize_t c, i, j
+    cdef int a
+    box[:] = rods.box
+    with nogil:
+        for c in range(contacts.shape[0]):
+            i, j = contacts[c].first, contacts[c].second
+            load_rod(&centers[i, 0], &axes[i, 0], lengths[i], &first)
+            load_rod(&centers[j, 0], &axes[j, 0], lengths[j], &second)
+            for a in range(3):
+                image[a] = contacts[c].image[a]
+            distance = rod_distance(&first, &second, image, box, &approach)
+            for a in range(3):
+                separations[c] += approach.between[a] * approach.shortest[a] / distance
+    return result
