@@ -353,7 +353,8 @@ cdef class Fluid:
     cdef inline double renewal(self, const Draw* draw, double step) noexcept nogil:
         """Roughly, the share of its past that the rod forgets by this move."""
         cdef double squared = draw.random[0] * draw.random[0]
-        squared += (draw.move % KINDS == TRANSLATE) * (draw.random[1] * draw.random[1] + draw.random[2] * draw.random[2])
+        cdef double across = draw.random[1] * draw.random[1] + draw.random[2] * draw.random[2]
+        squared += (draw.move % KINDS == TRANSLATE) * across
         step *= self.slots[draw.index].per_size
         squared *= step * step
         return most(least(squared, 1), draw.move % KINDS == REINSERT)
