@@ -21,7 +21,9 @@ for kind, marker in zip(dict.fromkeys(name.partition(":")[0] for name in results
         )
     ratio, log_factor, error = np.array(points).T
     (power, _), covariance = np.polyfit(np.log(ratio[ratio > 3.5]), log_factor[ratio > 3.5], 1, cov=True)
-    cells = "; ".join(f"{r:.2g}: {np.exp(f):.3g} +- {np.exp(f) * e:.2g}" for r, f, e in points[:: len(points) // 2])
+    cells = "; ".join(
+        f"{r:.2g}: {np.exp(f):.3g} +- {np.exp(f) * e:.1g}" for r, f, e in (points[0], points[-3], points[-1])
+    )
     print(f"| {kind} | {cells} | {power:.2f} +- {np.sqrt(covariance[0, 0]):.2f} |")
     plt.errorbar(ratio, np.exp(log_factor), np.exp(log_factor) * error, fmt=f"{marker}-", label=kind)
 plt.gca().set(xscale="log", yscale="log", xlabel=r"$\delta_c/\xi$", ylabel=r"$\sigma\,\delta_c\,/\,e^{-2\delta_c/\xi}$")

@@ -26,6 +26,6 @@ for diameter, marker in zip(np.unique(core)[:0:-1], "osD^", strict=False):
     print(f"| {slenderness:g} |", "; ".join(cells), "|")
     plt.errorbar(aspect[chosen], ratio[chosen], error[chosen], fmt=f"{marker}-", label=f"L/D = {slenderness:g}")
 plt.axhline(1, color="black", lw=1, label="penetrable")
-plt.gca().set(xscale="log", xlabel=r"$L/\delta_c$", ylabel=r"$\rho\delta_c^3$ over the penetrable value")
+plt.gca().set(xlabel=r"$L/\delta_c$", ylabel=r"$\rho\delta_c^3$ over the penetrable value")
 plt.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 plt.savefig(sys.argv[2], dpi=150, bbox_inches="tight")

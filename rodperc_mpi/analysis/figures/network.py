@@ -72,4 +72,4 @@ def removal_chart(overview: Overview) -> Iterator[Chart]:
                 Series.of(f"{label}: {way}", members, "remove_volume", f"delta_c_without_{way}", look=look, style=style)
             )
     if series:
-        yield Chart("removal", "share of the volume removed", r"$\delta_c$", series, "y")
+        yield Chart("removal", "share of the volume removed", r"$\delta_c$", series)

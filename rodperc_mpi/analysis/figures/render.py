@@ -9,8 +9,10 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rodperc_mpi.analysis.figures.chart import Chart, Series
 from rodperc_mpi.io.csv_file import write_rows
@@ -46,6 +48,15 @@ def _draw(axes: Axes, series: Series) -> Any:
     return axes.errorbar(series.x, series.y, series.y_error, series.x_error, **look)
 
 
+def _plain_ticks(axis: Axis) -> None:
+    """A logarithmic axis of under two decades gets too few labels by default, or labels that collide."""
+    low, high = axis.get_view_interval()
+    if high < 60 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(5, steps=[1, 2, 5]))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
+
+
 def _set_label(text: Text, label: str) -> None:
     """Typesets our own subscripts, unless the label has characters that TeX would read."""
     plain = "$" in label or "\\" in label
@@ -67,6 +78,8 @@ def figure_of(chart: Chart) -> Figure:
         axes = figure.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label)
         axes.set(**{f"{axis}scale": "log" for axis in chart.log})
         shown = [(handle, series) for series in chart.series for handle in [_draw(axes, series)] if series.in_legend]
+        for name in chart.log:
+            _plain_ticks(axes.xaxis if name == "x" else axes.yaxis)
         axes.set_title(textwrap.fill(chart.title, 55), fontsize=9, parse_math=False)
         # Beside the axes, where it can hide no data. Labels are set last: Matplotlib would read $ and a leading _.
         legend = axes.legend(
