@@ -15,7 +15,7 @@ from rodperc_mpi.arrays import Floats
 
 _SLOW = "3 - 2/nu"
 # Fixing N takes the fluctuation of N out of the thresholds, which leaves the slow correction.
-_FORMS: tuple[tuple[str, ...], ...] = ((), (_SLOW,), ("1",), ("2",), (_SLOW, "2"))
+_FORMS: tuple[tuple[str, ...], ...] = ((_SLOW,), ("1",), ("2",), (_SLOW, "2"))
 _WIDTH_PRIOR = 0.25  # of the logarithm of the width
 
 
@@ -50,10 +50,12 @@ def _corrections(form: tuple[str, ...], inverse_nu: float, sizes: Floats) -> Flo
 def _choices(sizes: Floats) -> list[tuple[tuple[str, ...], int]]:
     """Each form, with each number of sizes that leaves it a degree of freedom.
 
-    With three sizes a correction leaves none, but it still shows how much the choice matters.
+    There always is a correction, and leaving it out biases the limit. Three sizes leave it no freedom,
+    so there the plain form stays, to give a goodness of fit.
     """
-    spare = len(sizes) > 3
-    return [(form, count) for form in _FORMS for count in range(max(len(form) + 2 + spare, 3), len(sizes) + 1)]
+    if len(sizes) == 3:
+        return [(form, 3) for form in ((), *_FORMS) if len(form) < 2]
+    return [(form, count) for form in _FORMS for count in range(len(form) + 3, len(sizes) + 1)]
 
 
 def _averaged(fits: list[Fit]) -> tuple[float, float, Fit]:

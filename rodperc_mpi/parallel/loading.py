@@ -54,6 +54,10 @@ class _Search:
         self.core, self.target = (0.0, diameter) if gap is None else (diameter, gap)
         self._effort = _HARD if self.core else _PENETRABLE
         self._sine = mean_sine(keys["nematic_order"])
+        # A box shaped like the rods' reach along each axis. In a cube, aligned rods would wrap along it too early.
+        squares = np.array([1, 1, 1]) + keys["nematic_order"] * np.array([-1, -1, 2])
+        reach = np.sqrt(self.lengths.weight_mean**2 * squares / 3 + diameter**2)
+        self.shape = np.maximum(reach / reach.max(), 2e-4)
         self.densest = math.inf
         if self.core:
             self.densest = isotropic_limit(self.core, self.lengths.weight_mean) / rod_volume(
@@ -79,7 +83,7 @@ class _Search:
     def run(self, name: str, density: float, share: float, **chain: int) -> CaseResult:
         """A run at this density, with a share of the full effort."""
         effort = self._effort
-        needed = density * (effort.box_in_rods * self.lengths.longest) ** 3
+        needed = density * (effort.box_in_rods * self.lengths.longest) ** 3 * self.shape.prod()
         rods = int(np.clip(needed, effort.fewest_rods, effort.most_rods))
         count = max(round(share * effort.rods_in_all / rods), 8 if share >= 1 else 1)
         keys = {
@@ -89,6 +93,7 @@ class _Search:
             "realizations": count,
             "core_diameter": self.core,
         }
+        keys["box_shape"] = self.shape.tolist()
         cases = self._world.on_root(lambda: [case_with_lengths(self._keys | keys | chain)])
         outcome = run_cases(self._world, cases, None, False, _NoDoubts(self._progress), Stop())
         return CaseResult(self._world.broadcast(outcome.ledgers)[0])
@@ -159,7 +164,7 @@ def critical_loading(world: World, progress: Quiet, given: Mapping[str, Any]) ->
             _weight_percent(row["volume_fraction"] + k * row["volume_fraction_error"], *masses) for k in (0, 1)
         )
         row |= {"weight_percent": low, "weight_percent_error": high - low}
-    if min(result.parameters["box"]) < 3 * lengths.longest:
+    if max(result.parameters["box"]) < 3 * lengths.longest:
         progress.warn("the largest box that `loading` uses is under 3 longest rods, which biases the result down")
     for warning in result.warnings:
         progress.warn(warning)

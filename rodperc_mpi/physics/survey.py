@@ -47,14 +47,17 @@ class Survey:
         """Gaps that usually bracket all six thresholds of a disordered configuration."""
         gap = self._gap_for(1.0, self.density ** (-1 / 3), steps=7)
         # Thresholds scatter about as rod size / box. In a small box they also fall, so the floor is lower.
-        length = self.mean_square_length / self.mean_length if self.mean_length else 0.0
-        scatter = min((length + 3 * (gap + self.core)) / min(self.box), 1.0)
+        weighting = 2 * self.mean_square_length / self.mean_length**2 if self.mean_length**2 else 0.0
+        shares = sorted(
+            (weighting * e + 3 * (gap + self.core)) / s for e, s in zip(self.extents, self.box, strict=True)
+        )
+        scatter, skew = min(shares[2], 1.0), shares[0] / shares[2]
         below, above = 0.04 + scatter + 4 * scatter**2, 0.03 + min(0.75 * scatter, 0.1 + 0.3 * scatter)
-        # Aligned rods percolate early along themselves, and late across; rods in a plane later still.
+        # Aligned rods close more loops, most of all in a plane. In a box not shaped like them, the axes also differ.
         thin, middle, long = (extent + gap + self.core for extent in sorted(self.extents))
         needle, flat = (1 - middle / long) ** 2, (1 - thin / middle) ** 2
-        below *= 1 + 15 * needle
-        above = (1 + above) * (1 + 0.3 * needle + 0.1 * flat / (thin / middle + 0.03)) - 1
+        below *= 1 + 15 * needle * (1 - skew)
+        above += (1 + above) * (0.3 * needle + flat * (1 / (1 + 8 * thin / middle) + 0.025 * scatter / (skew + 0.002)))
         return self._gap_for(1 / (1 + below), gap, steps=3), self._gap_for(1 + above, gap, steps=3)
 
     def _gap_for(self, excess: float, gap: float, steps: int) -> float:

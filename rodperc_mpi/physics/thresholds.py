@@ -56,7 +56,8 @@ def _solve(rods: Rods, guess: tuple[float, float] | None) -> tuple[Floats, Recor
         up_to = min(up_to, rods.box.min())
         found = search(rods, survey, up_to, usual_capacity(len(rods)), searched)
         if found is None:
-            break
+            up_to = (max(searched, 0.0) + up_to) / 2
+            continue
         contacts = np.concatenate([contacts, found]) if len(contacts) else found
         values = _merge(rods, contacts, floor, up_to)
         if values.max() < np.inf:

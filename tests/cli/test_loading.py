@@ -43,11 +43,13 @@ def test_a_run_at_the_loading_percolates_at_the_asked_gap(flags, keys, target, r
 
 
 @pytest.mark.statistical
-def test_parallel_rods_need_more_filler_and_both_directions_are_reported():
-    plain, parallel = (rp.loading({"kind": "mono", "length": 20}, 1, nematic_order=order) for order in (0, 1))
-    assert parallel["volume_fraction"] > 4 * plain["volume_fraction"]
-    assert parallel["volume_fraction_along"] < parallel["volume_fraction_across"]
-    assert "volume_fraction_along" not in plain
+def test_parallel_rods_need_the_filler_of_stretched_space_in_both_directions():
+    """Long parallel rods are short ones in a stretched box, so their loading does not depend on their length."""
+    short, long = (rp.loading({"kind": "mono", "length": length}, 1, nematic_order=1) for length in (30, 300))
+    for key in ("volume_fraction", "volume_fraction_along", "volume_fraction_across"):
+        error = np.hypot(long[f"{key}_error"], short["volume_fraction_error"])
+        assert long[key] == pytest.approx(short["volume_fraction"], abs=3 * error)
+        assert error < 0.02 * long[key]
 
 
 def test_a_study_of_aligned_rods_reports_both_directions_and_counts_the_contacts_of_its_theory(rodperc):
