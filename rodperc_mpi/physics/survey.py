@@ -57,7 +57,7 @@ class Survey:
         thin, middle, long = (extent + gap + self.core for extent in sorted(self.extents))
         needle, flat = (1 - middle / long) ** 2, (1 - thin / middle) ** 2
         below *= 1 + 15 * needle * (1 - skew)
-        above += (1 + above) * (0.3 * needle + flat * (1 / (1 + 8 * thin / middle) + 0.025 * scatter / (skew + 0.002)))
+        above += (1 + above) * (0.08 * needle + flat * (1 / (1 + 8 * thin / middle) + 0.025 * scatter / (skew + 0.002)))
         return self._gap_for(1 / (1 + below), gap, steps=3), self._gap_for(1 + above, gap, steps=3)
 
     def _gap_for(self, excess: float, gap: float, steps: int) -> float:
