@@ -26,7 +26,7 @@ _NEAR, _MOST_ROUNDS = 0.03, 8
 
 @dataclass(frozen=True)
 class _Effort:
-    """Sizes that give about 1% in seconds for penetrable rods, and in a minute or two for hard ones."""
+    """Sizes that give about 1% in seconds for penetrable rods, and in a few minutes for hard ones."""
 
     box_in_rods: float
     fewest_rods: int
@@ -34,7 +34,7 @@ class _Effort:
     rods_in_all: int
 
 
-_PENETRABLE, _HARD = _Effort(8, 400_000, 3_000_000, 10_000_000), _Effort(4, 20_000, 60_000, 1_000_000)
+_PENETRABLE, _HARD = _Effort(8, 400_000, 3_000_000, 10_000_000), _Effort(4, 20_000, 150_000, 1_500_000)
 
 
 class _NoDoubts(Quiet):
