@@ -76,7 +76,7 @@ class Store:
         except BaseException:
             self.lock.release()
             raise
-        self.was_current = not self.is_new and not any(self.workspace.folder.glob("[jcd]*"))
+        self.was_current = not self.is_new and not self.workspace.saved_files()
         self.was_current &= [entry.case for entry in stored.values()] == [entry.case for entry in self.ledgers.values()]
         self._journal, self._saved = journal.Journal(self.workspace.journal), time.monotonic()
 

@@ -40,11 +40,13 @@ class Workspace:
     def journal(self) -> Path:
         return self.folder / "journal"
 
+    def saved_files(self) -> list[Path]:
+        """All but the lock, and nothing that someone else put here."""
+        return [path for pattern in ("journal", "chain-*", "draft.*") for path in self.folder.glob(pattern)]
+
     def clear(self) -> None:
-        """Removes the saved progress, and nothing that someone else put here."""
-        for pattern in ("journal", "chain-*", "draft.*"):
-            for path in self.folder.glob(pattern):
-                path.unlink(missing_ok=True)
+        for path in self.saved_files():
+            path.unlink(missing_ok=True)
 
     def _chain(self, case: Case, replica: int, suffix: str) -> Path:
         return self.folder / f"chain-{case.fingerprint}-{replica}{suffix}"

@@ -85,9 +85,15 @@ def test_a_short_burn_in_is_warned_of(rodperc):
 
 
 def test_rods_that_turn_nematic_are_warned_of():
+    """Ordering is slow and a matter of chance, so several seeds run."""
+    keys = {"volume_fraction": 0.31, "rods": 60, "replicas": 1, "realizations": 2, "burn_in": 60_000, "spacing": 5}
     with pytest.warns(rp.StudyWarning) as caught:
-        rp.run(mono(10), volume_fraction=0.3, rods=120, replicas=1, realizations=2, burn_in=60_000, spacing=5)
-    assert sum("turn nematic" in str(w.message) or "turned nematic" in str(w.message) for w in caught) == 2
+        rows = rp.run(mono(10), seed=[1, 2, 3, 4], **keys).summary()
+    said = [str(warning.message) for warning in caught]
+    ordered = max(rows, key=lambda row: row["nematic_order"])
+    assert ordered["nematic_order"] > 0.5
+    assert any(f"{ordered['name']!r} has turned nematic" in line for line in said)
+    assert any("dense enough to turn nematic" in line for line in said)
 
 
 @pytest.mark.parametrize(
