@@ -83,7 +83,11 @@ def test_copies_of_rank_0_of_1_are_caught_before_the_output_is_touched(variable,
 
 
 def test_ctrl_c_in_a_library_call_saves_and_then_interrupts(tmp_path):
-    code = "import rodperc_mpi as rp; rp.run(None, 'out.h5', lengths={'kind': 'mono', 'length': 1}, realizations=99999)"
+    code = (
+        "import signal, rodperc_mpi as rp\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored\n"
+        "rp.run(None, 'out.h5', lengths={'kind': 'mono', 'length': 1}, realizations=99999, walltime=50)"
+    )
     with subprocess.Popen([command("")[0], "-c", code], cwd=tmp_path, text=True, stderr=-1) as process:
         wait_until((tmp_path / "out.h5.progress" / "journal").exists, process)
         time.sleep(0.3)
