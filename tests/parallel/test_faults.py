@@ -13,7 +13,8 @@ from launch import command, content, launch
 import rodperc_mpi as rp
 
 ENDLESS = "run --lengths mono:length=3 --rods 2000 --number-density 0.05 -o out.h5 --realizations 100000"
-ENDLESS_CHAIN = f"{ENDLESS} --core-diameter 1 --realizations 2 --replicas 2 --burn-in 1e9"
+# The walltime outlasts the wait below, and only ends a run that has missed its signal.
+ENDLESS_CHAIN = f"{ENDLESS} --core-diameter 1 --realizations 2 --replicas 2 --burn-in 1e9 --walltime 90"
 
 
 def started(line, folder, ranks=None):
