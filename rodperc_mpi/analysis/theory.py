@@ -3,6 +3,7 @@
 import math
 
 from rodperc_mpi.physics.alignment import mean_sine
+from rodperc_mpi.physics.bisection import least_where
 from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE, branching_volume, excluded_volume
 from rodperc_mpi.physics.lengths import Lengths
 from rodperc_mpi.study.case import Case
@@ -15,12 +16,8 @@ def second_virial_density(lengths: Lengths, gap: float, core: float = 0.0, sine:
 
 def second_virial_gap(lengths: Lengths, density: float, core: float = 0.0, sine: float = ISOTROPIC_SINE) -> float:
     """The inverse of `second_virial_density`."""
-    low, high, moments = 0.0, density ** (-1 / 3), (lengths.mean, lengths.moment(2))
-    for _ in range(100):  # importing SciPy for this would double the time of `summary`
-        middle = (low + high) / 2
-        percolates = density * branching_volume(core + middle, *moments, sine, core) > 1
-        low, high = (low, middle) if percolates else (middle, high)
-    return high
+    moments, spacing = (lengths.mean, lengths.moment(2)), density ** (-1 / 3)
+    return least_where(lambda gap: density * branching_volume(core + gap, *moments, sine, core) > 1, 0.0, spacing, 100)
 
 
 def predictions(case: Case, delta_c: float) -> dict[str, float]:

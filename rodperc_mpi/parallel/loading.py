@@ -15,6 +15,7 @@ from rodperc_mpi.parallel.runner import run_cases
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.alignment import mean_sine
+from rodperc_mpi.physics.bisection import least_where
 from rodperc_mpi.physics.excluded_volume import contact_value, isotropic_limit, rod_volume
 from rodperc_mpi.study.checks import readings
 from rodperc_mpi.study.keys import KEYS, POSITIVE, real
@@ -73,18 +74,13 @@ class _Search:
     def corrected(self, density: float, measured: float) -> float:
         """The density at which δc would be the target, from one measurement and the theory's trend."""
         wanted = self._crowded(density) * self.theory(self.target) / self.theory(max(measured, 1e-3 * self.target))
-        low, high = 0.0, wanted
-        for _ in range(60):
-            low, high = (
-                (low, (low + high) / 2) if self._crowded((low + high) / 2) > wanted else ((low + high) / 2, high)
-            )
-        return high
+        return least_where(lambda trial: self._crowded(trial) > wanted, 0.0, wanted, 60)
 
     def run(self, name: str, density: float, share: float, **chain: int) -> CaseResult:
         """A run at this density, with a share of the full effort.
 
         Chains get short, fixed times: their directions are isotropic from the start, and contacts settle
-        in tens of sweeps, whereas the longest rods of a broad distribution can take hours to turn.
+        in tens of sweeps, whereas the longest rods of a broad distribution take many minutes to turn.
         """
         effort = self._effort
         needed = density * (effort.box_in_rods * self.lengths.longest) ** 3 * self.shape.prod()

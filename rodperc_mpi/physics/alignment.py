@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from rodperc_mpi.physics.bisection import least_where
 from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE
 
 
@@ -25,11 +26,8 @@ def strength_for(order: float) -> float:
     """The strength that gives <P2(cos θ)> = order; infinite for rods that are parallel, or in a plane."""
     if order in (1, -0.5, 0):
         return math.copysign(math.inf, order) if order else 0.0
-    low, high = -40.0, 40.0  # of asinh(strength)
-    for _ in range(64):
-        middle = (low + high) / 2
-        low, high = (middle, high) if 1.5 * _mean_square_cosine(math.sinh(middle)) - 0.5 < order else (low, middle)
-    return math.sinh(high)
+    # Searched in asinh(strength), since the strength spans many decades of either sign.
+    return math.sinh(least_where(lambda x: 1.5 * _mean_square_cosine(math.sinh(x)) - 0.5 >= order, -40.0, 40.0, 64))
 
 
 @functools.cache
