@@ -66,7 +66,7 @@ test-ovito: build
 	$(PY) -m pytest -q tests/io/ovito_check.py
 
 faults: build
-	$(PY) tests/fault_campaign.py 100
+	$(PY) tests/fault_campaign.py 100 20
 
 lint: build
 	$(PY) -m pip install --quiet 'ruff==0.17.*' 'mypy==2.5.*' 'cython-lint==0.22.*' types-tqdm types-psutil

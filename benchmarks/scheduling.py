@@ -18,9 +18,10 @@ from rodperc_mpi.io.store import Store
 from rodperc_mpi.io.workspace import save_seconds
 from rodperc_mpi.parallel.agenda import Agenda
 from rodperc_mpi.parallel.chains import new_replica
+from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.scheduler import Halt, execute
 from rodperc_mpi.parallel.tasks import Batch, Report, measure, realization
-from rodperc_mpi.parallel.world import World, default_comm
+from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.resolve import resolve
 
 SWEEP = {"lengths": {"kind": "mono", "length": 28.4}, "rods": [3000, 40_000, 500_000]}
@@ -47,7 +48,7 @@ def saving() -> None:
 
         chain = [seconds(lambda: store.workspace.save_chain(cases[1], 0, replica.state())) for _ in range(9)]
         entries = [seconds(journal) for _ in range(9)]
-        store.lock.release()
+        store.close()
     print(f"Saving a chain of 20,000 rods takes {statistics.median(chain) / save_seconds():.2%} of its rank's time.")
     print(f"The journal of 128 ranks takes {statistics.median(entries) / (save_seconds() / 10):.2%} of rank 0's time.")
 

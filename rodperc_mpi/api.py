@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.analysis.results import Results
+from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.loading import critical_loading
 from rodperc_mpi.parallel.progress import Quiet, for_command
 from rodperc_mpi.parallel.runner import run_cases
 from rodperc_mpi.parallel.stopping import Stop, parse_walltime
-from rodperc_mpi.parallel.world import World, default_comm
+from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.resolve import Study, resolve
 
 
@@ -45,7 +46,7 @@ def run(
         if walltime is not None:
             stop.walltime = parse_walltime(walltime)
         cases = world.on_root(lambda: resolve({} if study is None else study, keys, path))
-        display = for_command() if progress and world.is_root else Quiet()
+        display = for_command(world.is_root) if progress else Quiet()
         outcome = run_cases(world, cases, path, overwrite, display, stop)
         results = Results(world.broadcast(outcome.ledgers))
     for case in results.values():
@@ -81,4 +82,4 @@ def loading(
     """
     given = dict(locals())
     with closing(World(default_comm() if comm is None else comm)) as world:
-        return critical_loading(world, for_command() if progress and world.is_root else Quiet(), given)
+        return critical_loading(world, for_command(world.is_root) if progress else Quiet(), given)

@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the fix."""
 
 
+class UnusableFile(InputError):
+    """A file is known to be damaged, or not of the kind that was asked for."""
+
+
 class RunError(RuntimeError):
     """Sound input, but the work failed."""
 

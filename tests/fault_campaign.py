@@ -1,6 +1,6 @@
-"""Kills runs at random moments until they finish, and compares them with an unbroken run.
+"""Kills or suspends runs at random moments, sets other jobs against them, and compares them with unbroken runs.
 
-python tests/fault_campaign.py KILLS [SEED]
+python tests/fault_campaign.py KILLS CONTESTS [SEED]
 """
 
 import collections
@@ -36,6 +36,7 @@ replicas = 3
 realizations = {hard}
 """
 RUN = "run study.toml -o out.h5"
+QUICK_TAKEOVER = "from rodperc_mpi.io import lock; lock.SILENCE_SECONDS = "
 
 
 def ranks_of(process):
@@ -65,7 +66,7 @@ def kill_once(folder, rng):
             ranks = ranks_of(process)
             if how == "while it writes the file":
                 rng.choice(ranks).send_signal(signal.SIGUSR1)
-                wait_until(lambda: any(progress.glob("draft.*")), process)
+                wait_until(lambda: any(progress.glob("job.*/draft.*")), process)
                 time.sleep(rng.random() * 0.04)
             for rank in ranks if how == "all ranks" else [rng.choice(ranks)]:
                 rank.kill()
@@ -105,7 +106,67 @@ def campaign(folder, kills, seed, penetrable=500, hard=240):
     return landed, runs
 
 
+def contest(folder, rng, unbroken):
+    """Suspends a job. Another takes over and adds a case, two more compete, and the first wakes among them."""
+    progress = folder / "out.h5.progress"
+    small = "run --lengths mono:length=2 --rods 5000 --realizations 150 -o out.h5 --name"
+
+    def start(line, ranks=None, *, silence=None):
+        words = command(line, ranks)
+        if silence:  # spares the test the wait
+            words[1:3] = ["-c", f"{QUICK_TAKEOVER}{silence}; from rodperc_mpi.__main__ import main; main()"]
+        environment = os.environ | {"RODPERC_SAVE_SECONDS": "0.1"}
+        return stack.enter_context(subprocess.Popen(words, cwd=folder, env=environment, stdout=-3, stderr=-1))
+
+    def ending(process):
+        said = process.communicate(timeout=120)[1].decode()
+        assert "Traceback" not in said and (process.returncode in (0, 75) or "another job" in said), said
+        return process.returncode
+
+    with contextlib.ExitStack() as stack:
+        first = start(RUN, rng.choice([None, 2]))
+        wait_until(lambda: any(progress.glob("lock.*")), first)
+        time.sleep(rng.random() * 0.5)
+        ranks = ranks_of(first)
+        if rng.random() < 0.5:
+            ranks[0].send_signal(signal.SIGUSR1)
+            wait_until(lambda: any(progress.glob("job.*/draft.*")), first)
+        try:
+            for rank in ranks:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    rank.suspend()
+            assert ending(start(f"{small} B", silence=0.3)) == 0
+            rivals = {name: start(f"{small} {name}") for name in "CD"}
+            wait_until(lambda: any(progress.glob("lock.*")), rivals["C"])
+        finally:
+            for rank in ranks:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    rank.resume()
+        ending(first)
+        statuses = {name: ending(rival) for name, rival in rivals.items()}
+    assert set(statuses.values()) in ({0}, {0, 2}), statuses
+    stored = rp.load(folder / "out.h5")
+    assert all(stored[name].complete for name, status in ({"B": 0} | statuses).items() if status == 0)
+    assert launch(RUN, folder, ranks=2).returncode == 0
+    assert unbroken.items() - {("study", unbroken["study"])} <= frozen(content(folder / "out.h5")).items()
+    (folder / "out.h5").unlink()
+
+
+def frozen(found):
+    return {name: repr(value) for name, value in found.items()}
+
+
+def contests(folder, count, seed):
+    """After `campaign`, whose study and unbroken run it uses."""
+    rng, unbroken = random.Random(seed), frozen(content(folder / "unbroken.h5"))
+    for _ in range(count):
+        contest(folder, rng, unbroken)
+
+
 if __name__ == "__main__":
+    kills, count, seed = map(int, [*sys.argv[1:], 1][:3])
     with tempfile.TemporaryDirectory() as scratch:
-        tally, finished = campaign(Path(scratch), int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 1)
+        tally, finished = campaign(Path(scratch), kills, seed)
+        contests(Path(scratch), count, seed)
     print(f"{tally.total()} kills {dict(tally)}; all {finished} runs ended bit-identical to the unbroken one")
+    print(f"{count} suspended jobs woke among competing ones, and no finished case was lost")

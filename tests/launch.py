@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 MPIRUN = shutil.which("mpirun", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+OPEN_MPI = "open-mpi" in subprocess.run([MPIRUN, "--version"], capture_output=True, text=True).stdout
 
 
 def command(line, ranks=None):

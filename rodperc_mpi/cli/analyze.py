@@ -95,19 +95,19 @@ def _open(arguments: argparse.Namespace, shapes: Shapes, progress: Quiet) -> tup
     return trajectory, Case.from_record(record)
 
 
-def _store(path: Path, case: Case, found: list[dict[str, Any]], progress: Quiet) -> None:
+def _store(path: Path, case: Case, found: list[dict[str, Any]], progress: Quiet, overwrite: bool) -> None:
     if any((frame["rods"], tuple(frame["box"])) != (case.rods, case.box) for frame in found):
         progress.warn(f"the frames differ in size; a summary of {path} takes the density and lengths of frame 0")
-    store = Store(path, [case], overwrite=True)
+    store = Store(path, [case], overwrite=True, must_be_new=not overwrite)
     try:
         store.ledgers[case.name].enter(0, 1, np.concatenate([frame["row"] for frame in found]))
         publish(World(), store, store.workspace)
     finally:
-        store.lock.release()
+        store.close()
 
 
 def main(arguments: argparse.Namespace, world: World) -> int:
-    shapes, progress = _shapes(arguments), for_command() if world.is_root else Quiet()
+    shapes, progress = _shapes(arguments), for_command(world.is_root)
     trajectory, case = world.on_root(lambda: _open(arguments, shapes, progress))
     check_memory(
         world, f"a frame of {arguments.frames}", _BYTES_PER_ROD * case.rods, len(trajectory), "use fewer ranks"
@@ -122,7 +122,7 @@ def main(arguments: argparse.Namespace, world: World) -> int:
             rows.append({"frame": index, **origin, "rods": frame["rods"], "box": frame["box"], **values})
         print_rows(rows, arguments.style, _HEADINGS)
         if arguments.output:
-            _store(arguments.output, case, found, progress)
+            _store(arguments.output, case, found, progress, arguments.overwrite)
 
     world.on_root(report)
     return 0

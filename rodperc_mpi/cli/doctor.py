@@ -14,12 +14,12 @@ from rodperc_mpi._version import __version__
 from rodperc_mpi.analysis.results import load
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.errors import RunError
+from rodperc_mpi.parallel.joining import library, thread_level
 from rodperc_mpi.parallel.progress import Quiet
-from rodperc_mpi.parallel.publish import driver
 from rodperc_mpi.parallel.runner import run_cases
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.tasks import realization
-from rodperc_mpi.parallel.world import World, load_mpi
+from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.thresholds import thresholds
 from rodperc_mpi.physics.vector_path import available_paths, current_path
@@ -50,16 +50,17 @@ def _test_file(answers: list[list[float]]) -> None:
 
 
 def _facts(nodes: list[tuple[str, str]]) -> dict[str, str]:
-    mpi = load_mpi()
-    library = " ".join(mpi.Get_library_version().strip("\0").splitlines()[0].split())[:60] if mpi else None
+    mpi = library()
+    version = " ".join(mpi.Get_library_version().strip("\0").splitlines()[0].split())[:60] if mpi else None
     paths = Counter(path for _, path in nodes)
     return {
         "rodperc_mpi": __version__,
         "python": f"{platform.python_version()}, NumPy {np.__version__}",
-        "mpi": library or "none, so runs use one process; `pip install mpich` brings one",
+        "mpi": version or "none, so runs use one process; `pip install mpich` brings one",
+        **({"mpi_threads": level} if (level := thread_level()) else {}),
         "ranks": f"{len(nodes)} on {len({host for host, _ in nodes})} node(s)",
         "hdf5": f"{h5py.version.hdf5_version}, h5py {h5py.__version__}",
-        "hdf5_driver": "mpio (parallel)" if driver() == "mpio" else "serial (this h5py has no MPI)",
+        "hdf5_driver": "mpio (parallel)" if h5py.get_config().mpi else "serial (this h5py has no MPI)",
         "vector_path": ", ".join(path if len(paths) == 1 else f"{path} on {n} ranks" for path, n in paths.items()),
         "vector_paths_available": ", ".join(available_paths()),
         "self_test": "passed",

@@ -5,7 +5,7 @@ import argparse
 from rodperc_mpi.cli.flags import add_study_flags, study_flags
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.parallel.loading import critical_loading
-from rodperc_mpi.parallel.progress import Quiet, for_command
+from rodperc_mpi.parallel.progress import for_command
 from rodperc_mpi.parallel.world import World
 
 _HEADINGS = {
@@ -37,6 +37,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace, world: World) -> int:
     given = vars(arguments) | {"seed": 1, "nematic_order": 0} | study_flags(arguments)
-    row = critical_loading(world, for_command() if world.is_root else Quiet(), given)
+    row = critical_loading(world, for_command(world.is_root), given)
     world.on_root(lambda: print_rows([row], arguments.style, _HEADINGS))
     return 0

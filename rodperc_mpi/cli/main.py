@@ -12,9 +12,10 @@ from typing import NoReturn
 
 from rodperc_mpi._version import __version__
 from rodperc_mpi.errors import InputError, describe
-from rodperc_mpi.parallel import launcher
+from rodperc_mpi.parallel.joining import default_comm
+from rodperc_mpi.parallel.launcher import ONE_PROCESS, current_launch
 from rodperc_mpi.parallel.stopping import Stop, parse_walltime
-from rodperc_mpi.parallel.world import World, default_comm
+from rodperc_mpi.parallel.world import World
 from rodperc_mpi.text import suggestion
 
 FAILED, BAD_INPUT = 1, 2
@@ -30,6 +31,7 @@ COMMANDS = {
     "export": "write a realization for OVITO, with its clusters labelled",
     "doctor": "show the MPI, HDF5 and vector path in use, and run a self-test",
 }
+_ON_RANKS = ("run", "paper", "loading", "analyze", "doctor")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -46,11 +48,21 @@ def _overview() -> str:
     )
 
 
+def _name_of(words: list[str]) -> str:
+    return words[0] if words and not words[0].startswith("-") else "run"
+
+
+def _needs_ranks(words: list[str]) -> bool:
+    """Told from the words alone, so that the copies that stay silent load nothing."""
+    return _name_of(words) in _ON_RANKS and not {"-h", "--help", "--version", "--dry-run"} & set(words)
+
+
 def _dispatch(words: list[str], world: World, stop: Stop) -> int:
     if words[:1] in (["-h"], ["--help"], ["--version"]):
         print(f"rodperc_mpi {__version__}" if words[0] == "--version" else _overview())
         return 0
-    name, *rest = words if words and not words[0].startswith("-") else ["run", *words]
+    name = _name_of(words)
+    rest = words[1:] if words[:1] == [name] else words
     if name not in COMMANDS:
         hint = f"did you mean `rodperc run {name}`?" if name.endswith(".toml") else suggestion(name, COMMANDS)
         raise InputError(f"unknown command {name!r}; {hint}")
@@ -67,7 +79,7 @@ def _dispatch(words: list[str], world: World, stop: Stop) -> int:
     if unknown:
         parser.error(f"unexpected argument {unknown[0]!r}")
     # A command that takes --walltime saves its work and stops in good order.
-    if "walltime" not in arguments:
+    if "walltime" not in arguments or getattr(arguments, "dry_run", False):
         stop.release_signals()
     elif arguments.walltime is not None:
         stop.walltime = parse_walltime(arguments.walltime)
@@ -83,12 +95,21 @@ def _complain(error: BaseException) -> int:
 def run_command(words: list[str], stop: Stop) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    launch, on_ranks = current_launch(), _needs_ranks(words)
+    if launch and launch.rank and not on_ranks:
+        print(
+            f"rodperc: copy {launch.rank} stays silent, since copy 0 does this command for the whole launch; "
+            f"for independent tasks, set {ONE_PROCESS}=1",
+            file=sys.stderr,
+        )
+        return 0
     try:
-        world = World(default_comm())
+        world = World(default_comm() if on_ranks else None)
     except InputError as error:
-        if launcher.launched_rank() == 0:
+        if not (launch and launch.rank):
             return _complain(error)
         time.sleep(2)  # the launcher kills all at the first exit, and the first copy has yet to speak
+        print(f"rodperc: copy {launch.rank} stops: {error}", file=sys.stderr)
         return BAD_INPUT
     try:
         with contextlib.redirect_stdout(sys.stdout if world.is_root else io.StringIO()):

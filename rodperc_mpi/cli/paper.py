@@ -7,7 +7,7 @@ from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.cli.folders import make_folder
 from rodperc_mpi.cli.run import add_run_flags
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
-from rodperc_mpi.parallel.progress import Log, Quiet, for_command
+from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.runner import run_cases
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
@@ -47,7 +47,7 @@ def main(arguments: argparse.Namespace, world: World) -> int:
     cases = world.on_root(lambda: resolve(BUILT_IN / "paper.toml", _QUICK if arguments.quick else {}))
     world.on_root(lambda: make_folder(arguments.output))
     output = arguments.output / ("paper-quick.h5" if arguments.quick else "paper.h5")
-    progress = for_command() if world.is_root else Quiet()
+    progress = for_command(world.is_root)
     outcome = run_cases(world, cases, output, arguments.overwrite, progress, arguments.stop)
     if not outcome.complete:
         return STOPPED

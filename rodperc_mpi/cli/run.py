@@ -7,7 +7,9 @@ from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.cli.flags import add_study_flags, study_flags
 from rodperc_mpi.cli.summary import add_summary_flags, print_summary
 from rodperc_mpi.cli.tables import print_rows
-from rodperc_mpi.parallel.progress import Log, Quiet, for_command
+from rodperc_mpi.parallel.launcher import current_launch
+from rodperc_mpi.parallel.memory import INTERPRETER_BYTES
+from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.runner import check_machine, run_cases
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
@@ -50,9 +52,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _print_sizes(cases: list[Case], style: str | None) -> None:
     rows = []
     for case in cases:
-        row = case.parameters() | {"memory_bytes": round(memory_needed(case))}
+        needed = round(memory_needed(case))
+        row = case.parameters() | {"memory_bytes": needed, "memory_per_rank_bytes": needed + round(INTERPRETER_BYTES)}
         del row["lengths"], row["length_bins"]
-        rows.append(row if style else row | {"memory": size_text(row["memory_bytes"])})
+        rows.append(row if style else row | {"memory": size_text(row["memory_per_rank_bytes"])})
     print_rows(rows, style, _HEADINGS)
     Log().tell(remarks(cases))
 
@@ -62,9 +65,9 @@ def main(arguments: argparse.Namespace, world: World) -> int:
     cases = world.on_root(lambda: resolve(study, study_flags(arguments), arguments.output))
     if arguments.dry_run:
         world.on_root(lambda: _print_sizes(cases, arguments.style))
-        check_machine(world, cases)
+        check_machine(world, cases, launch.on_node - 1 if (launch := current_launch()) else 0)
         return 0
-    progress = for_command() if world.is_root else Quiet()
+    progress = for_command(world.is_root)
     outcome = run_cases(world, cases, arguments.output, arguments.overwrite, progress, arguments.stop)
     if not outcome.complete:
         return STOPPED

@@ -3,11 +3,17 @@
 The holder rewrites its lock file every second or two. A newcomer asks the kernel about a holder on
 its own machine, and watches the file of one elsewhere. It takes over by creating the lock file of
 the next number, which only one process can do.
+
+A silent holder may only be suspended, and wake between any check and its write. So each job has a
+folder of its own, its desk, whose name never recurs, and every change goes by way of that desk.
+Taking over removes all other desks, after which the file system itself refuses those changes.
 """
 
 import contextlib
 import json
 import os
+import secrets
+import shutil
 import socket
 import threading
 import time
@@ -55,12 +61,39 @@ def _live_holder(path: Path) -> dict[str, Any] | None:
     return None
 
 
+def discard(path: Path, desk: Path) -> None:
+    """Removes a file or folder beside `desk`, if it is there. Raises FileNotFoundError if the desk is not."""
+    try:
+        moved = path.rename(desk / f"discarded.{secrets.token_hex(8)}")
+    except FileNotFoundError:
+        desk.stat()
+        return
+    if moved.is_dir():
+        shutil.rmtree(moved, ignore_errors=True)  # NFS keeps an open file, under another name
+    else:
+        moved.unlink(missing_ok=True)
+
+
+def taken_over(output: Path) -> RunError:
+    return RunError(f"another job took over {output}, or its .progress folder was removed; stopping")
+
+
 class Lock:
     def __init__(self, folder: Path, output: Path) -> None:
         self._folder, self._output = folder, output
         self._holder = {"host": socket.gethostname(), "machine": _machine(), "pid": os.getpid()}
-        while not self._take():
-            pass
+        self._path: Path | None = None
+        while True:
+            folder.mkdir(exist_ok=True)
+            self.desk = folder / f"job.{secrets.token_hex(8)}"
+            try:
+                self._take()
+                break
+            except (FileExistsError, FileNotFoundError):  # another job was quicker, or has just cleared the folder
+                self._leave()
+            except BaseException:
+                self._leave()
+                raise
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._beat, name="rodperc-lock", daemon=True)
         self._heart.start()
@@ -68,26 +101,27 @@ class Lock:
     def _numbers(self) -> list[int]:
         return [int(path.suffix[1:]) for path in self._folder.glob("lock.*") if path.suffix[1:].isdecimal()]
 
-    def _take(self) -> bool:
-        self._folder.mkdir(exist_ok=True)
+    def _take(self) -> None:
+        self.desk.mkdir()  # first, so that whoever takes the lock meanwhile undoes all that is decided below
         older = self._numbers()
-        self.number = max(older, default=0) + 1
-        if older and (holder := _live_holder(self._folder / f"lock.{self.number - 1}")):
+        self._number = max(older, default=0) + 1
+        if older and (holder := _live_holder(self._folder / f"lock.{max(older)}")):
             raise InputError(
                 f"another job (process {holder.get('pid')} on {holder.get('host')}) is writing {self._output}; "
                 "wait for it, or choose another output"
             )
-        self._path = self._folder / f"lock.{self.number}"
-        try:
-            self._path.touch(exist_ok=False)
-        except (FileExistsError, FileNotFoundError):  # another job took it, or has just cleared the folder
-            return False
+        (path := self.desk / os.pardir / f"lock.{self._number}").touch(exist_ok=False)
+        self._path = path
         self._write(0)
         for number in older:
-            (self._folder / f"lock.{number}").unlink(missing_ok=True)
-        return self._numbers() == [self.number]
+            discard(self._folder / f"lock.{number}", self.desk)
+        if self._numbers() != [self._number]:
+            raise FileExistsError
+        for other in set(self._folder.glob("job.*")) - {self.desk}:
+            discard(other, self.desk)
 
     def _write(self, beat: int) -> None:
+        assert self._path
         # In place, so that it needs no new block on a full disk. Closing makes NFS send it.
         with contextlib.suppress(OSError), self._path.open("r+") as file:
             file.write(json.dumps(self._holder | {"beat": beat}))
@@ -99,12 +133,19 @@ class Lock:
 
     def check(self) -> None:
         """Raises if another job took over, as it may while this one is suspended."""
-        if not self._path.exists() or max(self._numbers(), default=0) != self.number:
-            raise RunError(f"another job took over {self._output}, or {self._folder} was removed; stopping")
+        if not (self._path and self._path.exists()):
+            raise taken_over(self._output)
+
+    def _leave(self) -> None:
+        with contextlib.suppress(OSError):
+            if self._path:
+                discard(self._path, self.desk)
+        self._path = None
+        shutil.rmtree(self.desk, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            self._folder.rmdir()  # only if no progress is left in it
 
     def release(self) -> None:
         self._released.set()
         self._heart.join()
-        with contextlib.suppress(OSError):
-            self._path.unlink()
-            self._folder.rmdir()  # only if no progress is left in it
+        self._leave()

@@ -1,8 +1,11 @@
 """The HDF5 results file. docs/results.md gives its layout."""
 
+import errno
 import json
 import math
+import os
 import platform
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +16,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rodperc_mpi._version import __version__
-from rodperc_mpi.errors import InputError
+from rodperc_mpi.errors import InputError, UnusableFile
 from rodperc_mpi.io.ledger import Ledger
 from rodperc_mpi.physics.hard.move_set import KINDS
 from rodperc_mpi.physics.hard.replica import state_layout
@@ -23,6 +26,8 @@ FORMAT = "rodperc_mpi"
 FORMAT_VERSION = 1
 # Groups of bulk data, with a row in each dataset for each realization kept, or for each replica.
 CONFIGURATIONS, RESTART = "configurations", "restart"
+# HDF5's words for bytes that are wrong.
+_DAMAGE = re.compile(r"truncated file|checksum|addr overflow|(bad|wrong) [\w -]*(signature|version|header)")
 _RODS_PER_WRITE = 4_000_000  # MPI-IO counts bytes in an int
 
 
@@ -36,33 +41,45 @@ def group_path(name: str) -> str:
 def opened(path: Path) -> Iterator[h5py.File]:
     """A results file, open for reading. Anything else is refused."""
     try:
-        path.open("rb").close()
+        raw = path.open("rb")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    if not h5py.is_hdf5(path):
-        raise InputError(f"{path} is not a results file of rodperc_mpi")
     try:
-        # Results are replaced, never changed in place, so HDF5's locks (which fail on NFS) add nothing.
-        with h5py.File(path, "r", locking=False) as file:
+        # Through Python's file, HDF5 takes no lock (which fails on NFS, and adds nothing to a file that is
+        # never changed in place), and does not compare its flags with those of a caller who has it open.
+        with raw, h5py.File(raw, "r") as file:
             if str(file.attrs.get("format")) != FORMAT:
-                raise InputError(f"{path} is an HDF5 file, but not a results file of rodperc_mpi")
+                raise UnusableFile(f"{path} is an HDF5 file, but not a results file of rodperc_mpi")
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{path} has format version {version}; upgrade rodperc_mpi to read it")
             yield file
     except InputError:
         raise
-    except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
-        raise InputError(f"{path} is damaged ({error})") from None
+    except (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError) as error:
+        raise _explained(path, error) from None
+
+
+def _explained(path: Path, error: Exception) -> InputError:
+    if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+        return InputError(f"cannot read {path}: {os.strerror(error.errno)}")
+    if "signature not found" in str(error):
+        return UnusableFile(f"{path} is not a results file of rodperc_mpi")
+    if _DAMAGE.search(str(error)):
+        return UnusableFile(f"{path} is damaged ({error})")
+    return InputError(f"cannot read {path} ({type(error).__name__}: {error})")
 
 
 def read(path: Path) -> dict[str, Ledger]:
     ledgers = {}
     with opened(path) as file:
         for record in json.loads(file.attrs["study"])["cases"]:
+            if unknown := sorted(record.keys() - Case.__dataclass_fields__.keys()):
+                raise InputError(f"{path} uses the key {unknown[0]!r} of a later release; upgrade rodperc_mpi")
             ledger = ledgers[record["name"]] = Ledger.empty(Case.from_record(record))
-            group = file[group_path(record["name"])]
             for name, column in ledger.columns().items():
-                column[...] = group[name][...]
+                if (dataset := f"{group_path(record['name'])}/{name}") not in file:
+                    raise InputError(f"{path} lacks /{dataset}, which its study lists; has it been edited?")
+                column[...] = file[dataset][...]
     return ledgers
 
 

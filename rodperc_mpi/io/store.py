@@ -1,15 +1,17 @@
 """An output and its saved progress: reading them together, and rank 0's hold on them during a run."""
 
 import os
+import shutil
 import time
-from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from rodperc_mpi.arrays import Records
-from rodperc_mpi.errors import InputError
+from rodperc_mpi.errors import InputError, RunError, UnusableFile
 from rodperc_mpi.io import journal, results_file
+from rodperc_mpi.io.durable import commit
 from rodperc_mpi.io.ledger import Ledger, reconcile
 from rodperc_mpi.io.lock import Lock
 from rodperc_mpi.io.workspace import Workspace, save_seconds
@@ -25,7 +27,7 @@ def read_progress(path: Path) -> dict[str, Ledger]:
     entries = list(journal.entries(workspace.journal)) if workspace.folder.is_dir() else []
     ledgers = results_file.read(path)
     by_fingerprint = {ledger.case.fingerprint: ledger for ledger in ledgers.values()}
-    for header, data, _ in entries:
+    for header, data in entries:
         if "cases" in header:
             ledgers = reconcile(ledgers, [Case.from_record(record) for record in header["cases"]], replaying=True)
             by_fingerprint = {ledger.case.fingerprint: ledger for ledger in ledgers.values()}
@@ -56,29 +58,52 @@ def check_output(path: Path, must_be_new: bool = False) -> None:
         raise InputError(f"cannot write in the folder {real.parent}; make it, or choose another output")
 
 
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    """Changes when the file does. None for no file, or an empty one, as mktemp and `touch` leave."""
+    try:
+        with path.open("rb") as file:  # opening makes NFS look again
+            status = os.fstat(file.fileno())
+    except FileNotFoundError:
+        return None
+    return (status.st_ino, status.st_size, status.st_mtime_ns) if status.st_size else None
+
+
 class Store:
     """Holds the lock on an output, and saves finished realizations as they come."""
 
-    def __init__(self, path: Path, cases: list[Case], overwrite: bool) -> None:
-        self.workspace = Workspace.of(path)
+    def __init__(self, path: Path, cases: list[Case], overwrite: bool, must_be_new: bool = False) -> None:
+        workspace = Workspace.of(path)
         try:
             check_output(path)
-            self.lock = Lock(self.workspace.folder, path)
+            self._lock = Lock(workspace.folder, path)
         except OSError as error:
             raise InputError(f"cannot write {error.filename}: {error.strerror}; choose another output") from None
+        self.workspace = replace(workspace, desk=self._lock.desk)
+        self._journal = journal.Journal(workspace.journal, self.workspace.draft("journal"))
         try:
-            # An empty file holds nothing to lose: mktemp and `touch` leave one.
-            self.is_new = overwrite or not path.exists() or path.stat().st_size == 0
-            if self.is_new:
-                self.workspace.clear()
-            stored = {} if self.is_new else _explained(lambda: read_progress(path))
-            self.ledgers = _explained(lambda: reconcile(stored, cases), f"{path} holds other results: ")
+            with self.workspace.changing():
+                check_output(path, must_be_new)
+                self._open(path, cases, overwrite)
         except BaseException:
-            self.lock.release()
+            self.close()
             raise
+        self._saved = time.monotonic()
+
+    def _open(self, path: Path, cases: list[Case], overwrite: bool) -> None:
+        self._read = _stamp(path)
+        self.is_new = overwrite or self._read is None
+        if self.is_new:
+            self.workspace.clear()
+        try:
+            stored = {} if self.is_new else read_progress(path)
+        except UnusableFile as error:
+            raise InputError(f"{error}; {_START_OVER}") from None
+        try:
+            self.ledgers = reconcile(stored, cases)
+        except InputError as error:
+            raise InputError(f"{path} holds other results: {error}; {_START_OVER}") from None
         self.was_current = not self.is_new and not self.workspace.saved_files()
         self.was_current &= [entry.case for entry in stored.values()] == [entry.case for entry in self.ledgers.values()]
-        self._journal, self._saved = journal.Journal(self.workspace.journal), time.monotonic()
 
     def begin(self) -> None:
         self._journal.add({"cases": [ledger.case.record() for ledger in self.ledgers.values()]})
@@ -94,12 +119,35 @@ class Store:
 
     def save(self) -> None:
         self._saved = time.monotonic()
-        self.lock.check()
-        self._journal.save()
+        with self.workspace.changing():
+            self._journal.save()
+        self._lock.check()
 
+    def replace_output(self, draft: Path) -> None:
+        """Puts a draft that holds all of `ledgers` in the output's place."""
+        output = self.workspace.output
+        self._lock.check()
+        if _stamp(output) not in (None, self._read) and not self._holds_all_of(output):
+            raise RunError(
+                f"{output} was replaced while this job ran, and is left as it is; this job's progress is saved, "
+                "so run the same command to add it"
+            )
+        if output.exists():
+            shutil.copymode(output, draft)
+        commit(draft, output)
+        self._read = _stamp(output)
+        self._journal.close()
+        self.workspace.clear()
 
-def _explained(step: Callable[[], dict[str, Ledger]], preface: str = "") -> dict[str, Ledger]:
-    try:
-        return step()
-    except InputError as error:
-        raise InputError(f"{preface}{error}; {_START_OVER}") from None
+    def _holds_all_of(self, path: Path) -> bool:
+        for name, theirs in results_file.read(path).items():
+            ours = self.ledgers.get(name)
+            if ours is None or ours.case.fingerprint != theirs.case.fingerprint:
+                return False
+            if not np.isin(np.flatnonzero(theirs.finished), np.flatnonzero(ours.finished)).all():
+                return False
+        return True
+
+    def close(self) -> None:
+        self._journal.close()
+        self._lock.release()

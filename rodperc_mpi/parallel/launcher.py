@@ -1,32 +1,93 @@
-"""What the environment says about the program that started this process."""
+"""What the environment says about the program that started this process. Starts no MPI."""
 
 import os
+import re
 import sys
+from dataclasses import dataclass
 
 import psutil
 
-# Most specific first: mpirun inside a SLURM job inherits SLURM's count, which is not its own.
-_SIZES = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-_RANKS = ("OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
-_LAUNCHERS = ("mpirun", "mpiexec", "orterun", "prterun")
+ONE_PROCESS = "RODPERC_ONE_PROCESS"
+_PROGRAMS = ("mpirun", "mpiexec", "orterun", "prterun")
+# The variables for the rank, the size, and the ranks on this node. Most specific first: mpirun inside
+# a SLURM job inherits SLURM's, which are not its own.
+_VARIABLES = (
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_LOCAL_SIZE"),
+    ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_LOCAL_SIZE"),
+    ("PMI_RANK", "PMI_SIZE", "MPI_LOCALNRANKS"),
+    ("PMI_ID", "", "MPI_LOCALNRANKS"),  # mpirun -pmi-port
+    ("PALS_RANKID", "", "PALS_LOCAL_SIZE"),
+    ("ALPS_APP_PE", "", ""),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS", ""),
+    ("PMIX_RANK", "", ""),
+)
 
 
-def _first_number(names: tuple[str, ...]) -> int | None:
-    return next((int(os.environ[name]) for name in names if os.environ.get(name, "").isdecimal()), None)
+@dataclass(frozen=True)
+class Launch:
+    """This process's place among those that a launcher started."""
+
+    rank: int
+    size: int | None  # some launchers do not say
+    on_node: int
+
+    @property
+    def least_size(self) -> int:
+        return self.size or max(self.rank + 1, self.on_node)
 
 
-def launched_size() -> int:
-    """How many processes the launcher says it started."""
-    # A shell from `srun --pty` has the step's task count, but runs its commands once.
-    return _first_number(_SIZES[:-1] if "SLURM_PTY_PORT" in os.environ else _SIZES) or 1
+def _number(name: str) -> int | None:
+    match = re.match(r"\d+", os.environ.get(name, ""))  # SLURM's tasks on each node are like 16(x2),8
+    return int(match[0]) if match else None
 
 
-def launched_rank() -> int:
-    return _first_number((*_RANKS, "SLURM_PROCID")) or 0
+def forced_alone() -> bool:
+    return os.environ.get(ONE_PROCESS, "").strip().lower() not in ("", "0", "false", "no")
 
 
-def under_launcher() -> bool:
-    return launched_size() > 1 or _first_number(_RANKS) is not None
+def current_launch() -> Launch | None:
+    """None if this process is on its own, whatever variables it has inherited."""
+    if forced_alone():
+        return None
+    for names in _VARIABLES:
+        rank, size, on_node = map(_number, names)
+        if size is None and (rank is None or names[0] == "SLURM_PROCID"):  # a batch script is no step
+            continue
+        by_mpirun = on_node is not None or names[0].startswith("OMPI")
+        if (not by_mpirun and _in_interactive_step()) or _called_from_a_rank(names[0]):
+            return None
+        return Launch(rank or 0, size, on_node or _number("SLURM_STEP_TASKS_PER_NODE") or 1)
+    return None
+
+
+def _in_interactive_step() -> bool:
+    """Whether the step is a shell from `srun --pty`, which has a task count but runs its commands once.
+
+    An srun typed into that shell inherits SLURM_PTY_PORT, but its tasks have no terminal.
+    """
+    if "SLURM_PTY_PORT" not in os.environ:
+        return False
+    try:
+        task = psutil.Process(_number("SLURM_TASK_PID") or -1)
+        program, *arguments = task.cmdline()
+        is_shell = program.endswith("sh") and all(word.startswith("-") for word in arguments)
+        return is_shell and task.terminal() is not None
+    except (psutil.Error, ValueError):  # as in a tmux session that has outlived its shell
+        return psutil.Process().terminal() is not None
+
+
+def _called_from_a_rank(rank_variable: str) -> bool:
+    """Whether an ancestor has taken this rank's place in MPI, which only one process can."""
+    try:
+        for parent in psutil.Process().parents():
+            if rank_variable not in os.environ or parent.environ().get(rank_variable) != os.environ[rank_variable]:
+                break
+            with open(f"/proc/{parent.pid}/maps", errors="replace") as maps:
+                if re.search(r"/libmpi\w*\.so", maps.read()):
+                    return True
+    except (OSError, psutil.Error):
+        pass
+    return False
 
 
 def on_terminal() -> bool:
@@ -34,8 +95,8 @@ def on_terminal() -> bool:
     if sys.stderr.isatty():
         return True
     try:
-        for parent in psutil.Process().parents()[:2] if under_launcher() else ():
-            if parent.name().startswith(_LAUNCHERS):
+        for parent in psutil.Process().parents()[:2] if current_launch() else ():
+            if parent.name().startswith(_PROGRAMS):
                 return os.readlink(f"/proc/{parent.pid}/fd/2").startswith(("/dev/pts/", "/dev/tty"))
     except (OSError, psutil.Error):
         pass

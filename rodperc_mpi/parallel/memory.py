@@ -1,9 +1,8 @@
 """Refusing work that would not fit a node's memory."""
 
-import os
 import resource
 import socket
-from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
@@ -12,39 +11,79 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.text import size_text
 
+# Python with NumPy, h5py, SciPy and an MPI library.
+INTERPRETER_BYTES = 100e6
+GROUPS, GROUP_TREE = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# For versions 2 and 1: the limit, the use, and the entries of memory.stat that are cache, which gives way.
+_GROUP_FILES = (
+    ("memory.max", "memory.current", ("active_file", "inactive_file")),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", ("total_active_file", "total_inactive_file")),
+)
 
-def _group_limits() -> list[float]:
-    """The limits of this process's control groups and their parents, as SLURM and containers set them."""
-    limits: list[float] = []
-    groups = Path("/proc/self/cgroup")
-    for line in groups.read_text().splitlines() if groups.exists() else ():
+
+def _left_in(group: Path) -> float:
+    for limit, use, caches in _GROUP_FILES:
+        try:
+            left = int((group / limit).read_text())
+        except (OSError, ValueError):  # another version, or "max"
+            continue
+        try:
+            entries = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
+        except (OSError, ValueError):
+            entries = {}
+        try:
+            return left - max(int((group / use).read_text()) - sum(int(entries.get(name, 0)) for name in caches), 0)
+        except (OSError, ValueError):
+            return left
+    return float("inf")
+
+
+def free_bytes() -> float:
+    """What is left of the node, and of this process's control groups, which SLURM and containers set."""
+    free = float(psutil.virtual_memory().available)
+    for line in GROUPS.read_text().splitlines() if GROUPS.exists() else ():
         _, controllers, path = line.split(":", 2)
-        root, name = ("memory", "memory.limit_in_bytes") if "memory" in controllers else ("", "memory.max")
-        for folder in (Path(path), *Path(path).parents):
-            file = Path("/sys/fs/cgroup", root, *folder.parts[1:], name)
-            if os.access(file, os.R_OK) and (text := file.read_text().strip()).isdecimal():
-                limits.append(int(text))
-    return limits
+        tree = GROUP_TREE / ("memory" if "memory" in controllers else "")
+        free = min(free, *(_left_in(tree.joinpath(*group.parts[1:])) for group in (Path(path), *Path(path).parents)))
+    return max(free, 0)
 
 
-def check_memory(world: World, what: str, per_rank: float, tasks: int, fix: str = "use fewer rods") -> None:
-    """Raises on all ranks if those of some node, `tasks` of them at most, cannot each have `per_rank` bytes."""
-    process_limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    nodes = world.gather((socket.gethostname(), min([psutil.virtual_memory().available, *_group_limits()])))
+@dataclass(frozen=True)
+class _Room:
+    host: str
+    free: float
+    growth: float  # of this rank's interpreter, which is not all loaded yet
+
+
+def check_memory(
+    world: World, what: str, per_rank: float, tasks: int, fix: str = "use fewer rods", unstarted: int = 0
+) -> None:
+    """Raises on all ranks if those of some node, `tasks` of them at most, cannot each have `per_rank` more bytes.
+
+    A dry run counts the node's `unstarted` ranks too.
+    """
+    used = psutil.Process().memory_info()
+    rooms = world.gather(_Room(socket.gethostname(), free_bytes(), max(INTERPRETER_BYTES - used.rss, 0)))
+    needs = f"{what} needs about {size_text(per_rank)} of memory"
 
     def check() -> None:
-        if 0 <= process_limit < per_rank:
+        if 0 <= (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) < used.vms + per_rank:
             raise InputError(
-                f"{what} needs about {size_text(per_rank)} of memory, but ulimit -v allows "
-                f"{size_text(process_limit)}; {fix}, or raise that limit"
+                f"{needs}, but ulimit -v leaves {size_text(max(limit - used.vms, 0))}; {fix}, or raise that limit"
             )
-        ranks_on = Counter(host for host, _ in nodes)
-        for host, free in nodes:
-            if (busy := min(ranks_on[host], tasks)) * per_rank > free:
-                fewer = f", or at most {int(free // per_rank)} ranks on each node" if per_rank <= free else ""
+        nodes: dict[str, list[_Room]] = {}
+        for room in rooms:
+            nodes.setdefault(room.host, []).append(room)
+        for host, here in nodes.items():
+            ranks = len(here) + unstarted
+            # What the ranks could share if none of them had started.
+            whole = min(room.free for room in here) + sum(INTERPRETER_BYTES - room.growth for room in here)
+            if (busy := min(ranks, tasks)) * per_rank + ranks * INTERPRETER_BYTES > whole:
+                most = int(whole // (per_rank + INTERPRETER_BYTES))
                 raise InputError(
-                    f"{what} needs about {size_text(per_rank)} of memory on each of {busy} rank(s), but {host} has "
-                    f"{size_text(free)} free; {fix}{fewer}"
+                    f"{needs} on each of {busy} rank(s), and Python {size_text(INTERPRETER_BYTES)} on each of "
+                    f"{ranks}, but {host} has {size_text(whole)} free; {fix}"
+                    + (f", or at most {most} ranks on each node" if most else "")
                 )
 
     world.on_root(check)

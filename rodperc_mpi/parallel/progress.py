@@ -31,6 +31,13 @@ class Quiet:
         pass
 
 
+class Silent(Quiet):
+    """For the ranks that leave the talking to rank 0."""
+
+    def warn(self, message: str) -> None:
+        pass
+
+
 class Log(Quiet):
     """A line of progress after 10 s, then at intervals that double up to 10 minutes."""
 
@@ -86,5 +93,7 @@ class Bar(Log):
         super().finish()
 
 
-def for_command() -> Log:
+def for_command(is_root: bool) -> Quiet:
+    if not is_root:
+        return Silent()
     return Bar() if on_terminal() else Log()

@@ -8,28 +8,30 @@ import contextlib
 import errno
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import h5py
 import numpy as np
 
 from rodperc_mpi.io import results_file
-from rodperc_mpi.io.durable import commit, sync
+from rodperc_mpi.io.durable import sync
 from rodperc_mpi.io.ledger import Ledger
 from rodperc_mpi.io.results_file import CONFIGURATIONS, RESTART
 from rodperc_mpi.io.store import Store
 from rodperc_mpi.io.workspace import Workspace
 from rodperc_mpi.parallel.chains import saved_state
 from rodperc_mpi.parallel.tasks import realization
-from rodperc_mpi.parallel.world import World, load_mpi
+from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.case import Case
 
+T = TypeVar("T")
 
-def driver() -> str:
-    return "mpio" if h5py.get_config().mpi else "serial"
+
+def driver(world: World) -> str:
+    return "mpio" if h5py.get_config().mpi and world.comm is not None else "serial"
 
 
 @dataclass(frozen=True)
@@ -83,16 +85,15 @@ def publish(world: World, store: Store | None, workspace: Workspace, starting: b
     ledgers = list(store.ledgers.values()) if store else []
 
     def lay_out() -> tuple[Path, list[_Bulk], str]:
-        assert store
-        draft = workspace.folder / f"draft.{store.lock.number}"
+        draft = workspace.draft("draft.h5")
         bulks = [_Bulk.of(ledger, not starting) for ledger in ledgers]
         counts = [bulk.counts for bulk in bulks]
         # HDF5 does not recover well from a full disk, so it is not led there.
         if shutil.disk_usage(workspace.folder).free < results_file.size_of(ledgers, counts):
             raise OSError(errno.ENOSPC, "", str(workspace.output))
         with _writing(draft):
-            results_file.lay_out(draft, ledgers, counts, {"hdf5_driver": driver()})
-        return draft, bulks, driver()
+            results_file.lay_out(draft, ledgers, counts, {"hdf5_driver": driver(world)})
+        return draft, bulks, driver(world)
 
     def write(rank: int, ranks: int, **access: Any) -> None:
         with _writing(draft), h5py.File(draft, "r+", **access) as file:
@@ -103,22 +104,16 @@ def publish(world: World, store: Store | None, workspace: Workspace, starting: b
 
     def replace() -> None:
         assert store
-        store.lock.check()
-        if workspace.output.exists():
-            shutil.copymode(workspace.output, draft)
-        commit(draft, workspace.output)
-        workspace.clear()
+        store.replace_output(draft)
 
-    try:
-        draft, bulks, chosen = world.on_root(lay_out)
-        if chosen == "mpio":
-            comm = world.comm or load_mpi().COMM_SELF
-            world.on_each(draft.stat)  # opening is collective, and hangs if it fails on some ranks only
-            world.on_each(lambda: write(world.rank, world.size, driver="mpio", comm=comm))
-            world.on_each(lambda: sync(draft))
-        else:
-            world.on_root(lambda: write(0, 1, locking=False))
-        world.on_root(replace)
-    finally:
-        if store:
-            (workspace.folder / f"draft.{store.lock.number}").unlink(missing_ok=True)
+    def fenced(step: Callable[[], T]) -> Callable[[], T]:
+        return workspace.changing()(step)
+
+    draft, bulks, chosen = world.on_root(fenced(lay_out))
+    if chosen == "mpio":
+        world.on_each(fenced(draft.stat))  # opening is collective, and hangs if it fails on some ranks only
+        world.on_each(fenced(lambda: write(world.rank, world.size, driver="mpio", comm=world.comm)))
+        world.on_each(fenced(lambda: sync(draft)))
+    else:
+        world.on_root(fenced(lambda: write(0, 1, locking=False)))
+    world.on_root(fenced(replace))

@@ -11,6 +11,7 @@ from rodperc_mpi.io.store import Store
 from rodperc_mpi.io.workspace import Workspace
 from rodperc_mpi.parallel.agenda import Agenda
 from rodperc_mpi.parallel.chains import run_chain
+from rodperc_mpi.parallel.joining import thread_doubt
 from rodperc_mpi.parallel.memory import check_memory
 from rodperc_mpi.parallel.progress import Quiet
 from rodperc_mpi.parallel.publish import driver, publish
@@ -36,9 +37,9 @@ class _Books:
 
     store: Store | None = None
 
-    def __init__(self, ranks: int, progress: Quiet) -> None:
+    def __init__(self, ranks: int, progress: Quiet, stop: Stop) -> None:
         self.ledgers: list[Ledger] = []
-        self._ranks, self._progress = ranks, progress
+        self._ranks, self._progress, self._stop = ranks, progress, stop
         self._shown = self._busy = 0.0
 
     def open(self, cases: list[Case], output: Path | None, overwrite: bool) -> list[Case]:
@@ -53,7 +54,7 @@ class _Books:
         if self.store and (others := len(self.store.ledgers) - len(cases)):
             self._progress.say(f"{output} also holds {others} case(s) that are not in this study; they are kept")
         self._progress.tell(remarks(cases))
-        if advice := self._agenda.advice():
+        for advice in filter(None, (self._agenda.advice(), thread_doubt() if self._ranks > 1 else None)):
             self._progress.warn(advice)
         return [ledger.case for ledger in self.ledgers]
 
@@ -81,6 +82,8 @@ class _Books:
             self.store.record(ledger.case, report.start, report.rows)
 
     def tick(self) -> None:
+        if self.store and self._stop.signalled():
+            self.store.save()  # Open MPI's launcher kills a quarter of a second after its SIGTERM
         if time.monotonic() - self._shown > 0.1:
             self._shown = time.monotonic()
             self._progress.update(self._agenda.fraction_done(), self._count())
@@ -104,12 +107,12 @@ class _Books:
         return self.complete
 
 
-def check_machine(world: World, cases: list[Case]) -> None:
-    """Refuses what these nodes cannot run."""
+def check_machine(world: World, cases: list[Case], unstarted: int = 0) -> None:
+    """Refuses what these nodes cannot run, with `unstarted` more ranks on each."""
     world.on_each(current_path)
     largest = max(cases, key=memory_needed)
     tasks = min(largest.replicas or largest.realizations, largest.realizations)
-    check_memory(world, f"case {largest.name!r}", memory_needed(largest), tasks)
+    check_memory(world, f"case {largest.name!r}", memory_needed(largest), tasks, unstarted=unstarted)
     table_bytes = sum(3 * case.realizations * case.row.itemsize for case in cases)
     check_memory(world, "the table of results", table_bytes, 1, "use fewer realizations, or split the study")
 
@@ -124,13 +127,13 @@ def run_cases(
 ) -> Outcome:
     """Computes what the output lacks of these cases, until that is done or `stop` says so."""
     check_machine(world, cases)
-    books = _Books(world.size, progress)
+    books = _Books(world.size, progress, stop)
     try:
         cases = world.on_root(lambda: books.open(cases, output, overwrite))
         workspace, is_new, current = world.on_root(lambda: _state_of(books))
         if current:
             return Outcome(books.ledgers, True)
-        if workspace and (driver() == "mpio" or any(case.is_hard for case in cases)):
+        if workspace and (driver(world) == "mpio" or any(case.is_hard for case in cases)):
             world.on_each(lambda: _check_shared(workspace))
         if workspace and is_new:
             publish(world, books.store, workspace, starting=True)
@@ -151,7 +154,7 @@ def run_cases(
         return Outcome(books.ledgers, world.on_root(lambda: books.tell(output)))
     finally:
         if books.store:
-            books.store.lock.release()
+            books.store.close()
 
 
 def _state_of(books: _Books) -> tuple[Workspace | None, bool, bool]:

@@ -58,7 +58,8 @@ class _Worker:
     def __init__(self, world: World, perform: Perform) -> None:
         self._world, self._perform = world, perform
         self._tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._messages: queue.SimpleQueue[_Message] = queue.SimpleQueue()
+        # Not a SimpleQueue: its get waits for ever if a signal's handler returns after the timeout has passed.
+        self._messages: queue.Queue[_Message] = queue.Queue()
         self._halt = Halt()
         self._deadline = float("inf")
         self.busy = False

@@ -81,3 +81,17 @@ class Stop:
             signal.signal(signal.SIGINT, signal.default_int_handler)
         if self.signal is not None:
             raise KeyboardInterrupt
+
+
+@contextlib.contextmanager
+def default_signals() -> Iterator[None]:
+    """SIGTERM and Ctrl-C end the process for a while. Afterwards our handlers replace any that a library has set."""
+    in_main = threading.current_thread() is threading.main_thread()
+    ours = {number: handler for number in SIGNALS if in_main and callable(handler := signal.getsignal(number))}
+    for number in ours.keys() - {signal.SIGUSR1}:
+        signal.signal(number, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        for number, handler in ours.items():
+            signal.signal(number, handler)

@@ -4,44 +4,16 @@ Waiting here sleeps. MPI's own waits spin, which starves the working ranks when 
 """
 
 import pickle
-import sys
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from rodperc_mpi.errors import InputError, RunError, describe
-from rodperc_mpi.parallel import launcher
 
 T = TypeVar("T")
 _STEP, _WORK = 1, 2  # tags of the collective steps, and of the scheduler's messages
-
-
-def load_mpi() -> Any:
-    """mpi4py's MPI module, started; or None if there is no MPI library."""
-    try:
-        import mpi4py
-
-        if "mpi4py.MPI" not in sys.modules:
-            mpi4py.rc.thread_level = "funneled"  # the compute thread makes no MPI call
-        from mpi4py import MPI
-    except (ImportError, RuntimeError, OSError):
-        return None
-    return MPI
-
-
-def default_comm() -> Any:
-    """COMM_WORLD under a launcher or where MPI runs already; else None."""
-    started = (mpi := sys.modules.get("mpi4py.MPI")) and mpi.Is_initialized() and not mpi.Is_finalized()
-    if not (started or launcher.under_launcher()):
-        return None
-    mpi = load_mpi()
-    if launcher.launched_size() > 1 and (mpi is None or mpi.COMM_WORLD.size == 1):
-        cause = "no MPI library loads" if mpi is None else "each is rank 0 of 1 to the MPI library"
-        raise InputError(
-            f"the launcher started {launcher.launched_size()} processes, but {cause}; use the mpirun of the MPI "
-            "that `rodperc doctor` shows (`pip install mpich` brings one), or srun --mpi=pmi2 or --mpi=pmix"
-        )
-    return mpi and mpi.COMM_WORLD
+# MPI counts bytes in an int, and some libraries hang past that.
+_PIECE_BYTES = 2**26
 
 
 class World:
@@ -84,27 +56,36 @@ class World:
         self._sending = [request for request in self._sending if not request.Test()]
         return not self._sending
 
+    def _send(self, ranks: range, value: object) -> None:
+        data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        for start in range(0, len(data), _PIECE_BYTES):
+            piece = data[start : start + _PIECE_BYTES]
+            for rank in ranks:
+                self.post(rank, (piece, start + len(piece) == len(data)), _STEP)
+                if len(piece) * len(self._sending) > _PIECE_BYTES:  # each send holds its own copy
+                    self.flush()
+        self.flush()
+
     def _receive(self, rank: int) -> Any:
-        return _wait_for(lambda: self.comm.improbe(rank, _STEP) or self.comm.improbe(rank, _STEP)).recv()
+        data, is_last = bytearray(), False
+        while not is_last:
+            message = _wait_for(lambda: self.comm.improbe(rank, _STEP) or self.comm.improbe(rank, _STEP))
+            piece, is_last = message.recv()
+            data += piece
+        return pickle.loads(data)
 
     def broadcast(self, value: T) -> T:
         if not self.is_root:
-            return pickle.loads(self._receive(0))
+            return self._receive(0)
         if self.size > 1:
-            data = pickle.dumps(value)
-            for rank in range(1, self.size):
-                self.post(rank, data, _STEP)
-                if len(data) * len(self._sending) > 1e8:  # each send holds its own copy
-                    self.flush()
-            self.flush()
+            self._send(range(1, self.size), value)
         return value
 
     def gather(self, value: T) -> list[T]:
         """All ranks' values on rank 0, and an empty list elsewhere."""
         if self.is_root:
             return [value, *(self._receive(rank) for rank in range(1, self.size))]
-        self.post(0, value, _STEP)
-        self.flush()
+        self._send(range(1), value)
         return []
 
     def on_root(self, step: Callable[[], T]) -> T:

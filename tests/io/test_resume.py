@@ -103,11 +103,41 @@ def test_saved_configurations_give_the_stored_thresholds_and_do_not_overlap(tmp_
                 assert brute_force.overlaps(rods) == []
 
 
-def test_a_file_from_a_later_release_is_refused(tmp_path):
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_file_that_the_caller_has_open_in_h5py_loads_and_extends(mode, tmp_path):
+    with h5py.File(path := shutil.copy(DATA / "version-1.h5", tmp_path), mode) as file:
+        assert rp.load(path)["penetrable"].span.tolist() == file["cases/penetrable/span"][...].tolist()
+        assert len(rp.run(STUDY, path, realizations=5)["penetrable"].span) == 5
+    assert len(rp.load(path)["penetrable"].span) == 5
+
+
+def _later_key(file):
+    study = json.loads(file.attrs["study"])
+    study["cases"][0]["colour"] = 1
+    file.attrs["study"] = json.dumps(study)
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda file: file.attrs.update(format_version=99), "upgrade"),
+        (_later_key, "key 'colour' of a later release"),
+        (lambda file: file["cases/penetrable"].pop("wrap"), "lacks /cases/penetrable/wrap"),
+        (lambda file: file.attrs.update(study="?"), "JSONDecodeError"),
+    ],
+)
+def test_a_file_that_is_not_known_to_be_damaged_is_neither_called_so_nor_given_up(edit, cause, tmp_path):
     with h5py.File(path := shutil.copy(DATA / "version-1.h5", tmp_path), "r+") as file:
-        file.attrs["format_version"] = 99
-    with pytest.raises(rp.InputError, match="upgrade"):
-        rp.load(path)
+        edit(file)
+    with pytest.raises(rp.InputError, match=cause) as caught:
+        rp.run(STUDY, path)
+    assert "damaged" not in str(caught.value) and "overwrite" not in str(caught.value)
+
+
+def test_a_file_that_is_cut_off_is_called_damaged(tmp_path):
+    (tmp_path / "out.h5").write_bytes((DATA / "version-1.h5").read_bytes()[:30_000])
+    with pytest.raises(rp.InputError, match=r"is damaged .*truncated.*--overwrite"):
+        rp.run(STUDY, tmp_path / "out.h5")
 
 
 def test_an_output_through_a_link_stays_a_link_and_keeps_its_mode(tmp_path):
@@ -121,19 +151,20 @@ def test_an_output_through_a_link_stays_a_link_and_keeps_its_mode(tmp_path):
 
 def test_a_journal_cut_or_flipped_anywhere_gives_whole_entries_and_goes_on(tmp_path):
     path = tmp_path / "journal"
-    writer = journal.Journal(path)
+    writer = journal.Journal(path, tmp_path / "draft")
     for k in range(3):
         writer.add({"k": k}, np.arange(k, dtype=float).tobytes())
     writer.save()
-    whole, ends = path.read_bytes(), [end for _, _, end in journal.entries(path)]
+    whole = path.read_bytes()
+    ends = np.cumsum([8 + len('{"k": 0}\n') + 8 * k for k in range(3)])
     for place in range(len(whole)):
         for damaged in (whole[:place], whole[:place] + bytes([whole[place] ^ 16]) + whole[place + 1 :]):
             path.write_bytes(damaged)
-            writer = journal.Journal(path)
+            writer = journal.Journal(path, tmp_path / "draft")
             writer.add({"k": "next"})
             writer.save()
             expected = [k for k in range(3) if ends[k] <= place]
-            assert [header["k"] for header, _, _ in journal.entries(path)] == [*expected, "next"]
+            assert [header["k"] for header, _ in journal.entries(path)] == [*expected, "next"]
 
 
 def test_a_lock_from_another_node_holds_while_it_beats_and_no_longer(tmp_path, monkeypatch):
@@ -150,5 +181,7 @@ def test_a_lock_from_another_node_holds_while_it_beats_and_no_longer(tmp_path, m
     successor = lock.Lock(tmp_path / "progress", tmp_path)
     with pytest.raises(rp.RunError, match="took over"):
         holder.check()
+    holder.release()
+    successor.check()
     successor.release()
     assert os.listdir(tmp_path) == []

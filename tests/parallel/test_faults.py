@@ -7,8 +7,8 @@ import subprocess
 import time
 
 import pytest
-from fault_campaign import campaign, ranks_of, wait_until
-from launch import command, content, launch
+from fault_campaign import campaign, contests, ranks_of, wait_until
+from launch import OPEN_MPI, command, content, launch
 
 import rodperc_mpi as rp
 
@@ -23,9 +23,10 @@ def started(line, folder, ranks=None):
     return process
 
 
-def test_killed_runs_end_with_the_same_bits(tmp_path):
+def test_killed_and_suspended_runs_end_with_the_same_bits(tmp_path):
     landed, _ = campaign(tmp_path, kills=5, seed=3, penetrable=150, hard=60)
     assert landed.total() == 5
+    contests(tmp_path, 1, seed=3)
 
 
 @pytest.mark.parametrize(
@@ -76,11 +77,14 @@ def test_a_disk_that_fills_loses_nothing(limit, tmp_path):
     assert content(tmp_path / "out.h5") == content(tmp_path / "whole.h5")
 
 
-@pytest.mark.parametrize("variable", ["OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"])
-def test_copies_of_rank_0_of_1_are_caught_before_the_output_is_touched(variable, tmp_path):
-    result = launch(ENDLESS, tmp_path, **{variable: "4"})
-    assert result.returncode == 2 and "started 4 processes" in result.stderr
-    assert os.listdir(tmp_path) == []
+def test_ctrl_c_on_the_launcher_saves_the_run(tmp_path):
+    with started(ENDLESS, tmp_path, 2) as process:
+        time.sleep(0.8)  # less than the time between saves
+        process.send_signal(signal.SIGINT)
+        process.communicate(timeout=60)
+    # Open MPI's launcher reports Ctrl-C as a failure of its own, whatever the ranks return.
+    assert process.returncode == (1 if OPEN_MPI else 75)
+    assert len(rp.load(tmp_path / "out.h5")["case"].span) > 0
 
 
 def test_ctrl_c_in_a_library_call_saves_and_then_interrupts(tmp_path):

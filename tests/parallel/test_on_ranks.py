@@ -9,7 +9,7 @@ from launch import content
 
 import rodperc_mpi as rp
 from rodperc_mpi.io import results_file
-from rodperc_mpi.parallel import tasks
+from rodperc_mpi.parallel import tasks, world
 
 pytestmark = [pytest.mark.mpi(min_size=3), pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")]
 STUDY = {"lengths": {"kind": "uniform", "min": 1, "max": [2, 6]}, "rods": 4000, "realizations": 30}
@@ -98,3 +98,15 @@ def test_walltime_stops_all_ranks_together(folder):
     results = rp.run(STUDY, folder / "out.h5", realizations=100_000, walltime=1)
     assert not results.complete
     assert [len(case.span) for case in results.values()] == [len(c.span) for c in rp.load(folder / "out.h5").values()]
+
+
+def test_no_message_is_longer_than_a_piece(mpi, monkeypatch):
+    monkeypatch.setattr(world, "_PIECE_BYTES", 1000)
+    ranks, sizes = world.World(mpi.COMM_WORLD), []
+    post = ranks.post
+    ranks.post = lambda rank, message, tag: sizes.append(len(message[0])) or post(rank, message, tag)
+    data = bytes(range(256)) * 40
+    assert ranks.broadcast(data if ranks.is_root else None) == data
+    assert ranks.gather(data[ranks.rank :]) == [data[rank:] for rank in range(ranks.size) if ranks.is_root]
+    assert max(sizes) == 1000
+    ranks.close()

@@ -1,5 +1,7 @@
 import heapq
+import signal
 import threading
+import time
 
 import pytest
 
@@ -64,3 +66,23 @@ def test_walltimes(text, seconds):
 def test_bad_walltimes(text):
     with pytest.raises(rp.InputError, match="walltime must be"):
         parse_walltime(text)
+
+
+def test_a_signal_whose_handler_outlasts_the_wait_does_not_hang_the_scheduler():
+    stop, ended = threading.Event(), []
+
+    class Plan:
+        next_task, accept, tick = staticmethod(lambda: "task"), None, staticmethod(lambda: None)
+
+    def perform(task, halt):
+        time.sleep(0.01)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
+        ended.append(halt.wait(20))
+        yield from ()
+
+    before = signal.signal(signal.SIGUSR1, lambda *_: time.sleep(0.2) or stop.set())
+    try:
+        scheduler.execute(World(), Plan(), perform, stop.is_set)
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+    assert ended == [True]
