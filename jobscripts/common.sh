@@ -4,11 +4,18 @@ source "$RODPERC_ROOT/jobscripts/site.sh"
 
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
+# This job alone. One task of an array, usually the last, has the array's own id, which names all the tasks.
+this_job=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
+: "${this_job:=${SLURM_JOB_ID:-}}"
+
 # Seconds until the job's time limit; nothing if it has none.
 seconds_left() {
     local left
-    left=$(squeue --noheader --jobs "$SLURM_JOB_ID" --format %L) || return 0
-    [[ $left =~ ^((([0-9]+)-)?([0-9]+):)?([0-9]+):([0-9]+)$ ]] || return 0
+    left=$(squeue --noheader --jobs "$this_job" --format %L) || left=
+    if [[ ! $left =~ ^((([0-9]+)-)?([0-9]+):)?([0-9]+):([0-9]+)$ ]]; then
+        [[ $left == UNLIMITED ]] || echo "warning: squeue gave no time left for job $this_job, so no --walltime is set" >&2
+        return 0
+    fi
     local days=${BASH_REMATCH[3]:-0} hours=${BASH_REMATCH[4]:-0}
     echo $((((10#$days * 24 + 10#$hours) * 60 + 10#${BASH_REMATCH[5]}) * 60 + 10#${BASH_REMATCH[6]}))
 }

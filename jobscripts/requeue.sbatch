@@ -20,7 +20,7 @@ done
 status=0
 rodperc "${arguments[@]}" || status=$?
 if [[ $status -eq 75 && $restarts -lt $RODPERC_MAX_REQUEUES ]]; then
-    echo "requeueing job $SLURM_JOB_ID"
-    scontrol requeue "$SLURM_JOB_ID"
+    echo "requeueing job $this_job"
+    scontrol requeue "$this_job"
 fi
 exit "$status"
