@@ -1,6 +1,7 @@
 """Monodisperse ηc and Z_c at infinite size: python reference_table.py reference_table.h5 FIGURE.png"""
 
 import sys
+from typing import NoReturn
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,14 +10,29 @@ from scipy.optimize import curve_fit
 import rodperc_mpi as rp
 
 
+def stop(message: object) -> NoReturn:
+    print(message, file=sys.stderr)
+    sys.exit(2)
+
+
 def contacts(aspect: np.ndarray, z0: float, b: float, c: float, p: float, q: float) -> np.ndarray:
     """Z_c, from that of spheres down to 1."""
     return 1 + (z0 - 1) * (1 + (b * aspect) ** 2) ** -p * (1 + c * aspect) ** -q
 
 
-results = rp.load(sys.argv[1])
+if len(sys.argv) < 3 or {"-h", "--help"} & set(sys.argv):
+    stop(__doc__)
+try:
+    results = rp.load(sys.argv[1])
+    limits = rp.extrapolate(results, "wrap-axis")
+except (rp.InputError, rp.RunError, OSError) as fault:
+    stop(fault)
+if len(limits) < 5 or not all("z_c" in row for row in limits):
+    stop(f"{sys.argv[1]} needs penetrable rods of 5 lengths, each in 3 sizes; see rodperc run reference_table")
+
+
 # ν is the same for every shape, so all the cases measure it together.
-nus, nu_errors = np.array([(row["nu"], row["nu_error"]) for row in rp.extrapolate(results, "wrap-axis")]).T
+nus, nu_errors = np.array([(row["nu"], row["nu_error"]) for row in limits]).T
 nu, nu_error = np.average(nus, weights=nu_errors**-2), np.sqrt(np.mean(nu_errors**-2) * len(nus)) ** -1
 rows, shifted, spans = (
     rp.extrapolate(results, *how) for how in (("wrap-axis", nu), ("wrap-axis", nu + nu_error), ("span", nu))
@@ -44,4 +60,7 @@ bottom.axhline(0, color="black", lw=1)
 bottom.errorbar(aspect, residuals, 100 * error / z, fmt="o", color="#0072B2")
 top.set(xscale="asinh", xlim=(-0.3, 1500), xticks=[0, 1, 10, 100, 1000], ylabel="$Z_c$")
 bottom.set(xlabel=r"$L/\delta_c$", ylabel="residual (%)")
-plt.savefig(sys.argv[2], dpi=150, bbox_inches="tight")
+try:
+    plt.savefig(sys.argv[2], dpi=150, bbox_inches="tight")
+except (OSError, ValueError, RuntimeError) as fault:
+    stop(f"cannot write {sys.argv[2]}: {fault}")

@@ -1,6 +1,7 @@
 """Where does the collapse on L_w fail? python wide_distributions.py wide_distributions.h5 FIGURE.png"""
 
 import sys
+from typing import NoReturn
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,11 +9,28 @@ import numpy as np
 import rodperc_mpi as rp
 
 ASPECT = "weight_mean_length_over_delta_c"
-results = rp.load(sys.argv[1])
+
+
+def stop(message: object) -> NoReturn:
+    print(message, file=sys.stderr)
+    sys.exit(2)
+
+
+if len(sys.argv) < 3 or {"-h", "--help"} & set(sys.argv):
+    stop(__doc__)
+try:
+    results = rp.load(sys.argv[1])
+except (rp.InputError, rp.RunError, OSError) as fault:
+    stop(fault)
+starts = "mono", "bimodal-20-", "bimodal-200-", "lognormal-20-", "lognormal-200-"
+begun = [name for name, case in results.items() if len(case.index)]
+monos, *others = (sum(name.startswith(start) for name in begun) for start in starts)
+if monos < 4 or not 0 < min(others) == max(others):
+    stop(f"{sys.argv[1]} needs results for the mono, bimodal and lognormal cases of rodperc run wide_distributions")
 
 
 def rows_of(start: str, criterion: str) -> list[dict]:
-    return [case.summary(criterion, "mean") for name, case in results.items() if name.startswith(start)]
+    return [results[name].summary(criterion, "mean") for name in begun if name.startswith(start)]
 
 
 def deviations(start: str, criterion: str) -> tuple[np.ndarray, np.ndarray]:
@@ -48,4 +66,7 @@ for kind, marker in (("bimodal", "o"), ("lognormal", "s")):
 plt.axhline(0, color="black", lw=1)
 plt.gca().set(xlabel=r"$\sigma_s^2$", ylabel=r"$\eta_c/\eta_c^\mathrm{mono} - 1$ (%)")
 plt.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-plt.savefig(sys.argv[2], dpi=150, bbox_inches="tight")
+try:
+    plt.savefig(sys.argv[2], dpi=150, bbox_inches="tight")
+except (OSError, ValueError, RuntimeError) as fault:
+    stop(f"cannot write {sys.argv[2]}: {fault}")

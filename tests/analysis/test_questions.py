@@ -4,6 +4,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from scripts import refusal
 
 import rodperc_mpi as rp
 from rodperc_mpi.study.resolve import BUILT_IN, built_in_studies, resolve
@@ -25,7 +26,7 @@ def test_every_built_in_study_resolves_by_its_name(name):
 
 @pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 @pytest.mark.parametrize("script", sorted(SCRIPTS.glob("*.py")), ids=lambda path: path.stem)
-def test_each_question_has_a_study_that_its_script_reads(script, tmp_path):
+def test_each_question_has_a_study_that_its_script_reads(script, tmp_path, capsys):
     overrides, most_rods = SMALLER[script.stem]
     study = tomllib.loads((BUILT_IN / f"{script.stem}.toml").read_text(encoding="utf-8"))
     study["case"] = [t for t in study["case"] if resolve(study | {"case": t}, overrides)[0].rods <= most_rods]
@@ -33,3 +34,5 @@ def test_each_question_has_a_study_that_its_script_reads(script, tmp_path):
     printed = subprocess.check_output([sys.executable, script, tmp_path / "out.h5", tmp_path / "a.png"], text=True)
     assert printed.count("+-") >= 2 and "nan" not in printed
     assert (tmp_path / "a.png").stat().st_size > 5000
+    assert "cannot write" in refusal(capsys, script, tmp_path / "out.h5", tmp_path / "absent" / "a.png")
+    assert "not supported" in refusal(capsys, script, tmp_path / "out.h5", tmp_path / "a.doc")
