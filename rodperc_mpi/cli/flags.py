@@ -29,7 +29,7 @@ def _value(name: str, text: str) -> Any:
     if name in _TEXT_KEYS:
         return text
     text = text.strip()
-    if name in ("column", "weight_column"):
+    if name in ("column", "weight_column", "id_column"):
         return int(text) if text.isdecimal() else text
     if "," in text or text.startswith("["):
         entries = text.removeprefix("[").removesuffix("]").split(",")

@@ -34,7 +34,9 @@ _REQUIRED = {
 FILE_OPTIONS = {
     "column": Key(column, sweeps=False),
     "weight_column": Key(column, sweeps=False),
+    "id_column": Key(column, sweeps=False),
     "sheet": Key(label, sweeps=False),
+    "hidden_rows": Key(one_of("keep", "skip"), sweeps=False),
     "decimal": Key(one_of(".", ","), sweeps=False),
     "bins": Key(one_of("centers", "edges"), sweeps=False),
 }

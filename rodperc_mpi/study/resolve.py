@@ -91,7 +91,7 @@ def _located(path: Path) -> Path:
 def _read_toml(path: Path, output: Path | None) -> dict[str, Any]:
     if path.suffix.lower() in (".h5", ".hdf5"):
         raise InputError(f"{path} is no study; to resume it, repeat the command that began it, with -o {path}")
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".npy"):
         raise InputError(f"{path} is no study; for a table of lengths, use --lengths {path}")
     check_apart(path, output)
     text, guessed = decode(read_bytes(path, "study file", 100_000_000), path)

@@ -3,14 +3,18 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 
 UNIT = r"(?:[nuµμmc]?m|microns?|å|angstroms?|px|pixels?)"
+RANGE = re.compile(r"[\[(]?\s*([\d.,]+)\s*(?:-|–|—|to|;|,\s)\s*([\d.,]+)\s*[\])]?(?: ?" + UNIT + ")?")
 _BLANKS = "'’ "  # never a decimal mark
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group}{_BLANKS}]\d{{3}})+"
+    whole = rf"\d+|[1-9]\d{{0,2}}(?P<mark>[{group}{_BLANKS}])\d{{3}}(?:(?P=mark)\d{{3}})*"
     number = rf"[-+−]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[-+]?\d+)?"
     return re.compile(rf"(?P<number>{number}) ?(?P<unit>{UNIT})?", re.IGNORECASE)
 
@@ -30,6 +34,16 @@ def parse(cell: str, decimal: str) -> tuple[float, str] | None:
     return float(digits.replace(",", ".").replace("−", "-")), (match["unit"] or "").casefold()
 
 
+def parse_plain(cells: list[str], decimal: str) -> Floats | None:
+    """All the numbers at once, if the cells are bare numbers with no thousands marks. Large tables are."""
+    if re.search(rf"[^-+0-9eE{decimal}]", "".join(cells)):
+        return None
+    try:
+        return np.array([float(cell.replace(",", ".")) for cell in cells])
+    except ValueError:
+        return None
+
+
 def _votes(cells: Iterable[str]) -> tuple[int, int, str | None]:
     """How many cells need a decimal point, how many a comma, and one that reads both ways."""
     points, commas, either = 0, 0, None
@@ -44,7 +58,9 @@ def _votes(cells: Iterable[str]) -> tuple[int, int, str | None]:
 
 def decimal_mark(cells: list[str], others: Iterable[str], delimiter: str | None, title: str) -> str:
     """The decimal mark of a column, from its own cells, or else from the rest of its table."""
-    points, commas, either = _votes(cells)
+    points, commas, either = _votes(cells[:1000])
+    if not points and not commas:
+        points, commas, either = _votes(dict.fromkeys(cells))
     if points or commas or either is None:
         return "," if commas > points else "."
     if delimiter is None and "." in either:

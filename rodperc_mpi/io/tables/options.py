@@ -1,0 +1,20 @@
+"""What a user may say about how to read a table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Options:
+    sheet: str | None = None
+    decimal: str | None = None
+    hidden_rows: str | None = None
+    column: str | int | None = None
+    id_column: str | int | None = None
+    weight_column: str | int | None = None
+    bins: str | None = None
+
+    @classmethod
+    def of(cls, keys: Mapping[str, Any]) -> "Options":
+        return cls(**{field.name: keys.get(field.name) for field in fields(cls)})
