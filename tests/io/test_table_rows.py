@@ -62,6 +62,9 @@ def advice(message):
         ("Length\n" + rows("{x}") + "#90000\n# end\n", "", "comments in row 9.*commented out .row 8"),
         ("id,Length\n" + rows("#{k},{x}"), "", "6 lengths"),
         ("Batch 3\nZoom,5000\n\nid,Length\n" + rows("{k},{x}"), "", "titles or comments in row 1, 2"),
+        ("Length,\n" + rows("{x},{k}"), "", "6 lengths"),
+        ("id,Length\n-,-\n" + rows("{k},{x}"), "", "6 lengths"),
+        (",".join(map(str, LENGTHS)) + "\nmeasured on Monday\n", "", "read across, without row 2"),
         ("Length nm Width nm\n" + rows("{x} {w}"), "", "'Length nm'"),
         ("Width nm Length nm\n" + rows("{w} {x}"), "", "'Length nm'"),
         ("id,Length,glass 30 wt 01.tif\n" + rows("{k},{x},0.{k}", sorted(LENGTHS)), "", "6 lengths"),
@@ -118,6 +121,7 @@ def test_equal_lengths_of_different_rods_all_count(text, read):
         ("the long axis is 36.7\n", "", "is text, not a table"),
         ("Zoom,5000\n" + rows("{k},{x}"), ",column=2", "row 1: 'Zoom'"),
         ("id,Length\n" + rows("{k},{x}") + "Stabw,325.4\n", "", "row 8: 'Stabw'"),
+        ("about 412.5,655.0,380.2,910.7\n", "", "column 1: .*about"),
         (">2000\n" + rows("{x}"), "", "row 1: .*'>2000'"),
         ("id,Length\n1,5.5\n2,6.5\n\nid,Width,Length\n" + rows("{k},{w},{x}"), "", "second table"),
         ("412.5,655.0,oops1,910.7\n", ",column=1", "column 3: .*oops1"),
@@ -190,6 +194,12 @@ def test_advice_on_ids_goes_both_ways(read):
 def test_whole_numbers_in_one_row_are_no_thousands(read):
     for text in ("412,655,380", "Length\n412,655,380", "Length\n412 655 380"):
         assert read(text)["values"] == [380, 412, 655]
+
+
+def test_a_point_among_whole_numbers_may_mark_thousands(read):
+    with pytest.raises(rp.InputError, match="set decimal"):
+        read("Length\n412\n655\n1.240\n")
+    assert read("Length\n412\n655\n1.240\n", ",decimal=,")["values"] == [412, 655, 1240]
 
 
 def random_table(random):

@@ -11,6 +11,7 @@ from rodperc_mpi.io.tables.names import LENGTH, is_statistic, stem, words
 from rodperc_mpi.io.tables.numbers import RANGE, UNIT, is_number
 
 _MISSING = re.compile(r"[<>≤≥~≈=]* ?[-+.]?\d.*|n/?a|nan|null|none|inf|[-?]+|#.*", re.IGNORECASE)
+_MOST_QUANTITIES = 20  # rows of a table that runs across
 
 
 def is_value(cell: str) -> bool:
@@ -44,7 +45,10 @@ class Layout:
     @classmethod
     def of(cls, table: Table) -> "Layout":
         layout = _parted(table)
-        return _transposed(layout) if _runs_across(layout) else layout
+        if len(layout.body) > _MOST_QUANTITIES:
+            return layout
+        body = [line for line in layout.body if any(map(is_value, line.cells)) or line.filled > 2]
+        return _transposed(layout, body) if _runs_across(layout.names, body, table.delimiter) else layout
 
     def widened(self) -> "Layout":
         """With the columns too that lie to the right of the header, so that a number can choose them."""
@@ -111,7 +115,9 @@ def _parted(table: Table) -> Layout:
     named = [k for k in above if any(LENGTH.intersection(words(cell)) for cell in lines[k].cells)]
     units = [k for k in above if not any(words(cell) for cell in lines[k].cells) and k - 1 in above]
     head = named[-1] if named and filled == 1 else max(set(above) - set(units))
-    end = head + 1 + (head + 1 in units)
+    # Dashes under the header rule it off, or stand for no unit.
+    is_rule = head + 1 < start and re.fullmatch(r"[-=:]{2,}", "".join(lines[head + 1].cells))
+    end = head + 1 + bool(head + 1 in units or is_rule)
     # Tables that were joined repeat their header.
     repeated = {line.cells for line in lines[head:end]}
     body = [line for line in lines[end:] if line.cells not in repeated and line.number not in table.comments]
@@ -129,8 +135,10 @@ def _names(header: Line, body: list[Line], delimiter: str | None) -> list[str]:
     if delimiter == " " and len(names) > max(len(line.cells) for line in body[:200]):
         names = re.sub(rf"(?:\0in)?\0({UNIT})(?=\0|$)", r" \1", "\0".join(names)).split("\0")
     # R and ImageJ leave the column of row numbers with no header.
-    if all(len(line.cells) == len(names) + 1 for line in body[:3]) and counts_rows([line[0] for line in body[:20]]):
-        names.insert(0, "")
+    if all(len(line.cells) == len(names) + 1 for line in body[:3]):
+        ends = [place for place in (0, len(names)) if counts_rows([line[place] for line in body[:20]])]
+        if ends:
+            names.insert(ends[0], "")
     return names
 
 
@@ -157,19 +165,17 @@ def _without_header(table: Table, start: int, usual: frozenset[int]) -> Layout:
     return Layout(table, [""] * width, lines[:first], [], lines[first:])
 
 
-def _runs_across(layout: Layout) -> bool:
+def _runs_across(header: list[str], body: list[Line], delimiter: str | None) -> bool:
     """Whether each row holds one quantity, as a single row of lengths does."""
-    body, names = layout.body, [name for name in layout.names if name]
-    if len(body) > 20 or any(4 * sum(map(is_text, _filled(line)[1:])) > line.filled for line in body):
+    names = [name for name in header if name]
+    if not body or any(4 * sum(map(is_text, _filled(line)[1:])) > line.filled for line in body):
         return False
     labels = [_filled(line)[0] for line in body]
     if len(body) == 1:
         if is_text(labels[0]):
             return body[0].filled > 2 and len(names) < 2 and not is_statistic(labels[0])
         # 3,75 may be one number.
-        is_one = body[0].filled == 1 or (
-            layout.table.delimiter == "," and re.fullmatch(r"\d+,\d+", ",".join(body[0].cells))
-        )
+        is_one = body[0].filled == 1 or (delimiter == "," and re.fullmatch(r"\d+,\d+", ",".join(body[0].cells)))
         is_series = len(names) < 2 or (len(names) > 2 and len({stem(name) for name in names}) == 1)
         return not is_one and (is_series or len(names) + 1 < body[0].filled)
     return (
@@ -185,14 +191,15 @@ def _filled(line: Line) -> list[str]:
     return [cell for cell in line.cells if cell]
 
 
-def _transposed(layout: Layout) -> Layout:
-    body = layout.body
+def _transposed(layout: Layout, body: list[Line]) -> Layout:
+    table = layout.table
     across = (Line.of(c + 1, [line[c] for line in body]) for c in range(max(len(line.cells) for line in body)))
     lines = [line for line in across if line.cells]
-    headers = lines[:1] if is_text(lines[0][0]) else []
-    title = f"{layout.table.title} ({layout.table.place(line.number for line in body)}, read across)"
-    table = Table(title, lines, layout.table.delimiter, layout.table.sheet, is_transposed=True)
+    # "about 412.5" is a spoilt length, not a name.
+    headers = lines[:1] if is_text(lines[0][0]) and not re.search(r" \d+[.,\d]\d+$", lines[0][0]) else []
+    read = {line.number for line in body}
+    skipped = ({line.number for line in layout.titles + layout.body} | table.comments) - read
+    title = f"{table.title} ({table.place(read)}, read across{f', without {table.place(skipped)}' if skipped else ''})"
     names = list(headers[0].cells) if headers else [""]
-    if skipped := [line.number for line in layout.titles if any(map(is_value, line.cells))]:
-        table = replace(table, title=f"{title[:-1]}, below the title in {layout.table.place(skipped)})")
-    return Layout(table, names, [], headers, lines[len(headers) :])
+    turned = Table(title, lines, table.delimiter, table.sheet, is_transposed=True)
+    return Layout(turned, names, [], headers, lines[len(headers) :])

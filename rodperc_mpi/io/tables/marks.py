@@ -9,6 +9,8 @@ from xml.etree import ElementTree
 
 from rodperc_mpi.io.tables.cells import Formula
 
+# Calamine allocates the whole rectangle that a sheet's cells span, and aborts the process if it cannot.
+MAX_CELLS = 50_000_000
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
@@ -28,17 +30,29 @@ def zipped_marks(data: bytes) -> dict[str, Marks]:
     """The marks of each sheet of an .xlsx or .ods file."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "content.xml" in archive.namelist():
+            if b"encryption-data" in archive.read("META-INF/manifest.xml"):
+                raise ValueError("it is encrypted")
             return _ods_marks(archive.open("content.xml"))
-        if "xl/workbook.xml" not in archive.namelist():
+        parts = _links(archive, "").values() if "_rels/.rels" in archive.namelist() else ()
+        book = next((part for part in parts if part.endswith("workbook.xml")), "xl/workbook.xml")
+        if book not in archive.namelist():
             raise ValueError("it is another kind of zip archive")
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        parts = {link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", ""))) for link in links}
+        links = _links(archive, book)
         return {
-            sheet.attrib["name"]: _xlsx_marks(archive.open(parts[link][1:]))
-            for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet")
+            sheet.attrib["name"]: _xlsx_marks(archive.open(links[link]))
+            for sheet in ElementTree.fromstring(archive.read(book)).iterfind("{*}sheets/{*}sheet")
             for key, link in sheet.items()
             if key.endswith("}id") and link
         }
+
+
+def _links(archive: zipfile.ZipFile, part: str) -> dict[str, str]:
+    """The parts of an .xlsx file that one part refers to, by their ids."""
+    folder, name = posixpath.split(part)
+    links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+    return {
+        link.attrib["Id"]: posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"]))[1:] for link in links
+    }
 
 
 def _xlsx_marks(part: IO[bytes]) -> Marks:
@@ -102,6 +116,8 @@ def _mark_ods_row(row: ElementTree.Element, rows: range, marks: Marks) -> None:
         if formula is None and kind is None:
             continue
         marks.rows, marks.columns = rows.stop - 1, max(marks.columns, left)
+        if marks.rows * marks.columns > MAX_CELLS:
+            return
         if cell.get(_CALC + "value-type") == "error":
             marks.cells |= {(r, c): "".join(cell.itertext()) or "#N/A" for r in rows for c in columns}
         elif formula is not None and kind is None and not len(cell):

@@ -63,14 +63,16 @@ def decimal_mark(cells: list[str], others: Iterable[str], delimiter: str | None,
         points, commas, either = _votes(dict.fromkeys(cells))
     if points or commas or either is None:
         return "," if commas > points else "."
-    if delimiter is None and "." in either:
+    # 412, 655, 1.240 are whole numbers, or else span a factor of hundreds.
+    may_be_whole = 4 * sum(len(cell) == 3 and cell.isdecimal() for cell in cells) > len(cells)
+    if delimiter is None and "." in either and not may_be_whole:
         return "."
     points, commas, _ = _votes(others)
     if bool(points) != bool(commas):
         return "," if commas else "."
     # Whole numbers with thousands marks would leave some under 1,000 with no mark at all.
     all_marked = all("." in cell or "," in cell for cell in cells)
-    if "." in either and (delimiter != ";" or all_marked):
+    if "." in either and not may_be_whole and (delimiter != ";" or all_marked):
         return "."
     if "," in either and delimiter == ";":
         return ","

@@ -66,7 +66,7 @@ class Rows:
     def numbers(self, column: int, cells: list[str] | None = None, signed: bool = False) -> Floats:
         """The number in each row of a column, or in `cells` that were cut from it."""
         cells = self.cells(column) if cells is None else cells
-        typed = [cell for cell in cells if type(cell) is not Stored]
+        typed = [cell for cell in cells if type(cell) is not Stored or "." not in cell]
         others = (cell for line in self.lines[:200] for cell in line.cells)
         mark = self.decimal or decimal_mark(typed, others, self.layout.table.delimiter, self.title) if typed else "."
         lowest = -_LARGEST if signed else 0
@@ -86,12 +86,13 @@ class Rows:
         return np.array(numbers)
 
     def _bad_cell(self, line: Line, column: int, cell: str, wanted: str) -> InputError:
-        where = f"the cell in column {self.layout.label(column)}"
+        is_across = self.layout.table.is_transposed
+        where = "the cell" if is_across else f"the cell in column {self.layout.label(column)}"
         if isinstance(cell, Formula):
             fix = "open the workbook in a spreadsheet program, recalculate it and save it"
             return self.error(line, f"{where} is a formula with no stored value", fix)
         what = f"is {cell[:60]!r}, not {wanted}" if cell else "is empty"
-        return self.error(line, f"{where} {what}", "correct or delete that row")
+        return self.error(line, f"{where} {what}", f"correct or delete that {'column' if is_across else 'row'}")
 
 
 def accounted(layout: Layout, columns: Sequence[int], options: Options) -> Rows:

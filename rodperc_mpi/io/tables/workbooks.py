@@ -6,14 +6,12 @@ from typing import TYPE_CHECKING
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.io.tables.cells import Line, Stored, Table
-from rodperc_mpi.io.tables.marks import Marks, xls_marks, zipped_marks
+from rodperc_mpi.io.tables.marks import MAX_CELLS, Marks, xls_marks, zipped_marks
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-# Calamine allocates the whole rectangle that a sheet's cells span, and aborts the process if it cannot.
-MAX_CELLS = 50_000_000
 
 
 def is_workbook(data: bytes) -> bool:
