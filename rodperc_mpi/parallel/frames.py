@@ -28,6 +28,7 @@ def measure_frames(
     """On rank 0, for each frame: its `row` as `case` defines it, and its number of `rods` and `box`."""
     count, found = len(trajectory), dict[int, dict[str, Any]]()
     size = int(np.clip(min(20_000 // case.rods, count // (4 * world.size)), 1, 200))
+    # In rising order: a rank that had to step back in a gzipped file would unpack it anew.
     starts = iter(range(0, count, size))
 
     class Plan:

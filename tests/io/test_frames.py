@@ -1,8 +1,13 @@
 import gzip
+import io
 import json
+import pickle
+import struct
+import zlib
 from pathlib import Path
 
 import gsd.hoomd
+import gsd.pygsd
 import numpy as np
 import pytest
 from brute_force import six
@@ -10,6 +15,8 @@ from launch import launch
 from scipy.spatial.transform import Rotation
 
 import rodperc_mpi as rp
+from rodperc_mpi.io.frames.formats import open_trajectory
+from rodperc_mpi.io.frames.frame import Shapes
 
 BOX, LOW, COUNT = np.array([12.0, 14.0, 16.0]), np.array([-3.0, 2.0, 0.5]), 60
 RNG = np.random.default_rng(0)
@@ -110,7 +117,11 @@ def test_lammps_dumps(form, flags, rodperc):
         str.encode,
         lambda t: t.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda t: t.encode("utf-16"),
+        lambda t: t.replace("\n", "\r").encode("utf-8-sig"),
+        lambda t: t.replace("\n", "\r\n").encode("utf-16-be"),
         lambda t: gzip.compress(t.encode()),
+        lambda t: gzip.compress(t.encode("utf-16")),
+        lambda t: gzip.compress(t[:5000].encode("utf-8-sig")) + gzip.compress(t[5000:].encode()),
     ],
 )
 def test_extended_xyz(encode, rodperc):
@@ -148,6 +159,96 @@ def test_a_cut_off_last_frame_gets_a_warning_and_the_whole_frames(name, rodperc)
         Path(name).write_bytes(data[:-cut])
         result = rodperc(line)
         assert "cut off" in result.stderr and analyzed(result).tolist() == whole[:2].tolist()
+
+
+def test_a_gzipped_file_that_is_cut_off_gives_its_whole_frames(rodperc):
+    data = gzip.compress(xyz().encode())
+    for cut in range(100, len(data) * 6 // 10, 997):
+        Path("xyz").write_bytes(data[:-cut])
+        whole = zlib.decompressobj(31).decompress(data[:-cut]).count(b"\n") // (COUNT + 2)
+        result = rodperc("analyze xyz --json")
+        assert "cut off" in result.stderr and analyzed(result) == pytest.approx(expected([0, 0, 1])[:whole], abs=1e-12)
+
+
+@pytest.fixture
+def bytes_read(monkeypatch):
+    """The size of every read from a file named `long`. All of them are unpacked or decoded."""
+    sizes, real_open = [], io.open
+
+    class Counted(io.FileIO):
+        def readinto(self, buffer):
+            sizes.append(super().readinto(buffer))
+            return sizes[-1]
+
+        def readall(self):
+            sizes.append(len(data := super().readall()))
+            return data
+
+    def counted_open(path, mode="r", *more, **keys):
+        if str(path) == "long" and mode == "rb":
+            return io.BufferedReader(Counted(path))
+        return real_open(path, mode, *more, **keys)
+
+    monkeypatch.setattr("io.open", counted_open)
+    monkeypatch.setattr("builtins.open", counted_open)
+    return sizes
+
+
+@pytest.mark.parametrize(
+    "encode",
+    [lambda t: gzip.compress(t.encode(), 1), lambda t: t.encode("utf-16"), lambda t: t.replace("\n", "\r").encode()],
+    ids=["gzip", "utf-16", "carriage returns"],
+)
+def test_a_long_file_costs_one_pass_to_index_and_one_for_each_rank(encode, bytes_read, rodperc):
+    # Blank lines longer than a buffer, so that looking past them cannot be undone for free.
+    size = Path("long").write_bytes(encode((xyz() * 10 + " " * 70_000 + "\n\n") * 7))
+    assert analyzed(rodperc("analyze long --json")) == pytest.approx(np.tile(expected([0, 0, 1]), (70, 1)), abs=1e-12)
+    assert 2 * size <= sum(bytes_read) < 2.4 * size
+    trajectory = open_trajectory(Path("long"), Shapes())
+    trajectory.read(0)
+    for rank in range(3):
+        bytes_read.clear()
+        copy = pickle.loads(pickle.dumps(trajectory))
+        for index in range(rank, 210, 3):
+            assert copy.read(index).positions == pytest.approx(FRAMES[rank][0])
+        assert 0.9 * size < sum(bytes_read) < 1.2 * size
+    assert copy.read(0).positions == pytest.approx(FRAMES[0][0])
+
+
+def test_the_index_of_a_cut_off_gsd_file_is_read_once(rodperc, monkeypatch):
+    write_gsd()
+    Path("rods.gsd").write_bytes(Path("rods.gsd").read_bytes()[:-900])
+    opened, reader = [], gsd.pygsd.GSDFile
+    monkeypatch.setattr(gsd.pygsd, "GSDFile", lambda file: opened.append(file) or reader(file))
+    assert len(analyzed(rodperc("analyze rods.gsd --json"))) == 2 and len(opened) == 1
+
+
+@pytest.mark.parametrize(
+    ("offset", "field", "cause"),
+    [
+        (40, struct.pack("I", 9 << 16), "schema version (9, 0)"),
+        (44, struct.pack("I", 9 << 16), "Unsupported GSD file version"),
+        (112, b"other\0", "not a hoomd schema"),
+        (256 + 30, b"\x63", "Corrupt GSD file"),
+    ],
+    ids=["newer schema", "newer file layer", "other schema", "newer type of chunk"],
+)
+def test_a_gsd_file_that_may_be_sound_is_not_called_damaged(offset, field, cause, rodperc):
+    write_gsd()
+    with open("rods.gsd", "r+b") as file:
+        file.seek(offset)
+        file.write(field)
+    result = rodperc("analyze rods.gsd")
+    assert result.returncode == 2 and cause in result.stderr and "upgrade gsd" in result.stderr
+    assert "damaged" not in result.stderr and "<" not in result.stderr
+
+
+@pytest.mark.parametrize("size", [100, 300])
+def test_a_gsd_file_that_ends_inside_its_index_is_called_damaged(size, rodperc):
+    write_gsd()
+    Path("rods.gsd").write_bytes(Path("rods.gsd").read_bytes()[:size])
+    result = rodperc("analyze rods.gsd")
+    assert result.returncode == 2 and "damaged" in result.stderr
 
 
 @pytest.mark.parametrize(

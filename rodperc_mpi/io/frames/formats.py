@@ -9,7 +9,7 @@ from rodperc_mpi.io.frames.frame import Shapes, Trajectory
 from rodperc_mpi.io.frames.gsd_file import Gsd
 from rodperc_mpi.io.frames.lammps import LammpsDump
 from rodperc_mpi.io.frames.stored import Npz, SavedConfigurations
-from rodperc_mpi.io.frames.text_file import open_text
+from rodperc_mpi.io.frames.text_stream import open_text
 from rodperc_mpi.io.frames.xyz import ExtendedXyz
 
 

@@ -1,12 +1,15 @@
 """HOOMD-blue's GSD: quaternions are w, x, y, z, and the box is centred on the origin."""
 
-import contextlib
-from collections.abc import Iterator
+import re
+import struct
+import weakref
 from pathlib import Path
 from typing import Any
 
+import gsd.fl
 import gsd.hoomd
 import gsd.pygsd
+import gsd.version
 import numpy as np
 
 from rodperc_mpi.arrays import Integers
@@ -27,51 +30,82 @@ def _segment(shape: dict[str, Any]) -> tuple[Any, Any, float] | None:
     return None
 
 
+def _ends_early(error: Exception) -> bool:
+    """gsd's Python reader raises a bare OSError where the file ends before what it lists, and nowhere else."""
+    return isinstance(error, OSError) and not error.args
+
+
+def _lacks_names(path: Path) -> bool:
+    """Whether the file ends before its list of names, whose place and count of 64 bytes stand in its header."""
+    with path.open("rb") as file:
+        place, count = struct.unpack("<24xQQ", file.read(40))
+    return bool(path.stat().st_size < place + 64 * count)
+
+
 class Gsd:
     def __init__(self, path: Path, shapes: Shapes) -> None:
-        self.path, self._damaged = path, False
+        self.path, self._lenient = path, False
         self.notes: list[str] = []
+        self._frames: Any = None
         try:
-            with self._opened() as frames:
-                self._count = len(frames)
+            self._count = len(self._opened())
             if self._count:
-                self._snapshot(self._count - 1)
+                self._opened()[self._count - 1]
         except (OSError, RuntimeError):
+            # gsd's C reader refuses a file that is cut off; its Python reader does not.
+            self._lenient, self._frames = True, None
             self._count_whole_frames()
 
     def _count_whole_frames(self) -> None:
-        self._damaged = True
         try:
-            with self._opened() as frames:
-                self._count = listed = len(frames)
-        except (OSError, RuntimeError):
-            raise InputError(f"{self.path} is so damaged that the index of its frames is lost") from None
+            self._count = listed = len(self._opened())
+        except (OSError, RuntimeError, ValueError) as error:
+            raise self._refusal(error) from None
+        other: Exception | None = None
         while self._count:
-            with contextlib.suppress(OSError, RuntimeError, ValueError):
-                self._snapshot(self._count - 1)
+            try:
+                self._opened()[self._count - 1]
                 break
-            self._count -= 1
+            except (OSError, RuntimeError, ValueError) as error:
+                other = other if _ends_early(error) else error
+                self._count -= 1
+        if other and not self._count:
+            raise self._refusal(other)
         if self._count < listed:
-            self.notes.append(f"the last {listed - self._count} frame(s) of {self.path} are cut off, and are left out")
+            fault = f"cannot be read ({other})" if other else "are cut off"
+            self.notes.append(f"the last {listed - self._count} frame(s) of {self.path} {fault}, and are left out")
+
+    def _refusal(self, error: Exception) -> InputError:
+        if _ends_early(error) or (str(error).startswith("Corrupt") and _lacks_names(self.path)):
+            return InputError(f"{self.path} is damaged: it ends before the index of its frames does; copy it again")
+        if isinstance(error, OSError):
+            return InputError(f"cannot read {self.path}: {error.strerror or error}")
+        # gsd names the open file by its repr. It also calls corrupt what a newer gsd wrote in a type that it lacks.
+        cause = re.sub(r"(:| in:?)? <.*>", "", str(error))
+        return InputError(
+            f"gsd {gsd.version.version} cannot read {self.path} ({cause}); it needs HOOMD-blue's schema, "
+            "and if a newer program wrote the file, pip install --upgrade gsd"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_frames": None}  # each rank opens the file itself
 
     def __len__(self) -> int:
         return self._count
 
-    @contextlib.contextmanager
-    def _opened(self) -> Iterator[Any]:
-        if self._damaged:  # gsd's C reader refuses a file that is cut off; its Python reader does not
-            with self.path.open("rb") as file:
-                yield gsd.hoomd.HOOMDTrajectory(gsd.pygsd.GSDFile(file))
-        else:
-            with gsd.hoomd.open(self.path) as frames:
-                yield frames
-
-    def _snapshot(self, index: int) -> Any:
-        with self._opened() as frames:
-            return frames[index]
+    def _opened(self) -> Any:
+        """The frames. They stay open, since the Python reader goes through the whole index each time it opens."""
+        if self._frames is None:
+            file = self.path.open("rb") if self._lenient else gsd.fl.open(str(self.path), "r")
+            weakref.finalize(self, file.close)
+            self._frames = gsd.hoomd.HOOMDTrajectory(gsd.pygsd.GSDFile(file) if self._lenient else file)
+        return self._frames
 
     def read(self, index: int) -> Frame:
-        snapshot = self._snapshot(index)
+        try:
+            snapshot = self._opened()[index]
+        except (OSError, RuntimeError) as error:
+            raise InputError("it is cut off" if _ends_early(error) else f"gsd cannot read it ({error})") from None
         particles, (x, y, z, xy, xz, yz) = snapshot.particles, snapshot.configuration.box.tolist()
         if snapshot.configuration.dimensions != 3:
             raise InputError("the box is two-dimensional, and only three-dimensional boxes can be analyzed")

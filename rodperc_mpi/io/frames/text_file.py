@@ -1,9 +1,8 @@
 """What the text formats share: finding the whole frames, and reading a frame's table."""
 
-import codecs
-import gzip
 import io
 import itertools
+import weakref
 from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import IO, Any
@@ -13,20 +12,7 @@ from numpy.typing import NDArray
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.io.frames.frame import Frame, Shapes
-from rodperc_mpi.text import decode, encoding_of
-
-
-def open_text(path: Path) -> IO[bytes]:
-    """The file as UTF-8 bytes, past any byte-order mark, unpacked if it is gzipped."""
-    with path.open("rb") as raw:
-        packed = raw.read(2) == b"\x1f\x8b"
-    file: Any = gzip.open(path) if packed else path.open("rb")  # noqa: SIM115
-    start = file.read(2000)
-    file.seek(len(codecs.BOM_UTF8) if start.startswith(codecs.BOM_UTF8) else 0)
-    if encoding_of(start).startswith("utf-8") and (b"\n" in start or b"\r" not in start):
-        return file
-    with file:
-        return io.BytesIO(decode(file.read(), path)[0].encode())
+from rodperc_mpi.io.frames.text_stream import open_text
 
 
 def next_line(file: IO[bytes]) -> str:
@@ -43,6 +29,7 @@ class TextTrajectory(ABC):
         self.path, self.shapes = path, shapes
         self.notes: list[str] = []
         self._starts: list[int] = []
+        self._file: IO[bytes] | None = None
         with open_text(path) as file:
             try:
                 while self._skip_blank(file):
@@ -54,15 +41,21 @@ class TextTrajectory(ABC):
             except (ValueError, IndexError, KeyError) as error:
                 raise InputError(f"{path}, frame {len(self)}: its header cannot be read ({error})") from None
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_file": None}  # each rank opens the file itself
+
     def __len__(self) -> int:
         return len(self._starts)
 
     @staticmethod
-    def _skip_blank(file: IO[bytes]) -> bool:
-        while (line := file.readline()) and not line.strip(b" \t\r\n\x1a\0"):
-            pass
-        file.seek(-len(line), io.SEEK_CUR)
-        return bool(line)
+    def _skip_blank(file: io.BufferedReader) -> bool:
+        """Whether anything follows. It looks ahead, since a step back would unpack a gzipped file anew."""
+        while ahead := file.peek(1)[:256]:
+            rest = ahead.lstrip(b" \t\r\n\x1a\0")
+            file.read(len(ahead) - len(rest))
+            if rest:
+                return True
+        return False
 
     def _skip_frame(self, file: IO[bytes]) -> None:
         count, names, _ = self._header(file)
@@ -86,10 +79,13 @@ class TextTrajectory(ABC):
         self.notes += [] if periodic or note in self.notes else [note]
 
     def read(self, index: int) -> Frame:
-        with open_text(self.path) as file:
-            file.seek(self._starts[index])
-            count, names, header = self._header(file)
-            rows = [line.split() for line in itertools.islice(file, count)]
+        # The file stays open, so that frames read in rising order cost one pass over it.
+        if self._file is None:
+            self._file = open_text(self.path)
+            weakref.finalize(self, self._file.close)
+        self._file.seek(self._starts[index])
+        count, names, header = self._header(self._file)
+        rows = [line.split() for line in itertools.islice(self._file, count)]
         if odd := [number for number, row in enumerate(rows, 1) if len(row) != len(names)]:
             raise InputError(
                 f"particle line {odd[0]} has {len(rows[odd[0] - 1])} values, but the header names {len(names)}"
