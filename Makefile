@@ -83,6 +83,7 @@ benchmark: build
 	$(PY) benchmarks/penetrable.py
 	$(PY) benchmarks/hard.py
 	$(PY) benchmarks/scheduling.py
+	$(PY) benchmarks/reading.py
 
 clean:
 	rm -rf $(VENV) $(PARALLEL_VENV) build dist *.egg-info rodperc_mpi/_kernels/*.so
