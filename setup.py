@@ -1,6 +1,7 @@
 """Builds the Cython kernels. RODPERC_CHECKED=1 builds them with bounds checks on."""
 
 import os
+import shutil
 from pathlib import Path
 
 import numpy
@@ -9,6 +10,13 @@ from setuptools import Extension, setup
 
 CHECKED = os.environ.get("RODPERC_CHECKED") == "1"
 SOURCES = Path("cython_src")
+
+# Cython looks for the declarations of a module under that module's package, so they are copied there.
+DECLARATIONS = Path("build", "declarations")
+(staged := DECLARATIONS / "rodperc_mpi" / "_kernels").mkdir(parents=True, exist_ok=True)
+for declared in SOURCES.glob("*.pxd"):
+    if declared.with_suffix(".pyx").exists():
+        shutil.copy2(declared, staged)
 
 extensions = [
     Extension(
@@ -32,7 +40,7 @@ extensions = [
 setup(
     ext_modules=cythonize(
         extensions,
-        include_path=[str(SOURCES)],
+        include_path=[str(SOURCES), str(DECLARATIONS)],
         build_dir="build/checked" if CHECKED else "build/cython",
         compiler_directives={
             "language_level": 3,

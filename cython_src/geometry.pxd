@@ -19,11 +19,11 @@ cdef extern from "vector.h" nogil:
         UNSURE
 
     ctypedef struct Pairs:
-        double between[3][120]
-        double axes[2][3][120]
-        double halves[2][120]
-        double distance[120]
-        double to_midpoint[3][120]
+        double between[3][PAIRS]
+        double axes[2][3][PAIRS]
+        double halves[2][PAIRS]
+        double distance[PAIRS]
+        double to_midpoint[3][PAIRS]
 
     ctypedef struct Tile:
         int32_t words[3][16]
@@ -131,6 +131,36 @@ cdef inline void load_rod(const double* center, const double* axis, double lengt
         rod.center[a] = center[a]
         rod.axis[a] = axis[a]
     rod.half_length = 0.5 * length
+
+
+# The arrays of a configuration, which stay the caller's.
+cdef struct Segments:
+    const double* centers
+    const double* axes
+    const double* lengths
+    Py_ssize_t count
+    double core
+
+
+cdef inline int view_rods(rods, Segments* view) except -1:
+    cdef const double[:, ::1] centers = rods.centers, axes = rods.axes
+    cdef const double[::1] lengths = rods.lengths
+    view.centers, view.axes, view.lengths = &centers[0, 0], &axes[0, 0], &lengths[0]
+    view.count, view.core = lengths.shape[0], rods.core_diameter
+    return 0
+
+
+cdef inline void read_rod(const Segments* rods, Py_ssize_t index, Rod* rod) noexcept nogil:
+    load_rod(rods.centers + 3 * index, rods.axes + 3 * index, rods.lengths[index], rod)
+
+
+cdef inline void prefetch_rod(const Segments* rods, Py_ssize_t index) noexcept nogil:
+    # Three doubles may straddle two cache lines.
+    prefetch(rods.centers + 3 * index)
+    prefetch(rods.centers + 3 * index + 2)
+    prefetch(rods.axes + 3 * index)
+    prefetch(rods.axes + 3 * index + 2)
+    prefetch(rods.lengths + index)
 
 
 cdef inline double filter_slack(double size) noexcept nogil:

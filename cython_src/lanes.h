@@ -88,7 +88,7 @@ static TARGET int NAME(near_rows)(
     const float *p = pieces->data + (row); \
     const unsigned live = first_lanes((row) - column < lanes ? (row) - column : lanes); \
     const T d[3] = {c[0] - p[0], c[1] - p[stride], c[2] - p[2 * stride]}; \
-    const T u[3] = {SPLAT(p[3 * stride]), SPLAT(p[4 * stride]), SPLAT(p[5 * stride])}
+    __attribute__((unused)) const T u[3] = {SPLAT(p[3 * stride]), SPLAT(p[4 * stride]), SPLAT(p[5 * stride])}
 #define KEEP(count, row, mask) hits[count] = (uint64_t)(row) << 16 | (mask), count += (mask) != 0
     if (shape == SPHERES) {
         for (; row < row_end; row++) {

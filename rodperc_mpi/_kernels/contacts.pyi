@@ -9,6 +9,8 @@ MAX_LENGTH_IN_BOXES: int
 MAX_REACH_IN_BOXES: int
 
 def supports(width: int) -> bool: ...
-def search(
-    rods: Any, plan: Any, above: float, up_to: float, capacity: int, groups: Integers | None, axis: int
-) -> Records | None: ...
+
+class Search:
+    def run(
+        self, rods: Any, plan: Any, above: float, up_to: float, capacity: int, groups: Integers | None, axis: int
+    ) -> Records | None: ...

@@ -9,6 +9,7 @@ from rodperc_mpi._kernels import contacts as kernel
 from rodperc_mpi.arrays import Integers, Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.excluded_volume import excluded_volume
+from rodperc_mpi.physics.kernels import kernels
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.survey import Survey
 from rodperc_mpi.physics.vector_path import current_width
@@ -18,10 +19,6 @@ _RODS_PER_BLOCK = 3000
 _LEAF_SIZES = {16: 49, 8: 33, 4: 21}
 _SLENDER = 40  # the aspect ratio, times sin² of the rods' angle, from which a test of lines goes first
 _MAX_CONTACTS = 200_000_000
-
-# glibc returns freed memory to the system once that exceeds twice the largest block ever freed, so each
-# search would fault its work space in anew. Freeing one large block, never touched, lifts that limit.
-np.empty(30_000_000, np.uint8)
 
 
 @dataclass(frozen=True)
@@ -56,7 +53,7 @@ def plan_search(survey: Survey, up_to: float) -> Plan:
 def search(rods: Rods, survey: Survey, up_to: float, capacity: int, above: float = -1.0) -> Records | None:
     """The contacts with above < gap <= up_to, or None if they overflow `capacity`."""
     _check_capacity(rods, capacity, up_to)
-    return kernel.search(rods, plan_search(survey, up_to), above, up_to, capacity, None, -1)
+    return kernels.search.run(rods, plan_search(survey, up_to), above, up_to, capacity, None, -1)
 
 
 def search_bridges(
@@ -72,7 +69,7 @@ def search_bridges(
         box = list(survey.box)
         box[axis] += float((rods.lengths * np.abs(rods.axes[:, axis])).max()) + 2 * (up_to + survey.core)
         survey = replace(survey, box=box)
-    return kernel.search(rods, plan_search(survey, up_to), above, up_to, capacity, groups, axis)
+    return kernels.search.run(rods, plan_search(survey, up_to), above, up_to, capacity, groups, axis)
 
 
 def _check_capacity(rods: Rods, capacity: int, up_to: float) -> None:

@@ -8,6 +8,7 @@ from rodperc_mpi._kernels import clusters
 from rodperc_mpi._kernels.contacts import CONTACT
 from rodperc_mpi.arrays import Floats, Records
 from rodperc_mpi.physics.contacts import all_contacts, search, search_bridges, usual_capacity
+from rodperc_mpi.physics.kernels import kernels
 from rodperc_mpi.physics.rods import Rods, checked_rods
 from rodperc_mpi.physics.survey import Survey
 
@@ -96,11 +97,9 @@ def _solve_alone(rods: Rods, survey: Survey, which: int, contacts: Records, sear
 
 def _merge(rods: Rods, contacts: Records, floor: float, up_to: float) -> Floats:
     """The thresholds that these contacts reach. Contacts up to `floor` are first tried unsorted."""
-    faces = clusters.face_contacts(rods, up_to, CONTACT)
+    faces = kernels.merger.face_contacts(rods, up_to, CONTACT)
     for level in (floor, -1.0):
-        node_count, links, unsorted = clusters.contract(len(rods), contacts, faces, level)
-        order = np.concatenate([np.arange(unsorted), unsorted + np.argsort(links["gap"][unsorted:])])
-        values = clusters.bottlenecks(node_count, links, order)
+        values = kernels.merger.bottlenecks(len(rods), contacts, faces, level)
         if min(values) > level:
             break
     return np.array(values)

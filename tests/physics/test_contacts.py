@@ -22,7 +22,7 @@ def as_dict(found):
 
 def search(rods, up_to, **changes):
     plan = dataclasses.replace(plan_search(Survey.of(rods), up_to), **changes)
-    return as_dict(kernel.search(rods, plan, -1.0, up_to, 500_000, None, -1))
+    return as_dict(kernel.Search().run(rods, plan, -1.0, up_to, 500_000, None, -1))
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -75,7 +75,7 @@ def test_a_list_longer_than_the_first_buffer_is_whole():
 
 
 def test_a_hopeless_list_is_refused_before_any_search(monkeypatch):
-    monkeypatch.delattr(kernel, "search")
+    monkeypatch.delattr("rodperc_mpi.physics.contacts.kernels")
     with pytest.raises(rp.InputError, match="too many to list"):
         all_contacts(isotropic(np.random.default_rng(0), 2000, 10.0, 68.0), 1000.0)
 

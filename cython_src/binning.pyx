@@ -1,0 +1,128 @@
+# The first stage of the contact search: each rod is listed in every block that it, or a periodic
+# copy of it, comes within the margin of. A block's rods then fit the cache.
+from libc.math cimport fabs
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
+
+from geometry cimport Rod, read_rod
+from grid cimport Visit, cover, floor_int, most_visits, wrap_cell
+from query cimport MAX_LENGTH_IN_BOXES, Entry, Query
+from rodperc_mpi._kernels.scratch cimport Scratch
+
+# An entry of a rod that is in several blocks.
+cdef struct Shared:
+    int32_t block
+    Entry entry
+
+
+cdef inline int sole_block(const Query* query, const Rod* rod) noexcept nogil:
+    """The block that holds all of the rod and its margin, or -1."""
+    cdef int a, at, block = 0
+    cdef bint inside = True
+    cdef double x, half
+    for a in range(3):
+        x = rod.center[a] * query.grid.cells_per_length[a]
+        half = (fabs(rod.axis[a]) * rod.half_length + query.margin[a]) * query.grid.cells_per_length[a]
+        at = <int>x
+        inside &= fabs(x - at - 0.5) + half < 0.5
+        block = block * query.grid.cells[a] + at
+    return block if inside else -1
+
+
+cdef inline int touched_blocks(const Query* query, const Rod* rod, Visit* visits) noexcept nogil:
+    """Like `cover`; but a rod that crosses one face only, as most do, needs no clipping."""
+    cdef int a, v, crossed = 0
+    cdef double x, half
+    for a in range(3):
+        x = rod.center[a] * query.grid.cells_per_length[a]
+        half = (fabs(rod.axis[a]) * rod.half_length + query.margin[a]) * query.grid.cells_per_length[a]
+        visits[0].at[a], visits[1].at[a] = floor_int(x - half), floor_int(x + half)
+        crossed += visits[1].at[a] - visits[0].at[a]
+    if crossed != 1:
+        return cover(&query.grid, rod, query.margin, visits)
+    for v in range(2):
+        visits[v].cell = 0
+        for a in range(3):
+            visits[v].cell = visits[v].cell * query.grid.cells[a] + wrap_cell(visits[v].at[a], query.grid.cells[a])
+    return 2
+
+
+cdef class Bins:
+    def __cinit__(self):
+        self.home_space, self.shared_space, self.visit_space = Scratch(), Scratch(), Scratch()
+        self.start_space, self.entry_space = Scratch(), Scratch()
+
+    cdef fill(self, const Query* query):
+        cdef int32_t* homes = <int32_t*>self.home_space.reserve(query.rods.count * sizeof(int32_t))
+        cdef int block
+        self.block_count = query.grid.cells[0] * query.grid.cells[1] * query.grid.cells[2]
+        # A counting sort. Block b is counted in starts[b + 2], and filled from starts[b + 1] on.
+        self.starts = <int64_t*>self.start_space.reserve((self.block_count + 2) * sizeof(int64_t))
+        memset(self.starts, 0, (self.block_count + 2) * sizeof(int64_t))
+        with nogil:
+            self.list_entries(query, homes)
+            for block in range(self.block_count):
+                self.starts[block + 2] += self.starts[block + 1]
+            self.entries = <Entry*>self.entry_space.reserve(self.starts[self.block_count + 1] * sizeof(Entry))
+            self.sort_entries(query.rods.count, homes)
+        self.home_space.rest()
+        self.shared_space.rest()
+        self.visit_space.rest()
+
+    cdef int list_entries(self, const Query* query, int32_t* homes) except -1 nogil:
+        """Gives each rod its sole block, or minus the number of `Shared` entries that it adds."""
+        cdef Py_ssize_t index, listed = 0
+        cdef Rod rod
+        cdef int a, v, count
+        cdef double boxes_per_block[3]
+        cdef double crossings = 0
+        for a in range(3):
+            boxes_per_block[a] = 1.0 / query.grid.cells[a]
+            crossings += query.extent[a] * query.grid.cells_per_length[a]
+        cdef Visit* visits = <Visit*>self.visit_space.reserve(
+            most_visits(&query.grid, query.longest, query.margin, query.box, MAX_LENGTH_IN_BOXES) * sizeof(Visit))
+        # Ample, since room that is not used is never touched.
+        cdef Py_ssize_t room = <Py_ssize_t>((2 + 1.5 * crossings) * query.rods.count)
+        cdef Shared* shared = <Shared*>self.shared_space.reserve(room * sizeof(Shared))
+        for index in range(query.rods.count):
+            read_rod(&query.rods, index, &rod)
+            homes[index] = sole_block(query, &rod)
+            if homes[index] >= 0:
+                self.starts[homes[index] + 2] += 1
+                continue
+            count = touched_blocks(query, &rod, visits)
+            homes[index] = -count
+            if listed + count > room:
+                room = 2 * (listed + count)
+                shared = <Shared*>self.shared_space.reserve(room * sizeof(Shared), listed * sizeof(Shared))
+            for v in range(count):
+                shared[listed].block = visits[v].cell
+                shared[listed].entry.rod = index
+                for a in range(3):
+                    shared[listed].entry.shift[a] = -floor_int((visits[v].at[a] + 0.5) * boxes_per_block[a])
+                shared[listed].entry.shift[3] = 0
+                self.starts[visits[v].cell + 2] += 1
+                listed += 1
+        return 0
+
+    cdef void sort_entries(self, Py_ssize_t count, const int32_t* homes) noexcept nogil:
+        cdef const Shared* shared = <const Shared*>self.shared_space.data
+        cdef int64_t* ends = self.starts + 1
+        cdef Entry* entries = self.entries
+        cdef Py_ssize_t index
+        cdef Entry entry
+        cdef int _
+        memset(&entry, 0, sizeof(entry))
+        for index in range(count):
+            if homes[index] >= 0:
+                entry.rod = index
+                entries[ends[homes[index]]] = entry
+                ends[homes[index]] += 1
+            for _ in range(-homes[index]):
+                entries[ends[shared.block]] = shared.entry
+                ends[shared.block] += 1
+                shared += 1
+
+    cdef void rest(self) noexcept:
+        self.start_space.rest()
+        self.entry_space.rest()
