@@ -63,7 +63,7 @@ test-slurm: build
 
 test-ovito: build
 	$(PY) -m pip install --quiet ovito
-	$(PY) -m pytest -q tests/io/ovito_check.py
+	$(PY) -m pytest -q tests/formats/ovito_check.py
 
 faults: build
 	$(PY) tests/fault_campaign.py 100 20

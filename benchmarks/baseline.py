@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 import rodperc_mpi as rp
 from rodperc_mpi.arrays import Floats
-from rodperc_mpi.physics.lengths import Discrete, Lengths
+from rodperc_mpi.physics.distribution import Discrete, Lengths
 from rodperc_mpi.physics.sampling import Purpose, random_rods, stream
 
 PENETRABLE: dict[str, tuple[Lengths, float]] = {

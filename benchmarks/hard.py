@@ -14,10 +14,10 @@ import numpy as np
 from baseline import PENETRABLE, draw, scipy_gaps, seconds
 
 import rodperc_mpi as rp
-from rodperc_mpi.parallel.chains import new_replica
 from rodperc_mpi.physics.hard.diagnostics import Mixing
 from rodperc_mpi.physics.hard.replica import Phase, Replica
 from rodperc_mpi.study.resolve import resolve
+from rodperc_mpi.workflows.chains import new_replica
 
 BIMODAL = {"kind": "bimodal", "long": 30, "short": 10, "long_fraction": 0.375}
 CASES: dict[str, dict[str, Any]] = {

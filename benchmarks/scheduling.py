@@ -13,16 +13,16 @@ from pathlib import Path
 import numpy as np
 from baseline import seconds
 
-from rodperc_mpi.io.ledger import Ledger
-from rodperc_mpi.io.store import Store
-from rodperc_mpi.io.workspace import save_seconds
-from rodperc_mpi.parallel.agenda import Agenda
-from rodperc_mpi.parallel.chains import new_replica
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.scheduler import Halt, execute
-from rodperc_mpi.parallel.tasks import Batch, Report, measure, realization
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.store.ledger import Ledger
+from rodperc_mpi.store.store import Store
+from rodperc_mpi.store.workspace import save_seconds
 from rodperc_mpi.study.resolve import resolve
+from rodperc_mpi.workflows.agenda import Agenda
+from rodperc_mpi.workflows.chains import new_replica
+from rodperc_mpi.workflows.tasks import Batch, Report, measure, realization
 
 SWEEP = {"lengths": {"kind": "mono", "length": 28.4}, "rods": [3000, 40_000, 500_000]}
 

@@ -8,12 +8,12 @@ from typing import Any
 
 from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.parallel.joining import default_comm
-from rodperc_mpi.parallel.loading import critical_loading
 from rodperc_mpi.parallel.progress import Quiet, for_command
-from rodperc_mpi.parallel.runner import run_cases
 from rodperc_mpi.parallel.stopping import Stop, parse_walltime
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.resolve import Study, resolve
+from rodperc_mpi.workflows.loading import critical_loading
+from rodperc_mpi.workflows.runner import run_cases
 
 
 def run(

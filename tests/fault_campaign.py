@@ -36,7 +36,7 @@ replicas = 3
 realizations = {hard}
 """
 RUN = "run study.toml -o out.h5"
-QUICK_TAKEOVER = "from rodperc_mpi.io import lock; lock.SILENCE_SECONDS = "
+QUICK_TAKEOVER = "from rodperc_mpi.store import lock; lock.SILENCE_SECONDS = "
 
 
 def ranks_of(process):

@@ -10,7 +10,7 @@ import numpy as np
 from rodperc_mpi.analysis.bootstrap import Resampled
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.io.ledger import Ledger
+from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.text import suggestion
 
 _FEWEST_REPLICAS, _BLOCKS = 4, 8

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rodperc_mpi.io.ledger import Ledger
+from rodperc_mpi.store.ledger import Ledger
 
 
 def warnings_about(ledger: Ledger) -> list[str]:

@@ -14,7 +14,7 @@ from rodperc_mpi.analysis.health import warnings_about
 from rodperc_mpi.analysis.summary import summary_row
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.io.ledger import Ledger
+from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.text import suggestion
 
 
@@ -134,6 +134,6 @@ class Results(Mapping[str, CaseResult]):
 
 def load(path: str | os.PathLike[str]) -> Results:
     """Reads a results file, with what an unfinished run has saved beside it."""
-    from rodperc_mpi.io.store import read_progress
+    from rodperc_mpi.store.store import read_progress
 
     return Results(read_progress(Path(path)).values())

@@ -19,7 +19,7 @@ from rodperc_mpi.analysis.summary import critical_values, flattened
 from rodperc_mpi.analysis.theory import predictions
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.study.keys import real
+from rodperc_mpi.model.keys import real
 
 FEWEST_SIZES, FEWEST_REALIZATIONS = 3, 10
 POOR_FIT = 0.01

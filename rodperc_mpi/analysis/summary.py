@@ -8,10 +8,10 @@ import numpy as np
 from rodperc_mpi.analysis.criteria import select
 from rodperc_mpi.analysis.estimators import Estimate, estimate, resampling_units
 from rodperc_mpi.analysis.theory import predictions
-from rodperc_mpi.io.ledger import Ledger
+from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.alignment import mean_sine
 from rodperc_mpi.physics.excluded_volume import excluded_volume, rod_volume
-from rodperc_mpi.study.case import Case
+from rodperc_mpi.store.ledger import Ledger
 
 
 def critical_values(case: Case, delta: Estimate) -> dict[str, Estimate]:

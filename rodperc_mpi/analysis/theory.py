@@ -2,11 +2,11 @@
 
 import math
 
+from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.alignment import mean_sine
 from rodperc_mpi.physics.bisection import least_where
+from rodperc_mpi.physics.distribution import Lengths
 from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE, branching_volume, excluded_volume
-from rodperc_mpi.physics.lengths import Lengths
-from rodperc_mpi.study.case import Case
 
 
 def second_virial_density(lengths: Lengths, gap: float, core: float = 0.0, sine: float = ISOTROPIC_SINE) -> float:

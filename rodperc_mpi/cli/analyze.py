@@ -9,18 +9,18 @@ import numpy as np
 from rodperc_mpi.arrays import finite_number
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.io.frames.formats import open_trajectory
-from rodperc_mpi.io.frames.frame import Shapes, Trajectory
-from rodperc_mpi.io.frames.stored import SavedConfigurations
-from rodperc_mpi.io.store import Store, check_apart, check_output
-from rodperc_mpi.parallel.frames import measure_frames, rods_of
+from rodperc_mpi.formats.frames.formats import open_trajectory
+from rodperc_mpi.formats.frames.frame import Shapes, Trajectory
+from rodperc_mpi.formats.frames.npz import SavedConfigurations
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.keys import POSITIVE
 from rodperc_mpi.parallel.memory import check_memory
 from rodperc_mpi.parallel.progress import Quiet, for_command
-from rodperc_mpi.parallel.publish import publish
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.hard.chain import close_pairs
-from rodperc_mpi.study.case import Case
-from rodperc_mpi.study.keys import POSITIVE
+from rodperc_mpi.store.store import Store, check_apart, check_output
+from rodperc_mpi.workflows.analyze import measure_frames, rods_of
+from rodperc_mpi.workflows.publish import publish
 
 _HEADINGS = {
     "frame": "frame",

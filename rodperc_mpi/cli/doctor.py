@@ -16,14 +16,14 @@ from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.errors import RunError
 from rodperc_mpi.parallel.joining import library, thread_level
 from rodperc_mpi.parallel.progress import Quiet
-from rodperc_mpi.parallel.runner import run_cases
 from rodperc_mpi.parallel.stopping import Stop
-from rodperc_mpi.parallel.tasks import realization
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.thresholds import thresholds
 from rodperc_mpi.physics.vector_path import available_paths, current_path
 from rodperc_mpi.study.resolve import resolve
+from rodperc_mpi.workflows.runner import run_cases
+from rodperc_mpi.workflows.tasks import realization
 
 _STUDY = {"lengths": {"kind": "uniform", "min": 1, "max": 4}, "rods": 3000, "realizations": 2}
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from rodperc_mpi.analysis.results import load
 from rodperc_mpi.cli.summary import add_results_argument
 from rodperc_mpi.cli.views import View, add_view_flags
+from rodperc_mpi.durable import commit
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.io.durable import commit
-from rodperc_mpi.io.frames import gsd_file, xyz
-from rodperc_mpi.io.store import check_apart, check_output
+from rodperc_mpi.formats.frames import gsd_file, xyz
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.network import clusters
+from rodperc_mpi.store.store import check_apart, check_output
 
 _WRITERS = {".xyz": xyz.write, ".extxyz": xyz.write, ".gsd": gsd_file.write}
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.study.keys import KEYS, switch
+from rodperc_mpi.model.keys import KEYS, switch
 
 _TEXT_KEYS = ("name", "path", "sheet", "decimal")
 

@@ -4,9 +4,9 @@ import argparse
 
 from rodperc_mpi.cli.flags import add_study_flags, study_flags
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
-from rodperc_mpi.parallel.loading import critical_loading
 from rodperc_mpi.parallel.progress import for_command
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.workflows.loading import critical_loading
 
 _HEADINGS = {
     "volume_fraction": "volume fraction",

@@ -8,10 +8,10 @@ from rodperc_mpi.cli.folders import make_folder
 from rodperc_mpi.cli.run import add_run_flags
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.parallel.progress import Log, for_command
-from rodperc_mpi.parallel.runner import run_cases
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.resolve import BUILT_IN, resolve
+from rodperc_mpi.workflows.runner import run_cases
 
 _QUICK = {"realizations": 24, "replicas": 4}
 _HEADINGS = {

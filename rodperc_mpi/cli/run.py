@@ -7,17 +7,17 @@ from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.cli.flags import add_study_flags, study_flags
 from rodperc_mpi.cli.summary import add_summary_flags, print_summary
 from rodperc_mpi.cli.tables import print_rows
+from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.launcher import current_launch
 from rodperc_mpi.parallel.memory import INTERPRETER_BYTES
 from rodperc_mpi.parallel.progress import Log, for_command
-from rodperc_mpi.parallel.runner import check_machine, run_cases
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.study.case import Case
 from rodperc_mpi.study.checks import remarks
 from rodperc_mpi.study.costs import memory_needed
 from rodperc_mpi.study.resolve import BUILT_IN, built_in_studies, resolve
 from rodperc_mpi.text import size_text
+from rodperc_mpi.workflows.runner import check_machine, run_cases
 
 _HEADINGS = {
     "name": "case",

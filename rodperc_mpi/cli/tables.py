@@ -7,7 +7,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rodperc_mpi.io.csv_file import write_rows
+from rodperc_mpi.formats.csv_file import write_rows
 
 Row = Mapping[str, Any]
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from rodperc_mpi.analysis.results import CaseResult
 from rodperc_mpi.arrays import finite_number
 from rodperc_mpi.parallel.progress import Log
-from rodperc_mpi.parallel.recall import recall
 from rodperc_mpi.physics.network import spanning_rods
 from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.workflows.recall import recall
 
 
 def add_view_flags(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.physics.distribution import Discrete, Lengths
 from rodperc_mpi.physics.excluded_volume import rod_volume
-from rodperc_mpi.physics.lengths import Discrete, Lengths
 from rodperc_mpi.physics.network import spanning_rods
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.thresholds import thresholds

@@ -8,7 +8,7 @@ import numpy as np
 from rodperc_mpi._kernels import draw
 from rodperc_mpi.arrays import Triple
 from rodperc_mpi.physics.alignment import strength_for
-from rodperc_mpi.physics.lengths import Lengths
+from rodperc_mpi.physics.distribution import Lengths
 from rodperc_mpi.physics.rods import Rods, check_lengths_fit
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.physics.distribution import Lengths
 from rodperc_mpi.physics.excluded_volume import isotropic_limit
 from rodperc_mpi.physics.hard.chain import MAX_HARD_RODS
-from rodperc_mpi.physics.lengths import Lengths
-from rodperc_mpi.study.case import Case
 from rodperc_mpi.study.costs import tunnelling_contacts
 from rodperc_mpi.study.sizes import BOX_IN_RODS
 

@@ -2,8 +2,8 @@
 
 import math
 
+from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.excluded_volume import excluded_volume, isotropic_limit
-from rodperc_mpi.study.case import Case
 
 
 def tunnelling_contacts(case: Case) -> float:

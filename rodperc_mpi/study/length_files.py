@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from rodperc_mpi.io.store import check_apart, read_progress
+from rodperc_mpi.store.store import check_apart, read_progress
 from rodperc_mpi.study.length_kinds import FILE_OPTIONS
 
 _CONTENT = ("values", "upper", "weights", "read", "notes")
@@ -24,7 +24,7 @@ class LengthFiles:
         if table["kind"] != "file":
             return table
         if _source(table) not in self._known:
-            from rodperc_mpi.io.tables.measured import read_lengths
+            from rodperc_mpi.formats.tables.measured import read_lengths
 
             path = self._folder / Path(table["path"]).expanduser()
             check_apart(path, self._output)

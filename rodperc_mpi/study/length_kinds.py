@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.physics.lengths import (
+from rodperc_mpi.model.keys import POSITIVE, Key, checked, column, file_path, label, list_of, one_of, real, switch
+from rodperc_mpi.physics.distribution import (
     Discrete,
     Histogram,
     Lengths,
@@ -17,7 +18,6 @@ from rodperc_mpi.physics.lengths import (
     Weibull,
     discretized_weibull,
 )
-from rodperc_mpi.study.keys import POSITIVE, Key, checked, column, file_path, label, list_of, one_of, real, switch
 from rodperc_mpi.text import suggestion
 
 _LENGTH = Key(real())

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.io.store import check_apart
-from rodperc_mpi.study.case import Case
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.keys import CHAIN_KEYS, DEFAULTS, KEYS, checked
+from rodperc_mpi.store.store import check_apart
 from rodperc_mpi.study.checks import check_case
-from rodperc_mpi.study.keys import CHAIN_KEYS, DEFAULTS, KEYS, checked
 from rodperc_mpi.study.length_files import LengthFiles
 from rodperc_mpi.study.length_kinds import checked_lengths, distribution
 from rodperc_mpi.study.sizes import resolve_size

@@ -6,8 +6,8 @@ from typing import Any
 
 from rodperc_mpi.arrays import Triple
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics.distribution import Lengths
 from rodperc_mpi.physics.excluded_volume import rod_volume
-from rodperc_mpi.physics.lengths import Lengths
 from rodperc_mpi.physics.rods import MAX_RODS, checked_box
 
 # The size rule of Nigro et al.

@@ -6,7 +6,7 @@ from scipy.optimize import curve_fit
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.estimators import ESTIMATORS, estimate, probability
 from rodperc_mpi.analysis.theory import second_virial_density, second_virial_gap
-from rodperc_mpi.physics.lengths import Discrete
+from rodperc_mpi.physics.distribution import Discrete
 
 GROUPS, SIZE = 250, 40
 

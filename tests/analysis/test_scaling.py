@@ -5,7 +5,7 @@ import pytest
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.scaling import size_groups
-from rodperc_mpi.io.ledger import Ledger
+from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import resolve
 
 SPHERES = {"lengths": {"kind": "mono", "length": 0}, "number_density": 1}

@@ -8,8 +8,8 @@ from launch import content, launch
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.health import warnings_about
 from rodperc_mpi.analysis.summary import summary_row
-from rodperc_mpi.io.ledger import Ledger
 from rodperc_mpi.physics.hard.diagnostics import Mixing
+from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore:the box is under")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rodperc_mpi as rp
-from rodperc_mpi.parallel import loading
+from rodperc_mpi.workflows import loading
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 

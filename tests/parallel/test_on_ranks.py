@@ -8,8 +8,9 @@ import pytest
 from launch import content
 
 import rodperc_mpi as rp
-from rodperc_mpi.io import results_file
-from rodperc_mpi.parallel import tasks, world
+from rodperc_mpi.parallel import world
+from rodperc_mpi.store import results_file
+from rodperc_mpi.workflows import tasks
 
 pytestmark = [pytest.mark.mpi(min_size=3), pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")]
 STUDY = {"lengths": {"kind": "uniform", "min": 1, "max": [2, 6]}, "rods": 4000, "realizations": 30}

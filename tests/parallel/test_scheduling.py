@@ -6,12 +6,12 @@ import time
 import pytest
 
 import rodperc_mpi as rp
-from rodperc_mpi.io.ledger import Ledger
 from rodperc_mpi.parallel import scheduler
-from rodperc_mpi.parallel.agenda import Agenda
 from rodperc_mpi.parallel.stopping import parse_walltime
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import resolve
+from rodperc_mpi.workflows.agenda import Agenda
 
 
 @pytest.mark.parametrize("ranks", [2, 16])

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 import rodperc_mpi as rp
 from rodperc_mpi.physics.alignment import mean_sine, strength_for
-from rodperc_mpi.physics.lengths import Discrete, LogNormal, Shortened
+from rodperc_mpi.physics.distribution import Discrete, LogNormal, Shortened
 from rodperc_mpi.physics.network import spanning_rods
 from rodperc_mpi.physics.sampling import random_rods
 

@@ -8,7 +8,7 @@ import numpy as np
 from rodperc_mpi.analysis.figures.chart import Chart, Series
 from rodperc_mpi.analysis.results import CaseResult
 from rodperc_mpi.analysis.scaling import Scaling
-from rodperc_mpi.physics.lengths import Discrete
+from rodperc_mpi.physics.distribution import Discrete
 
 _POINTS = 300
 

@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rodperc_mpi.analysis.figures.chart import Chart, Series
-from rodperc_mpi.io.csv_file import write_rows
+from rodperc_mpi.formats.csv_file import write_rows
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Markers differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")

@@ -1,0 +1,156 @@
+"""HOOMD-blue's GSD: quaternions are w, x, y, z, and the box is centred on the origin."""
+
+import re
+import struct
+import weakref
+from pathlib import Path
+from typing import Any
+
+import gsd.fl
+import gsd.hoomd
+import gsd.pygsd
+import gsd.version
+import numpy as np
+
+from rodperc_mpi.arrays import Integers
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.frames.frame import Frame, Shapes, quaternions_from_z, rectangular, rotated
+from rodperc_mpi.physics.rods import Rods
+
+# GSD gives shapes by type, so each length is a type. Viewers crawl on more than this.
+_MOST_TYPES = 50_000
+
+
+def _segment(shape: dict[str, Any]) -> tuple[Any, Any, float] | None:
+    """The two ends of a type's axis, and its diameter; None if it is no spherocylinder."""
+    if shape.get("type") == "Sphere":
+        return [0, 0, 0], [0, 0, 0], shape["diameter"]
+    if shape.get("type") == "ConvexPolyhedron" and len(ends := shape.get("vertices", ())) in (1, 2):
+        return ends[0], ends[-1], 2 * shape.get("rounding_radius", 0)
+    return None
+
+
+def _ends_early(error: Exception) -> bool:
+    """gsd's Python reader raises a bare OSError where the file ends before what it lists, and nowhere else."""
+    return isinstance(error, OSError) and not error.args
+
+
+def _lacks_names(path: Path) -> bool:
+    """Whether the file ends before its list of names, whose place and count of 64 bytes stand in its header."""
+    with path.open("rb") as file:
+        place, count = struct.unpack("<24xQQ", file.read(40))
+    return bool(path.stat().st_size < place + 64 * count)
+
+
+class Gsd:
+    def __init__(self, path: Path, shapes: Shapes) -> None:
+        self.path, self._lenient = path, False
+        self.notes: list[str] = []
+        self._frames: Any = None
+        try:
+            self._count = len(self._opened())
+            if self._count:
+                self._opened()[self._count - 1]
+        except (OSError, RuntimeError):
+            # gsd's C reader refuses a file that is cut off; its Python reader does not.
+            self._lenient, self._frames = True, None
+            self._count_whole_frames()
+
+    def _count_whole_frames(self) -> None:
+        try:
+            self._count = listed = len(self._opened())
+        except (OSError, RuntimeError, ValueError) as error:
+            raise self._refusal(error) from None
+        other: Exception | None = None
+        while self._count:
+            try:
+                self._opened()[self._count - 1]
+                break
+            except (OSError, RuntimeError, ValueError) as error:
+                other = other if _ends_early(error) else error
+                self._count -= 1
+        if other and not self._count:
+            raise self._refusal(other)
+        if self._count < listed:
+            fault = f"cannot be read ({other})" if other else "are cut off"
+            self.notes.append(f"the last {listed - self._count} frame(s) of {self.path} {fault}, and are left out")
+
+    def _refusal(self, error: Exception) -> InputError:
+        if _ends_early(error) or (str(error).startswith("Corrupt") and _lacks_names(self.path)):
+            return InputError(f"{self.path} is damaged: it ends before the index of its frames does; copy it again")
+        if isinstance(error, OSError):
+            return InputError(f"cannot read {self.path}: {error.strerror or error}")
+        # gsd names the open file by its repr. It also calls corrupt what a newer gsd wrote in a type that it lacks.
+        cause = re.sub(r"(:| in:?)? <.*>", "", str(error))
+        return InputError(
+            f"gsd {gsd.version.version} cannot read {self.path} ({cause}); it needs HOOMD-blue's schema, "
+            "and if a newer program wrote the file, pip install --upgrade gsd"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_frames": None}  # each rank opens the file itself
+
+    def __len__(self) -> int:
+        return self._count
+
+    def _opened(self) -> Any:
+        """The frames. They stay open, since the Python reader goes through the whole index each time it opens."""
+        if self._frames is None:
+            file = self.path.open("rb") if self._lenient else gsd.fl.open(str(self.path), "r")
+            weakref.finalize(self, file.close)
+            self._frames = gsd.hoomd.HOOMDTrajectory(gsd.pygsd.GSDFile(file) if self._lenient else file)
+        return self._frames
+
+    def read(self, index: int) -> Frame:
+        try:
+            snapshot = self._opened()[index]
+        except (OSError, RuntimeError) as error:
+            raise InputError("it is cut off" if _ends_early(error) else f"gsd cannot read it ({error})") from None
+        particles, (x, y, z, xy, xz, yz) = snapshot.particles, snapshot.configuration.box.tolist()
+        if snapshot.configuration.dimensions != 3:
+            raise InputError("the box is two-dimensional, and only three-dimensional boxes can be analyzed")
+        box = rectangular(np.array([[x, 0, 0], [xy * y, y, 0], [xz * z, yz * z, z]]))
+        logs = {
+            name.removeprefix("particles/"): values
+            for name, values in snapshot.log.items()
+            if name.startswith("particles/")
+        }
+        kinds, quaternions = particles.typeid, particles.orientation.astype(float)
+        frame = Frame(
+            particles.position + box / 2, box, np.array(particles.types)[kinds], None, quaternions, columns=logs
+        )
+        segments = [_segment(shape) for shape in particles.type_shapes]
+        if len(segments) == len(particles.types) and all(segments[kind] for kind in np.unique(kinds)):
+            parts = zip(*(segment or ([0, 0, 0], [0, 0, 0], 0) for segment in segments), strict=True)
+            start, end, frame.diameters = (np.array(part, dtype=float)[kinds] for part in parts)
+            frame.lengths = np.linalg.norm(end - start, axis=1)
+            frame.body_axes = end - start if frame.lengths.any() else None
+            frame.positions = frame.positions + rotated((start + end) / 2, quaternions)
+        if "core_diameter" in snapshot.log:
+            frame.diameters = float(snapshot.log["core_diameter"][0])
+        return frame
+
+
+def write(path: Path, rods: Rods, diameter: float, delta: float, labels: dict[str, Integers]) -> None:
+    """Rods drawn with `diameter`, in single precision, which every viewer reads. The true core is in the log."""
+    snapshot = gsd.hoomd.Frame()
+    particles, log = snapshot.particles, snapshot.log
+    snapshot.configuration.box = [*rods.box, 0, 0, 0]
+    particles.N, particles.position = len(rods), rods.centers - rods.box / 2
+    particles.orientation, particles.diameter = quaternions_from_z(rods.axes), np.full(len(rods), diameter)
+    lengths, kinds = np.unique(rods.lengths, return_inverse=True)
+    if len(lengths) > _MOST_TYPES:
+        raise InputError(
+            f"GSD needs a type for each of these {len(lengths):,} lengths, and takes {_MOST_TYPES:,}; use .xyz"
+        )
+    particles.types, particles.typeid = [f"L{length!r}".removesuffix(".0") for length in lengths.tolist()], kinds
+    particles.type_shapes = [
+        {"type": "ConvexPolyhedron", "rounding_radius": diameter / 2, "vertices": [[0, 0, -half], [0, 0, half]]}
+        if half
+        else {"type": "Sphere", "diameter": diameter}
+        for half in (lengths / 2).tolist()
+    ]
+    log |= {f"particles/{name.title()}": values.astype(np.int32) for name, values in labels.items()}
+    log |= {"delta": np.array([delta]), "core_diameter": np.array([rods.core_diameter])}
+    with gsd.hoomd.open(path, "w") as frames:
+        frames.append(snapshot)

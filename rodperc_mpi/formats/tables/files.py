@@ -1,0 +1,64 @@
+"""The tables that a file holds. Its content tells its format, since its suffix often lies."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.tables.cells import Line, Stored, Table
+from rodperc_mpi.formats.tables.delimited import text_table
+from rodperc_mpi.formats.tables.options import Options
+from rodperc_mpi.formats.tables.workbooks import is_workbook, sheets
+from rodperc_mpi.text import read_bytes, suggestion
+
+MAX_BYTES, MAX_ROWS = 200_000_000, 2_000_000
+_HEAD_ROWS = 1000  # titles and headers, which do not count against the limit
+_MAX_ARRAY_CELLS = 10 * MAX_ROWS
+
+
+def read_tables(path: Path, options: Options) -> list[Table]:
+    """The table of a text file or an array; or of each sheet of a workbook, unless `options` names one."""
+    data = read_bytes(path, "table of lengths", MAX_BYTES)
+    if is_workbook(data):
+        tables = sheets(data, path)
+        if (wanted := options.sheet) is not None:
+            names = [table.sheet or "" for table in tables]
+            if not (tables := [t for t, name in zip(tables, names, strict=True) if _same(name, wanted)]):
+                raise InputError(f"{path} has no sheet {wanted!r}; {suggestion(wanted, names)}")
+    elif data.startswith(b"\x93NUMPY"):
+        tables = [_array_table(data, path)]
+    else:
+        tables = [text_table(data, path, options)]
+    if not (tables := [table for table in tables if table.lines]):
+        raise InputError(f"{path} is empty" if options.sheet is None else f"{path}, sheet {options.sheet!r} is empty")
+    if max(len(table.lines) for table in tables) > MAX_ROWS + _HEAD_ROWS:
+        raise _too_long(path)
+    return tables
+
+
+def _same(name: str, wanted: str) -> bool:
+    return name.strip().casefold() == wanted.strip().casefold()
+
+
+def _too_long(path: Path) -> InputError:
+    return InputError(f"{path} has over {MAX_ROWS:,} rows; give a histogram of them, with weight_column")
+
+
+def _array_table(data: bytes, path: Path) -> Table:
+    fix = "save an array of real numbers, of one or two dimensions, with numpy.save"
+    try:
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+    except Exception as error:  # a damaged header can fail in the tokenizer, or ask for any amount of memory
+        cause = "it holds Python objects" if "allow_pickle" in str(error) else error
+        raise InputError(f"{path} is no readable NumPy array ({cause}); {fix}") from None
+    names = array.dtype.names or ()
+    array = np.atleast_1d(array.squeeze())
+    if array.size * max(len(names), 1) > _MAX_ARRAY_CELLS or max(array.shape) > MAX_ROWS:
+        raise _too_long(path)
+    columns = [array[name] for name in names] if names else [array] if array.ndim == 1 else list(array.T)
+    if any(column.ndim != 1 or column.dtype.kind not in "iufUSb" for column in columns):
+        raise InputError(f"{path} holds an array of shape {array.shape} and type {array.dtype}; {fix}")
+    texts = [map(Stored if column.dtype.kind in "iuf" else str, column.tolist()) for column in columns]
+    lines = [Line.of(number, cells) for number, cells in enumerate(zip(*texts, strict=True), 1)]
+    return Table(str(path), [line for line in [Line.of(0, names), *lines] if line.cells], None)

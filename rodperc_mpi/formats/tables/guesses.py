@@ -1,0 +1,134 @@
+"""Guessing the column of lengths, and checking that its rows are single rods."""
+
+import re
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.tables import names
+from rodperc_mpi.formats.tables.histograms import count_columns, edge_columns
+from rodperc_mpi.formats.tables.layout import Layout, is_value
+from rodperc_mpi.formats.tables.numbers import is_number
+from rodperc_mpi.formats.tables.rows import Rows
+
+
+def _candidates(layout: Layout, weights: int | None) -> list[int]:
+    columns = [c for c in range(len(layout.names)) if c != weights and not layout.has_word(c, names.NOT_LENGTH)]
+    numeric = [c for c in layout.numeric_columns if c in columns]
+    named = [c for c in columns if layout.has_word(c, names.LENGTH - {"l"})]
+    exact = [c for c in columns if len(names.words(layout.names[c])) == 1 and layout.has_word(c, names.LENGTH)]
+    if weights is None:
+        return exact or named or numeric
+    lower, centres = ([c for c in numeric if layout.has_word(c, said)] for said in (names.LOWER, names.CENTRE))
+    pair = edge_columns(layout, weights)
+    sizes = [c for c in numeric if not layout.has_word(c, names.COUNT | names.AMOUNT | names.CUMULATIVE)]
+    return exact or lower or centres or ([pair[0]] if pair else named or sizes or numeric)
+
+
+def length_column(layout: Layout, weights: int | None) -> int:
+    if len(found := _candidates(layout, weights)) == 1:
+        return found[0]
+    title, offered = layout.table.title, [c for c in layout.numeric_columns if c != weights]
+    if not offered:
+        raise InputError(f"{title} has no column of numbers that could be lengths; is it the right file?")
+    advice = f"Set column to one of {', '.join(map(layout.label, offered))}"
+    if weights is None and (counts := count_columns(layout, offered[0])):
+        settings = f"weight_column = {layout.label(counts[0])}"
+        if len(_candidates(layout, counts[0])) != 1:
+            settings += f" and column = {layout.label(offered[0])}"
+        advice = f"It looks like a histogram; set {settings}. If each row is one rod, s{advice[1:]}"
+    elif layout.table.delimiter == "," and not any(layout.names) and _may_be_decimals(layout):
+        advice = f'For one column with decimal commas, set decimal = ",". Otherwise, s{advice[1:]}'
+    raise InputError(f"{title}: which column holds the lengths? {advice}")
+
+
+def _may_be_decimals(layout: Layout) -> bool:
+    return all(
+        re.fullmatch(r"[\d.]+(,\d+)?", row := ",".join(line.cells)) and is_number(row) for line in layout.body[:200]
+    )
+
+
+def check_names_fit(layout: Layout, column: int) -> None:
+    """Refuses a column that was found by its name, if the names may stand over other columns than their own."""
+    lines = [line for line in layout.body[:200] if any(map(is_value, line.cells))]
+    widths, before = [len(line.cells) for line in lines], layout.names[:column]
+    if not any(layout.names) or not lines or layout.table.delimiter in (None, ""):
+        return
+    if layout.table.delimiter == " " and max(widths) < len(layout.names):
+        whole = names.NOT_LENGTH | names.SERIAL | names.COUNT
+        is_shifted = any(len(name) > 1 and whole.isdisjoint(names.words(name)) for name in before)
+    else:
+        # R gives no header to the names of the rows, which need not count from 1.
+        firsts = [int(line[0]) for line in lines if line[0].isdecimal() and len(line[0]) < 20]
+        is_shifted = (
+            not layout.table.splits_easily
+            and min(widths) == len(layout.names) + 1
+            and all(is_value(line.cells[-1]) for line in lines)
+            and len(firsts) == len(lines)
+            and bool((np.diff(firsts) > 0).all())
+            and not layout.has_word(0, names.SERIAL | names.ROD)
+        )
+    if is_shifted:
+        raise InputError(
+            f"{layout.table.title} has {len(layout.names)} names over {max(widths)} columns, so the names cannot be "
+            f"trusted; set column to one of {', '.join(str(c + 1) for c in range(max(widths)))}"
+        )
+
+
+def checked_for_counts(rows: Rows, column: int, lengths: Floats | None, is_chosen: bool) -> Rows:
+    """Catches a histogram that would be read as one rod to a row. With no `lengths`, its cells are no numbers."""
+    layout = rows.layout
+    if not (counts := count_columns(layout, column, lengths)):
+        return rows
+    settings = f"weight_column = {layout.label(counts[0])}"
+    if not is_chosen and _candidates(layout, counts[0]) != [column]:
+        settings += f" and column = {layout.label(column)}"
+    doubt = f"looks like a histogram; set {settings}"
+    if lengths is None:
+        raise InputError(f"{rows.title} {doubt}")
+    if not is_chosen:
+        raise InputError(f"{rows.title} {doubt}, or set column = {layout.label(column)} if each row is one rod")
+    return rows.noting(f"it {doubt} unless each row is one rod")
+
+
+def checked_as_rods(rows: Rows, column: int, lengths: Floats) -> Rows:
+    layout, lines = rows.layout, rows.lines
+    if layout.has_word(column, names.AVERAGE):
+        rows = rows.noting(f"column {layout.label(column)} seems to hold averages, but each is read as one rod")
+    if len(lines) == 1:
+        rows = rows.noting(f"only one length was found ({rows.place(lines)})")
+    if zeros := int((lengths == 0).sum()):
+        rows = rows.noting(f"{zeros} length(s) are 0, and count as spheres")
+    # Between spaces an empty cell cannot be seen; and with no header, a short first row may be a title.
+    last = max(layout.numeric_columns, default=0)
+    exposed = lines if layout.table.delimiter == " " else [] if layout.headers else lines[:1]
+    if short := [line for line in exposed if len(line.cells) <= last]:
+        rows = rows.noting(f"{len(short):,} row(s) lack a cell, and are read as rods ({rows.place(short)})")
+    return _checked_for_statistics(rows, column, lengths)
+
+
+def _checked_for_statistics(rows: Rows, column: int, lengths: Floats) -> Rows:
+    """Looks among the last rows for a mean or a sum that has no label."""
+    lines = rows.lines
+    for place in range(max(len(lines) - 5, 3), len(lines)):
+        value, before, line = float(lengths[place]), lengths[:place], lines[place]
+        places = len(np.format_float_positional(value).partition(".")[2])
+        rounding = max(0.51 * 10.0**-places if places or value >= 1 else 0, 1e-9 * value)
+        apart = _is_set_apart(rows, place) or line.filled < lines[0].filled
+        for name, statistic in (("mean", before.mean()), ("sum", before.sum())):
+            if abs(value - statistic) > rounding or np.ptp(before) == 0:
+                continue
+            # A real rod can hit the mean by chance, if few figures are kept.
+            if apart or name == "sum" or rounding < 0.002 * before.std():
+                problem = f"{line[column]} is the {name} of the rows above it, not a rod"
+                raise rows.error(line, problem, "delete it, and any other statistics")
+            if place == len(lines) - 1:
+                rows = rows.noting(f"{rows.place([line])} equals the mean of the rows above; delete it if it is no rod")
+    return rows
+
+
+def _is_set_apart(rows: Rows, place: int) -> bool:
+    """Whether an empty row lies above this one. Rows that were left out make no gap."""
+    number = rows.lines[place].number
+    return all(line.number != number - 1 for line in reversed(rows.layout.body))

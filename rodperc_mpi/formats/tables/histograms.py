@@ -1,0 +1,187 @@
+"""Rows that are bins: how to tell that they are, and where their edges lie."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.tables import names
+from rodperc_mpi.formats.tables.cells import Line
+from rodperc_mpi.formats.tables.layout import Layout
+from rodperc_mpi.formats.tables.numbers import RANGE, UNIT, parse
+from rodperc_mpi.formats.tables.rows import Rows
+
+_INFINITY = r"\+?(?:inf|infinity|∞)"
+_EDGE = rf"(?P<edge>\d[\d.,]*) ?{UNIT}?"
+_OPEN_ABOVE = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"(?:>=?|≥|over|above|more than|greater than) ?{_EDGE}",
+        rf"[\[(]?{_EDGE} ?(?:\+|<|[-–]|(?:[-–;,]|to) ?{_INFINITY}[\])]?|(?:and|or) (?:more|over|above|up|longer))",
+        rf"{_INFINITY}|more|overflow|larger|longer|und größer|ou plus\.*|y mayor\.*",
+    )
+]
+_OPEN_BELOW = re.compile(rf"(?:<=?|≤|under|below|less than|up to) ?{_EDGE}", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Bins:
+    rows: Rows
+    values: Floats  # the lower edges if there is `upper`, or else the centres
+    weights: Floats
+    upper: Floats | None = None
+
+
+def names_a_bin(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in (RANGE, _OPEN_BELOW, *_OPEN_ABOVE))
+
+
+def _glance(layout: Layout, column: int) -> Floats:
+    """The numbers at the top of a column, or the starts of its ranges, for a guess."""
+    cells = [match[1] if (match := RANGE.fullmatch(cell)) else cell for cell in layout.sample(column)]
+    return np.array([found[0] for cell in cells if (found := parse(cell, ".") or parse(cell, ","))])
+
+
+def _adjoin(layout: Layout, lower: int, upper: int) -> bool:
+    """Whether each bin starts where the one above it ends."""
+    starts, ends = _glance(layout, lower), _glance(layout, upper)
+    shared = min(len(starts) - 1, len(ends))
+    return shared > 1 and bool((starts[1 : shared + 1] == ends[:shared]).all() and (np.diff(starts) > 0).all())
+
+
+def edge_columns(layout: Layout, weights: int | None) -> tuple[int, int] | None:
+    """Two columns whose numbers show them to be the lower and upper edges, whatever their names."""
+    columns = [column for column in layout.numeric_columns[:8] if column != weights]
+    return next(((a, b) for a in columns for b in columns if a != b and _adjoin(layout, a, b)), None)
+
+
+def count_columns(layout: Layout, column: int, lengths: Floats | None = None) -> list[int]:
+    """The columns that may count the rods of each length in `column`, the likeliest first."""
+    edges = edge_columns(layout, None) or ()
+    others = [other for other in layout.numeric_columns if other != column and other not in edges]
+    counts = [other for other in others if layout.has_word(other, names.COUNT)]
+    steps = np.diff(_glance(layout, column) if lengths is None else lengths)
+    is_binned = column in edges or any(map(RANGE.fullmatch, layout.sample(column)[:2]))
+    if len(steps) > 1 and (steps > 0).all():
+        counts += [other for other in others if _names_an_amount(layout, other, column)]
+    if is_binned or (len(steps) > 1 and np.ptp(steps) < 0.02 * abs(steps.mean())):
+        sizes = names.NOT_LENGTH | names.LENGTH | names.LOWER | names.UPPER | names.CENTRE
+        counts += [other for other in others if not layout.has_word(other, sizes)]
+    return sorted(
+        dict.fromkeys(counts),
+        key=lambda c: (layout.has_word(c, names.CUMULATIVE), layout.has_word(c, names.NOT_BY_NUMBER)),
+    )
+
+
+def _names_an_amount(layout: Layout, column: int, lengths: int) -> bool:
+    name, cells = layout.names[column], layout.sample(column)
+    # A name such as "glass 30 wt" tells of the sample, and a column "No" of 1 to n numbers the rods.
+    tells_of_sample = any(word.isdecimal() for word in names.words(name))
+    is_serial = set(cells) == {str(k + 1) for k in range(len(cells))} and (column < lengths or len(cells) > 5)
+    is_serial |= column < lengths and names.words(name) == ("no",) and len(set(cells)) == len(cells)
+    return (layout.has_word(column, names.AMOUNT) or "%" in name) and not tells_of_sample and not is_serial
+
+
+def read_bins(rows: Rows, column: int, weights: int, bins: str | None) -> Bins:
+    layout = rows.layout
+    if layout.has_word(weights, names.CUMULATIVE):
+        raise InputError(
+            f"{rows.title}: column {layout.label(weights)} is cumulative; give the count in each bin instead"
+        )
+    if layout.has_word(weights, names.NOT_BY_NUMBER):
+        rows = rows.noting(f"column {layout.label(weights)} is taken as a share by number; convert it if it is not")
+    uppers = [c for c in layout.numeric_columns if c not in (column, weights) and layout.has_word(c, names.UPPER)]
+    if (pair := edge_columns(layout, weights)) and bins != "centers" and (column in pair or uppers):
+        column, uppers = pair[0], [pair[1]]
+    rows, side = _without_open_bins(rows, column, weights, uppers)
+    found = _bins(rows, column, weights, uppers, bins, side)
+    counts, label = found.weights, layout.label(weights)
+    if not counts.any():
+        raise InputError(f"{rows.title}: column {label} counts no rod; check weight_column")
+    if found.upper is not None:
+        lower = found.values
+        if (wrong := (found.upper <= lower) | (lower < np.append(0, lower[:-1]))).any():
+            counted = [line for line in rows.lines if line[weights]]
+            raise rows.error(counted[wrong.argmax()], "the edges of the bins must rise", "correct or delete that row")
+    if len(counts) > 3 and (np.diff(counts) >= 0).all() and counts[0] < counts[-1] and counts[-1] in (1, 100):
+        note = f"column {label} rises to {counts[-1]:g}; if it is cumulative, give the count in each bin instead"
+        return replace(found, rows=found.rows.noting(note))
+    return found
+
+
+def _is_zero(cell: str) -> bool:
+    return not cell or bool(re.fullmatch(r"0+([.,]0*)?", cell))
+
+
+def _without_open_bins(rows: Rows, column: int, weights: int, uppers: list[int]) -> tuple[Rows, str | None]:
+    """Also tells whether the open last bin shows single numbers to be "lower" or "upper" edges."""
+    first = rows.lines[0]
+    if len(rows.lines) > 1 and (below := _OPEN_BELOW.fullmatch(first[column])):
+        if _is_zero(first[weights]):
+            rows = rows.without([first], "for an open bin that is empty")
+        elif RANGE.fullmatch(rows.lines[1][column]):
+            cells = (*first.cells[:column], f"0-{below['edge']}", *first.cells[column + 1 :])
+            rows = replace(rows, lines=[Line(first.number, cells), *rows.lines[1:]])
+            rows = rows.noting(f"the bin {first[column]!r} is taken to start at 0")
+    last = rows.lines[-1]
+    above = next((match for pattern in _OPEN_ABOVE if (match := pattern.fullmatch(last[column]))), None)
+    has_no_end = uppers and (not last[uppers[0]] or _OPEN_ABOVE[-1].fullmatch(last[uppers[0]]))
+    if len(rows.lines) < 2 or not (above or has_no_end):
+        return rows, None
+    before = rows.lines[-2]
+    # As the last of n + 1 edges, infinity ends the bin of the row above it.
+    ends_bin = not last[weights] and re.fullmatch(_INFINITY, last[column], re.IGNORECASE)
+    if not _is_zero((holder := before if ends_bin else last)[weights]):
+        problem = f"the last bin has no upper edge, but counts {holder[weights]}, and the longest rods matter most"
+        raise rows.error(holder, problem, "give it one, written as in the rows above")
+    rows = rows.without([last], "for an open bin that is empty")
+    if ends_bin or not above:
+        return rows, "lower" if ends_bin else None
+    # Excel's histogram ends with "More", and counts up to each number.
+    if above.groupdict().get("edge", before[column]) == before[column]:
+        return rows, "upper"
+    numbers, edge = _glance(rows.layout, column), parse(above["edge"], ".") or parse(above["edge"], ",")
+    numbers = numbers[numbers < edge[0]] if edge else numbers
+    return rows, "lower" if edge and len(numbers) > 1 and np.isclose(2 * numbers[-1] - numbers[-2], edge[0]) else None
+
+
+def _bins(rows: Rows, column: int, weights: int, uppers: list[int], bins: str | None, side: str | None) -> Bins:
+    layout, lines = rows.layout, rows.lines
+    # n + 1 edges stand beside n counts, so the first or the last count is missing.
+    uncounted = lines[:1] if not lines[0][weights] else lines[-1:] if not lines[-1][weights] else []
+    counted = rows.without(uncounted, "with no count")
+    counts = counted.numbers(weights)
+    if RANGE.fullmatch(lines[0][column]):
+        ranges = [RANGE.fullmatch(cell) for cell in counted.cells(column)]
+        if None in ranges:
+            raise rows.error(counted.lines[ranges.index(None)], "its bin is no range like 10-20")
+        lower, upper = (counted.numbers(column, [match[k] for match in ranges if match]) for k in (1, 2))
+        return Bins(counted, lower, counts, upper)
+    if bins == "centers":
+        return Bins(rows, rows.numbers(column), rows.numbers(weights))
+    if uppers:
+        return Bins(counted, counted.numbers(column), counts, counted.numbers(uppers[0]))
+    edges = rows.numbers(column)
+    if uncounted:
+        if bins is None:
+            rows = rows.noting("one count is missing at an end, so the lengths are taken as bin edges")
+        return Bins(rows, edges[:-1], counts, edges[1:])
+    if layout.has_word(column, names.UPPER) and not layout.has_word(column, names.LOWER - {"edge", "edges"}):
+        side = "upper"
+    elif layout.has_word(column, names.LOWER - {"edge", "edges"}):
+        side = "lower"
+    elif bins == "edges" or layout.has_word(column, names.LOWER):
+        side = side or "lower"
+    elif side and not layout.has_word(column, names.CENTRE):
+        rows = rows.noting(f"by its open last bin, the lengths are {side} bin edges; set bins = 'centers' if not")
+    else:
+        return Bins(rows, edges, counts)
+    if len(edges) < 2:
+        raise InputError(f"{rows.title}: one edge gives no bin width; add a row with the other edge")
+    if side == "lower":
+        return Bins(rows, edges, counts, np.append(edges[1:], 2 * edges[-1] - edges[-2]))
+    if edges[0] == 0 and counts[0] == 0:  # nothing lies below a first edge of 0
+        return Bins(rows, edges[:-1], counts[1:], edges[1:])
+    return Bins(rows, np.append(max(2 * edges[0] - edges[1], 0), edges[:-1]), counts, edges)

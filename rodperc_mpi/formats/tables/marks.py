@@ -1,0 +1,143 @@
+"""What calamine does not tell of a sheet: its hidden rows, and the errors and bare formulas that it gives as empty."""
+
+import io
+import posixpath
+import zipfile
+from dataclasses import dataclass, field
+from typing import IO
+from xml.etree import ElementTree
+
+from rodperc_mpi.formats.tables.cells import Formula
+
+# Calamine allocates the whole rectangle that a sheet's cells span, and aborts the process if it cannot.
+MAX_CELLS = 50_000_000
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+
+
+@dataclass
+class Marks:
+    """Rows and columns count from 1. `rows` and `columns` reach the last cell that holds anything."""
+
+    hidden: set[int] = field(default_factory=set)
+    cells: dict[tuple[int, int], str] = field(default_factory=dict)
+    rows: int = 0
+    columns: int = 0
+
+
+def zipped_marks(data: bytes) -> dict[str, Marks]:
+    """The marks of each sheet of an .xlsx or .ods file."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "content.xml" in archive.namelist():
+            if b"encryption-data" in archive.read("META-INF/manifest.xml"):
+                raise ValueError("it is encrypted")
+            return _ods_marks(archive.open("content.xml"))
+        parts = _links(archive, "").values() if "_rels/.rels" in archive.namelist() else ()
+        book = next((part for part in parts if part.endswith("workbook.xml")), "xl/workbook.xml")
+        if book not in archive.namelist():
+            raise ValueError("it is another kind of zip archive")
+        links = _links(archive, book)
+        return {
+            sheet.attrib["name"]: _xlsx_marks(archive.open(links[link]))
+            for sheet in ElementTree.fromstring(archive.read(book)).iterfind("{*}sheets/{*}sheet")
+            for key, link in sheet.items()
+            if key.endswith("}id") and link
+        }
+
+
+def _links(archive: zipfile.ZipFile, part: str) -> dict[str, str]:
+    """The parts of an .xlsx file that one part refers to, by their ids."""
+    folder, name = posixpath.split(part)
+    links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+    return {
+        link.attrib["Id"]: posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"]))[1:] for link in links
+    }
+
+
+def _xlsx_marks(part: IO[bytes]) -> Marks:
+    marks, number, zeros, computed = Marks(), 0, {}, False
+    for _, row in ElementTree.iterparse(part):
+        if not row.tag.endswith("}row"):
+            continue
+        space, column = row.tag.removesuffix("row"), 0
+        number = int(float(row.get("r", number + 1)))
+        if row.get("hidden") in ("1", "true"):
+            marks.hidden.add(number)
+        for cell in row:
+            column = _column_number(cell.get("r", "")) or column + 1
+            if not len(cell):
+                continue
+            marks.rows, marks.columns = max(marks.rows, number), max(marks.columns, column)
+            value, formula = cell.findtext(space + "v"), cell.findtext(space + "f")
+            if cell.get("t") == "e":
+                marks.cells[number, column] = value or "#N/A"
+            elif formula is None:
+                continue
+            elif value is None or (not value and cell.get("t") != "str"):
+                marks.cells[number, column] = Formula(f"={formula}")
+            elif value == "0":
+                zeros[number, column] = Formula(f"={formula}")
+            else:
+                computed = True
+        row.clear()
+    # Some programs store 0 for every formula.
+    if not computed:
+        marks.cells |= zeros
+    return marks
+
+
+def _column_number(reference: str) -> int:
+    number = 0
+    for letter in reference.rstrip("0123456789").upper():
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number
+
+
+def _ods_marks(content: IO[bytes]) -> dict[str, Marks]:
+    sheets, marks, above = {}, Marks(), 0
+    for _, element in ElementTree.iterparse(content):
+        if element.tag == _TABLE + "table":
+            sheets[element.get(_TABLE + "name", "")], marks, above = marks, Marks(), 0
+        elif element.tag == _TABLE + "table-row":
+            rows = range(above + 1, above + 1 + int(element.get(_TABLE + "number-rows-repeated", 1)))
+            _mark_ods_row(element, rows, marks)
+            above += len(rows)
+            element.clear()
+    return sheets
+
+
+def _mark_ods_row(row: ElementTree.Element, rows: range, marks: Marks) -> None:
+    left = 0
+    for cell in row:
+        columns = range(left + 1, left + 1 + int(cell.get(_TABLE + "number-columns-repeated", 1)))
+        left += len(columns)
+        formula, kind = cell.get(_TABLE + "formula"), cell.get(_OFFICE + "value-type")
+        if formula is None and kind is None:
+            continue
+        marks.rows, marks.columns = rows.stop - 1, max(marks.columns, left)
+        if marks.rows * marks.columns > MAX_CELLS:
+            return
+        if cell.get(_CALC + "value-type") == "error":
+            marks.cells |= {(r, c): "".join(cell.itertext()) or "#N/A" for r in rows for c in columns}
+        elif formula is not None and kind is None and not len(cell):
+            marks.cells |= {(r, c): Formula(formula.removeprefix("of:")) for r in rows for c in columns}
+    if marks.rows >= rows.start and row.get(_TABLE + "visibility") in ("collapse", "filter"):
+        marks.hidden.update(rows)
+
+
+def xls_marks(data: bytes) -> dict[str, Marks]:
+    import xlrd  # type: ignore[import-untyped]
+
+    sheets = {}
+    for sheet in xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO()).sheets():
+        marks = sheets[sheet.name] = Marks({row + 1 for row, form in sheet.rowinfo_map.items() if form.hidden})
+        for column in range(sheet.ncols):
+            # A formula that was never computed is stored as empty text. Among numbers, that may be its true value.
+            is_bare = xlrd.XL_CELL_NUMBER not in sheet.col_types(column)
+            for row, cell in enumerate(sheet.col(column), 1):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    marks.cells[row, column + 1] = xlrd.error_text_from_code.get(cell.value, "#N/A")
+                elif is_bare and cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:
+                    marks.cells[row, column + 1] = Formula("=")
+    return sheets

@@ -1,0 +1,126 @@
+"""Reading measured lengths, or their histogram. No row is dropped or doubted in silence."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.tables import guesses
+from rodperc_mpi.formats.tables.cells import Table
+from rodperc_mpi.formats.tables.files import read_tables
+from rodperc_mpi.formats.tables.histograms import names_a_bin, read_bins
+from rodperc_mpi.formats.tables.layout import Layout, is_value
+from rodperc_mpi.formats.tables.options import Options
+from rodperc_mpi.formats.tables.repeats import one_row_each
+from rodperc_mpi.formats.tables.rows import Rows, accounted, without_margins
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Lengths with their counts, or bins. With `upper`, the `values` are lower edges."""
+
+    rows: Rows
+    read: str
+    values: Floats
+    weights: Floats
+    upper: Floats | None = None
+
+
+def read_lengths(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
+    """`values` and `weights`; `upper` edges too for bins; and what was `read`, with any `notes`."""
+    found = measure(path, Options.of(options))
+    arrays = {"values": found.values, "upper": found.upper, "weights": found.weights}
+    lists = {name: array.tolist() for name, array in arrays.items() if array is not None}
+    return lists | {"read": found.read, "notes": list(found.rows.notes)}
+
+
+def measure(path: Path, options: Options) -> Measured:
+    """The lengths of the one table of a file that has any."""
+    tables = read_tables(path, options)
+    found: list[Measured] = []
+    failed: list[tuple[Table, InputError]] = []
+    for table in (table for table in tables if not table.is_hidden or options.sheet is not None):
+        try:
+            found.append(_measured(Layout.of(table), options))
+        except InputError as error:
+            failed.append((table, error))
+    if not found:
+        problem = max(failed, key=lambda pair: _size(pair[0]))[1] if failed else f"{path} shows no table"
+        if hidden := [repr(t.sheet) for t in tables if t.is_hidden and options.sheet is None and _size(t)]:
+            problem = f"{problem} (to read a hidden sheet, set sheet to one of {', '.join(hidden)})"
+        raise InputError(str(problem))
+    # A sheet that is smaller than the one that was read holds notes; a larger one may be the data.
+    best = max(found, key=lambda each: len(each.rows.lines))
+    rivals = [each.rows.layout.table for each in found if each is best or not _is_a_note(each, best)]
+    rivals += [table for table, _ in failed if _size(table) >= len(best.rows.lines)]
+    if len(rivals) > 1:
+        names = ", ".join(repr(table.sheet) for table in rivals)
+        raise InputError(f"several sheets of {path} may hold the lengths; set sheet to one of {names}")
+    return best
+
+
+def _size(table: Table) -> int:
+    return sum(any(map(is_value, line.cells)) for line in table.lines)
+
+
+def _is_a_note(other: Measured, best: Measured) -> bool:
+    """Whether a sheet holds a mere line of figures, beside a table with a header."""
+    layout = other.rows.layout
+    is_one_line = layout.table.is_transposed or len(layout.body) == 1
+    return (
+        is_one_line
+        and not layout.headers
+        and bool(best.rows.layout.headers)
+        and len(layout.body) < len(best.rows.lines)
+    )
+
+
+def _measured(layout: Layout, options: Options) -> Measured:
+    if isinstance(options.column, int) and not layout.table.splits_easily:
+        layout = layout.widened()
+    weights = None if options.weight_column is None else layout.column("weight_column", options.weight_column)
+    column = _length_column(layout, weights, options)
+    if column == weights:
+        raise InputError(f"{layout.table.title}: column and weight_column are both {layout.label(column)}; change one")
+    if not isinstance(options.column, int):
+        guesses.check_names_fit(layout, column)
+    if weights is None:
+        return _rods(accounted(layout, [column], options), column, options)
+    if options.id_column not in (None, "none"):
+        raise InputError("lengths.id_column is for single rods, and weight_column for a histogram; leave one out")
+    rows = without_margins(accounted(layout, [column, weights], options), [column, weights])
+    bins = read_bins(rows, column, weights, options.bins)
+    form = "centres" if bins.upper is None else "edges"
+    read = f"{len(bins.values):,} bins, their {form} from column {layout.label(column)} of {rows.source}"
+    return Measured(bins.rows, read, bins.values, bins.weights, bins.upper)
+
+
+def _length_column(layout: Layout, weights: int | None, options: Options) -> int:
+    if options.column is not None:
+        return layout.column("column", options.column)
+    try:
+        return guesses.length_column(layout, weights)
+    except InputError:
+        # No choice of column would mend a table of statistics or of broken rows, so that is said first.
+        if layout.numeric_columns:
+            accounted(layout, layout.numeric_columns, options)
+        raise
+
+
+def _rods(rows: Rows, column: int, options: Options) -> Measured:
+    if options.bins:
+        raise InputError("lengths.bins is for a histogram; set weight_column too")
+    if names_a_bin(rows.lines[0][column]) or names_a_bin(rows.lines[-1][column]):
+        guesses.checked_for_counts(rows, column, None, options.column is not None)
+    rows = without_margins(one_row_each(rows, column, options.id_column), [column])
+    lengths = rows.numbers(column)
+    rows = guesses.checked_for_counts(rows, column, lengths, options.column is not None)
+    rows = guesses.checked_as_rods(rows, column, lengths)
+    values, counts = np.unique(lengths, return_counts=True)
+    layout = rows.layout
+    where = "" if layout.table.is_transposed and not any(layout.names) else f"column {layout.label(column)} of "
+    return Measured(rows, f"{len(lengths):,} lengths from {where}{rows.source}", values, counts.astype(float))

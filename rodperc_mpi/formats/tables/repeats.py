@@ -1,0 +1,107 @@
+"""Tables with a row for each point of a rod, and the rod's length in each."""
+
+import itertools
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NoReturn
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.tables.layout import Layout
+from rodperc_mpi.formats.tables.names import GROUP, ROD, SERIAL, words
+from rodperc_mpi.formats.tables.numbers import is_number
+from rodperc_mpi.formats.tables.rows import Rows
+
+_NONE = "set id_column = 'none' if each row is one rod"
+
+
+def one_row_each(rows: Rows, column: int, id_column: str | int | None) -> Rows:
+    """One row for each rod. Equal lengths alone never make rows one rod: an id must too."""
+    layout, lengths = rows.layout, rows.cells(column)
+    if isinstance(id_column, str) and id_column.strip().casefold() == "none":
+        return rows
+    if id_column is not None:
+        if (ids := layout.column("id_column", id_column)) == column:
+            raise InputError(f"{rows.title}: column and id_column are both {layout.label(column)}; change one")
+        return _merged(rows, lengths, ids) or _refuse_conflict(rows, lengths, ids)
+    distinct = set(lengths)
+    if len(distinct) == len(lengths) and "" not in distinct:
+        return rows
+    others = [other for other in range(len(layout.names)) if other != column]
+    for ids in (other for other in others if _names_rods(rows, other)):
+        if len(set(cells := rows.cells(ids))) == len(cells):
+            continue
+        merged = _merged(rows, lengths, ids)
+        if merged and len(merged.lines) < len(lengths) and (len(distinct) > 1 or len(merged.lines) == 1):
+            return merged
+        if not merged and _mostly_repeats(cells, lengths):
+            _refuse_conflict(rows, lengths, ids)
+    if len(distinct) > 1 and _mostly_repeats(lengths, lengths):
+        for ids in (other for other in others if _may_be_ids(layout, other)):
+            if _runs(rows.cells(ids)) == _runs(lengths):
+                return rows.noting(
+                    f"rows repeat a length along with column {layout.label(ids)}, and each is read as a rod; "
+                    f"set id_column = {layout.label(ids)} if they are points of one rod, or {_NONE}"
+                )
+    return rows
+
+
+def _names_rods(rows: Rows, column: int) -> bool:
+    said, cells = set(words(rows.layout.names[column])), [line[column] for line in rows.lines[:200] if line[column]]
+    if "id" in said:
+        return (bool(said & ROD) and not said & {"type", "class"}) or not said & (GROUP | {"point", "node", "vertex"})
+    # A column `Fibre` may also say glass or carbon, and ImageJ's `Label` names the image.
+    is_named = bool(said & ROD) and said <= ROD | SERIAL
+    return (all(cell[-1].isdigit() for cell in cells) and is_named) or (
+        said == {"label"} and all(map(str.isdecimal, cells))
+    )
+
+
+def _may_be_ids(layout: Layout, column: int) -> bool:
+    return all(cell.isdecimal() or not is_number(cell) for cell in layout.sample(column))
+
+
+def _runs(cells: Sequence[Hashable]) -> list[int]:
+    """For each cell, the number of the run of equal cells that it is in."""
+    return [number for number, (_, run) in enumerate(itertools.groupby(cells)) for _ in run]
+
+
+def _mostly_repeats(ids: list[str], lengths: list[str]) -> bool:
+    """Whether most rows repeat the row above, and so do nearly all those that share its id."""
+    same = [a == b for (i, a), (j, b) in itertools.pairwise(zip(ids, lengths, strict=True)) if i == j and i]
+    return 2 * sum(same) >= len(ids) and sum(same) > 0.8 * len(same)
+
+
+def _groupings(rows: Rows, column: int) -> Iterator[Sequence[Hashable]]:
+    """Ways to tell the rods apart. Ids may start again in each image, whether a column names that or not."""
+    ids = rows.cells(column)
+    # A row with no id is a rod of its own.
+    keys: list[Hashable] = [cell or k for k, cell in enumerate(ids)]
+    groups = [
+        c for c in range(len(rows.layout.names)) if c != column and rows.layout.has_word(c, GROUP - {"class", "type"})
+    ]
+    yield keys
+    if groups:
+        yield list(zip(keys, *map(rows.cells, groups), strict=True))
+    yield _runs(keys)
+
+
+def _merged(rows: Rows, lengths: list[str], column: int) -> Rows | None:
+    """None if rows of one id differ in length."""
+    for keys in _groupings(rows, column):
+        first: dict[Hashable, int] = {}
+        if all(lengths[first.setdefault(key, k)] == lengths[k] for k, key in enumerate(keys) if lengths[k]):
+            repeats = [line for k, line in enumerate(rows.lines) if first.get(keys[k], k) != k]
+            reason = f"that repeat a rod under its id in column {rows.layout.label(column)}"
+            return rows.without(repeats, reason, f"; {_NONE}")
+    return None
+
+
+def _refuse_conflict(rows: Rows, lengths: list[str], column: int) -> NoReturn:
+    seen: dict[Hashable, str] = {}
+    *_, runs = _groupings(rows, column)
+    line, length, run = next(
+        (line, length, run)
+        for line, length, run in zip(rows.lines, lengths, runs, strict=True)
+        if length and seen.setdefault(run, length) != length
+    )
+    problem = f"rod {line[column]} of column {rows.layout.label(column)} has the length {length}, but {seen[run]} above"
+    raise rows.error(line, problem, f"correct that row, or {_NONE}")

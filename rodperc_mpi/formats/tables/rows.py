@@ -1,0 +1,240 @@
+"""Accounting for the rows of a table: each is a header, is data, or is left out with a word to the user."""
+
+import itertools
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.tables.cells import Formula, Line, Stored
+from rodperc_mpi.formats.tables.layout import Layout, counts_rows, is_text, is_value
+from rodperc_mpi.formats.tables.names import ends_with_statistic, is_statistic, mentions_statistic, stem
+from rodperc_mpi.formats.tables.numbers import UNIT, decimal_mark, parse, parse_plain
+from rodperc_mpi.formats.tables.options import Options
+
+_LARGEST = 1e30
+_AGGREGATE = re.compile(r"\b(AVERAGE|MEDIAN|STDEV|VAR|SUM|MIN|MAX|COUNT|SUBTOTAL)[A-Z.]*\([^)]*:", re.IGNORECASE)
+# Spares the close look at labels that cannot name a statistic, of which a table may have millions.
+_MAY_BE_STATISTIC = re.compile("me[ad]|av[eg]|mi[nt]|max|moy|s[dt]|sem|sum|dev|var|tot|count", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of data, and what the user is to be told of them and of the others."""
+
+    layout: Layout
+    lines: list[Line]
+    decimal: str | None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return self.layout.table.title
+
+    @property
+    def source(self) -> str:
+        """The table, and the rows of it that are only words."""
+        table, headers = self.layout.table, {line.number for line in self.layout.headers}
+        skipped = ({line.number for line in self.layout.titles} | table.comments) - headers - table.commented_out
+        return f"{self.title} (without the titles or comments in {table.place(skipped)})" if skipped else self.title
+
+    def place(self, lines: Sequence[Line]) -> str:
+        return self.layout.table.place(line.number for line in lines)
+
+    def noting(self, note: str) -> "Rows":
+        return replace(self, notes=(*self.notes, f"{self.title}: {note}"))
+
+    def without(self, lines: Sequence[Line], reason: str, advice: str = "") -> "Rows":
+        """The one way to drop rows, so that none goes in silence."""
+        if not lines:
+            return self
+        gone = {line.number for line in lines}
+        kept = replace(self, lines=[line for line in self.lines if line.number not in gone])
+        return kept.noting(f"left out {len(lines):,} row(s) {reason} ({self.place(lines)}){advice}")
+
+    def error(self, line: Line, problem: str, fix: str = "correct or delete it") -> InputError:
+        return InputError(f"{self.title}, {self.place([line])}: {problem}; {fix}")
+
+    def cells(self, column: int) -> list[str]:
+        return [line[column] for line in self.lines]
+
+    def numbers(self, column: int, cells: list[str] | None = None, signed: bool = False) -> Floats:
+        """The number in each row of a column, or in `cells` that were cut from it."""
+        cells = self.cells(column) if cells is None else cells
+        typed = [cell for cell in cells if type(cell) is not Stored or "." not in cell]
+        others = (cell for line in self.lines[:200] for cell in line.cells)
+        mark = self.decimal or decimal_mark(typed, others, self.layout.table.delimiter, self.title) if typed else "."
+        lowest = -_LARGEST if signed else 0
+        plain = parse_plain(cells, mark) if mark == "." or len(typed) == len(cells) else None
+        if plain is not None and ((plain >= lowest) & (plain <= _LARGEST)).all():
+            return plain
+        numbers, units = [], set()
+        for line, cell in zip(self.lines, cells, strict=True):
+            number, unit = parse(cell, "." if type(cell) is Stored else mark) or (math.nan, "")
+            if unit:
+                units.add(unit)
+            if len(units) > 1:
+                raise self._bad_cell(line, column, cell, "in the unit of the rows above")
+            if not lowest <= number <= _LARGEST:
+                raise self._bad_cell(line, column, cell, "a number" if signed else "a number of at least 0")
+            numbers.append(number)
+        return np.array(numbers)
+
+    def _bad_cell(self, line: Line, column: int, cell: str, wanted: str) -> InputError:
+        is_across = self.layout.table.is_transposed
+        where = "the cell" if is_across else f"the cell in column {self.layout.label(column)}"
+        if isinstance(cell, Formula):
+            fix = "open the workbook in a spreadsheet program, recalculate it and save it"
+            return self.error(line, f"{where} is a formula with no stored value", fix)
+        what = f"is {cell[:60]!r}, not {wanted}" if cell else "is empty"
+        return self.error(line, f"{where} {what}", f"correct or delete that {'column' if is_across else 'row'}")
+
+
+def accounted(layout: Layout, columns: Sequence[int], options: Options) -> Rows:
+    """The rows that hold data in `columns`. Those with a gap there stay, for `without_margins` or an error."""
+    rows = _without_hidden(Rows(layout, layout.body, options.decimal), options.hidden_rows)
+    rows = _checked_titles(rows, columns[0])
+    if numbers := layout.table.commented_out:
+        rows = rows.noting(f"left out {len(numbers):,} row(s) that are commented out ({layout.table.place(numbers)})")
+    rows = _without_statistics(rows, columns[0])
+    _check_widths(rows)
+    rows = _checked_labels(rows, columns)
+    _check_units(rows)
+    return rows
+
+
+def without_margins(rows: Rows, columns: Sequence[int]) -> Rows:
+    """Without the rows past the end of `columns`; and those before their start, if no header marks that."""
+    lines, layout = rows.lines, rows.layout
+    filled = [k for k, line in enumerate(lines) if any(map(line.__getitem__, columns))]
+    if not filled:
+        others = ", ".join(layout.label(c) for c in layout.numeric_columns if c not in columns)
+        fix = f"fill it in, or set column to one of {others}" if others else "is it the right file?"
+        raise InputError(f"{rows.title} has nothing in column {layout.label(columns[0])}; {fix}")
+    before, past = [] if layout.headers else lines[: filled[0]], lines[filled[-1] + 1 :]
+    # A number in a title must not pass for the table, and the table for its footnotes.
+    unread = [line for line in past if not any(map(is_value, line.cells))]
+    broken = [line for line in unread if not any(map(is_text, line.cells))]
+    if len(broken if layout.headers else unread) >= len(filled):
+        line = (broken or unread)[0]
+        problem = f"{' '.join(line.cells)[:60]!r} cannot be read as numbers, nor can half of the rows or more"
+        raise rows.error(line, problem, "part the numbers by commas or tabs, and delete other text")
+    rows = rows.without(before, "with no length, at the start")
+    return rows.without(past, "with no length, at the end")
+
+
+def _without_hidden(rows: Rows, choice: str | None) -> Rows:
+    numbers = rows.layout.table.hidden
+    if not (hidden := [line for line in rows.lines if line.number in numbers] if numbers else []) or choice == "keep":
+        return rows
+    if choice is None:
+        return rows.noting(
+            f"{len(hidden):,} row(s) are hidden, as by a filter ({rows.place(hidden)}), and are read; "
+            "set hidden_rows = 'skip' to leave them out, or set hidden_rows = 'keep'"
+        )
+    if len(hidden) == len(rows.lines):
+        raise InputError(f"{rows.title}: all its rows are hidden; set hidden_rows = 'keep'")
+    return rows.without(hidden, "that are hidden")
+
+
+def _checked_titles(rows: Rows, column: int) -> Rows:
+    """Doubts that what stands above the header is only a title."""
+    layout = rows.layout
+    titles, name = [line for line in layout.titles if line.number not in layout.table.comments], layout.names[column]
+    for line, below in itertools.pairwise(titles):
+        if name and name in line.cells and is_value(below[line.cells.index(name)]):
+            problem = f"a second table, with other columns, starts in {rows.place(layout.headers[:1])}"
+            raise rows.error(line, problem, "give both the same columns, or keep one")
+    if numeric := [line for line in titles if 2 * sum(map(is_value, line.cells)) > line.filled]:
+        return rows.noting(f"left out {len(numeric):,} row(s) of numbers above the table ({rows.place(numeric)})")
+    return rows
+
+
+def _without_statistics(rows: Rows, column: int) -> Rows:
+    labels = Counter(
+        cell
+        for line in rows.lines
+        if len(line.cells) > 1
+        for cell in line.cells
+        if not cell[-1:].isdigit() or not cell[0].isdigit()
+    )
+    labels = Counter({cell: n for cell, n in labels.items() if _MAY_BE_STATISTIC.search(cell) and is_text(cell)})
+    sure = {label for label in labels if is_statistic(label)}
+    # SEM is also the microscope.
+    errors = {label for label in sure if label.casefold() == "sem"}
+    most = max((labels[label] for label in sure - errors), default=0)
+    sure -= {label for label in errors if labels[label] > most}
+    # A longer label counts only left of the numbers, and not if it names a kind of rod, as std_1 to std_9 do.
+    stems = Counter[str]()
+    for label, uses in labels.items():
+        stems[stem(label)] += uses
+    likely = {
+        label
+        for label, uses in labels.items()
+        if mentions_statistic(label) and (uses if ends_with_statistic(label) else stems[stem(label)]) < 3
+    }
+    labelled = [
+        line
+        for line in (rows.lines if sure or likely else ())
+        if len(line.cells) > 1 and not (sure.isdisjoint(line.cells) and likely.isdisjoint(line.cells[:column]))
+    ]
+    if labelled and not (rows := rows.without(labelled, "labelled as statistics")).lines:
+        label = next(cell for cell in labelled[0].cells if cell in sure | likely)
+        raise InputError(
+            f"{rows.title} holds only statistics, such as {label!r}; give the single lengths or their histogram, "
+            "or describe them by a distribution such as lognormal"
+        )
+    end = len(rows.lines)
+    while end and isinstance(cell := rows.lines[end - 1][column], Formula) and _AGGREGATE.search(cell):
+        end -= 1
+    return rows.without(rows.lines[end:], "whose formulas sum up the rest") if end else rows
+
+
+def _check_widths(rows: Rows) -> None:
+    layout, width = rows.layout, len(rows.layout.names)
+    if layout.table.splits_easily or not any(layout.names):
+        for line in rows.lines:
+            if len(line.cells) > width:
+                problem = f"it has {len(line.cells)} cells, but the table has {width} columns"
+                raise rows.error(line, problem, "correct or delete that row")
+
+
+def _checked_labels(rows: Rows, columns: Sequence[int]) -> Rows:
+    """Doubts a row at either end that has words where the others have a number: it may be a title or a statistic."""
+    layout, lines = rows.layout, rows.lines
+    if layout.table.delimiter == " " and len(lines) == 1 and not layout.headers and is_text(lines[0][0]):
+        raise rows.error(lines[0], f"{' '.join(lines[0].cells)[:60]!r} is text, not a table", "is it the right file?")
+    if not layout.headers and _stands_apart(lines[0], lines[1:200]):
+        problem = f"{lines[0][0][:60]!r} may start a title"
+        raise rows.error(lines[0], problem, "delete that row, or put a header above it if it is data")
+    firsts = layout.sample(0)
+    if 0 in columns or 2 * sum(map(is_value, firsts)) <= len(firsts):
+        return rows
+    ends = lines if len(lines) <= 20 else lines[:10] + lines[-10:]
+    if not (odd := [line for line in ends if is_text(line[0]) and is_value(line[columns[0]])]):
+        return rows
+    problem = f"{odd[0][0][:60]!r} stands where other rows have a number"
+    if counts_rows(firsts) or not layout.headers:
+        raise rows.error(odd[0], problem, "delete that row, or put a number there if it is data")
+    return rows.noting(f"in {rows.place(odd[:1])}, {problem}; delete that row if it is no data")
+
+
+def _stands_apart(first: Line, others: list[Line]) -> bool:
+    stems = {stem(line[0]) for line in others}
+    if not others or not is_text(first[0]) or stem(first[0]) in stems:
+        return False
+    is_shorter = len(first.cells) < len(others[0].cells)
+    return is_shorter or others[0].number > first.number + 1 or (len(stems) == 1 and len(others) > 3)
+
+
+def _check_units(rows: Rows) -> None:
+    for column in range(len(rows.layout.names)):
+        if all(re.fullmatch(UNIT, cell.casefold()) for cell in rows.layout.sample(column)[:1]):
+            units = {cell.casefold() for cell in set(rows.cells(column))} - {""}
+            if len(units) > 1 and all(re.fullmatch(UNIT, unit) for unit in units):
+                raise InputError(f"{rows.title} mixes the units {' and '.join(sorted(units))}; convert to one of them")

@@ -1,0 +1,65 @@
+"""The sheets of an .xlsx, .xls or .ods workbook as rows of cells."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.tables.cells import Line, Stored, Table
+from rodperc_mpi.formats.tables.marks import MAX_CELLS, Marks, xls_marks, zipped_marks
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
+
+_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP, _COMPOUND))
+
+
+def sheets(data: bytes, path: Path) -> list[Table]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    if data.startswith(_COMPOUND) and "EncryptedPackage".encode("utf-16-le") in data:
+        raise InputError(f"{path} is encrypted; save it with no password")
+    try:
+        marks = zipped_marks(data) if data.startswith(_ZIP) else xls_marks(data)
+        for name, found in marks.items():
+            if found.rows * found.columns > MAX_CELLS:
+                raise InputError(
+                    f"{path}, sheet {name!r} spans {found.rows:,} rows and {found.columns:,} columns, over the limit "
+                    f"of {MAX_CELLS:,} cells; delete stray cells far from the table, or save it as .csv"
+                )
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        return [
+            Table(
+                f"{path}, sheet {sheet.name!r}",
+                _lines(book.get_sheet_by_name(sheet.name), marks[sheet.name]),
+                None,
+                sheet=sheet.name,
+                is_hidden=sheet.visible != SheetVisibleEnum.Visible,
+                hidden=frozenset(marks[sheet.name].hidden),
+            )
+            for sheet in book.sheets_metadata
+            if sheet.typ == SheetTypeEnum.WorkSheet
+        ]
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a damaged file can fail in any layer, and a panic in Rust is no Exception
+        raise InputError(
+            f"{path} is no readable .xlsx, .xls or .ods workbook ({error}); save it again as .xlsx or .csv"
+        ) from None
+
+
+def _lines(sheet: "CalamineSheet", marks: Marks) -> list[Line]:
+    rows = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+    for (row, column), text in marks.cells.items():
+        rows.extend([] for _ in range(row - len(rows)))
+        rows[row - 1].extend([""] * (column - len(rows[row - 1])))
+        rows[row - 1][column - 1] = text
+    return [line for number, row in enumerate(rows, 1) if (line := Line.of(number, row)).cells]
+
+
+def _text(cell: object) -> str:
+    return Stored(repr(cell).removesuffix(".0")) if type(cell) in (int, float) else str(cell)

@@ -1,1 +1,0 @@
-"""Files: results, saved progress, and what users bring."""

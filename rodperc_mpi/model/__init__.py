@@ -1,0 +1,1 @@
+"""What a case is: a material, a sample of it, a way of sampling, and what is measured."""

@@ -1,0 +1,109 @@
+"""The finished realizations of a case, in memory."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.physics.hard.diagnostics import Mixing
+from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS
+
+# What is stored of each hard-rod replica. Times are in sweeps.
+REPLICA = np.dtype(
+    [
+        ("relaxation", "<f8"),
+        ("burn_in", "<f8"),
+        ("spacing", "<f8"),
+        ("class_length", "<f8", (CLASSES,)),
+        ("acceptance", "<f8", (CLASSES, len(KINDS))),
+    ]
+)
+
+
+@dataclass
+class Ledger:
+    """A row for each realization of the case, and for each replica. Rows that are still to come are NaN."""
+
+    case: Case
+    rows: Records
+    replicas: Records
+
+    @classmethod
+    def empty(cls, case: Case) -> "Ledger":
+        return cls(case, np.full(case.realizations, np.nan, case.row), np.full(case.replicas, np.nan, REPLICA))
+
+    @property
+    def finished(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.rows["span"][:, 0])
+
+    @property
+    def chains(self) -> int:
+        """How many series of correlated rows there are; a trajectory's frames are one."""
+        return 1 if self.case.frames else self.case.replicas
+
+    def samples(self) -> list[int]:
+        """For each replica, how many of its realizations are finished with none missing before."""
+        finished, replicas = self.finished, self.case.replicas
+        return [int(np.append(finished[replica::replicas], False).argmin()) for replica in range(replicas)]
+
+    def columns(self) -> dict[str, Floats]:
+        """Writable views of all that is stored, by the path of its dataset."""
+        tables = {"": self.rows, "replicas/": self.replicas} if self.case.replicas else {"": self.rows}
+        return {prefix + name: table[name] for prefix, table in tables.items() for name in table.dtype.names or ()}
+
+    def enter(self, start: int, step: int, rows: Records, replica: Records | None = None) -> int:
+        """Enters the rows of realizations start, start + step, and so on. Returns how many are new."""
+        target = self.rows[start::step][: len(rows)]
+        new = int(np.isnan(target["span"][:, 0]).sum())
+        target[:] = rows[: len(target)]
+        if replica is not None and new:
+            self.replicas[start % step] = replica
+        return new
+
+    def mixing(self) -> dict[str, Mixing]:
+        """How well the chains of a hard-rod case mix, as seen in the thresholds and in the pressure."""
+        mean_threshold = (self.rows["span"].sum(axis=1) + self.rows["wrap"].sum(axis=1)) / 6
+        series = {"thresholds": mean_threshold}
+        if self.case.replicas:
+            series["pressure"] = self.rows["compressibility_factor"]
+        return {name: Mixing.of(values, self.chains) for name, values in series.items()}
+
+    def diagnostics(self) -> dict[str, float]:
+        if not self.chains:
+            return {}
+        mixing = self.mixing()
+        return {
+            "autocorrelation_time": mixing["thresholds"].autocorrelation_time,
+            "replica_agreement": max(entry.agreement for entry in mixing.values()),
+        }
+
+
+def reconcile(stored: dict[str, Ledger], cases: list[Case], replaying: bool = False) -> dict[str, Ledger]:
+    """Ledgers for these cases that keep all that is stored, other cases included.
+
+    When `replaying` a journal nothing is refused: if someone has swapped the file since, the file wins.
+    """
+    ledgers = {}
+    for case in cases:
+        old = stored.get(case.name)
+        differences = old.case.differences(case) if old else []
+        # A case with no results, such as one that jammed, may be corrected.
+        if old is None or (differences and not old.finished.any()):
+            ledgers[case.name] = Ledger.empty(case)
+            continue
+        if differences and replaying:
+            continue
+        if differences:
+            raise InputError(f"in case {case.name!r}, {'; '.join(differences)}")
+        kept = old.case.save_configurations
+        if case.is_hard and not replaying and old.finished[kept : case.save_configurations].any():
+            raise InputError(f"case {case.name!r} was sampled with save_configurations = {kept}, and cannot be rewound")
+        reached = len(np.trim_zeros(old.finished, "b"))
+        amounts = max(case.realizations, reached), max(case.save_configurations, kept)
+        ledger = Ledger.empty(replace(old.case, realizations=amounts[0], save_configurations=amounts[1]))
+        ledger.rows[:reached], ledger.replicas[:] = old.rows[:reached], old.replicas
+        ledgers[case.name] = ledger
+    return ledgers | {name: ledger for name, ledger in stored.items() if name not in ledgers}

@@ -1,0 +1,172 @@
+"""The HDF5 results file. docs/results.md gives its layout."""
+
+import errno
+import json
+import math
+import os
+import platform
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import DTypeLike
+
+from rodperc_mpi._version import __version__
+from rodperc_mpi.errors import InputError, UnusableFile
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.physics.hard.move_set import KINDS
+from rodperc_mpi.physics.hard.replica import state_layout
+from rodperc_mpi.store.ledger import Ledger
+
+FORMAT = "rodperc_mpi"
+FORMAT_VERSION = 1
+# Groups of bulk data, with a row in each dataset for each realization kept, or for each replica.
+CONFIGURATIONS, RESTART = "configurations", "restart"
+# HDF5's words for bytes that are wrong.
+_DAMAGE = re.compile(r"truncated file|checksum|addr overflow|(bad|wrong) [\w -]*(signature|version|header)")
+_RODS_PER_WRITE = 4_000_000  # MPI-IO counts bytes in an int
+
+
+def group_path(name: str) -> str:
+    """Where a case is stored. HDF5 reads "/" and a lone "." as paths, so they are percent-coded."""
+    coded = name.replace("%2", "%252").replace("/", "%2F")
+    return "cases/" + ("%2E" if coded == "." else coded)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """A results file, open for reading. Anything else is refused."""
+    try:
+        raw = path.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    try:
+        # Through Python's file, HDF5 takes no lock (which fails on NFS, and adds nothing to a file that is
+        # never changed in place), and does not compare its flags with those of a caller who has it open.
+        with raw, h5py.File(raw, "r") as file:
+            if str(file.attrs.get("format")) != FORMAT:
+                raise UnusableFile(f"{path} is an HDF5 file, but not a results file of rodperc_mpi")
+            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(f"{path} has format version {version}; upgrade rodperc_mpi to read it")
+            yield file
+    except InputError:
+        raise
+    except (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError) as error:
+        raise _explained(path, error) from None
+
+
+def _explained(path: Path, error: Exception) -> InputError:
+    if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+        return InputError(f"cannot read {path}: {os.strerror(error.errno)}")
+    if "signature not found" in str(error):
+        return UnusableFile(f"{path} is not a results file of rodperc_mpi")
+    if _DAMAGE.search(str(error)):
+        return UnusableFile(f"{path} is damaged ({error})")
+    return InputError(f"cannot read {path} ({type(error).__name__}: {error})")
+
+
+def read(path: Path) -> dict[str, Ledger]:
+    ledgers = {}
+    with opened(path) as file:
+        for record in json.loads(file.attrs["study"])["cases"]:
+            if unknown := sorted(record.keys() - Case.__dataclass_fields__.keys()):
+                raise InputError(f"{path} uses the key {unknown[0]!r} of a later release; upgrade rodperc_mpi")
+            ledger = ledgers[record["name"]] = Ledger.empty(Case.from_record(record))
+            for name, column in ledger.columns().items():
+                if (dataset := f"{group_path(record['name'])}/{name}") not in file:
+                    raise InputError(f"{path} lacks /{dataset}, which its study lists; has it been edited?")
+                column[...] = file[dataset][...]
+    return ledgers
+
+
+def _piece_layout(case: Case, group: str) -> dict[str, tuple[tuple[int, ...], DTypeLike]]:
+    layout = state_layout(case.rods)
+    return layout if group == RESTART else {name: layout[name] for name in ("centers", "axes", "lengths")}
+
+
+def _bulk_datasets(case: Case, counts: Mapping[str, int]) -> Iterator[tuple[str, tuple[int, ...], DTypeLike]]:
+    for group, count in counts.items():
+        for name, (shape, dtype) in _piece_layout(case, group).items() if count else ():
+            yield f"{group}/{name}", (count, *shape), dtype
+
+
+def size_of(ledgers: list[Ledger], bulk: list[dict[str, int]]) -> int:
+    """An upper estimate of the bytes of the file that `lay_out` would make."""
+    size = 0
+    for ledger, counts in zip(ledgers, bulk, strict=True):
+        size += 30_000 + 3 * len(json.dumps(ledger.case.record())) + ledger.rows.nbytes + ledger.replicas.nbytes
+        size += sum(
+            math.prod(shape) * np.dtype(kind).itemsize for _, shape, kind in _bulk_datasets(ledger.case, counts)
+        )
+    return size
+
+
+def lay_out(path: Path, ledgers: list[Ledger], bulk: list[dict[str, int]], provenance: Mapping[str, Any]) -> None:
+    """Makes a new file with all groups, attributes and datasets, for `fill` and `write_piece` to complete."""
+    versions = {
+        "rodperc_mpi": __version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "h5py": h5py.__version__,
+        "hdf5": h5py.version.hdf5_version,
+    }
+    with h5py.File(path, "w", locking=False) as file:
+        file.attrs.update(
+            format=FORMAT,
+            format_version=FORMAT_VERSION,
+            study=json.dumps({"cases": [ledger.case.record() for ledger in ledgers]}),
+            versions=json.dumps(versions),
+            complete=int(all(ledger.finished.all() for ledger in ledgers)),
+            **provenance,
+        )
+        for ledger, counts in zip(ledgers, bulk, strict=True):
+            group = file.create_group(group_path(ledger.case.name))
+            for name, value in (ledger.case.parameters() | ledger.diagnostics()).items():
+                if value is not None:
+                    group.attrs[name] = json.dumps(value) if isinstance(value, dict) else value
+            group.attrs.update(finished=int(ledger.finished.sum()), fingerprint=ledger.case.fingerprint)
+            for name, column in ledger.columns().items():
+                _allocate(group, name, column.shape, column.dtype)
+            for name, shape, dtype in _bulk_datasets(ledger.case, counts):
+                _allocate(group, name, shape, dtype)
+            if ledger.case.replicas:
+                group["replicas/acceptance"].attrs["moves"] = ",".join(KINDS)
+
+
+def _allocate(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> None:
+    # With its space set aside now, writing a dataset later changes no metadata.
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    group.create_dataset(name, shape, dtype, dcpl=properties, fill_time="never")
+
+
+def fill(file: h5py.File, ledgers: list[Ledger]) -> None:
+    for ledger in ledgers:
+        for name, column in ledger.columns().items():
+            file[group_path(ledger.case.name)][name][...] = np.ascontiguousarray(column)
+
+
+def write_piece(file: h5py.File, case: Case, group: str, index: int, piece: Mapping[str, Any] | None) -> None:
+    """Writes one configuration or chain state. One that does not exist is NaN, or 0 where it counts."""
+    for name, (shape, dtype) in _piece_layout(case, group).items():
+        dataset = file[f"{group_path(case.name)}/{group}/{name}"]
+        values = piece[name] if piece else np.full(shape, np.nan if dtype == "<f8" else 0, dtype)
+        if not shape:
+            dataset[index] = values
+        for start in range(0, shape[0] if shape else 0, _RODS_PER_WRITE):
+            dataset[index, start : start + _RODS_PER_WRITE] = values[start : start + _RODS_PER_WRITE]
+
+
+def read_piece(path: Path, case: Case, group: str, index: int) -> dict[str, Any] | None:
+    """One stored configuration or chain state, or None if the file has none."""
+    with opened(path) as file:
+        datasets = file.get(f"{group_path(case.name)}/{group}")
+        if datasets is None or datasets.parent.attrs["fingerprint"] != case.fingerprint:
+            return None
+        if index >= len(datasets["lengths"]) or np.isnan(datasets["lengths"][index, 0]):
+            return None
+        return {name: np.asarray(datasets[name][index]) for name in _piece_layout(case, group)}

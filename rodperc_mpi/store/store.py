@@ -1,0 +1,153 @@
+"""An output and its saved progress: reading them together, and rank 0's hold on them during a run."""
+
+import os
+import shutil
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rodperc_mpi.arrays import Records
+from rodperc_mpi.durable import commit
+from rodperc_mpi.errors import InputError, RunError, UnusableFile
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.store import journal, results_file
+from rodperc_mpi.store.ledger import Ledger, reconcile
+from rodperc_mpi.store.lock import Lock
+from rodperc_mpi.store.workspace import Workspace, save_seconds
+
+_START_OVER = "choose another output, or pass --overwrite to replace it"
+
+
+def read_progress(path: Path) -> dict[str, Ledger]:
+    """All that is finished: what the results file holds, and what was saved since it was written."""
+    workspace = Workspace.of(path)
+    # The journal first: a job that ends meanwhile moves its entries into the file.
+    entries = list(journal.entries(workspace.journal)) if workspace.folder.is_dir() else []
+    ledgers = results_file.read(path)
+    by_fingerprint = {ledger.case.fingerprint: ledger for ledger in ledgers.values()}
+    for header, data in entries:
+        if "cases" in header:
+            ledgers = reconcile(ledgers, [Case.from_record(record) for record in header["cases"]], replaying=True)
+            by_fingerprint = {ledger.case.fingerprint: ledger for ledger in ledgers.values()}
+        elif ledger := by_fingerprint.get(header["case"]):
+            ledger.enter(header["start"], 1, np.frombuffer(data, ledger.case.row))
+    for fingerprint, replica in workspace.saved_chains():
+        ledger = by_fingerprint.get(fingerprint)
+        if ledger and (saved := workspace.load_chain(ledger.case, replica, ("start", "rows", "replica"))):
+            ledger.enter(int(saved["start"]), ledger.case.replicas, saved["rows"], saved["replica"])
+    return ledgers
+
+
+def check_apart(source: Path, output: Path | None) -> None:
+    """Refuses an output that is one of the inputs, which no --overwrite is meant to allow."""
+    if output and os.path.realpath(source) == os.path.realpath(output):
+        raise InputError(f"the output would replace the input {source}; choose another output")
+
+
+def check_output(path: Path, must_be_new: bool = False) -> None:
+    real = Workspace.of(path).output
+    if real.is_dir():
+        raise InputError(f"the output {path} is a folder; name a file, such as {path / 'out.h5'}")
+    if real.exists() and not (real.is_file() and os.access(real, os.W_OK)):
+        raise InputError(f"the output {path} is not a file that you may write; choose another output")
+    if must_be_new and real.exists() and real.stat().st_size:
+        raise InputError(f"{path} exists; {_START_OVER}")
+    if not (real.parent.is_dir() and os.access(real.parent, os.W_OK | os.X_OK)):
+        raise InputError(f"cannot write in the folder {real.parent}; make it, or choose another output")
+
+
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    """Changes when the file does. None for no file, or an empty one, as mktemp and `touch` leave."""
+    try:
+        with path.open("rb") as file:  # opening makes NFS look again
+            status = os.fstat(file.fileno())
+    except FileNotFoundError:
+        return None
+    return (status.st_ino, status.st_size, status.st_mtime_ns) if status.st_size else None
+
+
+class Store:
+    """Holds the lock on an output, and saves finished realizations as they come."""
+
+    def __init__(self, path: Path, cases: list[Case], overwrite: bool, must_be_new: bool = False) -> None:
+        workspace = Workspace.of(path)
+        try:
+            check_output(path)
+            self._lock = Lock(workspace.folder, path)
+        except OSError as error:
+            raise InputError(f"cannot write {error.filename}: {error.strerror}; choose another output") from None
+        self.workspace = replace(workspace, desk=self._lock.desk)
+        self._journal = journal.Journal(workspace.journal, self.workspace.draft("journal"))
+        try:
+            with self.workspace.changing():
+                check_output(path, must_be_new)
+                self._open(path, cases, overwrite)
+        except BaseException:
+            self.close()
+            raise
+        self._saved = time.monotonic()
+
+    def _open(self, path: Path, cases: list[Case], overwrite: bool) -> None:
+        self._read = _stamp(path)
+        self.is_new = overwrite or self._read is None
+        if self.is_new:
+            self.workspace.clear()
+        try:
+            stored = {} if self.is_new else read_progress(path)
+        except UnusableFile as error:
+            raise InputError(f"{error}; {_START_OVER}") from None
+        try:
+            self.ledgers = reconcile(stored, cases)
+        except InputError as error:
+            raise InputError(f"{path} holds other results: {error}; {_START_OVER}") from None
+        self.was_current = not self.is_new and not self.workspace.saved_files()
+        self.was_current &= [entry.case for entry in stored.values()] == [entry.case for entry in self.ledgers.values()]
+
+    def begin(self) -> None:
+        self._journal.add({"cases": [ledger.case.record() for ledger in self.ledgers.values()]})
+        self.save()
+
+    def record(self, case: Case, start: int, rows: Records) -> None:
+        """Notes consecutive realizations of a penetrable case. Chains save their own."""
+        self._journal.add({"case": case.fingerprint, "start": start}, rows.tobytes())
+
+    def save_if_due(self) -> None:
+        if time.monotonic() - self._saved > save_seconds() / 10:
+            self.save()
+
+    def save(self) -> None:
+        self._saved = time.monotonic()
+        with self.workspace.changing():
+            self._journal.save()
+        self._lock.check()
+
+    def replace_output(self, draft: Path) -> None:
+        """Puts a draft that holds all of `ledgers` in the output's place."""
+        output = self.workspace.output
+        self._lock.check()
+        if _stamp(output) not in (None, self._read) and not self._holds_all_of(output):
+            raise RunError(
+                f"{output} was replaced while this job ran, and is left as it is; this job's progress is saved, "
+                "so run the same command to add it"
+            )
+        if output.exists():
+            shutil.copymode(output, draft)
+        commit(draft, output)
+        self._read = _stamp(output)
+        self._journal.close()
+        self.workspace.clear()
+
+    def _holds_all_of(self, path: Path) -> bool:
+        for name, theirs in results_file.read(path).items():
+            ours = self.ledgers.get(name)
+            if ours is None or ours.case.fingerprint != theirs.case.fingerprint:
+                return False
+            if not np.isin(np.flatnonzero(theirs.finished), np.flatnonzero(ours.finished)).all():
+                return False
+        return True
+
+    def close(self) -> None:
+        self._journal.close()
+        self._lock.release()

@@ -1,0 +1,82 @@
+"""Which task comes next: dear ones first, cheap ones in batches that shrink toward the end."""
+
+from collections import deque
+
+import numpy as np
+
+from rodperc_mpi.store.ledger import Ledger
+from rodperc_mpi.study.costs import seconds_guess
+from rodperc_mpi.workflows.tasks import Batch, Chain
+
+# A message costs under 1% of the longest batch. With many ranks, batches grow so that rank 0 keeps up.
+_LONGEST_SECONDS, _SHORTEST_SECONDS, _SECONDS_PER_RANK = 1.0, 0.02, 2.5e-4
+
+
+class Agenda:
+    """The missing realizations of some cases. Timings steer it, and never a result."""
+
+    def __init__(self, ledgers: list[Ledger], ranks: int) -> None:
+        self._ranks = ranks
+        self._guess = np.array([seconds_guess(ledger.case) for ledger in ledgers])
+        self.missing = np.array([(~ledger.finished).sum() for ledger in ledgers])
+        self._waiting = self.missing.copy()
+        self._timed = np.zeros(len(ledgers))
+        self._seconds = np.zeros(len(ledgers))
+        self._queue: deque[Batch] = deque()
+        chains: list[tuple[float, Chain]] = []
+        for case in np.argsort(-self._guess, kind="stable").tolist():
+            finished, replicas = ledgers[case].finished, ledgers[case].case.replicas
+            if replicas:
+                left = np.bincount(np.flatnonzero(~finished) % replicas).tolist()
+                samples = ledgers[case].samples()
+                chains += [(n * self._guess[case], Chain(case, r, samples[r])) for r, n in enumerate(left) if n]
+                self._waiting[case] = 0
+            else:
+                edges = np.flatnonzero(np.diff(finished, prepend=True, append=True))
+                self._queue += [Batch(case, start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+        # Chains cannot be cut up, so they go first, and batches fill in around them.
+        self._chains = [chain for _, chain in sorted(chains, key=lambda entry: -entry[0])][::-1]
+
+    def advice(self) -> str | None:
+        """What to change if, with the chains still to hand out, some ranks would sit idle."""
+        cases = len({chain.case for chain in self._chains})
+        if not 0 < len(self._chains) < self._ranks:
+            return None
+        idle, replicas = self._ranks - len(self._chains), -(-self._ranks // cases)
+        return (
+            f"{idle} of {self._ranks} ranks will sit idle{' once the penetrable cases end' if self._queue else ''}: "
+            f"each of the {len(self._chains)} hard-rod replicas runs on one rank. replicas = {replicas}, "
+            "with at least as many realizations, would use them all (in a new output)"
+        )
+
+    def _costs(self) -> np.ndarray:
+        """Seconds for one realization of each case: as timed, or guessed and scaled like the timed ones."""
+        scale = self._seconds.sum() / (self._timed @ self._guess) if self._timed.any() else 1.0
+        return np.where(self._timed > 0, self._seconds / np.maximum(self._timed, 1), scale * self._guess)
+
+    def next_task(self) -> Batch | Chain | None:
+        if self._chains:
+            return self._chains.pop()
+        if not self._queue:
+            return None
+        run, costs = self._queue.popleft(), self._costs()
+        shortest = max(_SHORTEST_SECONDS, _SECONDS_PER_RANK * self._ranks)
+        longest = max(_LONGEST_SECONDS, 5 * shortest)
+        # A guess can be far off, so a case's first batches are short.
+        seconds = min(self._waiting @ costs / (2 * self._ranks), longest if self._timed[run.case] else longest / 10)
+        seconds = max(seconds, shortest)
+        stop = min(run.start + max(1, int(seconds / costs[run.case])), run.stop)
+        if stop < run.stop:
+            self._queue.appendleft(Batch(run.case, stop, run.stop))
+        self._waiting[run.case] -= stop - run.start
+        return Batch(run.case, run.start, stop)
+
+    def note(self, case: int, realizations: int, seconds: float) -> None:
+        self.missing[case] -= realizations
+        self._timed[case] += realizations
+        self._seconds[case] += max(seconds, 1e-6)
+
+    def fraction_done(self) -> float:
+        """The share of this run's computing time that is behind it."""
+        spent = self._seconds.sum()
+        return float(spent / (spent + self.missing @ self._costs())) if spent else 0.0

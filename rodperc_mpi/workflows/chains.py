@@ -1,0 +1,87 @@
+"""What a rank does for one replica of a hard-rod case."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi.arrays import Records
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.parallel.scheduler import Halt
+from rodperc_mpi.physics.hard.observables import nematic_order
+from rodperc_mpi.physics.hard.replica import Replica
+from rodperc_mpi.physics.sampling import Purpose, stream
+from rodperc_mpi.store import results_file
+from rodperc_mpi.store.ledger import REPLICA
+from rodperc_mpi.store.workspace import Workspace, save_seconds
+from rodperc_mpi.workflows.tasks import Chain, Report, measure, realization
+
+_REPORT_SECONDS = 1.0
+
+
+def saved_state(workspace: Workspace, case: Case, replica: int, samples: int) -> dict[str, Any] | None:
+    """The latest saved state of a chain that is not past the `samples` whose rows are known."""
+    state = workspace.load_chain(case, replica)
+    if not state or state["clock"]["samples"] > samples:
+        state = results_file.read_piece(workspace.output, case, results_file.RESTART, replica)
+    return state if state and state["clock"]["samples"] <= samples else None
+
+
+def new_replica(case: Case, number: int) -> Replica:
+    source = stream(case.seed, case.name, Purpose.CHAIN, number)
+    return Replica(realization(case, number), source, case.burn_in, case.spacing)
+
+
+def _replica_row(replica: Replica) -> Records:
+    clock, moves = replica.clock, replica.engine.moves
+    lengths = np.where(moves.counts > 0, moves.mean_lengths, np.nan)
+    return np.array((clock.relaxation or np.nan, clock.burn_in, clock.spacing, lengths, moves.acceptance), REPLICA)
+
+
+def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt) -> Iterator[Report]:
+    reported_at = saved_at = time.monotonic()
+    state = saved_state(workspace, case, chain.replica, chain.samples) if workspace else None
+    if state:
+        replica = Replica.resumed(state, case.box, case.core_diameter, case.burn_in, case.spacing)
+    else:
+        replica = new_replica(case, chain.replica)
+    indices = range(chain.replica, case.realizations, case.replicas)
+    # A saved chain carries its rows since the results file was written, so the two never disagree.
+    rows = np.zeros(len(indices), case.row)
+    reported = first = replica.clock.samples
+    if state and "rows" in state:
+        first -= len(state["rows"])
+        rows[first:reported] = state["rows"]
+    summary = state["replica"] if state and "replica" in state else np.full((), np.nan, REPLICA)
+
+    def stage() -> dict[str, Any]:
+        start = chain.replica + first * case.replicas
+        return {**replica.state(), "start": start, "rows": rows[first : replica.clock.samples], "replica": summary}
+
+    ending = False
+    while not ending:
+        try:
+            sample = replica.advance()
+        except InputError as error:
+            raise InputError(f"case {case.name!r}: {error}") from None
+        done = replica.clock.samples
+        if sample:
+            rods, compressibility_factor = sample
+            row, summary = measure(case, rods, indices[done - 1]), _replica_row(replica)
+            row["compressibility_factor"], row["nematic_order"] = compressibility_factor, nematic_order(rods)
+            rows[done - 1] = row[0]
+        ending = done == len(indices) or halt.is_set()
+        if workspace:
+            with halt.saving:
+                if sample and indices[done - 1] < case.save_configurations:
+                    workspace.spool(case, indices[done - 1], sample[0])
+                if ending or time.monotonic() - saved_at > save_seconds():
+                    workspace.save_chain(case, chain.replica, stage())
+                    saved_at = time.monotonic()
+        if ending or (done > reported and time.monotonic() - reported_at > _REPORT_SECONDS):
+            seconds, reported_at = time.monotonic() - reported_at, time.monotonic()
+            start = chain.replica + reported * case.replicas
+            yield Report(chain.case, start, case.replicas, rows[reported:done], seconds, summary)
+            reported = done
