@@ -69,11 +69,12 @@ faults: build
 	$(PY) tests/fault_campaign.py 100 20
 
 lint: build
-	$(PY) -m pip install --quiet 'ruff==0.17.*' 'mypy==2.5.*' 'cython-lint==0.22.*' types-tqdm types-psutil
+	$(PY) -m pip install --quiet 'ruff==0.17.*' 'mypy==2.5.*' 'cython-lint==0.22.*' 'import-linter==2.*' types-tqdm types-psutil
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	"$(BIN)/cython-lint" cython_src/*.pyx cython_src/*.pxd
 	$(PY) -m mypy
+	"$(BIN)/lint-imports" --no-cache
 
 validate: build
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_penetrable.py

@@ -9,17 +9,17 @@ from scipy.spatial import cKDTree
 
 import rodperc_mpi as rp
 from rodperc_mpi.arrays import Floats
-from rodperc_mpi.physics.distribution import Discrete, Lengths
+from rodperc_mpi.physics.distribution import Discrete, Distribution
 from rodperc_mpi.physics.sampling import Purpose, random_rods, stream
 
-PENETRABLE: dict[str, tuple[Lengths, float]] = {
+PENETRABLE: dict[str, tuple[Distribution, float]] = {
     "P1": (Discrete([28.4], [1]), 7.89e-4),
     "P2": (Discrete([60, 20], [0.21, 0.79]), 7.89e-4),
     "P3": (Discrete([1000], [1]), 2 / (math.pi * 1000**2)),
 }
 
 
-def draw(lengths: Lengths, density: float, count: int, index: int = 0, order: float = 0.0) -> rp.Rods:
+def draw(lengths: Distribution, density: float, count: int, index: int = 0, order: float = 0.0) -> rp.Rods:
     side = (count / density) ** (1 / 3)
     return random_rods(lengths, count, (side, side, side), stream(1, "benchmark", Purpose.RODS, index), order=order)
 

@@ -15,8 +15,8 @@ from pathlib import Path
 from baseline import PENETRABLE, draw, scipy_gaps, seconds
 
 import rodperc_mpi as rp
+from rodperc_mpi.model.distributions.lognormal import LogNormal
 from rodperc_mpi.physics.contacts import all_contacts
-from rodperc_mpi.physics.distribution import LogNormal
 from rodperc_mpi.physics.vector_path import VARIABLE, available_paths
 
 P1 = {"lengths": {"kind": "mono", "length": 28.4}, "number_density": 7.89e-4}

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 from baseline import seconds
 
+from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.scheduler import Halt, execute
 from rodperc_mpi.parallel.world import World
@@ -22,7 +23,7 @@ from rodperc_mpi.store.workspace import save_seconds
 from rodperc_mpi.study.resolve import resolve
 from rodperc_mpi.workflows.agenda import Agenda
 from rodperc_mpi.workflows.chains import new_replica
-from rodperc_mpi.workflows.tasks import Batch, Report, measure, realization
+from rodperc_mpi.workflows.tasks import Batch, Report
 
 SWEEP = {"lengths": {"kind": "mono", "length": 28.4}, "rods": [3000, 40_000, 500_000]}
 
@@ -113,7 +114,7 @@ def modelled(ranks: int, realizations: int, costs: list[float], service: float, 
 
 def main() -> None:
     costs = [
-        statistics.median(seconds(lambda c, k: measure(c, realization(c, k), k), case, k) for k in range(9))
+        statistics.median(seconds(lambda c, k: c.measure(Realization(k, c.draw(k))), case, k) for k in range(9))
         for case in resolve(SWEEP)
     ]
     flags = ["--lengths", "mono:length=28.4", "--rods", "3000,40000,500000", "--realizations", "150"]

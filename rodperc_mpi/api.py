@@ -11,9 +11,9 @@ from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.progress import Quiet, for_command
 from rodperc_mpi.parallel.stopping import Stop, parse_walltime
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.study.resolve import Study, resolve
-from rodperc_mpi.workflows.loading import critical_loading
-from rodperc_mpi.workflows.runner import run_cases
+from rodperc_mpi.study.resolve import Study
+from rodperc_mpi.workflows.loading import critical_loading, question
+from rodperc_mpi.workflows.runner import cases_of, run_cases
 
 
 def run(
@@ -45,7 +45,7 @@ def run(
     with closing(World(default_comm() if comm is None else comm)) as world, stop.deferring_interrupt():
         if walltime is not None:
             stop.walltime = parse_walltime(walltime)
-        cases = world.on_root(lambda: resolve({} if study is None else study, keys, path))
+        cases = world.on_root(lambda: cases_of({} if study is None else study, keys, path))
         display = for_command(world.is_root) if progress else Quiet()
         outcome = run_cases(world, cases, path, overwrite, display, stop)
         results = Results(world.broadcast(outcome.ledgers))
@@ -80,6 +80,17 @@ def loading(
         filler_density, matrix_density: mass densities, for `weight_percent`.
         seed, comm, progress: as for `run`.
     """
-    given = dict(locals())
     with closing(World(default_comm() if comm is None else comm)) as world:
-        return critical_loading(world, for_command(world.is_root) if progress else Quiet(), given)
+        asked = world.on_root(
+            lambda: question(
+                lengths,
+                diameter,
+                gap=gap,
+                tip_to_tip=tip_to_tip,
+                nematic_order=nematic_order,
+                filler_density=filler_density,
+                matrix_density=matrix_density,
+                seed=seed,
+            )
+        )
+        return critical_loading(world, for_command(world.is_root) if progress else Quiet(), asked)

@@ -10,7 +10,8 @@ from rodperc_mpi.errors import InputError
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
 Records = NDArray[np.void]
-Triple = tuple[float, float, float]
+Sides = tuple[float, ...]
+AXES = "xyz"
 
 
 def finite_array(name: str, value: object) -> Floats:

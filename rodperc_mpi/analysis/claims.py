@@ -12,7 +12,7 @@ import numpy as np
 
 from rodperc_mpi.analysis.bootstrap import Resampled
 from rodperc_mpi.analysis.comparisons import ASPECT, RMS_ASPECT, Overview, Row, column, grouped, tidy
-from rodperc_mpi.analysis.results import Results
+from rodperc_mpi.analysis.results import Results, ledger_of
 from rodperc_mpi.analysis.scaling import crossing, extrapolate, scalable_groups
 
 INF = math.inf
@@ -162,7 +162,7 @@ def _coordination(overview: Overview, results: Results) -> Iterator[Row]:
     ratios = column(rows, "z_c_counted") / column(rows, "z_c")
     counted = ratios.mean(), ratios.std() / math.sqrt(len(ratios))
     yield claim("Fig. 3", "counted Z_c over the formula's, mean", "the same", 0.995, 1.005, counted)
-    spheres = Results(case._ledger for name, case in results.items() if name.startswith("spheres"))
+    spheres = Results(ledger_of(case) for name, case in results.items() if name.startswith("spheres"))
     limit = _of(extrapolate(spheres)[0], "z_c") if scalable_groups(spheres) else (math.nan, math.nan)
     yield claim("Fig. 3", "Z_c of spheres, at infinite size", "2.74", 2.735, 2.745, limit)
     for kind in ("mono", "bimodal"):

@@ -1,44 +1,15 @@
 """Estimates of δc from a sample of thresholds, each with its bootstrap spread."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from rodperc_mpi.analysis.bootstrap import Resampled
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.estimate import UNKNOWN, Estimate
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.text import suggestion
 
 _FEWEST_REPLICAS, _BLOCKS = 4, 8
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A value, and what it is in each resample, spread as its error is."""
-
-    value: float
-    resamples: Floats
-
-    @classmethod
-    def around(cls, value: float, resamples: Floats, source: Resampled) -> "Estimate":
-        return cls(float(value), value + (resamples - resamples.mean()) * source.inflation)
-
-    @property
-    def error(self) -> float:
-        with np.errstate(invalid="ignore"):
-            scale = abs(self.value) if 0 < abs(self.value) < math.inf else 1.0  # a conductivity's square can underflow
-            return float((self.resamples / scale).std()) * scale
-
-    def map(self, function: Callable[[Any], Any]) -> "Estimate":
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return Estimate(float(function(np.float64(self.value))), function(self.resamples))
-
-
-UNKNOWN = Estimate(math.nan, np.full(1, math.nan))
 
 
 def resampling_units(ledger: Ledger) -> Integers:
@@ -52,14 +23,18 @@ def resampling_units(ledger: Ledger) -> Integers:
     return index % replicas + replicas * (index // replicas * max(samples // length, 1) // samples).astype(int)
 
 
+def _around(value: float, resamples: Floats, source: Resampled) -> Estimate:
+    return Estimate(float(value), value + (resamples - resamples.mean()) * source.inflation)
+
+
 def _median(values: Floats, resampled: Resampled) -> Estimate:
     """Where P(δ) = 1/2."""
-    return Estimate.around(float(np.median(values)), resampled.quantiles(0.5), resampled)
+    return _around(float(np.median(values)), resampled.quantiles(0.5), resampled)
 
 
 def _mean(values: Floats, resampled: Resampled) -> Estimate:
     """The mean of dP/dδ."""
-    return Estimate.around(float(values.mean()), resampled.means, resampled)
+    return _around(float(values.mean()), resampled.means, resampled)
 
 
 def _sigmoid(values: Floats, resampled: Resampled) -> Estimate:
@@ -75,7 +50,7 @@ def _sigmoid(values: Floats, resampled: Resampled) -> Estimate:
     fit = least_squares(lambda p: expit((x - p[0]) * p[1]) - target, [0.0, 1.7])
     # A resample moves the curve little, so one linear step refits it.
     shifts = (resampled.curves - resampled.curve) @ np.linalg.pinv(fit.jac)[0]
-    return Estimate.around(center + width * fit.x[0], width * shifts, resampled)
+    return _around(center + width * fit.x[0], width * shifts, resampled)
 
 
 ESTIMATORS = {"median": _median, "sigmoid": _sigmoid, "mean": _mean}

@@ -9,8 +9,8 @@ from rodperc_mpi.store.ledger import Ledger
 
 def warnings_about(ledger: Ledger) -> list[str]:
     case, rows = ledger.case, ledger.rows[ledger.finished]
-    found = _about_chains(ledger) if case.replicas and len(rows) else []
-    if len(rows) and not case.frames and (rows["span"] == 0).mean() > 0.1:
+    found = _about_chains(ledger) if case.sampling.replicas and len(rows) else []
+    if len(rows) and not case.sampling.frames and (rows["span"] == 0).mean() > 0.1:
         found.append("has single rods that span the box, so `span` is often 0 and means nothing; use more rods")
     return [f"case {case.name!r} {message}" for message in found]
 
@@ -31,6 +31,6 @@ def _about_chains(ledger: Ledger) -> list[str]:
         )
     order = float(rows["nematic_order"].mean())
     # A finite sample of isotropic rods has an order of about 0.8 / sqrt(N) by chance.
-    if order > 0.15 + 2 * math.sqrt((1 + case.distribution.scaled_variance) / case.rods):
+    if order > 0.15 + 2 * math.sqrt((1 + case.material.distribution.scaled_variance) / case.sample.rods):
         found.append(f"has turned nematic (order {order:.2f}): these are not the thresholds of isotropic rods")
     return found

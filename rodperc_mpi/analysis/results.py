@@ -12,8 +12,10 @@ from rodperc_mpi.analysis.criteria import select
 from rodperc_mpi.analysis.estimators import probability, resampling_units
 from rodperc_mpi.analysis.health import warnings_about
 from rodperc_mpi.analysis.summary import summary_row
-from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.arrays import AXES, Floats, Integers
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.measurements.measurement import PER_AXIS
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.text import suggestion
 
@@ -69,7 +71,7 @@ class CaseResult:
 
     @property
     def complete(self) -> bool:
-        return len(self._rows) == self._case.realizations
+        return len(self._rows) == self._case.sampling.realizations
 
     def summary(self, criterion: str = "span", estimator: str = "median") -> dict[str, Any]:
         """δc and what follows from it, with standard errors and theory: the row that `rodperc summary` prints."""
@@ -80,7 +82,7 @@ class CaseResult:
         return probability(select(criterion, self.span, self.wrap), resampling_units(self._ledger))
 
     def __repr__(self) -> str:
-        return f"<CaseResult {self.name!r}: {len(self._rows)} of {self._case.realizations} realizations>"
+        return f"<CaseResult {self.name!r}: {len(self._rows)} of {self._case.sampling.realizations} realizations>"
 
 
 class Results(Mapping[str, CaseResult]):
@@ -116,20 +118,31 @@ class Results(Mapping[str, CaseResult]):
             for key, values in case.data.items():
                 if values.ndim == 1:
                     part[key] = values
-                elif not key.endswith("_counts"):
-                    part |= {f"{key}_{axis}": values[:, a] for a, axis in enumerate("xyz")}
+                elif case_of(case).stored[key] == PER_AXIS:
+                    part |= {f"{key}_{axis}": column for axis, column in zip(AXES, values.T, strict=False)}
             parts.append(part)
         keys = {key: None for part in parts for key in part}
         return {key: np.concatenate([p.get(key, np.full(len(p["name"]), np.nan)) for p in parts]) for key in keys}
 
-    def _named(self, name: str) -> CaseResult:
-        try:
-            return self[name]
-        except KeyError as error:
-            raise InputError(error.args[0]) from None
-
     def __repr__(self) -> str:
         return f"<Results: {', '.join(self)}>"
+
+
+# For the rest of the package. They are no methods, since those would be public.
+def ledger_of(result: CaseResult) -> Ledger:
+    return result._ledger  # noqa: SLF001
+
+
+def case_of(result: CaseResult) -> Case:
+    return ledger_of(result).case
+
+
+def named(results: Results, name: str) -> CaseResult:
+    """For a name that a user typed."""
+    try:
+        return results[name]
+    except KeyError as error:
+        raise InputError(error.args[0]) from None
 
 
 def load(path: str | os.PathLike[str]) -> Results:

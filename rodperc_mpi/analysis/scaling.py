@@ -12,14 +12,14 @@ import numpy as np
 
 from rodperc_mpi.analysis.bootstrap import Resampled
 from rodperc_mpi.analysis.criteria import check_criterion, select
-from rodperc_mpi.analysis.estimators import Estimate, estimate, resampling_units
+from rodperc_mpi.analysis.estimators import estimate, resampling_units
 from rodperc_mpi.analysis.fits import Fit, fit_inverse_nu, fit_limit
-from rodperc_mpi.analysis.results import CaseResult, Results
-from rodperc_mpi.analysis.summary import critical_values, flattened
-from rodperc_mpi.analysis.theory import predictions
+from rodperc_mpi.analysis.results import CaseResult, Results, case_of, ledger_of
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.estimate import Estimate, flattened
 from rodperc_mpi.model.keys import real
+from rodperc_mpi.model.measurements.critical_gaps import critical_values, expected_gap
 
 FEWEST_SIZES, FEWEST_REALIZATIONS = 3, 10
 POOR_FIT = 0.01
@@ -28,14 +28,17 @@ POOR_FIT = 0.01
 def size_groups(cases: Iterable[CaseResult]) -> list[list[CaseResult]]:
     """Cases of one material and box shape, in rising size."""
     groups: dict[str, list[list[CaseResult]]] = {}
-    for result in sorted(cases, key=lambda result: -result._case.rods):
-        case = result._case
-        shape = [round(side / case.box[0], 9) for side in case.box]
-        candidates = groups.setdefault(json.dumps([case.material(), shape]), [])
+    for result in sorted(cases, key=lambda result: -case_of(result).sample.rods):
+        case = case_of(result)
+        shape = [round(side / case.sample.box[0], 9) for side in case.sample.box]
+        candidates = groups.setdefault(json.dumps([case.subject(), shape]), [])
         for group in candidates:
             # A given box holds a whole number of rods, which rounds the density.
-            largest = group[-1]._case
-            if abs(case.number_density / largest.number_density - 1) <= 0.51 / case.rods + 0.51 / largest.rods:
+            largest = case_of(group[-1])
+            if (
+                abs(case.sample.number_density / largest.sample.number_density - 1)
+                <= 0.51 / case.sample.rods + 0.51 / largest.sample.rods
+            ):
                 group.insert(0, result)
                 break
         else:
@@ -49,7 +52,7 @@ def _usable(group: list[CaseResult]) -> list[CaseResult]:
 
 
 def _size_count(group: list[CaseResult]) -> int:
-    return len({case._case.rods for case in group})
+    return len({case_of(case).sample.rods for case in group})
 
 
 def scalable_groups(results: Results) -> list[list[CaseResult]]:
@@ -88,12 +91,12 @@ class Scaling:
 
     @classmethod
     def of(cls, cases: list[CaseResult], criterion: str, nu: float | None = None) -> "Scaling":
-        largest = cases[-1]._case
-        sizes = np.array([result._case.box[0] / largest.box[0] for result in cases])
+        largest = case_of(cases[-1])
+        sizes = np.array([case_of(result).sample.box[0] / largest.sample.box[0] for result in cases])
         resampled, means, widths = [], [], []
         for result in cases:
-            case, units = result._case, resampling_units(result._ledger)
-            gaps = [predictions(each, 0)["theory_delta_c"] for each in (largest, case)]
+            case, units = case_of(result), resampling_units(ledger_of(result))
+            gaps = [expected_gap(each) for each in (largest, case)]
             values = select(criterion, result.span, result.wrap) * (gaps[0] / gaps[1])  # undoes the density's rounding
             resampled.append(Resampled(values, units))
             means.append(estimate("mean", values, units))
@@ -120,14 +123,14 @@ class Scaling:
 
     def crossings(self) -> list[dict[str, float]]:
         """Where P(δ) of each size crosses that of the next."""
-        sizes = zip((case._case.rods for case in self.cases), self.resampled, strict=True)
+        sizes = zip((case_of(case).sample.rods for case in self.cases), self.resampled, strict=True)
         return [
             {"rods": n, "next_rods": m, **crossing(small, large)} for (n, small), (m, large) in pairwise(sizes) if n < m
         ]
 
     def row(self) -> dict[str, Any]:
         (value, error, best), (inverse_nu, inverse_nu_error, width_fit) = self.limit, self.inverse_nu
-        largest = self.cases[-1]._case
+        largest = case_of(self.cases[-1])
         return {
             **{"name": self.name, "criterion": self.criterion, "sizes": _size_count(self.cases)},
             "realizations": sum(len(case.index) for case in self.cases),
@@ -135,8 +138,11 @@ class Scaling:
             **{"nu": 1 / inverse_nu, "nu_error": inverse_nu_error / inverse_nu**2},
             **{"chi_squared": best.chi_squared, "degrees_of_freedom": best.degrees_of_freedom, "p_value": best.p_value},
             **{"best_fit": best.description, "nu_p_value": width_fit.p_value, "nu_best_fit": width_fit.description},
-            "number_density": largest.number_density,
-            **{"mean_length": largest.distribution.mean, "weight_mean_length": largest.distribution.weight_mean},
+            "number_density": largest.sample.number_density,
+            **{
+                "mean_length": largest.material.distribution.mean,
+                "weight_mean_length": largest.material.distribution.weight_mean,
+            },
             "crossings": self.crossings(),
         }
 

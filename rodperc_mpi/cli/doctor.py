@@ -23,7 +23,6 @@ from rodperc_mpi.physics.thresholds import thresholds
 from rodperc_mpi.physics.vector_path import available_paths, current_path
 from rodperc_mpi.study.resolve import resolve
 from rodperc_mpi.workflows.runner import run_cases
-from rodperc_mpi.workflows.tasks import realization
 
 _STUDY = {"lengths": {"kind": "uniform", "min": 1, "max": 4}, "rods": 3000, "realizations": 2}
 
@@ -38,7 +37,7 @@ def _test_kernels() -> list[float]:
     lattice = thresholds(Rods(sites, np.tile([0, 0, 1], (len(sites), 1)), 2.0, 15.0))
     if [*lattice.span, *lattice.wrap] != [3, 3, 1, 3, 3, 1]:
         raise RunError(f"self-test failed: a lattice gave {lattice}; rebuild the package")
-    return thresholds(realization(resolve(_STUDY)[0], 0)).wrap.tolist()
+    return thresholds(resolve(_STUDY)[0].draw(0)).wrap.tolist()
 
 
 def _test_file(answers: list[list[float]]) -> None:

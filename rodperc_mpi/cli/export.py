@@ -3,18 +3,15 @@
 import argparse
 from pathlib import Path
 
-from rodperc_mpi.analysis.results import load
+from rodperc_mpi.analysis.results import load, named
 from rodperc_mpi.cli.summary import add_results_argument
 from rodperc_mpi.cli.views import View, add_view_flags
 from rodperc_mpi.durable import commit
-from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames import gsd_file, xyz
+from rodperc_mpi.formats.frames.formats import format_to_write
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.paths import check_apart, check_output
 from rodperc_mpi.physics.network import clusters
-from rodperc_mpi.store.store import check_apart, check_output
-
-_WRITERS = {".xyz": xyz.write, ".extxyz": xyz.write, ".gsd": gsd_file.write}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,12 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _export(arguments: argparse.Namespace) -> None:
     output = arguments.output
-    if (write := _WRITERS.get(output.suffix.lower())) is None:
-        raise InputError(f"cannot tell the format of {output}; end its name in .xyz or .gsd")
+    write = format_to_write(output).write
+    assert write
     check_apart(arguments.results, output)
     check_output(output, must_be_new=not arguments.overwrite)
     results = load(arguments.results)
-    view = View.of(results._named(arguments.case or next(iter(results))), arguments)
+    view = View.of(named(results, arguments.case or next(iter(results))), arguments)
     labels = {"cluster": clusters(view.rods, view.delta), "spanning": view.spanning.astype(int)}
     draft = output.with_name(f"{output.name}.draft")
     try:

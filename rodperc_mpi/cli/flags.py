@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.keys import KEYS, switch
+from rodperc_mpi.model.keys import switch
+from rodperc_mpi.study.vocabulary import KEYS
 
 _TEXT_KEYS = ("name", "path", "sheet", "decimal")
 

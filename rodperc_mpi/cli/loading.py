@@ -1,12 +1,13 @@
 """Find the filler fraction at which rods of given lengths and diameter percolate."""
 
 import argparse
+from typing import Any
 
 from rodperc_mpi.cli.flags import add_study_flags, study_flags
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.parallel.progress import for_command
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.workflows.loading import critical_loading
+from rodperc_mpi.workflows.loading import critical_loading, question
 
 _HEADINGS = {
     "volume_fraction": "volume fraction",
@@ -36,7 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace, world: World) -> int:
-    given = vars(arguments) | {"seed": 1, "nematic_order": 0} | study_flags(arguments)
-    row = critical_loading(world, for_command(world.is_root), given)
+    keys: dict[str, Any] = {"lengths": None, "seed": 1, "nematic_order": 0} | study_flags(arguments)
+    flags = {name: getattr(arguments, name) for name in ("gap", "tip_to_tip", "filler_density", "matrix_density")}
+    asked = world.on_root(lambda: question(diameter=arguments.diameter, **keys, **flags))
+    row = critical_loading(world, for_command(world.is_root), asked)
     world.on_root(lambda: print_rows([row], arguments.style, _HEADINGS))
     return 0

@@ -35,6 +35,14 @@ _ON_RANKS = ("run", "paper", "loading", "analyze", "doctor")
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, name: str, description: str | None) -> None:
+        # No abbreviations: a flag added later would change their meaning.
+        super().__init__(prog=f"rodperc {name}", description=description, allow_abbrev=False)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -0.5,0.5 is a value, not a flag
+
+    def flags(self) -> list[str]:
+        return [flag for flag in self._option_string_actions if flag.startswith("--")]
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
 
@@ -67,15 +75,12 @@ def _dispatch(words: list[str], world: World, stop: Stop) -> int:
         hint = f"did you mean `rodperc run {name}`?" if name.endswith(".toml") else suggestion(name, COMMANDS)
         raise InputError(f"unknown command {name!r}; {hint}")
     command = world.on_each(lambda: import_module(f"rodperc_mpi.cli.{name}"))
-    # No abbreviations: a flag added later would change their meaning.
-    parser = _Parser(prog=f"rodperc {name}", description=command.__doc__, allow_abbrev=False)
-    parser._negative_number_matcher = re.compile(r"-\.?\d")  # so that -0.5,0.5 is a value, not a flag
+    parser = _Parser(name, command.__doc__)
     command.add_arguments(parser)
     arguments, unknown = parser.parse_known_args(rest)
     if unknown and unknown[0].startswith("--"):
         flag = unknown[0].partition("=")[0]
-        flags = [known for known in parser._option_string_actions if known.startswith("--")]
-        raise InputError(f"unknown flag {flag}; {suggestion(flag, flags)}")
+        raise InputError(f"unknown flag {flag}; {suggestion(flag, parser.flags())}")
     if unknown:
         parser.error(f"unexpected argument {unknown[0]!r}")
     # A command that takes --walltime saves its work and stops in good order.

@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
-from rodperc_mpi.analysis.results import Results
-from rodperc_mpi.cli.folders import make_folder
+from rodperc_mpi.analysis.results import Results, ledger_of
 from rodperc_mpi.cli.run import add_run_flags
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.paths import make_folder
 from rodperc_mpi.study.resolve import BUILT_IN, resolve
 from rodperc_mpi.workflows.runner import run_cases
 
@@ -34,7 +34,7 @@ def _report(results: Results, arguments: argparse.Namespace) -> None:
     from rodperc_mpi.analysis.figures.render import render, write_table
     from rodperc_mpi.analysis.figures.sets import paper_charts
 
-    overview = Overview.of(Results(case._ledger for case in results.values() if case.name != "carriers"), "span")
+    overview = Overview.of(Results(ledger_of(case) for case in results.values() if case.name != "carriers"), "span")
     names = render(paper_charts(results, overview), arguments.output)
     write_table(arguments.output / "claims.csv", rows := claims(results, overview))
     print_rows(rows, arguments.style, _HEADINGS)

@@ -6,13 +6,13 @@ from pathlib import Path
 from rodperc_mpi.analysis.figures.picture import draw_cluster
 from rodperc_mpi.analysis.figures.render import render
 from rodperc_mpi.analysis.figures.sets import CURVES_PER_CHART, MOST_PAGES, supported_charts
-from rodperc_mpi.analysis.results import Results, load
-from rodperc_mpi.cli.folders import make_folder
+from rodperc_mpi.analysis.results import Results, ledger_of, load, named
 from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument
 from rodperc_mpi.cli.views import View, add_view_flags
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.paths import make_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def _plot(arguments: argparse.Namespace) -> None:
         raise InputError("--realization, --axis and --delta choose the picture of a cluster; add --cluster")
     results = load(arguments.results)
     if arguments.case:
-        results = Results(results._named(name)._ledger for name in arguments.case)
+        results = Results(ledger_of(named(results, name)) for name in arguments.case)
     if not any(len(case.index) for case in results.values()):
         raise InputError(f"{arguments.results} has no finished realization to draw; run its study first")
     make_folder(arguments.output)

@@ -15,9 +15,9 @@ from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.checks import remarks
 from rodperc_mpi.study.costs import memory_needed
-from rodperc_mpi.study.resolve import BUILT_IN, built_in_studies, resolve
+from rodperc_mpi.study.resolve import BUILT_IN, built_in_studies
 from rodperc_mpi.text import size_text
-from rodperc_mpi.workflows.runner import check_machine, run_cases
+from rodperc_mpi.workflows.runner import cases_of, check_machine, run_cases
 
 _HEADINGS = {
     "name": "case",
@@ -62,7 +62,7 @@ def _print_sizes(cases: list[Case], style: str | None) -> None:
 
 def main(arguments: argparse.Namespace, world: World) -> int:
     study = arguments.study or ({} if arguments.lengths is not None else BUILT_IN / "fig_s1.toml")
-    cases = world.on_root(lambda: resolve(study, study_flags(arguments), arguments.output))
+    cases = world.on_root(lambda: cases_of(study, study_flags(arguments), arguments.output))
     if arguments.dry_run:
         world.on_root(lambda: _print_sizes(cases, arguments.style))
         check_machine(world, cases, launch.on_node - 1 if (launch := current_launch()) else 0)

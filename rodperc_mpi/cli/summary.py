@@ -2,47 +2,18 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from rodperc_mpi.analysis.criteria import CRITERIA
 from rodperc_mpi.analysis.estimators import ESTIMATORS
-from rodperc_mpi.analysis.results import Results, load
+from rodperc_mpi.analysis.results import Results, case_of, load
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.measurements import MEASUREMENTS
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
 
-_OPTIONAL_HEADINGS = {
-    "conductivity": "sigma",
-    "critical_distance_estimate": "exp(-2delta_c/xi)",
-    "cluster_mean_length": "<L> in cluster",
-    "delta_c_without_longest": "without longest",
-    "delta_c_without_random": "without random",
-}
-_HEADINGS = {
-    "name": "case",
-    "realizations": "n",
-    "rods": "rods",
-    "mean_length": "<L>",
-    "weight_mean_length": "L_w",
-    "delta_c": "delta_c",
-    "theory_delta_c": "2nd virial",
-    "delta_c_over_mean_length": "delta_c/<L>",
-    "delta_c_along": "along z",
-    "delta_c_across": "across z",
-    "eta_c": "eta_c",
-    "z_c": "Z_c",
-    "z_c_counted": "Z_c counted",
-    **_OPTIONAL_HEADINGS,
-}
-_HARD_HEADINGS = {
-    **dict(list(_HEADINGS.items())[:7]),
-    "volume_fraction": "phi",
-    "reduced_density": "rho*delta_c^3",
-    "rms_length_over_delta_c": "L_rms/delta_c",
-    "z_c": "Z_c",
-    "compressibility_factor": "P/(rho*kT)",
-    "nematic_order": "S",
-    **_OPTIONAL_HEADINGS,
-}
+_HEADINGS = {"name": "case", "realizations": "n", "rods": "rods", "mean_length": "<L>", "weight_mean_length": "L_w"}
 
 
 def add_results_argument(parser: argparse.ArgumentParser) -> None:
@@ -64,15 +35,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_summary_flags(parser)
 
 
+def _print_tables(cases: list[Case], rows: list[dict[str, Any]]) -> None:
+    """A table for each set of cases whose thresholds have the same columns, penetrable ones first."""
+    tables: dict[tuple[str, ...], list[int]] = {}
+    for place, case in sorted(enumerate(cases), key=lambda entry: entry[1].material.is_hard):
+        tables.setdefault(tuple(case.measurements[0].headings(case).values()), []).append(place)
+    for number, places in enumerate(tables.values()):
+        entries = [(entry, cases[place]) for place in places for entry in cases[place].measurements]
+        entries.sort(key=lambda pair: MEASUREMENTS.index(type(pair[0])))
+        headings = {key: text for entry, case in entries for key, text in entry.headings(case).items()}
+        print(end="\n" if number else "")
+        print_rows([rows[place] for place in places], None, _HEADINGS | headings)
+
+
 def print_summary(results: Results, arguments: argparse.Namespace) -> None:
     rows = results.summary(arguments.criterion, arguments.estimator)
     if arguments.style:
         print_rows(rows, arguments.style, {})
     else:
-        penetrable, hard = ([row for row in rows if bool(row["core_diameter"]) == kind] for kind in (False, True))
-        print_rows(penetrable, None, _HEADINGS)
-        print(end="\n" if penetrable and hard else "")
-        print_rows(hard, None, _HARD_HEADINGS)
+        _print_tables([case_of(result) for result in results.values()], rows)
     if unfinished := [name for name, case in results.items() if not case.complete]:
         Log().warn(
             f"{len(unfinished)} case(s) are unfinished, such as {unfinished[0]!r}; these are their results so far"

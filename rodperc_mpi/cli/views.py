@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rodperc_mpi.analysis.results import CaseResult
+from rodperc_mpi.analysis.results import CaseResult, ledger_of
 from rodperc_mpi.arrays import finite_number
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.physics.network import spanning_rods
@@ -32,7 +32,7 @@ class View:
     def of(cls, result: CaseResult, arguments: argparse.Namespace) -> "View":
         index = arguments.realization
         chosen = None if arguments.delta is None else finite_number("delta", arguments.delta)
-        rods, span = recall(arguments.results, result._ledger, index, Log()), result._ledger.rows["span"][index]
+        rods, span = recall(arguments.results, ledger_of(result), index, Log()), ledger_of(result).rows["span"][index]
         axis = int(span.argmin()) if arguments.axis is None else "xyz".index(arguments.axis)
         delta = float(span[axis]) if chosen is None else chosen
         spanning = spanning_rods(rods, delta, axis)

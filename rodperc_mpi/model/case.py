@@ -1,80 +1,106 @@
-"""One fully resolved case of a study."""
+"""One fully resolved case of a study, and the flat record that stores it."""
 
 import hashlib
 import json
-import math
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from rodperc_mpi.arrays import Floats, Triple
-from rodperc_mpi.physics.carriers import length_bins
-from rodperc_mpi.physics.distribution import Lengths
-from rodperc_mpi.physics.excluded_volume import rod_volume
-from rodperc_mpi.study.length_kinds import distribution, essentials
+from rodperc_mpi.arrays import Records
+from rodperc_mpi.model.distributions import spread_of
+from rodperc_mpi.model.distributions.spread import Spread
+from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.measurements import MEASUREMENTS
+from rodperc_mpi.model.measurements.measurement import PER_AXIS, Measurement, Realization
+from rodperc_mpi.model.setup import Sample, Sampling, Setup
 
+_DEFAULTS = {
+    field.name: field.default for part in (Material, Sample, Sampling, *MEASUREMENTS) for field in fields(part)
+}
+RECORDED = {"name", *_DEFAULTS}
+# Every record has these, in this order. Others are left out at their defaults.
+_ALWAYS = (
+    *("name", "lengths", "rods", "box", "seed", "realizations", "core_diameter", "replicas", "burn_in", "spacing"),
+    *("save_configurations", "nematic_order", "decay_length", "cluster_lengths", "remove_volume", "frames"),
+)
 # Keys that say how much to compute and keep. Changing them changes no realization.
 _AMOUNTS = ("realizations", "save_configurations")
 
-_MATERIAL = ("lengths", "core_diameter", "nematic_order", "decay_length", "remove_volume")
+
+def _part(kind: type[Any], record: Mapping[str, Any]) -> Any:
+    return kind(**{field.name: record[field.name] for field in fields(kind) if field.name in record})
+
+
+def material_of(record: Mapping[str, Any]) -> Material:
+    spreads = {name: spread_of(value) for name, value in record.items() if isinstance(value, Mapping)}
+    return _part(Material, {**record, **spreads})
 
 
 @dataclass(frozen=True)
-class Case:
-    name: str
-    lengths: dict[str, Any]
-    rods: int
-    box: Triple
-    seed: int
-    realizations: int
-    core_diameter: float = 0.0
-    replicas: int = 0
-    burn_in: int | None = None
-    spacing: int | None = None
-    save_configurations: int = 0
-    nematic_order: float = 0.0
-    decay_length: float | None = None
-    cluster_lengths: bool = False
-    remove_volume: float | None = None
-    frames: str | None = None  # the trajectory that `analyze` read, for a case that was not simulated here
+class Case(Setup):
+    measurements: tuple[Measurement, ...]
 
     @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> "Case":
-        return cls(**{**record, "box": tuple(record["box"])})
+    def of(cls, setup: Setup, keys: Mapping[str, Any]) -> Self:
+        """With the measurements that these keys ask for."""
+        wanted = tuple(entry for kind in MEASUREMENTS if (entry := _part(kind, keys)).applies_to(setup))
+        return cls(setup.name, setup.material, setup.sample, setup.sampling, wanted)
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        sample = _part(Sample, {name: tuple(x) if isinstance(x, list) else x for name, x in record.items()})
+        return cls.of(Setup(record["name"], material_of(record), sample, _part(Sampling, record)), record)
+
+    def _values(self) -> dict[str, Any]:
+        parts: tuple[Any, ...] = self.material, self.sample, self.sampling, *self.measurements
+        given = {"name": self.name} | {
+            field.name: getattr(part, field.name) for part in parts for field in fields(part)
+        }
+        always = {name: given.get(name, _DEFAULTS.get(name)) for name in _ALWAYS}
+        return always | {name: value for name, value in given.items() if value != _DEFAULTS.get(name, MISSING)}
 
     def record(self) -> dict[str, Any]:
         """The case as JSON stores it."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: x.record() if isinstance(x, Spread) else x for name, x in self._values().items()}
 
     def physics(self) -> dict[str, Any]:
         """What the realizations depend on."""
-        record = self.record() | {"lengths": essentials(self.lengths)}
-        return {name: value for name, value in record.items() if name not in _AMOUNTS}
+        values = self._values().items()
+        return {name: x.essentials() if isinstance(x, Spread) else x for name, x in values if name not in _AMOUNTS}
 
-    def material(self) -> dict[str, Any]:
-        """What the rods are, whatever their number, their density and the way they are sampled."""
-        return {name: self.physics()[name] for name in _MATERIAL}
+    def subject(self) -> str:
+        """Equal for cases of one material and the same measurements, whatever their sample and sampling."""
+        parts: tuple[Any, ...] = self.material, *self.measurements
+        names = {field.name for part in parts for field in fields(part)}
+        # What a switch adds changes no threshold, so such cases belong together.
+        return json.dumps({name: x for name, x in self.physics().items() if name in names and x is not True and x})
+
+    def with_amounts(self, realizations: int, save_configurations: int) -> Self:
+        sampling = replace(self.sampling, realizations=realizations, save_configurations=save_configurations)
+        return replace(self, sampling=sampling)
 
     def differences(self, other: "Case") -> list[str]:
         """How another case's physics differs from this one's, in words."""
 
         def flat(case: Case) -> dict[str, Any]:
             physics = case.physics()
-            return {f"lengths.{name}": value for name, value in physics.pop("lengths").items()} | physics
+            tables = [name for name, value in physics.items() if isinstance(value, dict)]
+            return {f"{name}.{key}": value for name in tables for key, value in physics.pop(name).items()} | physics
 
         def shown(value: Any) -> str:
             return "unset" if value is None else textwrap.shorten(str(value)[:200], 70, placeholder=" ...")
 
         ours, theirs = flat(self), flat(other)
+        old, new = self.sample, other.sample
         # A box comes from a cube root, whose last bit may differ between machines.
-        if np.allclose(self.box, other.box, rtol=1e-14, atol=0):
-            theirs["box"] = self.box
-        elif self.rods == other.rods:
-            ours["number_density"], theirs["number_density"] = (f"{c.number_density:.10g}" for c in (self, other))
+        if old.dimensions == new.dimensions and np.allclose(old.box, new.box, rtol=1e-14, atol=0):
+            theirs["box"] = old.box
+        elif old.rods == new.rods:
+            ours["number_density"], theirs["number_density"] = (f"{each.number_density:.10g}" for each in (old, new))
         changed = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
         return [f"{name} was {shown(ours.get(name))}, now {shown(theirs.get(name))}" for name in changed]
 
@@ -82,55 +108,37 @@ class Case:
     def fingerprint(self) -> str:
         """Names the saved progress that is valid for this case."""
         # Keys at their defaults are left out, so that a key added later changes no fingerprint.
-        given = {name: value for name, value in self.physics().items() if value != getattr(Case, name, None)}
+        given = {name: value for name, value in self.physics().items() if value != _DEFAULTS.get(name, MISSING)}
         return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:20]
 
     @cached_property
-    def distribution(self) -> Lengths:
-        return distribution(self.lengths)
-
-    @property
-    def number_density(self) -> float:
-        return self.rods / math.prod(self.box)
-
-    @property
-    def is_hard(self) -> bool:
-        return self.core_diameter > 0
-
-    @property
-    def volume_fraction(self) -> float:
-        return self.number_density * rod_volume(self.core_diameter, self.distribution.mean)
+    def stored(self) -> dict[str, int]:
+        """The width of each quantity that is stored: see `Measurement.stores`."""
+        return {name: width for entry in self.measurements for name, width in entry.stores(self).items()}
 
     @cached_property
     def row(self) -> np.dtype[np.void]:
         """What is stored of each realization."""
-        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(
-            ("span", "wrap", "span_coordination", "wrap_coordination"), (3,)
-        )
-        if self.replicas:
-            shapes |= {"compressibility_factor": (), "nematic_order": ()}
-        if self.decay_length:
-            shapes |= {"conductivity": (3,), "critical_distance_estimate": (3,)}
-        if self.cluster_lengths:
-            bins = (len(self.length_bins),)
-            shapes |= {"sample_counts": bins, "cluster_counts": bins, "cluster_mean_length": ()}
-        if self.remove_volume:
-            shapes |= {f"{kind}_without_{way}": (3,) for way in ("longest", "random") for kind in ("span", "wrap")}
-        return np.dtype([(name, "<f8", shape) for name, shape in shapes.items()])
+        widths = {name: self.sample.dimensions if width == PER_AXIS else width for name, width in self.stored.items()}
+        return np.dtype([(name, "<f8", (width,) if width else ()) for name, width in widths.items()])
 
-    @cached_property
-    def length_bins(self) -> Floats:
-        return length_bins(self.distribution)
+    def measure(self, realization: Realization) -> Records:
+        """Its row."""
+        found: dict[str, Any] = {}
+        for entry in self.measurements:
+            found |= entry.measure(self, realization, found)
+        return np.array([tuple(found[name] for name in self.stored)], self.row)
 
     def parameters(self) -> dict[str, Any]:
         """The record, with what follows from it."""
+        material, lengths = self.material, self.material.distribution
         return self.record() | {
-            "number_density": self.number_density,
-            "volume_fraction": self.volume_fraction if self.is_hard else None,
-            "nematic_order": None if self.is_hard or self.frames else self.nematic_order,
-            "cluster_lengths": self.cluster_lengths or None,
-            "length_bins": self.length_bins.tolist() if self.cluster_lengths else None,
-            "mean_length": self.distribution.mean,
-            "weight_mean_length": self.distribution.weight_mean,
-            "scaled_variance": self.distribution.scaled_variance,
+            "number_density": self.sample.number_density,
+            "volume_fraction": self.volume_fraction if material.is_hard else None,
+            "nematic_order": None if material.is_hard or self.sampling.frames else material.nematic_order,
+            **{name: None for kind in MEASUREMENTS for name in kind.PARAMETERS},
+            **{name: value for entry in self.measurements for name, value in entry.parameters(self).items()},
+            "mean_length": lengths.mean,
+            "weight_mean_length": lengths.weight_mean,
+            "scaled_variance": lengths.scaled_variance,
         }

@@ -1,4 +1,4 @@
-"""The one vocabulary of study files, flags and Python dicts, and what each key accepts."""
+"""A key of a study, and the checks of what one accepts."""
 
 import math
 import numbers
@@ -11,10 +11,8 @@ from typing import Any
 import numpy as np
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.physics.rods import MAX_RODS
 from rodperc_mpi.text import suggestion
 
-MAX_REALIZATIONS = 10_000_000
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 Check = Callable[[str, Any], Any]
 
@@ -101,39 +99,13 @@ def column(name: str, value: Any) -> str | int:
     return label(name, value) if isinstance(value, str) else int(whole(1, 100_000)(name, value))
 
 
-def _table(name: str, value: Any) -> Mapping[str, Any]:
+def table(name: str, value: Any) -> Mapping[str, Any]:
     if not isinstance(value, Mapping):
         raise InputError(f'{name} must be a table such as {{ kind = "mono", length = 10 }}, not {value!r}')
     return value
 
 
 POSITIVE = real(above=True)
-
-KEYS = {
-    "name": Key(label, "name of the case; it also keys the case's random streams", sweeps=False),
-    "lengths": Key(
-        _table, "a table of measured lengths, or like bimodal:long=60,short=20,long_fraction=0.21", sweeps=False
-    ),
-    "rods": Key(whole(1, MAX_RODS), "number of rods"),
-    "box": Key(POSITIVE, "side of the cubic box; for unequal sides, see box_shape"),
-    "box_shape": Key(list_of(POSITIVE, 3), "stretches the box at equal volume, as 1,1,2", sweeps=False),
-    "number_density": Key(real(0, 1e100, above=True), "rods per volume (default: 2 / (pi <L>^2), the paper's unit)"),
-    "nematic_order": Key(real(-0.5, 1), "aligns penetrable rods about z: -0.5 in a plane, 0 isotropic, 1 parallel"),
-    "core_diameter": Key(real(), "diameter of the hard core (default: 0, penetrable)"),
-    "volume_fraction": Key(POSITIVE, "of hard cores, as a fraction, in place of number_density"),
-    "replicas": Key(whole(1, 100_000), "independent chains of hard rods; one rank runs each (default: 8)"),
-    "burn_in": Key(whole(0, 10**12), "sweeps before a chain samples (default: from measured relaxation)"),
-    "spacing": Key(whole(1, 10**12), "sweeps between a chain's samples (default: from measured decorrelation)"),
-    "realizations": Key(whole(1, MAX_REALIZATIONS), "number of configurations (default: 100)"),
-    "decay_length": Key(POSITIVE, "of tunnelling; stores the network's conductivity"),
-    "cluster_lengths": Key(switch, "true stores the lengths in the spanning cluster", sweeps=False),
-    "remove_volume": Key(real(0, 0.99, above=True), "stores thresholds without this share of longest, or random, rods"),
-    "save_configurations": Key(whole(0, MAX_REALIZATIONS), "store the rods of the first so many realizations"),
-    "seed": Key(whole(0, 2**63 - 1), "seed of the random streams (default: 1)"),
-}
-DEFAULTS = {"realizations": 100, "seed": 1, "box_shape": [1.0, 1.0, 1.0], "core_diameter": 0.0, "replicas": 8}
-# Penetrable cases ignore these, so that a study of both kinds can set them at its top level.
-CHAIN_KEYS = ("replicas", "burn_in", "spacing")
 
 
 def checked(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "") -> dict[str, Any]:

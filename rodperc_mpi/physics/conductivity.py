@@ -37,7 +37,7 @@ def conductivity_near(rods: Rods, wrap: Floats, decay_length: float) -> Floats:
     network = _Network(rods, decay_length)
     order = np.argsort(-wrap).tolist()  # the longest list of contacts first, so that it serves all three
     found = {axis: network.along(axis, float(wrap[axis])) for axis in order}
-    return np.array([found[axis] for axis in range(3)])
+    return np.array([found[axis] for axis in range(len(wrap))])
 
 
 class _Network:

@@ -1,9 +1,8 @@
-"""Distributions of rod lengths: their moments, and stratified samples of them."""
+"""What a distribution of sizes must tell, and the plain ones that others are built from."""
 
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +13,9 @@ from rodperc_mpi.errors import InputError
 
 # In the size rule, the "longest rod" of an unbounded distribution is this quantile, by number.
 LONGEST_QUANTILE = 0.999
-MAX_WEIBULL_VALUES = 1_000_000
 
 
-class Lengths(ABC):
+class Distribution(ABC):
     """A number-weighted distribution of lengths."""
 
     @abstractmethod
@@ -56,7 +54,7 @@ class Lengths(ABC):
         return self.quantiles(draw.strata(stream, count))
 
 
-class Discrete(Lengths):
+class Discrete(Distribution):
     """Given lengths with given weights by number, without those above `cutoff`."""
 
     def __init__(self, values: ArrayLike, weights: ArrayLike, cutoff: float = math.inf) -> None:
@@ -88,7 +86,7 @@ class Discrete(Lengths):
         return np.full(count, self.values[0]) if len(self.values) == 1 else super().sample(count, stream)
 
 
-class Histogram(Lengths):
+class Histogram(Distribution):
     """Bins in rising order, each filled evenly, without what lies above `cutoff`."""
 
     def __init__(self, lower: Floats, upper: Floats, weights: Floats, cutoff: float = math.inf) -> None:
@@ -113,10 +111,10 @@ class Histogram(Lengths):
         return float(max(part.high for part in self._bins))
 
 
-class Shortened(Lengths):
+class Shortened(Distribution):
     """Another distribution less a fixed length. Rods shorter than that become spheres."""
 
-    def __init__(self, whole: Lengths, cut: float) -> None:
+    def __init__(self, whole: Distribution, cut: float) -> None:
         self._whole, self._cut = whole, cut
         grid = whole.quantiles((np.arange(100_000) + 0.5) / 100_000)
         self._shortfalls = (grid[grid < cut] - cut).tolist()
@@ -137,7 +135,7 @@ class Shortened(Lengths):
 
 
 @dataclass(frozen=True)
-class Uniform(Lengths):
+class Uniform(Distribution):
     low: float
     high: float
 
@@ -152,100 +150,3 @@ class Uniform(Lengths):
     @property
     def upper_bound(self) -> float:
         return self.high
-
-
-@dataclass(frozen=True)
-class Weibull(Lengths):
-    shape: float
-    scale: float
-    cutoff: float = math.inf
-
-    @property
-    def kept(self) -> float:
-        """The share of the whole distribution that lies below the cutoff."""
-        return -math.expm1(-_weibull_exponent(self.cutoff, self.shape, self.scale))
-
-    def moment(self, order: int) -> float:
-        power = 1 + order / self.shape
-        whole = self.scale**order * math.gamma(power)
-        if math.isinf(self.cutoff):
-            return whole
-        from scipy.special import gammainc
-
-        return whole * float(gammainc(power, _weibull_exponent(self.cutoff, self.shape, self.scale))) / self.kept
-
-    def quantiles(self, probabilities: Floats) -> Floats:
-        probabilities *= self.kept
-        draw.to_weibull(probabilities, self.shape, self.scale)
-        return np.minimum(probabilities, self.cutoff, out=probabilities)
-
-    @property
-    def upper_bound(self) -> float:
-        return self.cutoff
-
-
-@dataclass(frozen=True)
-class LogNormal(Lengths):
-    """ln L is normal, with mean `mu` and standard deviation `sigma`."""
-
-    mu: float
-    sigma: float
-    cutoff: float = math.inf
-
-    @classmethod
-    def with_moments(cls, mean: float, scaled_variance: float, cutoff: float = math.inf) -> "LogNormal":
-        """The distribution that has these moments before it is cut off."""
-        variance = math.log1p(scaled_variance)
-        return cls(math.log(mean) - variance / 2, math.sqrt(variance), cutoff)
-
-    def _below_cutoff(self, order: int) -> float:
-        z = (math.log(self.cutoff) - self.mu) / self.sigma - order * self.sigma
-        return math.erfc(-z / math.sqrt(2)) / 2
-
-    @property
-    def kept(self) -> float:
-        """The share of the whole distribution that lies below the cutoff."""
-        return self._below_cutoff(0)
-
-    def moment(self, order: int) -> float:
-        return math.exp(order * self.mu + (order * self.sigma) ** 2 / 2) * self._below_cutoff(order) / self.kept
-
-    def quantiles(self, probabilities: Floats) -> Floats:
-        from scipy.special import ndtri
-
-        probabilities *= self.kept
-        ndtri(probabilities, out=probabilities)
-        draw.exponentiate(probabilities, self.mu, self.sigma)
-        return np.minimum(probabilities, self.cutoff, out=probabilities)
-
-    @property
-    def upper_bound(self) -> float:
-        return self.cutoff
-
-    @property
-    def longest(self) -> float:
-        # Spares ranks that only read a study the import of SciPy.
-        unbounded = math.exp(self.mu + self.sigma * NormalDist().inv_cdf(LONGEST_QUANTILE))
-        return unbounded if math.isinf(self.cutoff) else self.cutoff
-
-
-def discretized_weibull(shape: float, scale: float, cutoff: float = math.inf) -> Discrete:
-    """Nigro et al.'s form: L = 1, 2, ... with weight F(L + 1) - F(L), cut at 1% of the peak."""
-    weights: list[float] = []
-    peak, exponent = 0.0, _weibull_exponent(1, shape, scale)
-    while math.exp(-exponent) > 0.01 * peak:  # no later weight exceeds the share that is left
-        if len(weights) == MAX_WEIBULL_VALUES:
-            raise InputError(f"this discrete Weibull has over {MAX_WEIBULL_VALUES:,} lengths; drop discrete = true")
-        following = _weibull_exponent(len(weights) + 2, shape, scale)
-        weights.append(-math.exp(-exponent) * math.expm1(exponent - following))
-        peak, exponent = max(peak, weights[-1]), following
-        if weights[-1] < 0.01 * peak and len(weights) > scale:  # past the one peak
-            break
-    if peak == 0:
-        raise InputError(f"a discrete Weibull has lengths 1, 2, 3, ..., and scale = {scale:g} leaves none; raise it")
-    return Discrete(np.arange(1, len(weights) + 1), [w if w >= 0.01 * peak else 0 for w in weights], cutoff)
-
-
-def _weibull_exponent(length: float, shape: float, scale: float) -> float:
-    """(length / scale) ** shape, without overflow."""
-    return math.exp(min(shape * math.log(length / scale), 700.0))

@@ -1,7 +1,6 @@
 """A configuration of rods in a periodic box."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,26 +52,25 @@ class Rods:
         sizes = _checked_lengths(lengths, len(points))
         directions = _unit_axes(axes, sizes)
         check_lengths_fit(sizes, directions, sides)
-        self._set(points, directions, sizes, sides, core)
-
-    @classmethod
-    def _adopt(cls, centers: Floats, axes: Floats, lengths: Floats, box: Floats, core_diameter: float) -> Self:
-        """Takes arrays that are known to be valid, with no copy and no check."""
-        rods = object.__new__(cls)
-        rods._set(centers, axes, lengths, box, core_diameter)
-        return rods
-
-    def _set(self, centers: Floats, axes: Floats, lengths: Floats, box: Floats, core_diameter: float) -> None:
-        for name, array in {"centers": centers, "axes": axes, "lengths": lengths, "box": box}.items():
-            array.flags.writeable = False
-            object.__setattr__(self, name, array)
-        object.__setattr__(self, "core_diameter", core_diameter)
+        _fill(self, points, directions, sizes, sides, core)
 
     def __len__(self) -> int:
         return len(self.lengths)
 
     def __repr__(self) -> str:
         return f"<Rods: {len(self)} in box {self.box.tolist()}, core_diameter {self.core_diameter:g}>"
+
+
+def adopt(centers: Floats, axes: Floats, lengths: Floats, box: Floats, core_diameter: float) -> Rods:
+    """Takes arrays that are known to be valid, with no copy and no check."""
+    return _fill(object.__new__(Rods), centers, axes, lengths, box, core_diameter)
+
+
+def _fill(rods: Rods, centers: Floats, axes: Floats, lengths: Floats, box: Floats, core_diameter: float) -> Rods:
+    for array in (centers, axes, lengths, box):
+        array.flags.writeable = False
+    vars(rods).update(centers=centers, axes=axes, lengths=lengths, box=box, core_diameter=core_diameter)
+    return rods
 
 
 def checked_rods(rods: object) -> Rods:

@@ -6,10 +6,10 @@ from enum import IntEnum
 import numpy as np
 
 from rodperc_mpi._kernels import draw
-from rodperc_mpi.arrays import Triple
+from rodperc_mpi.arrays import Sides
 from rodperc_mpi.physics.alignment import strength_for
-from rodperc_mpi.physics.distribution import Lengths
-from rodperc_mpi.physics.rods import Rods, check_lengths_fit
+from rodperc_mpi.physics.distribution import Distribution
+from rodperc_mpi.physics.rods import Rods, adopt, check_lengths_fit
 
 
 class Purpose(IntEnum):
@@ -27,7 +27,7 @@ def stream(seed: int, case: str, purpose: Purpose, index: int) -> np.random.SFC6
 
 
 def random_rods(
-    lengths: Lengths, count: int, box: Triple, source: np.random.BitGenerator, core: float = 0.0, order: float = 0.0
+    lengths: Distribution, count: int, box: Sides, source: np.random.BitGenerator, core: float = 0.0, order: float = 0.0
 ) -> Rods:
     """Rods with uniform centres, stratified lengths and this nematic order about z. Their cores may overlap."""
     sides = np.array(box)
@@ -37,4 +37,4 @@ def random_rods(
         draw.align(source, axes, strength)
     if sizes[-1] > min(box):
         check_lengths_fit(sizes, axes, sides)
-    return Rods._adopt(centers, axes, sizes, sides, core)
+    return adopt(centers, axes, sizes, sides, core)

@@ -29,7 +29,7 @@ def thresholds(rods: Rods) -> Thresholds:
     ([10.0, 10.0, 6.0], [10.0, 10.0, 6.0])
     """
     values, _ = _solve(checked_rods(rods), None)
-    return Thresholds(values[:3], values[3:])
+    return Thresholds(*values.reshape(2, -1))
 
 
 def thresholds_and_coordination(rods: Rods, guess: tuple[float, float] | None = None) -> tuple[Floats, Floats]:

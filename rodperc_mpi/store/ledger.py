@@ -1,6 +1,6 @@
 """The finished realizations of a case, in memory."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +33,11 @@ class Ledger:
 
     @classmethod
     def empty(cls, case: Case) -> "Ledger":
-        return cls(case, np.full(case.realizations, np.nan, case.row), np.full(case.replicas, np.nan, REPLICA))
+        return cls(
+            case,
+            np.full(case.sampling.realizations, np.nan, case.row),
+            np.full(case.sampling.replicas, np.nan, REPLICA),
+        )
 
     @property
     def finished(self) -> NDArray[np.bool_]:
@@ -42,16 +46,16 @@ class Ledger:
     @property
     def chains(self) -> int:
         """How many series of correlated rows there are; a trajectory's frames are one."""
-        return 1 if self.case.frames else self.case.replicas
+        return 1 if self.case.sampling.frames else self.case.sampling.replicas
 
     def samples(self) -> list[int]:
         """For each replica, how many of its realizations are finished with none missing before."""
-        finished, replicas = self.finished, self.case.replicas
+        finished, replicas = self.finished, self.case.sampling.replicas
         return [int(np.append(finished[replica::replicas], False).argmin()) for replica in range(replicas)]
 
     def columns(self) -> dict[str, Floats]:
         """Writable views of all that is stored, by the path of its dataset."""
-        tables = {"": self.rows, "replicas/": self.replicas} if self.case.replicas else {"": self.rows}
+        tables = {"": self.rows, "replicas/": self.replicas} if self.case.sampling.replicas else {"": self.rows}
         return {prefix + name: table[name] for prefix, table in tables.items() for name in table.dtype.names or ()}
 
     def enter(self, start: int, step: int, rows: Records, replica: Records | None = None) -> int:
@@ -65,9 +69,10 @@ class Ledger:
 
     def mixing(self) -> dict[str, Mixing]:
         """How well the chains of a hard-rod case mix, as seen in the thresholds and in the pressure."""
-        mean_threshold = (self.rows["span"].sum(axis=1) + self.rows["wrap"].sum(axis=1)) / 6
+        span, wrap = self.rows["span"], self.rows["wrap"]
+        mean_threshold = (span.sum(axis=1) + wrap.sum(axis=1)) / (span.shape[1] + wrap.shape[1])
         series = {"thresholds": mean_threshold}
-        if self.case.replicas:
+        if self.case.sampling.replicas:
             series["pressure"] = self.rows["compressibility_factor"]
         return {name: Mixing.of(values, self.chains) for name, values in series.items()}
 
@@ -98,12 +103,12 @@ def reconcile(stored: dict[str, Ledger], cases: list[Case], replaying: bool = Fa
             continue
         if differences:
             raise InputError(f"in case {case.name!r}, {'; '.join(differences)}")
-        kept = old.case.save_configurations
-        if case.is_hard and not replaying and old.finished[kept : case.save_configurations].any():
+        kept = old.case.sampling.save_configurations
+        if case.material.is_hard and not replaying and old.finished[kept : case.sampling.save_configurations].any():
             raise InputError(f"case {case.name!r} was sampled with save_configurations = {kept}, and cannot be rewound")
         reached = len(np.trim_zeros(old.finished, "b"))
-        amounts = max(case.realizations, reached), max(case.save_configurations, kept)
-        ledger = Ledger.empty(replace(old.case, realizations=amounts[0], save_configurations=amounts[1]))
+        amounts = max(case.sampling.realizations, reached), max(case.sampling.save_configurations, kept)
+        ledger = Ledger.empty(old.case.with_amounts(*amounts))
         ledger.rows[:reached], ledger.replicas[:] = old.rows[:reached], old.replicas
         ledgers[case.name] = ledger
     return ledgers | {name: ledger for name, ledger in stored.items() if name not in ledgers}

@@ -17,7 +17,7 @@ from numpy.typing import DTypeLike
 
 from rodperc_mpi._version import __version__
 from rodperc_mpi.errors import InputError, UnusableFile
-from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.case import RECORDED, Case
 from rodperc_mpi.physics.hard.move_set import KINDS
 from rodperc_mpi.physics.hard.replica import state_layout
 from rodperc_mpi.store.ledger import Ledger
@@ -73,7 +73,7 @@ def read(path: Path) -> dict[str, Ledger]:
     ledgers = {}
     with opened(path) as file:
         for record in json.loads(file.attrs["study"])["cases"]:
-            if unknown := sorted(record.keys() - Case.__dataclass_fields__.keys()):
+            if unknown := sorted(record.keys() - RECORDED):
                 raise InputError(f"{path} uses the key {unknown[0]!r} of a later release; upgrade rodperc_mpi")
             ledger = ledgers[record["name"]] = Ledger.empty(Case.from_record(record))
             for name, column in ledger.columns().items():
@@ -84,7 +84,7 @@ def read(path: Path) -> dict[str, Ledger]:
 
 
 def _piece_layout(case: Case, group: str) -> dict[str, tuple[tuple[int, ...], DTypeLike]]:
-    layout = state_layout(case.rods)
+    layout = state_layout(case.sample.rods)
     return layout if group == RESTART else {name: layout[name] for name in ("centers", "axes", "lengths")}
 
 
@@ -133,7 +133,7 @@ def lay_out(path: Path, ledgers: list[Ledger], bulk: list[dict[str, int]], prove
                 _allocate(group, name, column.shape, column.dtype)
             for name, shape, dtype in _bulk_datasets(ledger.case, counts):
                 _allocate(group, name, shape, dtype)
-            if ledger.case.replicas:
+            if ledger.case.sampling.replicas:
                 group["replicas/acceptance"].attrs["moves"] = ",".join(KINDS)
 
 

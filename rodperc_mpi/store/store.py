@@ -12,12 +12,11 @@ from rodperc_mpi.arrays import Records
 from rodperc_mpi.durable import commit
 from rodperc_mpi.errors import InputError, RunError, UnusableFile
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.paths import START_OVER, check_output
 from rodperc_mpi.store import journal, results_file
 from rodperc_mpi.store.ledger import Ledger, reconcile
 from rodperc_mpi.store.lock import Lock
 from rodperc_mpi.store.workspace import Workspace, save_seconds
-
-_START_OVER = "choose another output, or pass --overwrite to replace it"
 
 
 def read_progress(path: Path) -> dict[str, Ledger]:
@@ -36,26 +35,8 @@ def read_progress(path: Path) -> dict[str, Ledger]:
     for fingerprint, replica in workspace.saved_chains():
         ledger = by_fingerprint.get(fingerprint)
         if ledger and (saved := workspace.load_chain(ledger.case, replica, ("start", "rows", "replica"))):
-            ledger.enter(int(saved["start"]), ledger.case.replicas, saved["rows"], saved["replica"])
+            ledger.enter(int(saved["start"]), ledger.case.sampling.replicas, saved["rows"], saved["replica"])
     return ledgers
-
-
-def check_apart(source: Path, output: Path | None) -> None:
-    """Refuses an output that is one of the inputs, which no --overwrite is meant to allow."""
-    if output and os.path.realpath(source) == os.path.realpath(output):
-        raise InputError(f"the output would replace the input {source}; choose another output")
-
-
-def check_output(path: Path, must_be_new: bool = False) -> None:
-    real = Workspace.of(path).output
-    if real.is_dir():
-        raise InputError(f"the output {path} is a folder; name a file, such as {path / 'out.h5'}")
-    if real.exists() and not (real.is_file() and os.access(real, os.W_OK)):
-        raise InputError(f"the output {path} is not a file that you may write; choose another output")
-    if must_be_new and real.exists() and real.stat().st_size:
-        raise InputError(f"{path} exists; {_START_OVER}")
-    if not (real.parent.is_dir() and os.access(real.parent, os.W_OK | os.X_OK)):
-        raise InputError(f"cannot write in the folder {real.parent}; make it, or choose another output")
 
 
 def _stamp(path: Path) -> tuple[int, int, int] | None:
@@ -97,11 +78,11 @@ class Store:
         try:
             stored = {} if self.is_new else read_progress(path)
         except UnusableFile as error:
-            raise InputError(f"{error}; {_START_OVER}") from None
+            raise InputError(f"{error}; {START_OVER}") from None
         try:
             self.ledgers = reconcile(stored, cases)
         except InputError as error:
-            raise InputError(f"{path} holds other results: {error}; {_START_OVER}") from None
+            raise InputError(f"{path} holds other results: {error}; {START_OVER}") from None
         self.was_current = not self.is_new and not self.workspace.saved_files()
         self.was_current &= [entry.case for entry in stored.values()] == [entry.case for entry in self.ledgers.values()]
 

@@ -107,20 +107,21 @@ class Workspace:
     def spool(self, case: Case, index: int, rods: Rods) -> None:
         """Keeps a hard-rod configuration until the results file is written: one file for each replica."""
         data = b"".join(array.tobytes() for array in (rods.centers, rods.axes, rods.lengths))
-        path = self.draft(os.pardir) / self._chain(case, index % case.replicas, ".rods").name
+        path = self.draft(os.pardir) / self._chain(case, index % case.sampling.replicas, ".rods").name
         with self.changing(), open(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b") as file:
-            file.seek(index // case.replicas * (len(data) + 4))
+            file.seek(index // case.sampling.replicas * (len(data) + 4))
             file.write(data + zlib.crc32(data).to_bytes(4, "little"))
 
     def unspool(self, case: Case, index: int) -> dict[str, Floats]:
-        size, replica = 56 * case.rods, index % case.replicas
+        count, axes = case.sample.rods, case.sample.dimensions
+        size, replica = 8 * count * (2 * axes + 1), index % case.sampling.replicas
         path = self._chain(case, replica, ".rods")
         data = checksum = b""
         with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
-            file.seek(index // case.replicas * (size + 4))
+            file.seek(index // case.sampling.replicas * (size + 4))
             data, checksum = file.read(size), file.read(4)
         if len(data) < size or zlib.crc32(data).to_bytes(4, "little") != checksum:
             self._discard(self._chain(case, replica, ".npz"))
             raise RunError(f"{path} is missing or fails its checksum; run the same command again to redo that replica")
-        centers, axes, lengths = np.split(np.frombuffer(data), [3 * case.rods, 6 * case.rods])
-        return {"centers": centers.reshape(-1, 3), "axes": axes.reshape(-1, 3), "lengths": lengths}
+        centers, directions, lengths = np.split(np.frombuffer(data), [axes * count, 2 * axes * count])
+        return {"centers": centers.reshape(count, -1), "axes": directions.reshape(count, -1), "lengths": lengths}

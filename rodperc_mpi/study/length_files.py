@@ -1,12 +1,14 @@
 """Filling in the `lengths` tables that name a file."""
 
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from rodperc_mpi.store.store import check_apart, read_progress
-from rodperc_mpi.study.length_kinds import FILE_OPTIONS
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.distributions.measured import FILE_OPTIONS, Measured
+from rodperc_mpi.paths import check_apart
 
-_CONTENT = ("values", "upper", "weights", "read", "notes")
+Stored = Callable[[], Iterable[Case]]
 
 
 def _source(table: dict[str, Any]) -> tuple[Any, ...]:
@@ -16,8 +18,8 @@ def _source(table: dict[str, Any]) -> tuple[Any, ...]:
 class LengthFiles:
     """Reads each file once, however many cases use it."""
 
-    def __init__(self, folder: Path, output: Path | None) -> None:
-        self._folder, self._output = folder, output
+    def __init__(self, folder: Path, output: Path | None = None, stored: Stored = tuple) -> None:
+        self._folder, self._output, self._stored_cases = folder, output, stored
         self._known: dict[tuple[Any, ...], dict[str, Any]] = {}
 
     def complete(self, table: dict[str, Any]) -> dict[str, Any]:
@@ -33,9 +35,9 @@ class LengthFiles:
         return table | self._known[_source(table)]
 
     def _stored(self, table: dict[str, Any]) -> dict[str, Any] | None:
-        for ledger in read_progress(self._output).values() if self._output and self._output.is_file() else ():
-            if _source(stored := ledger.case.lengths) == _source(table):
-                content = {key: stored[key] for key in _CONTENT if key in stored}
+        for case in self._stored_cases():
+            if _source(stored := case.material.lengths.record()) == _source(table):
+                content = {key: stored[key] for key in Measured.FILLED if key in stored}
                 return content | {
                     "notes": [f"{table['path']} is gone, so the lengths stored in {self._output} are used"]
                 }

@@ -5,18 +5,22 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.case import Case
-from rodperc_mpi.model.keys import CHAIN_KEYS, DEFAULTS, KEYS, checked
-from rodperc_mpi.store.store import check_apart
+from rodperc_mpi.model.case import Case, material_of
+from rodperc_mpi.model.distributions import checked_spread, spread_of
+from rodperc_mpi.model.distributions.spread import Spread
+from rodperc_mpi.model.keys import checked
+from rodperc_mpi.model.setup import Sampling, Setup
+from rodperc_mpi.paths import check_apart
 from rodperc_mpi.study.checks import check_case
-from rodperc_mpi.study.length_files import LengthFiles
-from rodperc_mpi.study.length_kinds import checked_lengths, distribution
+from rodperc_mpi.study.length_files import LengthFiles, Stored
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.study.sweeps import default_name, expand, sweep_size
+from rodperc_mpi.study.vocabulary import CHAIN_KEYS, DEFAULTS, KEYS
 from rodperc_mpi.text import decode, read_bytes
 
 BUILT_IN = Path(__file__).parent / "built_in"
@@ -24,16 +28,18 @@ MAX_CASES = 10_000
 Study = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def resolve(study: Study, overrides: Mapping[str, Any] | None = None, output: Path | None = None) -> list[Case]:
+def resolve(
+    study: Study, overrides: Mapping[str, Any] | None = None, output: Path | None = None, stored: Stored = tuple
+) -> list[Case]:
     """The cases of a study. Each takes its keys from `overrides`, else its own table, else the top level.
 
-    A file of lengths that is gone is taken from `output`, if that has stored it.
+    A file of lengths that is gone is taken from the cases that are `stored` in `output`.
     """
     if not isinstance(study, str | os.PathLike | Mapping):
         raise InputError(f"a study is the path of a TOML file or a dict, not {study!r}")
     # A path in a study file starts from that file's folder.
     folder = Path() if isinstance(study, Mapping) or "lengths" in (overrides or {}) else Path(study).parent
-    files = LengthFiles(folder, output)
+    files = LengthFiles(folder, output, stored)
     top = dict(study) if isinstance(study, Mapping) else _read_toml(_located(Path(study)), output)
     tables: Any = top.pop("case", None)
     if isinstance(tables, Mapping):
@@ -62,7 +68,7 @@ def resolve(study: Study, overrides: Mapping[str, Any] | None = None, output: Pa
     return cases
 
 
-def single_lengths(table: Any, more: Mapping[str, Any]) -> dict[str, Any]:
+def single_lengths(table: Any, more: Mapping[str, Any]) -> Spread:
     """One distribution of lengths, checked and with its file read. A path stands for a table of that file."""
     if table is None:
         raise InputError("no lengths given; add --lengths with a file, or like mono:length=500")
@@ -71,12 +77,7 @@ def single_lengths(table: Any, more: Mapping[str, Any]) -> dict[str, Any]:
     if sweep_size(settings) > 1:
         raise InputError("this takes one distribution of lengths, not a sweep")
     (single,) = expand(settings | {"name": ""})
-    return LengthFiles(Path(), None).complete(single["lengths"] | more)
-
-
-def case_with_lengths(keys: Mapping[str, Any]) -> Case:
-    """The case of some keys whose `lengths` come from `single_lengths`."""
-    return _case(_layered(DEFAULTS, dict(keys)))
+    return spread_of(LengthFiles(Path()).complete(single["lengths"] | more))
 
 
 def built_in_studies() -> list[str]:
@@ -108,7 +109,7 @@ def _read_toml(path: Path, output: Path | None) -> dict[str, Any]:
 def _checked_table(table: Mapping[str, Any]) -> dict[str, Any]:
     settings = checked(table, KEYS)
     if "lengths" in settings:
-        settings["lengths"] = checked_lengths(settings["lengths"])
+        settings["lengths"] = checked_spread("lengths", settings["lengths"])
     return settings
 
 
@@ -136,9 +137,9 @@ def _inside(case: object) -> Iterator[None]:
 
 
 def _case(settings: dict[str, Any]) -> Case:
-    rods, box = resolve_size(settings, distribution(settings["lengths"]))
-    used = Case.__dataclass_fields__.keys() - (() if settings["core_diameter"] else CHAIN_KEYS)
-    kept = {name: value for name, value in settings.items() if name in used}
-    case = Case.from_record(kept | {"rods": rods, "box": box})
+    material = material_of(settings)
+    names = {field.name for field in fields(Sampling)} - (set() if material.is_hard else set(CHAIN_KEYS))
+    sampling = Sampling(**{name: settings[name] for name in names & settings.keys()})
+    case = Case.of(Setup(settings["name"], material, resolve_size(settings, material), sampling), settings)
     check_case(case)
     return case

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from rodperc_mpi.model.keys import KEYS
+from rodperc_mpi.study.vocabulary import KEYS
 
 
 def _leaves(settings: Mapping[str, Any]) -> Iterator[tuple[bool, str, Any]]:

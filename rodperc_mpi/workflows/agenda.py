@@ -25,7 +25,7 @@ class Agenda:
         self._queue: deque[Batch] = deque()
         chains: list[tuple[float, Chain]] = []
         for case in np.argsort(-self._guess, kind="stable").tolist():
-            finished, replicas = ledgers[case].finished, ledgers[case].case.replicas
+            finished, replicas = ledgers[case].finished, ledgers[case].case.sampling.replicas
             if replicas:
                 left = np.bincount(np.flatnonzero(~finished) % replicas).tolist()
                 samples = ledgers[case].samples()

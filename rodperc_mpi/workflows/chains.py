@@ -9,14 +9,14 @@ import numpy as np
 from rodperc_mpi.arrays import Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.scheduler import Halt
-from rodperc_mpi.physics.hard.observables import nematic_order
 from rodperc_mpi.physics.hard.replica import Replica
-from rodperc_mpi.physics.sampling import Purpose, stream
+from rodperc_mpi.physics.sampling import Purpose
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.ledger import REPLICA
 from rodperc_mpi.store.workspace import Workspace, save_seconds
-from rodperc_mpi.workflows.tasks import Chain, Report, measure, realization
+from rodperc_mpi.workflows.tasks import Chain, Report
 
 _REPORT_SECONDS = 1.0
 
@@ -30,8 +30,8 @@ def saved_state(workspace: Workspace, case: Case, replica: int, samples: int) ->
 
 
 def new_replica(case: Case, number: int) -> Replica:
-    source = stream(case.seed, case.name, Purpose.CHAIN, number)
-    return Replica(realization(case, number), source, case.burn_in, case.spacing)
+    source = case.stream(Purpose.CHAIN, number)
+    return Replica(case.draw(number), source, case.sampling.burn_in, case.sampling.spacing)
 
 
 def _replica_row(replica: Replica) -> Records:
@@ -44,10 +44,12 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
     reported_at = saved_at = time.monotonic()
     state = saved_state(workspace, case, chain.replica, chain.samples) if workspace else None
     if state:
-        replica = Replica.resumed(state, case.box, case.core_diameter, case.burn_in, case.spacing)
+        replica = Replica.resumed(
+            state, case.sample.box, case.material.core_diameter, case.sampling.burn_in, case.sampling.spacing
+        )
     else:
         replica = new_replica(case, chain.replica)
-    indices = range(chain.replica, case.realizations, case.replicas)
+    indices = range(chain.replica, case.sampling.realizations, case.sampling.replicas)
     # A saved chain carries its rows since the results file was written, so the two never disagree.
     rows = np.zeros(len(indices), case.row)
     reported = first = replica.clock.samples
@@ -57,7 +59,7 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
     summary = state["replica"] if state and "replica" in state else np.full((), np.nan, REPLICA)
 
     def stage() -> dict[str, Any]:
-        start = chain.replica + first * case.replicas
+        start = chain.replica + first * case.sampling.replicas
         return {**replica.state(), "start": start, "rows": rows[first : replica.clock.samples], "replica": summary}
 
     ending = False
@@ -68,20 +70,18 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
             raise InputError(f"case {case.name!r}: {error}") from None
         done = replica.clock.samples
         if sample:
-            rods, compressibility_factor = sample
-            row, summary = measure(case, rods, indices[done - 1]), _replica_row(replica)
-            row["compressibility_factor"], row["nematic_order"] = compressibility_factor, nematic_order(rods)
-            rows[done - 1] = row[0]
+            rows[done - 1] = case.measure(Realization(indices[done - 1], *sample))[0]
+            summary = _replica_row(replica)
         ending = done == len(indices) or halt.is_set()
         if workspace:
             with halt.saving:
-                if sample and indices[done - 1] < case.save_configurations:
+                if sample and indices[done - 1] < case.sampling.save_configurations:
                     workspace.spool(case, indices[done - 1], sample[0])
                 if ending or time.monotonic() - saved_at > save_seconds():
                     workspace.save_chain(case, chain.replica, stage())
                     saved_at = time.monotonic()
         if ending or (done > reported and time.monotonic() - reported_at > _REPORT_SECONDS):
             seconds, reported_at = time.monotonic() - reported_at, time.monotonic()
-            start = chain.replica + reported * case.replicas
-            yield Report(chain.case, start, case.replicas, rows[reported:done], seconds, summary)
+            start = chain.replica + reported * case.sampling.replicas
+            yield Report(chain.case, start, case.sampling.replicas, rows[reported:done], seconds, summary)
             reported = done

@@ -1,25 +1,28 @@
 """Searching for the density at which a material percolates at a given gap."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rodperc_mpi.analysis.results import CaseResult
-from rodperc_mpi.analysis.theory import second_virial_density
 from rodperc_mpi.errors import InputError, RunError
-from rodperc_mpi.model.keys import KEYS, POSITIVE, real
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.keys import POSITIVE, real
+from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.setup import Sampling, Setup
 from rodperc_mpi.parallel.progress import Quiet
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.alignment import mean_sine
 from rodperc_mpi.physics.bisection import least_where
 from rodperc_mpi.physics.excluded_volume import contact_value, isotropic_limit, rod_volume
-from rodperc_mpi.study.checks import readings
-from rodperc_mpi.study.length_kinds import distribution
-from rodperc_mpi.study.resolve import case_with_lengths, single_lengths
+from rodperc_mpi.physics.theory import second_virial_density
+from rodperc_mpi.study.checks import check_case
+from rodperc_mpi.study.resolve import single_lengths
+from rodperc_mpi.study.sizes import resolve_size
+from rodperc_mpi.study.vocabulary import KEYS
 from rodperc_mpi.workflows.runner import run_cases
 
 _NEAR, _MOST_ROUNDS = 0.03, 8
@@ -48,15 +51,54 @@ class _NoDoubts(Quiet):
         pass
 
 
+@dataclass(frozen=True)
+class Question:
+    """At which density does this material percolate at the gap `target`?"""
+
+    material: Material
+    diameter: float
+    target: float
+    seed: int
+    mass_densities: tuple[float, ...]  # of the filler and the matrix, if they are known
+
+
+def question(
+    lengths: Any,
+    diameter: float,
+    *,
+    gap: float | None,
+    tip_to_tip: bool,
+    nematic_order: float,
+    filler_density: float | None,
+    matrix_density: float | None,
+    seed: int,
+) -> Question:
+    """Checks the arguments of `rodperc_mpi.loading`."""
+    diameter = POSITIVE("diameter", diameter)
+    gap = None if gap is None else real(1e-6 * diameter)("gap", gap)
+    given = {"filler_density": filler_density, "matrix_density": matrix_density}
+    masses = tuple(POSITIVE(name, value) for name, value in given.items() if value is not None)
+    if len(masses) == 1:
+        raise InputError("weight per cent needs both filler_density and matrix_density")
+    seed, order = KEYS["seed"].check("seed", seed), KEYS["nematic_order"].check("nematic_order", nematic_order)
+    if gap and order:
+        raise InputError("nematic_order is for penetrable rods; leave out it or gap")
+    spread = single_lengths(lengths, {"subtract": diameter} if tip_to_tip else {})
+    if spread.distribution.weight_mean > 1e5 * diameter:
+        raise InputError("the rods are over 100,000 diameters long; check that lengths and diameter are in one unit")
+    return Question(Material(spread, diameter if gap else 0.0, order), diameter, gap or diameter, seed, masses)
+
+
 class _Search:
-    def __init__(self, world: World, progress: Quiet, keys: dict[str, Any], diameter: float, gap: float | None) -> None:
-        self._world, self._progress, self._keys = world, progress, keys
-        self.lengths, self.diameter = distribution(keys["lengths"]), diameter
-        self.core, self.target = (0.0, diameter) if gap is None else (diameter, gap)
+    def __init__(self, world: World, progress: Quiet, asked: Question) -> None:
+        self._world, self._progress, self._asked = world, progress, asked
+        diameter, order = asked.diameter, asked.material.nematic_order
+        self.lengths, self.diameter = asked.material.distribution, diameter
+        self.core, self.target = asked.material.core_diameter, asked.target
         self._effort = _HARD if self.core else _PENETRABLE
-        self._sine = mean_sine(keys["nematic_order"])
+        self._sine = mean_sine(order)
         # A box shaped like the rods' reach along each axis. In a cube, aligned rods would wrap along it too early.
-        squares = np.array([1, 1, 1]) + keys["nematic_order"] * np.array([-1, -1, 2])
+        squares = np.array([1, 1, 1]) + order * np.array([-1, -1, 2])
         reach = np.sqrt(self.lengths.weight_mean**2 * squares / 3 + diameter**2)
         self.shape = np.maximum(reach / reach.max(), 2e-4)
         self.densest = math.inf
@@ -76,7 +118,7 @@ class _Search:
         wanted = self._crowded(density) * self.theory(self.target) / self.theory(max(measured, 1e-3 * self.target))
         return least_where(lambda trial: self._crowded(trial) > wanted, 0.0, wanted, 60)
 
-    def run(self, name: str, density: float, share: float, **chain: int) -> CaseResult:
+    def run(self, name: str, density: float, share: float, replicas: int, burn_in: int, spacing: int) -> CaseResult:
         """A run at this density, with a share of the full effort.
 
         Chains get short, fixed times: their directions are isotropic from the start, and contacts settle
@@ -86,15 +128,10 @@ class _Search:
         needed = density * (effort.box_in_rods * self.lengths.longest) ** 3 * self.shape.prod()
         rods = int(np.clip(needed, effort.fewest_rods, effort.most_rods))
         count = max(round(share * effort.rods_in_all / rods), 8 if share >= 1 else 1)
-        keys = {
-            "name": name,
-            "rods": rods,
-            "number_density": density,
-            "realizations": count,
-            "core_diameter": self.core,
-        }
-        keys["box_shape"] = self.shape.tolist()
-        cases = self._world.on_root(lambda: [case_with_lengths(self._keys | keys | chain)])
+        material, chain = self._asked.material, (replicas, burn_in, spacing) if self.core else ()
+        sample = resolve_size({"rods": rods, "number_density": density, "box_shape": self.shape.tolist()}, material)
+        cases = [Case.of(Setup(name, material, sample, Sampling(self._asked.seed, count, *chain)), {})]
+        check_case(cases[0])
         outcome = run_cases(self._world, cases, None, False, _NoDoubts(self._progress), Stop())
         return CaseResult(self._world.broadcast(outcome.ledgers)[0])
 
@@ -129,15 +166,19 @@ class _Search:
         return found, self.volume_fraction(found), self.volume_fraction(found + error) - self.volume_fraction(found)
 
 
-def critical_loading(world: World, progress: Quiet, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The row of `rodperc loading`, on every rank. `given` has the arguments of `rodperc_mpi.loading`."""
-    diameter, gap, keys, masses = world.on_root(lambda: _checked(given))
-    search = _Search(world, progress, keys, diameter, gap)
-    lengths = search.lengths
-    progress.tell(readings(keys["lengths"], lengths))
+def critical_loading(world: World, progress: Quiet, asked: Question) -> dict[str, Any]:
+    """The row of `rodperc loading`, on every rank."""
+    search, material, diameter, masses = (
+        _Search(world, progress, asked),
+        asked.material,
+        asked.diameter,
+        asked.mass_densities,
+    )
+    lengths, gap = material.distribution, asked.target if material.is_hard else None
+    progress.tell(material.lengths.remarks())
     if 0 < lengths.weight_mean < diameter / 2:
         progress.warn("the rods are shorter than they are thick; are lengths and diameter in one unit?")
-    row: dict[str, Any] = {"diameter": diameter, "gap": gap, "nematic_order": keys["nematic_order"]}
+    row: dict[str, Any] = {"diameter": diameter, "gap": gap, "nematic_order": material.nematic_order}
     row |= {"mean_length": lengths.mean, "weight_mean_length": lengths.weight_mean}
     row |= {"theory_volume_fraction": search.volume_fraction(search.theory(search.target)), "turns_nematic": False}
     if (density := search.approach()) is None:
@@ -149,7 +190,7 @@ def critical_loading(world: World, progress: Quiet, given: Mapping[str, Any]) ->
         return row | {"turns_nematic": True, "volume_fraction": math.nan, "volume_fraction_error": math.nan}
     result = search.run("loading", density, 1, replicas=2, burn_in=500, spacing=30)
     # Of the criteria this one lies nearest to infinite size, and no single long rod can meet it.
-    summary, aligned = result.summary("wrap-any"), bool(keys["nematic_order"])
+    summary, aligned = result.summary("wrap-any"), bool(material.nematic_order)
     if not summary["delta_c"] > 0:
         raise RunError("the longest rods fill the largest box that `loading` uses; cut the distribution off with max")
     for key in ("", "_along", "_across") if aligned else ("",):
@@ -174,18 +215,3 @@ def critical_loading(world: World, progress: Quiet, given: Mapping[str, Any]) ->
 
 def _weight_percent(fraction: float, filler: float, matrix: float) -> float:
     return 100 * fraction * filler / (fraction * filler + (1 - fraction) * matrix)
-
-
-def _checked(given: Mapping[str, Any]) -> tuple[float, float | None, dict[str, Any], list[float]]:
-    diameter = POSITIVE("diameter", given["diameter"])
-    gap = None if given["gap"] is None else real(1e-6 * diameter)("gap", given["gap"])
-    masses = [POSITIVE(name, given[name]) for name in ("filler_density", "matrix_density") if given[name] is not None]
-    if len(masses) == 1:
-        raise InputError("weight per cent needs both filler_density and matrix_density")
-    keys = {name: KEYS[name].check(name, given[name]) for name in ("seed", "nematic_order")}
-    if gap and keys["nematic_order"]:
-        raise InputError("nematic_order is for penetrable rods; leave out it or gap")
-    keys["lengths"] = single_lengths(given["lengths"], {"subtract": diameter} if given["tip_to_tip"] else {})
-    if distribution(keys["lengths"]).weight_mean > 1e5 * diameter:
-        raise InputError("the rods are over 100,000 diameters long; check that lengths and diameter are in one unit")
-    return diameter, gap, keys, masses

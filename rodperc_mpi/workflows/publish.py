@@ -25,7 +25,6 @@ from rodperc_mpi.store.results_file import CONFIGURATIONS, RESTART
 from rodperc_mpi.store.store import Store
 from rodperc_mpi.store.workspace import Workspace
 from rodperc_mpi.workflows.chains import saved_state
-from rodperc_mpi.workflows.tasks import realization
 
 T = TypeVar("T")
 
@@ -44,7 +43,7 @@ class _Bulk:
 
     @classmethod
     def of(cls, ledger: Ledger, with_chains: bool) -> "_Bulk":
-        kept = np.trim_zeros(ledger.finished[: ledger.case.save_configurations], "b")
+        kept = np.trim_zeros(ledger.finished[: ledger.case.sampling.save_configurations], "b")
         return cls(ledger.case, kept.tolist(), ledger.samples() if with_chains else [])
 
     @property
@@ -58,9 +57,9 @@ class _Bulk:
             return None
         if stored := results_file.read_piece(workspace.output, self.case, group, index):
             return stored
-        if self.case.is_hard:
+        if self.case.material.is_hard:
             return workspace.unspool(self.case, index)
-        rods = realization(self.case, index)
+        rods = self.case.draw(index)
         return {"centers": rods.centers, "axes": rods.axes, "lengths": rods.lengths}
 
 

@@ -1,9 +1,10 @@
 """Running the cases of a study on all ranks."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
@@ -15,10 +16,11 @@ from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.vector_path import current_path
 from rodperc_mpi.store.ledger import Ledger
-from rodperc_mpi.store.store import Store
+from rodperc_mpi.store.store import Store, read_progress
 from rodperc_mpi.store.workspace import Workspace
 from rodperc_mpi.study.checks import remarks
 from rodperc_mpi.study.costs import memory_needed
+from rodperc_mpi.study.resolve import Study, resolve
 from rodperc_mpi.text import duration_text
 from rodperc_mpi.workflows.agenda import Agenda
 from rodperc_mpi.workflows.chains import run_chain
@@ -48,7 +50,7 @@ class _Books:
             self.store = Store(output, cases, overwrite)
         self.ledgers = [self.store.ledgers[case.name] if self.store else Ledger.empty(case) for case in cases]
         self._agenda = Agenda(self.ledgers, self._ranks)
-        self._total = sum(ledger.case.realizations for ledger in self.ledgers)
+        self._total = sum(ledger.case.sampling.realizations for ledger in self.ledgers)
         stored = f"; {self._count()} are stored" if self._agenda.missing.sum() < self._total else ""
         self._progress.say(f"{len(cases)} case(s) on {self._ranks} rank(s), vector path {current_path()}{stored}")
         if self.store and (others := len(self.store.ledgers) - len(cases)):
@@ -78,7 +80,7 @@ class _Books:
         new = ledger.enter(report.start, report.step, report.rows, report.replica)
         self._agenda.note(report.case, new, report.seconds)
         self._busy += report.seconds
-        if self.store and not ledger.case.is_hard:
+        if self.store and not ledger.case.material.is_hard:
             self.store.record(ledger.case, report.start, report.rows)
 
     def tick(self) -> None:
@@ -107,13 +109,22 @@ class _Books:
         return self.complete
 
 
+def cases_of(study: Study, keys: Mapping[str, Any], output: Path | None) -> list[Case]:
+    """The cases of a study, with lengths from its output where their file is gone."""
+
+    def stored() -> list[Case]:
+        return [ledger.case for ledger in read_progress(output).values()] if output and output.is_file() else []
+
+    return resolve(study, keys, output, stored)
+
+
 def check_machine(world: World, cases: list[Case], unstarted: int = 0) -> None:
     """Refuses what these nodes cannot run, with `unstarted` more ranks on each."""
     world.on_each(current_path)
     largest = max(cases, key=memory_needed)
-    tasks = min(largest.replicas or largest.realizations, largest.realizations)
+    tasks = min(largest.sampling.replicas or largest.sampling.realizations, largest.sampling.realizations)
     check_memory(world, f"case {largest.name!r}", memory_needed(largest), tasks, unstarted=unstarted)
-    table_bytes = sum(3 * case.realizations * case.row.itemsize for case in cases)
+    table_bytes = sum(3 * case.sampling.realizations * case.row.itemsize for case in cases)
     check_memory(world, "the table of results", table_bytes, 1, "use fewer realizations, or split the study")
 
 
@@ -133,7 +144,7 @@ def run_cases(
         workspace, is_new, current = world.on_root(lambda: _state_of(books))
         if current:
             return Outcome(books.ledgers, True)
-        if workspace and (driver(world) == "mpio" or any(case.is_hard for case in cases)):
+        if workspace and (driver(world) == "mpio" or any(case.material.is_hard for case in cases)):
             world.on_each(lambda: _check_shared(workspace))
         if workspace and is_new:
             publish(world, books.store, workspace, starting=True)

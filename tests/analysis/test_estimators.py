@@ -5,8 +5,8 @@ from scipy.optimize import curve_fit
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.estimators import ESTIMATORS, estimate, probability
-from rodperc_mpi.analysis.theory import second_virial_density, second_virial_gap
 from rodperc_mpi.physics.distribution import Discrete
+from rodperc_mpi.physics.theory import second_virial_density, second_virial_gap
 
 GROUPS, SIZE = 250, 40
 

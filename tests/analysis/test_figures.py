@@ -95,6 +95,6 @@ def test_paper_draws_every_figure_and_judges_the_claims(rodperc, monkeypatch):
 
 def test_the_paper_study_has_the_papers_sizes_and_counts():
     for case in resolve("paper"):
-        assert case.realizations == (300 if case.is_hard else 500)
-        if not (case.is_hard or case.name.startswith(("s1", "spheres"))):
-            assert case.rods >= 20_000 and case.box[0] >= 5 * case.distribution.longest
+        assert case.sampling.realizations == (300 if case.material.is_hard else 500)
+        if not (case.material.is_hard or case.name.startswith(("s1", "spheres"))):
+            assert case.sample.rods >= 20_000 and case.sample.box[0] >= 5 * case.material.distribution.longest

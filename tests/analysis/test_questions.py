@@ -29,7 +29,7 @@ def test_every_built_in_study_resolves_by_its_name(name):
 def test_each_question_has_a_study_that_its_script_reads(script, tmp_path, capsys):
     overrides, most_rods = SMALLER[script.stem]
     study = tomllib.loads((BUILT_IN / f"{script.stem}.toml").read_text(encoding="utf-8"))
-    study["case"] = [t for t in study["case"] if resolve(study | {"case": t}, overrides)[0].rods <= most_rods]
+    study["case"] = [t for t in study["case"] if resolve(study | {"case": t}, overrides)[0].sample.rods <= most_rods]
     rp.run(study, tmp_path / "out.h5", **overrides)
     printed = subprocess.check_output([sys.executable, script, tmp_path / "out.h5", tmp_path / "a.png"], text=True)
     assert printed.count("+-") >= 2 and "nan" not in printed

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rodperc_mpi as rp
+from rodperc_mpi.analysis.results import ledger_of
 from rodperc_mpi.analysis.scaling import size_groups
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import resolve
@@ -16,8 +17,8 @@ def synthetic(seed, bend=0.3):
     rng, ledgers = np.random.default_rng(seed), []
     for case in resolve(SPHERES | {"rods": [125, 512, 2197, 8000, 32768, 125_000], "realizations": 1000}):
         ledgers.append(ledger := Ledger.empty(case))
-        width = 0.5 * case.box[0] ** -1.25
-        ledger.rows["span"] = 0.9 + width * (rng.normal(size=(1000, 3)) + 0.5 + bend * 5 / case.box[0])
+        width = 0.5 * case.sample.box[0] ** -1.25
+        ledger.rows["span"] = 0.9 + width * (rng.normal(size=(1000, 3)) + 0.5 + bend * 5 / case.sample.box[0])
     return rp.Results(ledgers)
 
 
@@ -39,9 +40,9 @@ def test_curves_cross_where_they_were_made_to():
 
 def test_data_that_do_not_scale_get_a_poor_fit():
     results = synthetic(0)
-    ledger = results["case:rods=32768"]._ledger
+    ledger = ledger_of(results["case:rods=32768"])
     ledger.rows["span"] += 0.01
-    assert rp.extrapolate(rp.Results(case._ledger for case in results.values()))[0]["p_value"] < 1e-6
+    assert rp.extrapolate(rp.Results(ledger_of(case) for case in results.values()))[0]["p_value"] < 1e-6
 
 
 def test_only_cases_that_differ_in_size_alone_are_grouped():

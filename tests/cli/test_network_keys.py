@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rodperc_mpi as rp
-from rodperc_mpi.physics.carriers import after_removal
+from rodperc_mpi.model.measurements.removal import after_removal
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 BIMODAL = {"kind": "bimodal", "long": 12, "short": 3, "long_fraction": 0.2}

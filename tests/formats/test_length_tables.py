@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import rodperc_mpi as rp
-from rodperc_mpi.study.length_kinds import distribution
+from rodperc_mpi.model.distributions import spread_of
 from rodperc_mpi.study.resolve import resolve, single_lengths
 
 LENGTHS = [87.4, 63.48, 1204.5, 79.0, 131.25, 55.1]
@@ -19,7 +19,7 @@ def rows(form, decimal="."):
 
 def read(text, tmp_path, encoding="utf-8", **options):
     (tmp_path / "table.csv").write_bytes(text.encode(encoding))
-    return single_lengths({"kind": "file", "path": tmp_path / "table.csv", **options}, {})
+    return single_lengths({"kind": "file", "path": tmp_path / "table.csv", **options}, {}).record()
 
 
 TABLES = {
@@ -97,7 +97,7 @@ def test_options_settle_what_is_ambiguous(tmp_path):
     assert read(rows("{x}", ","), tmp_path, decimal=",")["values"] == sorted(LENGTHS)
     assert read("a,B (nm)\n" + rows("2.5,{x}"), tmp_path, column="b")["values"] == sorted(LENGTHS)
     assert read(rows("2.5,{x}"), tmp_path, column=2)["values"] == sorted(LENGTHS)
-    assert distribution(read(rows("{x}"), tmp_path, scale=1e-3, max=0.07)).mean == pytest.approx(0.05929)
+    assert spread_of(read(rows("{x}"), tmp_path, scale=1e-3, max=0.07)).distribution.mean == pytest.approx(0.05929)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,7 @@ def test_options_settle_what_is_ambiguous(tmp_path):
     ],
 )
 def test_histograms_by_edges_or_centres(text, options, tmp_path):
-    lengths = distribution(table := read(text, tmp_path, weight_column="n", **options))
+    lengths = spread_of(table := read(text, tmp_path, weight_column="n", **options)).distribution
     square = (15**2 + 3 * 35**2) / 4 + (100 / 12 if "upper" in table else 0)
     assert (lengths.mean, lengths.moment(2)) == pytest.approx((30, square))
     assert ("upper" in table) != ("15,1" in text)
@@ -150,11 +150,11 @@ def test_a_workbook_with_notes_on_another_sheet(tmp_path):
         ]:
             sheet.append(row)
         book.save(tmp_path / f"{title}.xlsx")
-    table = single_lengths(tmp_path / "data.xlsx", {})
+    table = single_lengths(tmp_path / "data.xlsx", {}).record()
     assert table["values"] == sorted(LENGTHS) and "sheet 'data'" in table["read"] and "row 10" in table["notes"][0]
     with pytest.raises(rp.InputError, match="set sheet"):
         single_lengths(tmp_path / "more.xlsx", {})
-    assert "'more'" in single_lengths({"kind": "file", "path": tmp_path / "more.xlsx", "sheet": "More"}, {})["read"]
+    assert "'more'" in single_lengths({"kind": "file", "path": tmp_path / "more.xlsx", "sheet": "More"}, {}).read
 
 
 def test_a_run_says_what_it_read_and_resumes_without_the_file(rodperc):
@@ -172,4 +172,4 @@ def test_a_run_says_what_it_read_and_resumes_without_the_file(rodperc):
 def test_a_path_in_a_study_starts_from_the_studys_folder(tmp_path):
     (tmp_path / "a.txt").write_text(rows("{x}"))
     (tmp_path / "study.toml").write_text('lengths = { kind = "file", path = "a.txt" }')
-    assert resolve(tmp_path / "study.toml")[0].distribution.mean == pytest.approx(np.mean(LENGTHS))
+    assert resolve(tmp_path / "study.toml")[0].material.distribution.mean == pytest.approx(np.mean(LENGTHS))

@@ -90,7 +90,7 @@ def workbook(request, tmp_path):
 
 
 def read(path, **options):
-    return single_lengths({"kind": "file", "path": path, **options}, {})
+    return single_lengths({"kind": "file", "path": path, **options}, {}).record()
 
 
 def test_numbers_of_a_workbook_need_no_decimal_mark(workbook):

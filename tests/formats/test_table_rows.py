@@ -30,7 +30,7 @@ def read(tmp_path):
         """With settings as they are typed after the file's name."""
         (tmp_path / "t.csv").write_text(text)
         flags = study_flags(Namespace(lengths=f"{tmp_path / 't.csv'}{settings}"))
-        return single_lengths(flags["lengths"], {})
+        return single_lengths(flags["lengths"], {}).record()
 
     return read
 

@@ -8,9 +8,9 @@ import pytest
 from launch import content
 
 import rodperc_mpi as rp
+from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel import world
 from rodperc_mpi.store import results_file
-from rodperc_mpi.workflows import tasks
 
 pytestmark = [pytest.mark.mpi(min_size=3), pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")]
 STUDY = {"lengths": {"kind": "uniform", "min": 1, "max": [2, 6]}, "rods": 4000, "realizations": 30}
@@ -37,8 +37,8 @@ def test_every_rank_gets_what_one_rank_would_compute(mpi, folder):
 
 
 def test_all_ranks_compute_and_none_repeats_another(mpi, monkeypatch):
-    drawn, draw = [], tasks.realization
-    monkeypatch.setattr(tasks, "realization", lambda case, k: drawn.append((case.name, k)) or draw(case, k))
+    drawn, draw = [], Case.draw
+    monkeypatch.setattr(Case, "draw", lambda case, k: drawn.append((case.name, k)) or draw(case, k))
     rp.run(STUDY, rods=30_000)
     shares = mpi.COMM_WORLD.allgather(drawn)
     assert all(shares)
@@ -63,7 +63,7 @@ def test_bad_input_raises_on_every_rank(folder):
 def test_an_error_on_one_rank_raises_on_all_and_the_next_run_is_clean(rank, mpi, monkeypatch):
     with monkeypatch.context() as patch:
         if mpi.COMM_WORLD.rank == rank:
-            patch.setattr(tasks, "measure", lambda *_: 1 / 0)
+            patch.setattr(Case, "measure", lambda *_: 1 / 0)
         with pytest.raises(rp.RunError, match=f"rank {rank}: unexpected ZeroDivisionError"):
             rp.run(STUDY, realizations=100_000)
     assert rp.run(STUDY, realizations=2).complete

@@ -7,8 +7,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 import rodperc_mpi as rp
+from rodperc_mpi.model.distributions.lognormal import LogNormal
 from rodperc_mpi.physics.alignment import mean_sine, strength_for
-from rodperc_mpi.physics.distribution import Discrete, LogNormal, Shortened
+from rodperc_mpi.physics.distribution import Discrete, Shortened
 from rodperc_mpi.physics.network import spanning_rods
 from rodperc_mpi.physics.sampling import random_rods
 

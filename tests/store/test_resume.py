@@ -11,8 +11,8 @@ import pytest
 from launch import content
 
 import rodperc_mpi as rp
+from rodperc_mpi.model.case import Case
 from rodperc_mpi.store import journal, lock
-from rodperc_mpi.workflows import chains, tasks
 
 DATA = Path(__file__).parents[1] / "data"
 STUDY = DATA / "mixed.toml"
@@ -21,9 +21,8 @@ STUDY = DATA / "mixed.toml"
 @pytest.fixture
 def measured(monkeypatch):
     """The name of the case of each configuration that gets measured."""
-    names, measure = [], tasks.measure
-    for module in (tasks, chains):
-        monkeypatch.setattr(module, "measure", lambda case, *rest: names.append(case.name) or measure(case, *rest))
+    names, measure = [], Case.measure
+    monkeypatch.setattr(Case, "measure", lambda case, *rest: names.append(case.name) or measure(case, *rest))
     return names
 
 

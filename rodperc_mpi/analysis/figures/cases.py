@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rodperc_mpi.analysis.figures.chart import Chart, Series
-from rodperc_mpi.analysis.results import CaseResult
+from rodperc_mpi.analysis.results import CaseResult, case_of
 from rodperc_mpi.analysis.scaling import Scaling
 from rodperc_mpi.physics.distribution import Discrete
 
@@ -30,7 +30,7 @@ def lengths_chart(name: str, cases: Mapping[str, CaseResult]) -> Chart:
     """The share of rods at each length where lengths are few, and their density otherwise."""
     series = []
     for look, (label, case) in enumerate(cases.items()):
-        lengths = case._case.distribution
+        lengths = case_of(case).material.distribution
         if isinstance(lengths, Discrete) and (len(lengths.values) < 20 or (np.diff(lengths.values) == 1).all()):
             series.append(Series(label, lengths.values, lengths.weights, look=look))
             continue

@@ -8,9 +8,10 @@ import numpy as np
 from rodperc_mpi.analysis.comparisons import ASPECT, POWER_LAW_FROM, RMS_ASPECT, Overview, Row, column, grouped, tidy
 from rodperc_mpi.analysis.figures.chart import Chart, Series
 from rodperc_mpi.arrays import Floats
+from rodperc_mpi.model.distributions import KINDS
 from rodperc_mpi.physics.excluded_volume import excluded_volume, rod_volume
 
-_KINDS = ("bimodal", "weibull", "uniform", "lognormal", "discrete", "file")
+_KINDS = [kind for kind in KINDS if kind != "mono"]  # which is drawn in black
 _ASPECT_LABEL = r"$L_w/\delta_c$"
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from rodperc_mpi.analysis.comparisons import Overview, Row, column, grouped, tidy
 from rodperc_mpi.analysis.estimators import estimate, resampling_units
 from rodperc_mpi.analysis.figures.chart import Chart, Series
-from rodperc_mpi.analysis.results import CaseResult
+from rodperc_mpi.analysis.results import CaseResult, ledger_of
 from rodperc_mpi.arrays import Floats
 
 _SIGMA = r"$\sigma$ (contact conductance / length)"
@@ -39,7 +39,7 @@ def conductivity_charts(overview: Overview) -> Iterator[Chart]:
 
 
 def _shares(counts: Floats, case: CaseResult) -> tuple[Floats, Floats]:
-    units = resampling_units(case._ledger)
+    units = resampling_units(ledger_of(case))
     found = [estimate("mean", shares, units) for shares in (counts / counts.sum(axis=1, keepdims=True)).T]
     return np.array([share.value for share in found]), np.array([share.error for share in found])
 

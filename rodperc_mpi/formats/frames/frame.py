@@ -1,6 +1,6 @@
 """One frame as a file gives it, and the shapes that the user adds where the file has none."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rodperc_mpi.arrays import Floats
+from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.rods import Rods
 
@@ -34,6 +34,18 @@ class Trajectory(Protocol):
     def __len__(self) -> int: ...
 
     def read(self, index: int) -> "Frame": ...
+
+
+@dataclass(frozen=True)
+class Format:
+    """A kind of file. A new one is a module that defines this, and an entry in FORMATS."""
+
+    name: str
+    open: Callable[[Path, Shapes], Trajectory]
+    magic: bytes | None = None  # the first bytes of a binary format
+    first_word: bytes | None = None  # a pattern for that of a text format
+    suffixes: tuple[str, ...] = ()  # by which `export` picks it
+    write: Callable[[Path, Rods, float, float, dict[str, Integers]], None] | None = None
 
 
 def rectangular(cell: Floats) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import Integers
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Frame, Shapes, quaternions_from_z, rectangular, rotated
+from rodperc_mpi.formats.frames.frame import Format, Frame, Shapes, quaternions_from_z, rectangular, rotated
 from rodperc_mpi.physics.rods import Rods
 
 # GSD gives shapes by type, so each length is a type. Viewers crawl on more than this.
@@ -154,3 +154,6 @@ def write(path: Path, rods: Rods, diameter: float, delta: float, labels: dict[st
     log |= {"delta": np.array([delta]), "core_diameter": np.array([rods.core_diameter])}
     with gsd.hoomd.open(path, "w") as frames:
         frames.append(snapshot)
+
+
+FORMAT = Format("GSD", Gsd, magic=b"\xdf\x65\xdf\x65", suffixes=(".gsd",), write=write)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Frame, numbers, rectangular, with_orientation
+from rodperc_mpi.formats.frames.frame import Format, Frame, numbers, rectangular, with_orientation
 from rodperc_mpi.formats.frames.text_file import TextTrajectory, next_line
 
 _NAMED = (("quatw", "quati", "quatj", "quatk"), ("qw", "qx", "qy", "qz"), ("mux", "muy", "muz"))
@@ -61,3 +61,6 @@ class LammpsDump(TextTrajectory):
         note = f"taking {' '.join(fours[0])} as quatw quati quatj quatk; if not, give --orientation-columns as w,x,y,z"
         self.notes += [] if note in self.notes else [note]
         return fours[0]
+
+
+FORMAT = Format("a LAMMPS text dump", LammpsDump, first_word=b"ITEM:")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rodperc_mpi.arrays import Integers
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Frame, numbers, quaternions_from_z, rectangular, with_orientation
+from rodperc_mpi.formats.frames.frame import Format, Frame, numbers, quaternions_from_z, rectangular, with_orientation
 from rodperc_mpi.formats.frames.text_file import TextTrajectory, next_line
 from rodperc_mpi.physics.rods import Rods
 
@@ -64,3 +64,6 @@ def write(path: Path, rods: Rods, diameter: float, delta: float, labels: dict[st
         [rods.centers, np.roll(quaternions_from_z(rods.axes), -1, axis=1), radii, rods.lengths, *labels.values()]
     )
     np.savetxt(path, table, "rod" + " %.17g" * 10 + " %d" * len(labels), header=f"{len(rods)}\n{header}", comments="")
+
+
+FORMAT = Format("extended XYZ", ExtendedXyz, first_word=rb"\d+", suffixes=(".xyz", ".extxyz"), write=write)

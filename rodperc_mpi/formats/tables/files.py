@@ -1,6 +1,7 @@
 """The tables that a file holds. Its content tells its format, since its suffix often lies."""
 
 import io
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -20,20 +21,20 @@ _MAX_ARRAY_CELLS = 10 * MAX_ROWS
 def read_tables(path: Path, options: Options) -> list[Table]:
     """The table of a text file or an array; or of each sheet of a workbook, unless `options` names one."""
     data = read_bytes(path, "table of lengths", MAX_BYTES)
-    if is_workbook(data):
-        tables = sheets(data, path)
-        if (wanted := options.sheet) is not None:
-            names = [table.sheet or "" for table in tables]
-            if not (tables := [t for t, name in zip(tables, names, strict=True) if _same(name, wanted)]):
-                raise InputError(f"{path} has no sheet {wanted!r}; {suggestion(wanted, names)}")
-    elif data.startswith(b"\x93NUMPY"):
-        tables = [_array_table(data, path)]
-    else:
-        tables = [text_table(data, path, options)]
+    tables = next(read for recognizes, read in FORMATS if recognizes(data))(data, path, options)
     if not (tables := [table for table in tables if table.lines]):
         raise InputError(f"{path} is empty" if options.sheet is None else f"{path}, sheet {options.sheet!r} is empty")
     if max(len(table.lines) for table in tables) > MAX_ROWS + _HEAD_ROWS:
         raise _too_long(path)
+    return tables
+
+
+def _chosen_sheets(data: bytes, path: Path, options: Options) -> list[Table]:
+    tables = sheets(data, path)
+    if (wanted := options.sheet) is not None:
+        names = [table.sheet or "" for table in tables]
+        if not (tables := [t for t, name in zip(tables, names, strict=True) if _same(name, wanted)]):
+            raise InputError(f"{path} has no sheet {wanted!r}; {suggestion(wanted, names)}")
     return tables
 
 
@@ -62,3 +63,11 @@ def _array_table(data: bytes, path: Path) -> Table:
     texts = [map(Stored if column.dtype.kind in "iuf" else str, column.tolist()) for column in columns]
     lines = [Line.of(number, cells) for number, cells in enumerate(zip(*texts, strict=True), 1)]
     return Table(str(path), [line for line in [Line.of(0, names), *lines] if line.cells], None)
+
+
+# How to recognize each format, and how to read it. The first that fits is taken.
+FORMATS: tuple[tuple[Callable[[bytes], bool], Callable[[bytes, Path, Options], list[Table]]], ...] = (
+    (is_workbook, _chosen_sheets),
+    (lambda data: data.startswith(b"\x93NUMPY"), lambda data, path, _: [_array_table(data, path)]),
+    (lambda _: True, lambda data, path, options: [text_table(data, path, options)]),
+)

@@ -12,7 +12,7 @@ from rodperc_mpi.arrays import Integers, Records, finite_number
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.contacts import all_contacts
 from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS, MoveSet, menu_of, starts_of
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.rods import Rods, adopt
 from rodperc_mpi.physics.sampling import Purpose, stream
 from rodperc_mpi.physics.vector_path import current_width
 from rodperc_mpi.text import suggestion
@@ -28,7 +28,7 @@ _MOVES_PER_CALL = 1_000_000  # Python sees Ctrl-C between calls
 
 def close_pairs(rods: Rods, within: float) -> Records:
     """The pairs whose axes are at most `within` apart, with that distance as their gap."""
-    return all_contacts(Rods._adopt(rods.centers, rods.axes, rods.lengths, rods.box, 0.0), within)
+    return all_contacts(adopt(rods.centers, rods.axes, rods.lengths, rods.box, 0.0), within)
 
 
 def _cells(rods: Rods) -> list[int]:
@@ -57,7 +57,7 @@ class Engine:
     @property
     def rods(self) -> Rods:
         centers, axes = self.fluid.positions()
-        return Rods._adopt(centers, axes, *self._fixed_parts)
+        return adopt(centers, axes, *self._fixed_parts)
 
     def try_moves(self, count: int) -> None:
         moves = self.moves

@@ -8,14 +8,14 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from rodperc_mpi.arrays import Triple
+from rodperc_mpi.arrays import Sides
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.excluded_volume import excluded_volume, rod_volume
 from rodperc_mpi.physics.hard.chain import TUNING_ROUNDS, Engine, close_pairs
 from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
 from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS
 from rodperc_mpi.physics.hard.observables import compressibility_factor
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.rods import Rods, adopt
 
 State = Mapping[str, NDArray[np.generic]]
 
@@ -106,13 +106,13 @@ class Replica:
         }
 
     @classmethod
-    def resumed(cls, state: State, box: Triple, core: float, burn_in: int | None, spacing: int | None) -> "Replica":
+    def resumed(cls, state: State, box: Sides, core: float, burn_in: int | None, spacing: int | None) -> "Replica":
         """The replica that gave `state`."""
 
         def rods(prefix: str) -> Rods:
             arrays = (np.array(state[name], float) for name in (f"{prefix}centers", f"{prefix}axes", "lengths"))
             centers, axes, lengths = arrays
-            return Rods._adopt(centers, axes, lengths, np.array(box), core)
+            return adopt(centers, axes, lengths, np.array(box), core)
 
         source = np.random.SFC64(0)
         source.state = {**source.state, "state": {"state": np.array(state["random_state"], np.uint64)}}

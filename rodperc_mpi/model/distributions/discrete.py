@@ -1,0 +1,24 @@
+"""Listed sizes with their weights by number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.distributions.spread import Spread
+from rodperc_mpi.model.keys import Key, list_of, real
+from rodperc_mpi.physics.distribution import Discrete, Distribution
+
+
+@dataclass(frozen=True, kw_only=True)
+class Listed(Spread):
+    KIND = "discrete"
+    KEYS: ClassVar = {"values": Key(list_of(real()), sweeps=False), "weights": Key(list_of(real()), sweeps=False)}
+
+    values: Sequence[float]
+    weights: Sequence[float]
+
+    def build(self, cutoff: float) -> Distribution:
+        if len(self.values) != len(self.weights) or not any(self.weights):
+            raise InputError(f"weights needs one weight for each of the {len(self.values)} values, not all of them 0")
+        return Discrete(self.values, self.weights, cutoff)

@@ -1,0 +1,75 @@
+"""The log-normal distribution, by its mean and scaled variance."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import ClassVar
+
+import numpy as np
+
+from rodperc_mpi._kernels import draw
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.model.distributions.spread import Spread, check_kept
+from rodperc_mpi.model.keys import POSITIVE, Key, real
+from rodperc_mpi.physics.distribution import LONGEST_QUANTILE, Discrete, Distribution
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogNormalSpread(Spread):
+    KIND = "lognormal"
+    KEYS: ClassVar = {"mean": Key(POSITIVE), "scaled_variance": Key(real(0, 1e4))}
+
+    mean: float
+    scaled_variance: float
+
+    def build(self, cutoff: float) -> Distribution:
+        if self.scaled_variance == 0:
+            return Discrete([self.mean], [1], cutoff)
+        whole = LogNormal.with_moments(self.mean, self.scaled_variance, cutoff)
+        check_kept(whole.kept, cutoff)
+        return whole
+
+
+@dataclass(frozen=True)
+class LogNormal(Distribution):
+    """ln L is normal, with mean `mu` and standard deviation `sigma`."""
+
+    mu: float
+    sigma: float
+    cutoff: float = math.inf
+
+    @classmethod
+    def with_moments(cls, mean: float, scaled_variance: float, cutoff: float = math.inf) -> "LogNormal":
+        """The distribution that has these moments before it is cut off."""
+        variance = math.log1p(scaled_variance)
+        return cls(math.log(mean) - variance / 2, math.sqrt(variance), cutoff)
+
+    def _below_cutoff(self, order: int) -> float:
+        z = (math.log(self.cutoff) - self.mu) / self.sigma - order * self.sigma
+        return math.erfc(-z / math.sqrt(2)) / 2
+
+    @property
+    def kept(self) -> float:
+        """The share of the whole distribution that lies below the cutoff."""
+        return self._below_cutoff(0)
+
+    def moment(self, order: int) -> float:
+        return math.exp(order * self.mu + (order * self.sigma) ** 2 / 2) * self._below_cutoff(order) / self.kept
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        probabilities *= self.kept
+        ndtri(probabilities, out=probabilities)
+        draw.exponentiate(probabilities, self.mu, self.sigma)
+        return np.minimum(probabilities, self.cutoff, out=probabilities)
+
+    @property
+    def upper_bound(self) -> float:
+        return self.cutoff
+
+    @property
+    def longest(self) -> float:
+        # Spares ranks that only read a study the import of SciPy.
+        unbounded = math.exp(self.mu + self.sigma * NormalDist().inv_cdf(LONGEST_QUANTILE))
+        return unbounded if math.isinf(self.cutoff) else self.cutoff

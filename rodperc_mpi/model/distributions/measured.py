@@ -1,0 +1,59 @@
+"""Sizes read from a table, which are then stored with the case."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rodperc_mpi.model.distributions.spread import Spread
+from rodperc_mpi.model.keys import POSITIVE, Key, column, file_path, label, one_of
+from rodperc_mpi.physics.distribution import Discrete, Distribution, Histogram
+
+# The keys that say how to read a file. What counts afterwards is the lengths that were read.
+FILE_OPTIONS = {
+    "column": Key(column, sweeps=False),
+    "weight_column": Key(column, sweeps=False),
+    "id_column": Key(column, sweeps=False),
+    "sheet": Key(label, sweeps=False),
+    "hidden_rows": Key(one_of("keep", "skip"), sweeps=False),
+    "decimal": Key(one_of(".", ","), sweeps=False),
+    "bins": Key(one_of("centers", "edges"), sweeps=False),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measured(Spread):
+    KIND = "file"
+    KEYS: ClassVar = {"path": Key(file_path, sweeps=False), **FILE_OPTIONS, "scale": Key(POSITIVE)}
+    FILLED = ("values", "upper", "weights", "read", "notes")
+    PROVENANCE = ("path", "read", "notes", *FILE_OPTIONS)
+
+    path: str
+    column: str | int | None = None
+    weight_column: str | int | None = None
+    id_column: str | int | None = None
+    sheet: str | None = None
+    hidden_rows: str | None = None
+    decimal: str | None = None
+    bins: str | None = None
+    scale: float | None = None
+    values: Sequence[float] = ()
+    upper: Sequence[float] | None = None  # edges, if the values are the lower edges of bins
+    weights: Sequence[float] = ()
+    read: str = ""
+    notes: Sequence[str] = ()
+
+    def build(self, cutoff: float) -> Distribution:
+        values, weights = (self.scale or 1) * np.array(self.values), np.array(self.weights)
+        if self.upper is not None:
+            return Histogram(values, (self.scale or 1) * np.array(self.upper), weights, cutoff)
+        return Discrete(values, weights, cutoff)
+
+    def remarks(self) -> list[tuple[str, bool]]:
+        steps = [
+            f"{key} {value:g}" for key in ("scale", "max", "subtract") if (value := getattr(self, key)) is not None
+        ]
+        changed = f" (after {', '.join(steps)})" if steps else ""
+        moments = f"<L> = {self.distribution.mean:.5g}, L_w = {self.distribution.weight_mean:.5g}"
+        return [(f"read {self.read}: {moments}{changed}", False), *((note, True) for note in self.notes)]

@@ -1,0 +1,69 @@
+"""What every kind of distribution shares."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.keys import POSITIVE, Key, real
+from rodperc_mpi.physics.distribution import Discrete, Distribution, Shortened
+
+SIZE = Key(real())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spread(ABC):
+    """A distribution as a study writes it. A kind's fields are its keys; those with a default are optional."""
+
+    KIND: ClassVar[str]
+    KEYS: ClassVar[Mapping[str, Key]]
+    # Fields that no user gives; and those that only tell where the sizes came from.
+    FILLED: ClassVar[tuple[str, ...]] = ()
+    PROVENANCE: ClassVar[tuple[str, ...]] = ()
+
+    max: float | None = None
+    subtract: float | None = None
+
+    @abstractmethod
+    def build(self, cutoff: float) -> Distribution:
+        """The distribution, without what lies above `cutoff`."""
+
+    @classmethod
+    def keys(cls) -> dict[str, Key]:
+        """In the order that names cases."""
+        return {**cls.KEYS, "max": cls.KEYS.get("max", Key(POSITIVE)), "subtract": SIZE}
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        whole, cut = self.build(math.inf if self.max is None else self.max), self.subtract or 0
+        if whole.mean < cut:
+            raise InputError(f"the mean length {whole.mean:g} is less than the {cut:g} to subtract; check the units")
+        if cut and isinstance(whole, Discrete):
+            return Discrete(np.maximum(whole.values - cut, 0), whole.weights)
+        return Shortened(whole, cut) if cut else whole
+
+    def record(self) -> dict[str, Any]:
+        """One spelling for one distribution: a fixed order, and no key that is unset or false."""
+        values = ((name, getattr(self, name)) for name in (*self.keys(), *self.FILLED))
+        return {"kind": self.KIND} | {name: value for name, value in values if value is not None and value is not False}
+
+    def essentials(self) -> dict[str, Any]:
+        return {name: value for name, value in self.record().items() if name not in self.PROVENANCE}
+
+    def remarks(self) -> list[tuple[str, bool]]:
+        """What to tell the user, and whether each line is a warning."""
+        return []
+
+    def check_order(self, lower: str, upper: str) -> None:
+        if (low := getattr(self, lower)) > (high := getattr(self, upper)):
+            raise InputError(f"{lower} = {low:g} exceeds {upper} = {high:g}; swap them")
+
+
+def check_kept(share: float, cutoff: float) -> None:
+    if share < 1e-9:
+        raise InputError(f"max = {cutoff:g} cuts off the whole distribution; raise it")

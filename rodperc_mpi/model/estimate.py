@@ -1,0 +1,35 @@
+"""A value with its statistical error."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value, and what it is in each resample, spread as its error is."""
+
+    value: float
+    resamples: Floats
+
+    @property
+    def error(self) -> float:
+        with np.errstate(invalid="ignore"):
+            scale = abs(self.value) if 0 < abs(self.value) < math.inf else 1.0  # a conductivity's square can underflow
+            return float((self.resamples / scale).std()) * scale
+
+    def map(self, function: Callable[[Any], Any]) -> "Estimate":
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return Estimate(float(function(np.float64(self.value))), function(self.resamples))
+
+
+UNKNOWN = Estimate(math.nan, np.full(1, math.nan))
+
+
+def flattened(estimates: Mapping[str, Estimate]) -> dict[str, float]:
+    return {key: x for name, e in estimates.items() for key, x in ((name, e.value), (f"{name}_error", e.error))}

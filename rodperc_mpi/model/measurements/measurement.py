@@ -1,0 +1,92 @@
+"""What a measurement must tell, and what it is given."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
+
+from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.model.estimate import Estimate
+from rodperc_mpi.model.keys import Key
+from rodperc_mpi.model.setup import Setup
+from rodperc_mpi.physics.rods import Rods
+
+# Widths of what is stored, besides a plain count of values.
+NUMBER, PER_AXIS = 0, -1
+
+
+@dataclass(frozen=True)
+class Realization:
+    index: int
+    rods: Rods
+    compressibility_factor: float = math.nan  # which only a chain can tell
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Of one realization."""
+
+    memory: float = 0.0
+    seconds: float = 0.0
+
+
+class Statistics(Protocol):
+    """The finished rows of a case, and estimates from them by the user's criterion and estimator."""
+
+    @property
+    def rows(self) -> Records: ...
+
+    @property
+    def criterion(self) -> str: ...
+
+    def critical(self, span: Floats, wrap: Floats) -> Estimate: ...
+
+    def central(self, values: Floats) -> Estimate: ...
+
+    def mean(self, values: Floats) -> Estimate: ...
+
+
+@dataclass(frozen=True)
+class Measurement(ABC):
+    """Its fields are its keys, and their defaults must mean that it is not wanted.
+
+    Each sees what those before it in MEASUREMENTS have found, and have estimated.
+    """
+
+    KEYS: ClassVar[Mapping[str, Key]] = {}
+    PARAMETERS: ClassVar[tuple[str, ...]] = ()  # the names that `parameters` gives; None in other cases
+    PRINTED: ClassVar[Mapping[str, str]] = {}  # what `analyze` gives for each frame, with any heading in its table
+
+    @abstractmethod
+    def applies_to(self, setup: Setup) -> bool: ...
+
+    @abstractmethod
+    def stores(self, setup: Setup) -> dict[str, int]:
+        """The name and width of each dataset."""
+
+    @abstractmethod
+    def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
+        """A value for each dataset."""
+
+    @abstractmethod
+    def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
+        """Its part of the summary's row."""
+
+    @abstractmethod
+    def headings(self, setup: Setup) -> dict[str, str]:
+        """The keys of that row that the table for people shows."""
+
+    def theory(self, setup: Setup, known: Mapping[str, Estimate]) -> dict[str, float]:
+        return {}
+
+    def parameters(self, setup: Setup) -> dict[str, Any]:
+        """Attributes of the case that help to read the datasets."""
+        return {}
+
+    def check(self, setup: Setup) -> None:  # noqa: B027
+        """Raises InputError if it could only fail later."""
+
+    def cost(self, setup: Setup) -> Cost:
+        """Beyond that of the rods and their thresholds."""
+        return Cost()

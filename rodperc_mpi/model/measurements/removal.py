@@ -1,0 +1,72 @@
+"""The thresholds that are left when the longest rods go, and when as much volume goes at random."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.model.estimate import Estimate
+from rodperc_mpi.model.keys import Key, real
+from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Measurement, Realization, Statistics
+from rodperc_mpi.model.setup import Setup
+from rodperc_mpi.physics.excluded_volume import rod_volume
+from rodperc_mpi.physics.rods import Rods, adopt
+from rodperc_mpi.physics.sampling import Purpose
+from rodperc_mpi.physics.thresholds import thresholds
+
+_WAYS = ("longest", "random")
+
+
+@dataclass(frozen=True)
+class Removal(Measurement):
+    KEYS: ClassVar = {
+        "remove_volume": Key(
+            real(0, 0.99, above=True), "stores thresholds without this share of longest, or random, rods"
+        )
+    }
+
+    remove_volume: float | None = None
+
+    def applies_to(self, setup: Setup) -> bool:
+        return bool(self.remove_volume)
+
+    def stores(self, setup: Setup) -> dict[str, int]:
+        return {f"{kind}_without_{way}": PER_AXIS for way in _WAYS for kind in ("span", "wrap")}
+
+    def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
+        assert self.remove_volume
+        source = setup.stream(Purpose.REMOVAL, realization.index)
+        return after_removal(realization.rods, found["span"], self.remove_volume, source)
+
+    def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
+        left = {way: (data.rows[f"span_without_{way}"], data.rows[f"wrap_without_{way}"]) for way in _WAYS}
+        return {f"delta_c_without_{way}": data.critical(*values) for way, values in left.items()}
+
+    def headings(self, setup: Setup) -> dict[str, str]:
+        return {f"delta_c_without_{way}": f"without {way}" for way in _WAYS}
+
+    def cost(self, setup: Setup) -> Cost:
+        return Cost(memory=150 * setup.sample.rods)
+
+
+def _without_first(rods: Rods, order: Integers, volumes: Floats, share: float) -> Rods:
+    """The rods that remain when the first in `order` go, as near to this share of the volume as whole rods allow."""
+    ordered = volumes[order]
+    gone = np.searchsorted(np.cumsum(ordered) - ordered / 2, share * ordered.sum())
+    kept = np.sort(order[min(gone, len(rods) - 1) :])
+    return adopt(rods.centers[kept], rods.axes[kept], rods.lengths[kept], rods.box, rods.core_diameter)
+
+
+def after_removal(rods: Rods, span: Floats, share: float, source: np.random.BitGenerator) -> dict[str, Floats]:
+    """The thresholds without the longest rods, and without the same volume of random ones."""
+    # Penetrable rods are as thick as their threshold.
+    volumes = rod_volume(rods.core_diameter or float(span.mean()) or 1e-9 * rods.box.min(), rods.lengths)
+    shuffled = np.argsort(source.random_raw(len(rods)), kind="stable")
+    orders = {"longest": shuffled[np.argsort(-rods.lengths[shuffled], kind="stable")], "random": shuffled}
+    found: dict[str, Floats] = {}
+    for name, order in orders.items():
+        left = thresholds(_without_first(rods, order, volumes, share))
+        found |= {f"span_without_{name}": left.span, f"wrap_without_{name}": left.wrap}
+    return found

@@ -1,0 +1,55 @@
+"""The configurations in a results file, as a trajectory."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.frames.frame import Format, Frame, Shapes
+from rodperc_mpi.store import results_file
+from rodperc_mpi.text import suggestion
+
+
+class SavedConfigurations:
+    def __init__(self, path: Path, shapes: Shapes) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        ledgers = {
+            name: ledger for name, ledger in results_file.read(path).items() if ledger.case.sampling.save_configurations
+        }
+        if not ledgers:
+            raise InputError(f"{path} holds no configurations; run its study with save_configurations")
+        if shapes.case is not None and shapes.case not in ledgers:
+            raise InputError(
+                f"{path} holds no configurations of a case {shapes.case!r}; {suggestion(shapes.case, ledgers)}"
+            )
+        chosen = [ledgers[shapes.case]] if shapes.case else ledgers.values()
+        self._frames = [
+            (ledger.case, index)
+            for ledger in chosen
+            for index in np.flatnonzero(ledger.finished[: ledger.case.sampling.save_configurations]).tolist()
+        ]
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def origin(self, index: int) -> dict[str, Any]:
+        case, realization = self._frames[index]
+        return {"name": case.name, "realization": realization}
+
+    def read(self, index: int) -> Frame:
+        case, realization = self._frames[index]
+        if not (saved := results_file.read_piece(self.path, case, results_file.CONFIGURATIONS, realization)):
+            raise InputError("the file has changed since it was opened; try again")
+        return Frame(
+            saved["centers"],
+            np.array(case.sample.box),
+            None,
+            saved["axes"],
+            lengths=saved["lengths"],
+            diameters=case.material.core_diameter,
+        )
+
+
+FORMAT = Format("a results file", SavedConfigurations, magic=b"\x89HDF")
