@@ -1,7 +1,15 @@
 /* The vector code of the Monte Carlo moves, as a template that lanes.h includes for each path. */
 
+#ifndef RODPERC_CELLS_CONSTANTS
+#define RODPERC_CELLS_CONSTANTS
+enum { AXIS_BITS = 16 };             /* the low half of a tile's word */
+enum { VISIT_CELL = 3, VISIT_ROWS }; /* in Visits, the row of cell indices follows those of the corner */
+#endif
+
 /* Lists the cells that a rod's axis comes within `pad` of, by a slab test on all cells of its
- * bounding box at once. A very long rod is taken in parts, and may then list a cell twice. */
+ * bounding box at once. A very long rod is taken in parts, and may then list a cell twice.
+ * Whole numbers are held in floats: FLOOR((n + 0.5f) * (1 / m)) is n / m, kept clear of rounding by
+ * the half. The other halves lead from a cell's corner to its middle, and from there to a face. */
 static __attribute__((noinline)) TARGET void NAME(visit_cells)(
     const Lattice *lattice, const Placed *rod, const float pad[4], Visits *visits)
 {
@@ -10,6 +18,7 @@ static __attribute__((noinline)) TARGET void NAME(visit_cells)(
     const Float4 reach = abs4(slope) + load4(pad), spread = (0.5f + load4(pad)) * abs4(run);
     float *out = visits->data;
     const size_t stride = visits->stride;
+    /* Each part is x + t * slope for t in [-1, 1], so their centres are 2 slopes apart. */
     for (int part = 1 - rod->parts; part < rod->parts; part += 2) {
         const Float4 x = load4(rod->center) + (float)part * slope;
         const Float4 first = FLOOR4(x - reach), size = FLOOR4(x + reach) - first + 1.0f, per_size = 1.0f / size;
@@ -31,7 +40,7 @@ static __attribute__((noinline)) TARGET void NAME(visit_cells)(
             unsigned keep = AT_MOST(enter, leave) & first_lanes(left < WIDTH ? left : WIDTH);
             for (int a = 0; a < 3; a++)
                 PACK(out + a * stride, keep, (at[a] + (first[a] - rod->center[a])) * lattice->cell_size[a]);
-            PACK(out + 3 * stride, keep, cell);
+            PACK(out + VISIT_CELL * stride, keep, cell);
             out += COUNT(keep);
         }
     }
@@ -47,7 +56,7 @@ static TARGET int NAME(probe_cells)(const Lattice *lattice, const Placed *rod, c
     const size_t stride = visits->stride;
     for (int visit = cursor->visit, slot = cursor->slot; visit < visits->count; visit++, slot = 0) {
         const float *corner = visits->data + visit;
-        const Cell cell = lattice->cell_table[(int)corner[3 * stride]];
+        const Cell cell = lattice->cell_table[(int)corner[VISIT_CELL * stride]];
         for (; slot < cell.count; slot += WIDTH) {
             const Tile *tile = lattice->tiles + cell.first_tile + (unsigned)slot / MAX_WIDTH;
             const int k = (unsigned)slot % MAX_WIDTH, lanes = cell.count - slot;
@@ -55,8 +64,10 @@ static TARGET int NAME(probe_cells)(const Lattice *lattice, const Placed *rod, c
             for (int a = 0; a < 3; a++) {
                 WORDS words;
                 memcpy(&words, tile->words[a] + k, sizeof words);
+                /* The axis bits stay in the centre, as an error that the slack allows for. */
                 d[a] = __builtin_convertvector(words, T) + corner[a * stride];
-                v[a] = __builtin_convertvector((WORDS)((UNSIGNED_WORDS)words << 16), T) * (1.0f / AXIS_UNIT / 65536);
+                WORDS axis = (WORDS)((UNSIGNED_WORDS)words << AXIS_BITS);
+                v[a] = __builtin_convertvector(axis, T) * (1.0f / AXIS_UNIT / (1 << AXIS_BITS));
             }
             T squared = NAME(closest)(d, u, -half, half, v, -other, other, &s, w);
             unsigned close = AT_MOST(squared, near) & first_lanes(lanes < WIDTH ? lanes : WIDTH) &
