@@ -7,13 +7,65 @@ from libc.stdint cimport int32_t, uint32_t
 from libc.string cimport memcpy, memmove
 
 from buffers cimport aligned_zeros
-from geometry cimport AXIS_UNIT, MAX_WIDTH, Cell, Lattice, Placed, Rod, Tile, VectorPath, Visits, vector_path
+from geometry cimport MAX_WIDTH, Rod
 
 cdef extern from "vector.h" nogil:
     enum:
         AXIS_BITS
         VISIT_CELL
         VISIT_ROWS
+        AXIS_UNIT
+        CLEAR
+        OVERLAPS
+        UNSURE
+
+    ctypedef struct Tile:
+        int32_t words[3][MAX_WIDTH]
+        float half[MAX_WIDTH]
+        float id[MAX_WIDTH]
+
+    ctypedef struct Cell:
+        int32_t first_tile
+        int32_t count
+        int32_t room
+
+    ctypedef struct Lattice:
+        float cells[3]
+        float per_cells[3]
+        float cell_size[3]
+        float near
+        float sure
+        Cell* cell_table
+        Tile* tiles
+
+    ctypedef struct Placed:
+        float cell[4]
+        float center[4]
+        float slope[4]
+        float axis[3]
+        float half
+        float id
+        float per_part
+        int parts
+
+    ctypedef struct Visits:
+        float* data
+        size_t stride
+        int count
+
+    ctypedef struct Cursor:
+        int visit
+        int slot
+        unsigned lanes
+
+    # The members of a vector path that serve the cells.
+    ctypedef struct CellPath "VectorPath":
+        int width
+        void (*visit_cells)(const Lattice*, const Placed*, const float*, Visits*) noexcept nogil
+        int (*probe_cells)(const Lattice*, const Placed*, const Visits*, Cursor*) noexcept nogil
+        int (*slot_of)(const Tile*, float) noexcept nogil
+
+    const CellPath* cell_path "vector_path"(int width)
 
 cdef enum:
     CELLS_PER_PART = 8  # a longer rod is taken in parts, which keeps the bounding boxes small
@@ -22,7 +74,7 @@ cdef enum:
 
 cdef struct CellLists:
     Lattice lattice
-    const VectorPath* path
+    const CellPath* path
     double cells_per_length[3]
     double parts_per_length
     double scale  # units of a tile's words per length
@@ -41,7 +93,7 @@ cdef inline int open_lists(CellLists* lists, dict buffers, const double* box, co
     cdef double size = longest / 2 + diameter + max(box[0] / cells[0], box[1] / cells[1], box[2] / cells[2])
     cdef int a
     lists.buffers = <PyObject*>buffers
-    lists.path = vector_path(width)
+    lists.path = cell_path(width)
     lists.scale = 0.99 * 2.0**31 / size  # fills an int32, with 1% to spare for rounding
     # Rounding to 16 bits moves a centre by 3e-5 of `size`, and an axis, no longer unit, costs 2e-4.
     # The slack is nearly twice their sum.

@@ -13,10 +13,6 @@ cdef extern from "vector.h" nogil:
         STOUT
         SLENDER
         PAIRS
-        AXIS_UNIT
-        CLEAR
-        OVERLAPS
-        UNSURE
 
     ctypedef struct Pairs:
         double between[3][PAIRS]
@@ -24,45 +20,6 @@ cdef extern from "vector.h" nogil:
         double halves[2][PAIRS]
         double distance[PAIRS]
         double to_midpoint[3][PAIRS]
-
-    ctypedef struct Tile:
-        int32_t words[3][16]
-        float half[16]
-        float id[16]
-
-    ctypedef struct Cell:
-        int32_t first_tile
-        int32_t count
-        int32_t room
-
-    ctypedef struct Lattice:
-        float cells[3]
-        float per_cells[3]
-        float cell_size[3]
-        float near
-        float sure
-        Cell* cell_table
-        Tile* tiles
-
-    ctypedef struct Placed:
-        float cell[4]
-        float center[4]
-        float slope[4]
-        float axis[3]
-        float half
-        float id
-        float per_part
-        int parts
-
-    ctypedef struct Visits:
-        float* data
-        size_t stride
-        int count
-
-    ctypedef struct Cursor:
-        int visit
-        int slot
-        unsigned lanes
 
     ctypedef struct Pieces:
         float* data
@@ -75,9 +32,6 @@ cdef extern from "vector.h" nogil:
         void (*split)(const Pieces*, int, float, float, Pieces*, Pieces*) noexcept nogil
         int (*near_rows)(const Pieces*, int, int, int, int, float, int, uint64_t*) noexcept nogil
         void (*measure)(Pairs*, int) noexcept nogil
-        void (*visit_cells)(const Lattice*, const Placed*, const float*, Visits*) noexcept nogil
-        int (*probe_cells)(const Lattice*, const Placed*, const Visits*, Cursor*) noexcept nogil
-        int (*slot_of)(const Tile*, float) noexcept nogil
 
     const VectorPath* vector_path(int width)
     double least(double a, double b)

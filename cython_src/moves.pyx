@@ -7,8 +7,8 @@ from libc.math cimport floor, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from cell_lists cimport list_rod, open_visits, place, relist_rod
-from geometry cimport Placed, Rod, least, load_rod, most, prefetch
+from cell_lists cimport Placed, list_rod, open_visits, place, relist_rod
+from geometry cimport Rod, least, load_rod, most, prefetch
 from overlaps cimport (HardRods, Slot, Trial, find_cells, fits, open_hard_rods, prefetch_cells, prefetch_tiles,
                        set_core_diameter)
 from streams cimport bitgen_t, direction, stream_of, uniform

@@ -4,9 +4,8 @@
 from libc.stdint cimport int32_t
 
 from buffers cimport CACHE_LINE, aligned_zeros
-from cell_lists cimport CellLists, cell_of, open_lists, set_reach
-from geometry cimport (CLEAR, MAX_WIDTH, OVERLAPS, Approach, Cell, Cursor, Placed, Rod, Tile, Visits, least,
-                       lowest_bit, prefetch, rod_distance)
+from cell_lists cimport CLEAR, OVERLAPS, Cell, CellLists, Cursor, Placed, Tile, Visits, cell_of, open_lists, set_reach
+from geometry cimport MAX_WIDTH, Approach, Rod, least, lowest_bit, prefetch, rod_distance
 from grid cimport Grid, Visit, cover, floor_int, most_visits
 
 # One cache line for each rod.
