@@ -64,8 +64,8 @@ def _check_can_start(launch: Launch, mpi: Any) -> None:
         raise _mismatch(launch, "it speaks PMIx, as Open MPI's does, and this MPICH does not")
     if mpi.Is_finalized() or _line_is_closed() or (vendor == "Open MPI" and version < (5,) and _has_joined_before()):
         raise InputError(
-            "this launch cannot start MPI again: an earlier command has used it, or a wrapper has closed its "
-            f"connection; give each command an mpirun or srun of its own, or set {ONE_PROCESS}=1"
+            "this launch cannot start MPI again: an earlier command has used it, or its connection was not "
+            f"passed on; give each command an mpirun or `srun --mpi=pmi2` of its own, or set {ONE_PROCESS}=1"
         )
 
 
