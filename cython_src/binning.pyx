@@ -4,7 +4,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
-from geometry cimport Rod, read_rod
+from geometry cimport Rod, radius_of, read_rod
 from grid cimport Visit, cover, floor_int, most_visits, wrap_cell
 from query cimport MAX_LENGTH_IN_BOXES, Entry, Query
 from rodperc_mpi._kernels.scratch cimport Scratch
@@ -15,31 +15,31 @@ cdef struct Shared:
     Entry entry
 
 
-cdef inline int sole_block(const Query* query, const Rod* rod) noexcept nogil:
+cdef inline int sole_block(const Query* query, const Rod* rod, const double* margin) noexcept nogil:
     """The block that holds all of the rod and its margin, or -1."""
     cdef int a, at, block = 0
     cdef bint inside = True
     cdef double x, half
     for a in range(3):
         x = rod.center[a] * query.grid.cells_per_length[a]
-        half = (fabs(rod.axis[a]) * rod.half_length + query.margin[a]) * query.grid.cells_per_length[a]
+        half = (fabs(rod.axis[a]) * rod.half_length + margin[a]) * query.grid.cells_per_length[a]
         at = <int>x
-        inside &= fabs(x - at - 0.5) + half < 0.5
+        inside &= (fabs(x - at - 0.5) + half < 0.5) & (at < query.grid.cells[a])  # a fibre pokes out of the box
         block = block * query.grid.cells[a] + at
     return block if inside else -1
 
 
-cdef inline int touched_blocks(const Query* query, const Rod* rod, Visit* visits) noexcept nogil:
+cdef inline int touched_blocks(const Query* query, const Rod* rod, const double* margin, Visit* visits) noexcept nogil:
     """Like `cover`; but a rod that crosses one face only, as most do, needs no clipping."""
     cdef int a, v, crossed = 0
     cdef double x, half
     for a in range(3):
         x = rod.center[a] * query.grid.cells_per_length[a]
-        half = (fabs(rod.axis[a]) * rod.half_length + query.margin[a]) * query.grid.cells_per_length[a]
+        half = (fabs(rod.axis[a]) * rod.half_length + margin[a]) * query.grid.cells_per_length[a]
         visits[0].at[a], visits[1].at[a] = floor_int(x - half), floor_int(x + half)
         crossed += visits[1].at[a] - visits[0].at[a]
     if crossed != 1:
-        return cover(&query.grid, rod, query.margin, visits)
+        return cover(&query.grid, rod, margin, visits)
     for v in range(2):
         visits[v].cell = 0
         for a in range(3):
@@ -75,22 +75,27 @@ cdef class Bins:
         cdef Rod rod
         cdef int a, v, count
         cdef double boxes_per_block[3]
+        cdef double margin[3]
         cdef double crossings = 0
         for a in range(3):
             boxes_per_block[a] = 1.0 / query.grid.cells[a]
+            margin[a] = query.margin[a] + query.largest_radius
             crossings += query.extent[a] * query.grid.cells_per_length[a]
         cdef Visit* visits = <Visit*>self.visit_space.reserve(
-            most_visits(&query.grid, query.longest, query.margin, query.box, MAX_LENGTH_IN_BOXES) * sizeof(Visit))
+            most_visits(&query.grid, query.longest, margin, query.box, MAX_LENGTH_IN_BOXES) * sizeof(Visit))
         # Ample, since room that is not used is never touched.
         cdef Py_ssize_t room = <Py_ssize_t>((2 + 1.5 * crossings) * query.rods.count)
         cdef Shared* shared = <Shared*>self.shared_space.reserve(room * sizeof(Shared))
         for index in range(query.rods.count):
             read_rod(&query.rods, index, &rod)
-            homes[index] = sole_block(query, &rod)
+            for a in range(3):
+                rod.center[a] -= query.low[a]
+                margin[a] = query.margin[a] + radius_of(&query.rods, index)
+            homes[index] = sole_block(query, &rod, margin)
             if homes[index] >= 0:
                 self.starts[homes[index] + 2] += 1
                 continue
-            count = touched_blocks(query, &rod, visits)
+            count = touched_blocks(query, &rod, margin, visits)
             homes[index] = -count
             if listed + count > room:
                 room = 2 * (listed + count)

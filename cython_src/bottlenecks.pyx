@@ -1,14 +1,14 @@
-# The six thresholds of a list of contacts. They need four union-finds: one for each `span` axis, which
+# The thresholds of a list of contacts. They need four union-finds: one for each `span` axis, which
 # omits the contacts through that axis's faces, and one with image offsets for `wrap`. Most contacts lie
 # well below every threshold and cross no face, so they are merged once, unsorted, for all four.
 import numpy as np
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport INT32_MIN, int32_t, int64_t, uint32_t
 from libc.string cimport memset
 
 from forest cimport crossed_axes, find, merge_below, unite
-from geometry cimport Contact, Rod, Segments, least, most, prefetch, read_rod, view_rods
+from geometry cimport Contact, Rod, Segments, least, most, prefetch, radius_of, read_rod, view_rods
 from rodperc_mpi._kernels.scratch cimport Scratch
 
 cdef enum:
@@ -74,11 +74,11 @@ cdef inline int32_t node_of(int32_t* parent, int32_t rod, int32_t* node_count) n
 
 
 cdef void add_in_order(Node* nodes, const Contact* links, const int64_t* order, Py_ssize_t total,
-                       double* result) noexcept nogil:
-    """Notes the gaps of the links that complete span x, y, z and wrap x, y, z."""
+                       int spans_left, int wraps_left, double* result) noexcept nogil:
+    """Notes the gaps of the links that complete span x, y, z and wrap x, y, z, for the axes whose bits are set."""
     cdef const Contact* link
     cdef Py_ssize_t c
-    cdef int a, uses, done, spans_left = ALL_AXES, wraps_left = ALL_AXES
+    cdef int a, uses, done
     for c in range(total):
         prefetch(&links[order[min(c + 2 * LOOK_AHEAD, total - 1)]])
         link = &links[order[min(c + LOOK_AHEAD, total - 1)]]
@@ -115,25 +115,25 @@ cdef class Merger:
         self.link_space, self.node_space = Scratch(), Scratch()
 
     def face_contacts(self, rods, double up_to, dtype):
-        """Contacts from each rod to the faces within `up_to` of it; `second` is the face, 2a or 2a + 1."""
+        """Contacts from each segment to the faces within `up_to` of it; `second` is the face, 2a or 2a + 1."""
         cdef Segments view
         cdef Rod rod
-        cdef double half, nearest
-        cdef double box[3]
+        cdef double half, nearest, diameter
         cdef double gaps[FACES]
         cdef Py_ssize_t index, count = 0, room = 0
         cdef Contact* found = <Contact*>self.face_space.reserve(0)
         cdef int a, face
         view_rods(rods, &view)
-        box[:] = rods.box.tolist()
+        for face in range(FACES):
+            gaps[face] = INFINITY
         with nogil:
             for index in range(view.count):
                 read_rod(&view, index, &rod)
-                nearest = INFINITY
-                for a in range(3):
+                nearest, diameter = INFINITY, view.core + 2 * radius_of(&view, index)
+                for a in range(view.dimensions):
                     half = rod.half_length * fabs(rod.axis[a])
-                    gaps[2 * a] = 2 * (rod.center[a] - half) - view.core
-                    gaps[2 * a + 1] = 2 * (box[a] - rod.center[a] - half) - view.core
+                    gaps[2 * a] = 2 * (rod.center[a] - half) - diameter
+                    gaps[2 * a + 1] = 2 * (view.box[a] - rod.center[a] - half) - diameter
                     nearest = least(nearest, least(gaps[2 * a], gaps[2 * a + 1]))
                 if nearest > up_to:
                     continue
@@ -198,15 +198,18 @@ cdef class Merger:
             places[c] = c if c < self.unsorted else self.unsorted + ranked[c - self.unsorted]
         return order
 
-    def bottlenecks(self, Py_ssize_t rod_count, const Contact[::1] contacts, const Contact[::1] faces, double floor):
-        """Span x, y, z and wrap x, y, z; inf where these contacts do not reach it.
+    def bottlenecks(self, Py_ssize_t rod_count, const Contact[::1] contacts, const Contact[::1] faces, double floor,
+                    periodic):
+        """Span and then wrap along each axis; inf where these contacts do not reach it, and NaN for an open axis.
 
         Contacts up to `floor` are taken in any order, so a result that is not above it is only known to be that low.
         """
         cdef double result[6]
         cdef Node* nodes
         cdef Py_ssize_t c
-        cdef int a
+        cdef int a, axes = len(periodic), wraps = 0
+        for a in range(axes):
+            wraps |= <bint>periodic[a] << a
         with nogil:
             self.contract(rod_count, contacts, faces, floor)
         self.parent_space.rest()
@@ -218,7 +221,7 @@ cdef class Merger:
                     nodes[c].parent[a], nodes[c].offset[a] = -1, 0
             for c in range(FACES):
                 nodes[c].parent[c // 2], result[c] = -FACE_WEIGHT, INFINITY
-            add_in_order(nodes, self.links, &order[0], self.link_count, result)
+            add_in_order(nodes, self.links, &order[0], self.link_count, (1 << axes) - 1, wraps, result)
         self.link_space.rest()
         self.node_space.rest()
-        return list(result)
+        return [result[a] for a in range(axes)] + [result[3 + a] if wraps >> a & 1 else NAN for a in range(axes)]

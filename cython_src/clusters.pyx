@@ -22,19 +22,37 @@ def labels(Py_ssize_t rod_count, const Contact[::1] contacts, int cut_axis):
     return result
 
 
+def to_rods(Contact[::1] contacts, const int32_t[::1] owners, bint with_faces, bint as_counts):
+    """Puts the fibres of `owners`, if any, in their segments' place.
+
+    With `as_counts`, each gap becomes the number of rods that it takes for both ends to be there.
+    """
+    cdef Py_ssize_t c
+    cdef Contact* contact
+    cdef bint fibres = owners is not None
+    with nogil:
+        for c in range(contacts.shape[0]):
+            contact = &contacts[c]
+            if fibres:
+                contact.first = owners[contact.first]
+                contact.second = contact.second if with_faces else owners[contact.second]
+            if as_counts:
+                contact.gap = 1 + (contact.first if with_faces else contact.second)
+
+
 def count_up_to(const Contact[::1] contacts, limits):
-    """How many contacts have a gap of at most each of six limits."""
+    """How many contacts have a gap of at most each of up to six limits."""
     cdef double limit[6]
     cdef int64_t count[6]
     cdef Py_ssize_t c
     cdef int k
-    limit[:] = limits
+    limit[:] = [*limits, 0, 0, 0, 0, 0, 0][:6]
     count[:] = [0, 0, 0, 0, 0, 0]
     with nogil:
         for c in range(contacts.shape[0]):
             for k in range(6):
                 count[k] += contacts[c].gap <= limit[k]
-    return list(count)
+    return list(count)[:len(limits)]
 
 
 def forest(Py_ssize_t rod_count, const Contact[::1] contacts):

@@ -36,11 +36,13 @@ cdef class Search:
         cdef double reach = query.up_to + query.rods.core, size = 0
         cdef int a
         query.path, query.longest = vector_path(plan.width), plan.longest
-        query.box[:], query.extent[:], query.grid.cells[:] = plan.box, plan.extents, plan.blocks
+        query.mean_radius, query.largest_radius = plan.radii
+        query.low[:], query.box[:], query.extent[:], query.grid.cells[:] = plan.low, plan.box, plan.extents, plan.blocks
         for a in range(3):
             query.grid.cells_per_length[a] = query.grid.cells[a] / query.box[a]
-            query.margin[a] = 0.5 * (least(reach, 0.5 * query.box[a]) if query.groups and a != query.axis else reach)
-            size = most(size, query.box[a] / query.grid.cells[a] + 2 * query.margin[a])
+            nearest_only = query.groups != NULL and a != query.axis and plan.periodic[a]
+            query.margin[a] = 0.5 * (least(reach, 0.5 * query.box[a]) if nearest_only else reach)
+            size = most(size, query.box[a] / query.grid.cells[a] + 2 * (query.margin[a] + query.largest_radius))
         for a in range(3):
             query.margin[a] += filter_slack(size)
         self.splitter.query, self.splitter.leaf_size = query, plan.leaf_size
@@ -49,8 +51,9 @@ cdef class Search:
         self.splitter.reach = (reach + filter_slack(size)) * self.splitter.scale
 
     def run(self, rods, plan, double above, double up_to, Py_ssize_t capacity, const int32_t[::1] groups, int axis):
-        """The contacts with above < gap <= up_to, or None if there are more than about `capacity`.
+        """The contacts of segments with above < gap <= up_to, or None if there are more than about `capacity`.
 
+        A fibre has none with itself in image 0.
         With `groups`, contacts within a group are left out unless they cross a face normal to `axis`,
         and along the other two axes only the nearest image of a pair is sure to be listed.
         """
@@ -58,7 +61,9 @@ cdef class Search:
         cdef int block
         view_rods(rods, &self.query.rods)
         self.query.above, self.query.up_to = above, up_to
-        self.query.groups, self.query.axis = NULL if groups is None else &groups[0], axis
+        self.query.groups, self.query.axis = NULL, axis
+        if groups is not None:
+            self.query.groups = &groups[0]
         self.follow(plan)
         try:
             self.bins.fill(&self.query)

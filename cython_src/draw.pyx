@@ -2,10 +2,11 @@
 # job on mixed nodes would not be reproducible with them; these loops use libm or plain arithmetic.
 import numpy as np
 
-from libc.math cimport copysign, exp, expm1, isinf, log, log1p, sqrt
+from libc.math cimport INFINITY, copysign, exp, expm1, fabs, isinf, log, log1p, sqrt
+from libc.stdint cimport uint64_t
 
 from geometry cimport least
-from streams cimport bitgen_t, direction, stream_of, uniform
+from streams cimport bitgen_t, direction, direction_in_plane, stream_of, uniform
 
 
 def place(bit_generator, Py_ssize_t count, box):
@@ -68,15 +69,68 @@ cdef inline double polar_cosine(bitgen_t* stream, double strength) noexcept nogi
             return y
 
 
+cdef inline void tilt(bitgen_t* stream, double* axis, double strength) noexcept nogil:
+    """Keeps the azimuth of an isotropic axis, and draws its angle to z anew."""
+    cdef double cosine = polar_cosine(stream, strength)
+    cdef double scale = sqrt((1 - cosine) * (1 + cosine) / (axis[0] * axis[0] + axis[1] * axis[1]))
+    axis[0] *= scale
+    axis[1] *= scale
+    axis[2] = copysign(cosine, axis[2])
+
+
 def align(bit_generator, double[:, ::1] axes, double strength):
-    """Keeps the azimuth of isotropic axes, and draws their angle to z anew."""
     cdef bitgen_t* stream = stream_of(bit_generator)
     cdef Py_ssize_t rod
-    cdef double cosine, scale
     with nogil:
         for rod in range(axes.shape[0]):
-            cosine = polar_cosine(stream, strength)
-            scale = sqrt((1 - cosine) * (1 + cosine) / (axes[rod, 0] * axes[rod, 0] + axes[rod, 1] * axes[rod, 1]))
-            axes[rod, 0] *= scale
-            axes[rod, 1] *= scale
-            axes[rod, 2] = copysign(cosine, axes[rod, 2])
+            tilt(stream, &axes[rod, 0], strength)
+
+
+cdef inline void aligned_in_plane(bitgen_t* stream, double* axis, double strength) noexcept nogil:
+    """An axis with density exp(strength * cos^2) of its angle to x, by rejection from a squashed circle."""
+    cdef double size = fabs(strength), norm, exponent
+    direction_in_plane(stream, axis)
+    if isinf(size):
+        axis[0], axis[1] = copysign(1, axis[0]), 0
+    while 0 < size < INFINITY:
+        axis[1] /= sqrt(1 + 2 * size)
+        norm = sqrt(axis[0] * axis[0] + axis[1] * axis[1])
+        axis[0], axis[1] = axis[0] / norm, axis[1] / norm
+        exponent = size * axis[1] * axis[1]
+        # The ratio of the two densities peaks at an exponent of 1/2.
+        if uniform(stream) < (0.5 + exponent) * exp(0.5 - exponent):
+            break
+        direction_in_plane(stream, axis)
+    if strength < 0:
+        axis[0], axis[1] = axis[1], axis[0]
+
+
+def one_by_one(bit_generator, Py_ssize_t count, box, double strength, int probabilities, bint seeded):
+    """Centres, axes, rows of uniform probabilities and any seeds, drawn rod by rod.
+
+    So the first n rods do not depend on `count`. In a box of two sides, z is 0.
+    """
+    cdef bitgen_t* stream = stream_of(bit_generator)
+    cdef int a, dimensions = len(box)
+    cdef double sides[3]
+    sides[:] = [*box, 0][:3]
+    result = *np.empty((2, count, 3)), np.empty((probabilities, count)), np.empty(count * seeded, np.uint64)
+    cdef double[:, ::1] centers = result[0], axes = result[1], chances = result[2]
+    cdef uint64_t[::1] seeds = result[3]
+    cdef Py_ssize_t rod
+    with nogil:
+        for rod in range(count):
+            centers[rod, 2] = 0
+            for a in range(dimensions):
+                centers[rod, a] = uniform(stream) * sides[a]
+            if dimensions == 2:
+                aligned_in_plane(stream, &axes[rod, 0], strength)
+            else:
+                direction(stream, &axes[rod, 0])
+                if strength:
+                    tilt(stream, &axes[rod, 0], strength)
+            for a in range(probabilities):
+                chances[a, rod] = uniform(stream)
+            if seeded:
+                seeds[rod] = stream.next_uint64(stream.state)
+    return result

@@ -7,6 +7,7 @@ cdef extern from "vector.h" nogil:
         FIELD_LOW
         FIELD_HIGH
         FIELD_ID
+        FIELD_RADIUS
         FIELDS
         MAX_WIDTH
         SPHERES
@@ -18,6 +19,7 @@ cdef extern from "vector.h" nogil:
         double between[3][PAIRS]
         double axes[2][3][PAIRS]
         double halves[2][PAIRS]
+        double share[PAIRS]
         double distance[PAIRS]
         double to_midpoint[3][PAIRS]
 
@@ -25,6 +27,7 @@ cdef extern from "vector.h" nogil:
         float* data
         size_t stride
         int count
+        int varied
 
     ctypedef struct VectorPath:
         int width
@@ -79,6 +82,10 @@ cdef inline double rod_distance(const Rod* first, const Rod* second, const int* 
                               &approach.along, approach.shortest))
 
 
+cdef inline double dot(const double* a, const double* b) noexcept nogil:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
 cdef inline void load_rod(const double* center, const double* axis, double length, Rod* rod) noexcept nogil:
     cdef int a
     for a in range(3):
@@ -87,21 +94,48 @@ cdef inline void load_rod(const double* center, const double* axis, double lengt
     rod.half_length = 0.5 * length
 
 
-# The arrays of a configuration, which stay the caller's.
+# The arrays of a Python `Segments`, which stay the caller's. The kernels call each segment a rod.
 cdef struct Segments:
     const double* centers
     const double* axes
     const double* lengths
+    const double* radii  # or NULL, if all have the diameter `core`; which is 0 otherwise
+    const int32_t* owners  # the fibre of each, or NULL
     Py_ssize_t count
     double core
+    double box[3]
+    int dimensions
 
 
-cdef inline int view_rods(rods, Segments* view) except -1:
-    cdef const double[:, ::1] centers = rods.centers, axes = rods.axes
-    cdef const double[::1] lengths = rods.lengths
+cdef inline int view_rods(segments, Segments* view) except -1:
+    cdef const double[:, ::1] centers = segments.centers, axes = segments.axes
+    cdef const double[::1] lengths = segments.lengths, radii = segments.radii
+    cdef const int32_t[::1] owners = segments.owners
     view.centers, view.axes, view.lengths = &centers[0, 0], &axes[0, 0], &lengths[0]
-    view.count, view.core = lengths.shape[0], rods.core_diameter
+    view.radii, view.owners = NULL, NULL
+    if radii is not None:
+        view.radii = &radii[0]
+    if owners is not None:
+        view.owners = &owners[0]
+    view.count, view.core, view.dimensions = lengths.shape[0], segments.core, segments.dimensions
+    view.box[0], view.box[1], view.box[2] = segments.box
     return 0
+
+
+cdef inline double radius_of(const Segments* rods, Py_ssize_t index) noexcept nogil:
+    """What is not in `core`."""
+    return rods.radii[index] if rods.radii != NULL else 0
+
+
+cdef inline int32_t owner_of(const Segments* rods, Py_ssize_t index) noexcept nogil:
+    return rods.owners[index] if rods.owners != NULL else <int32_t>index
+
+
+cdef inline double settled(const Segments* rods, double distance, double half_lengths) noexcept nogil:
+    """In a plane, sticks that cross or touch are 0 apart, which rounding turns into a few ulp of the sample."""
+    if rods.dimensions == 2 and distance <= 2e-15 * (rods.box[0] + rods.box[1] + half_lengths):
+        return 0
+    return distance
 
 
 cdef inline void read_rod(const Segments* rods, Py_ssize_t index, Rod* rod) noexcept nogil:
@@ -115,6 +149,8 @@ cdef inline void prefetch_rod(const Segments* rods, Py_ssize_t index) noexcept n
     prefetch(rods.axes + 3 * index)
     prefetch(rods.axes + 3 * index + 2)
     prefetch(rods.lengths + index)
+    if rods.radii != NULL:
+        prefetch(rods.radii + index)
 
 
 cdef inline double filter_slack(double size) noexcept nogil:

@@ -14,10 +14,12 @@ cdef struct Query:
     double above, up_to  # the gaps wanted
     const int32_t* groups  # or NULL; see `Search.run`
     int axis
-    double box[3]  # the period along each axis
-    double margin[3]  # how far a contact's midpoint can be from its rods, slack included
+    # The blocks cover [low, low + box). Along an open axis that is so wide that no image is in reach.
+    double low[3]
+    double box[3]
+    double margin[3]  # how far a contact's midpoint can be from a rod, beyond its `radius_of`; slack included
     double extent[3]  # of the mean rod
-    double longest
+    double longest, mean_radius, largest_radius
     Grid grid  # of blocks
     const VectorPath* path
 

@@ -17,7 +17,7 @@ cdef class Splitter:
     cdef const Query* query
     cdef Gauge gauge
     cdef int leaf_size, shape
-    cdef Scratch member_space, key_space, hit_space
+    cdef Scratch member_space, key_space, body_space, hit_space
 
     # The block in hand. Its float32 coordinates are (x - origin) * scale, within [-2, 2].
     cdef double origin[3]
@@ -25,6 +25,7 @@ cdef class Splitter:
     cdef float reach
     cdef Member* members
     cdef Keyed* keyed
+    cdef uint64_t* bodies  # for fibres: equal for the members that are one copy of one fibre
     cdef uint64_t* hits
     cdef Pieces stack[2 * MAX_DEPTH + 1]  # the block, and the two halves at each depth
 

@@ -5,8 +5,8 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memcpy
 
-from geometry cimport (FIELD_HIGH, FIELD_ID, FIELD_LOW, FIELDS, MAX_WIDTH, PAIRS, Pieces, least, lowest_bit, most,
-                       prefetch_rod, read_rod)
+from geometry cimport (FIELD_HIGH, FIELD_ID, FIELD_LOW, FIELD_RADIUS, FIELDS, MAX_WIDTH, PAIRS, Pieces, least,
+                       lowest_bit, most, prefetch_rod, radius_of, read_rod)
 from grid cimport safe_inverse
 from query cimport Entry, Member, Query, Region
 from rodperc_mpi._kernels.measuring cimport Candidate, Gauge
@@ -41,14 +41,15 @@ cdef int reserve(Pieces* pieces, int count) except -1 nogil:
     return 0
 
 
-cdef double shorten(double* center, const double* axis, double half, const double* bound) noexcept nogil:
+cdef double shorten(double* center, const double* axis, double half, const double* bound,
+                    double radius) noexcept nogil:
     """Clips a rod to a block in float64, so that a far longer one stays precise in float32."""
     cdef double run, low = -half, high = half
     cdef int a
     for a in range(3):
         run = safe_inverse(axis[a])
-        low = most(low, -center[a] * run - bound[a] * fabs(run))
-        high = least(high, -center[a] * run + bound[a] * fabs(run))
+        low = most(low, -center[a] * run - (bound[a] + radius) * fabs(run))
+        high = least(high, -center[a] * run + (bound[a] + radius) * fabs(run))
     low = least(low, half)
     high = most(high, low)
     for a in range(3):
@@ -75,10 +76,11 @@ cdef int load_block(Splitter self, Entry* entries, int count) except -1 nogil:
     cdef double x[3]
     cdef double bound[3]
     cdef float scaled_bound[3]
-    cdef double half
+    cdef double half, radius
     cdef int32_t a, m, ahead
+    cdef Entry body
     reserve(pieces, count)
-    pieces.count = count
+    pieces.count, pieces.varied = count, self.query.rods.radii != NULL
     for a in range(3):
         bound[a] = 0.5 / self.query.grid.cells_per_length[a] + self.query.margin[a]
         scaled_bound[a] = bound[a] * self.scale
@@ -88,11 +90,17 @@ cdef int load_block(Splitter self, Entry* entries, int count) except -1 nogil:
         member = &self.members[m]
         member.entry = entries[m]
         read_rod(&self.query.rods, member.entry.rod, &member.rod)
-        half = member.rod.half_length
+        half, radius = member.rod.half_length, radius_of(&self.query.rods, member.entry.rod)
+        if pieces.varied:
+            pieces.data[FIELD_RADIUS * pieces.stride + m] = radius * self.scale
+        if self.bodies != NULL:
+            body = member.entry
+            body.rod = self.query.rods.owners[body.rod]
+            memcpy(&self.bodies[m], &body, sizeof(body))
         for a in range(3):
             x[a] = member.rod.center[a] + member.entry.shift[a] * self.query.box[a] - self.origin[a]
         if half * self.scale > 1:
-            half = shorten(x, member.rod.axis, half, bound)
+            half = shorten(x, member.rod.axis, half, bound, radius)
         for a in range(3):
             pieces.data[a * pieces.stride + m] = x[a] * self.scale
             pieces.data[(3 + a) * pieces.stride + m] = member.rod.axis[a]
@@ -117,8 +125,7 @@ cdef void test_rows(Splitter self, const Pieces* pieces, int columns, int row, i
                     const Region* leaf) noexcept nogil:
     """Tests each piece in [row, row_end) against the earlier ones among the first `columns`."""
     cdef const Query* query = self.query
-    cdef int column = 0, h, hit_count
-    cdef const Member* member
+    cdef int column = 0, h, hit_count, one, other
     cdef Candidate* candidate
     cdef unsigned mask
     leaf = self.gauge.hold(leaf)
@@ -128,13 +135,13 @@ cdef void test_rows(Splitter self, const Pieces* pieces, int columns, int row, i
         for h in range(hit_count):
             if self.gauge.candidate_count + MAX_WIDTH > PAIRS:
                 self.gauge.measure()
-            member = &self.members[member_of(pieces, self.hits[h] >> MAX_WIDTH)]
+            other = member_of(pieces, self.hits[h] >> MAX_WIDTH)
             mask = self.hits[h] & ((1 << MAX_WIDTH) - 1)
             while mask:
                 candidate = &self.gauge.candidates[self.gauge.candidate_count]
-                candidate.first = &self.members[member_of(pieces, column + lowest_bit(mask))]
-                candidate.second, candidate.leaf = member, leaf
-                self.gauge.candidate_count += 1
+                one = member_of(pieces, column + lowest_bit(mask))
+                candidate.first, candidate.second, candidate.leaf = &self.members[one], &self.members[other], leaf
+                self.gauge.candidate_count += self.bodies == NULL or self.bodies[one] != self.bodies[other]
                 mask &= mask - 1
         column += query.path.width
 
@@ -183,7 +190,8 @@ cdef int descend(Splitter self, const Pieces* pieces, const Region* region, int 
     cdef Pieces* right = &self.stack[2 * depth + 2]
     cdef double merit[3]
     cdef double side[3]
-    cdef double plane, allowed, thinnest = FINEST_CUT if query.groups != NULL else USEFUL_CUT
+    cdef double margin[3]
+    cdef double plane, at, allowed, thinnest = FINEST_CUT if query.groups != NULL else USEFUL_CUT
     cdef int a, axis
     cdef Region half
     reserve(left, count)
@@ -191,7 +199,10 @@ cdef int descend(Splitter self, const Pieces* pieces, const Region* region, int 
     # Cut where the fewest rods are likely to cross: along aligned rods rather than through them.
     for a in range(3):
         side[a] = (region.high[a] - region.low[a]) / query.grid.cells_per_length[a]
-        merit[a] = side[a] / (2 * query.margin[a] + query.extent[a]) if side[a] > thinnest * query.margin[a] else 0
+        margin[a] = query.margin[a] + query.mean_radius
+        merit[a] = side[a] / (2 * margin[a] + query.extent[a])
+        if a >= query.rods.dimensions or side[a] <= thinnest * margin[a]:
+            merit[a] = 0
     while True:
         axis = 0 if merit[0] >= merit[1] else 1
         axis = axis if merit[axis] >= merit[2] else 2
@@ -199,10 +210,10 @@ cdef int descend(Splitter self, const Pieces* pieces, const Region* region, int 
             test_leaf(self, pieces, region)
             return 0
         plane = 0.5 * (region.low[axis] + region.high[axis])
-        query.path.split(pieces, axis, (plane / query.grid.cells_per_length[axis] - self.origin[axis]) * self.scale,
-                         query.margin[axis] * self.scale, left, right)
+        at = query.low[axis] + plane / query.grid.cells_per_length[axis] - self.origin[axis]
+        query.path.split(pieces, axis, at * self.scale, query.margin[axis] * self.scale, left, right)
         # Cuts finer than the margin only pay between groups that face each other across a void.
-        allowed = MORE_PAIRS if side[axis] > USEFUL_CUT * query.margin[axis] else NO_MORE_PAIRS
+        allowed = MORE_PAIRS if side[axis] > USEFUL_CUT * margin[axis] else NO_MORE_PAIRS
         if pair_count(self, left) + pair_count(self, right) < allowed * pair_count(self, pieces):
             break
         merit[axis] = 0
@@ -217,7 +228,7 @@ cdef int descend(Splitter self, const Pieces* pieces, const Region* region, int 
 cdef class Splitter:
     def __cinit__(self):
         self.gauge = Gauge()
-        self.member_space, self.key_space, self.hit_space = Scratch(), Scratch(), Scratch()
+        self.member_space, self.key_space, self.body_space, self.hit_space = Scratch(), Scratch(), Scratch(), Scratch()
 
     def __dealloc__(self):
         for level in range(2 * MAX_DEPTH + 1):
@@ -231,10 +242,13 @@ cdef class Splitter:
         for a in range(2, -1, -1):
             region.low[a] = block % self.query.grid.cells[a]
             region.high[a] = region.low[a] + 1
-            self.origin[a] = (region.low[a] + 0.5) / self.query.grid.cells_per_length[a]
+            self.origin[a] = self.query.low[a] + (region.low[a] + 0.5) / self.query.grid.cells_per_length[a]
             block //= self.query.grid.cells[a]
         self.members = <Member*>self.member_space.reserve(count * sizeof(Member))
         self.hits = <uint64_t*>self.hit_space.reserve((count + 1) * sizeof(uint64_t))
+        self.bodies = NULL
+        if self.query.rods.owners != NULL:
+            self.bodies = <uint64_t*>self.body_space.reserve(count * sizeof(uint64_t))
         if self.query.groups != NULL:
             self.keyed = <Keyed*>self.key_space.reserve(count * sizeof(Keyed))
             sort_by_group(self, entries, count)
@@ -246,6 +260,7 @@ cdef class Splitter:
     cdef void rest(self) noexcept:
         self.member_space.rest()
         self.key_space.rest()
+        self.body_space.rest()
         self.hit_space.rest()
         for level in range(2 * MAX_DEPTH + 1):
             if self.stack[level].stride > MOST_KEPT_PIECES:

@@ -7,15 +7,17 @@
 #include <string.h>
 
 /* Parts of rods, c + t*u for t in [low, high], in rows of `stride` floats: c (3 rows), u (3 rows),
- * low, high, and the bits of an int32 id. */
-enum { FIELD_LOW = 6, FIELD_HIGH, FIELD_ID, FIELDS, MAX_WIDTH = 16 };
-typedef struct { float *data; size_t stride; int count; } Pieces;
+ * low, high, the bits of an int32 id and, if they are `varied`, a radius that adds to each margin. */
+enum { FIELD_LOW = 6, FIELD_HIGH, FIELD_ID, FIELD_RADIUS, FIELDS, MAX_WIDTH = 16 };
+typedef struct { float *data; size_t stride; int count, varied; } Pieces;
 
 enum { SPHERES, STOUT, SLENDER }; /* which float32 tests pay */
 
-/* Pairs of rods whose distance is wanted in float64, and the way from the first centre to the contact. */
+/* Pairs of rods whose distance is wanted in float64, and the way from the first centre to the point
+ * that lies a `share` of the way from the first rod to the second. */
 enum { PAIRS = 120 };
-typedef struct { double between[3][PAIRS], axes[2][3][PAIRS], halves[2][PAIRS], distance[PAIRS], to_midpoint[3][PAIRS]; } Pairs;
+typedef struct { double between[3][PAIRS], axes[2][3][PAIRS], halves[2][PAIRS], share[PAIRS];
+                 double distance[PAIRS], to_midpoint[3][PAIRS]; } Pairs;
 
 /* Whole rods for Monte Carlo, 16 to a tile. Each word holds a coordinate of the centre, from the
  * cell's corner, in its high half, and one of the axis in its low half: fewer bytes to fetch. */

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rodperc_mpi.analysis.scaling import extrapolate
     from rodperc_mpi.api import loading, run
     from rodperc_mpi.physics.conductivity import conductivity
+    from rodperc_mpi.physics.counts import CriticalCounts, critical_counts
     from rodperc_mpi.physics.hard.chain import HardRodChain
     from rodperc_mpi.physics.network import Contacts, clusters, contacts
     from rodperc_mpi.physics.rods import Rods
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CaseResult",
     "Contacts",
+    "CriticalCounts",
     "HardRodChain",
     "InputError",
     "Results",
@@ -33,6 +35,7 @@ __all__ = [
     "clusters",
     "conductivity",
     "contacts",
+    "critical_counts",
     "extrapolate",
     "load",
     "loading",
@@ -46,6 +49,7 @@ _HOMES = {
     "analysis.scaling": ("extrapolate",),
     "api": ("loading", "run"),
     "physics.conductivity": ("conductivity",),
+    "physics.counts": ("CriticalCounts", "critical_counts"),
     "physics.hard.chain": ("HardRodChain",),
     "physics.network": ("Contacts", "clusters", "contacts"),
     "physics.rods": ("Rods",),

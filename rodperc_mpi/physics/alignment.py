@@ -1,4 +1,4 @@
-"""Rods aligned about z with the Maier-Saupe distribution, f ∝ exp(strength * cos²θ)."""
+"""Rods aligned with the Maier-Saupe distribution, f ∝ exp(strength * cos²θ): about z, or about x in a plane."""
 
 import functools
 import math
@@ -21,9 +21,24 @@ def _mean_square_cosine(strength: float) -> float:
     return second / zeroth
 
 
+def _angles_in_plane(strength: float, count: int) -> list[tuple[float, float]]:
+    """Midpoints over the angles that carry weight at a positive strength, with their weights."""
+    widest = min(7 / math.sqrt(strength), math.pi / 2)
+    angles = [widest * ((2 * k + 1) / count - 1) for k in range(count)]
+    return [(angle, math.exp(-strength * math.sin(angle) ** 2)) for angle in angles]
+
+
+def _order_in_plane(strength: float) -> float:
+    angles = _angles_in_plane(strength, 64)
+    return math.fsum(weight * math.cos(2 * angle) for angle, weight in angles) / math.fsum(w for _, w in angles)
+
+
 @functools.cache
-def strength_for(order: float) -> float:
-    """The strength that gives <P2(cos θ)> = order; infinite for rods that are parallel, or in a plane."""
+def strength_for(order: float, dimensions: int = 3) -> float:
+    """The strength that gives <P2(cos θ)> = order, or <cos 2θ> in a plane; infinite at the ends of their ranges."""
+    if dimensions == 2 and order:
+        size = least_where(lambda x: _order_in_plane(math.sinh(x)) >= abs(order), 0.0, 40.0, 64)
+        return math.copysign(math.inf if abs(order) == 1 else math.sinh(size), order)
     if order in (1, -0.5, 0):
         return math.copysign(math.inf, order) if order else 0.0
     # Searched in asinh(strength), since the strength spans many decades of either sign.
@@ -31,8 +46,13 @@ def strength_for(order: float) -> float:
 
 
 @functools.cache
-def mean_sine(order: float) -> float:
+def mean_sine(order: float, dimensions: int = 3) -> float:
     """The mean sine of the angle between two rods, which sets their excluded volume."""
+    if dimensions == 2:
+        if abs(order) in (0, 1):
+            return 0.0 if order else 2 / math.pi
+        angles, shares = np.array(_angles_in_plane(abs(strength_for(order, 2)), 1000)).T
+        return float(shares @ np.abs(np.sin(angles[:, None] - angles)) @ shares / shares.sum() ** 2)
     if order in (1, -0.5, 0):
         return {1: 0.0, -0.5: 2 / math.pi, 0: ISOTROPIC_SINE}[order]
     # Gauss-Legendre over the angles that carry weight, and midpoints over the azimuth between the rods.

@@ -1,16 +1,15 @@
-"""Finding the pairs of rods within a gap of each other."""
+"""Finding the pairs of segments within a gap of each other."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
-
-from rodperc_mpi._kernels import contacts as kernel
+from rodperc_mpi._kernels import clusters, ordering
+from rodperc_mpi._kernels.contacts import MAX_REACH_IN_BOXES
 from rodperc_mpi.arrays import Integers, Records
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.physics.excluded_volume import excluded_volume
 from rodperc_mpi.physics.kernels import kernels
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.rods import Rods, segments_of
+from rodperc_mpi.physics.segments import Segments
 from rodperc_mpi.physics.survey import Survey
 from rodperc_mpi.physics.vector_path import current_width
 
@@ -28,52 +27,71 @@ class Plan:
     width: int
     leaf_size: int
     slender: bool
+    low: list[float]
     box: list[float]
+    periodic: list[bool]
     blocks: list[int]
     extents: list[float]
     longest: float
+    radii: tuple[float, float]
 
 
-def plan_search(survey: Survey, up_to: float) -> Plan:
-    sizes = [extent + 2 * (up_to + survey.core) for extent in survey.extents]
-    blocks = [1, 1, 1]
-    while math.prod(blocks) * _RODS_PER_BLOCK < survey.count:
+def plan_search(segments: Segments, survey: Survey, up_to: float, opened: int = -1) -> Plan:
+    """The axis `opened` is taken as open, whatever it is."""
+    low, box, axes = [0.0] * 3, list(segments.box), segments.dimensions
+    periodic = [wraps and axis != opened for axis, wraps in enumerate(segments.periodic)] + [False] * (3 - axes)
+    thickness = up_to + survey.mixture.mean_diameter
+    if not all(periodic):
+        # Padding the box puts the images out of reach, and changes no other gap.
+        bounds = {axis: segments.bounds(axis) for axis in range(3) if not periodic[axis]}
+        widest = max(*box, *(high - low for low, high in bounds.values()))
+        pad = up_to + segments.core + 2 * survey.radii[1] + 1e-4 * widest
+        for axis, (least, most) in bounds.items():
+            low[axis], box[axis] = least - pad, most - least + 2 * pad
+    sizes, blocks = [extent + 2 * thickness for extent in survey.extents], [1, 1, 1]
+    while math.prod(blocks) * _RODS_PER_BLOCK < len(segments):
         # Blocks much thinner than the rods would only list each rod many times.
-        room = [side / (n + 1) / (size or side * 1e-9) for side, n, size in zip(survey.box, blocks, sizes, strict=True)]
+        room = [box[a] / (blocks[a] + 1) / (sizes[a] or max(box) * 1e-9) for a in range(axes)]
         if max(room) < 2:
             break
         blocks[room.index(max(room))] += 1
     width = current_width()
-    slender = survey.mean_length * survey.mean_sine**2 > _SLENDER * (up_to + survey.core)
+    slender = axes == 3 and survey.mean_segment * survey.mixture.mean_sine**2 > _SLENDER * thickness
     # Where a pair is cheap to test, larger leaves pay.
-    leaf_size = _LEAF_SIZES[width] * (2 if slender or survey.longest == 0 else 1)
-    return Plan(width, leaf_size, slender, survey.box, blocks, survey.extents, survey.longest)
+    leaf_size = _LEAF_SIZES[width] * (2 if slender or survey.longest_segment == 0 else 1)
+    return Plan(
+        width, leaf_size, slender, low, box, periodic, blocks, survey.extents, survey.longest_segment, survey.radii
+    )
 
 
-def search(rods: Rods, survey: Survey, up_to: float, capacity: int, above: float = -1.0) -> Records | None:
+def search(segments: Segments, survey: Survey, up_to: float, capacity: int, above: float = -1.0) -> Records | None:
     """The contacts with above < gap <= up_to, or None if they overflow `capacity`."""
-    _check_capacity(rods, capacity, up_to)
-    return kernels.search.run(rods, plan_search(survey, up_to), above, up_to, capacity, None, -1)
+    _check_capacity(segments, capacity, up_to)
+    return kernels.search.run(segments, plan_search(segments, survey, up_to), above, up_to, capacity, None, -1)
 
 
 def search_bridges(
-    rods: Rods, survey: Survey, up_to: float, capacity: int, above: float, groups: Integers, axis: int, periodic: bool
+    segments: Segments,
+    survey: Survey,
+    up_to: float,
+    capacity: int,
+    above: float,
+    groups: Integers,
+    axis: int,
+    wraps: bool,
 ) -> Records | None:
     """Like `search`, but sure to list only the contacts that can matter for percolation along `axis`.
 
-    Those join two `groups` or, if that axis is `periodic`, pass through its faces.
+    Those join two `groups` of rods or, if it `wraps`, pass through its faces.
     """
-    _check_capacity(rods, capacity, up_to)
-    if not periodic:
-        # Padding the box puts the images along this axis out of reach, and changes no other gap.
-        box = list(survey.box)
-        box[axis] += float((rods.lengths * np.abs(rods.axes[:, axis])).max()) + 2 * (up_to + survey.core)
-        survey = replace(survey, box=box)
-    return kernels.search.run(rods, plan_search(survey, up_to), above, up_to, capacity, groups, axis)
+    _check_capacity(segments, capacity, up_to)
+    plan = plan_search(segments, survey, up_to, -1 if wraps else axis)
+    groups = groups if segments.owners is None else groups[segments.owners]
+    return kernels.search.run(segments, plan, above, up_to, capacity, groups, axis)
 
 
-def _check_capacity(rods: Rods, capacity: int, up_to: float) -> None:
-    if capacity > max(_MAX_CONTACTS, 4 * usual_capacity(len(rods))):
+def _check_capacity(segments: Segments, capacity: int, up_to: float) -> None:
+    if capacity > most_capacity(len(segments)):
         raise InputError(
             f"these rods have more than {capacity // 4:,} contacts within a gap of {up_to:g}, too many to list; "
             "use a smaller gap, check for duplicate rods, and see that lengths, box and gaps are in one unit"
@@ -85,25 +103,38 @@ def usual_capacity(count: int) -> int:
     return 3 * count + 20_000
 
 
-def all_contacts(rods: Rods, up_to: float) -> Records:
-    """Every contact with gap <= up_to, in no set order: fields first, second, image and gap."""
-    limit = kernel.MAX_REACH_IN_BOXES * rods.box.min() - rods.core_diameter
-    if up_to > limit:
+def most_capacity(count: int) -> int:
+    return max(_MAX_CONTACTS, 4 * usual_capacity(count))
+
+
+def listed(segments: Segments, survey: Survey, up_to: float) -> Records:
+    """Every contact of segments with gap <= up_to, in no set order: fields first, second, image and gap."""
+    period = min(
+        (side for side, wraps in zip(segments.box, segments.periodic, strict=False) if wraps), default=math.inf
+    )
+    if up_to > (limit := MAX_REACH_IN_BOXES * period - segments.core - 2 * survey.radii[1]):
         raise InputError(f"a gap of {up_to:g} reaches across the box too often; the limit for this box is {limit:g}")
-    survey = Survey.of(rods)
-    # What uncorrelated rods would have: refuses a hopeless list at once, and spares a long one its retries.
-    shell = [excluded_volume(survey.core + gap, survey.mean_length, survey.mean_sine) for gap in (0, up_to)]
-    capacity = max(usual_capacity(len(rods)), int(0.6 * len(rods) * survey.density * (shell[1] - shell[0])))
-    while (found := search(rods, survey, up_to, capacity)) is None:
+    # Refuses a hopeless list at once, and spares a long one its retries.
+    expected = min(survey.expected_contacts(up_to) * (len(segments) / survey.segments) ** 2, 1e18)
+    most = math.inf if any(segments.periodic) else len(segments) ** 2 / 2
+    capacity = max(usual_capacity(len(segments)), int(1.2 * min(expected, most)))
+    while (found := search(segments, survey, up_to, capacity)) is None:
         capacity *= 4
     return found
 
 
+def of_rods(segments: Segments, contacts: Records, with_faces: bool = False) -> Records:
+    """The contacts of segments, as contacts of their rods."""
+    if segments.owners is not None:
+        clusters.to_rods(contacts := contacts.copy(), segments.owners, with_faces, False)
+    return contacts
+
+
+def all_contacts(rods: Rods, up_to: float) -> Records:
+    """`listed`, between rods. Two fibres have one for each pair of their segments."""
+    return of_rods(segments := segments_of(rods), listed(segments, Survey.of(rods), up_to))
+
+
 def ordered_contacts(rods: Rods, up_to: float) -> Records:
     """`all_contacts` in order of gap, with ties in an order that no vector path changes."""
-    found = all_contacts(rods, up_to)
-    found = found[np.argsort(found["gap"])]
-    same = np.flatnonzero(found["gap"][1:] == found["gap"][:-1])
-    tied = found[places := np.union1d(same, same + 1)]
-    found[places] = tied[np.lexsort((*tied["image"].T, tied["second"], tied["first"], tied["gap"]))]
-    return found
+    return ordering.in_order(all_contacts(rods, up_to), len(rods))

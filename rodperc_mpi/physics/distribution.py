@@ -16,7 +16,7 @@ LONGEST_QUANTILE = 0.999
 
 
 class Distribution(ABC):
-    """A number-weighted distribution of lengths."""
+    """A number-weighted distribution of lengths, or of diameters."""
 
     @abstractmethod
     def moment(self, order: int) -> float:
@@ -25,6 +25,10 @@ class Distribution(ABC):
     @abstractmethod
     def quantiles(self, probabilities: Floats) -> Floats:
         """The lengths at rising probabilities in [0, 1). May overwrite its argument."""
+
+    def at(self, probabilities: Floats) -> Floats:
+        """Like `quantiles`, for probabilities in any order."""
+        return self.quantiles(probabilities)
 
     @property
     @abstractmethod
@@ -78,6 +82,9 @@ class Discrete(Distribution):
         ends = np.searchsorted(probabilities, self._steps)
         return np.repeat(self.values, np.diff(ends, prepend=0, append=len(probabilities)))
 
+    def at(self, probabilities: Floats) -> Floats:
+        return self.values[np.searchsorted(self._steps, probabilities, "right")]
+
     @property
     def upper_bound(self) -> float:
         return float(self.values[-1])
@@ -106,6 +113,11 @@ class Histogram(Distribution):
             part[:] = within.quantiles(np.minimum((part - start) / weight, 1))
         return probabilities
 
+    def at(self, probabilities: Floats) -> Floats:
+        order = np.argsort(probabilities)
+        probabilities[order] = self.quantiles(probabilities[order])
+        return probabilities
+
     @property
     def upper_bound(self) -> float:
         return float(max(part.high for part in self._bins))
@@ -128,6 +140,9 @@ class Shortened(Distribution):
 
     def quantiles(self, probabilities: Floats) -> Floats:
         return np.maximum(self._whole.quantiles(probabilities) - self._cut, 0)
+
+    def at(self, probabilities: Floats) -> Floats:
+        return np.maximum(self._whole.at(probabilities) - self._cut, 0)
 
     @property
     def upper_bound(self) -> float:

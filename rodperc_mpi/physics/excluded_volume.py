@@ -16,24 +16,13 @@ def excluded_volume(diameter: Any, mean_length: Any, mean_sine: float = ISOTROPI
     return caps + 2 * sides * mean_length + crossing * mean_length**2
 
 
-def branching_volume(
-    diameter: float, mean_length: float, mean_square_length: float, mean_sine: float = ISOTROPIC_SINE, core: float = 0.0
-) -> float:
-    """The largest eigenvalue of the excluded volume as a kernel over lengths, less that of the core.
-
-    Times the number density, it is the number of new rods that each step away from a rod reaches
-    when loops are ignored. The second-virial threshold is where that number is 1.
-    """
-    # The kernel a + b(L + L') + cLL' maps the functions x + yL onto themselves.
-    a, b, c = (x - y for x, y in zip(_terms(diameter, mean_sine), _terms(core, mean_sine), strict=True))
-    trace = a + 2 * b * mean_length + c * mean_square_length
-    determinant = (a * c - b * b) * (mean_square_length - mean_length**2)
-    return trace / 2 + math.sqrt(max(trace * trace / 4 - determinant, 0.0))
-
-
 def contact_value(density: float, core: float, mean_length: float) -> float:
     """How much hard cores crowd each other: the Carnahan-Starling pair correlation at contact."""
-    packing = min(density * rod_volume(core, mean_length), 0.7)
+    return contact_value_at(density * rod_volume(core, mean_length))
+
+
+def contact_value_at(volume_fraction: float) -> float:
+    packing = min(volume_fraction, 0.7)
     return (1 - packing / 2) / (1 - packing) ** 3
 
 

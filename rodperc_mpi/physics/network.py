@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from rodperc_mpi._kernels import clusters as kernel
 from rodperc_mpi.arrays import Floats, Integers, finite_number
-from rodperc_mpi.physics.contacts import all_contacts, ordered_contacts
+from rodperc_mpi.physics.contacts import all_contacts, of_rods, ordered_contacts
+from rodperc_mpi.physics.junctions import junctions
 from rodperc_mpi.physics.kernels import kernels
-from rodperc_mpi.physics.rods import Rods, checked_rods
+from rodperc_mpi.physics.rods import Rods, are_fibres, checked_rods, segments_of
 
 _NO_CUT = 3
 
@@ -30,16 +31,20 @@ class Contacts:
 def contacts(rods: Rods, delta: float) -> Contacts:
     """Every contact with a gap of at most `delta`, once, in order of gap and with first <= second.
 
+    Two fibres have one at each of their junctions: the local minima of their distance.
+
     >>> found = contacts(Rods([[1, 5, 5], [9, 5, 5]], [[0, 0, 1]] * 2, 3, box=10), 2.5)
     >>> found.gap.tolist(), found.image.tolist()
     ([2.0], [[-1, 0, 0]])
     """
-    found = ordered_contacts(checked_rods(rods), finite_number("delta", delta))
-    return Contacts(found["first"].copy(), found["second"].copy(), found["image"].astype(np.int32), found["gap"].copy())
+    rods, delta = checked_rods(rods), finite_number("delta", delta)
+    found = junctions(rods, delta)[0] if are_fibres(rods) else ordered_contacts(rods, delta)
+    images = found["image"][:, : rods.dimensions].astype(np.int32)
+    return Contacts(found["first"].copy(), found["second"].copy(), images, found["gap"].copy())
 
 
 def clusters(rods: Rods, delta: float) -> Integers:
-    """A label for each rod's cluster at `delta`, in the periodic box: 0 for the largest, 1 for the next, and so on.
+    """A label for each rod's cluster at `delta`, through periodic faces too: 0 for the largest, and so on.
 
     >>> clusters(Rods([[5, 5, 5], [1, 5, 5], [9, 5, 5]], [[0, 0, 1]] * 3, 3, box=10), 2.5).tolist()
     [1, 0, 0]
@@ -52,6 +57,6 @@ def clusters(rods: Rods, delta: float) -> Integers:
 def spanning_rods(rods: Rods, delta: float, axis: int) -> NDArray[np.bool_]:
     """Which rods are in a cluster that joins the two faces normal to `axis` at `delta`."""
     roots = kernel.labels(len(rods), found := all_contacts(rods, delta), axis)
-    faces = kernels.merger.face_contacts(rods, delta, found.dtype)
+    faces = of_rods(segments := segments_of(rods), kernels.merger.face_contacts(segments, delta, found.dtype), True)
     low, high = (roots[faces["first"][faces["second"] == 2 * axis + side]] for side in (0, 1))
     return np.isin(roots, np.intersect1d(low, high))

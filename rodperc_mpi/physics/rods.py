@@ -1,31 +1,33 @@
-"""A configuration of rods in a periodic box."""
+"""A configuration of rods or fibres, in a box or in a plane."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
-from rodperc_mpi.arrays import Floats, finite_array, finite_number
+from rodperc_mpi._kernels import fibres
+from rodperc_mpi.arrays import Floats, Integers, finite_array
 from rodperc_mpi.errors import InputError
-
-# Cluster sizes and rod indices are int32.
-MAX_RODS = 900_000_000
-# Cubes of lengths must neither overflow nor underflow.
-MIN_SIDE, MAX_SIDE = 1e-30, 1e30
-MAX_SIDE_RATIO = 1e4
+from rodperc_mpi.physics import rod_checks as checks
+from rodperc_mpi.physics.segments import Segments
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Rods:
-    """Spherocylinders in a periodic box [0, box). The arrays are read-only copies.
+    """Spherocylinders in a box [0, box), or sticks in a plane. The arrays are read-only copies.
 
     Args:
-        centers: shape (N, 3). Centres outside the box are wrapped into it.
-        axes: shape (N, 3). Scaled to unit length; a sphere's may be zero.
+        centers: shape (N, 3), or (N, 2) for a plane. They are wrapped into the box along its periodic axes.
+        axes: of the same shape. Scaled to unit length; a sphere's may be zero.
         lengths: shape (N,), or one number. The axis segments, caps excluded; 0 is a sphere.
-        box: the side of a cube, or three sides.
-        core_diameter: the hard core's diameter; 0 for penetrable rods.
+        box: the side of a cube or square, or each side.
+        core_diameter: one diameter for all. As an attribute, it is NaN if they differ.
+        diameters: in its place; shape (N,), or one number.
+        periodic: for all axes or for each. An open axis has no images, and its `wrap` is NaN.
 
     >>> Rods([[1, 1, 11]], [[0, 0, 2]], [4], box=10).centers.tolist()
     [[1.0, 1.0, 1.0]]
@@ -38,39 +40,183 @@ class Rods:
     core_diameter: float
 
     def __init__(
-        self, centers: ArrayLike, axes: ArrayLike, lengths: ArrayLike, box: ArrayLike, core_diameter: float = 0.0
+        self,
+        centers: ArrayLike,
+        axes: ArrayLike,
+        lengths: ArrayLike,
+        box: ArrayLike,
+        core_diameter: float = 0.0,
+        *,
+        diameters: ArrayLike | None = None,
+        periodic: bool | Sequence[bool] = True,
     ) -> None:
-        sides = checked_box(box)
-        core = finite_number("core_diameter", core_diameter)
-        if core > sides.min():
-            raise InputError(f"core_diameter {core:g} exceeds the box side {sides.min():g}; use one unit for both")
         points = finite_array("centers", centers)
-        if points.ndim != 2 or points.shape[1] != 3 or not 1 <= len(points) <= MAX_RODS:
-            raise InputError(f"centers must have shape (N, 3) with N from 1 to {MAX_RODS:,}, not {points.shape}")
-        np.mod(points, sides, out=points)
-        points[points == sides] = 0  # a tiny negative number wraps to the side itself
-        sizes = _checked_lengths(lengths, len(points))
-        directions = _unit_axes(axes, sizes)
-        check_lengths_fit(sizes, directions, sides)
-        _fill(self, points, directions, sizes, sides, core)
+        if points.ndim != 2 or points.shape[1] not in (2, 3) or not 1 <= len(points) <= checks.MAX_RODS:
+            raise InputError(
+                f"centers must have shape (N, 3) or (N, 2) with N from 1 to {checks.MAX_RODS:,}, not {points.shape}"
+            )
+        count, dimensions = points.shape
+        sides, wraps = checks.checked_box(box, dimensions), checks.checked_periodic(periodic, dimensions)
+        widths = checks.checked_diameters(diameters, core_diameter, count, sides[list(wraps)])
+        np.mod(points, sides, out=points, where=wraps)
+        points[(points == sides) & wraps] = 0  # a tiny negative number wraps to the side itself
+        if not all(wraps):
+            checks.check_near_box(points, sides)
+        sizes = checks.checked_sizes("lengths", lengths, count)
+        directions = checks.unit_axes(axes, sizes, dimensions)
+        checks.check_lengths_fit(sizes, directions, sides)
+        rods = adopt(spatial(points), spatial(directions), sizes, sides, widths, diameters is None, wraps)
+        vars(self).update(vars(rods))
+
+    @staticmethod
+    def from_paths(
+        paths: Sequence[ArrayLike],
+        box: ArrayLike,
+        core_diameter: float = 0.0,
+        *,
+        diameters: ArrayLike | None = None,
+        periodic: bool | Sequence[bool] = True,
+    ) -> "Rods":
+        """Fibres: chains of straight segments, each of which counts as one rod.
+
+        `paths` has an array of unwrapped points for each, of shape (k, 3) or (k, 2). A fibre's length is
+        its contour's, its axis points from end to end, and its centre is the point halfway along it. It is
+        moved into the box whole, by that point.
+
+        >>> Rods.from_paths([[[9, 1], [12, 1], [12, 5]]], box=10).paths[0].tolist()
+        [[-1.0, 1.0], [2.0, 1.0], [2.0, 5.0]]
+        """
+        points, starts = checks.checked_paths(paths)
+        count, dimensions = len(starts) - 1, points.shape[1]
+        sides, wraps = checks.checked_box(box, dimensions), checks.checked_periodic(periodic, dimensions)
+        widths = checks.checked_diameters(diameters, core_diameter, count, sides[list(wraps)])
+        rods = adopt_fibres(points := spatial(points), starts, sides, widths, wraps)
+        checks.check_near_box(points, sides)
+        return rods
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.box)
+
+    @property
+    def periodic(self) -> tuple[bool, ...]:
+        return self._segments.periodic
+
+    @cached_property
+    def diameters(self) -> Floats:
+        """Shape (N,)."""
+        return np.broadcast_to(self.core_diameter, len(self))
+
+    @property
+    def paths(self) -> list[Floats]:
+        """The unwrapped points of each rod; a straight one has two."""
+        points, starts = points_of(self)
+        return np.split(points, starts[1:-1])
+
+    @cached_property
+    def _segments(self) -> Segments:
+        """Only for rods that an earlier release has pickled."""
+        return segments_of(adopt(self.centers, self.axes, self.lengths, self.box, self.core_diameter))
 
     def __len__(self) -> int:
         return len(self.lengths)
 
     def __repr__(self) -> str:
-        return f"<Rods: {len(self)} in box {self.box.tolist()}, core_diameter {self.core_diameter:g}>"
+        size = "many diameters" if math.isnan(self.core_diameter) else f"core_diameter {self.core_diameter:g}"
+        return f"<Rods: {len(self)}{' fibres' * are_fibres(self)} in box {self.box.tolist()}, {size}>"
 
 
-def adopt(centers: Floats, axes: Floats, lengths: Floats, box: Floats, core_diameter: float) -> Rods:
-    """Takes arrays that are known to be valid, with no copy and no check."""
-    return _fill(object.__new__(Rods), centers, axes, lengths, box, core_diameter)
+# What follows is for the rest of the package. Methods would be public.
 
 
-def _fill(rods: Rods, centers: Floats, axes: Floats, lengths: Floats, box: Floats, core_diameter: float) -> Rods:
+def spatial(vectors: Floats) -> Floats:
+    """With a z of 0, if there is none."""
+    return vectors if vectors.shape[1] == 3 else np.pad(vectors, ((0, 0), (0, 1)))
+
+
+def segments_of(rods: Rods) -> Segments:
+    return rods._segments  # noqa: SLF001
+
+
+def are_fibres(rods: Rods) -> bool:
+    return segments_of(rods).owners is not None
+
+
+def points_of(rods: Rods) -> tuple[Floats, Integers]:
+    """The points of all rods, and where those of each start; the last start is their number."""
+    if are_fibres(rods):
+        points, starts = vars(rods)["_points"]
+        return points[:, : rods.dimensions], starts
+    half = 0.5 * rods.lengths[:, None] * rods.axes
+    ends = np.stack([rods.centers - half, rods.centers + half], axis=1)
+    return ends.reshape(-1, rods.dimensions), 2 * np.arange(len(rods) + 1)
+
+
+def _assembled(
+    whole: Sequence[Floats],
+    pieces: Sequence[Any],
+    box: Floats,
+    diameters: Floats | float,
+    hard: bool,
+    periodic: tuple[bool, ...] | None,
+) -> Rods:
+    rods, dimensions, (centers, axes, lengths), owners = object.__new__(Rods), len(box), whole, pieces[3]
     for array in (centers, axes, lengths, box):
         array.flags.writeable = False
-    vars(rods).update(centers=centers, axes=axes, lengths=lengths, box=box, core_diameter=core_diameter)
+    if dimensions == 2:
+        centers, axes = centers[:, :2], axes[:, :2]
+    found, core, radii = vars(rods), 0.0, None
+    if isinstance(diameters, np.ndarray):
+        diameters.flags.writeable = False
+        found.update(diameters=diameters, core_diameter=math.nan)
+        radii = 0.5 * (diameters if owners is None else diameters[owners])
+    else:
+        found["core_diameter"] = core = diameters
+    sides, wraps = (*box.tolist(), 0.0)[:3], periodic or (True,) * dimensions
+    segments = Segments(pieces[0], pieces[1], pieces[2], sides, wraps, dimensions, core, radii, owners, hard)
+    found.update(centers=centers, axes=axes, lengths=lengths, box=box, _segments=segments)
     return rods
+
+
+def adopt(
+    centers: Floats,
+    axes: Floats,
+    lengths: Floats,
+    box: Floats,
+    diameters: Floats | float,
+    hard: bool = True,
+    periodic: tuple[bool, ...] | None = None,
+) -> Rods:
+    """Takes arrays that are known to be valid, with no copy and no check. Vectors have three coordinates."""
+    whole = centers, axes, lengths
+    return _assembled(whole, (*whole, None), box, diameters, hard and len(box) == 3, periodic)
+
+
+def adopt_fibres(
+    points: Floats, starts: Integers, box: Floats, diameters: Floats | float, periodic: tuple[bool, ...] | None = None
+) -> Rods:
+    """Like `adopt`, for chains of two or more points. It moves them into the box, in place."""
+    whole, pieces = fibres.cut(points, starts, (*(box * (periodic or True)).tolist(), 0.0)[:3])
+    if len(pieces[2]) == len(whole[2]):
+        return adopt(*pieces[:3], box, diameters, False, periodic)
+    rods = _assembled(whole, pieces, box, diameters, False, periodic)
+    points.flags.writeable = False
+    vars(rods)["_points"] = points, starts
+    return rods
+
+
+def some_of(rods: Rods, chosen: Integers) -> Rods:
+    """The rods with these numbers."""
+    segments = segments_of(rods)
+    diameters = rods.core_diameter if segments.radii is None else rods.diameters[chosen]
+    if not are_fibres(rods):
+        arrays = segments.centers[chosen], segments.axes[chosen], segments.lengths[chosen]
+        return adopt(*arrays, rods.box, diameters, segments.hard, segments.periodic)
+    points, starts = points_of(rods)
+    counts = np.diff(starts)[chosen]
+    kept = np.append(0, np.cumsum(counts))
+    places = np.arange(kept[-1]) + np.repeat(starts[chosen] - kept[:-1], counts)
+    return adopt_fibres(spatial(points[places]), kept, rods.box, diameters, segments.periodic)
 
 
 def checked_rods(rods: object) -> Rods:
@@ -79,53 +225,3 @@ def checked_rods(rods: object) -> Rods:
             f"this needs a Rods, not a {type(rods).__name__}; call Rods(centers, axes, lengths, box) first"
         )
     return rods
-
-
-def checked_box(box: ArrayLike) -> Floats:
-    """The three sides of a box."""
-    sides = finite_array("box", box)
-    if sides.shape not in ((), (3,)):
-        raise InputError(f"box must be one side or three, not an array of shape {sides.shape}")
-    sides = np.full(3, sides)
-    if sides.min() < MIN_SIDE or sides.max() > MAX_SIDE:
-        raise InputError(f"box sides must be positive, from {MIN_SIDE:g} to {MAX_SIDE:g}, not {sides.tolist()}")
-    if sides.max() > MAX_SIDE_RATIO * sides.min():
-        raise InputError(f"box sides {sides.tolist()} differ by more than {MAX_SIDE_RATIO:g} times; use a stouter box")
-    return sides
-
-
-def check_lengths_fit(lengths: Floats, axes: Floats, box: Floats) -> None:
-    """Refuses rods that wind around the box more often than the kernels can count."""
-    too_long = lengths > MAX_LENGTH_IN_BOXES * box.min()
-    if (lengths[too_long, None] * np.abs(axes[too_long]) > MAX_LENGTH_IN_BOXES * box).any():
-        raise InputError(
-            f"a rod of length {lengths.max():g} crosses the box more than {MAX_LENGTH_IN_BOXES} times; "
-            "use a larger box, and one unit for lengths and box"
-        )
-
-
-def _checked_lengths(lengths: ArrayLike, count: int) -> Floats:
-    sizes = finite_array("lengths", lengths)
-    if sizes.shape not in ((), (count,)):
-        raise InputError(f"lengths must be one number or have shape ({count},), one for each centre, not {sizes.shape}")
-    if sizes.min() < 0:
-        raise InputError(f"lengths must be at least 0, but one is {sizes.min():g}")
-    return sizes if sizes.ndim else np.full(count, sizes)
-
-
-def _unit_axes(axes: ArrayLike, lengths: Floats) -> Floats:
-    directions = finite_array("axes", axes)
-    if directions.shape != (len(lengths), 3):
-        raise InputError(f"axes must have the shape of centers, ({len(lengths)}, 3), not {directions.shape}")
-    # Axes that are unit already keep their bits, so stored rods give their stored thresholds.
-    rough = np.flatnonzero(np.abs(np.einsum("ij,ij->i", directions, directions) - 1) > 2e-15)
-    scaled = directions[rough]
-    largest = np.abs(scaled).max(axis=1)
-    missing = largest == 0
-    if lengths[rough[missing]].any():
-        rod = rough[missing][np.argmax(lengths[rough[missing]] > 0)]
-        raise InputError(f"axes[{rod}] is zero, but that rod has a length; give it a direction")
-    scaled[missing, 2] = largest[missing] = 1
-    scaled /= largest[:, None]
-    directions[rough] = scaled / np.sqrt(scaled[:, :1] ** 2 + scaled[:, 1:2] ** 2 + scaled[:, 2:] ** 2)
-    return directions

@@ -2,76 +2,114 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from rodperc_mpi.physics.excluded_volume import branching_volume, contact_value
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.physics.mixture import DIAMETER_POWERS, LENGTH_POWERS, Mixture
+from rodperc_mpi.physics.rods import Rods, points_of, segments_of
 
-_SAMPLE = 512
+_AXES_SAMPLED, _SIZES_SAMPLED = 512, 2048
+_GAPS = np.geomspace(1e-6, 3, 48)  # in mean spacings
 
 
 @dataclass(frozen=True)
 class Survey:
-    count: int
+    rods: int
     box: list[float]
-    core: float
-    mean_length: float
-    mean_square_length: float
-    longest: float
-    mean_sine: float
-    extents: list[float]  # of the mean rod along each axis
+    mixture: Mixture  # of whole rods
+    segments: int
+    mean_segment: float
+    longest_segment: float
+    extents: list[float]  # of the mean segment along x, y and z
+    radii: tuple[float, float]  # the mean and the largest, where they differ
 
     @classmethod
     def of(cls, rods: Rods) -> "Survey":
-        count = len(rods)
+        segments, count = segments_of(rods), len(rods)
         mean_length = float(rods.lengths.sum()) / count
-        axes = rods.axes[:: max(1, count // _SAMPLE)]
+        mean_square = float(np.einsum("i,i", rods.lengths, rods.lengths)) / count
+        axes = segments.axes[:: max(1, len(segments) // _AXES_SAMPLED)]
         cosines = np.einsum("ij,ij->i", axes, axes[::-1])
-        return cls(
-            count=count,
-            box=rods.box.tolist(),
-            core=rods.core_diameter,
-            mean_length=mean_length,
-            mean_square_length=float(np.einsum("i,i", rods.lengths, rods.lengths)) / count,
-            longest=float(rods.lengths.max()),
-            mean_sine=float(np.sqrt(np.abs(1 - cosines * cosines)).sum()) / len(axes),
-            extents=(np.einsum("ij->j", np.abs(axes)) * (mean_length / len(axes))).tolist(),
-        )
+        sine = float(np.sqrt(np.abs(1 - cosines * cosines)).sum()) / len(axes)
+        rest = sine, segments.dimensions, segments.hard, 1.0 if segments.owners is None else _coil(rods)
+        if segments.radii is None:
+            mixture, radii = Mixture.of_one_diameter(mean_length, mean_square, segments.core, *rest), (0.0, 0.0)
+        else:
+            mixture = Mixture(_moments(rods), *rest)
+            radii = mixture.mean_diameter / 2, float(segments.radii.max())
+        mean_segment = mean_length * count / len(segments)
+        extents = (np.einsum("ij->j", np.abs(axes)) * (mean_segment / len(axes))).tolist()
+        longest = float(segments.lengths.max())
+        return cls(count, rods.box.tolist(), mixture, len(segments), mean_segment, longest, extents, radii)
 
     @property
     def density(self) -> float:
-        return self.count / math.prod(self.box)
+        return self.rods / math.prod(self.box)
+
+    def expected_contacts(self, gap: float) -> float:
+        """Of segments, if they were uncorrelated."""
+        rods = pieces = self.mixture
+        if self.segments > self.rods:
+            sizes = self.mean_segment, 0.0, rods.mean_diameter
+            pieces = Mixture.of_one_diameter(*sizes, rods.mean_sine, rods.dimensions)
+        return self.segments**2 / math.prod(self.box) / 2 * float(pieces.excluded(gap, not rods.hard))
 
     def likely_range(self) -> tuple[float, float]:
-        """Gaps that usually bracket all six thresholds of a disordered configuration."""
-        gap = self._gap_for(1.0, self.density ** (-1 / 3), steps=7)
-        # Thresholds scatter about as rod size / box. In a small box they also fall, so the floor is lower.
-        weighting = 2 * self.mean_square_length / self.mean_length**2 if self.mean_length**2 else 0.0
-        shares = sorted(
-            (weighting * e + 3 * (gap + self.core)) / s for e, s in zip(self.extents, self.box, strict=True)
-        )
-        scatter, skew = min(shares[2], 1.0), shares[0] / shares[2]
-        below, above = 0.04 + scatter + 4 * scatter**2, 0.03 + min(0.75 * scatter, 0.1 + 0.3 * scatter)
-        # Aligned rods close more loops, most of all in a plane. In a box not shaped like them, the axes also differ.
-        thin, middle, long = (extent + gap + self.core for extent in sorted(self.extents))
-        needle, flat = (1 - middle / long) ** 2, (1 - thin / middle) ** 2
-        below *= 1 + 15 * needle * (1 - skew)
-        above += (1 + above) * (0.08 * needle + flat * (1 / (1 + 8 * thin / middle) + 0.025 * scatter / (skew + 0.002)))
-        return self._gap_for(1 / (1 + below), gap, steps=3), self._gap_for(1 + above, gap, steps=3)
+        """Gaps that usually bracket all thresholds of a disordered configuration."""
+        low, high = self._gaps_for(self.scatter(self._gaps_for((1.0,))[0]))
+        return low, high
 
-    def _gap_for(self, excess: float, gap: float, steps: int) -> float:
-        """The gap at which the rods branch `excess` times as much as they need to percolate."""
-        density = self.density * contact_value(self.density, self.core, self.mean_length)
-        moments = self.mean_length, self.mean_square_length
-        for _ in range(steps):
-            diameter = self.core + gap
-            volume = branching_volume(diameter, *moments, self.mean_sine, self.core)
-            if volume <= 0:  # the gap is lost in the core's rounding
-                break
-            # Loops waste contacts, the more so the more of the volume comes from the rods' thickness.
-            stubby = max(1 - 2 * gap * self.mean_sine * self.mean_square_length / volume, 0.0)
-            needed = 1 + 1.75 * stubby**0.64 * (0.45 + 0.55 * gap / diameter)
-            power = 1 + 2 * stubby * gap / diameter
-            gap *= (excess * needed / (density * volume)) ** (1 / max(power, 1.0))
-        return gap
+    def wider(self, gap: float) -> float:
+        """The next gap to try."""
+        excess = self.density * self.mixture.crowding(self.density) / float(self.mixture.likely_density(gap))
+        return max(1.25 * gap, self._gaps_for((1.25 * excess,))[0], 1e-6 * min(self.box))
+
+    def scatter(self, gap: float) -> tuple[float, float]:
+        """How far, as factors on the density, the thresholds at this gap usually lie below and above their guess."""
+        rods, axes = self.mixture, len(self.box)
+        thickness, spread = gap + rods.mean_diameter, self.segments / self.rods / rods.coil
+        extents = [extent * spread for extent in self.extents[:axes]]
+        # Thresholds scatter about as rod size / box. In a small box they also fall, so the floor is lower.
+        weighting = 2 * rods.mean_square_length / rods.mean_length**2 if rods.mean_length**2 else 0.0
+        shares = sorted((weighting * e + 3 * thickness) / side for e, side in zip(extents, self.box, strict=True))
+        scatter, skew = min(shares[-1], 1.0), shares[0] / (shares[-1] or 1.0)
+        if axes == 2:
+            scatter = 0.8 * scatter**0.75  # in a plane it falls more slowly with size
+        below, above = 0.04 + scatter + 4 * scatter**2, 0.03 + min(0.75 * scatter, 0.1 + 0.3 * scatter)
+        # Aligned rods close more loops, most of all in a layer. In a box not shaped like them, the axes also differ.
+        *_, middle, long = sizes = [extent + thickness + 1e-250 for extent in sorted(extents)]
+        needle, flat = (1 - middle / long) ** 2, (1 - sizes[0] / middle) ** 2
+        below *= 1 + 15 * needle * (1 - skew)
+        layer = flat * (1 / (1 + 8 * sizes[0] / middle) + 0.025 * scatter / (skew + 0.002))
+        above += (1 + above) * (0.08 * needle + layer)
+        # The guess is rougher for these.
+        doubt = 1 + 0.06 * (rods.coil > 1) + 0.04 * (self.radii[1] > 0)
+        return 1 / (1 + below) / doubt, (1 + above) * doubt
+
+    @cached_property
+    def _curve(self) -> tuple[Floats, Floats]:
+        """The logarithms of some gaps, and of how many times too dense the rods are to just percolate there."""
+        gaps = _GAPS * self.density ** (-1 / len(self.box))
+        density = self.density * self.mixture.crowding(self.density)
+        return np.log(gaps), math.log(density) - np.log(self.mixture.likely_density(gaps))
+
+    def _gaps_for(self, excesses: tuple[float, ...]) -> list[float]:
+        gaps, reached = self._curve
+        wanted = [math.log(max(excess, 1e-300)) for excess in excesses]
+        return [math.exp(gap) for gap in np.interp(wanted, reached, gaps, left=-math.inf).tolist()]
+
+
+def _moments(rods: Rods) -> Floats:
+    step = max(1, len(rods) // _SIZES_SAMPLED) | 1  # odd, in case two kinds of rod alternate
+    lengths, diameters = rods.lengths[step // 2 :: step], rods.diameters[step // 2 :: step]
+    by_length = np.vander(lengths, LENGTH_POWERS + 1, increasing=True)
+    return np.einsum("ia,ib->ab", by_length, np.vander(diameters, DIAMETER_POWERS + 1, increasing=True)) / len(lengths)
+
+
+def _coil(rods: Rods) -> float:
+    (points, starts), step = points_of(rods), max(1, len(rods) // _AXES_SAMPLED)
+    spans = points[starts[1::step] - 1] - points[starts[:-1:step]]
+    contour = float((rods.lengths[::step] ** 2).sum())
+    return math.sqrt(contour / max(float((spans * spans).sum()), 1e-3 * contour)) if contour else 1.0

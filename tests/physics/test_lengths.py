@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from configurations import random_rods
 from scipy import stats
 
 from rodperc_mpi.model.distributions.lognormal import LogNormal
 from rodperc_mpi.model.distributions.weibull import Weibull, discretized_weibull
 from rodperc_mpi.physics.distribution import Discrete, Uniform
-from rodperc_mpi.physics.sampling import Purpose, random_rods, stream
+from rodperc_mpi.physics.sampling import Purpose, stream
 
 LOGNORMAL = stats.lognorm(np.sqrt(np.log(3)), scale=10 / np.sqrt(3))
 CONTINUOUS = [

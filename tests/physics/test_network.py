@@ -1,7 +1,7 @@
 import brute_force
 import numpy as np
 import pytest
-from configurations import make
+from configurations import make, random_rods
 from scipy import integrate, stats
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -11,7 +11,6 @@ from rodperc_mpi.model.distributions.lognormal import LogNormal
 from rodperc_mpi.physics.alignment import mean_sine, strength_for
 from rodperc_mpi.physics.distribution import Discrete, Shortened
 from rodperc_mpi.physics.network import spanning_rods
-from rodperc_mpi.physics.sampling import random_rods
 
 
 @pytest.mark.parametrize("kind", ["mono", "cores", "heavy_tail", "longer_than_box"])

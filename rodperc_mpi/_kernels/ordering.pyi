@@ -1,0 +1,3 @@
+from rodperc_mpi.arrays import Records
+
+def in_order(contacts: Records, rod_count: int) -> Records: ...

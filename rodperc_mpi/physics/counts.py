@@ -1,0 +1,56 @@
+"""Critical counts: the rod at which a sample first percolates, when they are added in order."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rodperc_mpi._kernels import clusters
+from rodperc_mpi._kernels.contacts import CONTACT
+from rodperc_mpi.arrays import Floats, finite_number
+from rodperc_mpi.physics.contacts import listed
+from rodperc_mpi.physics.kernels import kernels
+from rodperc_mpi.physics.rods import Rods, checked_rods, segments_of
+from rodperc_mpi.physics.segments import Segments
+from rodperc_mpi.physics.survey import Survey
+from rodperc_mpi.physics.thresholds import bottlenecks
+
+_WIDENING = 1.3
+
+
+@dataclass(frozen=True, eq=False)
+class CriticalCounts:
+    """The least numbers of first rods that span and wrap each axis: inf if all do not, and NaN to wrap an open axis."""
+
+    span: Floats
+    wrap: Floats
+
+
+def critical_counts(rods: Rods, gap: float = 0.0) -> CriticalCounts:
+    """The exact least n for which the first n rods span or wrap, with contacts of at most `gap`.
+
+    >>> critical_counts(Rods([[2, 5], [5, 1], [7, 5]], [[1, 0]] * 3, 6, box=10)).wrap.tolist()
+    [3.0, inf]
+    """
+    gap, survey, segments = finite_number("gap", gap), Survey.of(checked_rods(rods)), segments_of(rods)
+    likely = math.prod(survey.box) * float(survey.mixture.likely_density(gap))
+    floor, first = (min(likely * factor, 1e18) for factor in survey.scatter(gap))
+    values = counts_among(lambda count: (segments.first(count), survey), gap, floor, math.ceil(first), len(rods))
+    return CriticalCounts(*values.reshape(2, -1))
+
+
+def counts_among(
+    first_rods: Callable[[int], tuple[Segments, Survey]], gap: float, floor: float, count: int, most: int
+) -> Floats:
+    """Span and then wrap along each axis, among up to `most` rods. `floor` and `count` bracket a guess."""
+    while True:
+        segments, survey = first_rods(count := min(count, most))
+        contacts, faces = listed(segments, survey, gap), kernels.merger.face_contacts(segments, gap, CONTACT)
+        # A contact exists from its later rod on, so with that as its gap the bottlenecks are the counts.
+        clusters.to_rods(contacts, segments.owners, False, True)
+        clusters.to_rods(faces, segments.owners, True, True)
+        values = bottlenecks(segments, contacts, faces, floor)
+        if count == most or not np.isinf(values).any():
+            return values
+        count = math.ceil(_WIDENING * count) + 10

@@ -1,0 +1,25 @@
+"""Where rods meet: a junction at each local minimum of the distance between two of them."""
+
+import numpy as np
+
+from rodperc_mpi._kernels import junctions as kernel
+from rodperc_mpi._kernels import ordering
+from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.physics.contacts import listed
+from rodperc_mpi.physics.rods import Rods, segments_of
+from rodperc_mpi.physics.segments import Segments
+from rodperc_mpi.physics.survey import Survey
+
+
+def junctions_among(segments: Segments, contacts: Records) -> tuple[Records, Floats]:
+    """From all contacts of segments up to some gap. They are in order of gap, and no vector path changes that order."""
+    if segments.owners is None:
+        return kernel.junctions(segments, segments.middles(), ordering.in_order(contacts, len(segments)))
+    found, places = kernel.junctions(segments, segments.middles(), contacts.take(np.argsort(contacts["first"])))
+    order = np.argsort(found["gap"], kind="stable")
+    return found.take(order), places[order]
+
+
+def junctions(rods: Rods, up_to: float) -> tuple[Records, Floats]:
+    """Those with gap <= up_to, and how far each lies along its two rods, from their first points."""
+    return junctions_among(segments := segments_of(rods), listed(segments, Survey.of(rods), up_to))

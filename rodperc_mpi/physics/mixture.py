@@ -1,0 +1,151 @@
+"""Second-virial theory for rods of any lengths and diameters, in a bulk or a plane."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.physics.bisection import least_where
+from rodperc_mpi.physics.excluded_volume import contact_value_at
+
+# The highest powers of a length and of a diameter whose mean the theory needs.
+LENGTH_POWERS, DIAMETER_POWERS = 2, 6
+# An excluded volume is a sum of products of one of these L^a D^b of each of two rods.
+_FEATURES = ((0, 0), (0, 1), (0, 2), (0, 3), (1, 0), (1, 1), (1, 2))
+_A, _B = np.array(_FEATURES).T
+
+
+def _terms(dimensions: int, sine: float) -> tuple[tuple[float, int], ...]:
+    """The excluded volume is a d^p + b d^q (L + L') + c d^r LL', at the distance d of contact."""
+    return ((4 * math.pi / 3, 3), (math.pi, 2), (2 * sine, 1)) if dimensions == 3 else ((math.pi, 2), (2, 1), (sine, 0))
+
+
+@functools.cache
+def _expansion(dimensions: int) -> Floats:
+    """For each term and each power of the gap, the coefficients of the products of features."""
+    table = np.zeros((3, 4, len(_FEATURES), len(_FEATURES)))
+    for i, (a, b) in enumerate(_FEATURES):
+        for j, (other_a, other_b) in enumerate(_FEATURES):
+            power = _terms(dimensions, 1)[a + other_a][1]
+            if (rest := power - b - other_b) >= 0:  # from d = gap + D/2 + D'/2
+                table[a + other_a, rest, i, j] = math.comb(power, rest) * math.comb(b + other_b, b) / 2 ** (b + other_b)
+    return table
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Gaps may be numbers or arrays. For `hard` rods, the volume that their cores exclude does not connect."""
+
+    moments: Any  # [a][b] is <L^a D^b>
+    mean_sine: float  # of the angle between two rods
+    dimensions: int = 3
+    hard: bool = False
+    coil: float = 1.0  # the contour length over the distance from end to end
+
+    @classmethod
+    def of_one_diameter(cls, mean: float, mean_square: float, diameter: float, *rest: Any) -> "Mixture":
+        return cls([[1.0, diameter], [mean], [mean_square]], *rest)
+
+    @property
+    def mean_length(self) -> float:
+        return float(self.moments[1][0])
+
+    @property
+    def mean_square_length(self) -> float:
+        return float(self.moments[2][0])
+
+    @property
+    def mean_diameter(self) -> float:
+        return float(self.moments[0][1])
+
+    @property
+    def _is_uniform(self) -> bool:
+        return len(self.moments[1]) == 1
+
+    def _widened(self, a: int, b: int, gap: Any) -> Any:
+        """<L^a (D + gap)^b>."""
+        if self._is_uniform:
+            return self.moments[a][0] * (self.mean_diameter + gap) ** b
+        return sum(math.comb(b, k) * self.moments[a][k] * gap ** (b - k) for k in range(b + 1))
+
+    def volume(self, gap: Any = 0.0) -> Any:
+        """Or area, of the mean rod with `gap` added to its diameter."""
+        if self.dimensions == 2:
+            return math.pi / 4 * self._widened(0, 2, gap) + self._widened(1, 1, gap)
+        if self._is_uniform:  # a box may follow from this, so its bits are kept
+            diameter = self.mean_diameter + gap
+            return math.pi * diameter**2 * (diameter / 6 + self.mean_length / 4)
+        return math.pi * (self._widened(0, 3, gap) / 6 + self._widened(1, 2, gap) / 4)
+
+    def _coefficients(self, gap: Any, whole: bool) -> list[Any]:
+        """a, b and c for one diameter."""
+        core, terms = self.mean_diameter, _terms(self.dimensions, self.mean_sine)
+        return [factor * ((core + gap) ** p - (0 if whole else core**p)) for factor, p in terms]
+
+    def _kernel(self, gap: Any, whole: bool) -> Floats:
+        factors = [factor for factor, _ in _terms(self.dimensions, self.mean_sine)]
+        powers = np.asarray(gap)[..., None] ** np.arange(4) * [whole, 1, 1, 1]
+        return np.tensordot(powers, np.tensordot(factors, _expansion(self.dimensions), 1), 1)
+
+    def excluded(self, gap: Any, whole: bool = True) -> Any:
+        """The mean volume in which a rod lies within `gap` of another; or only the part outside their cores."""
+        if self._is_uniform:
+            a, b, c = self._coefficients(gap, whole)
+            return a + 2 * b * self.mean_length + c * self.mean_length**2
+        means = np.asarray(self.moments)[_A, _B]
+        return self._kernel(gap, whole) @ means @ means
+
+    def branching(self, gap: Any) -> Any:
+        """The largest eigenvalue of the connecting volume, as a kernel over the sizes.
+
+        Times the number density, it is the number of new rods that each step away from a rod reaches
+        when loops are ignored. The second-virial threshold is where that number is 1.
+        """
+        if self._is_uniform:
+            # The kernel a + b(L + L') + cLL' maps the functions x + yL onto themselves.
+            a, b, c = self._coefficients(gap, not self.hard)
+            half_trace = (a + c * self.mean_square_length) / 2 + b * self.mean_length
+            determinant = (a * c - b * b) * (self.mean_square_length - self.mean_length**2)
+            return half_trace + np.sqrt(np.maximum(half_trace * half_trace - determinant, 0.0))
+        step = self._kernel(gap, not self.hard) @ np.asarray(self.moments)[_A[:, None] + _A, _B[:, None] + _B]
+        power = step
+        for _ in range(5):  # the 32nd power leaves only the largest eigenvalue
+            power = power / _positive(np.trace(power, axis1=-2, axis2=-1))[..., None, None]
+            power = power @ power
+        return np.einsum("...ij,...ji", power, step) / _positive(np.trace(power, axis1=-2, axis2=-1))
+
+    def second_virial_density(self, gap: float) -> float:
+        """At which the rods would percolate if they closed no loops; inf if they never touch."""
+        return 1 / volume if (volume := float(self.branching(gap))) > 0 else math.inf
+
+    def second_virial_gap(self, density: float) -> float:
+        if density * self.branching(0.0) >= 1:
+            return 0.0
+        return least_where(lambda gap: density * self.branching(gap) > 1, 0.0, density ** (-1 / self.dimensions), 100)
+
+    def crowding(self, density: float) -> float:
+        """How much more often than by chance hard rods nearly touch."""
+        return contact_value_at(density * self.volume()) if self.hard else 1.0
+
+    def likely_density(self, gap: Any) -> Any:
+        """A guess at the threshold, good to some per cent, that allows for loops.
+
+        Hard rods need less, by their crowding.
+        No result depends on it; but a case with `find = "density"` may take its box from it.
+        """
+        volume = _positive(self.branching(gap))
+        # Loops waste contacts, the more so the more of the volume comes from the rods' thickness.
+        if self.dimensions == 2:
+            stubby = np.maximum(1 - self.mean_sine * self.mean_square_length / volume, 0.0)
+            return (3.6 + 0.9 * stubby) * self.coil ** (1.1 - 0.5 * stubby) / volume
+        crossing = gap * self.mean_square_length if self.hard else self._widened(2, 1, gap)
+        stubby = np.maximum(1 - 2 * self.mean_sine * crossing / volume, 0.0)
+        softness = gap / _positive(gap + self.mean_diameter) if self.hard else 1.0
+        return (1 + 1.75 * stubby**0.64 * (0.45 + 0.55 * softness)) * self.coil ** (0.2 + 0.9 * stubby**0.5) / volume
+
+
+def _positive(values: Any) -> Any:
+    return np.maximum(values, 1e-250)

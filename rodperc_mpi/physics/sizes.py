@@ -1,0 +1,84 @@
+"""The lengths and diameters of a material together: independent of each other, or in pairs."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.physics.distribution import Discrete, Distribution
+
+Drawn = tuple[Floats, Floats | float]
+
+
+class Sizes(ABC):
+    lengths: Distribution
+    diameters: Distribution | float
+    chances: int  # the random numbers that a rod takes
+
+    @abstractmethod
+    def moment(self, length_power: int, diameter_power: int) -> float: ...
+
+    @abstractmethod
+    def stratified(self, count: int, source: np.random.BitGenerator) -> Drawn:
+        """A sample whose composition follows the distribution closely, in order of length."""
+
+    @abstractmethod
+    def at(self, probabilities: Floats) -> Drawn:
+        """The sizes for `chances` rows of uniform numbers."""
+
+
+class Independent(Sizes):
+    def __init__(self, lengths: Distribution, diameters: Distribution | float = 0.0) -> None:
+        self.lengths, self.diameters = lengths, diameters
+        self.chances = 1 + isinstance(diameters, Distribution)
+
+    def moment(self, length_power: int, diameter_power: int) -> float:
+        by_length = self.lengths.moment(length_power) if length_power else 1.0
+        if isinstance(self.diameters, Distribution) and diameter_power:
+            return by_length * self.diameters.moment(diameter_power)
+        return by_length * (1.0 if isinstance(self.diameters, Distribution) else self.diameters**diameter_power)
+
+    def stratified(self, count: int, source: np.random.BitGenerator) -> Drawn:
+        lengths = self.lengths.sample(count, source)
+        if not isinstance(self.diameters, Distribution):
+            return lengths, self.diameters
+        return lengths, self.diameters.sample(count, source)[np.argsort(source.random_raw(count))]
+
+    def at(self, probabilities: Floats) -> Drawn:
+        diameters = self.diameters.at(probabilities[1]) if isinstance(self.diameters, Distribution) else self.diameters
+        return self.lengths.at(probabilities[0]), diameters
+
+
+class Paired(Sizes):
+    """Each listed length has its own diameter."""
+
+    chances = 1
+
+    def __init__(self, lengths: ArrayLike, diameters: ArrayLike, weights: ArrayLike) -> None:
+        table = np.array([lengths, diameters, weights], float)
+        table = table[:, table[2] > 0]
+        self._lengths, self._diameters, weights = table[:, np.lexsort(table[1::-1])]
+        self._rows = Discrete(np.arange(len(self._lengths)), weights)
+        self.lengths, self.diameters = Discrete(self._lengths, weights), Discrete(self._diameters, weights)
+        if len(self.diameters.values) == 1:
+            self.diameters = float(self._diameters[0])
+
+    def moment(self, length_power: int, diameter_power: int) -> float:
+        # Products and an exact sum, whose bits are the same on every processor.
+        return math.fsum(
+            math.prod([self._lengths] * length_power + [self._diameters] * diameter_power, start=self._rows.weights)
+        )
+
+    def _taken(self, rows: Floats) -> Drawn:
+        index = rows.astype(np.intp)
+        return self._lengths[index], self._diameters[index] if isinstance(
+            self.diameters, Discrete
+        ) else self._diameters[0]
+
+    def stratified(self, count: int, source: np.random.BitGenerator) -> Drawn:
+        return self._taken(self._rows.sample(count, source))
+
+    def at(self, probabilities: Floats) -> Drawn:
+        return self._taken(self._rows.at(probabilities[0]))
