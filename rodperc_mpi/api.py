@@ -12,7 +12,7 @@ from rodperc_mpi.parallel.progress import Quiet, for_command
 from rodperc_mpi.parallel.stopping import Stop, parse_walltime
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.resolve import Study
-from rodperc_mpi.workflows.loading import critical_loading, question
+from rodperc_mpi.workflows.loading import Compound, critical_loading, described, mass_densities
 from rodperc_mpi.workflows.runner import cases_of, run_cases
 
 
@@ -57,9 +57,15 @@ def run(
 
 def loading(
     lengths: Mapping[str, Any] | str | os.PathLike[str],
-    diameter: float,
+    diameter: float | str | None = None,
     *,
-    gap: float | None = None,
+    gap: float | str | None = None,
+    diameters: Mapping[str, Any] | float | str | os.PathLike[str] | None = None,
+    hard: bool | None = None,
+    persistence_length: float | str | None = None,
+    segment_length: float | str | None = None,
+    dimensions: int = 3,
+    unit: str | None = None,
     tip_to_tip: bool = False,
     nematic_order: float = 0.0,
     filler_density: float | None = None,
@@ -72,25 +78,19 @@ def loading(
 
     Args:
         lengths: a `lengths` table as in a study, or the path of a file of measured lengths.
-        diameter: of the rods, in the unit of their lengths.
-        gap: makes the rods hard, and connected across at most this gap. Without it they are
-            penetrable, and connected where they overlap.
+        diameter: of the rods. Any length may carry a unit, as in "30 nm".
+        gap: connects rods across at most this gap. With `diameter` it makes them hard, unless `hard` is False.
+        diameters, hard, persistence_length, segment_length, dimensions, unit: as in a study.
         tip_to_tip: whether the lengths include the caps.
         nematic_order: of penetrable rods, from -0.5 to 1.
         filler_density, matrix_density: mass densities, for `weight_percent`.
         seed, comm, progress: as for `run`.
     """
+    sizes = {"lengths": lengths, "diameters": diameters, "hard": hard, "gap": gap, "unit": unit}
+    shape = {"persistence_length": persistence_length, "segment_length": segment_length, "dimensions": dimensions}
+    keys = sizes | shape | {"nematic_order": nematic_order, "seed": seed}
     with closing(World(default_comm() if comm is None else comm)) as world:
-        asked = world.on_root(
-            lambda: question(
-                lengths,
-                diameter,
-                gap=gap,
-                tip_to_tip=tip_to_tip,
-                nematic_order=nematic_order,
-                filler_density=filler_density,
-                matrix_density=matrix_density,
-                seed=seed,
-            )
-        )
-        return critical_loading(world, for_command(world.is_root) if progress else Quiet(), asked)
+        masses = mass_densities(filler_density, matrix_density)
+        material, settings = world.on_root(lambda: described(keys, diameter, tip_to_tip))
+        display = for_command(world.is_root) if progress else Quiet()
+        return critical_loading(world, display, Compound(material, masses), settings["seed"])

@@ -58,7 +58,7 @@ def _spanning(results: Results) -> Iterator[Row]:
         row, curves = large.summary(), [Resampled(case.span, case.index) for case in (small, large)]
         ratio = _of(row, "delta_c_over_mean_length")
         yield claim("Fig. S1", f"δc/⟨L⟩, {kind}", str(printed), printed - 5e-4, printed + 5e-4, ratio)
-        height = _of(crossing(*curves), "probability")
+        height = _of(crossing(curves[0], curves[1]), "probability")
         yield claim("Fig. S1", f"P where N = 10⁴ and 2·10⁴ cross, {kind}", "about ½", 0.4, 0.6, height)
     for where, moment in (("text", "mean_length"), ("Fig. 1 caption", "weight_mean_length")):
         unit = 2 / (math.pi * row["number_density"] * row["mean_length"] * row[moment])

@@ -1,4 +1,4 @@
-"""The percolation criteria: which of a realization's six thresholds count."""
+"""The percolation criteria: which of a realization's thresholds count."""
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
@@ -12,9 +12,12 @@ def check_criterion(criterion: str) -> None:
         raise InputError(f"unknown criterion {criterion!r}; {suggestion(criterion, CRITERIA)}")
 
 
-def select(criterion: str, span: Floats, wrap: Floats) -> Floats:
-    """The values that a criterion pools, with a row for each realization."""
+def select(criterion: str, span: Floats, wrap: Floats, periodic_axes: list[int]) -> Floats:
+    """The values that a criterion pools, with a row for each realization. Open axes do not wrap."""
     check_criterion(criterion)
+    if criterion != "span" and not periodic_axes:
+        raise InputError(f"nothing wraps in a sample with no periodic axis; use the criterion span, not {criterion}")
+    wrap = wrap[:, periodic_axes]
     if criterion == "wrap-any":
         return wrap.min(axis=1, keepdims=True)
     if criterion == "wrap-all":

@@ -13,9 +13,6 @@ from scipy.stats import chi2
 
 from rodperc_mpi.arrays import Floats
 
-_SLOW = "3 - 2/nu"
-# Fixing N takes the fluctuation of N out of the thresholds, which leaves the slow correction.
-_FORMS: tuple[tuple[str, ...], ...] = ((_SLOW,), ("1",), ("2",), (_SLOW, "2"))
 _WIDTH_PRIOR = 0.25  # of the logarithm of the width
 
 
@@ -43,19 +40,22 @@ class Fit:
 
 def _corrections(form: tuple[str, ...], inverse_nu: float, sizes: Floats) -> Floats:
     """A column for each correction, 1 at the first size."""
-    exponents = np.array([max(3 - 2 * inverse_nu, 0.2) if name == _SLOW else float(name) for name in form])
+    exponents = np.array([max(int(name[0]) - 2 * inverse_nu, 0.2) if "nu" in name else float(name) for name in form])
     return np.asarray((sizes[:, None] / sizes[0]) ** -exponents)
 
 
-def _choices(sizes: Floats) -> list[tuple[tuple[str, ...], int]]:
+def _choices(sizes: Floats, dimensions: int) -> list[tuple[tuple[str, ...], int]]:
     """Each form, with each number of sizes that leaves it a degree of freedom.
 
     There always is a correction, and leaving it out biases the limit. Three sizes leave it no freedom,
     so there the plain form stays, to give a goodness of fit.
     """
+    # Fixing N takes the fluctuation of N out of the thresholds, which leaves the slow correction.
+    slow = f"{dimensions} - 2/nu"
+    forms = (slow,), ("1",), ("2",), (slow, "2")
     if len(sizes) == 3:
-        return [(form, 3) for form in ((), *_FORMS) if len(form) < 2]
-    return [(form, count) for form in _FORMS for count in range(len(form) + 3, len(sizes) + 1)]
+        return [(form, 3) for form in ((), *forms) if len(form) < 2]
+    return [(form, count) for form in forms for count in range(len(form) + 3, len(sizes) + 1)]
 
 
 def _averaged(fits: list[Fit]) -> tuple[float, float, Fit]:
@@ -83,9 +83,11 @@ def _width_fit(form: tuple[str, ...], sizes: Floats, widths: Floats, errors: Flo
     )
 
 
-def fit_inverse_nu(sizes: Floats, widths: Floats, errors: Floats) -> tuple[float, float, Fit]:
+def fit_inverse_nu(sizes: Floats, widths: Floats, errors: Floats, dimensions: int) -> tuple[float, float, Fit]:
     """1/ν from ln(width) = a - ln(size) / ν + b size^-θ + ..."""
-    return _averaged([_width_fit(form, sizes[-n:], widths[-n:], errors[-n:]) for form, n in _choices(sizes)])
+    return _averaged(
+        [_width_fit(form, sizes[-n:], widths[-n:], errors[-n:]) for form, n in _choices(sizes, dimensions)]
+    )
 
 
 def _limit_fit(
@@ -104,10 +106,11 @@ def _limit_fit(
 
 
 def fit_limit(
-    sizes: Floats, values: Floats, errors: Floats, widths: Floats, inverse_nu: float
+    sizes: Floats, values: Floats, errors: Floats, widths: Floats, dimensions: int, inverse_nu: float
 ) -> tuple[float, float, Fit]:
     """The limit of value = limit + size^(-1/ν) (a + b size^-θ + ...). A correction's prior is the width of P(δ)."""
     fits = [
-        _limit_fit(form, sizes[-n:], values[-n:], errors[-n:], inverse_nu, widths[-n]) for form, n in _choices(sizes)
+        _limit_fit(form, sizes[-n:], values[-n:], errors[-n:], inverse_nu, widths[-n])
+        for form, n in _choices(sizes, dimensions)
     ]
     return _averaged(fits)

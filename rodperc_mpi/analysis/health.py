@@ -10,8 +10,11 @@ from rodperc_mpi.store.ledger import Ledger
 def warnings_about(ledger: Ledger) -> list[str]:
     case, rows = ledger.case, ledger.rows[ledger.finished]
     found = _about_chains(ledger) if case.sampling.replicas and len(rows) else []
-    if len(rows) and not case.sampling.frames and (rows["span"] == 0).mean() > 0.1:
-        found.append("has single rods that span the box, so `span` is often 0 and means nothing; use more rods")
+    if len(rows) and not (case.sampling.frames or case.sampling.adds_rods) and (rows["span"] == 0).mean() > 0.1:
+        if case.material.is_plain or case.material.is_hard:
+            found.append("has single rods that span the box, so `span` is often 0 and means nothing; use more rods")
+        elif len(case.measurements) == 1:
+            found.append('often percolates with no gap at all; lower the density, or use find = "density"')
     return [f"case {case.name!r} {message}" for message in found]
 
 

@@ -45,13 +45,18 @@ class CaseResult:
 
     @property
     def span(self) -> Floats:
-        """Shape (realizations, 3)."""
-        return self._rows["span"]
+        """Shape (realizations, dimensions)."""
+        return self._gaps("span")
 
     @property
     def wrap(self) -> Floats:
-        """Shape (realizations, 3)."""
-        return self._rows["wrap"]
+        """Shape (realizations, dimensions)."""
+        return self._gaps("wrap")
+
+    def _gaps(self, name: str) -> Floats:
+        if name not in self._case.stored:
+            raise AttributeError(f"case {self.name!r} finds the density, so it has no {name}; use data['{name}_count']")
+        return self._rows[name]
 
     @property
     def data(self) -> dict[str, Floats]:
@@ -78,8 +83,12 @@ class CaseResult:
         return summary_row(self._ledger, criterion, estimator)
 
     def probability(self, criterion: str = "span") -> dict[str, Floats]:
-        """The curve P(δ), as arrays `delta`, `probability` and `probability_error` (a 68% band)."""
-        return probability(select(criterion, self.span, self.wrap), resampling_units(self._ledger))
+        """The curve P(δ), as arrays `delta`, `probability` and `probability_error` (a 68% band).
+
+        With `find = "density"`, `number_density` takes the place of `delta`.
+        """
+        curve = probability(pooled(self, criterion), resampling_units(self._ledger))
+        return {self._case.percolation.QUANTITY: curve.pop("delta"), **curve}
 
     def __repr__(self) -> str:
         return f"<CaseResult {self.name!r}: {len(self._rows)} of {self._case.sampling.realizations} realizations>"
@@ -135,6 +144,12 @@ def ledger_of(result: CaseResult) -> Ledger:
 
 def case_of(result: CaseResult) -> Case:
     return ledger_of(result).case
+
+
+def pooled(result: CaseResult, criterion: str) -> Floats:
+    """The critical gaps or densities that a criterion counts, with a row for each realization."""
+    ledger, case = ledger_of(result), case_of(result)
+    return select(criterion, *case.percolation.values(case, ledger.rows[result.index]), case.sample.periodic_axes)
 
 
 def named(results: Results, name: str) -> CaseResult:

@@ -11,7 +11,8 @@ from rodperc_mpi.store.ledger import Ledger
 
 _SHOWN = (
     *("mean_length", "weight_mean_length", "scaled_variance", "number_density"),
-    *("core_diameter", "volume_fraction", "nematic_order"),
+    *("core_diameter", "volume_fraction", "nematic_order", "mean_diameter", "hard"),
+    *("persistence_length", "segment_length", "dimensions", "find", "gap", "unit"),
 )
 
 
@@ -21,9 +22,10 @@ class _Statistics:
     units: Integers
     criterion: str
     estimator: str
+    periodic_axes: list[int]
 
     def critical(self, span: Floats, wrap: Floats) -> Estimate:
-        return self.central(select(self.criterion, span, wrap))
+        return self.central(select(self.criterion, span, wrap, self.periodic_axes))
 
     def central(self, values: Floats) -> Estimate:
         return estimate(self.estimator, values, self.units)
@@ -34,7 +36,9 @@ class _Statistics:
 
 def summary_row(ledger: Ledger, criterion: str, estimator: str = "median") -> dict[str, Any]:
     case, given = ledger.case, ledger.case.parameters()
-    data = _Statistics(ledger.rows[ledger.finished], resampling_units(ledger), criterion, estimator)
+    data = _Statistics(
+        ledger.rows[ledger.finished], resampling_units(ledger), criterion, estimator, case.sample.periodic_axes
+    )
     known: dict[str, Estimate] = {}
     for entry in case.measurements:
         known |= entry.summarize(case, data, known)

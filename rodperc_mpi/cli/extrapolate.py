@@ -10,10 +10,18 @@ from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
 
 _HEADINGS = {
-    **{"name": "cases", "sizes": "sizes", "delta_c": "delta_c", "eta_c": "eta_c", "z_c": "Z_c", "nu": "nu"},
-    **{"chi_squared": "chi^2", "degrees_of_freedom": "dof", "p_value": "p", "best_fit": "best fit"},
+    **{"name": "cases", "sizes": "sizes", "delta_c": "delta_c", "number_density_c": "critical density", "unit": "unit"},
+    **{"eta_c": "eta_c", "z_c": "Z_c", "nu": "nu"},
+    **{"chi_squared": "chi^2", "degrees_of_freedom": "dof", "p_value": "p", "method": "method", "best_fit": "best fit"},
 }
-_CROSSINGS = {"name": "crossings of", "rods": "rods", "next_rods": "and", "delta": "delta", "probability": "P"}
+_CROSSINGS = {
+    "name": "crossings of",
+    "rods": "rods",
+    "next_rods": "and",
+    "delta": "delta",
+    "number_density": "density",
+    "probability": "P",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +41,7 @@ def _print(arguments: argparse.Namespace) -> None:
     for row in rows:
         if min(row["p_value"], row["nu_p_value"]) < POOR_FIT:
             Log().warn(f"{row['name']!r} fits the scaling form poorly; add larger sizes")
-        elif row["sizes"] < 5:
+        elif row["sizes"] < 5 and not row["method"].startswith("universal"):
             Log().warn(f"{row['name']!r} has {row['sizes']} sizes, which barely test the corrections; 5 or more do")
 
 

@@ -9,8 +9,9 @@ from typing import Any
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import switch
 from rodperc_mpi.study.vocabulary import KEYS
+from rodperc_mpi.units import parse_length
 
-_TEXT_KEYS = ("name", "path", "sheet", "decimal")
+_TEXT_KEYS = ("name", "path", "sheet", "decimal", "unit")
 
 
 def add_study_flags(parser: argparse.ArgumentParser, names: Iterable[str] = KEYS, sweeps: bool = True) -> None:
@@ -18,19 +19,28 @@ def add_study_flags(parser: argparse.ArgumentParser, names: Iterable[str] = KEYS
     for name in names:
         bare: dict[str, Any] = {"nargs": "?", "const": "true"} if KEYS[name].check is switch else {}
         group.add_argument("--" + name.replace("_", "-"), metavar="X", help=KEYS[name].help, **bare)
+        if name == "hard":
+            group.add_argument("--no-hard", dest=name, action="store_const", const="false", help="lets them overlap")
 
 
 def study_flags(arguments: argparse.Namespace) -> dict[str, Any]:
     given = {name: text for name in KEYS if (text := getattr(arguments, name, None)) is not None}
-    return {name: _lengths(text) if name == "lengths" else _value(name, text) for name, text in given.items()}
+    return {
+        name: _spread(name, text) if _is_spread(name, text) else value_of(name, text) for name, text in given.items()
+    }
 
 
-def _value(name: str, text: str) -> Any:
+def _is_spread(name: str, text: str) -> bool:
+    numbers = (re.fullmatch(r"[-+\d.e]*", part.strip()) or parse_length(part) for part in text.strip("[]").split(","))
+    return name == "lengths" or (name == "diameters" and not all(numbers))
+
+
+def value_of(name: str, text: str) -> Any:
     """A number, a list or a switch if the text is one. Other text is left for the key's check to refuse."""
     if name in _TEXT_KEYS:
         return text
     text = text.strip()
-    if name in ("column", "weight_column", "id_column"):
+    if name in ("column", "weight_column", "diameter_column", "id_column"):
         return int(text) if text.isdecimal() else text
     if "," in text or text.startswith("["):
         entries = text.removeprefix("[").removesuffix("]").split(",")
@@ -38,7 +48,7 @@ def _value(name: str, text: str) -> Any:
             raise InputError(
                 f"{name} = {text} would be a sweep; write a number with no commas, or a list in [brackets]"
             )
-        return [_value(name, entry.lstrip("[")) for entry in entries if entry.strip()]
+        return [value_of(name, entry.lstrip("[")) for entry in entries if entry.strip()]
     for convert in (int, float):
         try:
             return convert(text)
@@ -47,11 +57,11 @@ def _value(name: str, text: str) -> Any:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def _lengths(text: str) -> dict[str, Any]:
+def _spread(key: str, text: str) -> dict[str, Any]:
     """`kind:key=value,key=value`, where a value may be a list itself. `a.csv,column=2` is short for `file:path=...`."""
     kind, colon, rest = text.partition(":")
-    if re.fullmatch(r"[\d.,e]+", text):
-        raise InputError(f"--lengths needs a kind or a file; did you mean mono:length={text}?")
+    if re.fullmatch(r"[\d.,e]+", text) or parse_length(text):
+        raise InputError(f"--{key} needs a kind or a file; did you mean mono:length={text}?")
     if os.path.isfile(text):
         return {"kind": "file", "path": text}
     if re.search(r"[./\\]", kind.partition("=")[0]) or (colon and len(kind) == 1):
@@ -61,6 +71,6 @@ def _lengths(text: str) -> dict[str, Any]:
         name, equals, value = item.partition("=")
         name = name.strip().replace("-", "_")
         if not equals or name in table:
-            raise InputError(f"--lengths needs each key once, as in mono:length=10; cannot read {item!r}")
-        table[name] = _value(name, value)
+            raise InputError(f"--{key} needs each key once, as in mono:length=10; cannot read {item!r}")
+        table[name] = value_of(name, value)
     return table

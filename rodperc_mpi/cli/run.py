@@ -28,6 +28,8 @@ _HEADINGS = {
     "volume_fraction": "phi",
     "mean_length": "<L>",
     "weight_mean_length": "L_w",
+    "mean_diameter": "<D>",
+    "unit": "unit",
     "memory": "memory per rank",
 }
 
@@ -54,7 +56,7 @@ def _print_sizes(cases: list[Case], style: str | None) -> None:
     for case in cases:
         needed = round(memory_needed(case))
         row = case.parameters() | {"memory_bytes": needed, "memory_per_rank_bytes": needed + round(INTERPRETER_BYTES)}
-        del row["lengths"], row["length_bins"]
+        row = {key: value for key, value in row.items() if key != "length_bins" and not isinstance(value, dict)}
         rows.append(row if style else row | {"memory": size_text(row["memory_per_rank_bytes"])})
     print_rows(rows, style, _HEADINGS)
     Log().tell(remarks(cases))

@@ -13,7 +13,14 @@ from rodperc_mpi.model.measurements import MEASUREMENTS
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
 
-_HEADINGS = {"name": "case", "realizations": "n", "rods": "rods", "mean_length": "<L>", "weight_mean_length": "L_w"}
+_HEADINGS = {
+    "name": "case",
+    "realizations": "n",
+    "rods": "rods",
+    "mean_length": "<L>",
+    "weight_mean_length": "L_w",
+    "mean_diameter": "<D>",
+}
 
 
 def add_results_argument(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +52,7 @@ def _print_tables(cases: list[Case], rows: list[dict[str, Any]]) -> None:
         entries.sort(key=lambda pair: MEASUREMENTS.index(type(pair[0])))
         headings = {key: text for entry, case in entries for key, text in entry.headings(case).items()}
         print(end="\n" if number else "")
-        print_rows([rows[place] for place in places], None, _HEADINGS | headings)
+        print_rows([rows[place] for place in places], None, _HEADINGS | headings | {"unit": "unit"})
 
 
 def print_summary(results: Results, arguments: argparse.Namespace) -> None:

@@ -16,6 +16,7 @@ from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements import MEASUREMENTS
 from rodperc_mpi.model.measurements.measurement import PER_AXIS, Measurement, Realization
+from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 
 _DEFAULTS = {
@@ -69,15 +70,27 @@ class Case(Setup):
 
     def physics(self) -> dict[str, Any]:
         """What the realizations depend on."""
-        values = self._values().items()
-        return {name: x.essentials() if isinstance(x, Spread) else x for name, x in values if name not in _AMOUNTS}
+        values, idle = self._values().items(), (*_AMOUNTS, "rods") if self.sampling.adds_rods else _AMOUNTS
+        return {name: x.essentials() if isinstance(x, Spread) else x for name, x in values if name not in idle}
 
     def subject(self) -> str:
         """Equal for cases of one material and the same measurements, whatever their sample and sampling."""
         parts: tuple[Any, ...] = self.material, *self.measurements
-        names = {field.name for part in parts for field in fields(part)}
+        names = {field.name for part in parts for field in fields(part)} | {"find", "periodic"}
         # What a switch adds changes no threshold, so such cases belong together.
         return json.dumps({name: x for name, x in self.physics().items() if name in names and x is not True and x})
+
+    @property
+    def percolation(self) -> Percolation:
+        """The measurement of its thresholds, which every case has."""
+        assert isinstance(self.measurements[0], Percolation)
+        return self.measurements[0]
+
+    @property
+    def format_version(self) -> int:
+        """The oldest that can hold it."""
+        is_first = self._values().keys() == set(_ALWAYS) and not self.material.lengths.paired
+        return 1 if is_first else 2
 
     def with_amounts(self, realizations: int, save_configurations: int) -> Self:
         sampling = replace(self.sampling, realizations=realizations, save_configurations=save_configurations)
@@ -99,7 +112,7 @@ class Case(Setup):
         # A box comes from a cube root, whose last bit may differ between machines.
         if old.dimensions == new.dimensions and np.allclose(old.box, new.box, rtol=1e-14, atol=0):
             theirs["box"] = old.box
-        elif old.rods == new.rods:
+        elif old.rods == new.rods and not self.sampling.adds_rods:
             ours["number_density"], theirs["number_density"] = (f"{each.number_density:.10g}" for each in (old, new))
         changed = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
         return [f"{name} was {shown(ours.get(name))}, now {shown(theirs.get(name))}" for name in changed]
@@ -131,14 +144,16 @@ class Case(Setup):
 
     def parameters(self) -> dict[str, Any]:
         """The record, with what follows from it."""
-        material, lengths = self.material, self.material.distribution
+        material, lengths, diameter = self.material, self.material.distribution, self.material.mixture.mean_diameter
+        is_filled = not self.sampling.adds_rods
         return self.record() | {
-            "number_density": self.sample.number_density,
-            "volume_fraction": self.volume_fraction if material.is_hard else None,
+            "number_density": self.sample.number_density if is_filled else None,
+            "volume_fraction": self.volume_fraction if diameter and is_filled else None,
             "nematic_order": None if material.is_hard or self.sampling.frames else material.nematic_order,
             **{name: None for kind in MEASUREMENTS for name in kind.PARAMETERS},
             **{name: value for entry in self.measurements for name, value in entry.parameters(self).items()},
             "mean_length": lengths.mean,
             "weight_mean_length": lengths.weight_mean,
             "scaled_variance": lengths.scaled_variance,
+            **({} if material.is_plain or not diameter else {"mean_diameter": diameter}),
         }

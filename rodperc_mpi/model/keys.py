@@ -12,6 +12,7 @@ import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.text import suggestion
+from rodperc_mpi.units import POWERS, Length, parse_length, unit_named
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 Check = Callable[[str, Any], Any]
@@ -41,6 +42,23 @@ def real(low: float = 0.0, high: float = 1e30, *, above: bool = False) -> Check:
         return float(number) + 0.0
 
     return check
+
+
+def unit(name: str, value: Any) -> str:
+    if not (found := isinstance(value, str) and unit_named(value)):
+        raise InputError(f"{name} must be one of {', '.join(POWERS)}, not {value!r}")
+    return found
+
+
+def length(check: Check) -> Check:
+    """A number that passes `check`, which may carry a unit, like "30 nm"."""
+
+    def with_unit(name: str, value: Any) -> Length:
+        if isinstance(value, str) and (parts := parse_length(value)):
+            return Length(check(name, parts[0]), unit(f"the unit of {name}", parts[1]))
+        return Length(check(name, value), value.unit if isinstance(value, Length) else None)
+
+    return with_unit
 
 
 def whole(low: int, high: int) -> Check:
@@ -106,6 +124,7 @@ def table(name: str, value: Any) -> Mapping[str, Any]:
 
 
 POSITIVE = real(above=True)
+LENGTH, POSITIVE_LENGTH = length(real()), length(POSITIVE)
 
 
 def checked(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "") -> dict[str, Any]:
@@ -119,7 +138,7 @@ def checked(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "")
             result[name] = key.check(prefix + name, value)
             continue
         result[name] = tuple(key.check(prefix + name, entry) for entry in value)
-        if not 0 < len(value) == len(set(result[name])):
+        if not 0 < len(value) == len(set(map(repr, result[name]))):
             hint = "; for unequal sides, use box_shape" if name == "box" else ""
             raise InputError(f"the sweep {prefix}{name} = {list(value)} must have one or more values, each once{hint}")
     return result

@@ -1,22 +1,32 @@
 """What the rods are, however many and however dense."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from rodperc_mpi.arrays import Sides
+from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions.spread import Spread
-from rodperc_mpi.physics.distribution import Distribution
-from rodperc_mpi.physics.excluded_volume import rod_volume
-from rodperc_mpi.physics.rods import Rods
-from rodperc_mpi.physics.sampling import random_rods
+from rodperc_mpi.physics.distribution import Discrete, Distribution
+from rodperc_mpi.physics.filler import Filler
+from rodperc_mpi.physics.mixture import Mixture
+from rodperc_mpi.physics.sizes import Independent
 
 
 @dataclass(frozen=True)
 class Material:
     lengths: Spread
-    core_diameter: float = 0.0
+    core_diameter: float = 0.0  # of hard rods that all have one
     nematic_order: float = 0.0
+    diameters: Spread | float | None = None
+    hard: bool = False  # whether `diameters`, or those paired with the lengths, are hard cores
+    persistence_length: float | None = None
+    segment_length: float | None = None
+    dimensions: int = 3
+    gap: float = 0.0
+    unit: str | None = None
 
     @property
     def distribution(self) -> Distribution:
@@ -25,13 +35,49 @@ class Material:
 
     @property
     def is_hard(self) -> bool:
-        return self.core_diameter > 0
+        return self.hard or self.core_diameter > 0
 
     @property
-    def core_volume(self) -> float:
-        """Of the mean rod."""
-        return float(rod_volume(self.core_diameter, self.distribution.mean))
+    def is_plain(self) -> bool:
+        """Whether these are the rods of Nigro et al.: straight, in a bulk, and penetrable lines or of one hard core."""
+        return not (self.diameters or self.lengths.paired or self.persistence_length) and self.dimensions == 3
 
-    def draw(self, count: int, box: Sides, source: np.random.BitGenerator) -> Rods:
-        """Rods at random places. Their cores may overlap."""
-        return random_rods(self.distribution, count, box, source, self.core_diameter, self.nematic_order)
+    @property
+    def director(self) -> int:
+        """The axis that `nematic_order` is about."""
+        return 2 if self.dimensions == 3 else 0
+
+    @cached_property
+    def filler(self) -> Filler:
+        diameters = self.diameters.distribution if isinstance(self.diameters, Spread) else self.diameters
+        if isinstance(diameters, Discrete) and len(diameters.values) == 1:
+            diameters = float(diameters.values[0])
+        sizes = self.lengths.paired or Independent(self.distribution, diameters or self.core_diameter)
+        shape = self.persistence_length, self.segment_length
+        return Filler(sizes, self.nematic_order, self.dimensions, self.is_hard, *shape)
+
+    @property
+    def mixture(self) -> Mixture:
+        return self.filler.mixture
+
+    def volume_fraction_at(self, number_density: Any) -> Any:
+        """Penetrable rods cover less than their sum."""
+        filled = number_density * self.mixture.volume()
+        return filled if self.is_hard else -np.expm1(-filled)
+
+    def number_density_at(self, volume_fraction: float) -> float:
+        if not (volume := self.mixture.volume()):
+            raise InputError("volume_fraction is for hard rods, or those with diameters; give them, or number_density")
+        if not self.is_hard and volume_fraction >= 1:
+            raise InputError(f"volume_fraction must be under 1, not {volume_fraction:g}; it is no per cent")
+        return float((volume_fraction if self.is_hard else -math.log1p(-volume_fraction)) / volume)
+
+    def likely_density(self) -> float:
+        """About where penetrable rods percolate at `gap`."""
+        if math.isinf(self.mixture.second_virial_density(self.gap)):
+            raise InputError("these rods have no thickness, so they never touch; give diameters or a gap")
+        return float(self.mixture.likely_density(self.gap))
+
+    def remarks(self) -> list[tuple[str, bool]]:
+        """What to tell the user of the files that were read, and whether each line is a warning."""
+        return self.lengths.remarks() + (self.diameters.remarks("D") if isinstance(self.diameters, Spread) else [])

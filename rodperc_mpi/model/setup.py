@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,22 +10,35 @@ from rodperc_mpi.arrays import Sides
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.sampling import Purpose, stream
+from rodperc_mpi.physics.survey import Survey
+
+_PILOT_RODS = 1000
 
 
 @dataclass(frozen=True)
 class Sample:
-    """How many rods, in what box."""
+    """How many rods, in what box. Where rods are added until they percolate, `rods` is a guess at that count."""
 
     rods: int
     box: Sides
+    periodic: tuple[bool, ...] | None = None  # for each axis, if any is open
 
     @property
     def dimensions(self) -> int:
         return len(self.box)
 
     @property
+    def periodic_axes(self) -> list[int]:
+        return [axis for axis in range(self.dimensions) if not self.periodic or self.periodic[axis]]
+
+    @property
+    def volume(self) -> float:
+        """Or area."""
+        return math.prod(self.box)
+
+    @property
     def number_density(self) -> float:
-        return self.rods / math.prod(self.box)
+        return self.rods / self.volume
 
 
 @dataclass(frozen=True)
@@ -38,6 +52,11 @@ class Sampling:
     spacing: int | None = None
     save_configurations: int = 0
     frames: str | None = None
+    find: str = "gap"
+
+    @property
+    def adds_rods(self) -> bool:
+        return self.find == "density"
 
 
 @dataclass(frozen=True)
@@ -49,11 +68,25 @@ class Setup:
 
     @property
     def volume_fraction(self) -> float:
-        return self.sample.number_density * self.material.core_volume
+        return float(self.material.volume_fraction_at(self.sample.number_density))
 
     def stream(self, purpose: Purpose, index: int) -> np.random.SFC64:
         return stream(self.sampling.seed, self.name, purpose, index)
 
-    def draw(self, index: int) -> Rods:
-        """The rods of one realization of a penetrable case, or the overlapping start of a replica."""
-        return self.material.draw(self.sample.rods, self.sample.box, self.stream(Purpose.RODS, index))
+    def draw(self, index: int, count: int | None = None) -> Rods:
+        """The rods of one realization of a penetrable case, or the overlapping start of a replica.
+
+        Where rods are added, these are the first `count`; by default, enough to percolate as a rule.
+        """
+        filler, box, source = self.material.filler, self.sample.box, self.stream(Purpose.RODS, index)
+        if self.sampling.adds_rods:
+            return filler.independent(count or math.ceil(self.likely_counts[1]), box, source)
+        return filler.stratified(self.sample.rods, box, source)
+
+    @cached_property
+    def likely_counts(self) -> tuple[float, float]:
+        """A bracket on the critical counts. Only speed depends on it."""
+        pilot = self.material.filler.independent(_PILOT_RODS, self.sample.box, self.stream(Purpose.RODS, 0))
+        likely = self.material.likely_density() * self.sample.volume
+        low, high = Survey.of(pilot).scatter(self.material.gap)
+        return low * likely, high * likely

@@ -23,6 +23,11 @@ REPLICA = np.dtype(
 )
 
 
+def _are_finished(rows: Records) -> NDArray[np.bool_]:
+    """The first value of a row is a threshold to span, which is never NaN."""
+    return ~np.isnan(rows[(rows.dtype.names or ())[0]][:, 0])
+
+
 @dataclass
 class Ledger:
     """A row for each realization of the case, and for each replica. Rows that are still to come are NaN."""
@@ -41,7 +46,7 @@ class Ledger:
 
     @property
     def finished(self) -> NDArray[np.bool_]:
-        return ~np.isnan(self.rows["span"][:, 0])
+        return _are_finished(self.rows)
 
     @property
     def chains(self) -> int:
@@ -61,7 +66,7 @@ class Ledger:
     def enter(self, start: int, step: int, rows: Records, replica: Records | None = None) -> int:
         """Enters the rows of realizations start, start + step, and so on. Returns how many are new."""
         target = self.rows[start::step][: len(rows)]
-        new = int(np.isnan(target["span"][:, 0]).sum())
+        new = int((~_are_finished(target)).sum())
         target[:] = rows[: len(target)]
         if replica is not None and new:
             self.replicas[start % step] = replica
@@ -69,7 +74,7 @@ class Ledger:
 
     def mixing(self) -> dict[str, Mixing]:
         """How well the chains of a hard-rod case mix, as seen in the thresholds and in the pressure."""
-        span, wrap = self.rows["span"], self.rows["wrap"]
+        span, wrap = self.rows["span"], self.rows["wrap"][:, self.case.sample.periodic_axes]
         mean_threshold = (span.sum(axis=1) + wrap.sum(axis=1)) / (span.shape[1] + wrap.shape[1])
         series = {"thresholds": mean_threshold}
         if self.case.sampling.replicas:

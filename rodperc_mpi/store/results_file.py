@@ -19,15 +19,16 @@ from rodperc_mpi._version import __version__
 from rodperc_mpi.errors import InputError, UnusableFile
 from rodperc_mpi.model.case import RECORDED, Case
 from rodperc_mpi.physics.hard.move_set import KINDS
-from rodperc_mpi.physics.hard.replica import state_layout
+from rodperc_mpi.store.configurations import Layout
 from rodperc_mpi.store.ledger import Ledger
 
 FORMAT = "rodperc_mpi"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Groups of bulk data, with a row in each dataset for each realization kept, or for each replica.
 CONFIGURATIONS, RESTART = "configurations", "restart"
 # HDF5's words for bytes that are wrong.
 _DAMAGE = re.compile(r"truncated file|checksum|addr overflow|(bad|wrong) [\w -]*(signature|version|header)")
+Bulk = Mapping[str, tuple[int, Layout]]  # for each of those groups, its rows and what a row holds
 _RODS_PER_WRITE = 4_000_000  # MPI-IO counts bytes in an int
 
 
@@ -83,29 +84,22 @@ def read(path: Path) -> dict[str, Ledger]:
     return ledgers
 
 
-def _piece_layout(case: Case, group: str) -> dict[str, tuple[tuple[int, ...], DTypeLike]]:
-    layout = state_layout(case.sample.rods)
-    return layout if group == RESTART else {name: layout[name] for name in ("centers", "axes", "lengths")}
-
-
-def _bulk_datasets(case: Case, counts: Mapping[str, int]) -> Iterator[tuple[str, tuple[int, ...], DTypeLike]]:
-    for group, count in counts.items():
-        for name, (shape, dtype) in _piece_layout(case, group).items() if count else ():
+def _bulk_datasets(groups: Bulk) -> Iterator[tuple[str, tuple[int, ...], DTypeLike]]:
+    for group, (count, layout) in groups.items():
+        for name, (shape, dtype) in layout.items() if count else ():
             yield f"{group}/{name}", (count, *shape), dtype
 
 
-def size_of(ledgers: list[Ledger], bulk: list[dict[str, int]]) -> int:
+def size_of(ledgers: list[Ledger], bulk: list[Bulk]) -> int:
     """An upper estimate of the bytes of the file that `lay_out` would make."""
     size = 0
-    for ledger, counts in zip(ledgers, bulk, strict=True):
+    for ledger, groups in zip(ledgers, bulk, strict=True):
         size += 30_000 + 3 * len(json.dumps(ledger.case.record())) + ledger.rows.nbytes + ledger.replicas.nbytes
-        size += sum(
-            math.prod(shape) * np.dtype(kind).itemsize for _, shape, kind in _bulk_datasets(ledger.case, counts)
-        )
+        size += sum(math.prod(shape) * np.dtype(kind).itemsize for _, shape, kind in _bulk_datasets(groups))
     return size
 
 
-def lay_out(path: Path, ledgers: list[Ledger], bulk: list[dict[str, int]], provenance: Mapping[str, Any]) -> None:
+def lay_out(path: Path, ledgers: list[Ledger], bulk: list[Bulk], provenance: Mapping[str, Any]) -> None:
     """Makes a new file with all groups, attributes and datasets, for `fill` and `write_piece` to complete."""
     versions = {
         "rodperc_mpi": __version__,
@@ -117,13 +111,13 @@ def lay_out(path: Path, ledgers: list[Ledger], bulk: list[dict[str, int]], prove
     with h5py.File(path, "w", locking=False) as file:
         file.attrs.update(
             format=FORMAT,
-            format_version=FORMAT_VERSION,
+            format_version=max(ledger.case.format_version for ledger in ledgers),
             study=json.dumps({"cases": [ledger.case.record() for ledger in ledgers]}),
             versions=json.dumps(versions),
             complete=int(all(ledger.finished.all() for ledger in ledgers)),
             **provenance,
         )
-        for ledger, counts in zip(ledgers, bulk, strict=True):
+        for ledger, groups in zip(ledgers, bulk, strict=True):
             group = file.create_group(group_path(ledger.case.name))
             for name, value in (ledger.case.parameters() | ledger.diagnostics()).items():
                 if value is not None:
@@ -131,7 +125,7 @@ def lay_out(path: Path, ledgers: list[Ledger], bulk: list[dict[str, int]], prove
             group.attrs.update(finished=int(ledger.finished.sum()), fingerprint=ledger.case.fingerprint)
             for name, column in ledger.columns().items():
                 _allocate(group, name, column.shape, column.dtype)
-            for name, shape, dtype in _bulk_datasets(ledger.case, counts):
+            for name, shape, dtype in _bulk_datasets(groups):
                 _allocate(group, name, shape, dtype)
             if ledger.case.sampling.replicas:
                 group["replicas/acceptance"].attrs["moves"] = ",".join(KINDS)
@@ -151,10 +145,13 @@ def fill(file: h5py.File, ledgers: list[Ledger]) -> None:
 
 
 def write_piece(file: h5py.File, case: Case, group: str, index: int, piece: Mapping[str, Any] | None) -> None:
-    """Writes one configuration or chain state. One that does not exist is NaN, or 0 where it counts."""
-    for name, (shape, dtype) in _piece_layout(case, group).items():
-        dataset = file[f"{group_path(case.name)}/{group}/{name}"]
-        values = piece[name] if piece else np.full(shape, np.nan if dtype == "<f8" else 0, dtype)
+    """Writes one configuration or chain state. What it lacks is NaN, or 0 where it counts."""
+    for name, dataset in file[f"{group_path(case.name)}/{group}"].items():
+        shape, values = dataset.shape[1:], piece[name] if piece else None
+        if values is None or np.shape(values) != shape:
+            given, values = values, np.full(shape, np.nan if dataset.dtype == "<f8" else 0, dataset.dtype)
+            if given is not None:
+                values[: min(len(given), shape[0])] = given[: shape[0]]
         if not shape:
             dataset[index] = values
         for start in range(0, shape[0] if shape else 0, _RODS_PER_WRITE):
@@ -169,4 +166,4 @@ def read_piece(path: Path, case: Case, group: str, index: int) -> dict[str, Any]
             return None
         if index >= len(datasets["lengths"]) or np.isnan(datasets["lengths"][index, 0]):
             return None
-        return {name: np.asarray(datasets[name][index]) for name in _piece_layout(case, group)}
+        return {name: np.asarray(dataset[index]) for name, dataset in datasets.items()}

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Format, Frame, Shapes
+from rodperc_mpi.formats.frames.frame import Format, Shapes, Whole
 from rodperc_mpi.store import results_file
+from rodperc_mpi.store.configurations import rods_from
 from rodperc_mpi.text import suggestion
 
 
@@ -38,18 +39,11 @@ class SavedConfigurations:
         case, realization = self._frames[index]
         return {"name": case.name, "realization": realization}
 
-    def read(self, index: int) -> Frame:
+    def read(self, index: int) -> Whole:
         case, realization = self._frames[index]
         if not (saved := results_file.read_piece(self.path, case, results_file.CONFIGURATIONS, realization)):
             raise InputError("the file has changed since it was opened; try again")
-        return Frame(
-            saved["centers"],
-            np.array(case.sample.box),
-            None,
-            saved["axes"],
-            lengths=saved["lengths"],
-            diameters=case.material.core_diameter,
-        )
+        return Whole(rods_from(case, saved))
 
 
 FORMAT = Format("a results file", SavedConfigurations, magic=b"\x89HDF")

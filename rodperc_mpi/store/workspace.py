@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import math
 import os
 import zlib
 from collections.abc import Iterator, Mapping
@@ -16,6 +17,7 @@ from rodperc_mpi.durable import commit, sync
 from rodperc_mpi.errors import RunError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.store.configurations import arrays_of, layout_of
 from rodperc_mpi.store.lock import discard, taken_over
 
 
@@ -106,15 +108,16 @@ class Workspace:
 
     def spool(self, case: Case, index: int, rods: Rods) -> None:
         """Keeps a hard-rod configuration until the results file is written: one file for each replica."""
-        data = b"".join(array.tobytes() for array in (rods.centers, rods.axes, rods.lengths))
+        data = b"".join(array.tobytes() for array in arrays_of(case, rods).values())
         path = self.draft(os.pardir) / self._chain(case, index % case.sampling.replicas, ".rods").name
         with self.changing(), open(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b") as file:
             file.seek(index // case.sampling.replicas * (len(data) + 4))
             file.write(data + zlib.crc32(data).to_bytes(4, "little"))
 
     def unspool(self, case: Case, index: int) -> dict[str, Floats]:
-        count, axes = case.sample.rods, case.sample.dimensions
-        size, replica = 8 * count * (2 * axes + 1), index % case.sampling.replicas
+        shapes = {name: shape for name, (shape, _) in layout_of(case, case.sample.rods).items()}
+        ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
+        size, replica = 8 * int(ends[-1]), index % case.sampling.replicas
         path = self._chain(case, replica, ".rods")
         data = checksum = b""
         with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
@@ -123,5 +126,5 @@ class Workspace:
         if len(data) < size or zlib.crc32(data).to_bytes(4, "little") != checksum:
             self._discard(self._chain(case, replica, ".npz"))
             raise RunError(f"{path} is missing or fails its checksum; run the same command again to redo that replica")
-        centers, directions, lengths = np.split(np.frombuffer(data), [axes * count, 2 * axes * count])
-        return {"centers": centers.reshape(count, -1), "axes": directions.reshape(count, -1), "lengths": lengths}
+        parts = np.split(np.frombuffer(data), ends[:-1])
+        return {name: part.reshape(shape) for (name, shape), part in zip(shapes.items(), parts, strict=True)}

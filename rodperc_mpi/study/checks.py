@@ -7,8 +7,10 @@ import numpy as np
 from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.excluded_volume import isotropic_limit
 from rodperc_mpi.physics.hard.chain import MAX_HARD_RODS
+from rodperc_mpi.physics.rod_checks import MAX_RODS
 from rodperc_mpi.study.sizes import BOX_IN_RODS
 
 MAX_VOLUME_FRACTION = 0.55
@@ -25,17 +27,27 @@ def check_case(case: Case) -> None:
             f"rods up to {longest:.3g} long would cross the box of {min(sample.box):.3g} over {MAX_LENGTH_IN_BOXES} "
             "times; use a larger box or set lengths.max, and check that all sizes are in one unit"
         )
+    if sample.rods * material.filler.mean_segments > MAX_RODS:
+        raise InputError(f"these fibres have over {MAX_RODS:,} segments; use fewer rods, or a longer segment_length")
+    if isinstance(diameters := material.filler.sizes.diameters, Distribution):
+        diameters = float(diameters.quantiles(np.array([rare]))[0])
+    if not material.core_diameter and diameters + material.gap > min(sample.box):
+        raise InputError(
+            f"diameters of up to {diameters:.3g}, with the gap, exceed the box of {min(sample.box):.3g}; use a larger "
+            "box or set diameters.max, and check that all sizes are in one unit"
+        )
+    if case.sampling.adds_rods and (others := [key for entry in case.measurements[1:] for key in entry.KEYS]):
+        raise InputError(f'{others[0]} needs a given density; leave out it or find = "density"')
     for entry in case.measurements:
         entry.check(case)
     if material.is_hard:
-        if material.nematic_order:
-            raise InputError("nematic_order is for penetrable rods; hard rods find their own order")
         if sample.rods > MAX_HARD_RODS:
             raise InputError(f"a hard-rod case takes at most {MAX_HARD_RODS:,} rods, not {sample.rods:,}; give rods")
         if case.volume_fraction > MAX_VOLUME_FRACTION or material.core_diameter > min(sample.box):
             raise InputError(
-                f"cores of diameter {material.core_diameter:g} at volume fraction {case.volume_fraction:.3g} cannot "
-                f"form a fluid in this box (the limit is {MAX_VOLUME_FRACTION}); check the units (no per cent)"
+                f"cores of diameter {material.mixture.mean_diameter:g} at volume fraction "
+                f"{case.volume_fraction:.3g} cannot form a fluid in this box (the limit is {MAX_VOLUME_FRACTION}); "
+                "check the units (no per cent)"
             )
 
 
@@ -45,7 +57,7 @@ def _some(names: list[str]) -> str:
 
 def remarks(cases: list[Case]) -> list[tuple[str, bool]]:
     """What to tell the user before a run, and whether each line is a warning."""
-    read = [line for case in cases for line in case.material.lengths.remarks()]
+    read = [line for case in cases for line in case.material.remarks()]
     return read + [(doubt, True) for doubt in doubts(cases)]
 
 
@@ -54,7 +66,8 @@ def _tail_spans(case: Case) -> bool:
     lengths = case.material.distribution
     return (
         math.isinf(lengths.upper_bound)
-        and lengths.quantiles(np.array([1 - 0.7 / case.sample.rods]))[0] > min(case.sample.box) / 2
+        and case.material.filler.reach(lengths.quantiles(np.array([1 - 0.7 / case.sample.rods])))[0]
+        > min(case.sample.box) / 2
     )
 
 
@@ -62,9 +75,9 @@ def doubts(cases: list[Case]) -> list[str]:
     """Warnings about cases that will run, but may mislead."""
     found = []
     ratios = {
-        case.name: min(case.sample.box) / case.material.distribution.longest
+        case.name: min(case.sample.box) / case.material.filler.longest_reach
         for case in cases
-        if case.material.distribution.longest
+        if case.material.filler.longest_reach
     }
     if small := [f"{name!r} ({ratio:.3g})" for name, ratio in ratios.items() if ratio < BOX_IN_RODS * (1 - 1e-9)]:
         found.append(
@@ -79,7 +92,8 @@ def doubts(cases: list[Case]) -> list[str]:
         repr(case.name)
         for case in cases
         if case.material.is_hard
-        and case.volume_fraction > isotropic_limit(case.material.core_diameter, case.material.distribution.weight_mean)
+        and case.volume_fraction
+        > isotropic_limit(case.material.mixture.mean_diameter, case.material.distribution.weight_mean)
     ]:
         found.append(f"the rods are dense enough to turn nematic, or to jam, in {_some(dense)}")
     return found

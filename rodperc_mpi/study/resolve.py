@@ -10,18 +10,20 @@ from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.case import Case, material_of
-from rodperc_mpi.model.distributions import checked_spread, spread_of
-from rodperc_mpi.model.distributions.spread import Spread
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.distributions import checked_spread
 from rodperc_mpi.model.keys import checked
 from rodperc_mpi.model.setup import Sampling, Setup
 from rodperc_mpi.paths import check_apart
 from rodperc_mpi.study.checks import check_case
+from rodperc_mpi.study.conversion import in_one_unit
 from rodperc_mpi.study.length_files import LengthFiles, Stored
+from rodperc_mpi.study.materials import checked_material
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.study.sweeps import default_name, expand, sweep_size
-from rodperc_mpi.study.vocabulary import CHAIN_KEYS, DEFAULTS, KEYS
+from rodperc_mpi.study.vocabulary import CHAIN_KEYS, DEFAULTS, KEYS, SPREAD_KEYS
 from rodperc_mpi.text import decode, read_bytes
+from rodperc_mpi.units import parse_length
 
 BUILT_IN = Path(__file__).parent / "built_in"
 MAX_CASES = 10_000
@@ -38,8 +40,12 @@ def resolve(
     if not isinstance(study, str | os.PathLike | Mapping):
         raise InputError(f"a study is the path of a TOML file or a dict, not {study!r}")
     # A path in a study file starts from that file's folder.
-    folder = Path() if isinstance(study, Mapping) or "lengths" in (overrides or {}) else Path(study).parent
-    files = LengthFiles(folder, output, stored)
+    folders = (
+        {}
+        if isinstance(study, Mapping)
+        else {key: Path(study).parent for key in SPREAD_KEYS - (overrides or {}).keys()}
+    )
+    files = LengthFiles(folders, output, stored)
     top = dict(study) if isinstance(study, Mapping) else _read_toml(_located(Path(study)), output)
     tables: Any = top.pop("case", None)
     if isinstance(tables, Mapping):
@@ -61,23 +67,27 @@ def resolve(
             raise InputError(f"the study has more than {MAX_CASES:,} cases; split it into several")
         for single in expand(settings):
             with _inside(single["name"] if tables or single["name"] != "case" else None):
-                cases.append(_case(single | {"lengths": files.complete(single["lengths"])}))
+                cases.append(_case(in_one_unit(files.complete(single))))
     name, uses = Counter(case.name for case in cases).most_common(1)[0]
     if uses > 1:
         raise InputError(f"{uses} cases are named {name!r}; give each its own name")
     return cases
 
 
-def single_lengths(table: Any, more: Mapping[str, Any]) -> Spread:
-    """One distribution of lengths, checked and with its file read. A path stands for a table of that file."""
-    if table is None:
+def single_settings(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys with no sweep, checked, with their files read and in one unit. None leaves a key out."""
+    given = {name: value for name, value in keys.items() if value is not None}
+    if "lengths" not in given:
         raise InputError("no lengths given; add --lengths with a file, or like mono:length=500")
-    table = {"kind": "file", "path": table} if isinstance(table, str | os.PathLike) else table
-    settings = _checked_table({"lengths": table})
-    if sweep_size(settings) > 1:
-        raise InputError("this takes one distribution of lengths, not a sweep")
+    for name in SPREAD_KEYS:
+        if isinstance(path := given.get(name), str | os.PathLike) and (
+            name == "lengths" or not parse_length(str(path))
+        ):
+            given[name] = {"kind": "file", "path": path}
+    if sweep_size(settings := _checked_table(given)) > 1:
+        raise InputError("this takes one material, not a sweep")
     (single,) = expand(settings | {"name": ""})
-    return spread_of(LengthFiles(Path()).complete(single["lengths"] | more))
+    return in_one_unit(LengthFiles({}).complete(single))
 
 
 def built_in_studies() -> list[str]:
@@ -108,8 +118,11 @@ def _read_toml(path: Path, output: Path | None) -> dict[str, Any]:
 
 def _checked_table(table: Mapping[str, Any]) -> dict[str, Any]:
     settings = checked(table, KEYS)
-    if "lengths" in settings:
-        settings["lengths"] = checked_spread("lengths", settings["lengths"])
+    for name in SPREAD_KEYS:
+        if isinstance(value := settings.get(name), Mapping):
+            settings[name] = checked_spread(name, value)
+        elif isinstance(value, tuple) and any(isinstance(entry, Mapping) for entry in value):
+            raise InputError(f"a sweep of {name} takes numbers; for distributions, sweep a key inside one")
     return settings
 
 
@@ -120,8 +133,14 @@ def _layered(*layers: dict[str, Any]) -> dict[str, Any]:
         if "number_density" in layer or "volume_fraction" in layer:
             settings.pop("number_density", None)
             settings.pop("volume_fraction", None)
+        # And so for diameters.
+        if layer.get("core_diameter"):
+            settings.pop("diameters", None)
+            settings.pop("hard", None)
+        if "diameters" in layer:
+            settings["core_diameter"] = 0.0
         settings |= layer
-    if settings["core_diameter"] == 0:
+    if settings["core_diameter"] == 0 and not settings.get("hard"):
         return {name: value for name, value in settings.items() if name not in CHAIN_KEYS}
     return settings
 
@@ -137,7 +156,7 @@ def _inside(case: object) -> Iterator[None]:
 
 
 def _case(settings: dict[str, Any]) -> Case:
-    material = material_of(settings)
+    material = checked_material(settings)
     names = {field.name for field in fields(Sampling)} - (set() if material.is_hard else set(CHAIN_KEYS))
     sampling = Sampling(**{name: settings[name] for name in names & settings.keys()})
     case = Case.of(Setup(settings["name"], material, resolve_size(settings, material), sampling), settings)

@@ -7,8 +7,7 @@ from typing import Any
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.setup import Sample
-from rodperc_mpi.physics.distribution import Distribution
-from rodperc_mpi.physics.rods import MAX_RODS, checked_box
+from rodperc_mpi.physics.rod_checks import MAX_RODS, checked_box
 
 # The size rule of Nigro et al.
 BOX_IN_RODS = 5
@@ -16,28 +15,43 @@ LEAST_RODS = 20_000
 
 
 def resolve_size(settings: Mapping[str, Any], material: Material) -> Sample:
-    lengths = material.distribution
-    shape = [ratio / max(settings["box_shape"]) for ratio in settings["box_shape"]]
-    stretch = [ratio / (math.prod(shape) ** (1 / 3) or 1) for ratio in shape]
-    rods, side, density = settings.get("rods"), settings.get("box"), _density(settings, material)
+    axes, is_counted = material.dimensions, settings.get("find") == "density"
+    if len(ratios := settings.get("box_shape", [1.0] * axes)) != axes:
+        raise InputError(f"box_shape must be a list of {axes} numbers, not {ratios}")
+    shape = [ratio / max(ratios) for ratio in ratios]
+    stretch = [ratio / (math.prod(shape) ** (1 / axes) or 1) for ratio in shape]
+    rods, side = settings.get("rods"), settings.get("box")
+    density = _likely_density(settings, material) if is_counted else _density(settings, material)
     if rods is not None and side is not None:
         # Three rounded figures rarely agree exactly.
-        if density is not None and abs(density * side**3 - rods) > max(0.5, 1e-3 * rods):
+        if density is not None and abs(density * side**axes - rods) > max(0.5, 1e-3 * rods):
             raise InputError(
                 f"three sizes disagree: box {side:g} at number_density {density:g} holds "
-                f"{density * side**3:.6g} rods, not {rods}; give only two of them"
+                f"{density * side**axes:.6g} rods, not {rods}; give only two of them"
             )
     else:
-        if density is None and material.is_hard:
-            raise InputError("hard rods have no default density; give volume_fraction, number_density, or rods and box")
-        density = density or _paper_density(lengths)
+        density = density or _paper_density(material)
         if side is not None:
-            rods = _checked_count(density * side**3)
+            rods = _checked_count(max(density * side**axes, is_counted))
         elif rods is None:
-            needed = density * (BOX_IN_RODS * lengths.longest / max(min(stretch), 1e-9)) ** 3
+            needed = density * (BOX_IN_RODS * material.filler.longest_reach / max(min(stretch), 1e-9)) ** axes
             rods = _checked_count(max(LEAST_RODS, needed + 0.5), "a box of 5 longest rods")
-        side = side or (rods / density) ** (1 / 3)
-    return Sample(rods, tuple(checked_box([side * factor for factor in stretch]).tolist()))
+        if side is None:
+            side = (rods / density) ** (1 / axes)
+            if is_counted:  # from a guess, whose last digits must not matter
+                step = 10.0 ** (math.floor(math.log10(side)) - 2)
+                side = float(f"{math.ceil(side / step) * step:.3g}")
+    return Sample(rods, tuple(checked_box([side * factor for factor in stretch], axes).tolist()))
+
+
+def _likely_density(settings: Mapping[str, Any], material: Material) -> float:
+    if material.is_hard:
+        raise InputError(
+            'find = "density" is for penetrable rods; for hard ones, use `rodperc loading` or sweep the density'
+        )
+    if {"number_density", "volume_fraction"} & settings.keys() or {"rods", "box"} <= settings.keys():
+        raise InputError('find = "density" finds the density; give either box or rods, and no density')
+    return material.likely_density()
 
 
 def _density(settings: Mapping[str, Any], material: Material) -> float | None:
@@ -45,15 +59,17 @@ def _density(settings: Mapping[str, Any], material: Material) -> float | None:
         return settings.get("number_density")
     if "number_density" in settings:
         raise InputError("give number_density or volume_fraction, not both")
-    if (volume := material.core_volume) == 0:
-        raise InputError("volume_fraction is for hard rods; give a core_diameter, or use number_density")
-    return float(settings["volume_fraction"] / volume)
+    return material.number_density_at(settings["volume_fraction"])
 
 
-def _paper_density(lengths: Distribution) -> float:
-    if lengths.mean < 1e-30:
+def _paper_density(material: Material) -> float:
+    if material.is_hard:
+        raise InputError("hard rods have no default density; give volume_fraction, number_density, or rods and box")
+    if material.dimensions == 2:
+        raise InputError('a film has no default density; give number_density, or rods and box, or find = "density"')
+    if (mean := material.distribution.mean) < 1e-30:
         raise InputError("spheres have no default density; give number_density, or both rods and box")
-    return 2 / (math.pi * lengths.mean**2)
+    return 2 / (math.pi * mean**2)
 
 
 def _checked_count(count: float, box: str = "this box") -> int:

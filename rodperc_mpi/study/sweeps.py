@@ -8,13 +8,17 @@ from typing import Any
 from rodperc_mpi.study.vocabulary import KEYS
 
 
-def _leaves(settings: Mapping[str, Any]) -> Iterator[tuple[bool, str, Any]]:
-    """(is it inside `lengths`, key, value), in an order that does not depend on the user's."""
+def _leaves(settings: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
+    """(the distribution that it is inside of, if any; key; value), in an order that does not depend on the user's."""
     for name in KEYS:
-        if name == "lengths":
-            yield from ((True, inner, value) for inner, value in settings.get(name, {}).items())
+        if isinstance(settings.get(name), dict):
+            yield from ((name, inner, value) for inner, value in settings[name].items())
         elif name in settings:
-            yield False, name, settings[name]
+            yield "", name, settings[name]
+
+
+def _named(outer: str, name: str) -> str:
+    return name if outer in ("", "lengths") else f"{outer}.{name}"
 
 
 def _word(value: Any) -> str:
@@ -30,8 +34,8 @@ def sweep_size(settings: Mapping[str, Any]) -> int:
 def default_name(table: Mapping[str, Any]) -> str:
     """A name for a [[case]] that has none, from its own keys: its place in the file must not matter."""
     words = [
-        value if name == "kind" else f"{name}={_word(value)[:60]}"
-        for _, name, value in _leaves(table)
+        value if (outer, name) == ("lengths", "kind") else f"{_named(outer, name)}={_word(value)[:60]}"
+        for outer, name, value in _leaves(table)
         if name not in ("realizations", "save_configurations") and not isinstance(value, tuple)
     ]
     return ",".join(words) or "case"
@@ -41,11 +45,13 @@ def expand(settings: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """Each combination of the swept values, named like `bimodal:long=60,rods=1000`."""
     swept = [leaf for leaf in _leaves(settings) if isinstance(leaf[2], tuple)]
     for values in itertools.product(*(choices for _, _, choices in swept)):
-        single = {**settings, "lengths": dict(settings["lengths"])}
+        single: dict[str, Any] = {
+            name: dict(value) if isinstance(value, dict) else value for name, value in settings.items()
+        }
         words = []
-        for (inner, name, _), value in zip(swept, values, strict=True):
-            (single["lengths"] if inner else single)[name] = value
-            words.append(f"{name}={_word(value)}")
+        for (outer, name, _), value in zip(swept, values, strict=True):
+            (single[outer] if outer else single)[name] = value
+            words.append(f"{_named(outer, name)}={_word(value)}")
         if words:
             single["name"] += ":" + ",".join(words)
         yield single

@@ -1,5 +1,6 @@
 """The measurements of a trajectory's frames, which the ranks share out."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +23,7 @@ from rodperc_mpi.parallel.progress import Quiet
 from rodperc_mpi.parallel.scheduler import Halt, execute
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.hard.chain import close_pairs
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.rods import Rods, are_fibres, segments_of
 from rodperc_mpi.store import saved_frames
 from rodperc_mpi.store.store import Store
 from rodperc_mpi.workflows.publish import publish
@@ -55,12 +56,19 @@ def rods_of(trajectory: Trajectory, index: int, shapes: Shapes) -> Rods:
 
 
 def _sample_of(rods: Rods) -> Sample:
-    return Sample(len(rods), tuple(rods.box.tolist()))
+    return Sample(len(rods), tuple(rods.box.tolist()), None if all(rods.periodic) else rods.periodic)
 
 
 def _material_of(rods: Rods) -> Material:
-    values, counts = (part.tolist() for part in np.unique(rods.lengths, return_counts=True))
-    lengths = Listed(values=values, weights=counts) if len(values) > 1 else Mono(length=values[0])
+    """One diameter in a bulk counts as a hard core."""
+    if math.isnan(rods.core_diameter):
+        pairs, counts = np.unique(rods.lengths + 1j * rods.diameters, return_counts=True)
+        paired = Listed(values=pairs.real.tolist(), weights=counts.tolist(), diameters=pairs.imag.tolist())
+        return Material(paired, dimensions=rods.dimensions)
+    values, counts = np.unique(rods.lengths, return_counts=True)
+    lengths = Listed(values=values.tolist(), weights=counts.tolist()) if len(values) > 1 else Mono(length=values.item())
+    if rods.dimensions == 2 or are_fibres(rods):
+        return Material(lengths, diameters=rods.core_diameter or None, dimensions=rods.dimensions)
     return Material(lengths, rods.core_diameter)
 
 
@@ -70,7 +78,11 @@ def prepare(path: Path, shapes: Shapes, keys: Mapping[str, Any], progress: Quiet
     rods = rods_of(trajectory, 0, shapes)
     for note in trajectory.notes:
         progress.warn(note)
-    if rods.core_diameter and (deep := len(close_pairs(rods, 0.99 * rods.core_diameter))):
+    if (
+        segments_of(rods).hard
+        and rods.core_diameter > 0
+        and (deep := len(close_pairs(rods, 0.99 * rods.core_diameter)))
+    ):
         progress.warn(f"{deep:,} pairs of cores overlap in frame 0; if these rods are hard, their shape is misread")
     if len(rods) > 50 and (np.ptp(rods.centers, axis=0) < rods.box / 3).all():
         progress.warn("the rods of frame 0 fill a small corner of the box; are positions and box in one unit?")

@@ -19,12 +19,16 @@ import numpy as np
 from rodperc_mpi.durable import sync
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.physics.hard.replica import state_layout
+from rodperc_mpi.physics.rods import points_of
 from rodperc_mpi.store import results_file
+from rodperc_mpi.store.configurations import arrays_of, layout_of
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.store.results_file import CONFIGURATIONS, RESTART
 from rodperc_mpi.store.store import Store
 from rodperc_mpi.store.workspace import Workspace
 from rodperc_mpi.workflows.chains import saved_state
+from rodperc_mpi.workflows.recall import rods_in
 
 T = TypeVar("T")
 
@@ -38,17 +42,28 @@ class _Bulk:
     """The bulk data of a case: which configurations exist, and how far each replica's rows reach."""
 
     case: Case
-    configurations: list[bool]
+    configurations: list[int]  # the rods of each; 0 if it is not finished
     samples: list[int]
 
     @classmethod
     def of(cls, ledger: Ledger, with_chains: bool) -> "_Bulk":
         kept = np.trim_zeros(ledger.finished[: ledger.case.sampling.save_configurations], "b")
-        return cls(ledger.case, kept.tolist(), ledger.samples() if with_chains else [])
+        counts = [rods_in(ledger, index) if is_finished else 0 for index, is_finished in enumerate(kept)]
+        return cls(ledger.case, counts, ledger.samples() if with_chains else [])
 
     @property
     def counts(self) -> dict[str, int]:
         return {CONFIGURATIONS: len(self.configurations), RESTART: len(self.samples)}
+
+    def groups(self) -> results_file.Bulk:
+        case, points = self.case, 0
+        if case.material.persistence_length:
+            drawn = (case.draw(index, count) for index, count in enumerate(self.configurations) if count)
+            points = max((len(points_of(rods)[0]) for rods in drawn), default=0)
+        return {
+            CONFIGURATIONS: (len(self.configurations), layout_of(case, max(self.configurations, default=0), points)),
+            RESTART: (len(self.samples), state_layout(case.sample.rods)),
+        }
 
     def piece(self, workspace: Workspace, group: str, index: int) -> Mapping[str, Any] | None:
         if group == RESTART:
@@ -59,8 +74,7 @@ class _Bulk:
             return stored
         if self.case.material.is_hard:
             return workspace.unspool(self.case, index)
-        rods = self.case.draw(index)
-        return {"centers": rods.centers, "axes": rods.axes, "lengths": rods.lengths}
+        return arrays_of(self.case, self.case.draw(index, self.configurations[index]))
 
 
 def _pieces(bulks: list[_Bulk]) -> Iterator[tuple[_Bulk, str, int]]:
@@ -86,12 +100,12 @@ def publish(world: World, store: Store | None, workspace: Workspace, starting: b
     def lay_out() -> tuple[Path, list[_Bulk], str]:
         draft = workspace.draft("draft.h5")
         bulks = [_Bulk.of(ledger, not starting) for ledger in ledgers]
-        counts = [bulk.counts for bulk in bulks]
+        groups = [bulk.groups() for bulk in bulks]
         # HDF5 does not recover well from a full disk, so it is not led there.
-        if shutil.disk_usage(workspace.folder).free < results_file.size_of(ledgers, counts):
+        if shutil.disk_usage(workspace.folder).free < results_file.size_of(ledgers, groups):
             raise OSError(errno.ENOSPC, "", str(workspace.output))
         with _writing(draft):
-            results_file.lay_out(draft, ledgers, counts, {"hdf5_driver": driver(world)})
+            results_file.lay_out(draft, ledgers, groups, {"hdf5_driver": driver(world)})
         return draft, bulks, driver(world)
 
     def write(rank: int, ranks: int, **access: Any) -> None:

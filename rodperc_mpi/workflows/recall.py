@@ -6,11 +6,20 @@ import numpy as np
 
 from rodperc_mpi.errors import InputError, RunError
 from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.physics.counts import critical_counts
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.thresholds import thresholds
 from rodperc_mpi.store import results_file
+from rodperc_mpi.store.configurations import rods_from
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.workflows.chains import new_replica
+
+
+def rods_in(ledger: Ledger, index: int) -> int:
+    """Where rods are added, a realization has as many as it takes to span and wrap every axis."""
+    if not ledger.case.sampling.adds_rods:
+        return ledger.case.sample.rods
+    return int(max(ledger.rows[name][index].max() for name in ("span_count", "wrap_count")))
 
 
 def recall(path: Path, ledger: Ledger, index: int, progress: Quiet) -> Rods:
@@ -23,7 +32,7 @@ def recall(path: Path, ledger: Ledger, index: int, progress: Quiet) -> Rods:
             f"case {case.name!r} has no realization {index}; it has {ledger.finished.sum()}, counted from 0"
         )
     if saved := results_file.read_piece(path, case, results_file.CONFIGURATIONS, index):
-        return Rods(saved["centers"], saved["axes"], saved["lengths"], case.sample.box, case.material.core_diameter)
+        return rods_from(case, saved)
     if case.material.is_hard:
         progress.say(f"realization {index} was not saved, so its chain runs again up to it")
         replica, sample = new_replica(case, index % case.sampling.replicas), None
@@ -31,8 +40,10 @@ def recall(path: Path, ledger: Ledger, index: int, progress: Quiet) -> Rods:
             sample = replica.advance()
         rods = sample[0]
     else:
-        rods = case.draw(index)
-    if not np.allclose(thresholds(rods).wrap, ledger.rows["wrap"][index], rtol=1e-9, atol=0):
+        rods = case.draw(index, rods_in(ledger, index))
+    name = "wrap_count" if case.sampling.adds_rods else "wrap"
+    again = critical_counts(rods, case.material.gap) if case.sampling.adds_rods else thresholds(rods)
+    if not np.allclose(again.wrap, ledger.rows[name][index], rtol=1e-9, atol=0):
         raise RunError(
             f"this installation does not draw the rods that {path} was computed from; use the one that wrote it"
         )

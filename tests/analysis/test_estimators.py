@@ -5,8 +5,8 @@ from scipy.optimize import curve_fit
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.estimators import ESTIMATORS, estimate, probability
-from rodperc_mpi.physics.distribution import Discrete
-from rodperc_mpi.physics.theory import second_virial_density, second_virial_gap
+from rodperc_mpi.physics.filler import Filler
+from rodperc_mpi.physics.sizes import Paired
 
 GROUPS, SIZE = 250, 40
 
@@ -52,16 +52,27 @@ def test_thresholds_that_are_all_zero_give_zero(estimator):
     assert (found.value, found.error) == (0, 0)
 
 
-@pytest.mark.parametrize("core", [0, 0.7])
-def test_the_second_virial_threshold_is_where_the_branching_matrix_has_eigenvalue_one(core):
+@pytest.mark.parametrize("diameters", [[0, 0, 0, 0], [0.7] * 4, [3, 0.1, 0.5, 0.2]])
+@pytest.mark.parametrize(("dimensions", "hard"), [(3, True), (3, False), (2, False)])
+def test_the_second_virial_threshold_is_where_the_branching_matrix_has_eigenvalue_one(diameters, dimensions, hard):
     lengths, weights = np.array([0.0, 2, 9, 40]), np.array([0.4, 0.3, 0.2, 0.1])
+    cores, products, sums = (
+        np.add.outer(diameters, diameters) / 2,
+        np.outer(lengths, lengths),
+        np.add.outer(lengths, lengths),
+    )
 
     def excluded(d):
-        return np.pi * d * (np.outer(lengths, lengths) / 2 + d * np.add.outer(lengths, lengths) + 4 * d * d / 3)
+        if dimensions == 2:
+            return 2 / np.pi * products + 2 * d * sums + np.pi * d * d
+        return np.pi * d * (products / 2 + d * sums + 4 * d * d / 3)
 
-    gap = second_virial_gap(Discrete(lengths, weights), 0.002, core)
-    assert np.linalg.eigvals(0.002 * (excluded(core + gap) - excluded(core)) * weights).real.max() == pytest.approx(1)
-    assert second_virial_density(Discrete(lengths, weights), gap, core) == pytest.approx(0.002)
+    mixture = Filler(Paired(lengths, diameters, weights), 0, dimensions, hard).mixture
+    gap = mixture.second_virial_gap(0.002)
+    branching = 0.002 * (excluded(cores + gap) - hard * excluded(cores)) * weights
+    assert np.linalg.eigvals(branching).real.max() == pytest.approx(1)
+    assert mixture.second_virial_density(gap) == pytest.approx(0.002)
+    assert mixture.excluded(gap) == pytest.approx(weights @ excluded(cores + gap) @ weights)
 
 
 @pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")

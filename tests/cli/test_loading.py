@@ -5,15 +5,16 @@ import numpy as np
 import pytest
 
 import rodperc_mpi as rp
-from rodperc_mpi.workflows import loading
+from rodperc_mpi.workflows import critical_density as effort
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 
 
 @pytest.fixture(autouse=True)
 def less_effort(monkeypatch):
-    monkeypatch.setattr(loading, "_PENETRABLE", loading._Effort(5, 40_000, 80_000, 1_000_000))
-    monkeypatch.setattr(loading, "_HARD", loading._Effort(4, 2000, 4000, 120_000))
+    monkeypatch.setattr(effort, "_ISOTROPIC", effort._Effort(5, 20_000, 40_000, 1_000_000))
+    monkeypatch.setattr(effort, "_ALIGNED", effort._Effort(5, 40_000, 80_000, 1_000_000))
+    monkeypatch.setattr(effort, "_HARD", effort._Effort(4, 2000, 4000, 120_000))
 
 
 @pytest.mark.statistical

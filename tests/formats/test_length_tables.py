@@ -4,10 +4,11 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
+from tables import single_lengths
 
 import rodperc_mpi as rp
 from rodperc_mpi.model.distributions import spread_of
-from rodperc_mpi.study.resolve import resolve, single_lengths
+from rodperc_mpi.study.resolve import resolve
 
 LENGTHS = [87.4, 63.48, 1204.5, 79.0, 131.25, 55.1]
 MEAN = "270.12"
@@ -19,7 +20,7 @@ def rows(form, decimal="."):
 
 def read(text, tmp_path, encoding="utf-8", **options):
     (tmp_path / "table.csv").write_bytes(text.encode(encoding))
-    return single_lengths({"kind": "file", "path": tmp_path / "table.csv", **options}, {}).record()
+    return single_lengths({"kind": "file", "path": tmp_path / "table.csv", **options}).record()
 
 
 TABLES = {
@@ -150,11 +151,11 @@ def test_a_workbook_with_notes_on_another_sheet(tmp_path):
         ]:
             sheet.append(row)
         book.save(tmp_path / f"{title}.xlsx")
-    table = single_lengths(tmp_path / "data.xlsx", {}).record()
+    table = single_lengths(tmp_path / "data.xlsx").record()
     assert table["values"] == sorted(LENGTHS) and "sheet 'data'" in table["read"] and "row 10" in table["notes"][0]
     with pytest.raises(rp.InputError, match="set sheet"):
-        single_lengths(tmp_path / "more.xlsx", {})
-    assert "'more'" in single_lengths({"kind": "file", "path": tmp_path / "more.xlsx", "sheet": "More"}, {}).read
+        single_lengths(tmp_path / "more.xlsx")
+    assert "'more'" in single_lengths({"kind": "file", "path": tmp_path / "more.xlsx", "sheet": "More"}).read
 
 
 def test_a_run_says_what_it_read_and_resumes_without_the_file(rodperc):

@@ -7,9 +7,10 @@ import numpy as np
 import openpyxl
 import pytest
 import xlwt
+from tables import single_lengths
 
 import rodperc_mpi as rp
-from rodperc_mpi.study.resolve import resolve, single_lengths
+from rodperc_mpi.study.resolve import resolve
 
 LENGTHS = [412.5, 655.0, 380.2, 1.204, 525.1, 1240.3]
 TABLE = [["Length (nm)"], *([x] for x in LENGTHS)]
@@ -90,7 +91,7 @@ def workbook(request, tmp_path):
 
 
 def read(path, **options):
-    return single_lengths({"kind": "file", "path": path, **options}, {}).record()
+    return single_lengths({"kind": "file", "path": path, **options}).record()
 
 
 def test_numbers_of_a_workbook_need_no_decimal_mark(workbook):

@@ -5,10 +5,10 @@ from argparse import Namespace
 
 import numpy as np
 import pytest
+from tables import single_lengths
 
 import rodperc_mpi as rp
 from rodperc_mpi.cli.flags import study_flags
-from rodperc_mpi.study.resolve import single_lengths
 
 LENGTHS = [412.5, 655.0, 380.2, 910.7, 525.1, 1240.3]
 RODS = {"values": sorted(LENGTHS), "weights": [1] * 6}
@@ -30,7 +30,7 @@ def read(tmp_path):
         """With settings as they are typed after the file's name."""
         (tmp_path / "t.csv").write_text(text)
         flags = study_flags(Namespace(lengths=f"{tmp_path / 't.csv'}{settings}"))
-        return single_lengths(flags["lengths"], {}).record()
+        return single_lengths(flags["lengths"]).record()
 
     return read
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.rods import Rods, are_fibres
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Trajectory(Protocol):
 
     def __len__(self) -> int: ...
 
-    def read(self, index: int) -> "Frame": ...
+    def read(self, index: int) -> "Frame | Whole": ...
 
 
 @dataclass(frozen=True)
@@ -133,6 +133,25 @@ class Frame:
         if unknown := [name for name in names.tolist() if name not in shapes.length]:
             raise InputError(f"--length gives none for type {unknown[0]!r}; use {self._length_flag()}")
         return np.array([shapes.length[name] for name in names.tolist()])[kinds]
+
+
+@dataclass(frozen=True)
+class Whole:
+    """A frame that lacks nothing."""
+
+    saved: Rods
+
+    def rods(self, shapes: Shapes) -> Rods:
+        rods = self.saved
+        if shapes.length is None and shapes.length_column is None and shapes.core_diameter is None:
+            return rods
+        if are_fibres(rods):
+            if shapes.core_diameter is None or shapes.length is not None:
+                raise InputError("these are fibres, whose lengths follow from their points; leave out --length")
+            return Rods.from_paths(rods.paths, rods.box, shapes.core_diameter, periodic=rods.periodic)
+        return Frame(rods.centers, rods.box, None, rods.axes, lengths=rods.lengths, diameters=rods.diameters).rods(
+            shapes
+        )
 
 
 def numbers(columns: dict[str, NDArray[Any]], names: Sequence[str]) -> Floats:

@@ -43,6 +43,20 @@ def length_column(layout: Layout, weights: int | None) -> int:
     raise InputError(f"{title}: which column holds the lengths? {advice}")
 
 
+def diameter_column(layout: Layout, weights: int | None) -> int:
+    offered = [c for c in layout.numeric_columns if c != weights]
+    unnamed = [c for c in offered if not layout.has_word(c, names.LENGTH | names.RADIUS)]
+    for said in (names.DIAMETER - {"width", "height", "thickness"}, names.DIAMETER):
+        if found := [c for c in unnamed if layout.has_word(c, said)]:
+            break
+    else:
+        found = unnamed if len(offered) == 1 else []
+    if len(found) != 1:
+        choices = ", ".join(map(layout.label, offered)) or "none"
+        raise InputError(f"{layout.table.title}: which column holds the diameters? Set column to one of {choices}")
+    return found[0]
+
+
 def _may_be_decimals(layout: Layout) -> bool:
     return all(
         re.fullmatch(r"[\d.]+(,\d+)?", row := ",".join(line.cells)) and is_number(row) for line in layout.body[:200]

@@ -1,7 +1,7 @@
 """Reading measured lengths, or their histogram. No row is dropped or doubted in silence."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from rodperc_mpi.formats.tables.cells import Table
 from rodperc_mpi.formats.tables.files import read_tables
 from rodperc_mpi.formats.tables.histograms import names_a_bin, read_bins
 from rodperc_mpi.formats.tables.layout import Layout, is_value
+from rodperc_mpi.formats.tables.names import RADIUS
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.formats.tables.repeats import one_row_each
 from rodperc_mpi.formats.tables.rows import Rows, accounted, without_margins
@@ -28,14 +29,22 @@ class Measured:
     values: Floats
     weights: Floats
     upper: Floats | None = None
+    diameters: Floats | None = None
+    unit: str | None = None
+    diameter_unit: str | None = None
 
 
 def read_lengths(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
-    """`values` and `weights`; `upper` edges too for bins; and what was `read`, with any `notes`."""
+    """`values`, `weights`, and any `upper` edges, `diameters` and units; and what was `read`, with `notes`."""
     found = measure(path, Options.of(options))
-    arrays = {"values": found.values, "upper": found.upper, "weights": found.weights}
+    arrays = {"values": found.values, "upper": found.upper, "weights": found.weights, "diameters": found.diameters}
     lists = {name: array.tolist() for name, array in arrays.items() if array is not None}
-    return lists | {"read": found.read, "notes": list(found.rows.notes)}
+    units = {"unit": found.unit, "diameter_unit": found.diameter_unit}
+    return (
+        lists
+        | {name: unit for name, unit in units.items() if unit}
+        | {"read": found.read, "notes": list(found.rows.notes)}
+    )
 
 
 def measure(path: Path, options: Options) -> Measured:
@@ -96,12 +105,30 @@ def _measured(layout: Layout, options: Options) -> Measured:
     bins = read_bins(rows, column, weights, options.bins)
     form = "centres" if bins.upper is None else "edges"
     read = f"{len(bins.values):,} bins, their {form} from column {layout.label(column)} of {rows.source}"
-    return Measured(bins.rows, read, bins.values, bins.weights, bins.upper)
+    found = Measured(bins.rows, read, bins.values, bins.weights, bins.upper, unit=bins.rows.unit(column))
+    if options.diameter_column is not None and bins.upper is not None:
+        raise InputError(f"{rows.title}: diameter_column needs a length in each row, not edges; set bins = 'centers'")
+    return _with_diameters(found, column, options)
+
+
+def _with_diameters(found: Measured, length_column: int, options: Options) -> Measured:
+    """Pairs a diameter with each row."""
+    if options.diameter_column is None:
+        return found
+    rows, layout = found.rows, found.rows.layout
+    if (column := layout.column("diameter_column", options.diameter_column)) == length_column:
+        raise InputError(f"{rows.title}: column and diameter_column are both {layout.label(column)}; change one")
+    if layout.has_word(column, RADIUS):
+        rows = rows.noting(f"column {layout.label(column)} seems to hold radii, but is read as diameters")
+    read = f"{found.read}, with diameters from column {layout.label(column)}"
+    return replace(found, rows=rows, read=read, diameters=rows.numbers(column), diameter_unit=rows.unit(column))
 
 
 def _length_column(layout: Layout, weights: int | None, options: Options) -> int:
     if options.column is not None:
         return layout.column("column", options.column)
+    if options.of_diameters:
+        return guesses.diameter_column(layout, weights)
     try:
         return guesses.length_column(layout, weights)
     except InputError:
@@ -120,7 +147,12 @@ def _rods(rows: Rows, column: int, options: Options) -> Measured:
     lengths = rows.numbers(column)
     rows = guesses.checked_for_counts(rows, column, lengths, options.column is not None)
     rows = guesses.checked_as_rods(rows, column, lengths)
-    values, counts = np.unique(lengths, return_counts=True)
     layout = rows.layout
     where = "" if layout.table.is_transposed and not any(layout.names) else f"column {layout.label(column)} of "
-    return Measured(rows, f"{len(lengths):,} lengths from {where}{rows.source}", values, counts.astype(float))
+    read = f"{len(lengths):,} {'diameters' if options.of_diameters else 'lengths'} from {where}{rows.source}"
+    found = _with_diameters(Measured(rows, read, lengths, np.ones(0), unit=rows.unit(column)), column, options)
+    if found.diameters is None:
+        values, counts = np.unique(lengths, return_counts=True)
+        return replace(found, values=values, weights=counts.astype(float))
+    pairs, counts = np.unique(lengths + 1j * found.diameters, return_counts=True)
+    return replace(found, values=pairs.real, diameters=pairs.imag, weights=counts.astype(float))

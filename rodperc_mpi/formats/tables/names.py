@@ -13,6 +13,8 @@ def _set(text: str) -> frozenset[str]:
 
 LENGTH = _set("length lengths len l lange laenge longueur longitud lunghezza comprimento длина 长度 長さ")
 NOT_LENGTH = _set("diameter width height area angle ratio error err sd std stddev id index")
+DIAMETER = _set("diameter diameters diam dia d width thickness height durchmesser diametre diametro")
+RADIUS = _set("radius radii r")
 COUNT = _set("count counts frequency freq weight weights fraction probability anzahl haufigkeit")
 NOT_BY_NUMBER = _set("volume vol mass wt intensity")
 # These name counts only where the lengths rise, as bins do.
@@ -38,6 +40,12 @@ def words(name: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].{0,8}[)\]]", " ", name))
     plain = "".join(c for c in unicodedata.normalize("NFKD", spaced.casefold()) if not unicodedata.combining(c))
     return tuple(word for word in re.findall(r"[^\W_]+", plain) if not re.fullmatch(f"{UNIT}|in", word))
+
+
+def unit_in(name: str) -> str | None:
+    """The unit that a header such as `Length (µm)` or `length_nm` names."""
+    found = re.findall(rf"(?<![^\W_]){UNIT}(?![^\W_]|\^)", name.casefold())
+    return found[-1] if found else None
 
 
 def stem(label: str) -> str:

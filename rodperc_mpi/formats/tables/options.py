@@ -11,9 +11,11 @@ class Options:
     decimal: str | None = None
     hidden_rows: str | None = None
     column: str | int | None = None
+    diameter_column: str | int | None = None
     id_column: str | int | None = None
     weight_column: str | int | None = None
     bins: str | None = None
+    of_diameters: bool | None = None  # whether the column holds diameters, not lengths
 
     @classmethod
     def of(cls, keys: Mapping[str, Any]) -> "Options":

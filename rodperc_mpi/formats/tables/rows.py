@@ -13,7 +13,7 @@ from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables.cells import Formula, Line, Stored
 from rodperc_mpi.formats.tables.layout import Layout, counts_rows, is_text, is_value
-from rodperc_mpi.formats.tables.names import ends_with_statistic, is_statistic, mentions_statistic, stem
+from rodperc_mpi.formats.tables.names import ends_with_statistic, is_statistic, mentions_statistic, stem, unit_in
 from rodperc_mpi.formats.tables.numbers import UNIT, decimal_mark, parse, parse_plain
 from rodperc_mpi.formats.tables.options import Options
 
@@ -62,6 +62,14 @@ class Rows:
 
     def cells(self, column: int) -> list[str]:
         return [line[column] for line in self.lines]
+
+    def unit(self, column: int) -> str | None:
+        """As the header, the cells or a column of units spell it."""
+        layout, first = self.layout, self.lines[0]
+        headers = [layout.names[column], *(line[column] for line in layout.headers[1:])]
+        beside = first[column + 1] if re.fullmatch(UNIT, first[column + 1].casefold()) else ""
+        in_cell = re.sub(r"^.*\d", "", first[column])
+        return next(filter(None, map(unit_in, (*headers, in_cell, beside))), None)
 
     def numbers(self, column: int, cells: list[str] | None = None, signed: bool = False) -> Floats:
         """The number in each row of a column, or in `cells` that were cut from it."""

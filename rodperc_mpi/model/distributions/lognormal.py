@@ -10,14 +10,14 @@ import numpy as np
 from rodperc_mpi._kernels import draw
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.distributions.spread import Spread, check_kept
-from rodperc_mpi.model.keys import POSITIVE, Key, real
+from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, real
 from rodperc_mpi.physics.distribution import LONGEST_QUANTILE, Discrete, Distribution
 
 
 @dataclass(frozen=True, kw_only=True)
 class LogNormalSpread(Spread):
     KIND = "lognormal"
-    KEYS: ClassVar = {"mean": Key(POSITIVE), "scaled_variance": Key(real(0, 1e4))}
+    KEYS: ClassVar = {"mean": Key(POSITIVE_LENGTH), "scaled_variance": Key(real(0, 1e4))}
 
     mean: float
     scaled_variance: float

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.model.keys import POSITIVE, Key, column, file_path, label, one_of
@@ -14,6 +15,7 @@ from rodperc_mpi.physics.distribution import Discrete, Distribution, Histogram
 FILE_OPTIONS = {
     "column": Key(column, sweeps=False),
     "weight_column": Key(column, sweeps=False),
+    "diameter_column": Key(column, sweeps=False),
     "id_column": Key(column, sweeps=False),
     "sheet": Key(label, sweeps=False),
     "hidden_rows": Key(one_of("keep", "skip"), sweeps=False),
@@ -26,12 +28,13 @@ FILE_OPTIONS = {
 class Measured(Spread):
     KIND = "file"
     KEYS: ClassVar = {"path": Key(file_path, sweeps=False), **FILE_OPTIONS, "scale": Key(POSITIVE)}
-    FILLED = ("values", "upper", "weights", "read", "notes")
-    PROVENANCE = ("path", "read", "notes", *FILE_OPTIONS)
+    FILLED = ("values", "upper", "weights", "diameters", "unit", "diameter_unit", "read", "notes")
+    PROVENANCE = ("path", "unit", "diameter_unit", "read", "notes", *FILE_OPTIONS)
 
     path: str
     column: str | int | None = None
     weight_column: str | int | None = None
+    diameter_column: str | int | None = None
     id_column: str | int | None = None
     sheet: str | None = None
     hidden_rows: str | None = None
@@ -41,8 +44,16 @@ class Measured(Spread):
     values: Sequence[float] = ()
     upper: Sequence[float] | None = None  # edges, if the values are the lower edges of bins
     weights: Sequence[float] = ()
+    diameters: Sequence[float] | None = None
+    unit: str | None = None  # of the values and the diameters, where the table tells it and the study uses units
+    diameter_unit: str | None = None
     read: str = ""
     notes: Sequence[str] = ()
+
+    def pairs(self) -> tuple[ArrayLike, ArrayLike, ArrayLike] | None:
+        if self.diameters is None:
+            return None
+        return (self.scale or 1) * np.array(self.values), (self.scale or 1) * np.array(self.diameters), self.weights
 
     def build(self, cutoff: float) -> Distribution:
         values, weights = (self.scale or 1) * np.array(self.values), np.array(self.weights)
@@ -50,10 +61,12 @@ class Measured(Spread):
             return Histogram(values, (self.scale or 1) * np.array(self.upper), weights, cutoff)
         return Discrete(values, weights, cutoff)
 
-    def remarks(self) -> list[tuple[str, bool]]:
+    def remarks(self, symbol: str = "L") -> list[tuple[str, bool]]:
         steps = [
             f"{key} {value:g}" for key in ("scale", "max", "subtract") if (value := getattr(self, key)) is not None
         ]
         changed = f" (after {', '.join(steps)})" if steps else ""
-        moments = f"<L> = {self.distribution.mean:.5g}, L_w = {self.distribution.weight_mean:.5g}"
+        moments = f"<{symbol}> = {self.distribution.mean:.5g}, {symbol}_w = {self.distribution.weight_mean:.5g}"
+        moments += f", <D> = {self.paired.moment(0, 1):.5g}" if self.paired else ""
+        moments += f" {self.unit}" if self.unit else ""
         return [(f"read {self.read}: {moments}{changed}", False), *((note, True) for note in self.notes)]

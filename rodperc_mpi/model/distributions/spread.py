@@ -8,12 +8,14 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.keys import POSITIVE, Key, real
+from rodperc_mpi.model.keys import LENGTH, POSITIVE_LENGTH, Key
 from rodperc_mpi.physics.distribution import Discrete, Distribution, Shortened
+from rodperc_mpi.physics.sizes import Paired
 
-SIZE = Key(real())
+SIZE = Key(LENGTH)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +38,7 @@ class Spread(ABC):
     @classmethod
     def keys(cls) -> dict[str, Key]:
         """In the order that names cases."""
-        return {**cls.KEYS, "max": cls.KEYS.get("max", Key(POSITIVE)), "subtract": SIZE}
+        return {**cls.KEYS, "max": cls.KEYS.get("max", Key(POSITIVE_LENGTH)), "subtract": SIZE}
 
     @cached_property
     def distribution(self) -> Distribution:
@@ -47,6 +49,18 @@ class Spread(ABC):
             return Discrete(np.maximum(whole.values - cut, 0), whole.weights)
         return Shortened(whole, cut) if cut else whole
 
+    def pairs(self) -> tuple[ArrayLike, ArrayLike, ArrayLike] | None:
+        """Lengths, diameters and weights, for a kind that gives each length a diameter."""
+        return None
+
+    @cached_property
+    def paired(self) -> Paired | None:
+        if (pairs := self.pairs()) is None or not self.distribution:  # which checks the table
+            return None
+        lengths, diameters, weights = map(np.asarray, pairs)
+        kept = lengths <= (math.inf if self.max is None else self.max)
+        return Paired(np.maximum(lengths - (self.subtract or 0), 0), diameters, weights * kept)
+
     def record(self) -> dict[str, Any]:
         """One spelling for one distribution: a fixed order, and no key that is unset or false."""
         values = ((name, getattr(self, name)) for name in (*self.keys(), *self.FILLED))
@@ -55,7 +69,7 @@ class Spread(ABC):
     def essentials(self) -> dict[str, Any]:
         return {name: value for name, value in self.record().items() if name not in self.PROVENANCE}
 
-    def remarks(self) -> list[tuple[str, bool]]:
+    def remarks(self, symbol: str = "L") -> list[tuple[str, bool]]:
         """What to tell the user, and whether each line is a warning."""
         return []
 

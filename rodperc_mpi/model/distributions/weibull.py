@@ -10,7 +10,7 @@ from rodperc_mpi._kernels import draw
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions.spread import Spread, check_kept
-from rodperc_mpi.model.keys import POSITIVE, Key, real, switch
+from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, real, switch
 from rodperc_mpi.physics.distribution import Discrete, Distribution
 
 MAX_WEIBULL_VALUES = 1_000_000
@@ -19,7 +19,11 @@ MAX_WEIBULL_VALUES = 1_000_000
 @dataclass(frozen=True, kw_only=True)
 class WeibullSpread(Spread):
     KIND = "weibull"
-    KEYS: ClassVar = {"shape": Key(real(0.1, 1e4)), "scale": Key(POSITIVE), "discrete": Key(switch, sweeps=False)}
+    KEYS: ClassVar = {
+        "shape": Key(real(0.1, 1e4)),
+        "scale": Key(POSITIVE_LENGTH),
+        "discrete": Key(switch, sweeps=False),
+    }
 
     shape: float
     scale: float

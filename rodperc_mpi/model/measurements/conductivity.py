@@ -9,7 +9,7 @@ import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import Estimate
-from rodperc_mpi.model.keys import POSITIVE, Key
+from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key
 from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Measurement, Realization, Statistics
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.excluded_volume import excluded_volume
@@ -19,7 +19,7 @@ MAX_CONTACTS = 1e8
 
 @dataclass(frozen=True)
 class Conductivity(Measurement):
-    KEYS: ClassVar = {"decay_length": Key(POSITIVE, "of tunnelling; stores the network's conductivity")}
+    KEYS: ClassVar = {"decay_length": Key(POSITIVE_LENGTH, "of tunnelling; stores the network's conductivity")}
     PRINTED: ClassVar = {"conductivity": "sigma", "critical_distance_estimate": ""}
 
     decay_length: float | None = None
@@ -55,6 +55,8 @@ class Conductivity(Measurement):
         return float(setup.sample.rods * (3 + near / 2))
 
     def check(self, setup: Setup) -> None:
+        if not setup.material.is_plain:
+            raise InputError("decay_length is for straight rods in a bulk, with no diameters but core_diameter")
         if self._contacts(setup) > MAX_CONTACTS:
             raise InputError(
                 f"at decay_length {self.decay_length:g} about {self._contacts(setup):.2g} contacts matter, "

@@ -1,5 +1,6 @@
 """The thresholds that are left when the longest rods go, and when as much volume goes at random."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -12,7 +13,7 @@ from rodperc_mpi.model.keys import Key, real
 from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Measurement, Realization, Statistics
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.excluded_volume import rod_volume
-from rodperc_mpi.physics.rods import Rods, adopt
+from rodperc_mpi.physics.rods import Rods, some_of
 from rodperc_mpi.physics.sampling import Purpose
 from rodperc_mpi.physics.thresholds import thresholds
 
@@ -55,14 +56,15 @@ def _without_first(rods: Rods, order: Integers, volumes: Floats, share: float) -
     """The rods that remain when the first in `order` go, as near to this share of the volume as whole rods allow."""
     ordered = volumes[order]
     gone = np.searchsorted(np.cumsum(ordered) - ordered / 2, share * ordered.sum())
-    kept = np.sort(order[min(gone, len(rods) - 1) :])
-    return adopt(rods.centers[kept], rods.axes[kept], rods.lengths[kept], rods.box, rods.core_diameter)
+    return some_of(rods, np.sort(order[min(gone, len(rods) - 1) :]))
 
 
 def after_removal(rods: Rods, span: Floats, share: float, source: np.random.BitGenerator) -> dict[str, Floats]:
     """The thresholds without the longest rods, and without the same volume of random ones."""
-    # Penetrable rods are as thick as their threshold.
-    volumes = rod_volume(rods.core_diameter or float(span.mean()) or 1e-9 * rods.box.min(), rods.lengths)
+    # Rods with no diameter are as thick as their threshold.
+    d: Any = rods.core_diameter or float(span.mean()) or 1e-9 * rods.box.min()
+    d = rods.diameters if math.isnan(d) else d
+    volumes = rod_volume(d, rods.lengths) if rods.dimensions == 3 else d * (math.pi / 4 * d + rods.lengths)
     shuffled = np.argsort(source.random_raw(len(rods)), kind="stable")
     orders = {"longest": shuffled[np.argsort(-rods.lengths[shuffled], kind="stable")], "random": shuffled}
     found: dict[str, Floats] = {}

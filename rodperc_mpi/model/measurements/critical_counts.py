@@ -1,0 +1,90 @@
+"""The number of rods at which a realization first spans and wraps, as they are added one by one."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.estimate import Estimate
+from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Realization, Statistics
+from rodperc_mpi.model.measurements.percolation import Percolation
+from rodperc_mpi.model.setup import Setup
+from rodperc_mpi.physics.counts import counts_among
+from rodperc_mpi.physics.rod_checks import MAX_RODS
+from rodperc_mpi.physics.rods import segments_of
+from rodperc_mpi.physics.segments import Segments
+from rodperc_mpi.physics.survey import Survey
+
+_MOST_OVER_GUESS, _MOST_IN_A_SMALL_BOX = 30, 100_000
+
+
+@dataclass(frozen=True)
+class CriticalCounts(Percolation):
+    QUANTITY = "number_density"
+
+    def applies_to(self, setup: Setup) -> bool:
+        return setup.sampling.adds_rods
+
+    def stores(self, setup: Setup) -> dict[str, int]:
+        return {"span_count": PER_AXIS, "wrap_count": PER_AXIS}
+
+    def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
+        def first_rods(count: int) -> tuple[Segments, Survey]:
+            rods = realization.rods if count == len(realization.rods) else setup.draw(realization.index, count)
+            return segments_of(rods), Survey.of(rods)
+
+        most = max(_MOST_OVER_GUESS * setup.sample.rods, _MOST_IN_A_SMALL_BOX, len(realization.rods))
+        most = min(most, int(MAX_RODS / setup.material.filler.mean_segments))
+        counts = counts_among(first_rods, setup.material.gap, setup.likely_counts[0], len(realization.rods), most)
+        if np.isinf(counts).any():
+            raise InputError(
+                f"case {setup.name!r} does not percolate along every axis with {most:,} rods; "
+                "use a box that is shaped like the rods, or a larger gap"
+            )
+        return dict(zip(self.stores(setup), counts.reshape(2, -1), strict=True))
+
+    def values(self, setup: Setup, rows: Records) -> tuple[Floats, Floats]:
+        return rows["span_count"] / setup.sample.volume, rows["wrap_count"] / setup.sample.volume
+
+    def critical_values(self, setup: Setup, critical: Estimate) -> dict[str, Estimate]:
+        material = setup.material
+        values = {
+            "number_density_c": critical,
+            "eta_c": critical.map(lambda x: x * material.mixture.volume(material.gap)),
+            "volume_fraction_c": critical.map(material.volume_fraction_at),
+        }
+        if not material.persistence_length:
+            values["z_c"] = critical.map(lambda x: x * material.mixture.excluded(material.gap))
+        return values
+
+    def expected(self, setup: Setup) -> float:
+        return setup.material.mixture.second_virial_density(setup.material.gap)
+
+    def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
+        return self.critical_values(setup, data.critical(*self.values(setup, data.rows))) | self.by_direction(
+            setup, data
+        )
+
+    def theory(self, setup: Setup, known: Mapping[str, Estimate]) -> dict[str, float]:
+        material, density = setup.material, self.expected(setup)
+        return {
+            "theory_number_density_c": density,
+            "theory_eta_c": density * material.mixture.volume(material.gap),
+            "theory_volume_fraction_c": float(material.volume_fraction_at(density)),
+        }
+
+    def headings(self, setup: Setup) -> dict[str, str]:
+        fraction = "volume fraction" if setup.material.dimensions == 3 else "covered area"
+        return {
+            **{"number_density_c": "critical density", "theory_number_density_c": "2nd virial"},
+            **self.direction_headings(setup),
+            **{"eta_c": "eta_c", "volume_fraction_c": fraction, "z_c": "Z_c"},
+        }
+
+    def cost(self, setup: Setup) -> Cost:
+        """Of the rods past the threshold."""
+        return Cost(memory=100 * math.ceil(setup.sample.rods * setup.material.filler.mean_segments))

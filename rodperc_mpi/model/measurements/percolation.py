@@ -1,0 +1,42 @@
+"""What the two ways to find thresholds share: at a given density the gap, and at a given gap the density."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.model.estimate import Estimate
+from rodperc_mpi.model.measurements.measurement import Measurement, Statistics
+from rodperc_mpi.model.setup import Setup
+
+
+@dataclass(frozen=True)
+class Percolation(Measurement):
+    QUANTITY: ClassVar[str]  # what is found; its critical value is this with _c
+
+    @abstractmethod
+    def values(self, setup: Setup, rows: Records) -> tuple[Floats, Floats]:
+        """The quantity at which each row spans and wraps each axis."""
+
+    @abstractmethod
+    def critical_values(self, setup: Setup, critical: Estimate) -> dict[str, Estimate]:
+        """The critical value, and what follows from it."""
+
+    @abstractmethod
+    def expected(self, setup: Setup) -> float:
+        """The critical value of second-virial theory."""
+
+    def by_direction(self, setup: Setup, data: Statistics) -> dict[str, Estimate]:
+        if not setup.material.nematic_order:
+            return {}
+        values, director = self.values(setup, data.rows)[data.criterion != "span"], setup.material.director
+        return {
+            f"{self.QUANTITY}_c_along": data.central(values[:, director]),
+            f"{self.QUANTITY}_c_across": data.central(np.delete(values, director, axis=1)),
+        }
+
+    def direction_headings(self, setup: Setup) -> dict[str, str]:
+        director = "xyz"[setup.material.director]
+        return {f"{self.QUANTITY}_c_{way}": f"{way} {director}" for way in ("along", "across")}

@@ -1,0 +1,43 @@
+"""The arrays that store the rods of a realization."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.physics.distribution import Distribution
+from rodperc_mpi.physics.rods import Rods, adopt, adopt_fibres, points_of, spatial
+
+Layout = Mapping[str, tuple[tuple[int, ...], DTypeLike]]
+
+
+def layout_of(case: Case, rods: int, points: int = 0) -> Layout:
+    """With room for so many rods, and for so many points of fibres."""
+    axes = case.sample.dimensions
+    shapes: dict[str, tuple[int, ...]] = {"centers": (rods, axes), "axes": (rods, axes), "lengths": (rods,)}
+    if isinstance(case.material.filler.sizes.diameters, Distribution):
+        shapes["diameters"] = (rods,)
+    if case.material.persistence_length:
+        shapes |= {"points": (points, axes), "point_counts": (rods,)}
+    return {name: (shape, "<f8") for name, shape in shapes.items()}
+
+
+def arrays_of(case: Case, rods: Rods) -> dict[str, Floats]:
+    arrays = {"centers": rods.centers, "axes": rods.axes, "lengths": rods.lengths, "diameters": rods.diameters}
+    if case.material.persistence_length:
+        points, starts = points_of(rods)
+        arrays |= {"points": points, "point_counts": np.diff(starts).astype(float)}
+    return {name: arrays[name] for name in layout_of(case, 0)}
+
+
+def rods_from(case: Case, arrays: Mapping[str, Floats]) -> Rods:
+    """The rods with the bits that they had. The arrays may be padded with NaN."""
+    arrays = {name: np.array(array[~np.isnan(array.reshape(len(array), -1)[:, 0])]) for name, array in arrays.items()}
+    box, diameters = np.array(case.sample.box), arrays.get("diameters", case.material.mixture.mean_diameter)
+    if "points" in arrays and arrays["point_counts"].max() > 2:
+        starts = np.append(0, np.cumsum(arrays["point_counts"], dtype=np.int64))
+        return adopt_fibres(spatial(arrays["points"]), starts, box, diameters)
+    vectors = spatial(arrays["centers"]), spatial(arrays["axes"])
+    return adopt(*vectors, arrays["lengths"], box, diameters, case.material.is_hard)
