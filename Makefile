@@ -78,10 +78,12 @@ lint: build
 
 validate: build
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_penetrable.py
+	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_materials.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_hard.py
 
 benchmark: build
 	$(PY) benchmarks/penetrable.py
+	$(PY) benchmarks/materials.py
 	$(PY) benchmarks/hard.py
 	$(PY) benchmarks/scheduling.py
 	$(PY) benchmarks/reading.py

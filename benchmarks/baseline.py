@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 import rodperc_mpi as rp
-from rodperc_mpi.arrays import Floats
+from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.physics.distribution import Discrete, Distribution
 from rodperc_mpi.physics.filler import Filler
 from rodperc_mpi.physics.sampling import Purpose, stream
@@ -53,3 +53,23 @@ def scipy_gaps(rods: rp.Rods, cutoff: float) -> Floats:
         distance = np.sqrt(np.einsum("ij,ij->i", w, w))
         gaps.append(distance[distance <= cutoff])
     return np.concatenate(gaps)
+
+
+def scipy_crossings(sticks: rp.Rods) -> tuple[Integers, Integers, Floats, Floats, Floats]:
+    """The sticks that cross, in the order of a k-d tree of sorted centres; where along each; and their shift in x."""
+    cells = (sticks.centers // sticks.lengths.max()).T
+    order = np.lexsort((cells[1], cells[0]))
+    (x, y), (u, v), half = sticks.centers[order].T.copy(), sticks.axes[order].T.copy(), sticks.lengths[order] / 2
+    pairs = cKDTree(sticks.centers[order], boxsize=sticks.box).query_pairs(sticks.lengths.max(), output_type="ndarray")
+    found = []
+    for chunk in np.array_split(pairs, len(pairs) // 20_000 + 1):
+        i, j = chunk.T
+        dx, dy = x[j] - x[i], y[j] - y[i]
+        shift_x, shift_y = (-side * np.round(d / side) for side, d in zip(sticks.box, (dx, dy), strict=True))
+        dx, dy, ui, vi, uj, vj = dx + shift_x, dy + shift_y, u[i], v[i], u[j], v[j]
+        cross = ui * vj - vi * uj
+        s, t = (dx * vj - dy * uj) / cross, (dx * vi - dy * ui) / cross
+        k = np.flatnonzero((np.abs(s) <= half[i]) & (np.abs(t) <= half[j]))
+        found.append((i[k], j[k], s[k], t[k], shift_x[k]))
+    i, j, s, t, shift = map(np.concatenate, zip(*found, strict=True))
+    return i, j, s, t, shift

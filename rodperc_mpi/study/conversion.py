@@ -32,10 +32,14 @@ def _header_units(settings: dict[str, Any]) -> dict[str, str]:
 
 def _unit_of(settings: dict[str, Any]) -> str | None:
     """That of the results; None if the case uses no units."""
-    given = {name: value.unit for name, value in list(_lengths("", settings))[::-1] if value.unit}
+    given: dict[str, str] = {}
+    for name, value in _lengths("", settings):
+        if value.unit:
+            given.setdefault(name, value.unit)
+    were_in_use = any(isinstance(table, dict) and table.get("converted") for table in settings.values())
     headers = _header_units(settings)
     # Headers alone bring in no units, unless their columns could not be used together otherwise.
-    if not ("unit" in settings or given or len(set(headers.values())) > 1):
+    if not ("unit" in settings or given or were_in_use or len(set(headers.values())) > 1):
         return None
     known = sorted((given | headers).items(), key=lambda item: ("diameter" not in item[0], "lengths" not in item[0]))
     return str(settings.get("unit") or known[0][1])
@@ -68,6 +72,7 @@ def in_one_unit(settings: dict[str, Any]) -> dict[str, Any]:
         )
 
     def columns(name: str, table: dict[str, Any]) -> dict[str, Any]:
+        table.pop("converted", None)
         for entry, names in _COLUMNS.items():
             spelt = table.pop(entry, None)
             if not target or names[0] not in table:

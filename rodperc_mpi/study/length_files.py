@@ -43,5 +43,6 @@ class LengthFiles:
         for case in self._stored_cases():
             if _source(key, stored := case.record().get(key)) == _source(key, table) and stored:
                 content = {name: stored[name] for name in Measured.FILLED if name in stored}
+                content["converted"] = bool({"unit", "diameter_unit"} & content.keys())
                 return content | {"notes": [f"{table['path']} is gone, so the {key} stored in {self._output} are used"]}
         return None

@@ -37,7 +37,7 @@ def test_a_run_at_the_loading_percolates_at_the_asked_gap(flags, keys, target, r
     assert row["volume_fraction"] == pytest.approx(filled if keys else 1 - np.exp(-filled))
     lengths = {"kind": "discrete", "values": [10, 17, 38], "weights": [1, 1, 1]}
     (check,) = rp.run(
-        keys, lengths=lengths, number_density=row["number_density"], rods=row["rods"], realizations=24
+        keys, lengths=lengths, number_density=row["number_density"], rods=row["rods"], realizations=24 if keys else 200
     ).summary("wrap-any")
     error = np.hypot(check["delta_c_error"], target * row["volume_fraction_error"] / row["volume_fraction"])
     assert check["delta_c"] == pytest.approx(target, abs=3 * error)
@@ -77,6 +77,9 @@ def test_rods_that_would_turn_nematic_first_are_said_to(rodperc):
     [
         ("--diameter 0", "diameter must be above 0"),
         ("--diameter 30 --tip-to-tip", "check the units"),
+        ("", "no diameter given"),
+        ("--diameters 1 --hard", "never touch"),
+        ("--diameter 1 --gap 1 --dimensions 2", "add --no-hard"),
         ("--diameter 1e-9", "in one unit"),
         ("--diameter 1 --filler-density 2", "needs both"),
         ("--diameter 1 --gap 1 --nematic-order 0.5", "for penetrable rods"),
@@ -88,3 +91,36 @@ def test_rods_that_would_turn_nematic_first_are_said_to(rodperc):
 def test_bad_input_is_named(flags, message, rodperc):
     result = rodperc(f"loading --lengths mono:length=20 {flags}")
     assert result.returncode == 2 and message in result.stderr
+
+
+@pytest.mark.statistical
+def test_sticks_need_their_known_density_with_no_trial_run(rodperc):
+    result = rodperc("loading --lengths mono:length=2um --dimensions 2 --json")
+    (row,) = json.loads(result.stdout)
+    assert row["number_density"] == pytest.approx(5.6372858 / 4, abs=3 * row["number_density_error"])
+    assert row["unit"] == "um" and "trial" not in result.stderr
+
+
+@pytest.mark.statistical
+def test_a_gap_between_penetrable_rods_acts_as_their_diameter():
+    thick, thin = (
+        rp.loading({"kind": "mono", "length": 9}, d, gap=gap, hard=False) for d, gap in ((1, None), (0.4, 0.6))
+    )
+    assert thin["eta_c"] == pytest.approx(thick["eta_c"], rel=1e-9)
+    assert thin["volume_fraction"] < thick["volume_fraction"] / 5
+
+
+def test_each_rod_of_a_table_loses_its_own_caps(tmp_path):
+    Path(path := tmp_path / "pairs.csv").write_text("Length,Diameter\n21,1\n4,4\n")
+    row = rp.loading({"kind": "file", "path": path, "diameter_column": 2}, tip_to_tip=True, persistence_length=50)
+    assert (row["mean_length"], row["weight_mean_length"], row["diameter"]) == (10, 20, 2.5)
+
+
+def test_lengths_and_a_diameter_in_other_units_are_doubted_or_converted(rodperc):
+    Path("wires.csv").write_text("Length (µm)\n18.2\n25.5\n9.8\n", encoding="utf-8")
+    bare = rodperc("loading --lengths wires.csv --diameter 30").stderr
+    assert "aspect ratio L_w/D is 0.67" in bare and "warning: the rods are shorter" in bare
+    result = rodperc("loading --lengths wires.csv --diameter 30nm --json")
+    (row,) = json.loads(result.stdout)
+    assert "warning" not in result.stderr and row["mean_length"] == pytest.approx(53_500 / 3)
+    assert 1 < row["volume_fraction"] / row["theory_volume_fraction"] < 1.15
