@@ -22,6 +22,9 @@ def estimate(row: dict[str, Any], key: str) -> Estimate:
     return row[key], row[f"{key}_error"]
 
 
+SPREAD = {"kind": "lognormal", "mean": 1, "scaled_variance": 0.25}
+# Half the mean excluded volume. With d the mean of two diameters, <d²> = 1.125 and <d³> = (1.25³ + 3.75) / 4.
+MIXED_B2 = (4 * np.pi / 3 * (1.25**3 + 3.75) / 4 + 10 * np.pi * 1.125 + 25 * np.pi / 2) / 2
 # P/(ρkT). McGrother et al. give P·v = Zφ, which other runs miss by up to 2%: that counts as two errors.
 PRESSURES = {
     "L = 5, φ = 0.310 (McGrother et al.)": (mono(5, volume_fraction=0.310), (2.53 / 0.310, 0.0253 / 0.310)),
@@ -35,6 +38,10 @@ PRESSURES = {
     "L = 5, ρ = 0.003 (1 + B2 ρ + B3 ρ²)": (
         mono(5, number_density=0.003, rods=20_000, realizations=1000),
         (1 + 37.4373 * 0.003 + 587.8 * 0.003**2, 0.0),
+    ),
+    "L = 5, log-normal D of σs² = 0.25, B2 ρ = 0.02 (1 + B2 ρ + 0.42 (B2 ρ)², the last as for one D)": (
+        mono(5, diameters=SPREAD, hard=True, number_density=0.02 / MIXED_B2, rods=20_000, realizations=1000),
+        (1 + 0.02 + 0.42 * 0.02**2, 0.0001),
     ),
 }
 BIMODAL = {"kind": "bimodal", "long": 30, "short": 10, "long_fraction": 0.375}

@@ -1,6 +1,7 @@
 # Where hard rods are kept for the overlap test. A rounded copy of each rod is listed in the cells
-# that its axis passes through, and a cell's rods fill consecutive tiles of one pool. These lists know
-# nothing of moves. vector.h has their layout, cells.h their vector code, and overlaps.pxd reads them.
+# that its axis passes through (or its core, where diameters vary), and a cell's rods fill consecutive
+# tiles of one pool. These lists know nothing of moves. vector.h has their layout, cells.h their vector
+# code, and overlaps.pxd reads them.
 from cpython.ref cimport PyObject
 from libc.math cimport ceil, copysign, sqrt
 from libc.stdint cimport int32_t, uint32_t
@@ -15,6 +16,7 @@ cdef extern from "vector.h" nogil:
         VISIT_CELL
         VISIT_ROWS
         AXIS_UNIT
+        SHARE_UNIT
         CLEAR
         OVERLAPS
         UNSURE
@@ -35,6 +37,9 @@ cdef extern from "vector.h" nogil:
         float cell_size[3]
         float near
         float sure
+        float reach
+        float slack
+        int varied
         Cell* cell_table
         Tile* tiles
 
@@ -45,6 +50,7 @@ cdef extern from "vector.h" nogil:
         float axis[3]
         float half
         float id
+        float share
         float per_part
         int parts
 
@@ -81,22 +87,25 @@ cdef struct CellLists:
     double slack  # bounds the error of a probed distance
     float thin[4]  # in cells, how near an axis a cell must be to list the rod; the fourth pads a vector
     float thick[4]  # and to be probed
+    const double* shares  # each rod's diameter over the largest; NULL if they are equal
+    double widest  # the largest radius
     Visits left, entered
     Py_ssize_t most_visits, tiles_used, tiles_held
     PyObject* buffers  # the owner's dict, which keeps the memory alive
 
 
 cdef inline int open_lists(CellLists* lists, dict buffers, const double* box, const int* cells, double longest,
-                           double diameter, int width) except -1:
+                           double diameter, const double* shares, int width) except -1:
     """Empty lists for rods up to this length and diameter. They last as long as `buffers`."""
     # No listed centre is further than `size` from its cell's corner, along any axis.
     cdef double size = longest / 2 + diameter + max(box[0] / cells[0], box[1] / cells[1], box[2] / cells[2])
     cdef int a
     lists.buffers = <PyObject*>buffers
     lists.path = cell_path(width)
+    lists.shares, lists.widest, lists.lattice.varied = shares, diameter / 2, shares != NULL
     lists.scale = 0.99 * 2.0**31 / size  # fills an int32, with 1% to spare for rounding
     # Rounding to 16 bits moves a centre by 3e-5 of `size`, and an axis, no longer unit, costs 2e-4.
-    # The slack is nearly twice their sum.
+    # A varied diameter costs 4e-5 more. The slack is half as much again as their sum.
     lists.slack = 4e-4 * size
     lists.parts_per_length = max(cells[0] / box[0], cells[1] / box[1], cells[2] / box[2]) / CELLS_PER_PART
     for a in range(3):
@@ -117,6 +126,7 @@ cdef inline void set_reach(CellLists* lists, double reach) noexcept nogil:
     cdef int a
     for a in range(3):
         lists.thick[a] = reach * lists.cells_per_length[a] + lists.thin[a]
+    lists.lattice.reach, lists.lattice.slack = reach * lists.scale, lists.slack * lists.scale
     lists.lattice.near = ((reach + lists.slack) * lists.scale) ** 2
     # No squared distance is below -1, so then nothing is sure.
     lists.lattice.sure = ((reach - lists.slack) * lists.scale) ** 2 if reach > lists.slack else -1
@@ -189,6 +199,7 @@ cdef inline void place(const CellLists* lists, int32_t index, const Rod* rod, Pl
     placed.cell[3], placed.center[3], placed.slope[3] = 0, 0, 1  # harmless in a vector's fourth lane
     placed.half = rod.half_length * lists.scale
     placed.id = index
+    placed.share = lists.shares[index] if lists.shares else 1
     placed.parts = <int>(2 * rod.half_length * lists.parts_per_length) + 1
     placed.per_part = <float>1 / placed.parts
 
@@ -197,15 +208,27 @@ cdef inline Cell* cell_of(const CellLists* lists, const Visits* visits, int visi
     return &lists.lattice.cell_table[<int>visits.data[VISIT_CELL * visits.stride + visit]]
 
 
+cdef inline void visit(const CellLists* lists, const Placed* placed, const float* pad, Visits* visits) noexcept nogil:
+    """Where diameters vary, a rod is listed and probed in the cells of its core: two that touch share one."""
+    cdef float own[4]
+    cdef int a
+    if lists.shares:
+        own[3] = 0
+        for a in range(3):
+            own[a] = lists.thin[a] + placed.share * lists.widest * lists.cells_per_length[a]
+        pad = own
+    lists.path.visit_cells(&lists.lattice, placed, pad, visits)
+
+
 cdef inline int list_rod(CellLists* lists, const Placed* placed) except -1 nogil:
-    lists.path.visit_cells(&lists.lattice, placed, lists.thin, &lists.entered)
+    visit(lists, placed, lists.thin, &lists.entered)
     return enter_cells(lists, placed)
 
 
 cdef inline int relist_rod(CellLists* lists, const Placed* old, const Placed* new) except -1 nogil:
     # Both searches come first, so that they overlap in the processor.
-    lists.path.visit_cells(&lists.lattice, new, lists.thin, &lists.entered)
-    lists.path.visit_cells(&lists.lattice, old, lists.thin, &lists.left)
+    visit(lists, new, lists.thin, &lists.entered)
+    visit(lists, old, lists.thin, &lists.left)
     leave_cells(lists, old.id)
     return enter_cells(lists, new)
 
@@ -218,6 +241,10 @@ cdef inline int enter_cells(CellLists* lists, const Placed* placed) except -1 no
     cdef uint32_t center
     cdef uint32_t axis[3]
     cdef int a, v, lane, bias = AXIS_UNIT + 1
+    cdef float half = placed.half
+    cdef int32_t sizes = <int32_t>half & ~SHARE_UNIT | <int32_t>(placed.share * SHARE_UNIT + 0.5)
+    if lists.shares:
+        memcpy(&half, &sizes, sizeof(half))
     for a in range(3):
         # The cast rounds to the nearest, as the bias keeps its argument positive.
         axis[a] = (<int>(placed.axis[a] * AXIS_UNIT + (bias + 0.5)) - bias) & AXIS_MASK
@@ -231,7 +258,7 @@ cdef inline int enter_cells(CellLists* lists, const Placed* placed) except -1 no
         for a in range(3):
             center = <int32_t>-visits.data[a * visits.stride + v]
             tile.words[a][lane] = center & ~<uint32_t>AXIS_MASK | axis[a]
-        tile.half[lane] = placed.half
+        tile.half[lane] = half
         tile.id[lane] = placed.id
     return 0
 

@@ -49,10 +49,12 @@ static __attribute__((noinline)) TARGET void NAME(visit_cells)(
 
 /* Looks for rods near a trial position, from the visit and slot in `cursor` on. Returns OVERLAPS
  * if one surely overlaps, CLEAR if none can, or else UNSURE with the cursor at some doubtful lanes. */
-static TARGET int NAME(probe_cells)(const Lattice *lattice, const Placed *rod, const Visits *visits, Cursor *cursor)
+static inline __attribute__((always_inline)) TARGET int NAME(probe_as)(
+    const Lattice *lattice, const Placed *rod, const Visits *visits, Cursor *cursor, const int varied)
 {
     const T u[3] = {SPLAT(rod->axis[0]), SPLAT(rod->axis[1]), SPLAT(rod->axis[2])};
-    const T half = SPLAT(rod->half), self = SPLAT(rod->id), near = SPLAT(lattice->near);
+    const T half = SPLAT(rod->half), self = SPLAT(rod->id);
+    T near = SPLAT(lattice->near), sure = SPLAT(lattice->sure);
     const size_t stride = visits->stride;
     for (int visit = cursor->visit, slot = cursor->slot; visit < visits->count; visit++, slot = 0) {
         const float *corner = visits->data + visit;
@@ -69,16 +71,31 @@ static TARGET int NAME(probe_cells)(const Lattice *lattice, const Placed *rod, c
                 WORDS axis = (WORDS)((UNSIGNED_WORDS)words << AXIS_BITS);
                 v[a] = __builtin_convertvector(axis, T) * (1.0f / AXIS_UNIT / (1 << AXIS_BITS));
             }
+            if (varied) {
+                WORDS words;
+                memcpy(&words, tile->half + k, sizeof words);
+                other = __builtin_convertvector(words, T);
+                T shares = __builtin_convertvector(words & SHARE_UNIT, T) * (1.0f / SHARE_UNIT) + rod->share;
+                T reach = shares * (0.5f * lattice->reach), least = reach - lattice->slack;
+                near = (reach + lattice->slack) * (reach + lattice->slack);
+                sure = least * MAX(least, -least);
+            }
             T squared = NAME(closest)(d, u, -half, half, v, -other, other, &s, w);
             unsigned close = AT_MOST(squared, near) & first_lanes(lanes < WIDTH ? lanes : WIDTH) &
                              ~EQUAL(LOAD(tile->id + k), self);
             if (close) {
                 *cursor = (Cursor){visit, slot, close};
-                return close & AT_MOST(squared, SPLAT(lattice->sure)) ? OVERLAPS : UNSURE;
+                return close & AT_MOST(squared, sure) ? OVERLAPS : UNSURE;
             }
         }
     }
     return CLEAR;
+}
+
+static TARGET int NAME(probe_cells)(const Lattice *lattice, const Placed *rod, const Visits *visits, Cursor *cursor)
+{
+    if (lattice->varied) return NAME(probe_as)(lattice, rod, visits, cursor, 1);
+    return NAME(probe_as)(lattice, rod, visits, cursor, 0);
 }
 
 /* The first slot, from this tile on, that holds the rod. There must be one. */

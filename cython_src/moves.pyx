@@ -49,14 +49,18 @@ cdef class Fluid:
         """`members` lists the rods class by class, which is the order that they are kept in."""
         cdef const double[:, ::1] centers = rods.centers, axes = rods.axes
         cdef const double[::1] lengths = rods.lengths, box = rods.box
-        cdef double diameter = rods.core_diameter
+        cdef double diameter = rods.diameters.max()
+        cdef const double[::1] shares = rods.diameters[members] / diameter
+        cdef const double* varied = &shares[0] if rods.diameters.min() < diameter else NULL
+        cdef double typical = rods.diameters.mean() if varied else diameter
         cdef int cell_counts[3]
         cdef Py_ssize_t index, number
         cdef Placed placed
         cdef Slot* slot
         cell_counts[:] = cells
-        self.count, self.buffers = lengths.shape[0], {}
-        open_hard_rods(&self.rods, self.buffers, self.count, &box[0], cell_counts, rods.lengths.max(), diameter, width)
+        self.count, self.buffers = lengths.shape[0], {"shares": shares}
+        open_hard_rods(&self.rods, self.buffers, self.count, &box[0], cell_counts, rods.lengths.max(), diameter,
+                       varied, width)
         for index in range(BATCH):
             open_visits(&self.rods.lists, f"trial {index}", &self.trials[index].visits)
         with nogil:
@@ -64,12 +68,12 @@ cdef class Fluid:
                 slot = &self.rods.slots[index]
                 slot.number = number = members[index]
                 load_rod(&centers[number, 0], &axes[number, 0], lengths[number], &slot.rod)
-                slot.per_size = 1 / (lengths[number] + diameter)
+                slot.per_size = 1 / (lengths[number] + typical)
                 place(&self.rods.lists, index, &slot.rod, &placed)
                 list_rod(&self.rods.lists, &placed)
 
     def set_diameter(self, double diameter):
-        """Sets the diameter that moves must respect: at most that of the rods given at the start."""
+        """Scales the cores that moves must respect. The largest gets this diameter, at most what it had at first."""
         set_core_diameter(&self.rods, diameter)
 
     def positions(self):

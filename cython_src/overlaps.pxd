@@ -4,7 +4,8 @@
 from libc.stdint cimport int32_t
 
 from buffers cimport CACHE_LINE, aligned_zeros
-from cell_lists cimport CLEAR, OVERLAPS, Cell, CellLists, Cursor, Placed, Tile, Visits, cell_of, open_lists, set_reach
+from cell_lists cimport (CLEAR, OVERLAPS, Cell, CellLists, Cursor, Placed, Tile, Visits, cell_of, open_lists, set_reach,
+                         visit)
 from geometry cimport MAX_WIDTH, Approach, Rod, least, lowest_bit, prefetch, rod_distance
 from grid cimport Grid, Visit, cover, floor_int, most_visits
 
@@ -19,7 +20,7 @@ cdef struct HardRods:
     CellLists lists
     Slot* slots
     double box[3]
-    double diameter
+    double diameter  # the largest
     # For a rod against its own periodic images: the box as one cell, the reach, and room for the images.
     Grid whole_box
     double margin[3]
@@ -32,11 +33,11 @@ cdef struct Trial:
 
 
 cdef inline int open_hard_rods(HardRods* rods, dict buffers, Py_ssize_t count, const double* box, const int* cells,
-                               double longest, double diameter, int width) except -1:
+                               double longest, double diameter, const double* shares, int width) except -1:
     """Empty slots and lists for rods up to this length and diameter. They last as long as `buffers`."""
     cdef double any_length = 1e9  # in boxes
     cdef int a
-    open_lists(&rods.lists, buffers, box, cells, longest, diameter, width)
+    open_lists(&rods.lists, buffers, box, cells, longest, diameter, shares, width)
     for a in range(3):
         rods.box[a] = box[a]
         rods.whole_box.cells[a], rods.whole_box.cells_per_length[a] = 1, 1 / box[a]
@@ -58,7 +59,7 @@ cdef inline void set_core_diameter(HardRods* rods, double diameter) noexcept nog
 # A placed trial goes through the next four in order. They are apart so that the caller can do other
 # work while memory answers.
 cdef inline void find_cells(const CellLists* lists, Trial* trial) noexcept nogil:
-    lists.path.visit_cells(&lists.lattice, &trial.placed, lists.thick, &trial.visits)
+    visit(lists, &trial.placed, lists.thick, &trial.visits)
 
 
 cdef inline void prefetch_cells(const CellLists* lists, const Trial* trial) noexcept nogil:
@@ -83,6 +84,12 @@ cdef inline void prefetch_tiles(const CellLists* lists, const Trial* trial) noex
             prefetch(tile + CACHE_LINE * line)
 
 
+cdef inline double contact_distance(const HardRods* rods, int32_t first, int32_t second) noexcept nogil:
+    if rods.lists.shares:
+        return 0.5 * (rods.lists.shares[first] + rods.lists.shares[second]) * rods.diameter
+    return rods.diameter
+
+
 cdef inline bint fits(const HardRods* rods, int32_t index, const Trial* trial) noexcept nogil:
     """Whether rod `index`, at the trial position, is clear of all others and of its own images."""
     cdef Cursor cursor
@@ -91,7 +98,7 @@ cdef inline bint fits(const HardRods* rods, int32_t index, const Trial* trial) n
     while True:
         verdict = rods.lists.path.probe_cells(&rods.lists.lattice, &trial.placed, &trial.visits, &cursor)
         if verdict == CLEAR:
-            return not overlaps_itself(rods, &trial.rod)
+            return not overlaps_itself(rods, index, &trial.rod)
         if verdict == OVERLAPS or overlaps_exactly(rods, index, trial, cursor):
             return False
         cursor.slot += rods.lists.path.width
@@ -119,25 +126,25 @@ cdef inline bint overlaps_exactly(const HardRods* rods, int32_t index, const Tri
             apart = apart / rods.lists.scale - (other.rod.center[a] - trial.rod.center[a])
             image[a] = floor_int(apart / rods.box[a] + 0.5) * (1 if mine_first else -1)
         if rod_distance(&trial.rod if mine_first else &other.rod, &other.rod if mine_first else &trial.rod,
-                        image, rods.box, &approach) < rods.diameter:
+                        image, rods.box, &approach) < contact_distance(rods, index, <int32_t>tile.id[lane]):
             return True
     return False
 
 
-cdef inline bint overlaps_itself(const HardRods* rods, const Rod* rod) noexcept nogil:
+cdef inline bint overlaps_itself(const HardRods* rods, int32_t index, const Rod* rod) noexcept nogil:
     if 2 * rod.half_length + rods.margin[0] < least(rods.box[0], least(rods.box[1], rods.box[2])):
         return False
     # An image can only touch if its shift lies near the axis, doubled and centred on the origin.
     cdef Rod doubled = rod[0]
     cdef Approach approach
-    cdef const Visit* visit
+    cdef const int* at
     cdef int a, v
     doubled.half_length *= 2
     for a in range(3):
         doubled.center[a] = 0.5 * rods.box[a]
     for v in range(cover(&rods.whole_box, &doubled, rods.margin, rods.images)):
-        visit = &rods.images[v]
-        if visit.at[0] | visit.at[1] | visit.at[2]:
-            if rod_distance(rod, rod, <const int*>visit.at, rods.box, &approach) < rods.diameter:
+        at = <const int*>rods.images[v].at
+        if at[0] | at[1] | at[2]:
+            if rod_distance(rod, rod, at, rods.box, &approach) < contact_distance(rods, index, index):
                 return True
     return False

@@ -1,15 +1,15 @@
-# The geometry of contacts that the pressure of hard rods needs.
+# The geometry of contacts that the pressure and the growth of hard rods need.
 import numpy as np
 
 from geometry cimport Approach, Contact, Rod, load_rod, rod_distance
 
 
-def normal_separations(rods, const Contact[::1] contacts):
-    """For each contact of hard rods, the centres' separation along the contact's normal."""
+def separations(rods, const Contact[::1] contacts):
+    """Two rows: the distance of the axes at each contact, and that of the centres along its normal."""
     cdef const double[:, ::1] centers = rods.centers, axes = rods.axes
     cdef const double[::1] lengths = rods.lengths
-    result = np.zeros(contacts.shape[0])
-    cdef double[::1] separations = result
+    result = np.zeros((2, contacts.shape[0]))
+    cdef double[:, ::1] rows = result
     cdef double box[3]
     cdef int image[3]
     cdef Rod first, second
@@ -25,7 +25,7 @@ def normal_separations(rods, const Contact[::1] contacts):
             load_rod(&centers[j, 0], &axes[j, 0], lengths[j], &second)
             for a in range(3):
                 image[a] = contacts[c].image[a]
-            distance = rod_distance(&first, &second, image, box, &approach)
+            rows[0, c] = distance = rod_distance(&first, &second, image, box, &approach)
             for a in range(3):
-                separations[c] += approach.between[a] * approach.shortest[a] / distance
+                rows[1, c] += approach.between[a] * approach.shortest[a] / distance
     return result

@@ -20,8 +20,9 @@ typedef struct { double between[3][PAIRS], axes[2][3][PAIRS], halves[2][PAIRS], 
                  double distance[PAIRS], to_midpoint[3][PAIRS]; } Pairs;
 
 /* Whole rods for Monte Carlo, 16 to a tile. Each word holds a coordinate of the centre, from the
- * cell's corner, in its high half, and one of the axis in its low half: fewer bytes to fetch. */
-enum { AXIS_UNIT = 32767 };
+ * cell's corner, in its high half, and one of the axis in its low half: fewer bytes to fetch. Where
+ * diameters are `varied`, `half` is such a word too, with the rod's share of the largest in its low half. */
+enum { AXIS_UNIT = 32767, SHARE_UNIT = 65535 };
 typedef struct { int32_t words[3][MAX_WIDTH]; float half[MAX_WIDTH], id[MAX_WIDTH]; } Tile;
 typedef struct { int32_t first_tile, count, room; } Cell;
 
@@ -29,12 +30,14 @@ typedef struct { int32_t first_tile, count, room; } Cell;
 typedef struct {
     float cells[3], per_cells[3], cell_size[3];
     float near, sure; /* squared distances: above the first no overlap, below the second surely one */
+    float reach, slack; /* what those two come from: the largest diameter, and the error of a distance */
+    int varied;
     Cell *cell_table;
     Tile *tiles;
 } Lattice;
 
 /* A rod's axis is cell + center + t * slope for t in [-1, 1], in cell units; no slope is 0. */
-typedef struct { float cell[4], center[4], slope[4], axis[3], half, id, per_part; int parts; } Placed;
+typedef struct { float cell[4], center[4], slope[4], axis[3], half, id, share, per_part; int parts; } Placed;
 
 /* Rows of `stride` floats: the cells' corners from the rod's centre (3 rows), and their indices. */
 typedef struct { float *data; size_t stride; int count; } Visits;

@@ -142,6 +142,15 @@ def are_fibres(rods: Rods) -> bool:
     return segments_of(rods).owners is not None
 
 
+def diameters_of(rods: Rods) -> Floats | float:
+    """One number if they are equal."""
+    return rods.diameters if math.isnan(rods.core_diameter) else rods.core_diameter
+
+
+def mean_diameter(rods: Rods) -> float:
+    return float(np.mean(diameters_of(rods)))
+
+
 def points_of(rods: Rods) -> tuple[Floats, Integers]:
     """The points of all rods, and where those of each start; the last start is their number."""
     if are_fibres(rods):

@@ -38,8 +38,6 @@ def _check_combination(material: Material) -> None:
     for refused, what in ((material.persistence_length, "wavy"), (material.dimensions == 2, "in a plane")):
         if refused:
             raise InputError(f"hard rods cannot be {what}; make them penetrable, with diameters and without hard")
-    if material.hard and isinstance(material.filler.sizes.diameters, Distribution):
-        raise InputError("hard rods must share one diameter")
     if material.nematic_order:
         raise InputError("nematic_order is for penetrable rods; hard rods find their own order")
     if isinstance(diameters := material.filler.sizes.diameters, Distribution) and not diameters.mean:

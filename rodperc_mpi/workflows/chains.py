@@ -12,6 +12,7 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.scheduler import Halt
 from rodperc_mpi.physics.hard.replica import Replica
+from rodperc_mpi.physics.rods import diameters_of
 from rodperc_mpi.physics.sampling import Purpose
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.ledger import REPLICA
@@ -44,9 +45,8 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
     reported_at = saved_at = time.monotonic()
     state = saved_state(workspace, case, chain.replica, chain.samples) if workspace else None
     if state:
-        replica = Replica.resumed(
-            state, case.sample.box, case.material.core_diameter, case.sampling.burn_in, case.sampling.spacing
-        )
+        cores = case.material.core_diameter or diameters_of(case.draw(chain.replica))
+        replica = Replica.resumed(state, case.sample.box, cores, case.sampling.burn_in, case.sampling.spacing)
     else:
         replica = new_replica(case, chain.replica)
     indices = range(chain.replica, case.sampling.realizations, case.sampling.replicas)

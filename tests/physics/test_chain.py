@@ -21,12 +21,16 @@ FLUIDS = {
     "thin": (200, 300.0, [200.0, 200.0, 200.0]),
     "box_under_one_rod": (4, 7.0, [4.0, 5.0, 4.5]),
     "one_rod": (1, 9.0, [2.5, 3.0, 3.5]),
+    "many_diameters": (150, np.linspace(0, 12, 150), [14.0] * 3, np.random.default_rng(0).lognormal(-0.4, 0.5, 150)),
+    "hybrid": (160, np.repeat([20.0, 0.0], [150, 10]), [22.0] * 3, np.repeat([0.08, 8.0], [150, 10])),
+    "thick_in_a_small_box": (3, 7.0, [4.0, 5.0, 4.5], np.array([0.0, 0.5, 1.8])),
 }
 
 
-def grown(count, lengths, box, seed=0):
-    rods = isotropic(np.random.default_rng(seed), count, lengths, np.array(box), core=1.0)
-    replica = Replica(rods, np.random.SFC64(seed), None, None)
+def grown(count, lengths, box, diameters=1.0):
+    rods = isotropic(np.random.default_rng(0), count, lengths, np.array(box))
+    rods = rp.Rods(rods.centers, rods.axes, rods.lengths, box, diameters=diameters)
+    replica = Replica(rods, np.random.SFC64(0), None, None)
     while replica.clock.phase == Phase.GROW:
         replica.advance()
     return replica.engine.rods
@@ -54,10 +58,10 @@ def twin_move(rods, words, moves):
         case "slide":
             centers[i] += step * random[0] * axes[i]
         case "rotate":
-            axes[i] += step * float(np.float32(1 / (rods.lengths[i] + 1))) * random[0] * direction
+            axes[i] += step * float(np.float32(1 / (rods.lengths[i] + rods.diameters.mean()))) * random[0] * direction
         case "reinsert":
             centers[i], axes[i] = random * rods.box, direction
-    trial = rp.Rods(centers, axes, rods.lengths, rods.box, 1.0)
+    trial = rp.Rods(centers, axes, rods.lengths, rods.box, diameters=rods.diameters)
     return rods if brute_force.overlaps(trial, only=i) else trial
 
 
@@ -193,6 +197,8 @@ def test_bad_starts_and_arguments_are_named():
         "rods 0 and 1 overlap": lambda: rp.HardRodChain(rp.Rods(apart.centers, apart.axes, 3, 10, 1.1)),
         "rods 0 and 0 overlap": lambda: rp.HardRodChain(rp.Rods([[1, 1, 1]], [[0, 0, 1]], 9.5, 10, 1)),
         "core_diameter above 0": lambda: rp.HardRodChain(rp.Rods(apart.centers, apart.axes, 3, 10)),
+        "cores need 1.25": lambda: rp.HardRodChain(rp.Rods(apart.centers, apart.axes, 3, 10, diameters=[0.5, 2])),
+        "periodic along three": lambda: rp.HardRodChain(rp.Rods(apart.centers, apart.axes, 3, 10, 1, periodic=False)),
         "did you mean 'rotate'": lambda: rp.HardRodChain(apart, moves={"rotation": 1}),
         "whole number": lambda: rp.HardRodChain(apart).sweep(-1),
     }

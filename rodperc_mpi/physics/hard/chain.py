@@ -8,11 +8,12 @@ import numpy as np
 
 from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
 from rodperc_mpi._kernels.moves import Fluid
+from rodperc_mpi._kernels.pressure import separations
 from rodperc_mpi.arrays import Integers, Records, finite_number
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.contacts import all_contacts
 from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS, MoveSet, menu_of, starts_of
-from rodperc_mpi.physics.rods import Rods, adopt
+from rodperc_mpi.physics.rods import Rods, adopt, are_fibres, diameters_of, mean_diameter
 from rodperc_mpi.physics.sampling import Purpose, stream
 from rodperc_mpi.physics.vector_path import current_width
 from rodperc_mpi.text import suggestion
@@ -27,8 +28,18 @@ _MOVES_PER_CALL = 1_000_000  # Python sees Ctrl-C between calls
 
 
 def close_pairs(rods: Rods, within: float) -> Records:
-    """The pairs whose axes are at most `within` apart, with that distance as their gap."""
-    return all_contacts(adopt(rods.centers, rods.axes, rods.lengths, rods.box, 0.0), within)
+    """The pairs that touch if all cores are scaled until the largest is `within` thick.
+
+    Their gap is the thickness at which they begin to. For rods of one diameter, that is the distance of their axes.
+    """
+    arrays = rods.centers, rods.axes, rods.lengths, rods.box
+    if not math.isnan(rods.core_diameter):
+        return all_contacts(adopt(*arrays, 0.0), within)
+    shares = rods.diameters / rods.diameters.max()
+    pairs = all_contacts(adopt(*arrays, shares * within), 0.0)
+    pairs = pairs[(means := 0.5 * (shares[pairs["first"]] + shares[pairs["second"]])) > 0]
+    pairs["gap"] = separations(rods, pairs)[0] / means[means > 0]
+    return pairs
 
 
 def _cells(rods: Rods) -> list[int]:
@@ -38,7 +49,7 @@ def _cells(rods: Rods) -> list[int]:
     side = (_RODS_PER_CELL / density) ** (1 / 3)
     for _ in range(20):
         side = math.sqrt(_RODS_PER_CELL / density / (side + 1.5 * length))
-    side = max(side, rods.core_diameter)
+    side = max(side, mean_diameter(rods), rods.diameters.max() / 3)
     while math.prod(cells := [max(1, round(edge / side)) for edge in rods.box.tolist()]) > _MAX_CELLS:
         side *= 1.1
     return cells
@@ -52,7 +63,7 @@ class Engine:
         self.moves = MoveSet(rods, shares)
         self.fluid = Fluid(rods, self.moves.members, _cells(rods), current_width())
         self.count = len(rods)
-        self._fixed_parts = rods.lengths, rods.box, rods.core_diameter
+        self._fixed_parts = rods.lengths, rods.box, diameters_of(rods)
 
     @property
     def rods(self) -> Rods:
@@ -88,7 +99,7 @@ class HardRodChain:
     """Canonical Monte Carlo of hard rods, with detailed balance.
 
     Args:
-        rods: the start, with a core_diameter above 0 and no overlaps.
+        rods: the start, straight rods in a periodic bulk, with diameters and no overlaps.
         seed: the same start and seed give the same chain.
         moves: fixed shares of "translate", "rotate", "slide" and "reinsert", the same for all rods.
             By default `tune` sets them for each class of lengths.
@@ -147,15 +158,18 @@ def _check_count(name: str, value: object) -> None:
 
 def _check_start(rods: Rods) -> None:
     if not isinstance(rods, Rods) or rods.core_diameter == 0:
-        raise InputError("a hard-rod chain starts from Rods with a core_diameter above 0")
+        raise InputError("a hard-rod chain starts from Rods with a core_diameter above 0, or with diameters")
+    if are_fibres(rods) or rods.periodic != (True,) * 3:
+        raise InputError("a hard-rod chain takes straight rods, in a box that is periodic along three axes")
     if len(rods) > MAX_HARD_RODS:
         raise InputError(f"a hard-rod chain takes at most {MAX_HARD_RODS:,} rods, not {len(rods):,}")
     if rods.lengths.max() > MAX_LENGTH_IN_BOXES * rods.box.min():
         raise InputError(f"a rod is over {MAX_LENGTH_IN_BOXES} times the shortest box side; use a larger box")
-    overlaps = close_pairs(rods, rods.core_diameter * (1 - OVERLAP_TOLERANCE))
+    overlaps = close_pairs(rods, rods.diameters.max() * (1 - OVERLAP_TOLERANCE))
     if len(overlaps):
-        distance, first, second = min(overlaps[["gap", "first", "second"]].tolist())
+        thickness, first, second = min(overlaps[["gap", "first", "second"]].tolist())
+        contact = rods.diameters[[first, second]].mean()
         raise InputError(
-            f"rods {first} and {second} overlap: their axes are {distance:g} apart, under the core_diameter "
-            f"{rods.core_diameter:g}; start from a lattice, or from a configuration that a run saved"
+            f"rods {first} and {second} overlap: their axes are {thickness * contact / rods.diameters.max():g} apart, "
+            f"and their cores need {contact:g}; start from a lattice, or from a configuration that a run saved"
         )

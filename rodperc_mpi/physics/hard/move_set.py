@@ -1,11 +1,12 @@
 """How far and how often each kind of move is tried, for each class of lengths."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from rodperc_mpi.arrays import Floats, Integers
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.rods import Rods, mean_diameter
 
 KINDS = ("translate", "rotate", "slide", "reinsert")
 CLASSES = 8
@@ -45,8 +46,11 @@ class MoveSet:
     """
 
     def __init__(self, rods: Rods, fixed_shares: Mapping[str, float] | None) -> None:
-        core = rods.core_diameter
-        self.classes = length_classes(rods.lengths, core)
+        core = mean_diameter(rods)
+        if math.isnan(rods.core_diameter):
+            self.classes = length_classes(rods.lengths + rods.diameters, core / 100)
+        else:
+            self.classes = length_classes(rods.lengths, core)
         self.counts = np.bincount(self.classes, minlength=CLASSES)
         self.members = np.argsort(self.classes, kind="stable").astype(np.int32)
         self.class_starts = starts_of(self.counts)

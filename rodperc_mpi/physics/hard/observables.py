@@ -4,18 +4,21 @@ import math
 
 import numpy as np
 
-from rodperc_mpi._kernels.pressure import normal_separations
+from rodperc_mpi._kernels.pressure import separations
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.contacts import all_contacts
 from rodperc_mpi.physics.excluded_volume import contact_value, excluded_volume
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.rods import Rods, mean_diameter
 
 
 def pressure_range(rods: Rods) -> float:
-    """The gaps that the pressure is read from: about two contacts a rod, and at most 0.3 diameters."""
-    core, density, length = rods.core_diameter, len(rods) / math.prod(rods.box), float(rods.lengths.mean())
+    """The gaps that the pressure is read from: about two contacts a rod, and at most 0.3 of a thin rod's diameter."""
+    core, density, length = mean_diameter(rods), len(rods) / math.prod(rods.box), float(rods.lengths.mean())
+    thin = core
+    if math.isnan(rods.core_diameter):
+        thin = float(np.quantile(rods.diameters[rods.diameters > 0], 0.1, method="lower"))
     shell = excluded_volume(1.3 * core, length) - excluded_volume(core, length)
-    return 0.3 * core * min(1.0, 2 / (density * shell * contact_value(density, core, length)))
+    return min(0.3 * core * min(1.0, 2 / (density * shell * contact_value(density, core, length))), 0.3 * thin)
 
 
 def compressibility_factor(rods: Rods) -> float:
@@ -28,7 +31,7 @@ def compressibility_factor(rods: Rods) -> float:
     reach = pressure_range(rods)
     contacts = all_contacts(rods, reach)
     x = contacts["gap"] / reach
-    terms = normal_separations(rods, contacts) * (9 - 36 * x + 30 * x * x)
+    terms = separations(rods, contacts)[1] * (9 - 36 * x + 30 * x * x)
     # An exact sum, since the order of the contacts differs between vector paths.
     return 1 + math.fsum(terms.tolist()) / (3 * len(rods) * reach)
 

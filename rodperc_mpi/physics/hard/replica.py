@@ -8,14 +8,14 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from rodperc_mpi.arrays import Sides
+from rodperc_mpi.arrays import Floats, Sides
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.excluded_volume import excluded_volume, rod_volume
 from rodperc_mpi.physics.hard.chain import TUNING_ROUNDS, Engine, close_pairs
 from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
 from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS
 from rodperc_mpi.physics.hard.observables import compressibility_factor
-from rodperc_mpi.physics.rods import Rods, adopt
+from rodperc_mpi.physics.rods import Rods, adopt, mean_diameter
 
 State = Mapping[str, NDArray[np.generic]]
 
@@ -48,7 +48,7 @@ class Clock:
     burn_in: int = 0
     spacing: int = 0
     samples: int = 0
-    diameter: float = 0.0  # while growing
+    diameter: float = 0.0  # the largest, while growing
     reviewed_distance: float = 0.0
     pressure_sum: float = 0.0
     pressure_count: int = 0
@@ -81,12 +81,13 @@ class Replica:
         """`rods` may overlap. `burn_in` and `spacing` replace the measured ones."""
         self.engine = Engine(rods, source)
         self.clock = Clock()
-        self._core, self._burn_in, self._spacing = rods.core_diameter, burn_in, spacing
+        self._core, self._burn_in, self._spacing = float(rods.diameters.max()), burn_in, spacing
         self._reference = rods
         self._contact_memory: ContactMemory | None = None
         # Start so thin that a rod put anywhere often fits, and let the first moves insert all that overlap.
         diameter, density, lengths = self._core, len(rods) / math.prod(rods.box), rods.lengths
-        while density * excluded_volume(diameter, math.sqrt(lengths.mean() * lengths.max())) > 2.5:
+        self._thinness = mean_diameter(rods) / self._core
+        while density * excluded_volume(diameter * self._thinness, math.sqrt(lengths.mean() * lengths.max())) > 2.5:
             diameter *= 0.9
         self._set_diameter(diameter)
 
@@ -106,7 +107,7 @@ class Replica:
         }
 
     @classmethod
-    def resumed(cls, state: State, box: Sides, core: float, burn_in: int | None, spacing: int | None) -> "Replica":
+    def resumed(cls, state: State, box: Sides, core: Floats | float, burn_in: int | None, spacing: int | None) -> "Replica":
         """The replica that gave `state`."""
 
         def rods(prefix: str) -> Rods:
@@ -181,10 +182,13 @@ class Replica:
                 raise InputError(self._jammed(rods, distance))
 
     def _jammed(self, rods: Rods, distance: float) -> str:
-        density, length = len(rods) / rods.box.prod(), rods.lengths.mean()
+        wanted, reached = (
+            rod_volume(rods.diameters * scale, rods.lengths).sum() / rods.box.prod()
+            for scale in (1, distance / self._core)
+        )
         return (
-            f"the rods jam before they reach volume fraction {density * rod_volume(self._core, length):.3g} "
-            f"(growth stalled at {density * rod_volume(distance, length):.3g}); lower the density, or enlarge the box"
+            f"the rods jam before they reach volume fraction {wanted:.3g} (growth stalled at {reached:.3g}); "
+            "lower the density, or enlarge the box"
         )
 
     def _relax(self) -> None:
