@@ -4,7 +4,7 @@ import numpy as np
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
-from forest cimport find, merge_below, unite
+from forest cimport find, merge_below
 from geometry cimport Contact
 
 
@@ -53,18 +53,3 @@ def count_up_to(const Contact[::1] contacts, limits):
             for k in range(6):
                 count[k] += contacts[c].gap <= limit[k]
     return list(count)[:len(limits)]
-
-
-def forest(Py_ssize_t rod_count, const Contact[::1] contacts):
-    """The indices of the contacts that, taken in order, each join two clusters."""
-    cdef int32_t[::1] parent = np.full(rod_count, -1, np.int32)
-    result = np.empty(rod_count, np.int64)
-    cdef int64_t[::1] chosen = result
-    cdef Py_ssize_t c, count = 0
-    with nogil:
-        for c in range(contacts.shape[0]):
-            if find(&parent[0], 1, contacts[c].first) != find(&parent[0], 1, contacts[c].second):
-                unite(&parent[0], 1, contacts[c].first, contacts[c].second)
-                chosen[count] = c
-                count += 1
-    return result[:count]

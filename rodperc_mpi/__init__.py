@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from rodperc_mpi.analysis.results import CaseResult, Results, load
     from rodperc_mpi.analysis.scaling import extrapolate
     from rodperc_mpi.api import loading, run
-    from rodperc_mpi.physics.conductivity import conductivity
+    from rodperc_mpi.physics.circuits.conductance import conductivity, resistance
+    from rodperc_mpi.physics.circuits.currents import Currents, currents
     from rodperc_mpi.physics.counts import CriticalCounts, critical_counts
     from rodperc_mpi.physics.hard.chain import HardRodChain
     from rodperc_mpi.physics.network import Contacts, clusters, contacts
@@ -24,6 +25,7 @@ __all__ = [
     "CaseResult",
     "Contacts",
     "CriticalCounts",
+    "Currents",
     "HardRodChain",
     "InputError",
     "Results",
@@ -36,9 +38,11 @@ __all__ = [
     "conductivity",
     "contacts",
     "critical_counts",
+    "currents",
     "extrapolate",
     "load",
     "loading",
+    "resistance",
     "run",
     "thresholds",
 ]
@@ -48,7 +52,8 @@ _HOMES = {
     "analysis.results": ("CaseResult", "Results", "load"),
     "analysis.scaling": ("extrapolate",),
     "api": ("loading", "run"),
-    "physics.conductivity": ("conductivity",),
+    "physics.circuits.conductance": ("conductivity", "resistance"),
+    "physics.circuits.currents": ("Currents", "currents"),
     "physics.counts": ("CriticalCounts", "critical_counts"),
     "physics.hard.chain": ("HardRodChain",),
     "physics.network": ("Contacts", "clusters", "contacts"),

@@ -136,12 +136,16 @@ def test_saved_rods_give_their_stored_values():
 def test_the_pressure_of_many_diameters_meets_the_mixtures_second_virial_coefficient():
     lengths, diameters, shares = np.array([10, 0]), np.array([0.5, 3]), np.array([0.75, 0.25])
     d, (first, second) = (diameters + diameters[:, None]) / 2, np.meshgrid(lengths, lengths)
-    b2 = shares @ (4 * np.pi / 3 * d**3 + np.pi * d * d * (first + second) + np.pi / 2 * d * first * second) @ shares / 2
+    b2 = (
+        shares @ (4 * np.pi / 3 * d**3 + np.pi * d * d * (first + second) + np.pi / 2 * d * first * second) @ shares / 2
+    )
     table = {"kind": "discrete", "values": [10, 0], "diameters": [0.5, 3], "weights": [3, 1]}
     keys = {"rods": 8000, "replicas": 4, "burn_in": 20, "spacing": 3, "realizations": 200}
     (row,) = rp.run(keys, lengths=table, hard=True, number_density=0.05 / b2).summary()
     # B3 is under 0.6 B2², and so adds under 0.0015.
-    assert row["compressibility_factor"] == pytest.approx(1.05075, abs=0.00075 + 3 * row["compressibility_factor_error"])
+    assert row["compressibility_factor"] == pytest.approx(
+        1.05075, abs=0.00075 + 3 * row["compressibility_factor_error"]
+    )
     assert row["compressibility_factor_error"] < 0.002
 
 

@@ -12,6 +12,8 @@ from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key
 from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Measurement, Realization, Statistics
 from rodperc_mpi.model.setup import Setup
+from rodperc_mpi.physics.circuits.conductance import conductivity_and_share
+from rodperc_mpi.physics.circuits.resistances import Resistances
 from rodperc_mpi.physics.excluded_volume import excluded_volume
 
 MAX_CONTACTS = 1e8
@@ -31,11 +33,11 @@ class Conductivity(Measurement):
         return {"conductivity": PER_AXIS, "critical_distance_estimate": PER_AXIS}
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        from rodperc_mpi.physics.conductivity import conductivity_near  # SciPy, which other runs are spared
-
         assert self.decay_length
         return {
-            "conductivity": conductivity_near(realization.rods, found["wrap"], self.decay_length),
+            "conductivity": conductivity_and_share(
+                realization.rods, Resistances.checked(realization.rods, self.decay_length, 0, 1), found["wrap"]
+            )[0],
             "critical_distance_estimate": [math.exp(-2 * gap / self.decay_length) for gap in found["wrap"]],
         }
 

@@ -107,7 +107,9 @@ class Replica:
         }
 
     @classmethod
-    def resumed(cls, state: State, box: Sides, core: Floats | float, burn_in: int | None, spacing: int | None) -> "Replica":
+    def resumed(
+        cls, state: State, box: Sides, core: Floats | float, burn_in: int | None, spacing: int | None
+    ) -> "Replica":
         """The replica that gave `state`."""
 
         def rods(prefix: str) -> Rods:

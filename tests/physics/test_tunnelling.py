@@ -1,40 +1,20 @@
+"""Tunnelling between equipotential rods."""
+
 import brute_force
+import dense_circuits
 import numpy as np
 import pytest
 from configurations import isotropic, make
 
 import rodperc_mpi as rp
-from rodperc_mpi.physics import conductivity, resistors
+from rodperc_mpi.physics.circuits import multigrid
+from rodperc_mpi.physics.circuits.tunnelling import Tunnelling
 from rodperc_mpi.physics.vector_path import available_paths
 
 
 def dense(rods, decay_length):
-    """Removes one node at a time by the star-mesh rule, which subtracts nothing, so any contrast is exact."""
     found = brute_force.contacts(rods, brute_force.six(rods)[3:].max() + 12 * decay_length)
-    gaps, first, second, images = (np.array(part) for part in zip(*found, strict=True))
-    result = []
-    for axis in range(3):
-        total, weights, drives = 0.0, np.zeros((len(rods),) * 2), np.zeros((len(rods),) * 2)
-
-        def add(i, j, weight, drive, weights=weights, drives=drives):
-            """Puts edges beside the present ones, and returns what then circulates between them."""
-            both = weights[i, j] + weight
-            share = np.divide(weight, both, out=np.zeros_like(both), where=both > 0)
-            loss = (weights[i, j] * share * (drives[i, j] - drive) ** 2).sum()
-            drives[i, j] += share * (drive - drives[i, j])
-            weights[i, j] = weights[j, i] = both
-            drives[j, i] = -drives[i, j]
-            return loss
-
-        for gap, i, j, image in zip(gaps, first[:, None], second[:, None], images[:, axis], strict=True):
-            weight = np.exp([-2 * gap / decay_length])
-            total += weight[0] * image**2 if i == j else add(i, j, weight, image)
-        for node in range(len(rods) - 2):
-            i, j = np.array(np.triu_indices(len(rods) - node - 1, 1)) + node + 1
-            if star := weights[node, node + 1 :].sum():
-                total += add(i, j, weights[node, i] * weights[node, j] / star, drives[node, j] - drives[node, i])
-        result.append(total * rods.box[axis] ** 2 / rods.box.prod())
-    return result
+    return dense_circuits.conductivity(rods, [(i, j, image, gap, 0, 0) for gap, i, j, image in found], decay_length)
 
 
 @pytest.mark.parametrize(
@@ -90,15 +70,15 @@ def test_a_vanishing_decay_length_gives_zero():
 
 
 def test_potentials_follow_the_field_so_the_bound_on_far_contacts_holds(monkeypatch):
-    seen, tail = [], conductivity._Network._tail
-    monkeypatch.setattr(conductivity._Network, "_tail", lambda *given: seen.append(given[-1]) or tail(*given))
+    seen, tail = [], Tunnelling._tail
+    monkeypatch.setattr(Tunnelling, "_tail", lambda *given: seen.append(given[-1]) or tail(*given))
     sites = np.indices((6, 6, 6)).reshape(3, -1).T
     rp.conductivity(rp.Rods(sites, 0 * sites, 0, 6), 0.2)
     assert 0 <= max(seen) < 0.01  # on a lattice they stray from it by the solver's error alone
 
 
 def test_no_convergence_is_an_error_and_never_a_number(monkeypatch):
-    monkeypatch.setattr(resistors, "MOST_ITERATIONS", 1)
+    monkeypatch.setattr(multigrid, "MOST_ITERATIONS", 1)
     with pytest.raises(rp.RunError, match="did not converge"):
         rp.conductivity(isotropic(np.random.default_rng(1), 3000, 8.0, 60.0), 0.2)
 

@@ -1,0 +1,92 @@
+"""Where the current flows between two electrodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rodperc_mpi._kernels import backbone, trees
+from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics.circuits.conductance import connected, resistance_of
+from rodperc_mpi.physics.circuits.resistances import Resistances
+from rodperc_mpi.physics.circuits.specimen import Taps, ends_of
+from rodperc_mpi.physics.rods import Rods, checked_rods
+from rodperc_mpi.physics.segments import Segments
+
+
+@dataclass(frozen=True, eq=False)
+class Currents:
+    """The circuit between two electrodes, with the low one at a potential of 1 and the high one at 0.
+
+    Its nodes are the rods' ends, kinks and junctions. Its edges are junctions, and straight pieces of rod.
+    """
+
+    resistance: float
+    points: Floats  # of the nodes, unwrapped along each rod
+    rod: Integers  # that each node lies on
+    potential: Floats  # of each node; NaN if no electrode reaches it
+    first: Integers  # the two nodes of each edge
+    second: Integers
+    current: Floats  # from first to second
+    power: Floats
+    is_junction: NDArray[np.bool_]
+    is_backbone: NDArray[np.bool_]  # on a path between the electrodes that visits no node twice
+
+
+def currents(
+    rods: Rods,
+    axis: int = 0,
+    decay_length: float | None = None,
+    gap: float = 0.0,
+    junction_resistance: float = 1.0,
+    resistance_per_length: ArrayLike = 0.0,
+    *,
+    resistivity: ArrayLike | None = None,
+    electrode_depth: float = 0.0,
+) -> Currents:
+    """The potentials and currents behind `resistance`, which has the same arguments.
+
+    >>> flow = currents(Rods([[2, 1]], [[1, 0]], 9, box=4, periodic=False), resistance_per_length=0.5)
+    >>> flow.points.tolist(), flow.potential.tolist(), flow.current.tolist()
+    ([[0.0, 1.0], [4.0, 1.0]], [1.0, 0.0], [0.5])
+    """
+    given = decay_length, gap, junction_resistance, resistance_per_length, resistivity
+    return currents_in(rods, Resistances.checked(checked_rods(rods), *given), axis, electrode_depth)
+
+
+def currents_in(rods: Rods, resistances: Resistances, axis: int, depth: float) -> Currents:
+    specimen, solved = connected(rods, resistances, axis, depth, drawn=True)
+    if solved is None:
+        raise InputError("no rod lies between the electrodes; check the box and electrode_depth")
+    if (resistance := resistance_of(solved)) == 0:
+        raise InputError("a rod with no resistance joins the electrodes; give resistance_per_length or resistivity")
+    wiring, solution, circuit = solved.wiring, solved.solution, solved.wiring.circuit
+    nodes, edges = slice(len(wiring.nodes.parts)), slice(wiring.junctions + wiring.pieces)
+    components = trees.components(circuit.nodes, circuit.first, circuit.second)
+    potentials = np.where(components == components[-1], solution.potentials[-1] - solution.potentials, np.nan)
+    is_backbone = backbone.on_paths(circuit.nodes, circuit.first, circuit.second)[edges]
+    flows = np.where(is_backbone, -solution.currents[edges], 0.0)
+    return Currents(
+        resistance,
+        _points(specimen.segments, wiring.nodes),
+        specimen.origins[wiring.nodes.parts],
+        potentials[nodes],
+        circuit.first[edges],
+        circuit.second[edges],
+        flows * solved.unit,
+        flows * (flows / circuit.conductances[edges]) * solved.unit,
+        np.arange(len(flows)) < wiring.junctions,
+        is_backbone,
+    )
+
+
+def _points(segments: Segments, taps: Taps) -> Floats:
+    chosen = taps.parts
+    if segments.owners is not None:
+        ends = ends_of(segments)
+        pitch = 2 * float(ends.places.max()) or 1.0  # lays the parts along one axis
+        found = np.searchsorted((ends.parts * pitch + ends.places)[::2], taps.parts * pitch + taps.places, "right")
+        chosen = np.maximum(found - 1, np.searchsorted(segments.owners, taps.parts))
+    along = taps.places - segments.middles()[chosen]
+    return (segments.centers[chosen] + along[:, None] * segments.axes[chosen])[:, : segments.dimensions]
