@@ -8,6 +8,7 @@ from rodperc_mpi.cli.summary import add_results_argument
 from rodperc_mpi.cli.views import View, add_view_flags
 from rodperc_mpi.durable import commit
 from rodperc_mpi.formats.frames.formats import format_to_write
+from rodperc_mpi.formats.frames.scene import Scene
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import check_apart, check_output
@@ -33,7 +34,7 @@ def _export(arguments: argparse.Namespace) -> None:
     labels = {"cluster": clusters(view.rods, view.delta), "spanning": view.spanning.astype(int)}
     draft = output.with_name(f"{output.name}.draft")
     try:
-        write(draft, view.rods, view.rods.core_diameter or view.delta, view.delta, labels)
+        write(draft, Scene.of(view.rods, view.delta, labels))
         commit(draft, output)
     finally:
         draft.unlink(missing_ok=True)

@@ -11,6 +11,23 @@ import rodperc_mpi as rp
 
 
 @pytest.mark.parametrize("suffix", ["xyz", "gsd"])
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_ovito_draws_fibres_of_many_diameters_piece_by_piece(dimensions, suffix, rodperc):
+    from ovito.io import import_file
+
+    sizes = "--lengths mono:length=4 --diameters uniform:min=0.1,max=0.3 --persistence-length 2 --segment-length 1"
+    rodperc(f"run {sizes} --rods 50 --box 20 --dimensions {dimensions} --realizations 1 --save-configurations 1")
+    rodperc(f"export rodperc.h5 -o rods.{suffix}")
+    with h5py.File("rodperc.h5") as file:
+        points, diameters = (file["cases/case/configurations"][key][0] for key in ("points", "diameters"))
+    particles = import_file(f"rods.{suffix}").compute().particles
+    steps = np.diff(points[:250].reshape(50, 5, -1), axis=1).reshape(200, -1)
+    axes = Rotation.from_quat(np.array(particles["Orientation"])).apply([0, 0, 1])
+    assert axes[:, :dimensions] == pytest.approx(steps, abs=1e-5)
+    assert np.array(particles["Aspherical Shape"])[:, 0] == pytest.approx(np.repeat(diameters / 2, 4), abs=1e-6)
+
+
+@pytest.mark.parametrize("suffix", ["xyz", "gsd"])
 @pytest.mark.parametrize("lengths", ["bimodal:long=5,short=2,long_fraction=0.3", "uniform:min=1,max=4"])
 def test_ovito_reads_the_same_rods_and_we_read_what_it_writes(lengths, suffix, rodperc):
     from ovito.io import export_file, import_file

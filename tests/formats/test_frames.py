@@ -258,10 +258,9 @@ def test_a_gsd_file_that_ends_inside_its_index_is_called_damaged(size, rodperc):
         ("1\ncomment\nC 0 0 0\n", "plain XYZ"),
         (xyz().replace("0.125 0.125 2\n", "0.125 x 2\n", 1), "frame 0: a value"),
         (xyz().replace("0.125 0.125 2\n", "0.125 2\n", 1), "has 9 values"),
-        (xyz().replace("0.125 0.125 2\n", "0.2 0.2 2\n", 1), "must share one"),
         (dump(), "--length 1=LENGTH,2=LENGTH"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_bad_files_are_named(text, message, rodperc):
     Path("file").write_text(text)
@@ -287,7 +286,16 @@ def test_saved_configurations_give_their_stored_thresholds(rodperc):
 
 @pytest.mark.parametrize("suffix", ["xyz", "gsd"])
 @pytest.mark.parametrize(
-    "keys", ["mono:length=3", "uniform:min=0,max=4", "mono:length=3 --core-diameter 0.5 --replicas 2"]
+    "keys",
+    [
+        "mono:length=3",
+        "uniform:min=0,max=4",
+        "mono:length=3 --core-diameter 0.5 --replicas 2",
+        "mono:length=3 --diameters uniform:min=0,max=1 --hard --replicas 2",
+        "uniform:min=0,max=6 --persistence-length 3 --diameters uniform:min=0,max=0.2",
+        "mono:length=1 --dimensions 2",
+        "mono:length=1 --dimensions 2 --persistence-length 1 --diameters 0.1",
+    ],
 )
 def test_an_export_reads_back_with_its_thresholds(keys, suffix, rodperc):
     rodperc(f"run --rods 200 --box 16 --realizations 4 --lengths {keys}")

@@ -8,8 +8,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.frames.scene import Scene
+from rodperc_mpi.physics.rod_checks import unit_axes
 from rodperc_mpi.physics.rods import Rods, are_fibres
 
 
@@ -45,7 +47,7 @@ class Format:
     magic: bytes | None = None  # the first bytes of a binary format
     first_word: bytes | None = None  # a pattern for that of a text format
     suffixes: tuple[str, ...] = ()  # by which `export` picks it
-    write: Callable[[Path, Rods, float, float, dict[str, Integers]], None] | None = None
+    write: Callable[[Path, Scene], None] | None = None
 
 
 def rectangular(cell: Floats) -> Floats:
@@ -65,12 +67,6 @@ def rotated(body: Floats, quaternions: Floats) -> Floats:
     return np.asarray(body + 2 * np.cross(vector, np.cross(vector, body) + w * body))
 
 
-def quaternions_from_z(axes: Floats) -> Floats:
-    """Quaternions (w, x, y, z) that turn the z axis onto each axis, or onto its opposite."""
-    x, y, z = (axes * np.where(axes[:, 2:] < 0, -1, 1)).T
-    return np.column_stack([1 + z, -y, x, 0 * z]) / np.sqrt(2 + 2 * z)[:, None]
-
-
 @dataclass
 class Frame:
     """None stands for what the file does not say. Positions are from the box's low corner."""
@@ -84,6 +80,8 @@ class Frame:
     lengths: Floats | None = None
     diameters: Floats | float | None = None
     columns: dict[str, NDArray[Any]] = field(default_factory=dict)
+    dimensions: int = 3
+    fibres: Floats | None = None  # equal for particles in a row that are one fibre's pieces, head to tail
 
     def rods(self, shapes: Shapes) -> Rods:
         lengths = self._lengths(shapes)
@@ -100,9 +98,6 @@ class Frame:
         if lengths is None or diameters is None or any(missing.values()):
             flags = ", ".join(flag for flag, needed in missing.items() if needed)
             raise InputError(f"the file does not give the rods' shape; add {flags}")
-        if np.ptp(diameters) > 1e-6 * np.max(diameters):
-            span = f"{np.min(diameters):g} to {np.max(diameters):g}"
-            raise InputError(f"the diameters range from {span}, but all rods must share one; give --core-diameter")
         if self.directions is not None:
             axes = self.directions
         elif spheres:
@@ -112,7 +107,21 @@ class Frame:
         else:
             known = ", ".join(self.columns) or "none"
             raise InputError(f"the file gives no orientations; name them with --orientation-columns (it has: {known})")
-        return Rods(self.positions, axes, lengths, self.box, float(np.max(diameters)))
+        return self._assembled(axes, lengths, diameters)
+
+    def _assembled(self, axes: Floats, lengths: Floats, diameters: Floats | float) -> Rods:
+        centers, axes, box = (values[..., : self.dimensions] for values in (self.positions, axes, self.box))
+        if np.ptp(diameters) <= 1e-6 * np.max(diameters):  # as single precision leaves them
+            diameters = float(np.max(diameters))
+        if self.fibres is None:
+            if np.ndim(diameters):
+                return Rods(centers, axes, lengths, box, diameters=diameters)
+            return Rods(centers, axes, lengths, box, float(diameters))
+        steps = lengths[:, None] * unit_axes(axes, lengths, self.dimensions)
+        firsts = np.flatnonzero(np.diff(self.fibres, prepend=np.nan))
+        starts = (centers - steps / 2)[firsts]
+        paths = [np.vstack(parts).cumsum(axis=0) for parts in zip(starts, np.split(steps, firsts[1:]), strict=True)]
+        return Rods.from_paths(paths, box, diameters=np.broadcast_to(diameters, len(steps))[firsts])
 
     def _length_flag(self) -> str:
         names = [] if self.types is None else np.unique(self.types).tolist()
@@ -149,9 +158,8 @@ class Whole:
             if shapes.core_diameter is None or shapes.length is not None:
                 raise InputError("these are fibres, whose lengths follow from their points; leave out --length")
             return Rods.from_paths(rods.paths, rods.box, shapes.core_diameter, periodic=rods.periodic)
-        return Frame(rods.centers, rods.box, None, rods.axes, lengths=rods.lengths, diameters=rods.diameters).rods(
-            shapes
-        )
+        frame = Frame(rods.centers, rods.box, None, rods.axes, lengths=rods.lengths, diameters=rods.diameters)
+        return frame.rods(shapes)
 
 
 def numbers(columns: dict[str, NDArray[Any]], names: Sequence[str]) -> Floats:
@@ -162,6 +170,18 @@ def numbers(columns: dict[str, NDArray[Any]], names: Sequence[str]) -> Floats:
         return np.column_stack([columns[name] for name in names]).astype(float)
     except ValueError as error:
         raise InputError(f"a value in {', '.join(names)} is no number ({error})") from None
+
+
+def with_our_labels(frame: Frame) -> Frame:
+    """Takes what `export` adds to a viewer's columns."""
+    names = {name.lower(): name for name in frame.columns}
+    if {"junction", "backbone"} <= names.keys():
+        raise InputError("it holds a circuit's pieces, not whole rods; export them without --currents")
+    if "core_diameter" in names:
+        frame.diameters = numbers(frame.columns, [names["core_diameter"]])[:, 0]
+    if "fibre" in names:
+        frame.fibres = numbers(frame.columns, [names["fibre"]])[:, 0]
+    return frame
 
 
 def with_orientation(frame: Frame, names: Sequence[str]) -> Frame:

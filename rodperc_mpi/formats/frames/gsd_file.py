@@ -12,12 +12,11 @@ import gsd.pygsd
 import gsd.version
 import numpy as np
 
-from rodperc_mpi.arrays import Integers
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Format, Frame, Shapes, quaternions_from_z, rectangular, rotated
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.formats.frames.frame import Format, Frame, Shapes, rectangular, rotated, with_our_labels
+from rodperc_mpi.formats.frames.scene import Scene
 
-# GSD gives shapes by type, so each length is a type. Viewers crawl on more than this.
+# GSD gives shapes by type, so each size is a type. Viewers crawl on more than this.
 _MOST_TYPES = 50_000
 
 
@@ -107,8 +106,6 @@ class Gsd:
         except (OSError, RuntimeError) as error:
             raise InputError("it is cut off" if _ends_early(error) else f"gsd cannot read it ({error})") from None
         particles, (x, y, z, xy, xz, yz) = snapshot.particles, snapshot.configuration.box.tolist()
-        if snapshot.configuration.dimensions != 3:
-            raise InputError("the box is two-dimensional, and only three-dimensional boxes can be analyzed")
         box = rectangular(np.array([[x, 0, 0], [xy * y, y, 0], [xz * z, yz * z, z]]))
         logs = {
             name.removeprefix("particles/"): values
@@ -128,30 +125,41 @@ class Gsd:
             frame.positions = frame.positions + rotated((start + end) / 2, quaternions)
         if "core_diameter" in snapshot.log:
             frame.diameters = float(snapshot.log["core_diameter"][0])
-        return frame
+        frame.dimensions = int(snapshot.configuration.dimensions)
+        return with_our_labels(frame)
 
 
-def write(path: Path, rods: Rods, diameter: float, delta: float, labels: dict[str, Integers]) -> None:
-    """Rods drawn with `diameter`, in single precision, which every viewer reads. The true core is in the log."""
-    snapshot = gsd.hoomd.Frame()
+def write(path: Path, scene: Scene) -> None:
+    """In single precision, which every viewer reads. The true diameters are in the log."""
+    snapshot, box = gsd.hoomd.Frame(), np.append(scene.whole.box, 0)[:3]
     particles, log = snapshot.particles, snapshot.log
-    snapshot.configuration.box = [*rods.box, 0, 0, 0]
-    particles.N, particles.position = len(rods), rods.centers - rods.box / 2
-    particles.orientation, particles.diameter = quaternions_from_z(rods.axes), np.full(len(rods), diameter)
-    lengths, kinds = np.unique(rods.lengths, return_inverse=True)
-    if len(lengths) > _MOST_TYPES:
+    snapshot.configuration.box = [*box, 0, 0, 0]
+    particles.N, particles.position = len(scene.centers), scene.centers - box / 2
+    if scene.whole.periodic == (True,) * scene.whole.dimensions:  # a fibre's pieces may lie outside
+        particles.position -= box * np.floor(scene.centers / np.where(box > 0, box, 1))
+    particles.orientation, particles.diameter = scene.quaternions, scene.drawn
+    # The pieces of one fibre differ by rounding.
+    lengths = scene.lengths.astype(np.float32).astype(float) if "fibre" in scene.labels else scene.lengths
+    sizes, particles.typeid = np.unique(lengths + 1j * scene.drawn, return_inverse=True)
+    if len(sizes) > _MOST_TYPES:
         raise InputError(
-            f"GSD needs a type for each of these {len(lengths):,} lengths, and takes {_MOST_TYPES:,}; use .xyz"
+            f"GSD needs a type for each of these {len(sizes):,} sizes, and takes {_MOST_TYPES:,}; use .xyz"
         )
-    particles.types, particles.typeid = [f"L{length!r}".removesuffix(".0") for length in lengths.tolist()], kinds
-    particles.type_shapes = [
-        {"type": "ConvexPolyhedron", "rounding_radius": diameter / 2, "vertices": [[0, 0, -half], [0, 0, half]]}
-        if half
-        else {"type": "Sphere", "diameter": diameter}
-        for half in (lengths / 2).tolist()
+    particles.types = [
+        f"L{size.real!r}".removesuffix(".0") + (f"D{size.imag!r}" if is_varied else "")
+        for is_varied in [np.ptp(sizes.imag) > 0]
+        for size in sizes.tolist()
     ]
-    log |= {f"particles/{name.title()}": values.astype(np.int32) for name, values in labels.items()}
-    log |= {"delta": np.array([delta]), "core_diameter": np.array([rods.core_diameter])}
+    particles.type_shapes = [
+        {"type": "ConvexPolyhedron", "rounding_radius": half.imag, "vertices": [[0, 0, -half.real], [0, 0, half.real]]}
+        if half.real
+        else {"type": "Sphere", "diameter": 2 * half.imag}
+        for half in (sizes / 2).tolist()
+    ]
+    for name, values in scene.labels.items():
+        log[f"particles/{name.title()}"] = values if values.dtype == float else values.astype(np.int32)
+    log["delta"] = np.array([scene.delta])
+    log["core_diameter" if isinstance(scene.cores, float) else "particles/Core_Diameter"] = np.atleast_1d(scene.cores)
     with gsd.hoomd.open(path, "w") as frames:
         frames.append(snapshot)
 

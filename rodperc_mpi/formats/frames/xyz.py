@@ -7,11 +7,10 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rodperc_mpi.arrays import Integers
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Format, Frame, numbers, quaternions_from_z, rectangular, with_orientation
+from rodperc_mpi.formats.frames.frame import Format, Frame, numbers, rectangular, with_orientation, with_our_labels
+from rodperc_mpi.formats.frames.scene import Scene
 from rodperc_mpi.formats.frames.text_file import TextTrajectory, next_line
-from rodperc_mpi.physics.rods import Rods
 
 _PAIR = re.compile(r'([\w.-]+)\s*=\s*(?:"([^"]*)"|(\S+))')
 
@@ -28,11 +27,12 @@ class ExtendedXyz(TextTrajectory):
             raise ValueError('it has no Lattice="...", so this is plain XYZ with no box')
         fields = header.get("properties", "species:S:1:pos:R:3").lower().split(":")
         names = [part for name, size in zip(fields[::3], fields[2::3], strict=True) for part in _parts(name, int(size))]
-        self._note_walls(not set(header.get("pbc", "").lower()) & {"f", "0"})
+        dimensions = int(header.get("dimensions", 3))
+        self._note_walls(dimensions == 2 or not set(header.get("pbc", "").lower()) & {"f", "0"})
         cell = np.array(header["lattice"].split(), dtype=float).reshape(3, 3)
         origin = np.array(header.get("origin", "0 0 0").split(), dtype=float).reshape(3)
         core = float(header["core_diameter"]) if "core_diameter" in header else None
-        return count, names, {"cell": cell, "origin": origin, "core": core}
+        return count, names, {"cell": cell, "origin": origin, "core": core, "dimensions": dimensions}
 
     def _frame(self, columns: dict[str, NDArray[Any]], header: dict[str, Any]) -> Frame:
         frame = Frame(
@@ -47,23 +47,34 @@ class ExtendedXyz(TextTrajectory):
                 raise InputError("aspherical_shape has two different radii, so these are no spherocylinders")
             frame.lengths, frame.diameters, frame.body_axes = shape[:, 2], 2 * shape[:, 0], np.eye(3)[2]
         frame.diameters = frame.diameters if header["core"] is None else header["core"]
+        frame.dimensions = header["dimensions"]
+        with_our_labels(frame)
         xyzw = _parts("orientation", 4)
         names = self.shapes.orientation_columns or ([xyzw[3], *xyzw[:3]] if xyzw[3] in columns else None)
         return with_orientation(frame, names) if names else frame
 
 
-def write(path: Path, rods: Rods, diameter: float, delta: float, labels: dict[str, Integers]) -> None:
-    """Rods drawn with `diameter`. The true core stands in the header, for reading them back."""
-    lattice = " ".join(map(repr, np.diag(rods.box).ravel().tolist()))
-    properties = "species:S:1:pos:R:3:orientation:R:4:aspherical_shape:R:3" + "".join(f":{name}:I:1" for name in labels)
-    header = (
-        f'Lattice="{lattice}" Properties={properties} pbc="T T T" delta={delta!r} core_diameter={rods.core_diameter!r}'
-    )
-    radii = np.full((len(rods), 2), diameter / 2)
-    table = np.column_stack(
-        [rods.centers, np.roll(quaternions_from_z(rods.axes), -1, axis=1), radii, rods.lengths, *labels.values()]
-    )
-    np.savetxt(path, table, "rod" + " %.17g" * 10 + " %d" * len(labels), header=f"{len(rods)}\n{header}", comments="")
+def write(path: Path, scene: Scene) -> None:
+    """The true diameter stands in the header, or in a column, for reading the rods back."""
+    rods, labels, radii = scene.whole, dict(scene.labels), scene.drawn / 2
+    sides, wraps = [*rods.box.tolist(), 2 * float(radii.max())][:3], (*rods.periodic, False)[:3]
+    keys = {"pbc": '"' + " ".join("FT"[each] for each in wraps) + '"', "delta": repr(scene.delta)}
+    if isinstance(cores := scene.cores, float):
+        keys["core_diameter"] = repr(cores)
+    else:
+        labels["core_diameter"] = cores
+    if rods.dimensions == 2:
+        keys |= {"dimensions": "2"}
+    kinds = ["R" if values.dtype == float else "I" for values in labels.values()]
+    properties = "species:S:1:pos:R:3:orientation:R:4:aspherical_shape:R:3"
+    properties += "".join(f":{name}:{kind}:1" for name, kind in zip(labels, kinds, strict=True))
+    keys = {
+        "Lattice": '"' + " ".join(map(repr, np.diag(sides).ravel().tolist())) + '"',
+        "Properties": properties,
+    } | keys
+    header = f"{len(radii)}\n" + " ".join(f"{key}={value}" for key, value in keys.items())
+    columns = [scene.centers, np.roll(scene.quaternions, -1, axis=1), radii, radii, scene.lengths, *labels.values()]
+    np.savetxt(path, np.column_stack(columns), "rod" + " %.17g" * (10 + len(labels)), header=header, comments="")
 
 
 FORMAT = Format("extended XYZ", ExtendedXyz, first_word=rb"\d+", suffixes=(".xyz", ".extxyz"), write=write)
