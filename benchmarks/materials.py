@@ -1,4 +1,4 @@
-"""Times critical counts, fibres and sticks beside P1's thresholds and SciPy, and prints a table of docs/performance.md."""
+"""Times critical counts, fibres and sticks beside P1's thresholds and SciPy, for a table of docs/performance.md."""
 
 import statistics
 import time
@@ -22,7 +22,7 @@ ROUNDS = 15
 
 
 def percolating(keys: dict[str, Any], rods: int, count: int) -> list[rp.Rods]:
-    """Samples that end at the rod at which the last axis percolates, so that no rod is counted that was not searched."""
+    """Samples that end at the rod at which the last axis percolates, so that only searched rods are counted."""
     (case,) = resolve(keys | {"find": "density", "rods": rods})
     samples = [case.draw(index, 2 * rods) for index in range(count)]
     found = [rp.critical_counts(sample) for sample in samples]

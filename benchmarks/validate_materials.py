@@ -57,7 +57,8 @@ def halving(dimensions: int, length: float, diameter: float, persistence: float)
     before, after = (case.data["wrap_count"].mean(axis=1) for case in (coarse, fine))
     change = 100 * (after - before) / before.mean()
     shown = f"{change.mean():+.2f} ± {change.std() / math.sqrt(len(change)):.2f}"
-    return f"| {dimensions} | {length / persistence:g} | {f'{length / diameter:g}' if diameter else '∞'} | {segments:g} | {shown} |"
+    aspect = f"{length / diameter:g}" if diameter else "∞"
+    return f"| {dimensions} | {length / persistence:g} | {aspect} | {segments:g} | {shown} |"
 
 
 table = Comparison()

@@ -7,9 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rodperc_mpi.analysis.results import Results
+from rodperc_mpi.analysis.results import Results, case_of
 from rodperc_mpi.analysis.scaling import size_groups
 from rodperc_mpi.arrays import Floats
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.physics.distribution import Distribution
 
 Row = dict[str, Any]
 T = TypeVar("T")
@@ -34,19 +36,31 @@ def tidy(value: float) -> float:
     return float(f"{value:.6g}")
 
 
+def _described(case: Case) -> Row:
+    material, diameters = case.material, case.material.filler.sizes.diameters
+    return {
+        "lengths": material.lengths.record(),
+        "is_hard": material.is_hard,
+        "is_papers": material.is_plain and not case.sampling.adds_rods,
+        "mean_diameter": material.mixture.mean_diameter,
+        "diameter_scaled_variance": diameters.scaled_variance if isinstance(diameters, Distribution) else 0.0,
+    }
+
+
 @dataclass(frozen=True)
 class Overview:
-    """Summary rows, with their `lengths`, of the largest size of each material."""
+    """Summary rows, with what describes their rods, of the largest size of each material."""
 
     rows: list[Row]
 
     @classmethod
     def of(cls, results: Results, criterion: str) -> "Overview":
         largest = (group[-1] for group in size_groups([case for case in results.values() if len(case.index)]))
-        return cls([case.summary(criterion) | {"lengths": case.parameters["lengths"]} for case in largest])
+        return cls([case.summary(criterion) | _described(case_of(case)) for case in largest])
 
     def _rods(self, hard: bool) -> list[Row]:
-        return [r for r in self.rows if r["mean_length"] > 0 and r["delta_c"] > 0 and bool(r["core_diameter"]) == hard]
+        rows = [row for row in self.rows if row["is_papers"] and row["is_hard"] == hard]
+        return [row for row in rows if row["mean_length"] > 0 and row["delta_c"] > 0]
 
     @property
     def penetrable(self) -> list[Row]:

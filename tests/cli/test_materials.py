@@ -179,3 +179,32 @@ def test_hard_rods_of_one_diameter_have_one_spelling():
 def test_what_cannot_be_sampled_is_refused(flags, message, rodperc):
     result = rodperc(f"run --lengths mono:length=3 {flags}")
     assert result.returncode == 2 and message in result.stderr, result.stderr
+
+
+def test_every_stored_material_has_figures_and_a_picture(rodperc):
+    drawn = rodperc("plot", DATA / "version-2.h5").stdout
+    assert "spanning_density.png" in drawn and "removal.png" in drawn and "collapse" not in drawn
+    for name, case in rp.load(DATA / "version-2.h5").items():
+        assert rodperc("plot --cluster --axis y --case", name, DATA / "version-2.h5").returncode == 0
+        table = np.genfromtxt("figures/cluster.csv", delimiter=",", names=True)
+        heights, side = np.append(table["start_y"], table["end_y"]), case.parameters["box"][1]
+        assert np.ptp(heights) > side / 2 and len(table.dtype) == 2 * len(case.parameters["box"])
+    assert "no axis z" in rodperc("plot --cluster --axis z", DATA / "version-2.h5").stderr
+
+
+def test_an_export_of_a_critical_density_ends_at_the_rod_that_spans(rodperc):
+    rodperc("run --lengths mono:length=1 --dimensions 2 --find density --box 6 --realizations 1")
+    rodperc("export rodperc.h5 --axis y -o film.xyz")
+    spanning = np.loadtxt("film.xyz", skiprows=2, usecols=-1)
+    assert len(spanning) == rp.load("rodperc.h5")["case"].data["span_count"][0, 1] and spanning[-1] == 1
+
+
+def test_a_sweep_of_critical_densities_is_drawn_against_what_varies(rodperc):
+    flags = "--lengths mono:length=1 --dimensions 2 --find density --box 4,6,8 --realizations 20"
+    rows = json.loads(rodperc(f"run {flags} --persistence-length 1,3 --json").stdout)
+    assert "scaling_1_limit.png" in rodperc("plot rodperc.h5").stdout
+    table = np.loadtxt("figures/critical_density_film.csv", delimiter=",", skiprows=1, usecols=(1, 2))
+    assert table[:, 0].tolist() == [1, 3, 1, 3]
+    assert table[:, 1].tolist() == [
+        row[key] for key in ("number_density_c", "theory_number_density_c") for row in rows[-2:]
+    ]

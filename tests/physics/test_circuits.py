@@ -13,9 +13,9 @@ from configurations import make, scattered, walks
 import rodperc_mpi as rp
 from rodperc_mpi._kernels import backbone
 from rodperc_mpi.physics.circuits import cholesky, solver
+from rodperc_mpi.physics.circuits.circuit import Circuit
 from rodperc_mpi.physics.circuits.conductance import connected
 from rodperc_mpi.physics.circuits.resistances import Resistances
-from rodperc_mpi.physics.circuits.circuit import Circuit
 from rodperc_mpi.physics.circuits.solver import DRAWN, solve
 from rodperc_mpi.physics.vector_path import available_paths
 

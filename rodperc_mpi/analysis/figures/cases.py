@@ -1,6 +1,7 @@
 """Charts with a curve for each case: P(δ), the lengths, and finite-size scaling."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,22 +9,24 @@ import numpy as np
 from rodperc_mpi.analysis.figures.chart import Chart, Series
 from rodperc_mpi.analysis.results import CaseResult, case_of
 from rodperc_mpi.analysis.scaling import Scaling
+from rodperc_mpi.analysis.wrapping import UNIVERSAL
 from rodperc_mpi.physics.distribution import Discrete
 
 _POINTS = 300
+SYMBOLS = {"delta": r"\delta", "number_density": r"\rho"}  # of what a case finds
 
 
 def spanning_curve(label: str, case: CaseResult, criterion: str, unit: float = 1.0, **how: Any) -> Series:
-    curve = case.probability(criterion)
-    kept = np.unique(np.linspace(0, len(curve["delta"]) - 1, _POINTS).astype(int))
-    x, y, error = (curve[key][kept] for key in ("delta", "probability", "probability_error"))
+    curve, found = case.probability(criterion), case_of(case).percolation.QUANTITY
+    kept = np.unique(np.linspace(0, len(curve[found]) - 1, _POINTS).astype(int))
+    x, y, error = (curve[key][kept] for key in (found, "probability", "probability_error"))
     return Series(label, x / unit, y, error, style=how.pop("style", "line"), **how)
 
 
-def spanning_chart(name: str, series: list[Series], x_label: str = r"$\delta$", title: str = "") -> Chart:
+def spanning_chart(name: str, series: list[Series], x_label: str = "", title: str = "", found: str = "delta") -> Chart:
     middles = [np.median(entry.x) for entry in series]
     wide = min(entry.x.min() for entry in series) > 0 and max(middles) > 4 * min(middles)
-    return Chart(name, x_label, r"$P(\delta)$", series, "x" if wide else "", title)
+    return Chart(name, x_label or f"${SYMBOLS[found]}$", f"$P({SYMBOLS[found]})$", series, "x" if wide else "", title)
 
 
 def lengths_chart(name: str, cases: Mapping[str, CaseResult]) -> Chart:
@@ -49,27 +52,35 @@ def scaling_charts(scaling: Scaling, prefix: str) -> Iterator[Chart]:
         spanning_curve(f"N = {case.parameters['rods']:,}", case, scaling.criterion, look=look)
         for look, case in enumerate(scaling.cases)
     ]
-    crossings = [Series.of("crossings", found, "delta", "probability")] if (found := scaling.crossings()) else []
-    yield Chart(f"{prefix}_crossings", r"$\delta$", r"$P(\delta)$", curves + crossings, title=title)
+    largest = case_of(scaling.cases[-1])
+    quantity = largest.percolation.QUANTITY
+    x = SYMBOLS[quantity]
+    crossings = [Series.of("crossings", found, quantity, "probability")] if (found := scaling.crossings()) else []
+    yield Chart(f"{prefix}_crossings", f"${x}$", f"$P({x})$", curves + crossings, title=title)
 
+    # Sides are counted in critical gaps, or else as they are.
+    unit, box = (limit, r"(\mathrm{box}/\delta_c)") if quantity == "delta" and limit > 0 else (1.0, r"\mathrm{box}")
     collapsed = [
-        Series(
-            c.label, (c.x / limit - 1) * (side * size / limit) ** inverse_nu, c.y, c.y_error, style="line", look=c.look
-        )
-        for c, size in zip(curves, scaling.sizes, strict=True)
+        replace(curve, x=(curve.x / limit - 1) * (side * size / unit) ** inverse_nu)
+        for curve, size in zip(curves, scaling.sizes, strict=True)
     ]
-    scaled = r"$(\delta/\delta_c - 1)\,(\mathrm{box}/\delta_c)^{1/\nu}$"
-    yield Chart(f"{prefix}_collapse", scaled, r"$P(\delta)$", collapsed, title=f"{title}, ν = {1 / inverse_nu:.3f}")
+    scaled = rf"$({x}/{x}_c - 1)\,{box}^{{1/\nu}}$"
+    yield Chart(f"{prefix}_collapse", scaled, f"$P({x})$", collapsed, title=f"{title}, ν = {1 / inverse_nu:.3f}")
 
     means, widths = (
         np.array([(e.value, e.error) for e in estimates]).T for estimates in (scaling.means, scaling.widths)
     )
+    power, shown, y_label = inverse_nu, r"1/\nu", "mean threshold"
+    if scaling.meetings:
+        means = np.array([(each.density, each.error) for each in scaling.meetings]).T
+        power = UNIVERSAL[largest.sample.dimensions].shift_exponent
+        shown, y_label = f"{power:.3g}", "density at the universal probability"
     series = [
-        Series("measured", (side * scaling.sizes / limit) ** -inverse_nu, means[0], means[1], look=0),
-        Series(f"best fit: {fit.description}", (side * fit.sizes / limit) ** -inverse_nu, fit.curve, style="line"),
+        Series("measured", (side * scaling.sizes / unit) ** -power, means[0], means[1], look=0),
+        Series(f"best fit: {fit.description}", (side * fit.sizes / unit) ** -power, fit.curve, style="line"),
         Series("limit, over all fits", np.zeros(1), np.array([limit]), np.array([error]), look=1),
     ]
-    yield Chart(f"{prefix}_limit", r"$(\mathrm{box}/\delta_c)^{-1/\nu}$", r"mean threshold", series, title=title)
+    yield Chart(f"{prefix}_limit", f"${box}^{{-{shown}}}$", y_label, series, title=title)
 
     series = [
         Series("measured", side * scaling.sizes, widths[0], widths[1], look=0),

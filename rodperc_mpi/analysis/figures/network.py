@@ -61,12 +61,13 @@ def cluster_lengths_chart(name: str, cases: list[CaseResult]) -> Chart:
 
 def removal_chart(overview: Overview) -> Iterator[Chart]:
     rows = [row for row in overview.rows if "remove_volume" in row]
-    keys = "mean_length", "weight_mean_length", "core_diameter", "number_density"
+    keys = "mean_length", "weight_mean_length", "mean_diameter", "number_density"
     series = []
     for look, (kind, members) in enumerate(
-        grouped(rows, lambda r: tuple(tidy(r[k]) for k in keys), "remove_volume").items()
+        grouped(rows, lambda r: (*(tidy(r[k]) for k in keys), r.get("persistence_length", 0)), "remove_volume").items()
     ):
         label = f"⟨L⟩ = {kind[0]:.4g}, L_w = {kind[1]:.4g}" + f", D = {kind[2]:g}" * bool(kind[2])
+        label += f", P = {kind[4]:g}" * bool(kind[4])
         for way, style in (("longest", "points"), ("random", "open")):
             series.append(
                 Series.of(f"{label}: {way}", members, "remove_volume", f"delta_c_without_{way}", look=look, style=style)

@@ -1,8 +1,9 @@
-"""A picture of the spanning cluster inside its box."""
+"""Pictures of rods inside their box: a film from above, and a bulk from an angle."""
 
 import itertools
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -11,9 +12,10 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from rodperc_mpi.analysis.figures.render import COLOURS, save, write_table
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.physics.rods import Rods, segments_of, spatial
 
-_MOST_FAINT, _INCHES = 6000, 5.0
+_MOST_FAINT, _MOST_VECTORS, _INCHES = 6000, 50_000, 5.0
 _TURN, _TILT = math.radians(28), math.radians(18)
 # Rows: right, up, and toward the viewer.
 _VIEW = np.array(
@@ -25,37 +27,65 @@ _VIEW = np.array(
 )
 
 
-def draw_cluster(stem: Path, rods: Rods, spanning: NDArray[np.bool_], axis: int, delta: float, title: str) -> None:
-    """The cluster in colour, paler with depth, between its two shaded faces; a sample of the other rods in grey."""
-    ends = rods.centers[:, None] + np.array([-0.5, 0.5])[:, None] * (rods.lengths[:, None] * rods.axes)[:, None]
-    corners = np.array(list(itertools.product((0, 1), repeat=3)))
-    points = corners * rods.box @ _VIEW.T
-    figure = Figure(figsize=(_INCHES, _INCHES))
-    axes = figure.add_axes((0, 0, 1, 1), aspect="equal")
-    axes.set_axis_off()
-    for side in (0, 1):
-        face = points[corners[:, axis] == side][[0, 1, 3, 2]]
-        axes.fill(face[:, 0], face[:, 1], color=COLOURS[0], alpha=0.1, lw=0)
-    edges = [points[[a, b], :2] for a, b in itertools.combinations(range(8), 2) if (a ^ b).bit_count() == 1]
-    axes.add_collection(LineCollection(edges, colors="0.25", linewidths=0.6, zorder=4))
+class Stage:
+    """A box with the two faces normal to an axis shaded, and lines drawn in it."""
 
-    thickness = (rods.core_diameter or delta) * 72 * _INCHES / np.ptp(points[:, :2], axis=0).max()
-    others = ends[~spanning][:: len(rods) // _MOST_FAINT + 1] @ _VIEW.T
-    axes.add_collection(
-        LineCollection(list(others[..., :2]), colors="0.6", alpha=0.25, linewidths=0.25, capstyle="round")
-    )
-    seen = ends[spanning] @ _VIEW.T
-    seen = seen[np.argsort(seen[:, :, 2].sum(axis=1))]
-    pale = 0.65 * np.clip((points[:, 2].max() - seen[:, :, 2].mean(axis=1)) / np.ptp(points[:, 2]), 0, 1)[:, None]
+    def __init__(self, box: Floats, axis: int, title: str, depth: float = 0.0) -> None:
+        self._view = _VIEW if len(box) == 3 else np.eye(3)
+        corners = np.array(list(itertools.product((0, 1), repeat=3)))
+        self._corners = points = corners * spatial(box[None]) @ self._view.T
+        self.figure = Figure(figsize=(_INCHES, _INCHES))
+        self.axes = axes = self.figure.add_axes((0, 0, 1, 1), aspect="equal")
+        axes.set_axis_off()
+        axes.set_title(title, fontsize=9, parse_math=False)
+        for side, inward in ((0, depth), (1, -depth)):
+            face = points[corners[:, axis] == side][[0, 1, 3, 2]] + inward * self._view[:, axis]
+            if len(box) == 3:
+                axes.fill(face[:, 0], face[:, 1], color=COLOURS[0], alpha=0.1, lw=0)
+            else:
+                axes.plot(face[:, 0], face[:, 1], color=COLOURS[0], lw=3, zorder=5)
+        edges = [points[[a, b], :2] for a, b in itertools.combinations(range(8), 2) if (a ^ b).bit_count() == 1]
+        axes.add_collection(LineCollection(edges, colors="0.25", linewidths=0.6, zorder=4))
+
+    def widths(self, diameters: Floats) -> Floats:
+        """In points."""
+        return np.asarray(diameters * 72 * _INCHES / np.ptp(self._corners[:, :2], axis=0).max())
+
+    def distance(self, ends: Floats) -> Floats:
+        """From 0 at the nearest corner to 1 at the farthest."""
+        toward = self._corners[:, 2]
+        return np.asarray(np.clip((toward.max() - ends.mean(axis=1) @ self._view[2]) / (np.ptp(toward) or 1), 0, 1))
+
+    def lines(self, ends: Floats, **look: Any) -> LineCollection:
+        seen = ends @ self._view[:2].T
+        seen[:, 1, 0] += 1e-6 * np.ptp(self._corners)  # a sphere is a segment of no length, which would not be drawn
+        lines = LineCollection(list(seen), capstyle="round", rasterized=len(seen) > _MOST_VECTORS, **look)
+        self.axes.add_collection(lines)
+        self.axes.autoscale()
+        return lines
+
+
+def end_rows(ends: Floats, dimensions: int) -> list[dict[str, Any]]:
+    keys = [f"{end}_{name}" for end in ("start", "end") for name in "xyz"[:dimensions]]
+    return [dict(zip(keys, row, strict=True)) for row in ends[..., :dimensions].reshape(-1, len(keys)).tolist()]
+
+
+def draw_cluster(stem: Path, rods: Rods, spanning: NDArray[np.bool_], axis: int, delta: float, title: str) -> None:
+    """The cluster in colour, paler with depth; the other rods in grey, of which a bulk shows only a sample."""
+    pieces, stage = segments_of(rods), Stage(rods.box, axis, title)
+    owners = np.arange(len(rods)) if pieces.owners is None else pieces.owners
+    ends = pieces.centers[:, None] + np.array([-0.5, 0.5])[:, None] * (pieces.lengths[:, None] * pieces.axes)[:, None]
+    widths = stage.widths(np.where(rods.diameters > 0, rods.diameters, delta)[owners])
+    if rods.dimensions == 2:
+        others = ~spanning[owners]
+        stage.lines(ends[others], colors="0.75", linewidths=np.maximum(widths[others], 0.3))
+    else:
+        others = ~spanning[owners] & (owners % (len(pieces) // _MOST_FAINT + 1) == 0)
+        stage.lines(ends[others], colors="0.6", alpha=0.25, linewidths=0.25)
+    shown = np.flatnonzero(spanning[owners])
+    shown = shown[np.argsort(-stage.distance(ends[shown]), kind="stable")]
+    pale = 0.65 * stage.distance(ends[shown])[:, None]
     colours = (1 - pale) * 0.85 * np.array(to_rgb(COLOURS[1])) + pale
-    seen[:, 1, 0] += 1e-6 * rods.box[0]  # a sphere is a segment of no length, which would not be drawn
-    axes.add_collection(
-        LineCollection(list(seen[..., :2]), colors=colours, linewidths=max(thickness, 0.5), capstyle="round")
-    )
-    axes.autoscale()
-    axes.set_title(title, fontsize=9, parse_math=False)
-    save(figure, stem)
-    keys = [f"{end}_{name}" for end in ("start", "end") for name in "xyz"]
-    write_table(
-        Path(f"{stem}.csv"), [dict(zip(keys, row, strict=True)) for row in ends[spanning].reshape(-1, 6).tolist()]
-    )
+    stage.lines(ends[shown], colors=colours, linewidths=np.maximum(widths[shown], 0.5))
+    save(stage.figure, stem)
+    write_table(Path(f"{stem}.csv"), end_rows(ends[np.sort(shown)], rods.dimensions))

@@ -8,7 +8,8 @@ from rodperc_mpi.analysis.figures.cases import lengths_chart, scaling_charts, sp
 from rodperc_mpi.analysis.figures.chart import Chart
 from rodperc_mpi.analysis.figures.materials import material_charts
 from rodperc_mpi.analysis.figures.network import cluster_lengths_chart, conductivity_charts, removal_chart
-from rodperc_mpi.analysis.results import CaseResult, Results
+from rodperc_mpi.analysis.figures.sweeps import threshold_charts
+from rodperc_mpi.analysis.results import CaseResult, Results, case_of
 from rodperc_mpi.analysis.scaling import Scaling, scalable_groups
 from rodperc_mpi.errors import InputError
 
@@ -32,15 +33,17 @@ def _pages(name: str, cases: list[CaseResult]) -> Iterator[tuple[str, list[CaseR
 
 def supported_charts(results: Results, criterion: str) -> Iterator[Chart]:
     cases = [case for case in results.values() if len(case.index)]
-    for name, page in _pages("spanning", cases):
-        yield spanning_chart(name, [spanning_curve(case.name, case, criterion, look=k) for k, case in enumerate(page)])
+    for stem, found in (("spanning", "delta"), ("spanning_density", "number_density")):
+        for name, page in _pages(stem, [case for case in cases if found == case_of(case).percolation.QUANTITY]):
+            curves = [spanning_curve(case.name, case, criterion, look=k) for k, case in enumerate(page)]
+            yield spanning_chart(name, curves, found=found)
     spread = {repr(case.parameters["lengths"]): case for case in cases if case.parameters["scaled_variance"] > 1e-12}
     for name, page in _pages("lengths", list(spread.values())):
         yield lengths_chart(name, {case.name: case for case in page})
     for name, page in _pages("cluster_lengths", [case for case in cases if case.parameters["cluster_lengths"]]):
         yield cluster_lengths_chart(name, page)
     overview = Overview.of(results, criterion)
-    for charts in (material_charts, conductivity_charts, removal_chart):
+    for charts in (material_charts, threshold_charts, conductivity_charts, removal_chart):
         yield from charts(overview)
     groups = scalable_groups(results)[:MOST_PAGES]
     for number, group in enumerate(groups, 1):

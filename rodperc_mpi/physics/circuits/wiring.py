@@ -89,7 +89,8 @@ def wire(
     if joins:
         low, high = len(ranks), len(ranks) + 1
         sides = np.repeat([low, high], [len(each.parts) for each in joins])
-        first, second = [*first, nodes[2 * count :][: len(sides)], [high]], [*second, sides, [low]]
+        first += [nodes[2 * count :][: len(sides)], np.array([high])]
+        second += [sides, np.array([low])]
         values += [np.full(len(sides) + 1, np.inf)]
     drives = np.zeros((len(axes), sum(map(len, values))), np.int32)
     for row, axis in zip(drives, axes, strict=True):

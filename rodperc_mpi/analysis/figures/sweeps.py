@@ -1,0 +1,62 @@
+"""Thresholds of real fillers against whichever of their properties the cases vary, with theory beside them."""
+
+import math
+from collections.abc import Iterator
+
+from rodperc_mpi.analysis.comparisons import Overview, Row, column, grouped, tidy
+from rodperc_mpi.analysis.figures.chart import Chart, Series
+
+# With their symbols, in the order in which they are preferred as the abscissa.
+PROPERTIES = {
+    "persistence_length": "P",
+    "nematic_order": "S",
+    "diameter_scaled_variance": "scaled variance of D",
+    "scaled_variance": "scaled variance of L",
+    "mean_diameter": "⟨D⟩",
+    "mean_length": "⟨L⟩",
+    "gap": "gap",
+    "number_density": "number density",
+    "segment_length": "segment length",
+}
+_FOUND = {"number_density_c": ("critical_density", r"$\rho_c$"), "delta_c": ("critical_gap", r"$\delta_c$")}
+
+
+def varied(rows: list[Row], names: list[str]) -> list[str]:
+    """Those that differ between the rows, the one with most values first."""
+    counts = {name: len({f"{row.get(name, 0):.3g}" for row in rows}) for name in names}
+    return sorted((name for name in names if counts[name] > 1), key=lambda name: -counts[name])
+
+
+def families(rows: list[Row], names: dict[str, str], x: str) -> Iterator[tuple[str, list[Row]]]:
+    """The rows that agree in all these properties, labelled by those that tell them apart."""
+    others = varied(rows, list(names))
+
+    def kind(row: Row) -> tuple[str, ...]:
+        values = [f"{names[key]} = {tidy(row[key]):.3g}" for key in others if key in row]
+        return (*values, *["hard"] * row["is_hard"], *[f"in {row.get('unit')}"] * ("unit" in row))
+
+    for labels, members in grouped(rows, kind, x).items():
+        yield ", ".join(labels) or "measured", members
+
+
+def threshold_charts(overview: Overview) -> Iterator[Chart]:
+    for y, (name, y_label) in _FOUND.items():
+        for dimensions, suffix in ((3, ""), (2, "_film")):
+            rows = [r for r in overview.rows if y in r and r.get("dimensions", 3) == dimensions and not r["is_papers"]]
+            if not (keys := varied(rows, list(PROPERTIES))):
+                continue
+            x, series = keys[0], []
+            # Straight rods have no persistence length to be drawn at.
+            rows = [
+                row
+                for row in ({x: math.inf if x == "persistence_length" else 0} | r for r in rows)
+                if row[x] < math.inf
+            ]
+            for look, (label, members) in enumerate(families(rows, {k: PROPERTIES[k] for k in keys[1:]}, x)):
+                theory = column(members, x), column(members, f"theory_{y}")
+                series.append(Series.of(label, members, x, y, look=look))
+                series.append(Series("second virial", *theory, style="dashed", look=look, in_legend=not look))
+            wide = "".join(
+                a for a, key in (("x", x), ("y", y)) if 0 < 20 * column(rows, key).min() < column(rows, key).max()
+            )
+            yield Chart(name + suffix, PROPERTIES[x], y_label, series, wide)  # type: ignore[arg-type]
