@@ -20,6 +20,11 @@ def convert(value: float, unit: str, target: str) -> float:
     return float(Decimal(repr(float(value))).scaleb(POWERS[unit] - POWERS[target]))
 
 
+def per_metre(unit: str | None) -> float:
+    """1 where no units are in use."""
+    return convert(1, "m", unit or "m")
+
+
 class Length(float):
     """A number that is known to be a length, with its unit if the user gave one."""
 

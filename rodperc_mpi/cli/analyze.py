@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.arrays import AXES, finite_number
+from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames.frame import Shapes
-from rodperc_mpi.model.keys import POSITIVE
+from rodperc_mpi.model.keys import unit
 from rodperc_mpi.parallel.progress import Quiet, for_command
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import check_apart, check_output
@@ -20,8 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="OUT.h5", help="also store them, for summary and plot")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
     parser.add_argument("--case", metavar="NAME", help="of a results file (default: all that have configurations)")
-    parser.add_argument("--decay-length", type=float, metavar="X", help="of tunnelling; adds the conductivity")
+    parser.add_argument(
+        "--unit", metavar="X", help="of the file's lengths, such as nm; --resistivity is then in ohm metres"
+    )
     add_format_flags(parser)
+    add_circuit_flags(parser, "--junction-resistance or --decay-length adds the conductivity and the resistances.")
     group = parser.add_argument_group("shape", "For files that lack it. These override the file.")
     group.add_argument("--length", metavar="L", help="without the caps: one for all, or by type as A=30,B=10")
     group.add_argument("--length-column", metavar="NAME", help="the column that holds each rod's length")
@@ -52,7 +56,8 @@ def _prepare(arguments: argparse.Namespace, progress: Quiet) -> Analysis:
     if arguments.output:
         check_apart(arguments.frames, arguments.output)
         check_output(arguments.output, must_be_new=not arguments.overwrite)
-    keys = {} if arguments.decay_length is None else {"decay_length": POSITIVE("decay_length", arguments.decay_length)}
+    name = arguments.unit and unit("unit", arguments.unit)
+    keys = circuit_keys(arguments, name) | {"unit": name}
     return prepare(arguments.frames, _shapes(arguments), keys, progress)
 
 

@@ -45,13 +45,13 @@ def _cell(row: Row, key: str) -> str:
     if isinstance(value, list | tuple):
         return " ".join(f"{entry:.6g}" for entry in value)
     if isinstance(value, float):
-        return with_error(value, row.get(f"{key}_error", math.nan)) if math.isfinite(value) else "-"
+        return with_error(value, row.get(f"{key}_error", math.nan)) if not math.isnan(value) else "-"
     return "-" if value is None else str(value)
 
 
 def with_error(value: float, error: float) -> str:
     """`1.3042 +- 0.0041`: the error to two figures, and the value to the same place."""
-    if not error > 1e-14 * abs(value):
+    if not math.inf > error > 1e-14 * abs(value):
         return f"{value:.5g}"
     power = math.floor(math.log10(max(abs(value), error)))
     scale = power if not -4 <= power <= 5 else 0

@@ -15,6 +15,7 @@ from rodperc_mpi.model.distributions import spread_of
 from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements import MEASUREMENTS
+from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.measurements.measurement import PER_AXIS, Measurement, Realization
 from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
@@ -85,6 +86,10 @@ class Case(Setup):
         """The measurement of its thresholds, which every case has."""
         assert isinstance(self.measurements[0], Percolation)
         return self.measurements[0]
+
+    @property
+    def circuit(self) -> Conductivity | None:
+        return next((entry for entry in self.measurements if isinstance(entry, Conductivity)), None)
 
     @property
     def format_version(self) -> int:

@@ -36,7 +36,9 @@ def check_case(case: Case) -> None:
             f"diameters of up to {diameters:.3g}, with the gap, exceed the box of {min(sample.box):.3g}; use a larger "
             "box or set diameters.max, and check that all sizes are in one unit"
         )
-    if case.sampling.adds_rods and (others := [key for entry in case.measurements[1:] for key in entry.KEYS]):
+    if case.sampling.adds_rods and (
+        others := [key for entry in case.measurements[1:] for key in entry.KEYS if getattr(entry, key) is not None]
+    ):
         raise InputError(f'{others[0]} needs a given density; leave out it or find = "density"')
     for entry in case.measurements:
         entry.check(case)

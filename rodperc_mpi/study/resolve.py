@@ -133,7 +133,10 @@ def _layered(*layers: dict[str, Any]) -> dict[str, Any]:
         if "number_density" in layer or "volume_fraction" in layer:
             settings.pop("number_density", None)
             settings.pop("volume_fraction", None)
-        # And so for diameters.
+        # And so for the resistance of rods, and for diameters.
+        if "resistivity" in layer or "resistance_per_length" in layer:
+            settings.pop("resistivity", None)
+            settings.pop("resistance_per_length", None)
         if layer.get("core_diameter"):
             settings.pop("diameters", None)
             settings.pop("hard", None)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +73,7 @@ def _material_of(rods: Rods) -> Material:
 
 
 def prepare(path: Path, shapes: Shapes, keys: Mapping[str, Any], progress: Quiet) -> Analysis:
-    """`keys` are the checked keys of the measurements."""
+    """`keys` are those of the circuit, checked, and the `unit`."""
     trajectory = open_trajectory(path, shapes, (*FORMATS, saved_frames.FORMAT))
     rods = rods_of(trajectory, 0, shapes)
     for note in trajectory.notes:
@@ -87,7 +87,14 @@ def prepare(path: Path, shapes: Shapes, keys: Mapping[str, Any], progress: Quiet
     if len(rods) > 50 and (np.ptp(rods.centers, axis=0) < rods.box / 3).all():
         progress.warn("the rods of frame 0 fill a small corner of the box; are positions and box in one unit?")
     sampling = Sampling(0, len(trajectory), frames=ascii(str(path))[1:-1])
-    return Analysis(trajectory, shapes, Case.of(Setup("frames", _material_of(rods), _sample_of(rods), sampling), keys))
+    material = replace(_material_of(rods), gap=keys.get("gap", 0.0), unit=keys.get("unit"))
+    case = Case.of(Setup("frames", material, _sample_of(rods), sampling), {"electrode_depth": 0.0, **keys})
+    if circuit := case.circuit:
+        circuit.check_keys()
+        circuit.resistances(material, rods)
+    elif idle := keys.keys() & {"gap", "electrode_depth"}:
+        raise InputError(f"{min(idle)} is for a circuit; add --junction-resistance or --decay-length")
+    return Analysis(trajectory, shapes, case)
 
 
 def measure_frames(world: World, analysis: Analysis, progress: Quiet) -> list[Measured]:

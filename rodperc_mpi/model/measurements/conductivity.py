@@ -1,4 +1,4 @@
-"""The conductivity of the tunnelling network."""
+"""The conductivity of the network of junctions and rods, and its resistance between electrodes."""
 
 import math
 from collections.abc import Mapping
@@ -7,63 +7,139 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from rodperc_mpi.arrays import AXES, Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import Estimate
-from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key
+from rodperc_mpi.model.keys import POSITIVE, POSITIVE_LENGTH, Key, real
+from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Measurement, Realization, Statistics
 from rodperc_mpi.model.setup import Setup
-from rodperc_mpi.physics.circuits.conductance import conductivity_and_share
+from rodperc_mpi.physics.circuits.conductance import conductivity_and_share, connected, resistance_of
 from rodperc_mpi.physics.circuits.resistances import Resistances
-from rodperc_mpi.physics.excluded_volume import excluded_volume
+from rodperc_mpi.physics.distribution import Distribution
+from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.units import per_metre
 
 MAX_CONTACTS = 1e8
+_LISTED_DECAYS = 12
 
 
 @dataclass(frozen=True)
 class Conductivity(Measurement):
-    KEYS: ClassVar = {"decay_length": Key(POSITIVE_LENGTH, "of tunnelling; stores the network's conductivity")}
-    PRINTED: ClassVar = {"conductivity": "sigma", "critical_distance_estimate": ""}
+    KEYS: ClassVar = {
+        "decay_length": Key(POSITIVE_LENGTH, "of tunnelling; stores the network's conductivity"),
+        "junction_resistance": Key(POSITIVE, "of each junction, in ohms; stores the network's conductivity"),
+        "resistivity": Key(real(), "of the rods; in ohm metres, if the lengths have units"),
+        "resistance_per_length": Key(real(), "along the rods, in place of resistivity"),
+    }
+    PRINTED: ClassVar = {"conductivity": "sigma", "critical_distance_estimate": "", "resistance": "resistance"}
 
     decay_length: float | None = None
+    junction_resistance: float | None = None
+    resistivity: float | None = None
+    resistance_per_length: float | None = None
+    electrode_depth: float | None = None  # `analyze` sets it, and so gets the resistance too
+
+    @property
+    def rods_resist(self) -> bool:
+        return bool(self.resistivity or self.resistance_per_length)
 
     def applies_to(self, setup: Setup) -> bool:
-        return bool(self.decay_length)
+        return any(getattr(self, key) is not None for key in self.KEYS)
 
     def stores(self, setup: Setup) -> dict[str, int]:
-        return {"conductivity": PER_AXIS, "critical_distance_estimate": PER_AXIS}
+        wanted = {
+            "conductivity": True,
+            "critical_distance_estimate": self.decay_length,
+            "junction_share": self.rods_resist,
+            "resistance": self.electrode_depth is not None,
+        }
+        return {name: PER_AXIS for name, is_wanted in wanted.items() if is_wanted}
+
+    def resistances(self, material: Material, rods: Rods) -> Resistances:
+        """In ohms and the material's unit."""
+        resistivity = self.resistivity and self.resistivity * per_metre(material.unit)
+        along = self.resistance_per_length or 0.0, resistivity
+        return Resistances.checked(rods, self.decay_length, material.gap, self.junction_resistance or 1.0, *along)
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        assert self.decay_length
-        return {
-            "conductivity": conductivity_and_share(
-                realization.rods, Resistances.checked(realization.rods, self.decay_length, 0, 1), found["wrap"]
-            )[0],
-            "critical_distance_estimate": [math.exp(-2 * gap / self.decay_length) for gap in found["wrap"]],
-        }
+        rods = realization.rods
+        resistances = self.resistances(setup.material, rods)
+        sigma, shares = conductivity_and_share(rods, resistances, found["wrap"])
+        values: dict[str, Any] = {"conductivity": sigma, "junction_share": shares}
+        if self.decay_length:
+            values["critical_distance_estimate"] = [math.exp(-2 * gap / self.decay_length) for gap in found["wrap"]]
+        if (depth := self.electrode_depth) is not None:
+            values["resistance"] = [resistance_of(connected(rods, resistances, a, depth)[1]) for a in range(len(sigma))]
+        return values
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
-        return {
-            "conductivity": data.mean(np.log(np.maximum(data.rows["conductivity"], 5e-324))).map(np.exp),
-            "critical_distance_estimate": known["delta_c"].map(lambda x: np.exp(-2 * x / self.decay_length)),
-        }
+        def mean(values: Floats) -> Estimate:
+            """Tunnelling spreads σ over decades. Without it, a sample may not conduct at all."""
+            return data.mean(np.log(np.maximum(values, 5e-324))).map(np.exp) if self.decay_length else data.mean(values)
+
+        material, axes, sigma = setup.material, setup.sample.periodic_axes, data.rows["conductivity"]
+        found = {"conductivity": mean(sigma[:, axes])}
+        if material.nematic_order:
+            found["conductivity_along"] = mean(sigma[:, material.director])
+            found["conductivity_across"] = mean(np.delete(sigma, material.director, axis=1))
+        if material.dimensions == 2:
+            found |= {key.replace("conductivity", "sheet_resistance"): x.map(np.reciprocal) for key, x in found.items()}
+        elif material.unit:
+            scale = per_metre(material.unit)
+            found |= {
+                key.replace("conductivity", "conductivity_si"): x.map(lambda x: x * scale) for key, x in found.items()
+            }
+        if self.decay_length:
+            found["critical_distance_estimate"] = known["delta_c"].map(lambda x: np.exp(-2 * x / self.decay_length))
+        if self.rods_resist:
+            in_junctions = np.nan_to_num(data.rows["junction_share"]) * sigma
+            found["junction_share"] = data.mean(in_junctions[:, axes]).over(data.mean(sigma[:, axes]))
+        if self.electrode_depth is not None:
+            with np.errstate(divide="ignore"):  # the samples side by side
+                for axis, conductances in zip(AXES, 1 / data.rows["resistance"].T, strict=False):
+                    found[f"resistance_{axis}"] = data.mean(conductances).map(np.reciprocal)
+        return found
 
     def headings(self, setup: Setup) -> dict[str, str]:
-        return {"conductivity": "sigma", "critical_distance_estimate": "exp(-2delta_c/xi)"}
+        return {
+            **{"conductivity": "sigma", "conductivity_along": "sigma along", "conductivity_across": "sigma across"},
+            **{"conductivity_si": "S/m", "sheet_resistance": "ohms per square", "junction_share": "in junctions"},
+            **{"critical_distance_estimate": "exp(-2delta_c/xi)", **{f"resistance_{a}": f"R {a}" for a in AXES}},
+        }
+
+    def contacts_per_rod(self, material: Material, density: float) -> float:
+        """About how many have to be listed."""
+        reach = _LISTED_DECAYS * self.decay_length if self.decay_length else material.gap
+        return float(3 + density * material.mixture.excluded(reach, not material.is_hard) / 2)
 
     def _contacts(self, setup: Setup) -> float:
-        """About how many have to be listed."""
-        shell = setup.material.core_diameter + 12 * (self.decay_length or 0)
-        near = setup.sample.number_density * excluded_volume(shell, setup.material.distribution.mean)
-        return float(setup.sample.rods * (3 + near / 2))
+        return setup.sample.rods * self.contacts_per_rod(setup.material, setup.sample.number_density)
+
+    def check_keys(self) -> None:
+        if self.resistivity is not None and self.resistance_per_length is not None:
+            raise InputError("give resistivity or resistance_per_length, not both")
+        if self.junction_resistance is None and (self.resistivity, self.resistance_per_length) != (None, None):
+            raise InputError("rods that resist need a junction_resistance too; for welded junctions, give a tiny one")
+
+    def check_material(self, material: Material) -> None:
+        self.check_keys()
+        if not self.decay_length and math.isinf(material.mixture.second_virial_density(material.gap)):
+            raise InputError("these rods never touch, so they have no junctions; give a gap or a decay_length")
+        diameters = material.filler.sizes.diameters
+        if self.resistivity and not (
+            diameters.quantiles(np.full(1, 1e-12))[0] if isinstance(diameters, Distribution) else diameters
+        ):
+            raise InputError("resistivity needs rods with diameters above 0; give those, or resistance_per_length")
 
     def check(self, setup: Setup) -> None:
-        if not setup.material.is_plain:
-            raise InputError("decay_length is for straight rods in a bulk, with no diameters but core_diameter")
+        self.check_material(setup.material)
         if self._contacts(setup) > MAX_CONTACTS:
+            cause = f"decay_length {self.decay_length:g}" if self.decay_length else "this density"
             raise InputError(
-                f"at decay_length {self.decay_length:g} about {self._contacts(setup):.2g} contacts matter, "
+                f"at {cause} about {self._contacts(setup):.2g} contacts matter, "
                 f"over the limit of {MAX_CONTACTS:.0g}; use fewer rods, and check the units"
             )
 
     def cost(self, setup: Setup) -> Cost:
-        return Cost(150 * self._contacts(setup), 2e-6 * self._contacts(setup))
+        return Cost((450 if self.rods_resist else 150) * self._contacts(setup), 1e-6 * self._contacts(setup))

@@ -1,0 +1,32 @@
+"""The flags that make a circuit of given rods."""
+
+import argparse
+from typing import Any
+
+from rodperc_mpi.cli.flags import value_of
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.keys import LENGTH, Key
+from rodperc_mpi.model.measurements.conductivity import Conductivity
+from rodperc_mpi.study.conversion import in_one_unit
+from rodperc_mpi.units import Length
+
+_KEYS = {
+    **Conductivity.KEYS,
+    "gap": Key(LENGTH, "joins rods to each other, and to the electrodes (default: 0)"),
+    "electrode_depth": Key(LENGTH, "moves both electrodes inward from the faces (default: 0)"),
+}
+
+
+def add_circuit_flags(parser: argparse.ArgumentParser, purpose: str) -> None:
+    group = parser.add_argument_group("circuit", purpose)
+    for name, key in _KEYS.items():
+        group.add_argument("--" + name.replace("_", "-"), metavar="X", help=key.help.partition("; stores")[0])
+
+
+def circuit_keys(arguments: argparse.Namespace, unit: str | None) -> dict[str, Any]:
+    """Those that were given, checked, and in the `unit` of the rods."""
+    texts = {name: text for name in _KEYS if (text := getattr(arguments, name)) is not None}
+    keys = {name: _KEYS[name].check(name, value_of(name, text)) for name, text in texts.items()}
+    if not unit and (name := next((name for name, x in keys.items() if isinstance(x, Length) and x.unit), None)):
+        raise InputError(f"{name} has a unit, but the rods have none; give it in theirs, or give them one with --unit")
+    return {name: x for name, x in in_one_unit(keys | ({"unit": unit} if unit else {})).items() if name != "unit"}
