@@ -1,11 +1,11 @@
-"""Write a realization as extended XYZ or GSD for OVITO, with its clusters labelled."""
+"""Write a realization as extended XYZ or GSD for OVITO, with its clusters or its currents."""
 
 import argparse
 from pathlib import Path
 
 from rodperc_mpi.analysis.results import load, named
 from rodperc_mpi.cli.summary import add_results_argument
-from rodperc_mpi.cli.views import View, add_view_flags
+from rodperc_mpi.cli.views import CircuitView, View, add_view_flags
 from rodperc_mpi.durable import commit
 from rodperc_mpi.formats.frames.formats import format_to_write
 from rodperc_mpi.formats.frames.scene import Scene
@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_results_argument(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="ending in .xyz or .gsd")
     parser.add_argument("--case", metavar="NAME", help="(default: the first)")
+    parser.add_argument("--currents", action="store_true", help="write its circuit between electrodes instead")
     add_view_flags(parser)
     parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
 
@@ -30,11 +31,18 @@ def _export(arguments: argparse.Namespace) -> None:
     check_apart(arguments.results, output)
     check_output(output, must_be_new=not arguments.overwrite)
     results = load(arguments.results)
-    view = View.of(named(results, arguments.case or next(iter(results))), arguments)
-    labels = {"cluster": clusters(view.rods, view.delta), "spanning": view.spanning.astype(int)}
+    result = named(results, arguments.case or next(iter(results)))
+    view: View | CircuitView
+    if arguments.currents:
+        view = CircuitView.of(result, arguments)
+        scene = Scene.of_currents(view.rods, view.currents)
+    else:
+        view = View.of(result, arguments)
+        labels = {"cluster": clusters(view.rods, view.delta), "spanning": view.spanning.astype(int)}
+        scene = Scene.of(view.rods, view.delta, labels)
     draft = output.with_name(f"{output.name}.draft")
     try:
-        write(draft, Scene.of(view.rods, view.delta, labels))
+        write(draft, scene)
         commit(draft, output)
     finally:
         draft.unlink(missing_ok=True)

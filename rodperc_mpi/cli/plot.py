@@ -3,12 +3,14 @@
 import argparse
 from pathlib import Path
 
+from rodperc_mpi.analysis.figures.current_map import draw_map
 from rodperc_mpi.analysis.figures.picture import draw_cluster
 from rodperc_mpi.analysis.figures.render import render
 from rodperc_mpi.analysis.figures.sets import CURVES_PER_CHART, MOST_PAGES, supported_charts
 from rodperc_mpi.analysis.results import Results, ledger_of, load, named
+from rodperc_mpi.cli.circuits import circuit_keys
 from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument
-from rodperc_mpi.cli.views import View, add_view_flags
+from rodperc_mpi.cli.views import CircuitView, View, add_view_flags
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
@@ -20,15 +22,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path("figures"), metavar="DIR", help="(default: figures)")
     parser.add_argument("--case", action="append", metavar="NAME", help="draw only this case; may be repeated")
     add_criterion_flag(parser)
-    parser.add_argument(
-        "--cluster", action="store_true", help="draw the first case's spanning cluster in its box instead"
-    )
+    picture = parser.add_mutually_exclusive_group()
+    picture.add_argument("--cluster", action="store_true", help="draw the first case's spanning cluster instead")
+    picture.add_argument("--map", choices=["current", "power"], help="draw its circuit between electrodes instead")
     add_view_flags(parser)
 
 
 def _plot(arguments: argparse.Namespace) -> None:
-    if not arguments.cluster and (arguments.realization or arguments.axis or arguments.delta is not None):
-        raise InputError("--realization, --axis and --delta choose the picture of a cluster; add --cluster")
+    chosen = arguments.realization or arguments.axis or arguments.delta is not None or circuit_keys(arguments, "m")
+    if chosen and not (arguments.cluster or arguments.map):
+        raise InputError(
+            "--realization, --axis, --delta and the circuit's flags choose a picture; add --cluster or --map"
+        )
     results = load(arguments.results)
     if arguments.case:
         results = Results(ledger_of(named(results, name)) for name in arguments.case)
@@ -39,6 +44,10 @@ def _plot(arguments: argparse.Namespace) -> None:
         view = View.of(next(iter(results.values())), arguments)
         draw_cluster(arguments.output / "cluster", view.rods, view.spanning, view.axis, view.delta, view.description)
         return print(arguments.output / "cluster.png")
+    if arguments.map:
+        seen, stem = CircuitView.of(next(iter(results.values())), arguments), arguments.output / f"{arguments.map}_map"
+        draw_map(stem, seen.rods.box, seen.axis, seen.depth, seen.currents, arguments.map, seen.description)
+        return print(f"{stem}.png")
     for name in render(supported_charts(results, arguments.criterion), arguments.output):
         print(arguments.output / f"{name}.png")
     if len(results) > CURVES_PER_CHART * MOST_PAGES:

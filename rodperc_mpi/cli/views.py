@@ -1,15 +1,18 @@
-"""Choosing one realization and a δ to look at, for `export` and `plot`."""
+"""Choosing one realization, and a δ or a circuit to look at it with, for `export` and `plot`."""
 
 import argparse
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rodperc_mpi.analysis.results import CaseResult, ledger_of
 from rodperc_mpi.arrays import finite_number
+from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.parallel.progress import Log
+from rodperc_mpi.physics.circuits.currents import Currents, currents_in
 from rodperc_mpi.physics.network import spanning_rods
 from rodperc_mpi.physics.rods import Rods, some_of
 from rodperc_mpi.workflows.recall import recall
@@ -17,8 +20,9 @@ from rodperc_mpi.workflows.recall import recall
 
 def add_view_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--realization", type=int, default=0, metavar="K", help="counted from 0 (default: 0)")
-    parser.add_argument("--axis", choices=list("xyz"), help="to span (default: the one that is spanned first)")
+    parser.add_argument("--axis", choices=list("xyz"), help="to span, or of the field (default: the first spanned; x)")
     parser.add_argument("--delta", type=float, help="the gap that connects rods (default: the one at which they span)")
+    add_circuit_flags(parser, "For currents. These override the case's own keys.")
 
 
 def axis_of(arguments: argparse.Namespace, rods: Rods, default: int) -> int:
@@ -37,6 +41,8 @@ class View:
 
     @classmethod
     def of(cls, result: CaseResult, arguments: argparse.Namespace) -> "View":
+        if given := circuit_keys(arguments, ledger_of(result).case.material.unit):
+            raise InputError(f"{min(given)} is for currents; add --map to `plot`, or --currents to `export`")
         index = arguments.realization
         chosen = None if arguments.delta is None else finite_number("delta", arguments.delta)
         ledger = ledger_of(result)
@@ -51,3 +57,31 @@ class View:
         spanning = spanning_rods(rods, delta, axis)
         count = f"{spanning.sum():,} of {len(rods):,} rods span {'xyz'[axis]} at δ = {delta:.5g}"
         return cls(rods, delta, axis, spanning, f"{result.name}, realization {index}: {count}")
+
+
+@dataclass(frozen=True)
+class CircuitView:
+    rods: Rods
+    axis: int
+    depth: float
+    currents: Currents
+    description: str
+
+    @classmethod
+    def of(cls, result: CaseResult, arguments: argparse.Namespace) -> "CircuitView":
+        if arguments.delta is not None:
+            raise InputError("--delta is for clusters; junctions reach as far as --gap")
+        ledger, index = ledger_of(result), arguments.realization
+        keys = circuit_keys(arguments, ledger.case.material.unit)
+        material = replace(ledger.case.material, gap=keys.pop("gap", ledger.case.material.gap))
+        if keys.keys() & {"resistivity", "resistance_per_length"}:
+            keys = {"resistivity": None, "resistance_per_length": None} | keys
+        circuit = replace(ledger.case.circuit or Conductivity(), **keys)
+        circuit.check_keys()
+        if not circuit.applies_to(ledger.case):
+            raise InputError(f"case {result.name!r} has no circuit; add --junction-resistance or --decay-length")
+        rods = recall(arguments.results, ledger, index, Log())
+        axis, depth = axis_of(arguments, rods, 0), circuit.electrode_depth or 0.0
+        currents = currents_in(rods, circuit.resistances(material, rods), axis, depth)
+        found = f"{currents.resistance:.4g} Ω" if currents.is_backbone.any() else "no current"
+        return cls(rods, axis, depth, currents, f"{result.name}, realization {index}: {found} along {'xyz'[axis]}")

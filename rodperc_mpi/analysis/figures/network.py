@@ -7,35 +7,63 @@ import numpy as np
 from rodperc_mpi.analysis.comparisons import Overview, Row, column, grouped, tidy
 from rodperc_mpi.analysis.estimators import estimate, resampling_units
 from rodperc_mpi.analysis.figures.chart import Chart, Series
+from rodperc_mpi.analysis.figures.sweeps import PROPERTIES, families
 from rodperc_mpi.analysis.results import CaseResult, ledger_of
 from rodperc_mpi.arrays import Floats
 
-_SIGMA = r"$\sigma$ (contact conductance / length)"
+_KINDS = {
+    **{name: symbol for name, symbol in PROPERTIES.items() if name != "number_density"},
+    **{"decay_length": "ξ", "junction_resistance": "Rj", "resistivity": "resistivity", "resistance_per_length": "r"},
+}
+
+
+def conductivity_label(rows: list[Row]) -> tuple[str, str]:
+    """The key to draw, and its axis label."""
+    if "sheet_resistance" in rows[0]:
+        return "sheet_resistance", "sheet resistance (Ω per square)"
+    if all("conductivity_si" in row for row in rows):
+        return "conductivity_si", r"$\sigma$ (S/m)"
+    unit = "S" if all("junction_resistance" in row for row in rows) else "contact conductance"
+    return "conductivity", rf"$\sigma$ ({unit} / length)"
 
 
 def conductivity_charts(overview: Overview) -> Iterator[Chart]:
-    """σ against loading, with the critical distance approximation scaled to meet it on average."""
-
-    def material(row: Row) -> tuple[float, ...]:
-        keys = "mean_length", "weight_mean_length", "core_diameter", "decay_length"
-        return (*(tidy(row[key]) for key in keys), 0 if row["core_diameter"] else row.get("nematic_order", 0))
-
-    for name, x, x_label, hard in (
-        ("conductivity", "number_density", r"number density $\rho$", False),
-        ("conductivity_hard", "volume_fraction", r"volume fraction $\phi$", True),
+    """σ against loading; with tunnelling, the critical distance approximation is scaled to meet it on average."""
+    for name, x, x_label, hard, dimensions in (
+        ("conductivity", "number_density", r"number density $\rho$", False, 3),
+        ("conductivity_hard", "volume_fraction", r"volume fraction $\phi$", True, 3),
+        ("sheet_resistance", "number_density", r"number density $\rho$", False, 2),
     ):
-        rows = [row for row in overview.rows if row.get("conductivity", 0) > 0 and bool(row["core_diameter"]) == hard]
-        series = []
-        for look, ((mean, weight_mean, core, decay, order), members) in enumerate(grouped(rows, material, x).items()):
-            extras = f", D = {core:g}" * hard + f", S = {order:g}" * bool(order)
-            label = f"⟨L⟩ = {mean:.4g}, L_w = {weight_mean:.4g}{extras}, ξ = {decay:g}"
-            series.append(Series.of(label, members, x, "conductivity", look=look))
-            guess = column(members, "critical_distance_estimate")
-            if len(members) > 1 and guess.all():
-                guess *= np.exp(np.log(column(members, "conductivity") / guess).mean())
+        rows = [row for row in overview.rows if (row["is_hard"], row.get("dimensions", 3)) == (hard, dimensions)]
+        if not (
+            rows := [row | {"nematic_order": 0} if hard else row for row in rows if row.get("conductivity", 0) > 0]
+        ):
+            continue
+        series, (y, y_label) = [], conductivity_label(rows)
+        for look, (label, members) in enumerate(families(rows, _KINDS, x)):
+            series.append(Series.of(label, members, x, y, look=look))
+            guess = np.array([row.get("critical_distance_estimate", 0) for row in members])
+            if len(members) > 1 and guess.all() and dimensions == 3:
+                guess *= np.exp(np.log(column(members, y) / guess).mean())
                 series.append(Series("∝ exp(−2δc/ξ)", column(members, x), guess, style="dashed", look=look))
-        if series:
-            yield Chart(name, x_label, _SIGMA, series, "xy")
+        yield Chart(name, x_label, y_label, series, "xy")
+
+
+def loading_chart(rows: list[Row], x: str) -> Iterator[Chart]:
+    """The rows of `rodperc conductivity` against the loading `x`, with the threshold."""
+    if not (rows := sorted((row for row in rows if row["conductivity"] > 0), key=lambda row: row[x])):
+        return
+    (y, y_label), first = conductivity_label(rows), rows[0]
+    series = [Series.of("simulated", rows, x, y, look=0)]
+    series.append(Series("simulated", series[0].x, series[0].y, style="line", look=0, in_legend=False))
+    if (threshold := first.get(f"{x}_c", 0)) > 0:
+        heights = np.array([series[0].y.min() / 2, series[0].y.max() * 2])
+        series.append(Series("threshold", np.full(2, threshold), heights, style="dashed"))
+    room, power = ("covered area", "²") if y == "sheet_resistance" else ("volume fraction", "³")
+    density = f"rods per {first['unit']}{power}" if "unit" in first else "number density"
+    yield Chart(
+        "conductivity", {"volume_fraction": room, "weight_percent": "weight %"}.get(x, density), y_label, series, "y"
+    )
 
 
 def _shares(counts: Floats, case: CaseResult) -> tuple[Floats, Floats]:

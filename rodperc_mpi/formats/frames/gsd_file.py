@@ -138,8 +138,11 @@ def write(path: Path, scene: Scene) -> None:
     if scene.whole.periodic == (True,) * scene.whole.dimensions:  # a fibre's pieces may lie outside
         particles.position -= box * np.floor(scene.centers / np.where(box > 0, box, 1))
     particles.orientation, particles.diameter = scene.quaternions, scene.drawn
-    # The pieces of one fibre differ by rounding.
-    lengths = scene.lengths.astype(np.float32).astype(float) if "fibre" in scene.labels else scene.lengths
+    lengths = scene.lengths
+    if "fibre" in scene.labels:  # the pieces of one differ by rounding
+        lengths = lengths.astype(np.float32).astype(float)
+    elif "junction" in scene.labels:  # these are only looked at
+        lengths = np.round(lengths / (step := lengths.max() / 1000 or 1.0)) * step
     sizes, particles.typeid = np.unique(lengths + 1j * scene.drawn, return_inverse=True)
     if len(sizes) > _MOST_TYPES:
         raise InputError(

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rodperc_mpi.arrays import Floats, Integers
-from rodperc_mpi.physics.rods import Rods, diameters_of, segments_of
+from rodperc_mpi.physics.circuits.currents import Currents
+from rodperc_mpi.physics.rod_checks import unit_axes
+from rodperc_mpi.physics.rods import Rods, diameters_of, segments_of, spatial
 
 Labels = Mapping[str, NDArray[Any]]
 _HAIR = 1e-3  # of the box: how thick lines are drawn that have no thickness and no gap
@@ -33,6 +35,22 @@ class Scene:
             return cls(rods, pieces.centers, axes, pieces.lengths, np.arange(len(rods)), delta, labels)
         labels = {name: values[pieces.owners] for name, values in labels.items()} | {"fibre": pieces.owners}
         return cls(rods, pieces.centers, pieces.axes, pieces.lengths, pieces.owners, delta, labels)
+
+    @classmethod
+    def of_currents(cls, rods: Rods, flow: Currents) -> Self:
+        """A piece for each stretch of rod, and a sphere for each junction."""
+        points, is_piece = spatial(flow.points), ~flow.is_junction
+        steps = (points[flow.second] - points[flow.first]) * is_piece[:, None]
+        lengths = np.linalg.norm(steps, axis=1)
+        labels = {
+            "current": np.abs(flow.current),
+            "power": flow.power,
+            "potential": np.nan_to_num((flow.potential[flow.first] + flow.potential[flow.second]) / 2, nan=-1.0),
+            "backbone": flow.is_backbone.astype(int),
+            "junction": flow.is_junction.astype(int),
+        }
+        centers = points[flow.first] + steps / 2
+        return cls(rods, centers, unit_axes(steps, lengths, 3), lengths, flow.rod[flow.first], 0.0, labels)
 
     @property
     def cores(self) -> Floats | float:
