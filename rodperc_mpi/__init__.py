@@ -12,7 +12,7 @@ from rodperc_mpi.errors import InputError, RunError, StudyWarning
 if TYPE_CHECKING:
     from rodperc_mpi.analysis.results import CaseResult, Results, load
     from rodperc_mpi.analysis.scaling import extrapolate
-    from rodperc_mpi.api import loading, run
+    from rodperc_mpi.api import conductivity_curve, loading, run
     from rodperc_mpi.physics.circuits.conductance import conductivity, resistance
     from rodperc_mpi.physics.circuits.currents import Currents, currents
     from rodperc_mpi.physics.counts import CriticalCounts, critical_counts
@@ -36,6 +36,7 @@ __all__ = [
     "__version__",
     "clusters",
     "conductivity",
+    "conductivity_curve",
     "contacts",
     "critical_counts",
     "currents",
@@ -51,7 +52,7 @@ __all__ = [
 _HOMES = {
     "analysis.results": ("CaseResult", "Results", "load"),
     "analysis.scaling": ("extrapolate",),
-    "api": ("loading", "run"),
+    "api": ("conductivity_curve", "loading", "run"),
     "physics.circuits.conductance": ("conductivity", "resistance"),
     "physics.circuits.currents": ("Currents", "currents"),
     "physics.counts": ("CriticalCounts", "critical_counts"),

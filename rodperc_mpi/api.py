@@ -1,18 +1,22 @@
 """The calls that run simulations, from Python."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.analysis.results import Results
+from rodperc_mpi.errors import InputError
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.progress import Quiet, for_command
 from rodperc_mpi.parallel.stopping import Stop, parse_walltime
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.paths import make_folder
 from rodperc_mpi.study.resolve import Study
-from rodperc_mpi.workflows.loading import Compound, critical_loading, described, mass_densities
+from rodperc_mpi.text import suggestion
+from rodperc_mpi.workflows.curve import Curve, conductivity_rows, draw_curve
+from rodperc_mpi.workflows.loading import MATERIAL_KEYS, Compound, critical_loading, described, mass_densities
 from rodperc_mpi.workflows.runner import cases_of, run_cases
 
 
@@ -94,3 +98,50 @@ def loading(
         material, settings = world.on_root(lambda: described(keys, diameter, tip_to_tip))
         display = for_command(world.is_root) if progress else Quiet()
         return critical_loading(world, display, Compound(material, masses), settings["seed"])
+
+
+def conductivity_curve(
+    lengths: Mapping[str, Any] | str | os.PathLike[str],
+    diameter: float | str | None = None,
+    *,
+    number_density: float | Sequence[float] | None = None,
+    volume_fraction: float | Sequence[float] | None = None,
+    weight_percent: float | Sequence[float] | None = None,
+    junction_resistance: float | None = None,
+    resistivity: float | None = None,
+    resistance_per_length: float | None = None,
+    decay_length: float | str | None = None,
+    tip_to_tip: bool = False,
+    filler_density: float | None = None,
+    matrix_density: float | None = None,
+    output: str | os.PathLike[str] | None = None,
+    comm: Any = None,
+    progress: bool = False,
+    **material: Any,
+) -> list[dict[str, Any]]:
+    """The conductivity or sheet resistance at some loadings: the rows that `rodperc conductivity` prints.
+
+    Args:
+        number_density, volume_fraction, weight_percent: the loadings, in one of these ways.
+        junction_resistance, resistivity, resistance_per_length, decay_length: as in a study.
+        output: a folder for the figure.
+        **material: the other keywords of `loading`, such as `gap`, `dimensions` and `seed`.
+    """
+    if unknown := sorted(material.keys() - set(MATERIAL_KEYS)):
+        raise InputError(f"unknown keyword {unknown[0]!r}; {suggestion(unknown[0], MATERIAL_KEYS)}")
+    loadings = {"number_density": number_density, "volume_fraction": volume_fraction, "weight_percent": weight_percent}
+    keys = {"lengths": lengths, "junction_resistance": junction_resistance, "decay_length": decay_length, "seed": 1}
+    keys |= {"resistivity": resistivity, "resistance_per_length": resistance_per_length, **material}
+
+    def checked() -> Curve:
+        rods, settings = described(keys, diameter, tip_to_tip)
+        if output is not None:
+            make_folder(Path(output))
+        return Curve.checked(Compound(rods, mass_densities(filler_density, matrix_density)), settings, loadings)
+
+    with closing(World(default_comm() if comm is None else comm)) as world:
+        curve = world.on_root(checked)
+        rows = conductivity_rows(world, for_command(world.is_root) if progress else Quiet(), curve)
+        if output is not None:
+            world.on_root(lambda: draw_curve(rows, curve, Path(output)))
+        return rows

@@ -4,16 +4,11 @@ import argparse
 from typing import Any
 
 from rodperc_mpi.cli.flags import add_study_flags, study_flags, value_of
-from rodperc_mpi.workflows.loading import Compound, described, mass_densities
-
-_KEYS = (
-    *("lengths", "diameters", "hard", "gap", "persistence_length", "segment_length"),
-    *("dimensions", "nematic_order", "unit", "seed"),
-)
+from rodperc_mpi.workflows.loading import MATERIAL_KEYS, Compound, described, mass_densities
 
 
 def add_compound_flags(parser: argparse.ArgumentParser, more: tuple[str, ...] = ()) -> None:
-    add_study_flags(parser, (*_KEYS, *more), sweeps=False)
+    add_study_flags(parser, (*MATERIAL_KEYS, *more), sweeps=False)
     parser.add_argument("--diameter", metavar="X", help="of all rods, like 30 or 30nm; with --gap they are hard")
     parser.add_argument(
         "--tip-to-tip", action="store_true", help="the lengths include the two caps, as measured ones do"

@@ -27,11 +27,12 @@ COMMANDS = {
     "extrapolate": "thresholds at infinite size, from cases that differ in size alone",
     "paper": "run and draw all of Nigro et al., and test its claims",
     "loading": "the filler fraction at which a material percolates",
+    "conductivity": "a material's conductivity or sheet resistance, at some loadings",
     "analyze": "thresholds of the frames of another code's trajectory",
     "export": "write a realization for OVITO, with its clusters labelled",
     "doctor": "show the MPI, HDF5 and vector path in use, and run a self-test",
 }
-_ON_RANKS = ("run", "paper", "loading", "analyze", "doctor")
+_ON_RANKS = ("run", "paper", "loading", "conductivity", "analyze", "doctor")
 
 
 class _Parser(argparse.ArgumentParser):

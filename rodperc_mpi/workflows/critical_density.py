@@ -67,6 +67,10 @@ def run_quietly(world: World, progress: Quiet, cases: list[Case]) -> list[CaseRe
     return [CaseResult(ledger) for ledger in world.broadcast(outcome.ledgers)]
 
 
+def quick_sampling(material: Material, seed: int, count: int) -> Sampling:
+    return Sampling(seed, count, 2, 500, 30) if material.is_hard else Sampling(seed, count)
+
+
 def _check_box(progress: Quiet, case: Case) -> None:
     if max(case.sample.box) < 3 * case.material.filler.longest_reach:
         progress.warn("the largest box that `loading` uses is under 3 longest rods, which biases the result down")

@@ -17,6 +17,10 @@ from rodperc_mpi.study.materials import checked_material
 from rodperc_mpi.study.resolve import single_settings
 from rodperc_mpi.workflows.critical_density import Threshold, hard_threshold, penetrable_threshold
 
+MATERIAL_KEYS = (
+    *("lengths", "diameters", "hard", "gap", "persistence_length", "segment_length"),
+    *("dimensions", "nematic_order", "unit", "seed"),
+)
 _STUBBY, _MOST_SLENDER = 3, 1e5  # aspect ratios
 
 
@@ -27,10 +31,29 @@ class Compound:
     material: Material
     mass_densities: tuple[float, float] | None = None  # of the filler and the matrix
 
-    def weight_percent(self, fraction: float) -> float:
-        assert self.mass_densities
-        filler, matrix = self.mass_densities
-        return 100 * fraction * filler / (fraction * filler + (1 - fraction) * matrix)
+    def __post_init__(self) -> None:
+        if self.mass_densities and self.material.dimensions == 2:
+            raise InputError("a film has no weight per cent; leave out filler_density and matrix_density")
+
+    def loadings_at(self, density: float, error: float = 0.0, suffix: str = "") -> dict[str, float]:
+        """A number density in each way that a loading is given, with errors."""
+        found = {"number_density": np.array([density, density + error])}
+        found["volume_fraction"] = fraction = self.material.volume_fraction_at(found["number_density"])
+        if self.mass_densities:
+            filler, matrix = self.mass_densities
+            found["weight_percent"] = 100 * fraction * filler / (fraction * filler + (1 - fraction) * matrix)
+        ends = {name + suffix: values.tolist() for name, values in found.items()}
+        return {name + end: x for name, (low, high) in ends.items() for end, x in (("", low), ("_error", high - low))}
+
+    def number_density_at(self, loading: str, value: float) -> float:
+        if loading == "weight_percent":
+            if not self.mass_densities:
+                raise InputError("weight_percent needs filler_density and matrix_density")
+            if value >= 100:
+                raise InputError(f"weight_percent must be under 100, not {value:g}")
+            filler, matrix = self.mass_densities
+            value = value / filler / (value / filler + (100 - value) / matrix)
+        return value if loading == "number_density" else self.material.number_density_at(value)
 
     def remarks(self) -> list[tuple[str, bool]]:
         """With no units, the aspect ratio shows whether lengths and diameter were given in one."""
@@ -70,6 +93,7 @@ def described(keys: Mapping[str, Any], diameter: Any, tip_to_tip: bool) -> tuple
     if tip_to_tip:
         material = replace(material, lengths=_without_caps(material))
     thickness = material.mixture.mean_diameter + (0 if material.is_hard else material.gap)
+    thickness += settings.get("decay_length", 0) * (not material.is_hard)
     if material.dimensions == 3 and not thickness:
         raise InputError("no diameter given; add --diameter, --diameters, or a diameter_column to the lengths")
     if material.dimensions == 3 and material.distribution.weight_mean > _MOST_SLENDER * thickness:
@@ -116,13 +140,7 @@ def critical_loading(world: World, progress: Quiet, compound: Compound, seed: in
     if found is None:
         return row | {"volume_fraction": math.nan, "volume_fraction_error": math.nan}
     for key, (density, error) in found.densities.items():
-        low, high = (float(material.volume_fraction_at(density + k * error)) for k in (0, 1))
-        row |= {f"volume_fraction{key}": low, f"volume_fraction{key}_error": high - low}
-        row |= {f"number_density{key}": density, f"number_density{key}_error": error}
-    density, error = found.densities[""]
+        row |= compound.loadings_at(density, error, key)
     if not material.is_hard:
-        row["eta_c"] = density * material.mixture.volume(material.gap)
-    if compound.mass_densities:
-        low, high = (compound.weight_percent(float(material.volume_fraction_at(density + k * error))) for k in (0, 1))
-        row |= {"weight_percent": low, "weight_percent_error": high - low}
+        row["eta_c"] = found.densities[""][0] * material.mixture.volume(material.gap)
     return row | {"rods": found.rods, "realizations": found.realizations}

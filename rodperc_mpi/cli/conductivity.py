@@ -1,0 +1,57 @@
+"""Find the conductivity of a bulk, or the sheet resistance of a film, at some loadings, and draw it."""
+
+import argparse
+from pathlib import Path
+
+from rodperc_mpi.cli.compounds import add_compound_flags, compound_of
+from rodperc_mpi.cli.flags import value_of
+from rodperc_mpi.cli.tables import add_format_flags, print_rows
+from rodperc_mpi.model.measurements.conductivity import Conductivity
+from rodperc_mpi.parallel.progress import for_command
+from rodperc_mpi.parallel.world import World
+from rodperc_mpi.paths import make_folder
+from rodperc_mpi.workflows.curve import LOADINGS, Curve, conductivity_rows, draw_curve
+
+_HELP = "rods per volume, or per area", "as a fraction; in a film, the covered area", "needs the two mass densities"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_compound_flags(parser, tuple(Conductivity.KEYS))
+    group = parser.add_argument_group("loadings", "One of these, with a value or a list such as 1,2,4.")
+    for name, text in zip(LOADINGS, _HELP, strict=True):
+        group.add_argument("--" + name.replace("_", "-"), dest=f"at_{name}", metavar="X", help=text)
+    parser.add_argument("-o", "--output", type=Path, default=Path("figures"), metavar="DIR", help="(default: figures)")
+    add_format_flags(parser)
+
+
+def _curve(arguments: argparse.Namespace) -> Curve:
+    loadings = {name: value_of(name, text) for name in LOADINGS if (text := getattr(arguments, f"at_{name}"))}
+    curve = Curve.checked(*compound_of(arguments), loadings)
+    make_folder(arguments.output)
+    return curve
+
+
+def _headings(curve: Curve) -> dict[str, str]:
+    material = curve.compound.material
+    room = "covered area" if material.dimensions == 2 else "volume fraction"
+    loadings = {"number_density": "number density", "volume_fraction": room, "weight_percent": "weight %"}
+    if material.dimensions == 2:
+        key, name = "sheet_resistance", "ohms per square"
+    else:
+        key, name = ("conductivity_si", "S/m") if material.unit else ("conductivity", "sigma")
+    ways = {f"{key}_{way}": way for way in ("along", "across")}
+    rest = {"junction_share": "power in junctions", f"{curve.loading}_c": "threshold", "unit": "unit"}
+    return loadings | {key: name} | ways | rest
+
+
+def main(arguments: argparse.Namespace, world: World) -> int:
+    curve, progress = world.on_root(lambda: _curve(arguments)), for_command(world.is_root)
+    rows = conductivity_rows(world, progress, curve)
+
+    def report() -> None:
+        print_rows(rows, arguments.style, _headings(curve))
+        for path in draw_curve(rows, curve, arguments.output):
+            progress.say(f"wrote {path}")
+
+    world.on_root(report)
+    return 0
