@@ -79,11 +79,13 @@ lint: build
 validate: build
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_penetrable.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_materials.py
+	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_resistance.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_hard.py
 
 benchmark: build
 	$(PY) benchmarks/penetrable.py
 	$(PY) benchmarks/materials.py
+	$(PY) benchmarks/resistance.py
 	$(PY) benchmarks/hard.py
 	$(PY) benchmarks/scheduling.py
 	$(PY) benchmarks/reading.py

@@ -1,10 +1,13 @@
-"""The SciPy contact search that a careful user would write, and the cases timed against it."""
+"""The SciPy code that a careful user would write, and the cases timed against it."""
 
 import math
 import time
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
 from scipy.spatial import cKDTree
 
 import rodperc_mpi as rp
@@ -73,3 +76,21 @@ def scipy_crossings(sticks: rp.Rods) -> tuple[Integers, Integers, Floats, Floats
         found.append((i[k], j[k], s[k], t[k], shift_x[k]))
     i, j, s, t, shift = map(np.concatenate, zip(*found, strict=True))
     return i, j, s, t, shift
+
+
+def scipy_conductivity(sticks: rp.Rods) -> float:
+    """Along x, with unit junctions and a unit resistance per length: a node at each end of a junction, and `splu`."""
+    i, j, s, t, shift = scipy_crossings(sticks)
+    rods, places, count = np.append(i, j), np.append(s, t), 2 * len(i)
+    order = np.lexsort((places, rods))
+    (nodes := np.empty(count, int))[order] = np.arange(count)
+    pieces = np.flatnonzero(np.diff(rods[order]) == 0)
+    ends = np.vstack([nodes.reshape(2, -1).T, np.column_stack([pieces, pieces + 1])])
+    weights, drives = np.append(np.ones(len(i)), 1 / np.diff(places[order])[pieces]), np.append(shift, 0 * pieces)
+    labels = connected_components(sparse.coo_matrix((weights, ends.T), (count, count)), directed=False)[1]
+    free = np.delete(np.arange(count), np.unique(labels, return_index=True)[1])
+    signs, starts = np.tile([1.0, -1.0], len(ends)), np.arange(0, ends.size + 1, 2)
+    differences = sparse.csr_matrix((signs, ends.ravel(), starts), (len(ends), count))[:, free]
+    matrix = (differences.T @ sparse.diags(weights) @ differences).tocsc()
+    voltages = differences @ splu(matrix).solve(differences.T @ (weights * drives)) - drives
+    return float((weights * voltages**2).sum() / sticks.box.prod())
