@@ -81,7 +81,7 @@ def message_costs() -> None:
             return agenda.next_task() if self.left > 0 else None
 
         def accept(self, report: Report) -> None:
-            agenda.note(0, ledger.enter(report.start, 1, report.rows), report.seconds)
+            agenda.note(report, ledger.enter(report.start, 1, report.rows))
 
         def tick(self) -> None:
             pass
@@ -105,7 +105,7 @@ def modelled(ranks: int, realizations: int, costs: list[float], service: float, 
     while asking:
         now, case, count = heapq.heappop(asking)
         served = max(served, now) + service
-        agenda.note(case, count, count * costs[case])
+        agenda.note(Report(case, 0, 1, np.empty(0, []), count * costs[case]), count)
         if isinstance(batch := agenda.next_task(), Batch):
             count = batch.stop - batch.start
             heapq.heappush(asking, (served + wait + count * costs[batch.case], batch.case, count))

@@ -3,18 +3,21 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport floor, sqrt
+from libc.math cimport copysign, fabs, floor, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from cell_lists cimport Placed, list_rod, open_visits, place, relist_rod
 from geometry cimport Rod, least, load_rod, most, prefetch
-from overlaps cimport (HardRods, Slot, Trial, find_cells, fits, open_hard_rods, prefetch_cells, prefetch_tiles,
-                       set_core_diameter)
+from overlaps cimport (HardRods, Slot, Trial, find_cells, fits, open_hard_rods, overlaps_itself, prefetch_cells,
+                       prefetch_tiles, set_core_diameter)
 from streams cimport bitgen_t, direction, stream_of, uniform
 
 cdef enum:
-    TRANSLATE, ROTATE, SLIDE, REINSERT, KINDS
+    TRANSLATE, ROTATE, SLIDE, REINSERT, EXCHANGE
+
+cpdef enum:
+    KIND_SLOTS = 8  # a move is this times its length class, plus its kind
 
 cdef enum:
     # Moves are drawn and set up in batches, which overlaps their cache misses and their latencies.
@@ -27,13 +30,21 @@ cdef enum:
     STEP_MASK = (1 << STEP_BITS) - 1
 
 cdef enum:
+    FIRST_SPARE = 100  # an insertion starts with the tries of so many rods
+
+cdef enum:
     ATTEMPTS, ACCEPTANCES, RENEWAL  # the rows of the tallies
 
 cdef struct Draw:
-    int32_t index
-    int32_t move  # KINDS * length class + kind
+    int32_t group  # the length class
+    int32_t kind
     double amount[3]  # shares of the step, in (-1, 1), or of the box for a reinsertion
     double direction[3]
+
+cdef struct Batch:
+    int32_t index[BATCH]
+    int32_t partner[BATCH]  # the shorter rod of an exchange; otherwise the rod itself
+    Draw draws[BATCH]
 
 
 @cython.final
@@ -44,9 +55,13 @@ cdef class Fluid:
     cdef dict buffers
     cdef HardRods rods
     cdef Trial trials[BATCH]
+    cdef Rod moved[BATCH]  # the whole rod, where a trial is only the piece of it that takes new ground
+    cdef const int32_t[:, ::1] partners
+    cdef public bint tests_pieces  # which needs a start with no overlaps
+    cdef public int32_t[::1] origins  # in the order of `members`: whose place each rod has taken by exchanges
 
-    def __init__(self, rods, const int32_t[::1] members, cells, int width):
-        """`members` lists the rods class by class, which is the order that they are kept in."""
+    def __init__(self, rods, const int32_t[::1] members, cells, int width, Py_ssize_t waiting=0):
+        """`members` lists the rods class by class, as they are kept. The first `waiting` are left for `insert`."""
         cdef const double[:, ::1] centers = rods.centers, axes = rods.axes
         cdef const double[::1] lengths = rods.lengths, box = rods.box
         cdef double diameter = rods.diameters.max()
@@ -58,6 +73,7 @@ cdef class Fluid:
         cdef Placed placed
         cdef Slot* slot
         cell_counts[:] = cells
+        self.origins = np.array(members)
         self.count, self.buffers = lengths.shape[0], {"shares": shares}
         open_hard_rods(&self.rods, self.buffers, self.count, &box[0], cell_counts, rods.lengths.max(), diameter,
                        varied, width)
@@ -69,8 +85,35 @@ cdef class Fluid:
                 slot.number = number = members[index]
                 load_rod(&centers[number, 0], &axes[number, 0], lengths[number], &slot.rod)
                 slot.per_size = 1 / (lengths[number] + typical)
-                place(&self.rods.lists, index, &slot.rod, &placed)
-                list_rod(&self.rods.lists, &placed)
+                if index >= waiting:
+                    place(&self.rods.lists, index, &slot.rod, &placed)
+                    list_rod(&self.rods.lists, &placed)
+
+    def insert(self, bit_generator, Py_ssize_t waiting, int64_t tries):
+        """Puts the first `waiting` members where they fit, at random, from the last down. Returns how many are left.
+
+        Each rod adds its `tries` to what those before it have spared.
+        """
+        cdef bitgen_t* stream = stream_of(bit_generator)
+        cdef Trial* trial = &self.trials[0]
+        cdef int64_t spare = FIRST_SPARE * tries
+        cdef int a
+        with nogil:
+            while waiting and spare:
+                spare -= 1
+                trial.rod = self.rods.slots[waiting - 1].rod
+                for a in range(3):
+                    trial.rod.center[a] = uniform(stream) * self.rods.box[a]
+                direction(stream, trial.rod.axis)
+                place(&self.rods.lists, waiting - 1, &trial.rod, &trial.placed)
+                find_cells(&self.rods.lists, trial)
+                prefetch_tiles(&self.rods.lists, trial)
+                if fits(&self.rods, waiting - 1, trial):
+                    waiting -= 1
+                    spare = min(spare + tries, self.count * tries // 4 + FIRST_SPARE * tries)
+                    self.rods.slots[waiting].rod = trial.rod
+                    list_rod(&self.rods.lists, &trial.placed)
+        return waiting
 
     def set_diameter(self, double diameter):
         """Scales the cores that moves must respect. The largest gets this diameter, at most what it had at first."""
@@ -88,92 +131,160 @@ cdef class Fluid:
                 table[1, self.rods.slots[index].number, a] = self.rods.slots[index].rod.axis[a]
         return result[0], result[1]
 
-    cdef inline void draw(self, Draw* draw, bitgen_t* stream, const uint8_t[::1] menu,
+    cdef inline void draw(self, Batch* batch, int k, bitgen_t* stream, const uint8_t[::1] menu,
                           const int32_t[::1] class_starts, const int32_t* subset) noexcept nogil:
-        """Picks a move, a rod and the move's random numbers. None of it depends on the configuration."""
+        """Picks a move, its rods and its random numbers. None of it depends on the configuration."""
+        cdef Draw* draw = &batch.draws[k]
         cdef uint64_t bits = stream.next_uint64(stream.state)
+        cdef unsigned move = menu[pick(bits >> 32, menu.shape[0])]
         cdef int a
-        draw.move = menu[pick(bits >> 32, menu.shape[0])]
-        cdef int32_t start = class_starts[draw.move // KINDS]
-        draw.index = start + pick(<uint32_t>bits, class_starts[draw.move // KINDS + 1] - start)
+        draw.group, draw.kind = move // KIND_SLOTS, move % KIND_SLOTS
+        cdef int32_t start = class_starts[draw.group]
+        cdef int32_t index = start + pick(<uint32_t>bits, class_starts[draw.group + 1] - start)
         if subset:
-            draw.index = subset[draw.index]
-        prefetch(&self.rods.slots[draw.index])
+            index = subset[index]
+        batch.index[k] = batch.partner[k] = index
+        prefetch(&self.rods.slots[index])
         bits = stream.next_uint64(stream.state)
         for a in range(3):
             # Odd multiples of 2**-STEP_BITS in (-1, 1): each as likely as its opposite.
             draw.amount[a] = (2 * <int>(bits >> STEP_BITS * a & STEP_MASK) - STEP_MASK) * (1.0 / (1 << STEP_BITS))
-        if draw.move % KINDS == REINSERT:
+        if draw.kind == REINSERT:
             for a in range(3):
                 draw.amount[a] = uniform(stream)
-        if draw.move % KINDS == REINSERT or draw.move % KINDS == ROTATE:
+        if draw.kind == REINSERT or draw.kind == ROTATE:
             direction(stream, draw.direction)
+        if draw.kind == EXCHANGE:
+            start = self.partners[index, 0]
+            batch.partner[k] = start + pick(bits >> 32, self.partners[index, 1] - start)
+            prefetch(&self.rods.slots[batch.partner[k]])
 
-    cdef inline void propose(self, const Draw* draw, double step, Rod* rod) noexcept nogil:
-        cdef const Slot* slot = &self.rods.slots[draw.index]
-        cdef int a, kind = draw.move % KINDS
+    cdef inline void wrap(self, Rod* rod) noexcept nogil:
         cdef const double* box = self.rods.box
-        cdef double norm = 0
+        cdef int a
+        for a in range(3):
+            if not 0 <= rod.center[a] < box[a]:
+                rod.center[a] -= floor(rod.center[a] / box[a]) * box[a]
+                if not 0 <= rod.center[a] < box[a]:  # by rounding
+                    rod.center[a] = 0
+
+    cdef inline void along(self, const Rod* rod, double shift, double half_length, Rod* result) noexcept nogil:
+        """Another stretch of a rod's line."""
+        cdef int a
+        for a in range(3):
+            result.center[a], result.axis[a] = rod.center[a] + shift * rod.axis[a], rod.axis[a]
+        result.half_length = half_length
+        self.wrap(result)
+
+    cdef inline void propose(self, const Batch* batch, int k, double step) noexcept nogil:
+        cdef const Draw* draw = &batch.draws[k]
+        cdef const Slot* slot = &self.rods.slots[batch.index[k]]
+        cdef const Rod* other = &self.rods.slots[batch.partner[k]].rod
+        cdef const double* shares = self.rods.lists.shares
+        cdef Rod* rod = &self.trials[k].rod
+        cdef double norm = 0, half = slot.rod.half_length, gained
+        cdef int a
         rod[0] = slot.rod
-        if kind == ROTATE:
+        if draw.kind == ROTATE:
             for a in range(3):
                 rod.axis[a] += step * slot.per_size * draw.amount[0] * draw.direction[a]
                 norm += rod.axis[a] * rod.axis[a]
             for a in range(3):
                 rod.axis[a] = rod.axis[a] * (1 / sqrt(norm)) if norm > 0 else slot.rod.axis[a]
-        elif kind == REINSERT:
+        elif draw.kind == TRANSLATE:
             for a in range(3):
-                rod.center[a] = draw.amount[a] * box[a]
+                rod.center[a] += step * draw.amount[a]
+            self.wrap(rod)
+        elif draw.kind == REINSERT:
+            for a in range(3):
+                rod.center[a] = draw.amount[a] * self.rods.box[a]
                 rod.axis[a] = draw.direction[a]
         else:
-            for a in range(3):
-                rod.center[a] += step * (draw.amount[a] if kind == TRANSLATE else draw.amount[0] * rod.axis[a])
-                if not 0 <= rod.center[a] < box[a]:
-                    rod.center[a] -= floor(rod.center[a] / box[a]) * box[a]
-                    if not 0 <= rod.center[a] < box[a]:  # by rounding
-                        rod.center[a] = 0
+            # The new rod lies on the line of `other`, and reaches 2 * `gained` past one of its ends.
+            if draw.kind == SLIDE:
+                for a in range(3):
+                    rod.center[a] += step * (draw.amount[0] * rod.axis[a])
+                self.wrap(rod)
+                gained = 0.5 * step * fabs(draw.amount[0])
+            else:
+                gained = half - other.half_length
+                self.along(other, copysign(gained, draw.amount[0]), half, rod)
+            self.moved[k] = rod[0]
+            if shares and shares[batch.index[k]] != shares[batch.partner[k]]:
+                return
+            if self.tests_pieces and 0 < gained < half:
+                self.along(other, copysign(other.half_length + gained, draw.amount[0]), gained, rod)
 
-    cdef inline void set_up(self, const Draw* draws, int start, int stop, const double[::1] steps) noexcept nogil:
+    cdef inline void set_up(self, const Batch* batch, int start, int stop, const double[:, ::1] steps) noexcept nogil:
         cdef int k
         for k in range(start, stop):
-            self.propose(&draws[k], steps[draws[k].move], &self.trials[k].rod)
+            self.propose(batch, k, steps[batch.draws[k].group, batch.draws[k].kind])
         for k in range(start, stop):
-            place(&self.rods.lists, draws[k].index, &self.trials[k].rod, &self.trials[k].placed)
+            place(&self.rods.lists, batch.index[k], &self.trials[k].rod, &self.trials[k].placed)
+            self.trials[k].placed.id = batch.partner[k]  # the rod that the test passes over
         for k in range(start, stop):
             find_cells(&self.rods.lists, &self.trials[k])
         for k in range(start, stop):
             prefetch_cells(&self.rods.lists, &self.trials[k])
 
-    cdef inline int accept(self, int32_t index, const Trial* trial) except -1 nogil:
-        cdef Placed old
-        place(&self.rods.lists, index, &self.rods.slots[index].rod, &old)
-        self.rods.slots[index].rod = trial.rod
-        return relist_rod(&self.rods.lists, &old, &trial.placed)
+    cdef inline bint can_exchange(self, int32_t index, int32_t partner, const Rod* moved) noexcept nogil:
+        """Whether the partner fits inside the rod, whose place it takes untested, and the rod clears its images."""
+        cdef const double* shares = self.rods.lists.shares
+        if partner == index or self.rods.slots[partner].rod.half_length > moved.half_length:
+            return False
+        return not (shares and shares[partner] > shares[index] or overlaps_itself(&self.rods, index, moved))
 
-    cdef inline double renewal(self, const Draw* draw, double step) noexcept nogil:
-        """Roughly, the share of its past that the rod forgets by this move."""
+    cdef inline int put(self, int32_t index, const Rod* rod, const Placed* placed) except -1 nogil:
+        cdef Placed old, new
+        if not placed:
+            place(&self.rods.lists, index, rod, &new)
+        place(&self.rods.lists, index, &self.rods.slots[index].rod, &old)
+        self.rods.slots[index].rod = rod[0]
+        return relist_rod(&self.rods.lists, &old, placed if placed else &new)
+
+    cdef inline double accept(self, const Batch* batch, int k, double step) except -1 nogil:
+        """Returns, roughly, the share of its past that the rod's place forgets by this move."""
+        cdef const Draw* draw = &batch.draws[k]
+        cdef int32_t index = batch.index[k], partner = batch.partner[k]
+        cdef const Slot* slot = &self.rods.slots[index]
+        cdef double half, lost
+        cdef Rod shorter
+        if draw.kind == EXCHANGE:
+            half = self.rods.slots[partner].rod.half_length
+            lost = slot.rod.half_length - half
+            self.along(&slot.rod, -copysign(lost, draw.amount[0]), half, &shorter)
+            self.put(partner, &shorter, NULL)
+            self.put(index, &self.moved[k], NULL)
+            self.origins[index], self.origins[partner] = self.origins[partner], self.origins[index]
+            return 2 * lost * slot.per_size
+        if draw.kind == SLIDE:
+            self.put(index, &self.moved[k], NULL)
+        else:
+            self.put(index, &self.trials[k].rod, &self.trials[k].placed)
         cdef double squared = draw.amount[0] * draw.amount[0]
         cdef double across = draw.amount[1] * draw.amount[1] + draw.amount[2] * draw.amount[2]
-        squared += (draw.move % KINDS == TRANSLATE) * across
-        step *= self.rods.slots[draw.index].per_size
+        squared += (draw.kind == TRANSLATE) * across
+        step *= slot.per_size
         squared *= step * step
-        return most(least(squared, 1), draw.move % KINDS == REINSERT)
+        return most(least(squared, 1), draw.kind == REINSERT)
 
-    def run(self, bit_generator, int64_t moves, const uint8_t[::1] menu,
-            const int32_t[::1] class_starts, const double[::1] steps, double[:, ::1] tallies,
+    def run(self, bit_generator, int64_t moves, const uint8_t[::1] menu, const int32_t[::1] class_starts,
+            const double[:, ::1] steps, double[:, :, ::1] tallies, const int32_t[:, ::1] partners,
             const int32_t[::1] subset=None):
         """Tries moves, each a random entry of `menu` on a random member of that move's length class.
 
-        Adds to the rows of `tallies`, by move: attempts, acceptances, and renewal. With a `subset`
-        of places in `members`, `class_starts` divides that, and only those rods move.
+        Adds to the `tallies` of each class and kind: attempts, acceptances, and renewal. A member is exchanged
+        with one in its range of `partners`. With a `subset` of places in `members`, `class_starts` divides
+        that, and only those rods move.
         """
         cdef bitgen_t* stream = stream_of(bit_generator)
         cdef const int32_t* chosen = &subset[0] if subset is not None else NULL
-        cdef Draw draws[2 * BATCH]
-        cdef Draw* batch = draws
-        cdef Draw* upcoming = draws + BATCH
-        cdef int k, later, size = 0, next_size
-        memset(draws, 0, sizeof(draws))
+        cdef Batch batches[2]
+        cdef Batch* batch = batches
+        cdef Batch* upcoming = batches + 1
+        cdef int k, later, group, kind, size = 0, next_size
+        self.partners = partners
+        memset(batches, 0, sizeof(batches))
         with nogil:
             while size or moves > 0:
                 next_size = min(moves, BATCH)
@@ -181,21 +292,23 @@ cdef class Fluid:
                 self.set_up(batch, 0, size, steps)
                 for k in range(BATCH):
                     if k < next_size:
-                        self.draw(&upcoming[k], stream, menu, class_starts, chosen)
+                        self.draw(upcoming, k, stream, menu, class_starts, chosen)
                     if k % DRAWS_PER_FETCH == DRAWS_PER_FETCH - 1 and k // DRAWS_PER_FETCH < min(LOOK_AHEAD, size):
                         prefetch_tiles(&self.rods.lists, &self.trials[k // DRAWS_PER_FETCH])
                 for k in range(size):
                     if k + LOOK_AHEAD < size:
                         prefetch_tiles(&self.rods.lists, &self.trials[k + LOOK_AHEAD])
-                    tallies[ATTEMPTS, batch[k].move] += 1
-                    if not fits(&self.rods, batch[k].index, &self.trials[k]):
+                    group, kind = batch.draws[k].group, batch.draws[k].kind
+                    tallies[ATTEMPTS, group, kind] += 1
+                    if kind == EXCHANGE and not self.can_exchange(batch.index[k], batch.partner[k], &self.moved[k]):
                         continue
-                    tallies[ACCEPTANCES, batch[k].move] += 1
-                    tallies[RENEWAL, batch[k].move] += self.renewal(&batch[k], steps[batch[k].move])
-                    self.accept(batch[k].index, &self.trials[k])
-                    if picked_twice(batch, k):  # later trials of this rod began from its old place
+                    if not fits(&self.rods, batch.index[k], &self.trials[k]):
+                        continue
+                    tallies[ACCEPTANCES, group, kind] += 1
+                    tallies[RENEWAL, group, kind] += self.accept(batch, k, steps[group, kind])
+                    if is_shared(batch, k):  # later trials of these rods began from their old places
                         for later in range(k + 1, size):
-                            if batch[later].index == batch[k].index:
+                            if share_a_rod(batch, k, later):
                                 self.set_up(batch, later, later + 1, steps)
                 batch, upcoming, size = upcoming, batch, next_size
 
@@ -205,8 +318,14 @@ cdef inline uint64_t pick(uint32_t bits, uint64_t choices) noexcept nogil:
     return bits * choices >> 32
 
 
-cdef inline bint picked_twice(const Draw* batch, int k) noexcept nogil:
-    cdef int other, picks = 0
+cdef inline int share_a_rod(const Batch* batch, int k, int other) noexcept nogil:
+    cdef int32_t index = batch.index[other], partner = batch.partner[other]
+    return (<int>(index == batch.index[k]) | <int>(partner == batch.index[k]) |
+            <int>(index == batch.partner[k]) | <int>(partner == batch.partner[k]))
+
+
+cdef inline bint is_shared(const Batch* batch, int k) noexcept nogil:
+    cdef int other, trials = 0
     for other in range(BATCH):
-        picks += batch[other].index == batch[k].index
-    return picks > 1
+        trials += share_a_rod(batch, k, other)
+    return trials > 1

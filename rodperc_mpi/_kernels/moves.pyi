@@ -4,8 +4,13 @@ from numpy.random import BitGenerator
 
 from rodperc_mpi.arrays import Floats, Integers
 
+KIND_SLOTS: int
+
 class Fluid:
-    def __init__(self, rods: Any, members: Integers, cells: list[int], width: int) -> None: ...
+    tests_pieces: bool
+    origins: Any
+    def __init__(self, rods: Any, members: Integers, cells: list[int], width: int, waiting: int = 0) -> None: ...
+    def insert(self, bit_generator: BitGenerator, waiting: int, tries: int) -> int: ...
     def set_diameter(self, diameter: float) -> None: ...
     def positions(self) -> tuple[Floats, Floats]: ...
     def run(
@@ -16,5 +21,6 @@ class Fluid:
         class_starts: Integers,
         steps: Floats,
         tallies: Floats,
+        partners: Integers,
         subset: Integers | None = None,
     ) -> None: ...

@@ -8,6 +8,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import Sides
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.physics.hard.replica import settled
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.sampling import Purpose, stream
 from rodperc_mpi.physics.survey import Survey
@@ -43,7 +44,10 @@ class Sample:
 
 @dataclass(frozen=True)
 class Sampling:
-    """Where the realizations come from: independent draws, `replicas` Markov chains, or a trajectory's `frames`."""
+    """Where the realizations come from: independent draws, `replicas` Markov chains, or a trajectory's `frames`.
+
+    Hard rods with a `burn_in` and no replicas get a fresh start for each. Only `loading` and `conductivity` do that.
+    """
 
     seed: int
     realizations: int
@@ -53,6 +57,7 @@ class Sampling:
     save_configurations: int = 0
     frames: str | None = None
     find: str = "gap"
+    chain: int = 1  # which moves hard rods make
 
     @property
     def adds_rods(self) -> bool:
@@ -81,7 +86,10 @@ class Setup:
         filler, box, source = self.material.filler, self.sample.box, self.stream(Purpose.RODS, index)
         if self.sampling.adds_rods:
             return filler.independent(count or math.ceil(self.likely_counts[1]), box, source)
-        return filler.stratified(self.sample.rods, box, source)
+        rods = filler.stratified(self.sample.rods, box, source)
+        if self.sampling.burn_in and not self.sampling.replicas:
+            return settled(rods, self.stream(Purpose.CHAIN, index), self.sampling.burn_in)
+        return rods
 
     @cached_property
     def likely_counts(self) -> tuple[float, float]:

@@ -134,7 +134,7 @@ class Mixture:
         """A guess at the threshold, good to some per cent, that allows for loops.
 
         Hard rods need less, by their crowding.
-        No result depends on it; but a case with `find = "density"` may take its box from it.
+        No stored result depends on it; but a case with `find = "density"` may take its box from it.
         """
         volume = _positive(self.branching(gap))
         # Loops waste contacts, the more so the more of the volume comes from the rods' thickness.

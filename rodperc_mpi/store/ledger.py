@@ -1,6 +1,6 @@
 """The finished realizations of a case, in memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,10 @@ REPLICA = np.dtype(
 )
 
 
+def replica_row(case: Case) -> np.dtype[np.void]:
+    return np.dtype(REPLICA.descr + [("exchange_acceptance", "<f8", (CLASSES,))] * (case.sampling.chain > 1))
+
+
 def _are_finished(rows: Records) -> NDArray[np.bool_]:
     """The first value of a row is a threshold to span, which is never NaN."""
     return ~np.isnan(rows[(rows.dtype.names or ())[0]][:, 0])
@@ -41,7 +45,7 @@ class Ledger:
         return cls(
             case,
             np.full(case.sampling.realizations, np.nan, case.row),
-            np.full(case.sampling.replicas, np.nan, REPLICA),
+            np.full(case.sampling.replicas, np.nan, replica_row(case)),
         )
 
     @property
@@ -99,6 +103,9 @@ def reconcile(stored: dict[str, Ledger], cases: list[Case], replaying: bool = Fa
     ledgers = {}
     for case in cases:
         old = stored.get(case.name)
+        if old and case.material.is_hard and not replaying:  # a stored case goes on with the moves that it began with
+            same = replace(case, sampling=replace(case.sampling, chain=old.case.sampling.chain))
+            case = same if old.finished.any() or not old.case.differences(same) else case
         differences = old.case.differences(case) if old else []
         # A case with no results, such as one that jammed, may be corrected.
         if old is None or (differences and not old.finished.any()):

@@ -15,6 +15,7 @@ from rodperc_mpi.model.distributions import checked_spread
 from rodperc_mpi.model.keys import checked
 from rodperc_mpi.model.setup import Sampling, Setup
 from rodperc_mpi.paths import check_apart
+from rodperc_mpi.physics.hard.chain import CHAIN
 from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.conversion import in_one_unit
 from rodperc_mpi.study.length_files import LengthFiles, Stored
@@ -161,7 +162,9 @@ def _inside(case: object) -> Iterator[None]:
 def _case(settings: dict[str, Any]) -> Case:
     material = checked_material(settings)
     names = {field.name for field in fields(Sampling)} - (set() if material.is_hard else set(CHAIN_KEYS))
-    sampling = Sampling(**{name: settings[name] for name in names & settings.keys()})
+    sampling = Sampling(
+        **{name: settings[name] for name in names & settings.keys()}, chain=CHAIN if material.is_hard else 1
+    )
     case = Case.of(Setup(settings["name"], material, resolve_size(settings, material), sampling), settings)
     check_case(case)
     return case

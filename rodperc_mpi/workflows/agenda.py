@@ -6,7 +6,7 @@ import numpy as np
 
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.costs import seconds_guess
-from rodperc_mpi.workflows.tasks import Batch, Chain
+from rodperc_mpi.workflows.tasks import Batch, Chain, Report
 
 # A message costs under 1% of the longest batch. With many ranks, batches grow so that rank 0 keeps up.
 _LONGEST_SECONDS, _SHORTEST_SECONDS, _SECONDS_PER_RANK = 1.0, 0.02, 2.5e-4
@@ -34,6 +34,9 @@ class Agenda:
             else:
                 edges = np.flatnonzero(np.diff(finished, prepend=True, append=True))
                 self._queue += [Batch(case, start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+        self._running: dict[tuple[int, int], Report] = {}  # the latest of each chain
+        self._unstarted = np.bincount([chain.case for _, chain in chains], minlength=len(ledgers))
+        self._started, self._are_chains = np.zeros(len(ledgers)), self._unstarted > 0
         # Chains cannot be cut up, so they go first, and batches fill in around them.
         self._chains = [chain for _, chain in sorted(chains, key=lambda entry: -entry[0])][::-1]
 
@@ -51,7 +54,7 @@ class Agenda:
 
     def _costs(self) -> np.ndarray:
         """Seconds for one realization of each case: as timed, or guessed and scaled like the timed ones."""
-        scale = self._seconds.sum() / (self._timed @ self._guess) if self._timed.any() else 1.0
+        scale = self._seconds[self._timed > 0].sum() / (self._timed @ self._guess) if self._timed.any() else 1.0
         return np.where(self._timed > 0, self._seconds / np.maximum(self._timed, 1), scale * self._guess)
 
     def next_task(self) -> Batch | Chain | None:
@@ -71,12 +74,32 @@ class Agenda:
         self._waiting[run.case] -= stop - run.start
         return Batch(run.case, run.start, stop)
 
-    def note(self, case: int, realizations: int, seconds: float) -> None:
+    def note(self, report: Report, realizations: int) -> None:
+        case, chain = report.case, (report.case, report.start % report.step)
         self.missing[case] -= realizations
-        self._timed[case] += realizations
-        self._seconds[case] += max(seconds, 1e-6)
+        self._seconds[case] += max(report.seconds, 1e-6)
+        if not self._are_chains[case]:
+            self._timed[case] += realizations
+            return
+        is_new = self._running.pop(chain, None) is None
+        self._started[case] += is_new
+        self._unstarted[case] -= is_new
+        if report.doing:
+            self._running[chain] = report
+
+    def doing(self) -> str:
+        """What the chain with most before it does."""
+        if not self._running:
+            return ""
+        (_, replica), report = max(self._running.items(), key=lambda item: item[1].seconds_left)
+        return f"replica {replica} is {report.doing}"
 
     def fraction_done(self) -> float:
         """The share of this run's computing time that is behind it."""
-        spent = self._seconds.sum()
-        return float(spent / (spent + self.missing @ self._costs())) if spent else 0.0
+        running = np.zeros(len(self.missing))
+        for (case, _), report in self._running.items():
+            running[case] += report.seconds_left
+        # Chains that have not started will take as long as those of their case that have.
+        waiting = self._unstarted * (self._seconds + running) / np.maximum(self._started, 1)
+        left = np.where(self._started > 0, running + waiting, self.missing * self._costs()).sum()
+        return float(spent / (spent + left)) if (spent := self._seconds.sum()) else 0.0

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,16 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.scheduler import Halt
+from rodperc_mpi.physics.hard.move_set import EXCHANGE
 from rodperc_mpi.physics.hard.replica import Replica
 from rodperc_mpi.physics.rods import diameters_of
 from rodperc_mpi.physics.sampling import Purpose
 from rodperc_mpi.store import results_file
-from rodperc_mpi.store.ledger import REPLICA
+from rodperc_mpi.store.ledger import replica_row
 from rodperc_mpi.store.workspace import Workspace, save_seconds
 from rodperc_mpi.workflows.tasks import Chain, Report
 
-_REPORT_SECONDS = 1.0
+_REPORT_SECONDS, _LONGEST_SILENCE = 1.0, 30.0
 
 
 def saved_state(workspace: Workspace, case: Case, replica: int, samples: int) -> dict[str, Any] | None:
@@ -30,19 +32,31 @@ def saved_state(workspace: Workspace, case: Case, replica: int, samples: int) ->
     return state if state and state["clock"]["samples"] <= samples else None
 
 
+@contextmanager
+def _naming(case: Case) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"case {case.name!r}: {error}") from None
+
+
 def new_replica(case: Case, number: int) -> Replica:
     source = case.stream(Purpose.CHAIN, number)
-    return Replica(case.draw(number), source, case.sampling.burn_in, case.sampling.spacing)
+    with _naming(case):
+        return Replica.started(
+            case.draw(number), source, case.sampling.burn_in, case.sampling.spacing, case.sampling.chain
+        )
 
 
-def _replica_row(replica: Replica) -> Records:
+def _replica_row(case: Case, replica: Replica) -> Records:
     clock, moves = replica.clock, replica.engine.moves
     lengths = np.where(moves.counts > 0, moves.mean_lengths, np.nan)
-    return np.array((clock.relaxation or np.nan, clock.burn_in, clock.spacing, lengths, moves.acceptance), REPLICA)
+    rates = moves.acceptance[:, :EXCHANGE], *moves.acceptance.T[EXCHANGE:]
+    return np.array((clock.relaxation or np.nan, clock.burn_in, clock.spacing, lengths, *rates), replica_row(case))
 
 
 def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt) -> Iterator[Report]:
-    reported_at = saved_at = time.monotonic()
+    began = reported_at = saved_at = time.monotonic()
     state = saved_state(workspace, case, chain.replica, chain.samples) if workspace else None
     if state:
         cores = case.material.core_diameter or diameters_of(case.draw(chain.replica))
@@ -56,7 +70,7 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
     if state and "rows" in state:
         first -= len(state["rows"])
         rows[first:reported] = state["rows"]
-    summary = state["replica"] if state and "replica" in state else np.full((), np.nan, REPLICA)
+    summary = state["replica"] if state and "replica" in state else np.full((), np.nan, replica_row(case))
 
     def stage() -> dict[str, Any]:
         start = chain.replica + first * case.sampling.replicas
@@ -64,14 +78,12 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
 
     ending = False
     while not ending:
-        try:
+        with _naming(case):
             sample = replica.advance()
-        except InputError as error:
-            raise InputError(f"case {case.name!r}: {error}") from None
         done = replica.clock.samples
         if sample:
             rows[done - 1] = case.measure(Realization(indices[done - 1], *sample))[0]
-            summary = _replica_row(replica)
+            summary = _replica_row(case, replica)
         ending = done == len(indices) or halt.is_set()
         if workspace:
             with halt.saving:
@@ -80,8 +92,13 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
                 if ending or time.monotonic() - saved_at > save_seconds():
                     workspace.save_chain(case, chain.replica, stage())
                     saved_at = time.monotonic()
-        if ending or (done > reported and time.monotonic() - reported_at > _REPORT_SECONDS):
-            seconds, reported_at = time.monotonic() - reported_at, time.monotonic()
-            start = chain.replica + reported * case.sampling.replicas
-            yield Report(chain.case, start, case.sampling.replicas, rows[reported:done], seconds, summary)
-            reported = done
+        now = time.monotonic()
+        # With no new rows, reports grow rare, so that rank 0 keeps up with many chains.
+        pause = _REPORT_SECONDS if done > reported else np.clip((now - began) / 10, _REPORT_SECONDS, _LONGEST_SILENCE)
+        if ending or now - reported_at > pause:
+            start, outlook = chain.replica + reported * case.sampling.replicas, replica.outlook(len(indices))
+            news = rows[reported:done], now - reported_at, summary
+            left = outlook.sweeps_left * (now - began) / max(replica.sweeps, 1)
+            going_on = () if ending else (outlook.doing, left)
+            yield Report(chain.case, start, case.sampling.replicas, *news, *going_on)
+            reported, reported_at = done, now

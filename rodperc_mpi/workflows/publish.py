@@ -62,7 +62,7 @@ class _Bulk:
             points = max((len(points_of(rods)[0]) for rods in drawn), default=0)
         return {
             CONFIGURATIONS: (len(self.configurations), layout_of(case, max(self.configurations, default=0), points)),
-            RESTART: (len(self.samples), state_layout(case.sample.rods)),
+            RESTART: (len(self.samples), state_layout(case.sample.rods, case.sampling.chain)),
         }
 
     def piece(self, workspace: Workspace, group: str, index: int) -> Mapping[str, Any] | None:

@@ -78,7 +78,7 @@ class _Books:
     def accept(self, report: Report) -> None:
         ledger = self.ledgers[report.case]
         new = ledger.enter(report.start, report.step, report.rows, report.replica)
-        self._agenda.note(report.case, new, report.seconds)
+        self._agenda.note(report, new)
         self._busy += report.seconds
         if self.store and not ledger.case.material.is_hard:
             self.store.record(ledger.case, report.start, report.rows)
@@ -88,7 +88,7 @@ class _Books:
             self.store.save()  # Open MPI's launcher kills a quarter of a second after its SIGTERM
         if time.monotonic() - self._shown > 0.1:
             self._shown = time.monotonic()
-            self._progress.update(self._agenda.fraction_done(), self._count())
+            self._progress.update(self._agenda.fraction_done(), f"{self._count()}; {self._agenda.doing()}".rstrip("; "))
             if self.store:
                 self.store.save_if_due()
 

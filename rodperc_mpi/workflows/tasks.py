@@ -42,6 +42,8 @@ class Report:
     rows: Records
     seconds: float
     replica: Records | None = None
+    doing: str = ""  # of a chain that goes on
+    seconds_left: float = 0.0
 
 
 def run_batch(case: Case, batch: Batch, halt: Halt) -> Iterator[Report]:

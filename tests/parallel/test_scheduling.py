@@ -12,6 +12,7 @@ from rodperc_mpi.parallel.world import World
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import resolve
 from rodperc_mpi.workflows.agenda import Agenda
+from rodperc_mpi.workflows.tasks import Report
 
 
 @pytest.mark.parametrize("ranks", [2, 16])
@@ -28,7 +29,7 @@ def test_unequal_tasks_fill_the_ranks_in_few_batches_even_if_the_guess_is_wrong(
             break
         now, number = heapq.heappop(running)
         count = handed[number].stop - handed[number].start
-        agenda.note(handed[number].case, count, count * costs[handed[number].case])
+        agenda.note(Report(case := handed[number].case, 0, 1, None, count * costs[case]), count)
     assert sorted((b.case, k) for b in handed for k in range(b.start, b.stop)) == [divmod(k, 1500) for k in range(4500)]
     assert 1500 * sum(costs) / (ranks * now) > 0.95
     assert len(handed) < 450

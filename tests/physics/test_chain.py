@@ -9,9 +9,11 @@ from scipy import stats
 import rodperc_mpi as rp
 from rodperc_mpi.physics.excluded_volume import rod_volume
 from rodperc_mpi.physics.hard.chain import Engine, _cells
-from rodperc_mpi.physics.hard.move_set import KINDS, length_classes
+from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
+from rodperc_mpi.physics.hard.move_set import ALL_KINDS as KINDS
+from rodperc_mpi.physics.hard.move_set import length_classes
 from rodperc_mpi.physics.hard.observables import compressibility_factor, nematic_order, pressure_range
-from rodperc_mpi.physics.hard.replica import Phase, Replica
+from rodperc_mpi.physics.hard.replica import Replica
 from rodperc_mpi.physics.vector_path import available_paths
 
 FLUIDS = {
@@ -30,17 +32,36 @@ FLUIDS = {
 def grown(count, lengths, box, diameters=1.0):
     rods = isotropic(np.random.default_rng(0), count, lengths, np.array(box))
     rods = rp.Rods(rods.centers, rods.axes, rods.lengths, box, diameters=diameters)
-    replica = Replica(rods, np.random.SFC64(0), None, None)
-    while replica.clock.phase == Phase.GROW:
-        replica.advance()
+    replica = Replica.started(rods, np.random.SFC64(0), None, None)
+    replica.finish_growing()
     return replica.engine.rods
+
+
+def twin_exchange(rods, i, bits, end, step, order):
+    sizes = (rods.lengths + rods.diameters * (np.ptp(rods.diameters) > 0))[order]
+    mine = sizes[order == i][0]
+    if not (sizes < mine).any():
+        return rods
+    partners = order[(sizes < mine) & (sizes >= min(mine - step, sizes[sizes < mine].max()))]
+    j = partners[bits * len(partners) >> 32]
+    if rods.lengths[j] > rods.lengths[i] or rods.diameters[j] > rods.diameters[i]:
+        return rods
+    centers, axes, lengths, diameters = (x.copy() for x in (rods.centers, rods.axes, rods.lengths, rods.diameters))
+    shift = end * (lengths[i] - lengths[j]) / 2
+    # The longer rod must clear its own old place too.
+    centers[j] += shift * axes[j]
+    lengths[j], diameters[j] = lengths[i], diameters[i]
+    if brute_force.overlaps(rp.Rods(centers, axes, lengths, rods.box, diameters=diameters), only=j):
+        return rods
+    centers[[i, j]], axes[[i, j]] = (centers[j], centers[i] - shift * axes[i]), axes[[j, i]]
+    return rp.Rods(centers, axes, rods.lengths, rods.box, diameters=rods.diameters)
 
 
 def twin_move(rods, words, moves):
     """One trial move, from the same random words, tested against every rod and image."""
     word = next(words)
-    group, kind = divmod(int(moves.menu[(word >> 32) * len(moves.menu) >> 32]), 4)
-    i = np.flatnonzero(moves.classes == group)[(word & 0xFFFFFFFF) * int(moves.counts[group]) >> 32]
+    group, kind = divmod(int(moves.menu[(word >> 32) * len(moves.menu) >> 32]), 8)
+    i = moves.members[moves.classes[moves.members] == group][(word & 0xFFFFFFFF) * int(moves.counts[group]) >> 32]
     word = next(words)
     random = np.array([(2 * (word >> 21 * a & 0x1FFFFF) + 1) / 2**21 - 1 for a in range(3)])
     if KINDS[kind] == "reinsert":
@@ -61,14 +82,16 @@ def twin_move(rods, words, moves):
             axes[i] += step * float(np.float32(1 / (rods.lengths[i] + rods.diameters.mean()))) * random[0] * direction
         case "reinsert":
             centers[i], axes[i] = random * rods.box, direction
+        case "exchange":
+            return twin_exchange(rods, i, word >> 32, np.sign(random[0]), step, moves.members)
     trial = rp.Rods(centers, axes, rods.lengths, rods.box, diameters=rods.diameters)
     return rods if brute_force.overlaps(trial, only=i) else trial
 
 
-@pytest.mark.parametrize("fluid", FLUIDS)
-def test_every_move_is_decided_as_the_twin_decides_it(fluid):
+@pytest.mark.parametrize(("fluid", "chain"), [*((fluid, 2) for fluid in FLUIDS), ("mixed", 1), ("dense", 1)])
+def test_every_move_is_decided_as_the_twin_decides_it(fluid, chain):
     expected = grown(*FLUIDS[fluid])
-    engine = Engine(expected, np.random.SFC64(1))
+    engine = Engine(expected, np.random.SFC64(1), chain=chain)
     words = iter(np.random.SFC64(1).random_raw(5000).tolist())
     for _ in range(250):
         expected = twin_move(expected, words, engine.moves)
@@ -124,7 +147,9 @@ def test_a_spread_of_lengths_falls_into_ordered_classes():
 
 
 @pytest.mark.statistical
-@pytest.mark.parametrize("moves", [None, {"translate": 1, "rotate": 1}, {"slide": 1, "rotate": 1}])
+@pytest.mark.parametrize(
+    "moves", [None, {"translate": 1, "rotate": 1}, {"slide": 1, "rotate": 1}, {"exchange": 9, "rotate": 1}]
+)
 def test_two_rods_sample_what_plain_rejection_samples(moves):
     def angle_and_distance(rods):
         between = rods.centers[1] - rods.centers[0]
@@ -181,11 +206,44 @@ def test_growth_reaches_the_edge_of_the_isotropic_phase(length, fraction):
     assert nematic_order(rods) < 0.15
 
 
-def test_a_replica_resumed_at_every_step_is_the_unbroken_one():
-    rods = isotropic(np.random.default_rng(0), 40, np.linspace(1, 6, 40), 11.0, core=1.0)
-    whole, broken = (Replica(rods, np.random.SFC64(1), None, None) for _ in range(2))
+def test_long_rods_among_many_spheres_grow():
+    rods = grown(2000, np.repeat([0.0, 20.0], [1970, 30]), [17.0] * 3)
+    assert len(rp.contacts(rp.Rods(rods.centers, rods.axes, rods.lengths, rods.box), 1 - 1e-9)) == 0
+
+
+def test_exchanging_nearly_equal_rods_forgets_nothing():
+    start = grown(400, np.linspace(6, 6.001, 400), [30.0] * 3)
+    engine = Engine(start, np.random.SFC64(1), {"exchange": 1})
+    engine.try_moves(4000)
+    after, classes = engine.rods, engine.moves.classes
+    assert (engine.origins != np.arange(400)).mean() > 0.9 and (after.lengths == start.lengths).all()
+    assert rod_memory(start, after, classes, engine.origins) > 0.95
+    assert ContactMemory(start, classes).left_in(after, engine.origins) > 0.95
+
+
+@pytest.mark.statistical
+def test_exchanges_sample_what_the_first_chain_samples():
+    def observed(rods):
+        gaps = rp.contacts(rods, 0.5)
+        long = (rods.lengths[gaps.first] > 4) & (rods.lengths[gaps.second] > 4)
+        return compressibility_factor(rods), len(gaps), long.sum(), rp.thresholds(rods).wrap.mean()
+
+    start, blocks = grown(200, np.linspace(0, 1, 200) ** 3 * 10, [14.0] * 3), []
+    for moves in ({"translate": 1, "rotate": 1}, {"exchange": 3, "slide": 1, "rotate": 0.5}):
+        chain = rp.HardRodChain(start, moves=moves)
+        chain.tune()
+        blocks.append(
+            np.reshape([observed(chain.sweep(30) or chain.rods) for _ in range(400)], (10, 40, 4)).mean(axis=1)
+        )
+    assert stats.ttest_ind(*blocks).pvalue.min() > 1e-3
+
+
+@pytest.mark.parametrize(("chain", "count"), [(1, 40), (2, 40), (2, 150)])
+def test_a_replica_resumed_at_every_step_is_the_unbroken_one(chain, count):
+    rods = isotropic(np.random.default_rng(0), count, np.linspace(1, 6, count), 11.0, core=1.0)
+    whole, broken = (Replica.started(rods, np.random.SFC64(1), 50, None, chain) for _ in range(2))
     while whole.clock.samples < 3:
-        broken = Replica.resumed(broken.state(), rods.box, 1.0, None, None)
+        broken = Replica.resumed(broken.state(), rods.box, 1.0, 50, None)
         whole.advance()
         broken.advance()
     assert {k: v.tobytes() for k, v in whole.state().items()} == {k: v.tobytes() for k, v in broken.state().items()}

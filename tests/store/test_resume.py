@@ -70,11 +70,13 @@ def test_a_case_that_jammed_can_be_corrected(rodperc):
     assert rodperc(f"{line} 0.01").returncode == 0
 
 
-def test_a_version_1_file_opens_whole_and_extends_as_this_release_would_have_run(tmp_path):
+def test_a_version_1_file_opens_whole_and_extends_with_the_moves_that_it_began_with(tmp_path, monkeypatch):
     old = rp.load(DATA / "version-1.h5")
     assert list(old) == ["penetrable", "hard, L/D = 2"] and old.complete
     path = shutil.copy(DATA / "version-1.h5", tmp_path)
-    extended, fresh = rp.run(STUDY, path, realizations=6), rp.run(STUDY, realizations=6)
+    extended = rp.run(STUDY, path, realizations=6)
+    monkeypatch.setattr("rodperc_mpi.study.resolve.CHAIN", 1)
+    fresh = rp.run(STUDY, realizations=6)
     for name, case in old.items():
         for key, values in case.data.items():
             assert extended[name].data[key][:4].tolist() == values.tolist()

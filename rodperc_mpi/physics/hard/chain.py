@@ -12,7 +12,8 @@ from rodperc_mpi._kernels.pressure import separations
 from rodperc_mpi.arrays import Integers, Records, finite_number
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.contacts import all_contacts
-from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS, MoveSet, menu_of, starts_of
+from rodperc_mpi.physics.hard.exchanges import ExchangingMoveSet
+from rodperc_mpi.physics.hard.move_set import ALL_KINDS, CLASSES, MoveSet, menu_of, starts_of
 from rodperc_mpi.physics.rods import Rods, adopt, are_fibres, diameters_of, mean_diameter
 from rodperc_mpi.physics.sampling import Purpose, stream
 from rodperc_mpi.physics.vector_path import current_width
@@ -21,6 +22,7 @@ from rodperc_mpi.text import suggestion
 # The kernel keeps the index of a rod, and that of a cell, in a float32.
 MAX_HARD_RODS = _MAX_CELLS = 16_000_000
 TUNING_ROUNDS = 20
+CHAIN = 2  # the moves and the start of new cases. Chain 1 has no exchanges, and always grows its cores.
 # Codes that test overlaps in float32 leave them this deep, as a share of the diameter.
 OVERLAP_TOLERANCE = 1e-4
 _RODS_PER_CELL = 25
@@ -55,13 +57,30 @@ def _cells(rods: Rods) -> list[int]:
     return cells
 
 
+def _weighs(number: int) -> bool:
+    return number in (TUNING_ROUNDS - 8, TUNING_ROUNDS - 4)
+
+
+def tuning_moves(number: int, rods: int) -> int:
+    """Of one round."""
+    return (10 if _weighs(number) else 1) * min(20_000, 500 * rods)
+
+
 class Engine:
     """A chain that asks no questions about its start."""
 
-    def __init__(self, rods: Rods, source: np.random.SFC64, shares: Mapping[str, float] | None = None) -> None:
+    def __init__(
+        self,
+        rods: Rods,
+        source: np.random.SFC64,
+        shares: Mapping[str, float] | None = None,
+        chain: int = CHAIN,
+        waiting: int = 0,
+    ) -> None:
         self.source = source
-        self.moves = MoveSet(rods, shares)
-        self.fluid = Fluid(rods, self.moves.members, _cells(rods), current_width())
+        self.moves = (MoveSet if chain == 1 else ExchangingMoveSet)(rods, shares)
+        self.fluid = Fluid(rods, self.moves.members, _cells(rods), current_width(), waiting)
+        self.fluid.tests_pieces = chain > 1
         self.count = len(rods)
         self._fixed_parts = rods.lengths, rods.box, diameters_of(rods)
 
@@ -70,9 +89,20 @@ class Engine:
         centers, axes = self.fluid.positions()
         return adopt(centers, axes, *self._fixed_parts)
 
+    @property
+    def origins(self) -> Integers:
+        """For each rod, the one whose place it has taken by exchanges."""
+        origins = np.empty_like(self.moves.members)
+        origins[self.moves.members] = self.fluid.origins
+        return origins
+
+    @origins.setter
+    def origins(self, origins: Integers) -> None:
+        self.fluid.origins = origins[self.moves.members].astype(np.int32)
+
     def try_moves(self, count: int) -> None:
         moves = self.moves
-        arrays = moves.menu, moves.class_starts, moves.steps.ravel(), moves.tallies.reshape(3, -1)
+        arrays = moves.menu, moves.class_starts, moves.steps, moves.tallies, moves.partners
         for done in range(0, count, _MOVES_PER_CALL):
             self.fluid.run(self.source, min(count - done, _MOVES_PER_CALL), *arrays)
 
@@ -82,15 +112,14 @@ class Engine:
         places = np.flatnonzero(np.isin(moves.members, rods)).astype(np.int32)
         counts = np.bincount(moves.classes[moves.members[places]], minlength=CLASSES)
         menu = menu_of(moves.shares * (counts / np.maximum(moves.counts, 1))[:, None])
-        untallied = np.zeros((3, moves.steps.size))
-        self.fluid.run(self.source, count, menu, starts_of(counts), moves.steps.ravel(), untallied, places)
+        untallied = np.zeros_like(moves.tallies)
+        self.fluid.run(self.source, count, menu, starts_of(counts), moves.steps, untallied, moves.partners, places)
 
     def tuning_round(self, number: int, for_directions: bool = False) -> None:
         """One of TUNING_ROUNDS. The steps settle first; two longer rounds then weigh the moves."""
-        weigh = number in (TUNING_ROUNDS - 8, TUNING_ROUNDS - 4)
         self.moves.tallies[:] = 0
-        self.try_moves((10 if weigh else 1) * min(20_000, 500 * self.count))
-        if weigh:
+        self.try_moves(tuning_moves(number, self.count))
+        if _weighs(number):
             self.moves.adapt_shares(for_directions)
         self.moves.adapt_steps()
 
@@ -101,8 +130,8 @@ class HardRodChain:
     Args:
         rods: the start, straight rods in a periodic bulk, with diameters and no overlaps.
         seed: the same start and seed give the same chain.
-        moves: fixed shares of "translate", "rotate", "slide" and "reinsert", the same for all rods.
-            By default `tune` sets them for each class of lengths.
+        moves: fixed shares of "translate", "rotate", "slide", "reinsert" and "exchange", the same for all
+            rods. By default `tune` sets them for each class of lengths.
 
     >>> chain = HardRodChain(Rods([[1, 1, 1], [5, 5, 5]], [[0, 0, 1]] * 2, 3, 10, core_diameter=1), seed=1)
     >>> chain.tune()
@@ -116,8 +145,8 @@ class HardRodChain:
         _check_count("seed", seed)
         if moves is not None:
             for kind in moves:
-                if kind not in KINDS:
-                    raise InputError(f"unknown move {kind!r}; {suggestion(kind, KINDS)}")
+                if kind not in ALL_KINDS:
+                    raise InputError(f"unknown move {kind!r}; {suggestion(kind, ALL_KINDS)}")
             moves = {kind: finite_number(f"the share of {kind}", share) for kind, share in moves.items()}
             if not any(moves.values()):
                 raise InputError("moves needs a share above 0 for at least one move")
@@ -133,7 +162,7 @@ class HardRodChain:
         """Since `tune`: for each class of lengths, its `mean_length`, `rods` and the rate of each move tried."""
         moves = self._engine.moves
         return [
-            {"mean_length": length, "rods": count} | {k: r for k, r in zip(KINDS, rates, strict=True) if r >= 0}
+            {"mean_length": length, "rods": count} | {k: r for k, r in zip(ALL_KINDS, rates, strict=True) if r >= 0}
             for length, count, rates in zip(
                 moves.mean_lengths.tolist(), moves.counts.tolist(), moves.acceptance.tolist(), strict=True
             )

@@ -5,10 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from rodperc_mpi._kernels.moves import KIND_SLOTS
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.physics.rods import Rods, mean_diameter
 
 KINDS = ("translate", "rotate", "slide", "reinsert")
+ALL_KINDS = (*KINDS, "exchange")
+TRANSLATE, ROTATE, SLIDE, REINSERT, EXCHANGE = range(len(ALL_KINDS))
 CLASSES = 8
 TARGET_ACCEPTANCE = 0.35
 _MENU_SIZE = 2048
@@ -32,7 +35,8 @@ def length_classes(lengths: Floats, diameter: float) -> Integers:
 def menu_of(shares: Floats) -> Integers:
     """A table from which a uniform pick gives each move about its share."""
     entries = np.ceil(shares.ravel() / shares.sum() * _MENU_SIZE).astype(int)
-    return np.repeat(np.arange(entries.size, dtype=np.uint8), entries)
+    moves = KIND_SLOTS * np.arange(CLASSES)[:, None] + np.arange(shares.shape[1])
+    return np.repeat(moves.astype(np.uint8), entries)
 
 
 def starts_of(counts: Integers) -> Integers:
@@ -42,8 +46,12 @@ def starts_of(counts: Integers) -> Integers:
 class MoveSet:
     """Steps, shares and tallies, each with a row for each length class and a column for each kind.
 
+    These are the moves of chain 1, which stored cases go on with, so nothing here may change a bit.
     Only arithmetic and square roots are used, so tuning gives the same bits on every machine.
     """
+
+    partners: Integers = np.zeros((1, 2), np.int32)
+    _targets: Floats | float = TARGET_ACCEPTANCE
 
     def __init__(self, rods: Rods, fixed_shares: Mapping[str, float] | None) -> None:
         core = mean_diameter(rods)
@@ -51,6 +59,7 @@ class MoveSet:
             self.classes = length_classes(rods.lengths + rods.diameters, core / 100)
         else:
             self.classes = length_classes(rods.lengths, core)
+        self.watched = self.classes  # the groups of rods that must each forget their past
         self.counts = np.bincount(self.classes, minlength=CLASSES)
         self.members = np.argsort(self.classes, kind="stable").astype(np.int32)
         self.class_starts = starts_of(self.counts)
@@ -68,6 +77,9 @@ class MoveSet:
         self.set_shares(mix / mix.sum(axis=1, keepdims=True) * self.counts[:, None])
         self.tallies = np.zeros((3, CLASSES, len(KINDS)))
 
+    def set_steps(self, steps: Floats) -> None:
+        self.steps = steps
+
     def set_shares(self, shares: Floats) -> None:
         self.shares = shares
         self.menu = menu_of(shares)
@@ -81,11 +93,10 @@ class MoveSet:
     def adapt_steps(self) -> None:
         """Moves each step toward the target acceptance, and clears the tallies."""
         tried, accepted, _ = self.tallies
-        rate = (accepted + 10 * TARGET_ACCEPTANCE) / (tried + 10)  # few tries change little
-        factor = np.clip(
-            (rate + 0.02) * (1.02 - TARGET_ACCEPTANCE) / (TARGET_ACCEPTANCE + 0.02) / (1.02 - rate), 0.3, 9
-        )
-        self.steps = np.clip(self.steps * np.sqrt(factor), self._shortest_step, self._longest_steps)
+        target = self._targets
+        rate = (accepted + 10 * target) / (tried + 10)  # few tries change little
+        factor = np.clip((rate + 0.02) * (1.02 - target) / (target + 0.02) / (1.02 - rate), 0.3, 9)
+        self.set_steps(np.clip(self.steps * np.sqrt(factor), self._shortest_step, self._longest_steps))
         self.tallies[:] = 0
 
     def adapt_shares(self, for_directions: bool) -> None:

@@ -10,12 +10,14 @@ from numpy.typing import DTypeLike, NDArray
 
 from rodperc_mpi.arrays import Floats, Sides
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.physics.excluded_volume import excluded_volume, rod_volume
-from rodperc_mpi.physics.hard.chain import TUNING_ROUNDS, Engine, close_pairs
+from rodperc_mpi.physics.excluded_volume import rod_volume
+from rodperc_mpi.physics.hard.chain import CHAIN, TUNING_ROUNDS, Engine, close_pairs, tuning_moves
+from rodperc_mpi.physics.hard.exchanges import ExchangingMoveSet
 from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
-from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS
+from rodperc_mpi.physics.hard.move_set import CLASSES, EXCHANGE, KINDS
 from rodperc_mpi.physics.hard.observables import compressibility_factor
-from rodperc_mpi.physics.rods import Rods, adopt, mean_diameter
+from rodperc_mpi.physics.hard.start import Start, thin_diameter
+from rodperc_mpi.physics.rods import Rods, adopt
 
 State = Mapping[str, NDArray[np.generic]]
 
@@ -35,6 +37,10 @@ class Phase(IntEnum):
     RETUNE = 3
     SPACE = 4
     SAMPLE = 5
+
+
+_DOING = ("growing", "tuning", "burning in", "tuning again", "finding the spacing", "sampling")
+_LIKELY = {Phase.GROW: 100.0, Phase.RELAX: 30.0, Phase.SPACE: 20.0}  # sweeps, until the chain tells better
 
 
 @dataclass
@@ -57,9 +63,10 @@ class Clock:
 CLOCK = np.dtype([(field.name, "<f8" if field.type is float else "<i8") for field in fields(Clock)])
 
 
-def state_layout(count: int) -> dict[str, tuple[tuple[int, ...], DTypeLike]]:
+def state_layout(count: int, chain: int) -> dict[str, tuple[tuple[int, ...], DTypeLike]]:
     """The shape and type of each array in the state of a replica of `count` rods."""
     by_move = CLASSES, len(KINDS)
+    exchanges = {"exchange_steps": (CLASSES,), "exchange_shares": (CLASSES,), "exchange_tallies": (3, CLASSES)}
     return {
         **dict.fromkeys(("centers", "axes", "reference_centers", "reference_axes"), ((count, 3), "<f8")),
         "lengths": ((count,), "<f8"),
@@ -68,7 +75,17 @@ def state_layout(count: int) -> dict[str, tuple[tuple[int, ...], DTypeLike]]:
         "shares": (by_move, "<f8"),
         "tallies": ((3, *by_move), "<f8"),
         "clock": ((), CLOCK),
+        **({name: (shape, "<f8") for name, shape in exchanges.items()} if chain > 1 else {}),
+        **({"origins": ((count,), "<i4")} if chain > 1 else {}),
     }
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """How far a replica is, for the user alone."""
+
+    doing: str
+    sweeps_left: float
 
 
 class Replica:
@@ -77,22 +94,51 @@ class Replica:
     Every decision rests on counts of moves and on the configurations, never on time.
     """
 
-    def __init__(self, rods: Rods, source: np.random.SFC64, burn_in: int | None, spacing: int | None) -> None:
-        """`rods` may overlap. `burn_in` and `spacing` replace the measured ones."""
-        self.engine = Engine(rods, source)
+    def __init__(
+        self, rods: Rods, source: np.random.SFC64, burn_in: int | None, spacing: int | None, chain: int = CHAIN
+    ) -> None:
+        """Use `started` or `resumed`. `burn_in` and `spacing` replace the measured ones."""
+        self.engine = Engine(rods, source, chain=chain)
         self.clock = Clock()
+        self.sweeps = 0.0  # since it was started or resumed
         self._core, self._burn_in, self._spacing = float(rods.diameters.max()), burn_in, spacing
         self._reference = rods
         self._contact_memory: ContactMemory | None = None
-        # Start so thin that a rod put anywhere often fits, and let the first moves insert all that overlap.
-        diameter, density, lengths = self._core, len(rods) / math.prod(rods.box), rods.lengths
-        self._thinness = mean_diameter(rods) / self._core
-        while density * excluded_volume(diameter * self._thinness, math.sqrt(lengths.mean() * lengths.max())) > 2.5:
-            diameter *= 0.9
-        self._set_diameter(diameter)
+        self._likely = dict(_LIKELY)
+
+    @classmethod
+    def started(
+        cls, rods: Rods, source: np.random.SFC64, burn_in: int | None, spacing: int | None, chain: int = CHAIN
+    ) -> "Replica":
+        """`rods` may overlap."""
+        if chain == 1:
+            replica = cls(rods, source, burn_in, spacing, chain)
+            replica._set_diameter(thin_diameter(rods))
+            return replica
+
+        def grown(long: Rods) -> Rods:
+            alone = cls.started(long, source, 0, 1)
+            try:
+                alone.finish_growing()
+            except InputError as error:
+                raise InputError(f"of the longest rods alone, {error}") from None
+            return alone.engine.rods
+
+        start = Start.inserted(rods, source, grown)
+        replica = cls(start.rods, source, burn_in, spacing, chain)
+        replica._set_diameter(start.diameter)
+        shares = replica.engine.moves.shares
+        shares[:, EXCHANGE] = shares[start.held] = 0
+        replica.engine.moves.set_shares(shares)
+        replica.engine.fluid.tests_pieces = False
+        return replica
 
     def state(self) -> State:
         rods, moves = self.engine.rods, self.engine.moves
+        by_move = {"steps": moves.steps, "shares": moves.shares, "tallies": moves.tallies.copy()}
+        state = {name: values[..., :EXCHANGE] for name, values in by_move.items()}
+        if isinstance(moves, ExchangingMoveSet):
+            state |= {f"exchange_{name}": values[..., EXCHANGE] for name, values in by_move.items()}
         return {
             "centers": rods.centers,
             "axes": rods.axes,
@@ -100,9 +146,8 @@ class Replica:
             "reference_centers": self._reference.centers,
             "reference_axes": self._reference.axes,
             "random_state": self.engine.source.state["state"]["state"],
-            "steps": moves.steps,
-            "shares": moves.shares,
-            "tallies": moves.tallies.copy(),
+            **state,
+            **({"origins": self.engine.origins} if isinstance(moves, ExchangingMoveSet) else {}),
             "clock": np.array(astuple(self.clock), CLOCK),
         }
 
@@ -119,18 +164,27 @@ class Replica:
 
         source = np.random.SFC64(0)
         source.state = {**source.state, "state": {"state": np.array(state["random_state"], np.uint64)}}
-        replica = cls(rods(""), source, burn_in, spacing)
+        replica = cls(rods(""), source, burn_in, spacing, chain := 2 if "origins" in state else 1)
         replica._reference, replica.clock = rods("reference_"), Clock(*state["clock"].tolist())
         replica._set_diameter(replica.clock.diameter)
-        moves = replica.engine.moves
-        moves.steps, moves.tallies = np.array(state["steps"], float), np.array(state["tallies"], float)
-        moves.set_shares(np.array(state["shares"], float))
+
+        def by_move(name: str) -> Floats:
+            more = [state[f"exchange_{name}"][..., None]] if chain > 1 else []
+            return np.concatenate([state[name], *more], axis=-1, dtype=float)
+
+        engine = replica.engine
+        engine.moves.set_steps(by_move("steps"))
+        engine.moves.set_shares(by_move("shares"))
+        engine.moves.tallies = by_move("tallies")
+        if chain > 1:
+            engine.origins, engine.fluid.tests_pieces = state["origins"].astype(int), replica.clock.phase > Phase.GROW
         return replica
 
     def advance(self) -> tuple[Rods, float] | None:
         """Does a short piece of work. Returns a sample and its P / (ρkT) when one is due."""
         clock = self.clock
         if clock.phase in (Phase.TUNE, Phase.RETUNE):
+            self.sweeps += tuning_moves(clock.elapsed, self.engine.count) / self.engine.count
             self.engine.tuning_round(clock.elapsed, for_directions=clock.phase == Phase.TUNE)
             clock.elapsed += 1
             if clock.elapsed == TUNING_ROUNDS:
@@ -139,6 +193,7 @@ class Replica:
         sweeps = min(clock.due - clock.elapsed, max(1, _MOVES_PER_STEP // self.engine.count))
         self.engine.try_moves(sweeps * self.engine.count)
         clock.elapsed += sweeps
+        self.sweeps += sweeps
         if clock.elapsed < clock.due:
             return None
         if clock.phase == Phase.SAMPLE:
@@ -146,7 +201,37 @@ class Replica:
         {Phase.GROW: self._grow, Phase.RELAX: self._relax, Phase.SPACE: self._space}[Phase(clock.phase)]()
         return None
 
+    def finish_growing(self) -> None:
+        while self.clock.phase == Phase.GROW:
+            self.advance()
+
+    def outlook(self, samples: int) -> Outlook:
+        """Until it has so many."""
+        clock, count, likely = self.clock, self.engine.count, self._likely
+        relaxation = clock.relaxation or likely[Phase.RELAX]
+        burn_in = min(BURN_IN_RELAXATIONS * relaxation, MOST_RELAXATION) if self._burn_in is None else self._burn_in
+        if clock.phase < Phase.SPACE:
+            likely[Phase.SPACE] = max(_LIKELY[Phase.SPACE], relaxation / 4)
+        spacing = clock.spacing or self._spacing or min(likely[Phase.SPACE], MOST_RELAXATION // 10)
+        rounds = [tuning_moves(number, count) / count for number in range(TUNING_ROUNDS)]
+        growth = max(clock.elapsed * self._core / clock.diameter, likely[Phase.GROW] * (clock.diameter < self._core))
+        phases = [growth, sum(rounds), burn_in, sum(rounds), 0 if self._spacing else spacing, samples * spacing]
+        done = sum(rounds[: clock.elapsed]) if clock.phase in (Phase.TUNE, Phase.RETUNE) else clock.elapsed
+        done += clock.samples * spacing
+        whole = max(phases[clock.phase], done, 1)
+        return Outlook(f"{_DOING[clock.phase]} {done / whole:.0%}", whole - done + sum(phases[clock.phase + 1 :]))
+
+    def _expect(self, memory: float, wanted: float) -> None:
+        """As if the memory fell exponentially."""
+        if self.clock.elapsed and wanted < memory < 1:
+            self._likely[Phase(self.clock.phase)] = self.clock.elapsed * math.log(wanted) / math.log(memory)
+
     def _begin(self, phase: Phase) -> None:
+        engine = self.engine
+        if phase == Phase.TUNE and isinstance(engine.moves, ExchangingMoveSet):
+            engine.moves.start_shares()
+            engine.fluid.tests_pieces = True
+        engine.origins = np.arange(engine.count)
         self.clock.phase, self.clock.elapsed, self.clock.due = phase, 0, 0
         self._reference, self._contact_memory = self.engine.rods, None
 
@@ -160,7 +245,7 @@ class Replica:
     def _grow(self) -> None:
         """Raises the diameter so far that a few pairs overlap a little. The next moves push them apart."""
         clock, moves, rods = self.clock, self.engine.moves, self.engine.rods
-        step = float(moves.steps[moves.counts > 0, 0].min())
+        step = float(moves.steps[moves.shares.any(axis=1), 0].min())
         ahead = min(clock.diameter + min(step, clock.diameter) / 2, self._core)
         pairs = close_pairs(rods, ahead)
         distances = np.sort(pairs["gap"])
@@ -195,8 +280,10 @@ class Replica:
 
     def _relax(self) -> None:
         clock = self.clock
-        if not clock.relaxation and rod_memory(self._reference, self.engine.rods, self.engine.moves.classes) < _RELAXED:
-            clock.relaxation = clock.elapsed
+        if not clock.relaxation:
+            memory = rod_memory(self._reference, self.engine.rods, self.engine.moves.watched, self.engine.origins)
+            clock.relaxation = clock.elapsed if memory < _RELAXED else 0
+            self._expect(memory, _RELAXED)
         measured = BURN_IN_RELAXATIONS * clock.relaxation or MOST_RELAXATION
         clock.burn_in = measured if self._burn_in is None else self._burn_in
         if clock.elapsed >= clock.burn_in:
@@ -211,8 +298,10 @@ class Replica:
         # In a small box contacts recur by chance, so the rods' own memory bounds the wait.
         longest = 2 * clock.relaxation or MOST_RELAXATION // 10
         if self._spacing is None and clock.elapsed < longest:
-            self._contact_memory = self._contact_memory or ContactMemory(self._reference, self.engine.moves.classes)
-            if clock.elapsed == 0 or self._contact_memory.left_in(self.engine.rods) > _RENEWED:
+            self._contact_memory = self._contact_memory or ContactMemory(self._reference, self.engine.moves.watched)
+            memory = self._contact_memory.left_in(self.engine.rods, self.engine.origins) if clock.elapsed else 1.0
+            if memory > _RENEWED:
+                self._expect(memory, _RENEWED)
                 return self._look_again(longest)
         clock.spacing = self._spacing or clock.elapsed
         self._begin(Phase.SAMPLE)
@@ -235,3 +324,14 @@ class Replica:
             clock.elapsed, clock.pressure_sum, clock.pressure_count = 0, 0.0, 0
         self._next_pressure()
         return sample
+
+
+def settled(rods: Rods, source: np.random.SFC64, sweeps: int) -> Rods:
+    """A fresh start after so many sweeps: time enough for contacts to settle, but not for rods to order."""
+    replica = Replica.started(rods, source, 0, 1)
+    replica.finish_growing()
+    engine = replica.engine
+    for share in (1, 1, 2, 4, 8, 16):
+        engine.moves.adapt_steps()
+        engine.try_moves(sweeps * engine.count * share // 32)
+    return engine.rods
