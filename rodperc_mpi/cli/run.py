@@ -1,6 +1,8 @@
 """Run a study given by a TOML file, by flags, or both. With an existing output, compute only what it lacks."""
 
 import argparse
+import math
+import sys
 from pathlib import Path
 
 from rodperc_mpi.analysis.results import Results
@@ -16,7 +18,8 @@ from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.checks import remarks
 from rodperc_mpi.study.costs import memory_needed
 from rodperc_mpi.study.resolve import BUILT_IN, built_in_studies
-from rodperc_mpi.text import size_text
+from rodperc_mpi.text import duration_text, size_text
+from rodperc_mpi.workflows.forecast import forecasts, wall_seconds
 from rodperc_mpi.workflows.runner import cases_of, check_machine, run_cases
 
 _HEADINGS = {
@@ -31,6 +34,7 @@ _HEADINGS = {
     "mean_diameter": "<D>",
     "unit": "unit",
     "memory": "memory per rank",
+    "time": "CPU time",
 }
 
 
@@ -46,20 +50,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", type=Path, default=Path("rodperc.h5"), metavar="OUT.h5", help="(default: rodperc.h5)"
     )
     add_run_flags(parser)
-    parser.add_argument("--dry-run", action="store_true", help="print the resolved sizes and memory, and stop")
+    parser.add_argument("--dry-run", action="store_true", help="print the resolved sizes, memory and time, and stop")
     add_summary_flags(parser)
     add_study_flags(parser)
 
 
 def _print_sizes(cases: list[Case], style: str | None) -> None:
-    rows = []
-    for case in cases:
+    rows, ranks = [], launch.least_size if (launch := current_launch()) else 1
+    for case, forecast in zip(cases, found := forecasts(cases), strict=True):
         needed = round(memory_needed(case))
         row = case.parameters() | {"memory_bytes": needed, "memory_per_rank_bytes": needed + round(INTERPRETER_BYTES)}
         row = {key: value for key, value in row.items() if key != "length_bins" and not isinstance(value, dict)}
-        rows.append(row if style else row | {"memory": size_text(row["memory_per_rank_bytes"])})
+        row["cpu_seconds"] = float(f"{forecast.seconds:.2g}")
+        texts = {"memory": size_text(row["memory_per_rank_bytes"]), "time": duration_text(forecast.seconds)}
+        rows.append(row if style else row | texts)
     print_rows(rows, style, _HEADINGS)
     Log().tell(remarks(cases))
+    least, usable = (
+        wall_seconds(found, sys.maxsize),
+        math.ceil(wall_seconds(found, 1) / wall_seconds(found, sys.maxsize)),
+    )
+    Log().say(
+        f"the whole study would take about {duration_text(wall_seconds(found, ranks))} on {ranks} such core(s), "
+        f"and no less than {duration_text(least)} on {usable:,} or more; ask for 3 times that"
+    )
 
 
 def main(arguments: argparse.Namespace, world: World) -> int:

@@ -1,0 +1,84 @@
+"""How long cases will take on this machine, from brief runs of small samples of them."""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.measurements.measurement import Realization
+from rodperc_mpi.model.setup import Sample
+from rodperc_mpi.physics.hard.replica import Phase
+from rodperc_mpi.study.costs import seconds_guess
+from rodperc_mpi.workflows.chains import new_replica
+
+_ALL_PROBES, _PROBE, _CHAIN_PROBE = 4.0, 0.03, 1.5  # seconds
+_PROBE_RODS, _CHAIN_RODS, _PROBE_SECONDS = 30_000, 3000, 0.2
+_OUT_OF_CACHE = 0.08  # the cost of a rod grows about as this power of their number
+
+
+@dataclass(frozen=True)
+class Forecast:
+    seconds: float  # of CPU, summed over ranks
+    tasks: int  # that can run side by side
+
+    @property
+    def longest_task(self) -> float:
+        return self.seconds / self.tasks
+
+
+def _smaller(case: Case, most: float) -> tuple[Case, float]:
+    """At the same density, but in a box that still holds its rods; and how many times less work that is."""
+    sample, reach = case.sample, case.material.filler.longest_reach + 4 * case.material.mixture.mean_diameter
+    shrink = min(max((most / sample.rods) ** (1 / sample.dimensions), min(reach / min(sample.box), 0.5)), 1)
+    small = Sample(math.ceil(sample.rods * shrink**sample.dimensions), tuple(side * shrink for side in sample.box))
+    return replace(case, sample=small), (sample.rods / small.rods) ** (1 + _OUT_OF_CACHE)
+
+
+def _measuring(case: Case) -> float:
+    small, scale = _smaller(case, min(_PROBE_RODS, case.sample.rods * _PROBE_SECONDS / seconds_guess(case)))
+    times: list[float] = []
+    while len(times) < 2 or sum(times[1:]) < _PROBE:  # the first also loads what it needs
+        start = time.process_time()
+        small.measure(Realization(len(times), small.draw(len(times))))
+        times.append(time.process_time() - start)
+    return sum(times[1:]) / (len(times) - 1) * scale * case.sampling.realizations
+
+
+def _chains(case: Case) -> float:
+    (small, scale), start = _smaller(case, _CHAIN_RODS), time.process_time()
+    replica, chains = new_replica(small, 0), min(case.sampling.replicas, case.sampling.realizations)
+    samples, whole = math.ceil(case.sampling.realizations / chains), 0.0
+    while replica.clock.phase < Phase.SAMPLE and time.process_time() - start < _CHAIN_PROBE:
+        before, phase = replica.sweeps, replica.clock.phase
+        replica.advance()
+        whole += (replica.sweeps - before) * (phase not in (Phase.TUNE, Phase.RETUNE))
+    per_sweep, start = (time.process_time() - start) / max(replica.sweeps, 1), time.process_time()
+    small.measure(Realization(0, replica.engine.rods, 1.0))
+    measuring = 2 * samples * (time.process_time() - start)  # with the pressure
+    return chains * scale * (per_sweep * (whole + replica.outlook(samples).sweeps_left) + measuring)
+
+
+def forecasts(cases: list[Case]) -> list[Forecast]:
+    """The dearest cases are timed, and the others are guessed in proportion to those of their kind."""
+    guesses = [seconds_guess(case) * case.sampling.realizations for case in cases]
+    timed: dict[int, float] = {}
+    for is_hard in (False, True):
+        places = sorted(
+            (k for k, case in enumerate(cases) if case.material.is_hard == is_hard), key=guesses.__getitem__
+        )
+        start, kind = time.process_time(), dict[int, float]()
+        for k in reversed(places):
+            if time.process_time() - start > _ALL_PROBES / (1 if is_hard else 2):
+                break
+            with suppress(InputError):  # the smaller sample's fault, or one that the run will name
+                kind[k] = (_chains if is_hard else _measuring)(cases[k])
+        scale = sum(kind.values()) / sum(guesses[k] for k in kind) if kind else 1.0
+        timed |= {k: kind.get(k, scale * guesses[k]) for k in places}
+    samplings = [case.sampling for case in cases]
+    return [Forecast(timed[k], min(s.replicas or s.realizations, s.realizations)) for k, s in enumerate(samplings)]
+
+
+def wall_seconds(found: list[Forecast], ranks: int) -> float:
+    return max(sum(each.seconds for each in found) / ranks, *(each.longest_task for each in found))
