@@ -30,6 +30,27 @@ class Quiet:
     def finish(self) -> None:
         pass
 
+    def close(self) -> None:
+        self.finish()
+
+
+class Stage(Quiet):
+    """The part from `start` to `end` of a longer piece of work. If `quiet`, it passes on nothing but progress."""
+
+    def __init__(self, whole: Quiet, start: float, end: float, name: str = "", quiet: bool = False) -> None:
+        self._whole, self._start, self._end, self._name, self._quiet = whole, start, end, name, quiet
+
+    def say(self, message: str) -> None:
+        if not self._quiet:
+            self._whole.say(message)
+
+    def warn(self, message: str) -> None:
+        if not self._quiet:
+            self._whole.warn(message)
+
+    def update(self, fraction: float, detail: str) -> None:
+        self._whole.update(self._start + fraction * (self._end - self._start), f"{self._name}, {detail}".lstrip(", "))
+
 
 class Silent(Quiet):
     """For the ranks that leave the talking to rank 0."""

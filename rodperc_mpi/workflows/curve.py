@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,12 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.keys import POSITIVE, is_list
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.setup import Setup
-from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.parallel.progress import Quiet, Stage
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.sizes import resolve_size
-from rodperc_mpi.workflows.critical_density import box_shape, quick_sampling, run_quietly
+from rodperc_mpi.workflows.critical_density import box_shape, run_quietly
+from rodperc_mpi.workflows.hard_density import fresh_starts
 from rodperc_mpi.workflows.loading import Compound, threshold_of
 
 LOADINGS = ("number_density", "volume_fraction", "weight_percent")
@@ -88,7 +90,7 @@ class Curve:
         """Its name keys its streams, so a row does not depend on the other loadings."""
         material = self.compound.material
         sample = resolve_size({"rods": rods, "number_density": density, "box_shape": box_shape(material)}, material)
-        sampling = quick_sampling(material, self.keys["seed"], count)
+        sampling = fresh_starts(material, density, self.keys["seed"], count)
         return Case.of(Setup(f"{stage}number density {density:.6g}", material, sample, sampling), self.keys)
 
 
@@ -103,7 +105,7 @@ def _simulated(world: World, progress: Quiet, curve: Curve, density: float) -> d
     rods, most = curve.first_rods(density), curve.most_rods(density)
     while True:
         pilot = curve.case(density, rods, curve.fewest_samples(density, rods), f"pilot of {rods} at ")
-        scatter = _scatter(run_quietly(world, progress, [pilot])[0])
+        scatter = _scatter(run_quietly(world, Stage(progress, 0, 0.3), [pilot])[0])
         if scatter <= _MOST_SCATTER:
             break
         before, rods = rods, min(math.ceil(rods * (scatter / _WANTED_SCATTER) ** 2), most)
@@ -112,7 +114,7 @@ def _simulated(world: World, progress: Quiet, curve: Curve, density: float) -> d
             break
     affordable = _WORK_IN_ALL / (rods * curve.work_per_rod(density))
     count = max(min((scatter / (0.5 * _PRECISION)) ** 2, affordable), curve.fewest_samples(density, rods))
-    (result,) = run_quietly(world, progress, [case := curve.case(density, rods, math.ceil(count))])
+    (result,) = run_quietly(world, Stage(progress, 0.3, 1), [case := curve.case(density, rods, math.ceil(count))])
     share = curve.cube_of(case.material.distribution.weight_mean) / case.sample.volume
     row, bias = result.summary(), _scatter(result) ** 2 + _ROD_BIAS * share
     found = {key: value for key, value in row.items() if key.startswith(_RESULTS)}
@@ -130,17 +132,24 @@ def _insulating(curve: Curve) -> dict[str, Any]:
 
 def conductivity_rows(world: World, progress: Quiet, curve: Curve) -> list[dict[str, Any]]:
     """The rows of `rodperc conductivity`, on every rank."""
+    with closing(progress):
+        return _rows(world, progress, curve)
+
+
+def _rows(world: World, progress: Quiet, curve: Curve) -> list[dict[str, Any]]:
     compound, material, tunnels = curve.compound, curve.compound.material, bool(curve.circuit.decay_length)
     progress.tell(compound.remarks())
     can_touch = math.isfinite(material.mixture.second_virial_density(material.gap))
-    threshold = threshold_of(world, progress, material, curve.keys["seed"]) if can_touch else None
+    first = Stage(progress, 0, share := can_touch * 2 / (2 + len(curve.densities)), "threshold")
+    threshold = threshold_of(world, first, material, curve.keys["seed"]) if can_touch else None
     critical, error = threshold.densities[""] if threshold else (math.nan, math.nan)
     common = compound.loadings_at(critical, error, "_c") | ({"unit": material.unit} if material.unit else {})
-    rows = []
-    for density in curve.densities:
+    rows, edges = [], np.linspace(share, 1, len(curve.densities) + 1).tolist()
+    for number, density in enumerate(curve.densities):
+        stage = Stage(progress, edges[number], edges[number + 1], f"loading {number + 1} of {len(curve.densities)}")
         is_below = not tunnels and density < critical - 4 * error
         row = {key: x for key, x in compound.loadings_at(density).items() if not key.endswith("_error")}
-        row |= _insulating(curve) if is_below else _simulated(world, progress, curve, density)
+        row |= _insulating(curve) if is_below else _simulated(world, stage, curve, density)
         row.setdefault("junction_share", 1.0 if row["conductivity"] else math.nan)
         share = row["conductivity_error"] / row["conductivity"] if row["conductivity"] else math.inf
         row["is_precise"] = is_below or share <= _PRECISION

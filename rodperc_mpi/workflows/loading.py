@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +16,8 @@ from rodperc_mpi.parallel.progress import Quiet
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.materials import checked_material
 from rodperc_mpi.study.resolve import single_settings
-from rodperc_mpi.workflows.critical_density import Threshold, hard_threshold, penetrable_threshold
+from rodperc_mpi.workflows.critical_density import Threshold, penetrable_threshold
+from rodperc_mpi.workflows.hard_density import hard_threshold
 
 MATERIAL_KEYS = (
     *("lengths", "diameters", "hard", "gap", "persistence_length", "segment_length"),
@@ -126,7 +128,9 @@ def critical_loading(world: World, progress: Quiet, compound: Compound, seed: in
     """The row of `rodperc loading`, on every rank."""
     material, lengths = compound.material, compound.material.distribution
     progress.tell(compound.remarks())
-    found, theory = threshold_of(world, progress, material, seed), material.mixture.second_virial_density(material.gap)
+    with closing(progress):
+        found = threshold_of(world, progress, material, seed)
+    theory = material.mixture.second_virial_density(material.gap)
     row = {
         **{"diameter": material.mixture.mean_diameter, "gap": material.gap or None},
         **{

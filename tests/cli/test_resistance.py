@@ -20,7 +20,7 @@ FILM = "--lengths mono:length=1 --dimensions 2 --junction-resistance 1"
 def little_effort(monkeypatch):
     from rodperc_mpi.workflows import critical_density, curve
 
-    monkeypatch.setattr(critical_density, "_ISOTROPIC", critical_density._Effort(6, 5000, 20_000, 300_000))
+    monkeypatch.setattr(critical_density, "_ISOTROPIC", critical_density.Effort(6, 5000, 20_000, 300_000))
     monkeypatch.setattr(curve, "_MOST_WORK", 60_000)
     monkeypatch.setattr(curve, "_WORK_IN_ALL", 900_000)
 
