@@ -9,8 +9,9 @@ from rodperc_mpi.parallel.stopping import Stop
 def main() -> None:
     stop = Stop()
     stop.catch_signals()
-    # One thread for each rank: 128 ranks that each start 128 BLAS threads exhaust a node.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    from rodperc_mpi.parallel.launcher import THREAD_LIMITS
+
+    for variable in THREAD_LIMITS:
         os.environ.setdefault(variable, "1")
     from rodperc_mpi.cli.main import run_command
 

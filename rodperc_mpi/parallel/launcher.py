@@ -3,11 +3,14 @@
 import os
 import re
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import psutil
 
 ONE_PROCESS = "RODPERC_ONE_PROCESS"
+# One thread for each rank: 128 ranks that each start 128 BLAS threads exhaust a node.
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _PROGRAMS = ("mpirun", "mpiexec", "orterun", "prterun")
 # The variables for the rank, the size, and the ranks on this node. Most specific first: mpirun inside
 # a SLURM job inherits SLURM's, which are not its own.
@@ -36,7 +39,7 @@ class Launch:
         return self.size or max(self.rank + 1, self.on_node)
 
 
-def _number(name: str) -> int | None:
+def number_in(name: str) -> int | None:
     match = re.match(r"\d+", os.environ.get(name, ""))  # SLURM's tasks on each node are like 16(x2),8
     return int(match[0]) if match else None
 
@@ -47,16 +50,23 @@ def forced_alone() -> bool:
 
 def current_launch() -> Launch | None:
     """None if this process is on its own, whatever variables it has inherited."""
-    if forced_alone():
-        return None
+    return None if forced_alone() else _launch(_called_from_a_rank)
+
+
+def inside_launch() -> bool:
+    """Whether a launcher has started this process or an ancestor, and so has shared out the cores."""
+    return _launch(lambda _: False) is not None
+
+
+def _launch(is_taken: Callable[[str], bool]) -> Launch | None:
     for names in _VARIABLES:
-        rank, size, on_node = map(_number, names)
+        rank, size, on_node = map(number_in, names)
         if size is None and (rank is None or names[0] == "SLURM_PROCID"):  # a batch script is no step
             continue
         by_mpirun = on_node is not None or names[0].startswith("OMPI")
-        if (not by_mpirun and _in_interactive_step()) or _called_from_a_rank(names[0]):
+        if (not by_mpirun and _in_interactive_step()) or is_taken(names[0]):
             return None
-        return Launch(rank or 0, size, on_node or _number("SLURM_STEP_TASKS_PER_NODE") or 1)
+        return Launch(rank or 0, size, on_node or number_in("SLURM_STEP_TASKS_PER_NODE") or 1)
     return None
 
 
@@ -68,7 +78,7 @@ def _in_interactive_step() -> bool:
     if "SLURM_PTY_PORT" not in os.environ:
         return False
     try:
-        task = psutil.Process(_number("SLURM_TASK_PID") or -1)
+        task = psutil.Process(number_in("SLURM_TASK_PID") or -1)
         program, *arguments = task.cmdline()
         is_shell = program.endswith("sh") and all(word.startswith("-") for word in arguments)
         return is_shell and task.terminal() is not None

@@ -2,6 +2,7 @@
 
 import resource
 import socket
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,14 +39,21 @@ def _left_in(group: Path) -> float:
     return float("inf")
 
 
-def free_bytes() -> float:
-    """What is left of the node, and of this process's control groups, which SLURM and containers set."""
-    free = float(psutil.virtual_memory().available)
+def control_groups(controller: str) -> Iterator[Path]:
+    """The folders of this process's control groups, which SLURM and containers set, and of those above them."""
     for line in GROUPS.read_text().splitlines() if GROUPS.exists() else ():
         _, controllers, path = line.split(":", 2)
-        tree = GROUP_TREE / ("memory" if "memory" in controllers else "")
-        free = min(free, *(_left_in(tree.joinpath(*group.parts[1:])) for group in (Path(path), *Path(path).parents)))
-    return max(free, 0)
+        tree = GROUP_TREE / (controller if controller in controllers.split(",") else "")
+        yield from (tree.joinpath(*group.parts[1:]) for group in (Path(path), *Path(path).parents))
+
+
+def free_bytes() -> float:
+    """What is left of the node, and of this process's control groups."""
+    return max(min([float(psutil.virtual_memory().available), *map(_left_in, control_groups("memory"))]), 0)
+
+
+class TooManyRanks(InputError):
+    most = 0  # that would fit on a node
 
 
 @dataclass(frozen=True)
@@ -80,10 +88,12 @@ def check_memory(
             whole = min(room.free for room in here) + sum(INTERPRETER_BYTES - room.growth for room in here)
             if (busy := min(ranks, tasks)) * per_rank + ranks * INTERPRETER_BYTES > whole:
                 most = int(whole // (per_rank + INTERPRETER_BYTES))
-                raise InputError(
+                error = TooManyRanks(
                     f"{needs} on each of {busy} rank(s), and Python {size_text(INTERPRETER_BYTES)} on each of "
                     f"{ranks}, but {host} has {size_text(whole)} free; {fix}"
                     + (f", or at most {most} ranks on each node" if most else "")
                 )
+                error.most = most
+                raise error
 
     world.on_root(check)

@@ -1,0 +1,34 @@
+"""How many ranks this process may start on its machine."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+from rodperc_mpi.parallel.launcher import number_in
+from rodperc_mpi.parallel.memory import INTERPRETER_BYTES, control_groups, free_bytes
+
+# Seconds of work, in some tens of tasks, do not repay more interpreters.
+_MOST_RANKS = 16
+# Of a usual `loading` or `conductivity`. One that needs more is refused, and starts again on fewer ranks.
+_WORK_BYTES = 300e6
+# SLURM, PBS, Torque, Grid Engine and LSF, which do not all enforce what they grant.
+_GRANTS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS", "LSB_DJOB_NUMPROC")
+
+
+def _quota(group: Path) -> float:
+    for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # versions 2 and 1
+        with contextlib.suppress(OSError, ValueError):  # another version, or "max"
+            quota, period = (int(word) for name in names for word in (group / name).read_text().split())
+            return quota / period if quota > 0 else math.inf
+    return math.inf
+
+
+def allowed_cores() -> int:
+    """By the affinity mask, the control groups' quotas, and a batch system's grant."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min([cores, *map(_quota, control_groups("cpu")), *filter(None, map(number_in, _GRANTS))]))
+
+
+def default_ranks() -> int:
+    return max(min(allowed_cores(), _MOST_RANKS, int(free_bytes() // (INTERPRETER_BYTES + _WORK_BYTES))), 1)
