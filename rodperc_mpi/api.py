@@ -1,23 +1,49 @@
 """The calls that run simulations, from Python."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.progress import Quiet, for_command
 from rodperc_mpi.parallel.stopping import Stop, parse_walltime
+from rodperc_mpi.parallel.team import Team
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import make_folder
+from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import Study
 from rodperc_mpi.text import suggestion
 from rodperc_mpi.workflows.curve import Curve, conductivity_rows, draw_curve
 from rodperc_mpi.workflows.loading import MATERIAL_KEYS, Compound, critical_loading, described, mass_densities
 from rodperc_mpi.workflows.runner import cases_of, run_cases
+
+T = TypeVar("T")
+
+
+def _joined(comm: Any, ranks: int | None) -> closing[World]:
+    if comm is not None and ranks is not None:
+        raise InputError("give comm or ranks, not both")
+    return closing(World(default_comm() if comm is None else comm))
+
+
+def _display(world: World, progress: bool) -> Quiet:
+    return for_command(world.is_root) if progress else Quiet()
+
+
+def _shown(work: Callable[..., T], progress: bool, arguments: tuple[Any, ...], world: World) -> T:
+    return work(world, _display(world, progress), *arguments)
+
+
+def _ledgers(
+    world: World, display: Quiet, cases: list[Case], path: Path | None, overwrite: bool, stop: Stop
+) -> list[Ledger]:
+    return world.broadcast(run_cases(world, cases, path, overwrite, display, stop).ledgers)
 
 
 def run(
@@ -25,6 +51,7 @@ def run(
     output: str | os.PathLike[str] | None = None,
     *,
     comm: Any = None,
+    ranks: int | None = None,
     overwrite: bool = False,
     walltime: float | str | None = None,
     progress: bool = False,
@@ -37,6 +64,7 @@ def run(
         output: the HDF5 file to write; None keeps the results in memory only.
         comm: the mpi4py communicator whose ranks all make this call. The default is COMM_WORLD
             under mpirun, and this process alone otherwise.
+        ranks: how many ranks to start on this machine, with no mpirun. The results are the same on any number.
         overwrite: whether to replace an existing output instead of going on with it.
         walltime: stop after so many seconds, or a time like "1:30:00". The results are then not `complete`.
         progress: whether to show progress on standard error.
@@ -46,13 +74,13 @@ def run(
     (4, 3)
     """
     stop, path = Stop(), None if output is None else Path(output)
-    with closing(World(default_comm() if comm is None else comm)) as world, stop.deferring_interrupt():
+    with _joined(comm, ranks) as world, stop.deferring_interrupt():
         if walltime is not None:
             stop.walltime = parse_walltime(walltime)
+        team = Team(world, ranks)
         cases = world.on_root(lambda: cases_of({} if study is None else study, keys, path))
-        display = for_command(world.is_root) if progress else Quiet()
-        outcome = run_cases(world, cases, path, overwrite, display, stop)
-        results = Results(world.broadcast(outcome.ledgers))
+        results = Results(team.run(partial(_shown, _ledgers, progress, (cases, path, overwrite, stop)), stop))
+    display = _display(world, progress)
     for case in results.values():
         for warning in case.warnings:
             display.warn(warning)
@@ -76,6 +104,7 @@ def loading(
     matrix_density: float | None = None,
     seed: int = 1,
     comm: Any = None,
+    ranks: int | None = None,
     progress: bool = False,
 ) -> dict[str, Any]:
     """The filler fraction at which a material percolates: the row that `rodperc loading` prints.
@@ -89,15 +118,15 @@ def loading(
         nematic_order: of penetrable rods, from -0.5 to 1.
         filler_density, matrix_density: mass densities, for `weight_percent`.
         seed, comm, progress: as for `run`.
+        ranks: as for `run`, but the default is the cores that this process may use, up to 16.
     """
     sizes = {"lengths": lengths, "diameters": diameters, "hard": hard, "gap": gap, "unit": unit}
     shape = {"persistence_length": persistence_length, "segment_length": segment_length, "dimensions": dimensions}
     keys = sizes | shape | {"nematic_order": nematic_order, "seed": seed}
-    with closing(World(default_comm() if comm is None else comm)) as world:
-        masses = mass_densities(filler_density, matrix_density)
+    with _joined(comm, ranks) as world:
+        team, masses = Team(world, ranks, all_cores=True), mass_densities(filler_density, matrix_density)
         material, settings = world.on_root(lambda: described(keys, diameter, tip_to_tip))
-        display = for_command(world.is_root) if progress else Quiet()
-        return critical_loading(world, display, Compound(material, masses), settings["seed"])
+        return team.run(partial(_shown, critical_loading, progress, (Compound(material, masses), settings["seed"])))
 
 
 def conductivity_curve(
@@ -116,6 +145,7 @@ def conductivity_curve(
     matrix_density: float | None = None,
     output: str | os.PathLike[str] | None = None,
     comm: Any = None,
+    ranks: int | None = None,
     progress: bool = False,
     **material: Any,
 ) -> list[dict[str, Any]]:
@@ -125,6 +155,7 @@ def conductivity_curve(
         number_density, volume_fraction, weight_percent: the loadings, in one of these ways.
         junction_resistance, resistivity, resistance_per_length, decay_length: as in a study.
         output: a folder for the figure.
+        comm, ranks, progress: as for `loading`.
         **material: the other keywords of `loading`, such as `gap`, `dimensions` and `seed`.
     """
     if unknown := sorted(material.keys() - set(MATERIAL_KEYS)):
@@ -139,9 +170,9 @@ def conductivity_curve(
             make_folder(Path(output))
         return Curve.checked(Compound(rods, mass_densities(filler_density, matrix_density)), settings, loadings)
 
-    with closing(World(default_comm() if comm is None else comm)) as world:
-        curve = world.on_root(checked)
-        rows = conductivity_rows(world, for_command(world.is_root) if progress else Quiet(), curve)
+    with _joined(comm, ranks) as world:
+        team, curve = Team(world, ranks, all_cores=True), world.on_root(checked)
+        rows = team.run(partial(_shown, conductivity_rows, progress, (curve,)))
         if output is not None:
             world.on_root(lambda: draw_curve(rows, curve, Path(output)))
         return rows

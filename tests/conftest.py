@@ -5,8 +5,17 @@ import subprocess
 import pytest
 
 from rodperc_mpi.cli.main import run_command
+from rodperc_mpi.parallel import team
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.physics.vector_path import WIDTHS, available_paths
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_process():
+    """Calls in this process start no ranks unasked, which would miss what a test has patched. Subprocesses do."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(team, "default_ranks", lambda: 1)
+        yield
 
 
 @pytest.fixture(params=WIDTHS)

@@ -14,7 +14,9 @@ from rodperc_mpi._version import __version__
 from rodperc_mpi.analysis.results import load
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.errors import RunError
+from rodperc_mpi.parallel.cores import allowed_cores, default_ranks
 from rodperc_mpi.parallel.joining import library, thread_level
+from rodperc_mpi.parallel.mpirun import NoLaunch, matching_mpirun
 from rodperc_mpi.parallel.progress import Quiet
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
@@ -48,7 +50,15 @@ def _test_file(answers: list[list[float]]) -> None:
         raise RunError(f"self-test failed: ranks {differing} got other bits; give all nodes the same installation")
 
 
-def _facts(nodes: list[tuple[str, str]]) -> dict[str, str]:
+def _launching() -> dict[str, str]:
+    try:
+        launcher, ranks = matching_mpirun().path, default_ranks()
+    except NoLaunch as error:
+        launcher, ranks = f"none: {error}", 1
+    return {"launcher": launcher, "cores": f"{allowed_cores()} allowed, and `loading` can use {ranks}"}
+
+
+def _facts(nodes: list[tuple[str, str]], launching: dict[str, str]) -> dict[str, str]:
     mpi = library()
     version = " ".join(mpi.Get_library_version().strip("\0").splitlines()[0].split())[:60] if mpi else None
     paths = Counter(path for _, path in nodes)
@@ -57,6 +67,7 @@ def _facts(nodes: list[tuple[str, str]]) -> dict[str, str]:
         "python": f"{platform.python_version()}, NumPy {np.__version__}",
         "mpi": version or "none, so runs use one process; `pip install mpich` brings one",
         **({"mpi_threads": level} if (level := thread_level()) else {}),
+        **launching,
         "ranks": f"{len(nodes)} on {len({host for host, _ in nodes})} node(s)",
         "hdf5": f"{h5py.version.hdf5_version}, h5py {h5py.__version__}",
         "hdf5_driver": "mpio (parallel)" if h5py.get_config().mpi else "serial (this h5py has no MPI)",
@@ -67,12 +78,13 @@ def _facts(nodes: list[tuple[str, str]]) -> dict[str, str]:
 
 
 def main(arguments: argparse.Namespace, world: World) -> int:
+    launching = world.on_root(_launching)
     nodes = world.gather((socket.gethostname(), world.on_each(current_path)))
     answers = world.gather(world.on_each(_test_kernels))
 
     def report() -> None:
         _test_file(answers)
-        rows = [{"name": name, "value": value} for name, value in _facts(nodes).items()]
+        rows = [{"name": name, "value": value} for name, value in _facts(nodes, launching).items()]
         print_rows(rows, arguments.style, {"name": "item", "value": "in use"})
 
     world.on_root(report)

@@ -33,6 +33,7 @@ COMMANDS = {
     "doctor": "show the MPI, HDF5 and vector path in use, and run a self-test",
 }
 _ON_RANKS = ("run", "paper", "loading", "conductivity", "analyze", "doctor")
+_ON_ALL_CORES = ("loading", "conductivity")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -78,6 +79,11 @@ def _dispatch(words: list[str], world: World, stop: Stop) -> int:
     command = world.on_each(lambda: import_module(f"rodperc_mpi.cli.{name}"))
     parser = _Parser(name, command.__doc__)
     command.add_arguments(parser)
+    if name in _ON_RANKS:
+        default = "the cores that it may use, up to 16" if name in _ON_ALL_CORES else "1"
+        parser.add_argument(
+            "--ranks", type=int, metavar="N", help=f"start N ranks on this machine, with no mpirun (default: {default})"
+        )
     arguments, unknown = parser.parse_known_args(rest)
     if unknown and unknown[0].startswith("--"):
         flag = unknown[0].partition("=")[0]
@@ -90,7 +96,11 @@ def _dispatch(words: list[str], world: World, stop: Stop) -> int:
     elif arguments.walltime is not None:
         stop.walltime = parse_walltime(arguments.walltime)
     arguments.stop = stop
-    return int(command.main(arguments, world))
+    if not _needs_ranks(words):
+        return int(command.main(arguments, world))
+    from rodperc_mpi.cli.spreading import spread
+
+    return spread(command.main, arguments, world, name in _ON_ALL_CORES)
 
 
 def _complain(error: BaseException) -> int:
