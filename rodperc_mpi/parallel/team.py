@@ -15,6 +15,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import textwrap
 import time
 import warnings
 from collections.abc import Callable
@@ -148,8 +149,9 @@ class _Launch:
 
     def _trouble(self, what: str) -> RunError:
         self._log.seek(0)
-        lines = [line.strip("=- \t") for line in self._log.read().decode(errors="replace").splitlines()]
-        said = " ".join(dict.fromkeys(filter(None, lines)))[-400:]
+        lines = dict.fromkeys(self._log.read().decode(errors="replace").splitlines())
+        # Without rules, and without the frames of a traceback.
+        said = textwrap.shorten(" ".join(line.strip("=-") for line in lines if not line.startswith("  ")), 300)
         message = f"{matching_mpirun().path} {what}" + (f" ({said})" if said else "")
         if self._has_started:
             return RanksLost(f"the ranks ended early, perhaps killed for want of memory: {message}")
