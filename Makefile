@@ -81,6 +81,7 @@ validate: build
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_materials.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_resistance.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_hard.py
+	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_moves.py
 
 benchmark: build
 	$(PY) benchmarks/penetrable.py

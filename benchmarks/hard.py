@@ -1,9 +1,11 @@
 """Times hard-rod moves and samples, and prints the tables of docs/performance.md.
 
 HOOMD-blue's rates come from another machine, where the SciPy baseline P1 took 9.5 µs a rod. That
-baseline is timed here too, and scales them. Name parts to run only those: moves, samples, paper.
+baseline is timed here too, and scales them. Name parts to run only those: moves, samples, paper, broad.
 """
 
+import json
+import os
 import statistics
 import subprocess
 import sys
@@ -90,8 +92,41 @@ def paper() -> None:
     print(f"300 configurations of H2 on 2 ranks, 8 replicas with their burn-in: {took:.0f} s.")
 
 
+def command(line: str) -> tuple[float, Any]:
+    """The CPU seconds of a whole command on one rank, and its first row."""
+    before = sum(os.times()[2:4])
+    with tempfile.TemporaryDirectory() as folder:
+        words = [sys.executable, "-m", "rodperc_mpi", *line.split(), "--ranks", "1", "--json"]
+        rows = json.loads(subprocess.run(words, cwd=folder, check=True, capture_output=True).stdout)
+    return sum(os.times()[2:4]) - before, rows[0]
+
+
+def broad() -> None:
+    h5 = {
+        "lengths": {"kind": "lognormal", "mean": 149, "scaled_variance": 0.5},
+        "rods": 150_000,
+        "volume_fraction": 0.011,
+    }
+    chains = [rp.HardRodChain(advance_to(replica_of(keys), Phase.TUNE).engine.rods) for keys in (h5, CASES["H2"])]
+    for chain in chains:
+        chain.tune()
+    turns = [
+        [seconds(chain.sweep, n) / (n * len(chain.rods)) for chain, n in zip(chains, (2, 60), strict=True)]
+        for _ in range(7)
+    ]
+    print(f"A default move of H5 costs {statistics.median(h5 / h2 for h5, h2 in turns):.1f} of H2's.")
+    took, row = command(
+        "loading --lengths lognormal:mean=1500,scaled_variance=0.5 --diameter 10 --gap 1.5 --tip-to-tip"
+    )
+    fraction = row["volume_fraction"]
+    print(f"H5: {took:.0f} s for {fraction:.5f}, to {row['volume_fraction_error'] / fraction:.2%}.")
+    h6 = "run --lengths lognormal:mean=20,scaled_variance=0.5 --core-diameter 1 --volume-fraction 0.05 --rods 20000"
+    (took, row), forecast = command(h6), command(f"{h6} --dry-run")[1]["cpu_seconds"]
+    print(f"H6: {took:.0f} s (--dry-run: {forecast:g} s), autocorrelation time {row['autocorrelation_time']:.1f}.")
+
+
 if __name__ == "__main__":
-    for part in (moves, samples, paper):
+    for part in (moves, samples, paper, broad):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()
             print(flush=True)

@@ -15,7 +15,7 @@ from rodperc_mpi.analysis.criteria import check_criterion
 from rodperc_mpi.analysis.estimators import estimate, resampling_units
 from rodperc_mpi.analysis.fits import Fit, fit_inverse_nu, fit_limit
 from rodperc_mpi.analysis.results import CaseResult, Results, case_of, ledger_of, pooled
-from rodperc_mpi.analysis.wrapping import UNIVERSAL, Meeting, fit_shift, is_universal, meeting
+from rodperc_mpi.analysis.wrapping import UNIVERSAL, Meeting, fit_shift, is_universal, meeting_of
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import Estimate, flattened
@@ -163,12 +163,6 @@ class Scaling:
             },
             "crossings": self.crossings(),
         }
-
-
-def meeting_of(result: CaseResult, criterion: str) -> Meeting:
-    sample = case_of(result).sample
-    probability = UNIVERSAL[sample.dimensions].probabilities[criterion]
-    return meeting(np.round(pooled(result, criterion) * sample.volume), sample.volume, probability)
 
 
 def _limit(sizes: Floats, meetings: list[Meeting], dimensions: int) -> tuple[float, float, Fit]:

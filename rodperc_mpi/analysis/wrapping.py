@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rodperc_mpi.analysis.results import CaseResult, case_of, pooled
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.bisection import least_where
@@ -66,6 +67,12 @@ def meeting(counts: Floats, volume: float, probability: float) -> Meeting:
     slope = 2 * half * volume / (mean_count_at(probability + half) - mean_count_at(probability - half))
     spread = float(wrapping_probability(counts, mean_count).std(ddof=1))
     return Meeting(mean_count / volume, spread / math.sqrt(len(counts)) / slope, slope)
+
+
+def meeting_of(result: CaseResult, criterion: str) -> Meeting:
+    sample = case_of(result).sample
+    probability = UNIVERSAL[sample.dimensions].probabilities[criterion]
+    return meeting(np.round(pooled(result, criterion) * sample.volume), sample.volume, probability)
 
 
 @dataclass(frozen=True)

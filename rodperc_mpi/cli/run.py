@@ -55,8 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_flags(parser)
 
 
-def _print_sizes(cases: list[Case], style: str | None) -> None:
-    rows, ranks = [], launch.least_size if (launch := current_launch()) else 1
+def _print_sizes(cases: list[Case], style: str | None, ranks: int) -> None:
+    rows = []
     for case, forecast in zip(cases, found := forecasts(cases), strict=True):
         needed = round(memory_needed(case))
         row = case.parameters() | {"memory_bytes": needed, "memory_per_rank_bytes": needed + round(INTERPRETER_BYTES)}
@@ -80,8 +80,10 @@ def main(arguments: argparse.Namespace, world: World) -> int:
     study = arguments.study or ({} if arguments.lengths is not None else BUILT_IN / "fig_s1.toml")
     cases = world.on_root(lambda: cases_of(study, study_flags(arguments), arguments.output))
     if arguments.dry_run:
-        world.on_root(lambda: _print_sizes(cases, arguments.style))
-        check_machine(world, cases, launch.on_node - 1 if (launch := current_launch()) else 0)
+        launch = current_launch()
+        ranks, on_node = (launch.least_size, launch.on_node) if launch else (arguments.ranks or 1,) * 2
+        world.on_root(lambda: _print_sizes(cases, arguments.style, ranks))
+        check_machine(world, cases, on_node - 1)
         return 0
     progress = for_command(world.is_root)
     outcome = run_cases(world, cases, arguments.output, arguments.overwrite, progress, arguments.stop)

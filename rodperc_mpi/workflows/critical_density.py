@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rodperc_mpi.analysis.results import CaseResult, case_of, pooled
-from rodperc_mpi.analysis.scaling import meeting_of
-from rodperc_mpi.analysis.wrapping import fit_shift
+from rodperc_mpi.analysis.wrapping import fit_shift, meeting_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.setup import Sampling, Setup

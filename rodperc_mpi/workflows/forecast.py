@@ -13,7 +13,7 @@ from rodperc_mpi.physics.hard.replica import Phase
 from rodperc_mpi.study.costs import seconds_guess
 from rodperc_mpi.workflows.chains import new_replica
 
-_ALL_PROBES, _PROBE, _CHAIN_PROBE = 4.0, 0.03, 1.5  # seconds
+_ALL_PROBES, _PROBE, _CHAIN_PROBE = 2.0, 0.03, 1.0  # seconds
 _PROBE_RODS, _CHAIN_RODS, _PROBE_SECONDS = 30_000, 3000, 0.2
 _OUT_OF_CACHE = 0.08  # the cost of a rod grows about as this power of their number
 
@@ -29,8 +29,8 @@ class Forecast:
 
 
 def _smaller(case: Case, most: float) -> tuple[Case, float]:
-    """At the same density, but in a box that still holds its rods; and how many times less work that is."""
-    sample, reach = case.sample, case.material.filler.longest_reach + 4 * case.material.mixture.mean_diameter
+    """At the same density, in a box that is not tiny beside its rods; and how many times less work that is."""
+    sample, reach = case.sample, case.material.filler.longest_reach / 3 + 4 * case.material.mixture.mean_diameter
     shrink = min(max((most / sample.rods) ** (1 / sample.dimensions), min(reach / min(sample.box), 0.5)), 1)
     small = Sample(math.ceil(sample.rods * shrink**sample.dimensions), tuple(side * shrink for side in sample.box))
     return replace(case, sample=small), (sample.rods / small.rods) ** (1 + _OUT_OF_CACHE)

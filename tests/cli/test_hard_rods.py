@@ -1,4 +1,9 @@
+import itertools
 import json
+import re
+import shutil
+import warnings
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -8,9 +13,12 @@ from launch import content, launch
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.health import warnings_about
 from rodperc_mpi.analysis.summary import summary_row
+from rodperc_mpi.parallel.scheduler import Halt
 from rodperc_mpi.physics.hard.diagnostics import Mixing
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import resolve
+from rodperc_mpi.workflows.agenda import Agenda
+from rodperc_mpi.workflows.chains import run_chain
 
 pytestmark = pytest.mark.filterwarnings("ignore:the box is under")
 HARD = "run --lengths uniform:min=1,max=4 --core-diameter 1 --volume-fraction 0.1 --rods 300"
@@ -136,3 +144,35 @@ def test_replicas_that_disagree_are_warned_of_and_sound_ones_are_not():
     ledger.rows["compressibility_factor"][3::8] += 3
     assert "disagree" in warnings_about(ledger)[0]
     assert np.isnan(Mixing.of(np.arange(8.0), 8).agreement)
+
+
+def test_a_stored_chain_with_exchanges_opens_whole_and_extends(tmp_path):
+    data = Path(__file__).parents[1] / "data"
+    old, path = rp.load(data / "chains.h5")["case"], shutil.copy(data / "chains.h5", tmp_path)
+    with warnings.catch_warnings(action="ignore"):
+        extended, fresh = (rp.run(data / "chains.toml", output, realizations=4)["case"] for output in (path, None))
+    assert old.replicas["acceptance"].shape == (1, 8, 4) and np.nanmax(old.replicas["exchange_acceptance"]) > 0
+    assert extended.wrap[:2].tolist() == old.wrap.tolist() and extended.wrap == pytest.approx(fresh.wrap, rel=1e-9)
+
+
+def test_a_chain_tells_its_phase_and_the_work_left(monkeypatch):
+    monkeypatch.setattr("rodperc_mpi.workflows.chains._REPORT_SECONDS", 0)
+    monkeypatch.setattr("rodperc_mpi.workflows.chains._LONGEST_SILENCE", 0)
+    (case,) = resolve(mono(5) | {"volume_fraction": 0.2, "rods": 500, "replicas": 2, "realizations": 40})
+    agenda, details, fractions = Agenda([Ledger.empty(case)], 1), [], []
+    while chain := agenda.next_task():
+        for report in run_chain(case, chain, None, Halt()):
+            agenda.note(report, len(report.rows))
+            details.append(agenda.doing()), fractions.append(agenda.fraction_done())
+    phases = {re.sub(r"replica \d is | \d+%", "", detail) for detail in details}
+    assert phases >= {"tuning", "burning in", "finding the spacing", "sampling"}
+    assert min(fractions) > 0 and fractions[details.index("")] == pytest.approx(0.5) and fractions[-1] == 1
+
+
+def test_a_dry_run_scales_its_estimate_with_the_work(rodperc, monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr("time.process_time", lambda: next(ticks) / 1000)
+    line = "run --dry-run --json --lengths mono:length=2 --number-density 0.03 --core-diameter 0,1"
+    result = rodperc(f"{line} --rods 500 --realizations 800,8000 --ranks 2")
+    few, many, few_hard, many_hard = (row["cpu_seconds"] for row in json.loads(result.stdout))
+    assert (few, many) == (0.8, 8) and 2 * few_hard < many_hard < 10 * few_hard and "on 2 such core" in result.stderr

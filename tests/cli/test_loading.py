@@ -5,16 +5,18 @@ import numpy as np
 import pytest
 
 import rodperc_mpi as rp
+from rodperc_mpi.parallel.progress import Quiet
 from rodperc_mpi.workflows import critical_density as effort
+from rodperc_mpi.workflows import hard_density
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 
 
 @pytest.fixture(autouse=True)
 def less_effort(monkeypatch):
-    monkeypatch.setattr(effort, "_ISOTROPIC", effort._Effort(5, 20_000, 40_000, 1_000_000))
-    monkeypatch.setattr(effort, "_ALIGNED", effort._Effort(5, 40_000, 80_000, 1_000_000))
-    monkeypatch.setattr(effort, "_HARD", effort._Effort(4, 2000, 4000, 120_000))
+    monkeypatch.setattr(effort, "_ISOTROPIC", effort.Effort(5, 20_000, 40_000, 1_000_000))
+    monkeypatch.setattr(effort, "_ALIGNED", effort.Effort(5, 40_000, 80_000, 1_000_000))
+    monkeypatch.setattr(hard_density, "_EFFORT", effort.Effort(4, 2000, 4000, 120_000))
 
 
 @pytest.mark.statistical
@@ -124,3 +126,14 @@ def test_lengths_and_a_diameter_in_other_units_are_doubted_or_converted(rodperc)
     (row,) = json.loads(result.stdout)
     assert "warning" not in result.stderr and row["mean_length"] == pytest.approx(53_500 / 3)
     assert 1 < row["volume_fraction"] / row["theory_volume_fraction"] < 1.15
+
+
+def test_a_search_shows_one_bar_that_only_rises(monkeypatch):
+    seen = []
+    monkeypatch.setattr(hard_density, "_EFFORT", effort.Effort(1, 500, 500, 6000))
+    monkeypatch.setattr(Quiet, "update", lambda self, fraction, detail: seen.append((fraction, detail.split(",")[0])))
+    monkeypatch.setattr(Quiet, "finish", lambda self: seen.append((1, "end")))
+    rp.loading({"kind": "mono", "length": 3}, 1, gap=0.5)
+    starts = {name: fraction for fraction, name in reversed(seen)}
+    assert [name for _, name in seen].count("end") == 1 and seen[-1] == (1, "end")
+    assert starts["trial 1"] <= starts["lines"] <= starts["lines in a large box"] <= starts["hard rods"]

@@ -1,0 +1,89 @@
+"""Checks the exchanges against the first chain, and the short cuts of `loading` against fully relaxed chains."""
+
+import sys
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from comparison import Comparison, Estimate
+
+import rodperc_mpi as rp
+from rodperc_mpi.analysis.estimators import estimate, resampling_units
+from rodperc_mpi.analysis.results import CaseResult, ledger_of
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.parallel.joining import default_comm
+from rodperc_mpi.parallel.progress import Silent
+from rodperc_mpi.parallel.world import World
+from rodperc_mpi.study.resolve import resolve
+from rodperc_mpi.workflows.critical_density import run_quietly
+from rodperc_mpi.workflows.hard_density import fresh_starts
+
+
+def lognormal(mean: float) -> dict[str, Any]:
+    return {"kind": "lognormal", "mean": mean, "scaled_variance": 0.5}
+
+
+BROAD = {
+    "log-normal, ⟨L⟩ = 6, φ = 0.12": (lognormal(6) | {"max": 25}, 0.12),
+    "bimodal 12/2, φ = 0.15": ({"kind": "bimodal", "long": 12, "short": 2, "long_fraction": 0.2}, 0.15),
+}
+# With the volume fraction, and the rods and samples of the comparison.
+MATERIALS = {
+    "L = 5": ({"kind": "mono", "length": 5}, 0.2, 1500, 480),
+    "log-normal, ⟨L⟩ = 20": (lognormal(20), 0.05, 4000, 800),
+    "log-normal, ⟨L⟩ = 150": (lognormal(150) | {"max": 500}, 0.012, 4000, 1200),
+}
+
+
+def case_of(lengths: dict[str, Any], fraction: float, rods: int, count: int, **keys: Any) -> Case:
+    sizes = {"volume_fraction": fraction, "rods": rods, "realizations": count}
+    return resolve({"lengths": lengths, "core_diameter": 1, **sizes, **keys})[0]
+
+
+def run(case: Case, **sampling: Any) -> CaseResult:
+    return run_quietly(world, Silent(), [replace(case, sampling=replace(case.sampling, **sampling))])[0]
+
+
+def fresh(case: Case) -> CaseResult:
+    sampling = fresh_starts(case.material, case.sample.number_density, 2, case.sampling.realizations)
+    return run_quietly(world, Silent(), [Case.of(replace(case, sampling=sampling), {})])[0]
+
+
+def mean(result: CaseResult, key: str = "wrap") -> Estimate:
+    found = estimate("mean", result.data[key], resampling_units(ledger_of(result)))
+    return found.value, found.error
+
+
+def exchanges() -> None:
+    for name, (lengths, fraction) in BROAD.items():
+        case = case_of(lengths, fraction, 1000, 1600, replicas=16)
+        new, old = run(case), run(case, chain=1, seed=2)
+        for key, shown in (("compressibility_factor", "P/ρkT"), ("wrap", "mean `wrap`")):
+            table.add(f"{shown}, {name}, against chain 1", mean(new, key), mean(old, key))
+
+
+def starts() -> None:
+    for name, material in MATERIALS.items():
+        case = case_of(*material, replicas=2)
+        table.add(f"mean `wrap` of fresh starts, {name}, against relaxed chains", mean(fresh(case)), mean(run(case)))
+
+
+def boxes() -> None:
+    """At the loading that is found, a far larger box should percolate at the gap."""
+    for name, gap in zip(MATERIALS, (0.15, 0.25, 0.2), strict=True):
+        row = rp.loading(lengths := MATERIALS[name][0], 1, gap=gap, ranks=1 if world.size == 1 else None)
+        large = fresh(case_of(lengths, row["volume_fraction"], 10 * row["rods"], 8))
+        # δc falls at least as fast as the density rises, so this understates its error.
+        error = gap * row["volume_fraction_error"] / row["volume_fraction"]
+        table.add(
+            f"δc in 10 times the box at the loading of {name}",
+            (float(np.quantile(large.wrap, 0.2578)), 1.4 * mean(large)[1]),
+            (gap, error),
+        )
+
+
+world, table = World(default_comm()), Comparison()
+for part in (exchanges, starts, boxes):
+    if part.__name__ in (sys.argv[1:] or [part.__name__]):
+        part()
+table.finish()
