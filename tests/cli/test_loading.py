@@ -132,7 +132,7 @@ def test_a_search_shows_one_bar_that_only_rises(monkeypatch):
     seen = []
     monkeypatch.setattr(hard_density, "_EFFORT", effort.Effort(1, 500, 500, 6000))
     monkeypatch.setattr(Quiet, "update", lambda self, fraction, detail: seen.append((fraction, detail.split(",")[0])))
-    monkeypatch.setattr(Quiet, "finish", lambda self: seen.append((1, "end")))
+    monkeypatch.setattr(Quiet, "finish", lambda self: type(self) is Quiet and seen.append((1, "end")))
     rp.loading({"kind": "mono", "length": 3}, 1, gap=0.5)
     starts = {name: fraction for fraction, name in reversed(seen)}
     assert [name for _, name in seen].count("end") == 1 and seen[-1] == (1, "end")
