@@ -1,5 +1,7 @@
 """Finding the pairs of segments within a gap of each other."""
 
+import functools
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -27,41 +29,34 @@ class Plan:
     width: int
     leaf_size: int
     slender: bool
-    low: list[float]
-    box: list[float]
     periodic: list[bool]
     blocks: list[int]
     extents: list[float]
-    longest: float
-    radii: tuple[float, float]
+    mean_radius: float
 
 
 def plan_search(segments: Segments, survey: Survey, up_to: float, opened: int = -1) -> Plan:
     """The axis `opened` is taken as open, whatever it is."""
-    low, box, axes = [0.0] * 3, list(segments.box), segments.dimensions
-    periodic = [wraps and axis != opened for axis, wraps in enumerate(segments.periodic)] + [False] * (3 - axes)
-    thickness = up_to + survey.mixture.mean_diameter
-    if not all(periodic):
-        # Padding the box puts the images out of reach, and changes no other gap.
-        bounds = {axis: segments.bounds(axis) for axis in range(3) if not periodic[axis]}
-        widest = max(*box, *(high - low for low, high in bounds.values()))
-        pad = up_to + segments.core + 2 * survey.radii[1] + 1e-4 * widest
-        for axis, (least, most) in bounds.items():
-            low[axis], box[axis] = least - pad, most - least + 2 * pad
+    blocks = math.ceil(len(segments) / _RODS_PER_BLOCK)
+    return _plan(survey, up_to, segments.periodic, opened, blocks, current_width())
+
+
+@functools.lru_cache(4)  # the realizations of a case share their survey
+def _plan(survey: Survey, up_to: float, wraps: tuple[bool, ...], opened: int, wanted: int, width: int) -> Plan:
+    axes, thickness = len(wraps), up_to + survey.mixture.mean_diameter
+    periodic = [axis < axes and wraps[axis] and axis != opened for axis in range(3)]
     sizes, blocks = [extent + 2 * thickness for extent in survey.extents], [1, 1, 1]
-    while math.prod(blocks) * _RODS_PER_BLOCK < len(segments):
+    box = [side if periodic[axis] else side + sizes[axis] for axis, side in enumerate(survey.box)]
+    while math.prod(blocks) < wanted:
         # Blocks much thinner than the rods would only list each rod many times.
         room = [box[a] / (blocks[a] + 1) / (sizes[a] or max(box) * 1e-9) for a in range(axes)]
         if max(room) < 2:
             break
         blocks[room.index(max(room))] += 1
-    width = current_width()
     slender = axes == 3 and survey.mean_segment * survey.mixture.mean_sine**2 > _SLENDER * thickness
     # Where a pair is cheap to test, larger leaves pay.
-    leaf_size = _LEAF_SIZES[width] * (2 if slender or survey.longest_segment == 0 else 1)
-    return Plan(
-        width, leaf_size, slender, low, box, periodic, blocks, survey.extents, survey.longest_segment, survey.radii
-    )
+    leaf_size = _LEAF_SIZES[width] * (2 if slender or survey.mean_segment == 0 else 1)
+    return Plan(width, leaf_size, slender, periodic, blocks, survey.extents, survey.mean_radius)
 
 
 def search(segments: Segments, survey: Survey, up_to: float, capacity: int, above: float = -1.0) -> Records | None:
@@ -109,10 +104,9 @@ def most_capacity(count: int) -> int:
 
 def listed(segments: Segments, survey: Survey, up_to: float) -> Records:
     """Every contact of segments with gap <= up_to, in no set order: fields first, second, image and gap."""
-    period = min(
-        (side for side, wraps in zip(segments.box, segments.periodic, strict=False) if wraps), default=math.inf
-    )
-    if up_to > (limit := MAX_REACH_IN_BOXES * period - segments.core - 2 * survey.radii[1]):
+    period = min(itertools.compress(segments.box, segments.periodic), default=math.inf)
+    thickest = segments.core if segments.radii is None else 2 * float(segments.radii.max())
+    if up_to > (limit := MAX_REACH_IN_BOXES * period - thickest):
         raise InputError(f"a gap of {up_to:g} reaches across the box too often; the limit for this box is {limit:g}")
     # Refuses a hopeless list at once, and spares a long one its retries.
     expected = min(survey.expected_contacts(up_to) * (len(segments) / survey.segments) ** 2, 1e18)

@@ -36,21 +36,21 @@ def critical_counts(rods: Rods, gap: float = 0.0) -> CriticalCounts:
     gap, survey, segments = finite_number("gap", gap), Survey.of(checked_rods(rods)), segments_of(rods)
     likely = math.prod(survey.box) * float(survey.mixture.likely_density(gap))
     floor, first = (min(likely * factor, 1e18) for factor in survey.scatter(gap))
-    values = counts_among(lambda count: (segments.first(count), survey), gap, floor, math.ceil(first), len(rods))
-    return CriticalCounts(*values.reshape(2, -1))
+    values = counts_among(segments.first, survey, gap, floor, math.ceil(first), len(rods))
+    return CriticalCounts(*np.reshape(values, (2, -1)))
 
 
 def counts_among(
-    first_rods: Callable[[int], tuple[Segments, Survey]], gap: float, floor: float, count: int, most: int
-) -> Floats:
+    first_rods: Callable[[int], Segments], survey: Survey, gap: float, floor: float, count: int, most: int
+) -> list[float]:
     """Span and then wrap along each axis, among up to `most` rods. `floor` and `count` bracket a guess."""
     while True:
-        segments, survey = first_rods(count := min(count, most))
+        segments = first_rods(count := min(count, most))
         contacts, faces = listed(segments, survey, gap), kernels.merger.face_contacts(segments, gap, CONTACT)
         # A contact exists from its later rod on, so with that as its gap the bottlenecks are the counts.
         clusters.to_rods(contacts, segments.owners, False, True)
         clusters.to_rods(faces, segments.owners, True, True)
         values = bottlenecks(segments, contacts, faces, floor)
-        if count == most or not np.isinf(values).any():
+        if count == most or math.inf not in values:
             return values
         count = math.ceil(_WIDENING * count) + 10

@@ -1,7 +1,7 @@
 """A quick look at a configuration, to guess where it percolates. Only speed depends on it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -14,16 +14,18 @@ _AXES_SAMPLED, _SIZES_SAMPLED = 512, 2048
 _GAPS = np.geomspace(1e-6, 3, 48)  # in mean spacings
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Survey:
+    """It serves as well for other rods that are drawn alike, and then works out each guess only once."""
+
     rods: int
     box: list[float]
     mixture: Mixture  # of whole rods
     segments: int
     mean_segment: float
-    longest_segment: float
     extents: list[float]  # of the mean segment along x, y and z
-    radii: tuple[float, float]  # the mean and the largest, where they differ
+    mean_radius: float  # 0 unless they differ
+    _expected: dict[float, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, rods: Rods) -> "Survey":
@@ -35,14 +37,13 @@ class Survey:
         sine = float(np.sqrt(np.abs(1 - cosines * cosines)).sum()) / len(axes)
         rest = sine, segments.dimensions, segments.hard, 1.0 if segments.owners is None else _coil(rods)
         if segments.radii is None:
-            mixture, radii = Mixture.of_one_diameter(mean_length, mean_square, segments.core, *rest), (0.0, 0.0)
+            mixture, radius = Mixture.of_one_diameter(mean_length, mean_square, segments.core, *rest), 0.0
         else:
             mixture = Mixture(_moments(rods), *rest)
-            radii = mixture.mean_diameter / 2, float(segments.radii.max())
+            radius = mixture.mean_diameter / 2
         mean_segment = mean_length * count / len(segments)
         extents = (np.einsum("ij->j", np.abs(axes)) * (mean_segment / len(axes))).tolist()
-        longest = float(segments.lengths.max())
-        return cls(count, rods.box.tolist(), mixture, len(segments), mean_segment, longest, extents, radii)
+        return cls(count, rods.box.tolist(), mixture, len(segments), mean_segment, extents, radius)
 
     @property
     def density(self) -> float:
@@ -50,12 +51,18 @@ class Survey:
 
     def expected_contacts(self, gap: float) -> float:
         """Of segments, if they were uncorrelated."""
+        if gap not in self._expected:
+            self._expected[gap] = self._count_contacts(gap)
+        return self._expected[gap]
+
+    def _count_contacts(self, gap: float) -> float:
         rods = pieces = self.mixture
         if self.segments > self.rods:
             sizes = self.mean_segment, 0.0, rods.mean_diameter
             pieces = Mixture.of_one_diameter(*sizes, rods.mean_sine, rods.dimensions)
         return self.segments**2 / math.prod(self.box) / 2 * float(pieces.excluded(gap, not rods.hard))
 
+    @cached_property
     def likely_range(self) -> tuple[float, float]:
         """Gaps that usually bracket all thresholds of a disordered configuration."""
         low, high = self._gaps_for(self.scatter(self._gaps_for((1.0,))[0]))
@@ -85,7 +92,7 @@ class Survey:
         layer = flat * (1 / (1 + 8 * sizes[0] / middle) + 0.025 * scatter / (skew + 0.002))
         above += (1 + above) * (0.08 * needle + layer)
         # The guess is rougher for these.
-        doubt = 1 + 0.06 * (rods.coil > 1) + 0.04 * (self.radii[1] > 0)
+        doubt = 1 + 0.06 * (rods.coil > 1) + 0.04 * (self.mean_radius > 0)
         return 1 / (1 + below) / doubt, (1 + above) * doubt
 
     @cached_property

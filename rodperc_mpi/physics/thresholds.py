@@ -1,5 +1,6 @@
 """The exact percolation thresholds of a configuration."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from rodperc_mpi.physics.kernels import kernels
 from rodperc_mpi.physics.rods import Rods, checked_rods, segments_of
 from rodperc_mpi.physics.segments import Segments
 from rodperc_mpi.physics.survey import Survey
+
+_NO_CONTACTS = np.empty(0, CONTACT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,31 +37,34 @@ def thresholds(rods: Rods) -> Thresholds:
     ([10.0, 10.0, 6.0], [10.0, 10.0, 6.0])
     """
     values, _ = _solve(segments_of(checked_rods(rods)), Survey.of(rods), None)
-    return Thresholds(*values.reshape(2, -1))
+    return Thresholds(*np.reshape(values, (2, -1)))
 
 
-def thresholds_and_coordination(rods: Rods, guess: tuple[float, float] | None = None) -> tuple[Floats, Floats]:
-    """Span and then wrap along each axis, and the mean number of contacts of a rod at each.
+def thresholds_and_coordination(
+    rods: Rods, guess: tuple[float, float] | None = None, survey: Survey | None = None
+) -> Floats:
+    """Two rows: span and then wrap along each axis, and the mean number of contacts of a rod at each.
 
     That number is NaN where a threshold is over twice the shortest box side: it would count little
-    but each rod's own images. `guess` replaces the first bracket of gaps, and changes no result.
+    but each rod's own images. `guess` replaces the first bracket of gaps, and `survey` that of these
+    rods. Neither changes a result.
     """
-    segments, survey = segments_of(rods), Survey.of(rods)
+    segments, survey = segments_of(rods), survey or Survey.of(rods)
     values, contacts = _solve(segments, survey, guess)
-    countable = values <= 2 * min(survey.box)
+    limit = 2 * min(survey.box)
     if contacts is None:
-        contacts = listed(segments, survey, values[countable].max(initial=0.0))
+        contacts = listed(segments, survey, max((value for value in values if value <= limit), default=0.0))
     if segments.owners is not None:
         contacts = junctions_among(segments, contacts)[0]
-    counts = np.array(clusters.count_up_to(contacts, values.tolist()))
-    return values, np.where(countable, 2 * counts / len(rods), np.nan)
+    counts, total = clusters.count_up_to(contacts, values), len(rods)
+    means = [2 * count / total if value <= limit else math.nan for value, count in zip(values, counts, strict=True)]
+    return np.array([values, means])
 
 
-def _solve(segments: Segments, survey: Survey, guess: tuple[float, float] | None) -> tuple[Floats, Records | None]:
+def _solve(segments: Segments, survey: Survey, guess: tuple[float, float] | None) -> tuple[list[float], Records | None]:
     """The thresholds, and all contacts of segments up to the highest if they were listed on the way."""
-    floor, up_to = guess or survey.likely_range()
-    contacts = np.empty(0, CONTACT)
-    values = np.array([np.inf] * segments.dimensions + [np.inf if wraps else np.nan for wraps in segments.periodic])
+    floor, up_to = guess or survey.likely_range
+    contacts, values = _NO_CONTACTS, None
     searched, capacity = -1.0, _capacity(segments, survey)
     for _ in range(3):
         up_to = min(up_to, *survey.box)
@@ -68,10 +74,11 @@ def _solve(segments: Segments, survey: Survey, guess: tuple[float, float] | None
             continue
         contacts = np.concatenate([contacts, found]) if len(contacts) else found
         values = _merge(segments, contacts, floor, up_to)
-        if not np.isinf(values).any():
+        if math.inf not in values:
             return values, contacts
         searched, up_to = up_to, survey.wider(up_to)
-    for which in np.flatnonzero(np.isinf(values)).tolist():
+    values = values or [math.inf] * segments.dimensions + [math.inf if p else math.nan for p in segments.periodic]
+    for which in [which for which, value in enumerate(values) if value == math.inf]:
         step = (up_to or survey.wider(0.0)) / 2
         values[which] = _solve_alone(segments, survey, which, contacts, searched, step)
     return values, None
@@ -107,20 +114,20 @@ def _solve_alone(
             continue
         contacts = np.concatenate([contacts, found])
         value = _merge(segments, contacts, -1.0, up_to)[which]
-        if value < np.inf:
-            return float(value)
+        if value < math.inf:
+            return value
         searched, step = up_to, 2 * step
 
 
-def _merge(segments: Segments, contacts: Records, floor: float, up_to: float) -> Floats:
+def _merge(segments: Segments, contacts: Records, floor: float, up_to: float) -> list[float]:
     faces = of_rods(segments, kernels.merger.face_contacts(segments, up_to, CONTACT), with_faces=True)
     return bottlenecks(segments, of_rods(segments, contacts), faces, floor)
 
 
-def bottlenecks(segments: Segments, contacts: Records, faces: Records, floor: float) -> Floats:
+def bottlenecks(segments: Segments, contacts: Records, faces: Records, floor: float) -> list[float]:
     """The thresholds that these contacts of rods reach. Those up to `floor` are first tried unsorted."""
     for level in (floor, -1.0):
         values = kernels.merger.bottlenecks(segments.rod_count, contacts, faces, level, segments.periodic)
-        if level == 0 or not any(value <= level for value in values):
+        if level == 0 or min(values) > level:  # the first is never NaN, so min skips those that are
             break
-    return np.array(values)
+    return values

@@ -10,6 +10,7 @@ from rodperc_mpi.arrays import Records
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.scheduler import Halt
+from rodperc_mpi.physics.survey import Survey
 
 _REPORT_SECONDS = 5.0
 
@@ -47,12 +48,15 @@ class Report:
 
 
 def run_batch(case: Case, batch: Batch, halt: Halt) -> Iterator[Report]:
-    rows, since = [], time.monotonic()
+    rows, since, survey = [], time.monotonic(), None
     for index in range(batch.start, batch.stop):
-        rows.append(case.measure(Realization(index, case.draw(index))))
+        rods = case.draw(index)
+        survey = survey or Survey.of(rods)  # in a small box it costs as much as the thresholds
+        rows.append(case.measure(Realization(index, rods, survey=survey)).tobytes())  # NumPy joins records slowly
+        del rods  # or two samples would be in memory at once
         seconds, halted = time.monotonic() - since, halt.is_set()
         if halted or index == batch.stop - 1 or seconds > _REPORT_SECONDS:
-            yield Report(batch.case, index + 1 - len(rows), 1, np.concatenate(rows), seconds)
+            yield Report(batch.case, index + 1 - len(rows), 1, np.frombuffer(b"".join(rows), case.row), seconds)
             rows, since = [], time.monotonic()
         if halted:
             return

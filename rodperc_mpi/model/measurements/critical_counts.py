@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from rodperc_mpi.arrays import Floats, Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import Estimate
@@ -33,19 +31,20 @@ class CriticalCounts(Percolation):
         return {"span_count": PER_AXIS, "wrap_count": PER_AXIS}
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        def first_rods(count: int) -> tuple[Segments, Survey]:
-            rods = realization.rods if count == len(realization.rods) else setup.draw(realization.index, count)
-            return segments_of(rods), Survey.of(rods)
+        def first_rods(count: int) -> Segments:
+            return segments_of(rods if count == drawn else setup.draw(realization.index, count))
 
-        most = max(_MOST_OVER_GUESS * setup.sample.rods, _MOST_IN_A_SMALL_BOX, len(realization.rods))
+        rods, drawn, axes = realization.rods, len(realization.rods), setup.sample.dimensions
+        survey = realization.survey or Survey.of(rods)
+        most = max(_MOST_OVER_GUESS * setup.sample.rods, _MOST_IN_A_SMALL_BOX, drawn)
         most = min(most, int(MAX_RODS / setup.material.filler.mean_segments))
-        counts = counts_among(first_rods, setup.material.gap, setup.likely_counts[0], len(realization.rods), most)
-        if np.isinf(counts).any():
+        counts = counts_among(first_rods, survey, setup.material.gap, setup.likely_counts[0], drawn, most)
+        if math.inf in counts:
             raise InputError(
                 f"case {setup.name!r} does not percolate along every axis with {most:,} rods; "
                 "use a box that is shaped like the rods, or a larger gap"
             )
-        return dict(zip(self.stores(setup), counts.reshape(2, -1), strict=True))
+        return {"span_count": counts[:axes], "wrap_count": counts[axes:]}
 
     def values(self, setup: Setup, rows: Records) -> tuple[Floats, Floats]:
         return rows["span_count"] / setup.sample.volume, rows["wrap_count"] / setup.sample.volume

@@ -27,8 +27,8 @@ class CriticalGaps(Percolation):
         return dict.fromkeys(("span", "wrap", "span_coordination", "wrap_coordination"), PER_AXIS)
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        (span, wrap), (at_span, at_wrap) = (x.reshape(2, -1) for x in thresholds_and_coordination(realization.rods))
-        return {"span": span, "wrap": wrap, "span_coordination": at_span, "wrap_coordination": at_wrap}
+        table = thresholds_and_coordination(realization.rods, survey=realization.survey).reshape(4, -1)
+        return {"span": table[0], "wrap": table[1], "span_coordination": table[2], "wrap_coordination": table[3]}
 
     def values(self, setup: Setup, rows: Records) -> tuple[Floats, Floats]:
         return rows["span"], rows["wrap"]
