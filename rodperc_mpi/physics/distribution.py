@@ -83,6 +83,8 @@ class Discrete(Distribution):
         return np.repeat(self.values, np.diff(ends, prepend=0, append=len(probabilities)))
 
     def at(self, probabilities: Floats) -> Floats:
+        if len(self.values) == 1:
+            return np.full(len(probabilities), self.values[0])
         return self.values[np.searchsorted(self._steps, probabilities, "right")]
 
     @property

@@ -17,4 +17,5 @@ class Purpose(IntEnum):
 def stream(seed: int, case: str, purpose: Purpose, index: int) -> np.random.SFC64:
     """The random stream of one realization or replica. No rank, clock or other case enters it."""
     digest = hashlib.sha256(f"{seed}\n{int(purpose)}\n{index}\n{case}".encode()).digest()
-    return np.random.SFC64(int.from_bytes(digest, "little"))
+    # The words that NumPy would make, slowly, of the digest as one little-endian integer.
+    return np.random.SFC64(np.frombuffer(digest, "<u4", max(-(-len(digest.rstrip(b"\0")) // 4), 1)))
