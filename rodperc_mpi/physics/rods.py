@@ -171,7 +171,7 @@ def _assembled(
 ) -> Rods:
     rods, dimensions, (centers, axes, lengths), owners = object.__new__(Rods), len(box), whole, pieces[3]
     for array in (centers, axes, lengths, box):
-        array.flags.writeable = False
+        array.setflags(write=False)
     if dimensions == 2:
         centers, axes = centers[:, :2], axes[:, :2]
     found, core, radii = vars(rods), 0.0, None

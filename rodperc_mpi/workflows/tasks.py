@@ -1,6 +1,7 @@
 """The tasks of a study, and what a rank does for each."""
 
 import time
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -13,6 +14,8 @@ from rodperc_mpi.parallel.scheduler import Halt
 from rodperc_mpi.physics.survey import Survey
 
 _REPORT_SECONDS = 5.0
+# Small samples are drawn several in a row, while the processor still has that code at hand.
+_SEGMENTS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True)
@@ -47,13 +50,21 @@ class Report:
     seconds_left: float = 0.0
 
 
+def _realizations(case: Case, batch: Batch) -> Iterator[Realization]:
+    """They share one survey, which in a small box costs as much as the thresholds."""
+    survey = None
+    together = max(int(_SEGMENTS_AT_ONCE / (case.sample.rods * case.material.filler.mean_segments)), 1)
+    for start in range(batch.start, batch.stop, together):
+        drawn = deque(map(case.draw, indices := range(start, min(start + together, batch.stop))))
+        survey = survey or Survey.of(drawn[0])
+        for index in indices:
+            yield Realization(index, drawn.popleft(), survey=survey)
+
+
 def run_batch(case: Case, batch: Batch, halt: Halt) -> Iterator[Report]:
-    rows, since, survey = [], time.monotonic(), None
+    rows, since, realizations = [], time.monotonic(), _realizations(case, batch)
     for index in range(batch.start, batch.stop):
-        rods = case.draw(index)
-        survey = survey or Survey.of(rods)  # in a small box it costs as much as the thresholds
-        rows.append(case.measure(Realization(index, rods, survey=survey)).tobytes())  # NumPy joins records slowly
-        del rods  # or two samples would be in memory at once
+        rows.append(case.measure(next(realizations)).tobytes())  # NumPy joins records slowly
         seconds, halted = time.monotonic() - since, halt.is_set()
         if halted or index == batch.stop - 1 or seconds > _REPORT_SECONDS:
             yield Report(batch.case, index + 1 - len(rows), 1, np.frombuffer(b"".join(rows), case.row), seconds)
