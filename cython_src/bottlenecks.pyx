@@ -5,10 +5,10 @@
 from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport INT32_MAX, INT32_MIN, int32_t, int64_t, uint32_t
 from libc.stdlib cimport qsort
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from forest cimport crossed_axes, find, merge_below, unite
-from geometry cimport Contact, Rod, Segments, least, most, prefetch, radius_of, read_rod, view_rods
+from forest cimport BATCH, crossed_axes, find, merge_below, unite
+from geometry cimport Contact, Segments, least, most, owner_of, prefetch, radius_of, view_rods
 from rodperc_mpi._kernels.scratch cimport Scratch
 
 cdef enum:
@@ -18,6 +18,7 @@ cdef enum:
     ALL_FORESTS = 0b1111
     FACE_WEIGHT = 1_000_000_000  # outweighs any cluster, so that faces stay roots until they meet
     LOOK_AHEAD = 16
+    LOW = ALL_FORESTS + 1  # buckets for the links that need no sorting
     CROWDED = 24  # links in a bucket, from which insertion is too slow a sort
 
 # One cache miss serves all four forests. A root's parent is minus the size of its tree.
@@ -130,34 +131,34 @@ cdef int by_gap(const void* a, const void* b) noexcept nogil:
     return ((<Contact*>a).gap > (<Contact*>b).gap) - ((<Contact*>a).gap < (<Contact*>b).gap)
 
 
-cdef inline Py_ssize_t bucket_of(const Contact* link, double floor, double bottom, double scale) noexcept nogil:
-    """Above `floor`, 2 and up. Below, faces come last, so that like links follow each other."""
-    cdef Py_ssize_t above = 2 + <Py_ssize_t>(most(link.gap - bottom, 0) * scale)
-    return above & -(link.gap > floor) | (link._uses >> WRAP == 0) & (link.gap <= floor)
+cdef inline Py_ssize_t bucket_of(const Contact* link, double floor, double scale) noexcept nogil:
+    """Links up to `floor` go by their forests, so that the branches on those are predictable."""
+    cdef Py_ssize_t above = LOW + <Py_ssize_t>(most(link.gap - floor, 0) * scale)
+    return link._uses + (above - link._uses & -(link.gap > floor))
 
 
 cdef void sort_above(const Contact* links, Py_ssize_t count, double floor, int64_t* ends, Contact* to) noexcept nogil:
-    """Copies links in order of gap, except among those up to `floor`. `ends` has room for count + 3."""
+    """Copies links in order of gap, except among those up to `floor`. `ends` has room for each bucket."""
     cdef Py_ssize_t c, place, start = 0
-    cdef double bottom = most(floor, 0), top = bottom
+    cdef double top = floor
     cdef Contact link
     for c in range(count):
         top = most(top, links[c].gap)
-    cdef double scale = count / most(top - bottom, 1e-290)
+    cdef double scale = count / most(top - floor, 1e-290)
     # Gaps are spread about evenly, so a bucket for each link leaves little to do.
-    memset(ends, 0, (count + 3) * sizeof(int64_t))
+    memset(ends, 0, (LOW + count + 1) * sizeof(int64_t))
     for c in range(count):
-        ends[bucket_of(&links[c], floor, bottom, scale)] += 1
-    for c in range(count + 3):
+        ends[bucket_of(&links[c], floor, scale)] += 1
+    for c in range(LOW + count + 1):
         start, ends[c] = start + ends[c], start
     for c in range(count):
-        place = bucket_of(&links[c], floor, bottom, scale)
+        place = bucket_of(&links[c], floor, scale)
         to[ends[place]] = links[c]
         ends[place] += 1
-    for c in range(2, count + 3):
+    for c in range(LOW, LOW + count + 1):
         if ends[c] - ends[c - 1] > CROWDED:
             qsort(to + ends[c - 1], ends[c] - ends[c - 1], sizeof(Contact), by_gap)
-    for c in range(ends[1] + 1, count):
+    for c in range(ends[LOW - 1] + 1, count):
         if to[c].gap < to[c - 1].gap:
             link, place = to[c], c
             while place and link.gap < to[place - 1].gap:
@@ -166,9 +167,9 @@ cdef void sort_above(const Contact* links, Py_ssize_t count, double floor, int64
             to[place] = link
 
 
-cdef Py_ssize_t contract(int32_t* parent, const Contact[::1] contacts, const Contact[::1] faces, double floor,
-                         Contact* links, Py_ssize_t* outer) noexcept nogil:
-    """Merges the inner contacts up to `floor`, and lists the links left. Counts their ends that need a node."""
+cdef Py_ssize_t contract(int32_t* parent, const Contact[::1] contacts, double floor, Contact* links,
+                         Py_ssize_t* crossings) noexcept nogil:
+    """Merges the inner contacts up to `floor`, lists the links left, and counts those that cross a face."""
     cdef Py_ssize_t c, left = 0, count = 0, crossing = 0
     cdef int32_t one, other
     cdef int crossed
@@ -182,12 +183,13 @@ cdef Py_ssize_t contract(int32_t* parent, const Contact[::1] contacts, const Con
         links[count].first, links[count].second, links[count]._uses = one, other, ALL_FORESTS & ~crossed
         count += (one != other) | (crossed != 0)
         crossing += crossed != 0
-    for c in range(faces.shape[0]):
-        links[count] = faces[c]
-        links[count]._uses = 1 << faces[c].second // 2
-        count += 1
-    outer[0] = 2 * crossing + faces.shape[0]
+    crossings[0] = crossing
     return count
+
+
+cdef inline double extent_of(const Segments* rods, Py_ssize_t index, int a) noexcept nogil:
+    """From the centre to an end, along an axis of the box."""
+    return 0.5 * rods.lengths[index] * fabs(rods.axes[3 * index + a])
 
 
 cdef class Merger:
@@ -199,68 +201,98 @@ cdef class Merger:
         self.face_space, self.parent_space, self.link_space = Scratch(), Scratch(), Scratch()
         self.bucket_space, self.order_space, self.node_space = Scratch(), Scratch(), Scratch()
 
-    def face_contacts(self, rods, double up_to, dtype):
-        """Contacts from each segment to the faces within `up_to` of it; `second` is the face, 2a or 2a + 1."""
-        cdef Segments view
-        cdef Rod rod
-        cdef double half, nearest, diameter
-        cdef double gaps[FACES]
-        cdef Py_ssize_t index, count = 0, room = 0
+    cdef Py_ssize_t list_faces(self, const Segments* rods, double up_to) except -1 nogil:
+        """Puts the contacts with faces in `face_space`, and returns their number."""
+        cdef Py_ssize_t index, start = 0, count = 0, room = 0
         cdef Contact* found = <Contact*>self.face_space.reserve(0)
-        cdef int a, face
-        view_rods(rods, &view)
-        for face in range(FACES):
-            gaps[face] = INFINITY
-        with nogil:
-            for index in range(view.count):
-                read_rod(&view, index, &rod)
-                nearest, diameter = INFINITY, view.core + 2 * radius_of(&view, index)
-                for a in range(view.dimensions):
-                    half = rod.half_length * fabs(rod.axis[a])
-                    gaps[2 * a] = 2 * (rod.center[a] - half) - diameter
-                    gaps[2 * a + 1] = 2 * (view.box[a] - rod.center[a] - half) - diameter
-                    nearest = least(nearest, least(gaps[2 * a], gaps[2 * a + 1]))
-                if nearest > up_to:
-                    continue
-                if count + FACES > room:
-                    room = 2 * (count + FACES)
-                    found = <Contact*>self.face_space.reserve(room * sizeof(Contact), count * sizeof(Contact))
-                for face in range(FACES):
-                    memset(&found[count], 0, sizeof(Contact))
-                    found[count].gap, found[count].first, found[count].second = most(gaps[face], 0), index, face
-                    count += gaps[face] <= up_to
-        return self.face_space.take(count, dtype)
+        cdef double half, center, diameter, gap
+        cdef int32_t near[BATCH]
+        cdef int a, k, side, listed
+        cdef bint close
+        # Sorting a batch out first needs no branch, which would be a coin toss in a small box.
+        while start < rods.count:
+            listed = 0
+            for index in range(start, min(start + BATCH, rods.count)):
+                close, diameter = False, rods.core + 2 * radius_of(rods, index)
+                for a in range(rods.dimensions):
+                    center, half = rods.centers[3 * index + a], extent_of(rods, index, a)
+                    close |= 2 * least(center - half, rods.box[a] - center - half) - diameter <= up_to
+                near[listed] = index
+                listed += close
+            if count + FACES * listed > room:
+                room = 2 * count + FACES * listed
+                found = <Contact*>self.face_space.reserve(room * sizeof(Contact), count * sizeof(Contact))
+            for k in range(listed):
+                index = near[k]
+                diameter = rods.core + 2 * radius_of(rods, index)
+                for a in range(rods.dimensions):
+                    center, half = rods.centers[3 * index + a], extent_of(rods, index, a)
+                    for side in range(2):
+                        gap = 2 * ((rods.box[a] - center if side else center) - half) - diameter
+                        memset(&found[count], 0, sizeof(Contact))
+                        found[count].gap, found[count].first = most(gap, 0), owner_of(rods, index)
+                        found[count].second, found[count]._uses = 2 * a + side, 1 << a
+                        count += gap <= up_to
+            start += BATCH
+        return count
 
-    def bottlenecks(self, Py_ssize_t rod_count, const Contact[::1] contacts, const Contact[::1] faces, double floor,
-                    periodic):
+    def face_contacts(self, segments, double up_to, dtype):
+        """Contacts from each rod to the faces within `up_to` of a segment; `second` is the face, 2a or 2a + 1."""
+        cdef Segments rods
+        view_rods(segments, &rods)
+        return self.face_space.take(self.list_faces(&rods, up_to), dtype)
+
+    cdef int merge(self, Py_ssize_t rod_count, const Contact[::1] contacts, Py_ssize_t face_count, double floor,
+                   int spans, int wraps, double* result) except -1 nogil:
+        """Contacts up to `floor` come in any order, so a result not above it is only known to be that low."""
+        cdef Py_ssize_t c, crossing = 0
+        cdef int a
+        cdef int32_t* parent = <int32_t*>self.parent_space.reserve(rod_count * sizeof(int32_t))
+        cdef Contact* links = <Contact*>self.link_space.reserve((contacts.shape[0] + face_count + 1) * sizeof(Contact))
+        memset(parent, -1, rod_count * sizeof(int32_t))
+        cdef Py_ssize_t count = contract(parent, contacts, floor, links, &crossing)
+        memcpy(links + count, self.face_space.data, face_count * sizeof(Contact))
+        count += face_count
+        cdef Contact* ordered = <Contact*>self.order_space.reserve(count * sizeof(Contact))
+        cdef int64_t* ends = <int64_t*>self.bucket_space.reserve((LOW + count + 1) * sizeof(int64_t))
+        sort_above(links, count, floor, ends, ordered)
+        cdef Py_ssize_t node_count = FACES + min(2 * crossing + face_count, rod_count)
+        cdef Node* nodes = <Node*>self.node_space.reserve(node_count * sizeof(Node))
+        for c in range(node_count):
+            for a in range(4):
+                nodes[c].parent[a], nodes[c].offset[a] = -1, 0
+        for c in range(FACES):
+            nodes[c].parent[c // 2], result[c] = -FACE_WEIGHT, INFINITY
+        add_in_order(parent, nodes, ordered, count, spans, wraps, result)
+        return 0
+
+    def bottlenecks(self, segments, const Contact[::1] contacts, double up_to, double floor, bint as_counts):
         """Span and then wrap along each axis; inf where these contacts do not reach it, and NaN for an open axis.
 
-        Contacts up to `floor` are taken in any order, so a result that is not above it is only known to be that low.
+        `contacts` are those of rods up to `up_to`; `as_counts` if `to_rods` has made counts of their gaps.
+        `floor` is a guess at a value under all results, and only speed depends on it.
         """
+        cdef Segments rods
         cdef double result[6]
-        cdef Py_ssize_t c, outer = 0, node_count
-        cdef int a, axes = len(periodic), wraps = 0
+        cdef Py_ssize_t c, face_count, rod_count
+        cdef Contact* faces
+        cdef int a, axes, wraps = 0
+        cdef bint too_high = False
+        view_rods(segments, &rods)
+        axes, rod_count, periodic = rods.dimensions, owner_of(&rods, rods.count - 1) + 1, segments.periodic
         for a in range(axes):
             wraps |= <bint>periodic[a] << a
-        cdef int32_t* parent = <int32_t*>self.parent_space.reserve(rod_count * sizeof(int32_t))
-        cdef Contact* links = <Contact*>self.link_space.reserve(
-            (contacts.shape[0] + faces.shape[0] + 1) * sizeof(Contact))
-        cdef Contact* ordered
-        cdef Node* nodes
-        cdef Py_ssize_t count
         with nogil:
-            memset(parent, -1, rod_count * sizeof(int32_t))
-            count = contract(parent, contacts, faces, floor, links, &outer)
-            ordered = <Contact*>self.order_space.reserve(count * sizeof(Contact))
-            sort_above(links, count, floor, <int64_t*>self.bucket_space.reserve((count + 3) * sizeof(int64_t)), ordered)
-            node_count = FACES + min(outer, rod_count)
-            nodes = <Node*>self.node_space.reserve(node_count * sizeof(Node))
-            for c in range(node_count):
-                for a in range(4):
-                    nodes[c].parent[a], nodes[c].offset[a] = -1, 0
-            for c in range(FACES):
-                nodes[c].parent[c // 2], result[c] = -FACE_WEIGHT, INFINITY
-            add_in_order(parent, nodes, ordered, count, (1 << axes) - 1, wraps, result)
+            face_count = self.list_faces(&rods, up_to)
+            faces = <Contact*>self.face_space.data
+            for c in range(face_count if as_counts else 0):
+                faces[c].gap = faces[c].first + 1
+            self.merge(rod_count, contacts, face_count, most(floor, 0), (1 << axes) - 1, wraps, result)
+            for a in range(6):
+                too_high |= result[a] <= floor
+            if too_high and floor > 0:
+                self.merge(rod_count, contacts, face_count, 0, (1 << axes) - 1, wraps, result)
+        self.face_space.rest()
         self.parent_space.rest()
         self.link_space.rest()
         self.bucket_space.rest()

@@ -22,7 +22,7 @@ def labels(Py_ssize_t rod_count, const Contact[::1] contacts, int cut_axis):
     return result
 
 
-def to_rods(Contact[::1] contacts, const int32_t[::1] owners, bint with_faces, bint as_counts):
+def to_rods(Contact[::1] contacts, const int32_t[::1] owners, bint as_counts):
     """Puts the fibres of `owners`, if any, in their segments' place.
 
     With `as_counts`, each gap becomes the number of rods that it takes for both ends to be there.
@@ -35,9 +35,9 @@ def to_rods(Contact[::1] contacts, const int32_t[::1] owners, bint with_faces, b
             contact = &contacts[c]
             if fibres:
                 contact.first = owners[contact.first]
-                contact.second = contact.second if with_faces else owners[contact.second]
+                contact.second = owners[contact.second]
             if as_counts:
-                contact.gap = 1 + (contact.first if with_faces else contact.second)
+                contact.gap = 1 + contact.second
 
 
 def count_up_to(const Contact[::1] contacts, limits):

@@ -117,10 +117,10 @@ def listed(segments: Segments, survey: Survey, up_to: float) -> Records:
     return found
 
 
-def of_rods(segments: Segments, contacts: Records, with_faces: bool = False) -> Records:
+def of_rods(segments: Segments, contacts: Records) -> Records:
     """The contacts of segments, as contacts of their rods."""
     if segments.owners is not None:
-        clusters.to_rods(contacts := contacts.copy(), segments.owners, with_faces, False)
+        clusters.to_rods(contacts := contacts.copy(), segments.owners, False)
     return contacts
 
 

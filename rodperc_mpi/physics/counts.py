@@ -7,14 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rodperc_mpi._kernels import clusters
-from rodperc_mpi._kernels.contacts import CONTACT
 from rodperc_mpi.arrays import Floats, finite_number
 from rodperc_mpi.physics.contacts import listed
 from rodperc_mpi.physics.kernels import kernels
 from rodperc_mpi.physics.rods import Rods, checked_rods, segments_of
 from rodperc_mpi.physics.segments import Segments
 from rodperc_mpi.physics.survey import Survey
-from rodperc_mpi.physics.thresholds import bottlenecks
 
 _WIDENING = 1.3
 
@@ -46,11 +44,10 @@ def counts_among(
     """Span and then wrap along each axis, among up to `most` rods. `floor` and `count` bracket a guess."""
     while True:
         segments = first_rods(count := min(count, most))
-        contacts, faces = listed(segments, survey, gap), kernels.merger.face_contacts(segments, gap, CONTACT)
+        contacts = listed(segments, survey, gap)
         # A contact exists from its later rod on, so with that as its gap the bottlenecks are the counts.
-        clusters.to_rods(contacts, segments.owners, False, True)
-        clusters.to_rods(faces, segments.owners, True, True)
-        values = bottlenecks(segments, contacts, faces, floor)
+        clusters.to_rods(contacts, segments.owners, True)
+        values = kernels.merger.bottlenecks(segments, contacts, gap, floor, True)
         if count == most or math.inf not in values:
             return values
         count = math.ceil(_WIDENING * count) + 10

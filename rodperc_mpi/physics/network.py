@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rodperc_mpi._kernels import clusters as kernel
 from rodperc_mpi.arrays import Floats, Integers, finite_number
-from rodperc_mpi.physics.contacts import all_contacts, of_rods, ordered_contacts
+from rodperc_mpi.physics.contacts import all_contacts, ordered_contacts
 from rodperc_mpi.physics.junctions import junctions
 from rodperc_mpi.physics.kernels import kernels
 from rodperc_mpi.physics.rods import Rods, are_fibres, checked_rods, segments_of
@@ -57,6 +57,6 @@ def clusters(rods: Rods, delta: float) -> Integers:
 def spanning_rods(rods: Rods, delta: float, axis: int) -> NDArray[np.bool_]:
     """Which rods are in a cluster that joins the two faces normal to `axis` at `delta`."""
     roots = kernel.labels(len(rods), found := all_contacts(rods, delta), axis)
-    faces = of_rods(segments := segments_of(rods), kernels.merger.face_contacts(segments, delta, found.dtype), True)
+    faces = kernels.merger.face_contacts(segments_of(rods), delta, found.dtype)
     low, high = (roots[faces["first"][faces["second"] == 2 * axis + side]] for side in (0, 1))
     return np.isin(roots, np.intersect1d(low, high))

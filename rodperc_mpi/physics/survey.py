@@ -1,8 +1,8 @@
 """A quick look at a configuration, to guess where it percolates. Only speed depends on it."""
 
 import math
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from rodperc_mpi.physics.rods import Rods, points_of, segments_of
 
 _AXES_SAMPLED, _SIZES_SAMPLED = 512, 2048
 _GAPS = np.geomspace(1e-6, 3, 48)  # in mean spacings
+_remembered = lru_cache(8)  # a survey is small, so a few may as well live on
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,6 @@ class Survey:
     mean_segment: float
     extents: list[float]  # of the mean segment along x, y and z
     mean_radius: float  # 0 unless they differ
-    _expected: dict[float, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, rods: Rods) -> "Survey":
@@ -49,13 +49,9 @@ class Survey:
     def density(self) -> float:
         return self.rods / math.prod(self.box)
 
+    @_remembered
     def expected_contacts(self, gap: float) -> float:
         """Of segments, if they were uncorrelated."""
-        if gap not in self._expected:
-            self._expected[gap] = self._count_contacts(gap)
-        return self._expected[gap]
-
-    def _count_contacts(self, gap: float) -> float:
         rods = pieces = self.mixture
         if self.segments > self.rods:
             sizes = self.mean_segment, 0.0, rods.mean_diameter
@@ -68,10 +64,11 @@ class Survey:
         low, high = self._gaps_for(self.scatter(self._gaps_for((1.0,))[0]))
         return low, high
 
-    def wider(self, gap: float) -> float:
+    @_remembered
+    def wider(self, gap: float, growth: float) -> float:
         """The next gap to try."""
         excess = self.density * self.mixture.crowding(self.density) / float(self.mixture.likely_density(gap))
-        return max(1.25 * gap, self._gaps_for((1.25 * excess,))[0], 1e-6 * min(self.box))
+        return max(growth * gap, self._gaps_for((1.25 * excess,))[0], 1e-6 * min(self.box))
 
     def scatter(self, gap: float) -> tuple[float, float]:
         """How far, as factors on the density, the thresholds at this gap usually lie below and above their guess."""
@@ -84,7 +81,10 @@ class Survey:
         scatter, skew = min(shares[-1], 1.0), shares[0] / (shares[-1] or 1.0)
         if axes == 2:
             scatter = 0.8 * scatter**0.75  # in a plane it falls more slowly with size
-        below, above = 0.04 + scatter + 4 * scatter**2, 0.03 + min(0.75 * scatter, 0.1 + 0.3 * scatter)
+        fall = scatter
+        if axes == 3 and thickness:  # thickness lowers them less than length does
+            fall *= 1 - 0.45 * 3 * thickness / (weighting * max(extents) + 3 * thickness)
+        below, above = 0.04 + fall + 4 * fall**2, 0.03 + min(0.75 * scatter, 0.1 + 0.3 * scatter)
         # Aligned rods close more loops, most of all in a layer. In a box not shaped like them, the axes also differ.
         *_, middle, long = sizes = [extent + thickness + 1e-250 for extent in sorted(extents)]
         needle, flat = (1 - middle / long) ** 2, (1 - sizes[0] / middle) ** 2

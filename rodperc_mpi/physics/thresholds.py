@@ -15,6 +15,7 @@ from rodperc_mpi.physics.rods import Rods, checked_rods, segments_of
 from rodperc_mpi.physics.segments import Segments
 from rodperc_mpi.physics.survey import Survey
 
+_GROWTHS = 1.08, 1.45, 1.25  # of the gap after each miss, at least; most first misses are near
 _NO_CONTACTS = np.empty(0, CONTACT)
 
 
@@ -66,20 +67,20 @@ def _solve(segments: Segments, survey: Survey, guess: tuple[float, float] | None
     floor, up_to = guess or survey.likely_range
     contacts, values = _NO_CONTACTS, None
     searched, capacity = -1.0, _capacity(segments, survey)
-    for _ in range(3):
+    for growth in _GROWTHS:
         up_to = min(up_to, *survey.box)
         found = search(segments, survey, up_to, capacity, searched)
         if found is None:
             up_to = (max(searched, 0.0) + up_to) / 2
             continue
-        contacts = np.concatenate([contacts, found]) if len(contacts) else found
+        contacts = _joined(contacts, found)
         values = _merge(segments, contacts, floor, up_to)
         if math.inf not in values:
             return values, contacts
-        searched, up_to = up_to, survey.wider(up_to)
+        searched, up_to = up_to, survey.wider(up_to, growth)
     values = values or [math.inf] * segments.dimensions + [math.inf if p else math.nan for p in segments.periodic]
     for which in [which for which, value in enumerate(values) if value == math.inf]:
-        step = (up_to or survey.wider(0.0)) / 2
+        step = (up_to or survey.wider(0.0, 1.0)) / 2
         values[which] = _solve_alone(segments, survey, which, contacts, searched, step)
     return values, None
 
@@ -112,22 +113,17 @@ def _solve_alone(
             else:  # ties: no narrower range holds fewer
                 capacity *= 4
             continue
-        contacts = np.concatenate([contacts, found])
-        value = _merge(segments, contacts, -1.0, up_to)[which]
+        contacts = _joined(contacts, found)
+        value = _merge(segments, contacts, 0.0, up_to)[which]
         if value < math.inf:
             return value
         searched, step = up_to, 2 * step
 
 
 def _merge(segments: Segments, contacts: Records, floor: float, up_to: float) -> list[float]:
-    faces = of_rods(segments, kernels.merger.face_contacts(segments, up_to, CONTACT), with_faces=True)
-    return bottlenecks(segments, of_rods(segments, contacts), faces, floor)
+    return kernels.merger.bottlenecks(segments, of_rods(segments, contacts), up_to, floor, False)
 
 
-def bottlenecks(segments: Segments, contacts: Records, faces: Records, floor: float) -> list[float]:
-    """The thresholds that these contacts of rods reach. Those up to `floor` are first tried unsorted."""
-    for level in (floor, -1.0):
-        values = kernels.merger.bottlenecks(segments.rod_count, contacts, faces, level, segments.periodic)
-        if level == 0 or min(values) > level:  # the first is never NaN, so min skips those that are
-            break
-    return values
+def _joined(contacts: Records, more: Records) -> Records:
+    """As bytes, since NumPy joins records slowly."""
+    return np.concatenate([contacts.view(np.uint8), more.view(np.uint8)]).view(CONTACT) if len(contacts) else more
