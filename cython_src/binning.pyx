@@ -47,18 +47,66 @@ cdef inline int touched_blocks(const Query* query, const Rod* rod, const double*
     return 2
 
 
+cdef bint is_one_roomy_block(const Query* query) noexcept nogil:
+    """Whether the box is one block that holds all centres, and no rod with its margin reaches opposite faces."""
+    cdef double reach
+    cdef int a
+    for a in range(3):
+        reach = (query.longest if a < query.rods.dimensions else 0) + 2 * (query.margin[a] + query.largest_radius)
+        if query.grid.cells[a] > 1 or reach > 0.75 * query.box[a]:
+            return False
+    return query.rods.owners == NULL
+
+
+cdef inline void put(Entry* entry, int32_t rod, int x, int y, int z) noexcept nogil:
+    entry.rod, entry.shift[0], entry.shift[1], entry.shift[2], entry.shift[3] = rod, x, y, z, 0
+
+
+cdef Py_ssize_t list_copies(const Query* query, Entry* entries) noexcept nogil:
+    """The entries of such a block: up to 8 for a rod, since those that just miss it are clipped away later."""
+    cdef Py_ssize_t index, listed = 0
+    cdef Rod rod
+    cdef double x, half
+    cdef int first[3]
+    cdef int last[3]
+    cdef int a, i, j, k, crossed
+    for index in range(query.rods.count):
+        read_rod(&query.rods, index, &rod)
+        crossed = 0
+        for a in range(3):
+            x = rod.center[a] - query.low[a]
+            half = fabs(rod.axis[a]) * rod.half_length + query.margin[a] + radius_of(&query.rods, index)
+            first[a], last[a] = x - half < 0, -(x + half >= query.box[a])
+            crossed += first[a] - last[a]
+        if crossed < 2:  # with no branch on whether it crosses a face, which in a small box is a coin toss
+            put(&entries[listed], index, first[0], first[1], first[2])
+            put(&entries[listed + 1], index, last[0], last[1], last[2])
+            listed += 1 + crossed
+            continue
+        for i in range(first[0], last[0] - 1, -1):
+            for j in range(first[1], last[1] - 1, -1):
+                for k in range(first[2], last[2] - 1, -1):
+                    put(&entries[listed], index, i, j, k)
+                    listed += 1
+    return listed
+
+
 cdef class Bins:
     def __cinit__(self):
         self.home_space, self.shared_space, self.visit_space = Scratch(), Scratch(), Scratch()
         self.start_space, self.entry_space = Scratch(), Scratch()
 
     cdef fill(self, const Query* query):
-        cdef int32_t* homes = <int32_t*>self.home_space.reserve(query.rods.count * sizeof(int32_t))
         cdef int block
         self.block_count = query.grid.cells[0] * query.grid.cells[1] * query.grid.cells[2]
         # A counting sort. Block b is counted in starts[b + 2], and filled from starts[b + 1] on.
         self.starts = <int64_t*>self.start_space.reserve((self.block_count + 2) * sizeof(int64_t))
         memset(self.starts, 0, (self.block_count + 2) * sizeof(int64_t))
+        if is_one_roomy_block(query):
+            self.entries = <Entry*>self.entry_space.reserve(8 * query.rods.count * sizeof(Entry))
+            self.starts[1] = list_copies(query, self.entries)
+            return
+        cdef int32_t* homes = <int32_t*>self.home_space.reserve(query.rods.count * sizeof(int32_t))
         with nogil:
             self.list_entries(query, homes)
             for block in range(self.block_count):
