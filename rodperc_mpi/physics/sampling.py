@@ -2,8 +2,12 @@
 
 import hashlib
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
+from numpy.random.bit_generator import ISeedSequence
+
+from rodperc_mpi._kernels import seeding
 
 
 class Purpose(IntEnum):
@@ -14,8 +18,17 @@ class Purpose(IntEnum):
     REMOVAL = 3
 
 
+class _Digest(ISeedSequence):
+    """Seeds SFC64, which asks for 64-bit words, as the digest would as a little-endian integer."""
+
+    def __init__(self, digest: bytes) -> None:
+        self._digest = digest
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint64) -> Any:
+        return seeding.state_from(self._digest, n_words)
+
+
 def stream(seed: int, case: str, purpose: Purpose, index: int) -> np.random.SFC64:
     """The random stream of one realization or replica. No rank, clock or other case enters it."""
     digest = hashlib.sha256(f"{seed}\n{int(purpose)}\n{index}\n{case}".encode()).digest()
-    # The words that NumPy would make, slowly, of the digest as one little-endian integer.
-    return np.random.SFC64(np.frombuffer(digest, "<u4", max(-(-len(digest.rstrip(b"\0")) // 4), 1)))
+    return np.random.SFC64(_Digest(digest))  # type: ignore[arg-type]

@@ -3,6 +3,7 @@ import pytest
 from configurations import random_rods
 from scipy import stats
 
+from rodperc_mpi._kernels import seeding
 from rodperc_mpi.model.distributions.lognormal import LogNormal
 from rodperc_mpi.model.distributions.weibull import Weibull, discretized_weibull
 from rodperc_mpi.physics.distribution import Discrete, Uniform
@@ -80,6 +81,14 @@ def test_placement_matches_a_plain_twin():
             x, y = ((half + 0.5) / 2**31 - 1 for half in divmod(next(words), 2**32))
             squared = x * x + y * y
         assert axis.tolist() == [2 * x * np.sqrt(1 - squared), 2 * y * np.sqrt(1 - squared), 1 - 2 * squared]
+
+
+def test_streams_are_seeded_as_numpy_would():
+    rng = np.random.default_rng(1)
+    for size in range(33):  # NumPy drops the zero words at the top of an integer
+        digest = rng.bytes(size).ljust(32, b"\0")
+        expected = np.random.SeedSequence(int.from_bytes(digest, "little")).generate_state(3, np.uint64)
+        assert seeding.state_from(digest, 3).tolist() == expected.tolist()
 
 
 def test_streams_differ_by_every_part_of_their_key():
