@@ -4,13 +4,17 @@ Name parts to run only those: python benchmarks/penetrable.py baseline sizes
 """
 
 import math
+import operator
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from baseline import PENETRABLE, draw, scipy_gaps, seconds
 
@@ -121,6 +125,33 @@ def overhead() -> None:
     print(f"Drawing, storing and all else but `thresholds`, P1: {statistics.median(shares):.0%} of a realization.")
 
 
+def small() -> None:
+    """CPU time per rod of whole runs to a file, in a small box over a large one. Each run has 2·10⁶ rods in all."""
+    spheres = {"lengths": {"kind": "mono", "length": 0}}
+    balls = spheres | {"find": "density", "diameters": 1}
+    sticks = {"lengths": {"kind": "mono", "length": 1}, "find": "density", "dimensions": 2}
+    # With `find = "density"`, the boxes hold N rods at the known thresholds.
+    studies: dict[str, Callable[[int], dict[str, Any]]] = {
+        "spheres, gap": lambda count: spheres | {"number_density": 1, "rods": count},
+        "spheres, density": lambda count: balls | {"box": math.cbrt(count / 0.653)},
+        "sticks, density": lambda count: sticks | {"box": math.sqrt(count / 5.637)},
+    }
+
+    def timed(study: dict[str, Any], count: int) -> float:
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+            start, realizations = time.process_time(), 2_000_000 // count
+            rp.run(study, Path(folder, "out.h5"), realizations=realizations)
+            return 1e6 * (time.process_time() - start) / (realizations * count)
+
+    counts = 20_000, 4000, 1000, 360
+    headings = " | ".join(f"N = {count:,}" for count in counts[1:])
+    print(f"| find | µs per rod, N = {counts[0]:,} | {headings} |\n{'|---' * 5}|")
+    for name, study in studies.items():
+        large, *others = zip(*([timed(study(count), count) for count in counts] for _ in range(7)), strict=True)
+        ratios = [statistics.median(map(operator.truediv, times, large)) for times in others]
+        print(f"| {name} | {statistics.median(large):.2f} | {' | '.join(f'{x:.2f}×' for x in ratios)} |", flush=True)
+
+
 def ranks() -> None:
     count = round(60 / (per_rod([draw(*PENETRABLE["P1"], 20_000, index) for index in range(100)]) * 0.022))
     one, two = (_command(["mpirun", "-n", n], "--rods", "20000", "--realizations", str(count))[0] for n in "12")
@@ -128,7 +159,7 @@ def ranks() -> None:
 
 
 if __name__ == "__main__":
-    for part in (baseline, sizes, alignment, memory, largest, overhead, ranks, conductivity, loading):
+    for part in (baseline, sizes, small, alignment, memory, largest, overhead, ranks, conductivity, loading):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()
             print(flush=True)
