@@ -27,7 +27,7 @@ cdef class Scratch:
         if self.size <= MOST_KEPT:
             items = items.copy()
         self.rest()
-        return items.view(dtype)
+        return np.frombuffer(items, dtype)
 
 
 cdef grow(Scratch scratch, Py_ssize_t size, Py_ssize_t kept):

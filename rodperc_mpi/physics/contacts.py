@@ -38,11 +38,11 @@ class Plan:
 def plan_search(segments: Segments, survey: Survey, up_to: float, opened: int = -1) -> Plan:
     """The axis `opened` is taken as open, whatever it is."""
     blocks = math.ceil(len(segments) / _RODS_PER_BLOCK)
-    return _plan(survey, up_to, segments.periodic, opened, blocks, current_width())
+    return _plan(survey, up_to, segments.periodic, opened, blocks)
 
 
 @functools.lru_cache(4)  # the realizations of a case share their survey
-def _plan(survey: Survey, up_to: float, wraps: tuple[bool, ...], opened: int, wanted: int, width: int) -> Plan:
+def _plan(survey: Survey, up_to: float, wraps: tuple[bool, ...], opened: int, wanted: int) -> Plan:
     axes, thickness = len(wraps), up_to + survey.mixture.mean_diameter
     periodic = [axis < axes and wraps[axis] and axis != opened for axis in range(3)]
     sizes, blocks = [extent + 2 * thickness for extent in survey.extents], [1, 1, 1]
@@ -53,9 +53,10 @@ def _plan(survey: Survey, up_to: float, wraps: tuple[bool, ...], opened: int, wa
         if max(room) < 2:
             break
         blocks[room.index(max(room))] += 1
+    width = current_width()
     slender = axes == 3 and survey.mean_segment * survey.mixture.mean_sine**2 > _SLENDER * thickness
     # Where a pair is cheap to test, larger leaves pay.
-    leaf_size = _LEAF_SIZES[width] * (2 if slender or survey.mean_segment == 0 else 1)
+    leaf_size = _LEAF_SIZES[width] * (4 if survey.mean_segment == 0 else 2 if slender else 1)
     return Plan(width, leaf_size, slender, periodic, blocks, survey.extents, survey.mean_radius)
 
 

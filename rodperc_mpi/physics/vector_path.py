@@ -1,6 +1,5 @@
 """Which vector instructions the kernels use. Every path gives the same bits."""
 
-import functools
 import os
 
 from rodperc_mpi._kernels.contacts import supports
@@ -17,12 +16,8 @@ def available_paths() -> list[str]:
 
 def current_path() -> str:
     """The fastest path, unless the environment names another."""
-    return _path_named(os.environ.get(VARIABLE, ""))
-
-
-@functools.cache
-def _path_named(text: str) -> str:
-    available, name = available_paths(), text.strip().lower() or "auto"
+    available = available_paths()
+    name = os.environ.get(VARIABLE, "").strip().lower() or "auto"
     if name == "auto":
         return available[0]
     if name not in available:

@@ -47,6 +47,14 @@ def test_cluster_merging_matches_the_twin_on_many_blocks():
     assert found.tolist() == brute_force.thresholds_from(rods, listed, found.max()).tolist()
 
 
+def test_many_nearly_equal_gaps_are_merged_in_order():
+    rng = np.random.default_rng(2)
+    grid = np.indices((5, 5, 5)).reshape(3, -1).T + 0.5
+    centers = np.vstack([grid + rng.normal(0, 1e-7, grid.shape), [[1, 1, 1]]])
+    rods = rp.Rods(centers, centers, 0.0, 5)
+    assert thresholds_and_coordination(rods, (0, 1.5))[0] == pytest.approx(brute_force.thresholds(rods), rel=1e-13)
+
+
 def test_a_blob_across_a_face_does_not_wrap():
     rods = rp.Rods([[0.5, 5, 5], [9.5, 5, 5]], [[0, 0, 1]] * 2, 0.0, 10)
     result = rp.thresholds(rods)

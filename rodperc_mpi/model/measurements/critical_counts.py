@@ -32,10 +32,10 @@ class CriticalCounts(Percolation):
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         def first_rods(count: int) -> Segments:
-            return segments_of(rods if count == drawn else setup.draw(realization.index, count))
+            return segments if count == drawn else segments_of(setup.draw(realization.index, count))
 
-        rods, drawn, axes = realization.rods, len(realization.rods), setup.sample.dimensions
-        survey = realization.survey or Survey.of(rods)
+        segments, survey = segments_of(realization.rods), realization.survey or Survey.of(realization.rods)
+        drawn, axes = segments.rod_count, segments.dimensions
         most = max(_MOST_OVER_GUESS * setup.sample.rods, _MOST_IN_A_SMALL_BOX, drawn)
         most = min(most, int(MAX_RODS / setup.material.filler.mean_segments))
         counts = counts_among(first_rods, survey, setup.material.gap, setup.likely_counts[0], drawn, most)
