@@ -16,7 +16,7 @@ from rodperc_mpi.parallel.progress import Silent
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.resolve import resolve
 from rodperc_mpi.workflows.critical_density import run_quietly
-from rodperc_mpi.workflows.hard_density import fresh_starts
+from rodperc_mpi.workflows.hard_density import quick_sampling
 
 
 def lognormal(mean: float) -> dict[str, Any]:
@@ -44,8 +44,10 @@ def run(case: Case, **sampling: Any) -> CaseResult:
     return run_quietly(world, Silent(), [replace(case, sampling=replace(case.sampling, **sampling))])[0]
 
 
-def fresh(case: Case) -> CaseResult:
-    sampling = fresh_starts(case.material, case.sample.number_density, 2, case.sampling.realizations)
+def quick(case: Case, each: int) -> CaseResult:
+    """As `loading` samples, with so many samples from each chain."""
+    sampling = quick_sampling(case.material, case.sample.number_density, 2, count := case.sampling.realizations)
+    sampling = replace(sampling, replicas=count // each)
     return run_quietly(world, Silent(), [Case.of(replace(case, sampling=sampling), {})])[0]
 
 
@@ -62,28 +64,28 @@ def exchanges() -> None:
             table.add(f"{shown}, {name}, against chain 1", mean(new, key), mean(old, key))
 
 
-def starts() -> None:
+def short_chains() -> None:
     for name, material in MATERIALS.items():
-        case = case_of(*material, replicas=2)
-        table.add(f"mean `wrap` of fresh starts, {name}, against relaxed chains", mean(fresh(case)), mean(run(case)))
+        case = case_of(*material, replicas=4)
+        table.add(f"mean `wrap` of short chains, {name}, against relaxed ones", mean(quick(case, 40)), mean(run(case)))
 
 
 def boxes() -> None:
     """At the loading that is found, a far larger box should percolate at the gap."""
     for name, gap in zip(MATERIALS, (0.15, 0.25, 0.2), strict=True):
         row = rp.loading(lengths := MATERIALS[name][0], 1, gap=gap, ranks=1 if world.size == 1 else None)
-        large = fresh(case_of(lengths, row["volume_fraction"], 10 * row["rods"], 8))
+        large = quick(case_of(lengths, row["volume_fraction"], 8 * row["rods"], 16), 16)
         # δc falls at least as fast as the density rises, so this understates its error.
         error = gap * row["volume_fraction_error"] / row["volume_fraction"]
         table.add(
-            f"δc in 10 times the box at the loading of {name}",
+            f"δc in 8 times the box at the loading of {name}",
             (float(np.quantile(large.wrap, 0.2578)), 1.4 * mean(large)[1]),
             (gap, error),
         )
 
 
 world, table = World(default_comm()), Comparison()
-for part in (exchanges, starts, boxes):
+for part in (exchanges, short_chains, boxes):
     if part.__name__ in (sys.argv[1:] or [part.__name__]):
         part()
 table.finish()

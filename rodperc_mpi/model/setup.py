@@ -46,7 +46,7 @@ class Sample:
 class Sampling:
     """Where the realizations come from: independent draws, `replicas` Markov chains, or a trajectory's `frames`.
 
-    Hard rods with a `burn_in` and no replicas get a fresh start for each. Only `loading` and `conductivity` do that.
+    Hard rods with a `burn_in` and no replicas get a fresh start for each. Only trial runs do that.
     """
 
     seed: int

@@ -20,7 +20,7 @@ from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.workflows.critical_density import box_shape, run_quietly
-from rodperc_mpi.workflows.hard_density import fresh_starts
+from rodperc_mpi.workflows.hard_density import quick_sampling, rough_sampling
 from rodperc_mpi.workflows.loading import Compound, threshold_of
 
 LOADINGS = ("number_density", "volume_fraction", "weight_percent")
@@ -86,12 +86,12 @@ class Curve:
         volume = max(self.cube_of(lengths.weight_mean) * _ROD_BIAS / _WANTED_BIAS, self.cube_of(lengths.longest))
         return min(math.ceil(max(density * volume, _LEAST_WORK / self.work_per_rod(density))), self.most_rods(density))
 
-    def case(self, density: float, rods: int, count: int, stage: str = "") -> Case:
+    def case(self, density: float, rods: int, count: int, pilot: str = "") -> Case:
         """Its name keys its streams, so a row does not depend on the other loadings."""
         material = self.compound.material
         sample = resolve_size({"rods": rods, "number_density": density, "box_shape": box_shape(material)}, material)
-        sampling = fresh_starts(material, density, self.keys["seed"], count)
-        return Case.of(Setup(f"{stage}number density {density:.6g}", material, sample, sampling), self.keys)
+        sampling = (rough_sampling if pilot else quick_sampling)(material, density, self.keys["seed"], count)
+        return Case.of(Setup(f"{pilot}number density {density:.6g}", material, sample, sampling), self.keys)
 
 
 def _scatter(result: CaseResult) -> float:

@@ -19,7 +19,7 @@ from rodperc_mpi.physics.sampling import Purpose, stream
 from rodperc_mpi.physics.vector_path import current_width
 from rodperc_mpi.text import suggestion
 
-# The kernel keeps the index of a rod, and that of a cell, in a float32.
+# The kernel has 24 bits for the index of a rod, and counts cells in a float32.
 MAX_HARD_RODS = _MAX_CELLS = 16_000_000
 TUNING_ROUNDS = 20
 CHAIN = 2  # the moves and the start of new cases. Chain 1 has no exchanges, and always grows its cores.
@@ -36,9 +36,9 @@ def close_pairs(rods: Rods, within: float) -> Records:
     """
     arrays = rods.centers, rods.axes, rods.lengths, rods.box
     if not math.isnan(rods.core_diameter):
-        return all_contacts(adopt(*arrays, 0.0), within)
+        return all_contacts(adopt(*arrays, 0.0, periodic=rods.periodic), within)
     shares = rods.diameters / rods.diameters.max()
-    pairs = all_contacts(adopt(*arrays, shares * within), 0.0)
+    pairs = all_contacts(adopt(*arrays, shares * within, periodic=rods.periodic), 0.0)
     pairs = pairs[(means := 0.5 * (shares[pairs["first"]] + shares[pairs["second"]])) > 0]
     pairs["gap"] = separations(rods, pairs)[0] / means[means > 0]
     return pairs

@@ -327,7 +327,7 @@ class Replica:
 
 
 def settled(rods: Rods, source: np.random.SFC64, sweeps: int) -> Rods:
-    """A fresh start after so many sweeps: time enough for contacts to settle, but not for rods to order."""
+    """A fresh start after so many sweeps: near equilibrium, for trial runs."""
     replica = Replica.started(rods, source, 0, 1)
     replica.finish_growing()
     engine = replica.engine
