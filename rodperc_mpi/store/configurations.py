@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.distribution import Distribution
-from rodperc_mpi.physics.rods import Rods, adopt, adopt_fibres, points_of, spatial
+from rodperc_mpi.physics.rods import Rods, adopt, adopt_fibres, are_fibres, points_of, spatial
 
 Layout = Mapping[str, tuple[tuple[int, ...], DTypeLike]]
 
@@ -19,17 +19,17 @@ def layout_of(case: Case, rods: int, points: int = 0) -> Layout:
     shapes: dict[str, tuple[int, ...]] = {"centers": (rods, axes), "axes": (rods, axes), "lengths": (rods,)}
     if isinstance(case.material.filler.sizes.diameters, Distribution):
         shapes["diameters"] = (rods,)
-    if case.material.persistence_length:
+    if case.material.persistence_length or points:
         shapes |= {"points": (points, axes), "point_counts": (rods,)}
     return {name: (shape, "<f8") for name, shape in shapes.items()}
 
 
 def arrays_of(case: Case, rods: Rods) -> dict[str, Floats]:
     arrays = {"centers": rods.centers, "axes": rods.axes, "lengths": rods.lengths, "diameters": rods.diameters}
-    if case.material.persistence_length:
+    if has_points := bool(case.material.persistence_length) or are_fibres(rods):
         points, starts = points_of(rods)
         arrays |= {"points": points, "point_counts": np.diff(starts).astype(float)}
-    return {name: arrays[name] for name in layout_of(case, 0)}
+    return {name: arrays[name] for name in layout_of(case, 0, has_points)}
 
 
 def rods_from(case: Case, arrays: Mapping[str, Floats]) -> Rods:
@@ -38,6 +38,6 @@ def rods_from(case: Case, arrays: Mapping[str, Floats]) -> Rods:
     box, diameters = np.array(case.sample.box), arrays.get("diameters", case.material.mixture.mean_diameter)
     if "points" in arrays and arrays["point_counts"].max() > 2:
         starts = np.append(0, np.cumsum(arrays["point_counts"], dtype=np.int64))
-        return adopt_fibres(spatial(arrays["points"]), starts, box, diameters)
+        return adopt_fibres(spatial(arrays["points"]), starts, box, diameters, case.sample.periodic)
     vectors = spatial(arrays["centers"]), spatial(arrays["axes"])
-    return adopt(*vectors, arrays["lengths"], box, diameters, case.material.is_hard)
+    return adopt(*vectors, arrays["lengths"], box, diameters, case.material.is_hard, case.sample.periodic)

@@ -20,7 +20,7 @@ from rodperc_mpi.durable import sync
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.hard.replica import state_layout
-from rodperc_mpi.physics.rods import points_of
+from rodperc_mpi.physics.rods import Rods, points_of
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.configurations import arrays_of, layout_of
 from rodperc_mpi.store.ledger import Ledger
@@ -44,32 +44,42 @@ class _Bulk:
     case: Case
     configurations: list[int]  # the rods of each; 0 if it is not finished
     samples: list[int]
+    given: Rods | None = None  # the first configuration, where it cannot be made again
 
     @classmethod
-    def of(cls, ledger: Ledger, with_chains: bool) -> "_Bulk":
+    def of(cls, ledger: Ledger, with_chains: bool, given: Rods | None) -> "_Bulk":
         kept = np.trim_zeros(ledger.finished[: ledger.case.sampling.save_configurations], "b")
         counts = [rods_in(ledger, index) if is_finished else 0 for index, is_finished in enumerate(kept)]
-        return cls(ledger.case, counts, ledger.samples() if with_chains else [])
+        return cls(ledger.case, counts, ledger.samples() if with_chains else [], given)
 
     @property
     def counts(self) -> dict[str, int]:
         return {CONFIGURATIONS: len(self.configurations), RESTART: len(self.samples)}
 
-    def groups(self) -> results_file.Bulk:
+    def groups(self, output: Path) -> results_file.Bulk:
         case, points = self.case, 0
         if case.material.persistence_length:
             drawn = (case.draw(index, count) for index, count in enumerate(self.configurations) if count)
             points = max((len(points_of(rods)[0]) for rods in drawn), default=0)
+        elif case.sampling.frames and self.configurations:
+            points = len(self.first_frame(output).get("points", ()))
         return {
             CONFIGURATIONS: (len(self.configurations), layout_of(case, max(self.configurations, default=0), points)),
             RESTART: (len(self.samples), state_layout(case.sample.rods, case.sampling.chain)),
         }
+
+    def first_frame(self, output: Path) -> Mapping[str, Any]:
+        if self.given:
+            return arrays_of(self.case, self.given)
+        return results_file.read_piece(output, self.case, CONFIGURATIONS, 0) or {}
 
     def piece(self, workspace: Workspace, group: str, index: int) -> Mapping[str, Any] | None:
         if group == RESTART:
             return saved_state(workspace, self.case, index, self.samples[index])
         if not self.configurations[index]:
             return None
+        if self.case.sampling.frames:
+            return self.first_frame(workspace.output)
         if stored := results_file.read_piece(workspace.output, self.case, group, index):
             return stored
         if self.case.material.is_hard:
@@ -93,14 +103,16 @@ def _writing(draft: Path) -> Iterator[None]:
         raise OSError(int(number[1]) if number else errno.EIO, "", str(draft)) from None
 
 
-def publish(world: World, store: Store | None, workspace: Workspace, starting: bool = False) -> None:
-    """Folds all progress into the results file. Every rank calls it; rank 0 has the store."""
+def publish(
+    world: World, store: Store | None, workspace: Workspace, starting: bool = False, frame: Rods | None = None
+) -> None:
+    """Folds all progress into the results file. Every rank calls it; rank 0 has the store, and any `frame` to keep."""
     ledgers = list(store.ledgers.values()) if store else []
 
     def lay_out() -> tuple[Path, list[_Bulk], str]:
         draft = workspace.draft("draft.h5")
-        bulks = [_Bulk.of(ledger, not starting) for ledger in ledgers]
-        groups = [bulk.groups() for bulk in bulks]
+        bulks = [_Bulk.of(ledger, not starting, frame) for ledger in ledgers]
+        groups = [bulk.groups(workspace.output) for bulk in bulks]
         # HDF5 does not recover well from a full disk, so it is not led there.
         if shutil.disk_usage(workspace.folder).free < results_file.size_of(ledgers, groups):
             raise OSError(errno.ENOSPC, "", str(workspace.output))

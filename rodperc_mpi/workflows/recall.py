@@ -25,8 +25,10 @@ def rods_in(ledger: Ledger, index: int) -> int:
 def recall(path: Path, ledger: Ledger, index: int, progress: Quiet) -> Rods:
     """The saved configuration if there is one; otherwise it is made again from the seed."""
     case = ledger.case
-    if case.sampling.frames:
-        raise InputError(f"the rods of {case.name!r} are not in this file, but in {case.sampling.frames}")
+    if case.sampling.frames and not 0 <= index < case.sampling.save_configurations:
+        raise InputError(
+            f"those rods are not in this file, but in {case.sampling.frames}; analyze it with --frame {index}"
+        )
     if not (0 <= index < case.sampling.realizations and ledger.finished[index]):
         raise InputError(
             f"case {case.name!r} has no realization {index}; it has {ledger.finished.sum()}, counted from 0"
