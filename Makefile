@@ -62,7 +62,7 @@ test-slurm: build
 	tests/slurm/run
 
 test-ovito: build
-	$(PY) -m pip install --quiet ovito
+	$(PY) -m pip install --quiet ovito ase
 	$(PY) -m pytest -q tests/formats/ovito_check.py
 
 faults: build

@@ -43,7 +43,7 @@ def _without_nan(value: Any) -> Any:
 def _cell(row: Row, key: str) -> str:
     value = row.get(key)
     if isinstance(value, list | tuple):
-        return " ".join(f"{entry:.6g}" for entry in value)
+        return "-" if all(map(math.isnan, value)) else " ".join(f"{entry:.6g}" for entry in value)
     if isinstance(value, float):
         return with_error(value, row.get(f"{key}_error", math.nan)) if not math.isnan(value) else "-"
     return "-" if value is None else str(value)

@@ -69,17 +69,22 @@ def check_near_box(points: Floats, box: Floats) -> None:
             )
 
 
-def checked_paths(paths: Any) -> tuple[Floats, Integers]:
-    """All points, and where each path starts. No point repeats the one before, except that a lone one is doubled."""
+def joined_paths(paths: Any) -> tuple[Floats, Integers]:
+    """All points, and how many each path has."""
     wanted = "paths must be a list of one or more arrays, all of shape (k, 2) or all of shape (k, 3), with k at least 1"
     try:
         counts = np.array([len(path) for path in paths], np.int64)
         joined = np.concatenate([np.asarray(path) for path in paths])
     except (TypeError, ValueError):
         raise InputError(wanted) from None
-    points = finite_array("the points of paths", joined)
-    if points.ndim != 2 or points.shape[1] not in (2, 3) or counts.min() < 1:
+    if joined.ndim != 2 or joined.shape[1] not in (2, 3) or counts.min() < 1:
         raise InputError(wanted)
+    return joined, counts
+
+
+def checked_points(joined: Floats, counts: Integers) -> tuple[Floats, Integers]:
+    """All points, and where each path starts. No point repeats the one before, except that a lone one is doubled."""
+    points = finite_array("the points of paths", joined)
     if len(points) > MAX_RODS:
         raise InputError(f"paths may have {MAX_RODS:,} points in all, not {len(points):,}")
     firsts = np.cumsum(counts) - counts

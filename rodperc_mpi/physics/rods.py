@@ -86,13 +86,11 @@ class Rods:
         >>> Rods.from_paths([[[9, 1], [12, 1], [12, 5]]], box=10).paths[0].tolist()
         [[-1.0, 1.0], [2.0, 1.0], [2.0, 5.0]]
         """
-        points, starts = checks.checked_paths(paths)
-        count, dimensions = len(starts) - 1, points.shape[1]
-        sides, wraps = checks.checked_box(box, dimensions), checks.checked_periodic(periodic, dimensions)
-        widths = checks.checked_diameters(diameters, core_diameter, count, sides[list(wraps)])
-        rods = adopt_fibres(points := spatial(points), starts, sides, widths, wraps)
-        checks.check_near_box(points, sides)
-        return rods
+        if core_diameter and diameters is not None:
+            raise InputError("give diameters or core_diameter, not both")
+        return fibres_from(
+            *checks.joined_paths(paths), box, core_diameter if diameters is None else diameters, periodic
+        )
 
     @property
     def dimensions(self) -> int:
@@ -211,6 +209,16 @@ def adopt_fibres(
     rods = _assembled(whole, pieces, box, diameters, False, periodic)
     points.flags.writeable = False
     vars(rods)["_points"] = points, starts
+    return rods
+
+
+def fibres_from(points: Floats, counts: Integers, box: ArrayLike, diameters: ArrayLike, periodic: Any) -> Rods:
+    """`Rods.from_paths`, for paths that are joined already, with so many points each."""
+    points, starts = checks.checked_points(points, counts)
+    sides, wraps = checks.checked_box(box, points.shape[1]), checks.checked_periodic(periodic, points.shape[1])
+    widths = checks.checked_diameters(diameters, 0.0, len(counts), sides[list(wraps)])
+    rods = adopt_fibres(points := spatial(points), starts, sides, widths, wraps)
+    checks.check_near_box(points, sides)
     return rods
 
 

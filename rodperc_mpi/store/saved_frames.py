@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Format, Shapes, Whole
+from rodperc_mpi.formats.frames.frame import Format, Shapes
+from rodperc_mpi.formats.frames.particles import Whole
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.configurations import rods_from
 from rodperc_mpi.text import suggestion

@@ -12,6 +12,8 @@ from rodperc_mpi.arrays import Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames.formats import FORMATS, open_trajectory
 from rodperc_mpi.formats.frames.frame import Shapes, Trajectory
+from rodperc_mpi.formats.frames.table_file import Table
+from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.distributions.discrete import Listed
 from rodperc_mpi.model.distributions.mono import Mono
@@ -22,13 +24,13 @@ from rodperc_mpi.parallel.memory import check_memory
 from rodperc_mpi.parallel.progress import Quiet
 from rodperc_mpi.parallel.scheduler import Halt, execute
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.physics.hard.chain import close_pairs
-from rodperc_mpi.physics.rods import Rods, are_fibres, segments_of
+from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.store import saved_frames
 from rodperc_mpi.store.store import Store
+from rodperc_mpi.workflows.first_frame import first_frame, reading_of
 from rodperc_mpi.workflows.publish import publish
 
-_BYTES_PER_ROD = 1500  # most of it while a frame of text is parsed
+_BYTES_PER_SEGMENT = 800  # most of it while a frame of text is parsed
 
 
 @dataclass(frozen=True)
@@ -38,21 +40,18 @@ class Analysis:
     trajectory: Trajectory
     shapes: Shapes
     case: Case
+    indices: range
+    segments: int  # of that frame
 
 
 @dataclass(frozen=True)
 class Measured:
     """What one frame gave."""
 
+    index: int
     sample: Sample
     row: Records
-
-
-def rods_of(trajectory: Trajectory, index: int, shapes: Shapes) -> Rods:
-    try:
-        return trajectory.read(index).rods(shapes)
-    except (ValueError, TypeError, IndexError) as error:  # a file's content can be anything
-        raise InputError(f"{trajectory.path}, frame {index}: {error}") from None
+    origin: list[float] | None
 
 
 def _sample_of(rods: Rods) -> Sample:
@@ -67,85 +66,105 @@ def _material_of(rods: Rods) -> Material:
         return Material(paired, dimensions=rods.dimensions)
     values, counts = np.unique(rods.lengths, return_counts=True)
     lengths = Listed(values=values.tolist(), weights=counts.tolist()) if len(values) > 1 else Mono(length=values.item())
-    if rods.dimensions == 2 or are_fibres(rods):
+    if not segments_of(rods).hard:
         return Material(lengths, diameters=rods.core_diameter or None, dimensions=rods.dimensions)
     return Material(lengths, rods.core_diameter)
 
 
-def prepare(path: Path, shapes: Shapes, keys: Mapping[str, Any], progress: Quiet) -> Analysis:
-    """`keys` are those of the circuit, checked, and the `unit`."""
+def prepare(path: Path, shapes: Shapes, keys: Mapping[str, Any], frame: int | None, progress: Quiet) -> Analysis:
+    """`keys` are those of the circuit, checked."""
     trajectory = open_trajectory(path, shapes, (*FORMATS, saved_frames.FORMAT))
-    rods = rods_of(trajectory, 0, shapes)
-    for note in trajectory.notes:
-        progress.warn(note)
-    if (
-        segments_of(rods).hard
-        and rods.core_diameter > 0
-        and (deep := len(close_pairs(rods, 0.99 * rods.core_diameter)))
-    ):
-        progress.warn(f"{deep:,} pairs of cores overlap in frame 0; if these rods are hard, their shape is misread")
-    if len(rods) > 50 and (np.ptp(rods.centers, axis=0) < rods.box / 3).all():
-        progress.warn("the rods of frame 0 fill a small corner of the box; are positions and box in one unit?")
-    sampling = Sampling(0, len(trajectory), frames=ascii(str(path))[1:-1])
-    material = replace(_material_of(rods), gap=keys.get("gap", 0.0), unit=keys.get("unit"))
+    if frame is not None and not 0 <= frame < len(trajectory):
+        raise InputError(f"{path} has no frame {frame}; it has {len(trajectory):,}, counted from 0")
+    if not isinstance(trajectory, Table) and (shapes.scale or shapes.point_columns or shapes.table != Options()):
+        raise InputError(f"{path} is no table; leave out the flags for tables")
+    indices = range(len(trajectory)) if frame is None else range(frame, frame + 1)
+    rods, shapes = first_frame(trajectory, indices, shapes, progress)
+    if keys.get("resistivity") and not shapes.unit:
+        progress.warn(
+            "with no --unit, the resistivity is taken in ohms times the file's unit of length, not in ohm metres"
+        )
+    sampling = Sampling(0, len(indices), frames=ascii(str(path))[1:-1])
+    material = replace(_material_of(rods), gap=keys.get("gap", 0.0), unit=shapes.unit)
     case = Case.of(Setup("frames", material, _sample_of(rods), sampling), {"electrode_depth": 0.0, **keys})
     if circuit := case.circuit:
         circuit.check_keys()
         circuit.resistances(material, rods)
     elif idle := keys.keys() & {"gap", "electrode_depth"}:
         raise InputError(f"{min(idle)} is for a circuit; add --junction-resistance or --decay-length")
-    return Analysis(trajectory, shapes, case)
+    return Analysis(trajectory, shapes, case, indices, len(segments_of(rods)))
+
+
+def _measured(analysis: Analysis, index: int) -> Measured | None:
+    reading, case = reading_of(analysis.trajectory, index, analysis.shapes), analysis.case
+    if (rods := reading.rods) is None:
+        return None
+    if rods.dimensions != case.sample.dimensions:
+        case = replace(case, sample=_sample_of(rods))
+    return Measured(index, _sample_of(rods), case.measure(Realization(index, rods)), reading.origin)
 
 
 def measure_frames(world: World, analysis: Analysis, progress: Quiet) -> list[Measured]:
     """On rank 0, each frame's results."""
-    trajectory, case, found = analysis.trajectory, analysis.case, dict[int, Measured]()
-    count = len(trajectory)
-    check_memory(world, f"a frame of {trajectory.path}", _BYTES_PER_ROD * case.sample.rods, count, "use fewer ranks")
-    size = int(np.clip(min(20_000 // case.sample.rods, count // (4 * world.size)), 1, 200))
+    trajectory, found = analysis.trajectory, dict[int, Measured | None]()
+    count = len(analysis.indices)
+    check_memory(
+        world, f"a frame of {trajectory.path}", _BYTES_PER_SEGMENT * analysis.segments, count, "use fewer ranks"
+    )
+    size = int(np.clip(min(20_000 // analysis.segments, count // (4 * world.size)), 1, 200))
     # In rising order: a rank that had to step back in a gzipped file would unpack it anew.
     starts = iter(range(0, count, size))
 
     class Plan:
         def next_task(self) -> range | None:
             start = next(starts, None)
-            return None if start is None else range(start, min(start + size, count))
+            return None if start is None else analysis.indices[start : start + size]
 
-        def accept(self, report: tuple[int, Measured]) -> None:
+        def accept(self, report: tuple[int, Measured | None]) -> None:
             found[report[0]] = report[1]
 
         def tick(self) -> None:
             progress.update(len(found) / count, f"{len(found):,} of {count:,} frames")
 
-    def perform(indices: range, halt: Halt) -> Iterator[tuple[int, Measured]]:
-        for index in indices:
-            rods = rods_of(trajectory, index, analysis.shapes)
-            yield index, Measured(_sample_of(rods), case.measure(Realization(index, rods)))
+    def perform(indices: range, halt: Halt) -> Iterator[tuple[int, Measured | None]]:
+        return ((index, _measured(analysis, index)) for index in indices)
 
     try:
         execute(world, Plan() if world.is_root else None, perform, lambda: False)
     finally:
         progress.finish()
-    return [found[index] for index in sorted(found)]
+    if empty := sorted(index for index, each in found.items() if each is None):
+        progress.warn(f"{len(empty):,} frame(s) have no particles, and are skipped; the first is frame {empty[0]}")
+    return [each for index in sorted(found) if (each := found[index])]
 
 
 def rows_of(analysis: Analysis, found: list[Measured]) -> list[dict[str, Any]]:
     """What `analyze` prints."""
     trajectory, rows = analysis.trajectory, []
     printed = [name for entry in analysis.case.measurements for name in entry.PRINTED if name in analysis.case.stored]
-    for index, frame in enumerate(found):
-        origin = trajectory.origin(index) if isinstance(trajectory, saved_frames.SavedConfigurations) else {}
+    for frame in found:
+        source = trajectory.origin(frame.index) if isinstance(trajectory, saved_frames.SavedConfigurations) else {}
         values = {name: frame.row[name][0].tolist() for name in printed}
-        rows.append({"frame": index, **origin, "rods": frame.sample.rods, "box": list(frame.sample.box), **values})
+        sample = {"rods": frame.sample.rods, "box": list(frame.sample.box), "origin": frame.origin}
+        row = {"frame": frame.index, **source, **sample, **values, "unit": analysis.shapes.unit}
+        rows.append({key: value for key, value in row.items() if value is not None})
     return rows
 
 
-def store_frames(path: Path, case: Case, found: list[Measured], overwrite: bool, progress: Quiet) -> None:
+def store_frames(path: Path, analysis: Analysis, found: list[Measured], overwrite: bool, progress: Quiet) -> None:
+    """With the rods of the first, for pictures."""
+    case = analysis.case.with_amounts(len(found), 1)
+    if any(frame.sample.periodic_axes != case.sample.periodic_axes or frame.row.dtype != case.row for frame in found):
+        raise InputError(
+            f"the frames differ in their axes, so they are not stored in {path}; pick one with --case or --frame"
+        )
     if any(frame.sample != case.sample for frame in found):
-        progress.warn(f"the frames differ in size; a summary of {path} takes the density and lengths of frame 0")
+        progress.warn(f"the frames differ in size; a summary of {path} takes the density and lengths of the first")
     store = Store(path, [case], overwrite=True, must_be_new=not overwrite)
     try:
         store.ledgers[case.name].enter(0, 1, np.concatenate([frame.row for frame in found]))
-        publish(World(), store, store.workspace)
+        publish(
+            World(), store, store.workspace, frame=reading_of(analysis.trajectory, found[0].index, analysis.shapes).rods
+        )
     finally:
         store.close()

@@ -52,3 +52,14 @@ def test_ovito_reads_the_same_rods_and_we_read_what_it_writes(lengths, suffix, r
     export_file(pipeline, "theirs.xyz", "xyz", columns=[*columns, "Orientation.W"])
     (row,) = json.loads(rodperc("analyze theirs.xyz --core-diameter 0 --json").stdout)
     assert row["span"] == pytest.approx(rp.thresholds(rods).span, abs=1e-4)
+
+
+@pytest.mark.parametrize("more", ["", "--dimensions 2 --persistence-length 2 --diameters uniform:min=0.1,max=0.3"])
+def test_ase_reads_our_export_and_we_read_what_it_writes(more, rodperc):
+    import ase.io
+
+    rodperc(f"run --lengths mono:length=2 --rods 60 --box 20 --realizations 1 {more}")
+    rodperc("export rodperc.h5 -o rods.xyz")
+    ase.io.write("theirs.xyz", ase.io.read("rods.xyz"))
+    (row,) = json.loads(rodperc("analyze theirs.xyz --json").stdout)
+    assert row["wrap"] == pytest.approx(rp.load("rodperc.h5")["case"].wrap[0], abs=1e-6)

@@ -210,9 +210,9 @@ def test_a_long_file_costs_one_pass_to_index_and_one_for_each_rank(encode, bytes
         bytes_read.clear()
         copy = pickle.loads(pickle.dumps(trajectory))
         for index in range(rank, 210, 3):
-            assert copy.read(index).positions == pytest.approx(FRAMES[rank][0])
+            assert copy.read(index).positions == pytest.approx(FRAMES[rank][0] + LOW)
         assert 0.9 * size < sum(bytes_read) < 1.2 * size
-    assert copy.read(0).positions == pytest.approx(FRAMES[0][0])
+    assert copy.read(0).positions == pytest.approx(FRAMES[0][0] + LOW)
 
 
 def test_the_index_of_a_cut_off_gsd_file_is_read_once(rodperc, monkeypatch):
@@ -275,7 +275,9 @@ def test_frames_are_split_over_ranks_and_stored_for_summary_and_plot(rodperc, tm
     assert rp.load("out.h5")["frames"].wrap.tolist() == printed[:, 3:].tolist()
     assert json.loads(rodperc("summary out.h5 --json").stdout)[0]["delta_c"] == np.median(printed[:, :3])
     assert rodperc("plot out.h5").returncode == 0
-    assert rodperc("analyze xyz -o out.h5").returncode == rodperc("export out.h5 -o a.xyz").returncode == 2
+    assert (
+        rodperc("analyze xyz -o out.h5").returncode == rodperc("export out.h5 -o a.xyz --realization 1").returncode == 2
+    )
 
 
 def test_saved_configurations_give_their_stored_thresholds(rodperc):

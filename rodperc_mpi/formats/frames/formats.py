@@ -1,16 +1,20 @@
 """The formats of configurations, and telling which one a file has."""
 
 import re
+import zipfile
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames import gsd_file, lammps, npz, xyz
+from rodperc_mpi.formats.frames import gsd_file, lammps, npz, table_file, xyz
+from rodperc_mpi.formats.frames.foreign import refuse_foreign
 from rodperc_mpi.formats.frames.frame import Format, Shapes, Trajectory
 from rodperc_mpi.formats.frames.text_stream import open_text
 
 FORMATS = (gsd_file.FORMAT, xyz.FORMAT, lammps.FORMAT, npz.FORMAT)
+_START = 4000  # bytes that tell the format
 
 
 def format_to_write(path: Path) -> Format:
@@ -22,15 +26,28 @@ def format_to_write(path: Path) -> Format:
 
 def _format_of(path: Path, formats: Sequence[Format]) -> Format:
     with path.open("rb") as file:
-        start = file.read(16)
+        start = file.read(_START)
+    if start.startswith(b"\x93NUMPY") or (start.startswith((b"PK", b"\xd0\xcf")) and _holds_sheets(path, start[:2])):
+        return table_file.FORMAT
     if found := next((kind for kind in formats if kind.magic and start.startswith(kind.magic)), None):
         return found
+    refuse_foreign(path, start)
     with open_text(path) as text:
-        word = b"".join(text.read(200).split()[:1])
-    if found := next((kind for kind in formats if kind.first_word and re.fullmatch(kind.first_word, word)), None):
+        refuse_foreign(path, start := text.read(_START))
+    line = start.strip().partition(b"\n")[0].strip()
+    if found := next((kind for kind in formats if kind.first_line and re.fullmatch(kind.first_line, line)), None):
         return found
-    *others, last = (kind.name for kind in formats)
-    raise InputError(f"{path} is not {', '.join(others)} or {last}")
+    if b"\0" in start or not re.search(rb"\d", start):
+        raise InputError(f"{path} is not {', '.join(kind.name for kind in formats)} or {table_file.FORMAT.name}")
+    return table_file.FORMAT
+
+
+def _holds_sheets(path: Path, start: bytes) -> bool:
+    if not zipfile.is_zipfile(path):
+        return start != b"PK"
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return not any(name.endswith(".npy") for name in archive.namelist())
+    return False
 
 
 def open_trajectory(path: Path, shapes: Shapes, formats: Sequence[Format] = FORMATS) -> Trajectory:

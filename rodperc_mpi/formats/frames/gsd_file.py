@@ -13,7 +13,9 @@ import gsd.version
 import numpy as np
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Format, Frame, Shapes, rectangular, rotated, with_our_labels
+from rodperc_mpi.formats.frames.cell import Cell
+from rodperc_mpi.formats.frames.frame import Format, Shapes, rectangular, rotated
+from rodperc_mpi.formats.frames.particles import Particles
 from rodperc_mpi.formats.frames.scene import Scene
 
 # GSD gives shapes by type, so each size is a type. Viewers crawl on more than this.
@@ -100,7 +102,7 @@ class Gsd:
             self._frames = gsd.hoomd.HOOMDTrajectory(gsd.pygsd.GSDFile(file) if self._lenient else file)
         return self._frames
 
-    def read(self, index: int) -> Frame:
+    def read(self, index: int) -> Particles:
         try:
             snapshot = self._opened()[index]
         except (OSError, RuntimeError) as error:
@@ -113,9 +115,23 @@ class Gsd:
             if name.startswith("particles/")
         }
         kinds, quaternions = particles.typeid, particles.orientation.astype(float)
-        frame = Frame(
-            particles.position + box / 2, box, np.array(particles.types)[kinds], None, quaternions, columns=logs
-        )
+        cell = Cell(box, -box / 2, dimensions=2 if snapshot.configuration.dimensions == 2 or not z else 3)
+        logs = {name: values for name, values in logs.items() if len(values) == particles.N}
+        types = np.array(particles.types)[kinds]
+        frame = Particles(particles.position.astype(float), cell, types, None, quaternions, columns=logs)
+        if not particles.N:
+            return frame
+        frame.bonds = snapshot.bonds.group.astype(np.int64)
+        is_free = (particles.body < 0) | (particles.body >= particles.N)
+        frame.bodies = np.where(is_free, np.arange(particles.N), particles.body)
+        # HOOMD-blue's body is the tag of the central particle. Other numberings name none.
+        if (frame.bodies[frame.bodies] != frame.bodies).any():
+            _, firsts, places = np.unique(np.where(is_free, -1 - frame.bodies, frame.bodies), True, True)
+            frame.bodies = firsts[places]
+        if any(self._opened().file.chunk_exists(k, "particles/image") for k in (0, index)):
+            frame.shifts = particles.image * box
+        if any(self._opened().file.chunk_exists(k, "particles/diameter") for k in (0, index)):
+            frame.diameters = particles.diameter.astype(float)
         segments = [_segment(shape) for shape in particles.type_shapes]
         if len(segments) == len(particles.types) and all(segments[kind] for kind in np.unique(kinds)):
             parts = zip(*(segment or ([0, 0, 0], [0, 0, 0], 0) for segment in segments), strict=True)
@@ -125,8 +141,7 @@ class Gsd:
             frame.positions = frame.positions + rotated((start + end) / 2, quaternions)
         if "core_diameter" in snapshot.log:
             frame.diameters = float(snapshot.log["core_diameter"][0])
-        frame.dimensions = int(snapshot.configuration.dimensions)
-        return with_our_labels(frame)
+        return frame.with_our_labels()
 
 
 def write(path: Path, scene: Scene) -> None:

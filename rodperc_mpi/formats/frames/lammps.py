@@ -1,13 +1,16 @@
 """LAMMPS text dumps."""
 
+import re
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Format, Frame, numbers, rectangular, with_orientation
-from rodperc_mpi.formats.frames.text_file import TextTrajectory, next_line
+from rodperc_mpi.formats.frames.cell import Cell
+from rodperc_mpi.formats.frames.frame import Columns, Format, numbers, rectangular
+from rodperc_mpi.formats.frames.particles import Particles
+from rodperc_mpi.formats.frames.text_file import TYPE_COLUMNS, TextTrajectory, diameters_in, next_line, types_in
 
 _NAMED = (("quatw", "quati", "quatj", "quatk"), ("qw", "qx", "qy", "qz"), ("mux", "muy", "muz"))
 
@@ -15,52 +18,78 @@ _NAMED = (("quatw", "quati", "quatj", "quatk"), ("qw", "qx", "qy", "qz"), ("mux"
 class LammpsDump(TextTrajectory):
     def _header(self, file: IO[bytes]) -> tuple[int, list[str], dict[str, Any]]:
         count, header = 0, dict[str, Any]()
-        while not (line := next_line(file)).startswith("ITEM: ATOMS"):
+        while not (line := next_line(file)).startswith(("ITEM: ATOMS", "ITEM: ENTRIES")):
             if line.startswith("ITEM: BOX BOUNDS"):
                 header["box"] = np.array([next_line(file).split() for _ in range(3)], dtype=float)
                 header["general"] = "abc" in line
-                self._note_walls(not any(len(word) == 2 and set(word) & set("fsm") for word in line.split()))
+                header["periodic"] = tuple(word == "pp" for word in re.findall(r"\b[pfsm]{2}\b", line))
             elif line.startswith("ITEM: NUMBER OF ATOMS"):
                 count = int(next_line(file))
             elif line.startswith("ITEM:"):
                 next_line(file)
             else:
                 raise ValueError(f"{line[:40]!r} stands where an ITEM should")
-        return count, line.split()[2:], {"box": header["box"], "general": header["general"]}
+        if "ENTRIES" in line:
+            raise ValueError("this is a `dump local`; write the atoms with `dump custom`, with id, mol and x y z")
+        return count, line.split()[2:], {key: header[key] for key in ("box", "general", "periodic")}
 
-    def _frame(self, columns: dict[str, NDArray[Any]], header: dict[str, Any]) -> Frame:
+    def _frame(self, columns: Columns, header: dict[str, Any]) -> Particles:
         bounds = header["box"]
         if header["general"]:
-            low, cell = bounds[:, 3], bounds[:, :3]
+            low, edges = bounds[:, 3], bounds[:, :3]
         else:
-            low, cell = bounds[:, 0], np.diag(bounds[:, 1] - bounds[:, 0])
-            cell[0, 1] = np.abs(bounds[:, 2:]).sum()  # any tilt
-        box = rectangular(cell)
+            low, edges = bounds[:, 0], np.diag(bounds[:, 1] - bounds[:, 0])
+            edges[0, 1] = np.abs(bounds[:, 2:]).sum()  # any tilt
+        box = rectangular(edges)
         if "id" in columns:
             order = np.argsort(numbers(columns, ["id"])[:, 0], kind="stable")
             columns = {name: values[order] for name, values in columns.items()}
-        suffix = next((end for end in ("", "u", "s", "su") if all(axis + end in columns for axis in "xyz")), None)
+        is_thin = (low[2], box[2]) == (-0.5, 1)
+        axes = "xy" if is_thin and not any(re.fullmatch("zs?u?", name) for name in columns) else "xyz"
+        suffix = next((end for end in ("", "u", "s", "su") if all(axis + end in columns for axis in axes)), None)
         if suffix is None:
             raise InputError("the dump has no positions; it needs x y z, xu yu zu or xs ys zs")
-        positions = numbers(columns, [axis + suffix for axis in "xyz"])
-        positions = positions * box if "s" in suffix else positions - low
-        types = np.strings.decode(columns["type"], errors="replace") if "type" in columns else None
-        frame = Frame(positions, box, types, columns=columns)
-        names = self.shapes.orientation_columns or self._orientation_columns(columns)
-        return with_orientation(frame, names) if names else frame
+        positions = np.zeros((len(columns["x" + suffix]), 3))
+        positions[:, : len(axes)] = numbers(columns, [axis + suffix for axis in axes])
+        # Scaled positions keep their bits by starting from the corner.
+        positions, corner = (positions * box, 0 * low) if "s" in suffix else (positions, low)
+        is_flat = is_thin and (axes == "xy" or (positions[:, 2] == corner[2] + 0.5).all())
+        cell = Cell(box, corner, header["periodic"] or (True,) * 3, 2 if is_flat else 3)
+        types = types_in(columns, ("type", *TYPE_COLUMNS))
+        found = Particles(positions, cell, types, diameters=diameters_in(columns), columns=columns)
+        if "mol" in columns:
+            found.molecules, found.is_ordered = numbers(columns, ["mol"])[:, 0], "id" in columns
+            found.shifts = _shifts(columns, axes, suffix, box)
+        if named := next((names for names in _NAMED if all(name in columns for name in names)), None):
+            found.orient(named)
+        else:
+            found.unnamed_quaternion = _quaternion_in(columns, is_flat)
+        return found
 
-    def _orientation_columns(self, columns: dict[str, NDArray[Any]]) -> list[str] | None:
-        """Named columns, or the one compute with four components of unit norm."""
-        if named := next((list(names) for names in _NAMED if all(name in columns for name in names)), None):
-            return named
-        fours = [[name.replace("[4]", f"[{k}]") for k in (1, 2, 3, 4)] for name in columns if name.endswith("[4]")]
-        fours = [names for names in fours if all(name in columns for name in names)]
-        fours = [names for names in fours if np.allclose((numbers(columns, names) ** 2).sum(axis=1), 1, atol=1e-2)]
-        if len(fours) != 1:
+
+def _shifts(columns: Columns, axes: str, suffix: str, box: Floats) -> Floats | None:
+    """What unwraps the positions, if the dump tells."""
+    images = np.zeros((len(columns["mol"]), 3))
+    if "u" not in suffix:
+        if not all(f"i{axis}" in columns for axis in axes):
             return None
-        note = f"taking {' '.join(fours[0])} as quatw quati quatj quatk; if not, give --orientation-columns as w,x,y,z"
-        self.notes += [] if note in self.notes else [note]
-        return fours[0]
+        images[:, : len(axes)] = numbers(columns, [f"i{axis}" for axis in axes])
+    return images * box
 
 
-FORMAT = Format("a LAMMPS text dump", LammpsDump, first_word=b"ITEM:")
+def _quaternion_in(columns: Columns, is_flat: bool) -> list[str]:
+    """The one compute with four components of unit norm, as w, i, j, k."""
+    fours = [[name.replace("[4]", f"[{k}]") for k in (1, 2, 3, 4)] for name in columns if name.endswith("[4]")]
+    fours = [names for names in fours if all(name in columns for name in names)]
+    fours = [names for names in fours if np.allclose((numbers(columns, names) ** 2).sum(axis=1), 1, atol=1e-2)]
+    if len(fours) != 1:
+        return []
+    names, used = fours[0], np.abs(numbers(columns, fours[0])).max(axis=0, initial=0) > 1e-6
+    # OVITO's manual prescribes c_orient with w last. A turn in a plane has no i and no j.
+    ends_with_w = names[0] == "c_orient[1]"
+    if is_flat and used[0] != used[2]:
+        ends_with_w = used[2]
+    return [names[3], *names[:3]] if ends_with_w else names
+
+
+FORMAT = Format("a LAMMPS text dump", LammpsDump, first_line=b"ITEM:.*")

@@ -6,8 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from rodperc_mpi.arrays import finite_array
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Format, Frame, Shapes, rectangular
+from rodperc_mpi.formats.frames.cell import Cell
+from rodperc_mpi.formats.frames.frame import Format, Shapes, rectangular
+from rodperc_mpi.formats.frames.particles import Particles
+from rodperc_mpi.physics.rod_checks import checked_box, checked_periodic, checked_sizes
 
 # Each array's names, and its number of dimensions in one frame.
 _ARRAYS = {
@@ -17,11 +21,13 @@ _ARRAYS = {
     "box": (("box",), 1),
     "types": (("types",), 1),
     "core_diameter": (("core_diameter",), 0),
+    "diameters": (("diameters",), 1),
+    "periodic": (("periodic", "pbc"), 1),
 }
 
 
 class Npz:
-    """`centers`, `axes`, `lengths`, `box` and `core_diameter`; a leading dimension counts frames."""
+    """`centers`, `axes`, `lengths`, `box` and the rest; a leading dimension counts frames."""
 
     def __init__(self, path: Path, shapes: Shapes) -> None:
         self.path = path
@@ -50,17 +56,24 @@ class Npz:
                 raise InputError(f"{self.path} needs arrays named centers, axes, lengths and box, but holds: {held}")
         return self._arrays
 
-    def read(self, index: int) -> Frame:
+    def read(self, index: int) -> Particles:
         arrays, frame = self._load(), {}
         for key, array in arrays.items():
             by_frame = arrays["centers"].ndim == 3 and array.ndim > _ARRAYS[key][1]
             if by_frame and len(array) != self._count:
                 raise InputError(f"{key} has shape {array.shape}, but centers has {self._count} frames")
             frame[key] = array[index] if by_frame else array
-        box = rectangular(frame["box"]) if frame["box"].shape == (3, 3) else frame["box"]
+        centers, sides = finite_array("centers", frame["centers"]), frame["box"]
+        dimensions = 2 if centers.shape[-1:] == (2,) else 3
+        sides = checked_box(rectangular(sides) if sides.shape == (dimensions,) * 2 else sides, dimensions)
+        cell = Cell(sides, 0.0, checked_periodic(frame.get("periodic", True), dimensions), dimensions)
         types = frame["types"].astype(str) if "types" in frame else None
-        core = frame.get("core_diameter", 0.0)
-        return Frame(frame["centers"], box, types, frame.get("axes"), lengths=frame.get("lengths"), diameters=core)
+        sizes = {"lengths": frame.get("lengths"), "diameters": frame.get("diameters", frame.get("core_diameter", 0.0))}
+        for name, values in sizes.items():
+            sizes[name] = (
+                None if values is None else checked_sizes(name, values, len(centers)) if len(centers) else values
+            )
+        return Particles(centers, cell, types, frame.get("axes"), **sizes)
 
 
 FORMAT = Format(".npz", Npz, magic=b"PK\x03\x04")

@@ -2,17 +2,25 @@
 
 import io
 import itertools
+import re
 import weakref
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Frame, Shapes
+from rodperc_mpi.formats.frames.frame import Columns, Shapes, numbers
+from rodperc_mpi.formats.frames.particles import Particles
 from rodperc_mpi.formats.frames.text_stream import open_text
+
+MAX_PARTICLES = 100_000_000
+TYPE_COLUMNS = ("species", "type", "element", "typelabel")
 
 
 def next_line(file: IO[bytes]) -> str:
@@ -26,7 +34,7 @@ class TextTrajectory(ABC):
     """Frames that each have a header and then a line for each particle."""
 
     def __init__(self, path: Path, shapes: Shapes) -> None:
-        self.path, self.shapes = path, shapes
+        self.path = path
         self.notes: list[str] = []
         self._starts: list[int] = []
         self._file: IO[bytes] | None = None
@@ -59,8 +67,10 @@ class TextTrajectory(ABC):
 
     def _skip_frame(self, file: IO[bytes]) -> None:
         count, names, _ = self._header(file)
-        if count < 1:
-            raise ValueError("it has no particles")
+        if not 0 <= count <= MAX_PARTICLES:
+            raise ValueError(f"it counts {count:,} particles, outside 0 to {MAX_PARTICLES:,}")
+        if not count:
+            return
         last = next(itertools.islice(file, count - 1, None), b"")
         if not last.endswith(b"\n"):
             if len(last.split()) < len(names):
@@ -72,24 +82,49 @@ class TextTrajectory(ABC):
         """The number of particles, the names of the columns, and whatever else `_frame` needs."""
 
     @abstractmethod
-    def _frame(self, columns: dict[str, NDArray[Any]], header: dict[str, Any]) -> Frame: ...
+    def _frame(self, columns: Columns, header: dict[str, Any]) -> Particles: ...
 
-    def _note_walls(self, periodic: bool) -> None:
-        note = f"{self.path} is not periodic on all axes, but is analyzed as if it were"
-        self.notes += [] if periodic or note in self.notes else [note]
-
-    def read(self, index: int) -> Frame:
+    def read(self, index: int) -> Particles:
         # The file stays open, so that frames read in rising order cost one pass over it.
         if self._file is None:
             self._file = open_text(self.path)
             weakref.finalize(self, self._file.close)
         self._file.seek(self._starts[index])
         count, names, header = self._header(self._file)
-        rows = [line.split() for line in itertools.islice(self._file, count)]
-        if odd := [number for number, row in enumerate(rows, 1) if len(row) != len(names)]:
-            raise InputError(
-                f"particle line {odd[0]} has {len(rows[odd[0] - 1])} values, but the header names {len(names)}"
-            )
-        return self._frame(
-            {name: np.array(cells) for name, cells in zip(names, zip(*rows, strict=True), strict=True)}, header
+        return self._frame(_columns(list(itertools.islice(self._file, count)), names), header)
+
+
+def _is_number(word: bytes) -> bool:
+    return bool(re.fullmatch(rb"[-+.\d][-+.\deE]*", word))
+
+
+def _columns(lines: list[bytes], names: list[str]) -> Columns:
+    """Numbers as floats where all of them are plain, and else text."""
+    if not lines:
+        return {name: np.empty(0, "S1") for name in names}
+    with suppress(ValueError):
+        words = zip(names, lines[0].split(), strict=True)
+        kinds = [float if _is_number(word) and name not in TYPE_COLUMNS else "S64" for name, word in words]
+        table = np.loadtxt(lines, list(zip(names, kinds, strict=True)), comments=None, ndmin=1, encoding="latin-1")
+        if len(table) == len(lines):
+            return {name: table[name] for name in names}
+    rows = [line.split() for line in lines]
+    if odd := [number for number, row in enumerate(rows, 1) if len(row) != len(names)]:
+        raise InputError(
+            f"particle line {odd[0]} has {len(rows[odd[0] - 1])} values, but the header names {len(names)}"
         )
+    return {name: np.array(cells) for name, cells in zip(names, zip(*rows, strict=True), strict=True)}
+
+
+def types_in(columns: Columns, names: Sequence[str]) -> NDArray[Any] | None:
+    """From the first of these columns that there is."""
+    if not (name := next((name for name in names if name in columns), None)):
+        return None
+    kinds, places = np.unique(columns[name], return_inverse=True)
+    return np.array([kind.decode(errors="replace") for kind in kinds.tolist()], str)[places]
+
+
+def diameters_in(columns: Columns) -> Floats | None:
+    if "diameter" in columns:
+        return numbers(columns, ["diameter"])[:, 0]
+    return 2 * numbers(columns, ["radius"])[:, 0] if "radius" in columns else None

@@ -20,7 +20,7 @@ _MAX_ARRAY_CELLS = 10 * MAX_ROWS
 
 def read_tables(path: Path, options: Options) -> list[Table]:
     """The table of a text file or an array; or of each sheet of a workbook, unless `options` names one."""
-    data = read_bytes(path, "table of lengths", MAX_BYTES)
+    data = read_bytes(path, "table", MAX_BYTES)
     tables = next(read for recognizes, read in FORMATS if recognizes(data))(data, path, options)
     if not (tables := [table for table in tables if table.lines]):
         raise InputError(f"{path} is empty" if options.sheet is None else f"{path}, sheet {options.sheet!r} is empty")
@@ -43,7 +43,9 @@ def _same(name: str, wanted: str) -> bool:
 
 
 def _too_long(path: Path) -> InputError:
-    return InputError(f"{path} has over {MAX_ROWS:,} rows; give a histogram of them, with weight_column")
+    return InputError(
+        f"{path} has over {MAX_ROWS:,} rows; give a histogram of lengths, with weight_column, or a part of the sample"
+    )
 
 
 def _array_table(data: bytes, path: Path) -> Table:

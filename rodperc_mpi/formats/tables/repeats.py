@@ -26,7 +26,7 @@ def one_row_each(rows: Rows, column: int, id_column: str | int | None) -> Rows:
     if len(distinct) == len(lengths) and "" not in distinct:
         return rows
     others = [other for other in range(len(layout.names)) if other != column]
-    for ids in (other for other in others if _names_rods(rows, other)):
+    for ids in (other for other in others if names_rods(rows, other)):
         if len(set(cells := rows.cells(ids))) == len(cells):
             continue
         merged = _merged(rows, lengths, ids)
@@ -44,7 +44,7 @@ def one_row_each(rows: Rows, column: int, id_column: str | int | None) -> Rows:
     return rows
 
 
-def _names_rods(rows: Rows, column: int) -> bool:
+def names_rods(rows: Rows, column: int) -> bool:
     said, cells = set(words(rows.layout.names[column])), [line[column] for line in rows.lines[:200] if line[column]]
     if "id" in said:
         return (bool(said & ROD) and not said & {"type", "class"}) or not said & (GROUP | {"point", "node", "vertex"})

@@ -1,0 +1,87 @@
+"""The flags that say how to read a file of configurations."""
+
+import argparse
+
+from rodperc_mpi.cli.flags import value_of
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.frames.frame import ByType, Shapes
+from rodperc_mpi.formats.tables.options import Options
+from rodperc_mpi.model.keys import LENGTH, POSITIVE, POSITIVE_LENGTH, Check, length, real, unit
+from rodperc_mpi.units import convert
+
+
+def add_shape_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("shape", "For files that lack it. These override the file.").add_argument
+    add("--length", metavar="L", help="without the caps: one for all, or by type as A=30,B=10")
+    add("--length-column", metavar="NAME", help="the column that holds each rod's length")
+    add("--core-diameter", metavar="D", help="one for all, or by type; 0 for lines")
+    add("--body-axis", choices=list("xyz"), help="the rod's axis before its quaternion turns it")
+    add("--orientation-columns", metavar="NAMES", help="3 of a direction, or 4 of a quaternion as w,x,y,z")
+    add(
+        "--shape",
+        choices=["spherocylinder", "mixed", "ellipsoid"],
+        help="what aspherical_shape holds; mixed: with spheres as r,r,r",
+    )
+    add("--types", metavar="NAMES", help="keep only the particles of these types")
+    add("--chains", action="store_true", help="take each molecule as a chain, even if it looks branched or closed")
+    add = parser.add_argument_group("sample", "These override the file too.").add_argument
+    add("--box", metavar="SIDES", help="one side, or each; a table's box is open unless --periodic")
+    add("--origin", metavar="X,Y,Z", help="the box's low corner (default for tables: 0)")
+    add("--periodic", action="store_const", const="xyz", help="along all axes")
+    add(
+        "--periodic-axes", dest="periodic", choices=["none", "x", "y", "z", "xy", "xz", "yz", "xyz"], help="along these"
+    )
+    add("--dimensions", type=int, choices=[2, 3], help="a plane or a bulk")
+    add("--unit", metavar="X", help="of lengths, such as nm; --resistivity is then in ohm metres")
+    add = parser.add_argument_group("tables", "Of end points, or of the points of centre lines.").add_argument
+    add("--point-columns", metavar="NAMES", help="or numbers: x,y[,z] of a point, or those of both ends")
+    add("--id-column", metavar="NAME", help="tells whose each point is")
+    add("--diameter-column", metavar="NAME", help="or one that is named radius")
+    add("--scale", type=float, metavar="X", help="multiplies the table's numbers, as by a pixel's size")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="where the numbers could be read both ways")
+    add("--hidden-rows", choices=["skip", "keep"], help="those that a filter hides")
+
+
+def _listed(text: str | None) -> list[str] | None:
+    return [part.strip() for part in text.split("," if "," in text else None) if part.strip()] if text else None
+
+
+def shapes_of(arguments: argparse.Namespace) -> Shapes:
+    target = arguments.unit and unit("--unit", arguments.unit)
+
+    def size(flag: str, text: str, check: Check = LENGTH) -> float:
+        value = check(flag, value_of(flag, text))
+        if value.unit and not target:
+            raise InputError(
+                f"{flag} has a unit, but the rods have none; give it in theirs, or give them one with --unit"
+            )
+        return convert(value, value.unit, target) if value.unit else float(value)
+
+    def sizes(flag: str, text: str | None, check: Check) -> list[float] | None:
+        return [size(flag, part, check) for part in _listed(text) or ()] or None
+
+    def by_type(flag: str, text: str | None) -> ByType:
+        if not text or "=" not in text:
+            return None if text is None else size(flag, text)
+        return {name.strip(): size(flag, x) for name, _, x in (item.rpartition("=") for item in text.split(","))}
+
+    columns = {
+        name: value_of(name, text) for name in ("id_column", "diameter_column") if (text := getattr(arguments, name))
+    }
+    return Shapes(
+        length=by_type("--length", arguments.length),
+        core_diameter=by_type("--core-diameter", arguments.core_diameter),
+        orientation_columns=_listed(arguments.orientation_columns and arguments.orientation_columns.replace(",", " ")),
+        types=_listed(arguments.types),
+        box=sizes("--box", arguments.box, POSITIVE_LENGTH),
+        origin=sizes("--origin", arguments.origin, length(real(-1e30))),
+        unit=target,
+        table=Options(arguments.sheet, arguments.decimal, arguments.hidden_rows, **columns),
+        point_columns=[value_of("column", name) for name in _listed(arguments.point_columns) or ()] or None,
+        scale=None if arguments.scale is None else POSITIVE("--scale", arguments.scale),
+        **{
+            name: getattr(arguments, name)
+            for name in ("length_column", "body_axis", "case", "shape", "chains", "periodic", "dimensions")
+        },
+    )

@@ -1,0 +1,290 @@
+"""The particles of a simulation's frame, and the rods or fibres that they stand for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.frames.beads import Chains, body_rods
+from rodperc_mpi.formats.frames.cell import Cell
+from rodperc_mpi.formats.frames.frame import ByType, Columns, Doubt, Reading, Shapes, numbers, rotated
+from rodperc_mpi.physics.rod_checks import unit_axes
+from rodperc_mpi.physics.rods import Rods, are_fibres, diameters_of, fibres_from, points_of
+
+_DIAMETER_FLAG = "--core-diameter D (0 for penetrable rods)"
+
+
+@dataclass
+class Particles:
+    """None stands for what the file does not say. Each array has a row for each particle."""
+
+    positions: Floats
+    cell: Cell
+    types: NDArray[Any] | None = None
+    directions: Floats | None = None
+    quaternions: Floats | None = None
+    body_axes: Floats | None = None
+    lengths: Floats | None = None
+    diameters: Floats | float | None = None
+    aspherical: Floats | None = None  # a radius, and a length or a semi-axis along z
+    molecules: Floats | None = None
+    bodies: Integers | None = None  # the central particle of each one's rigid body, or else itself
+    fibres: Floats | None = None  # equal for particles in a row that are one fibre's pieces, head to tail
+    bonds: Integers | None = None  # a row for each bond
+    shifts: Floats | None = None  # that unwrap the positions
+    is_ordered: bool = True  # by id
+    columns: Columns = field(default_factory=dict)
+    unnamed_quaternion: Sequence[str] = ()  # columns, as w, x, y, z, whose order the file does not state
+    notes: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    said: list[str] = field(default_factory=list)
+
+    def with_our_labels(self) -> Self:
+        """Takes what `export` adds to a viewer's columns."""
+        names = {name.lower() for name in self.columns}
+        if {"junction", "backbone"} <= names:
+            raise InputError("it holds a circuit's pieces, not whole rods; export them without --currents")
+        if "core_diameter" in names:
+            self.diameters = numbers(self.columns, ["core_diameter"])[:, 0]
+        if {"fibre", "spanning"} <= names:
+            self.fibres = numbers(self.columns, ["fibre"])[:, 0]
+        return self
+
+    def orient(self, names: Sequence[str]) -> None:
+        """Takes the named columns as a direction, or as a quaternion (w, x, y, z)."""
+        values = numbers(self.columns, names)
+        if values.shape[1] not in (3, 4):
+            raise InputError("--orientation-columns needs 3 columns of a direction, or 4 of a quaternion as w,x,y,z")
+        self.directions, self.quaternions = (values, None) if values.shape[1] == 3 else (None, values)
+
+    def reading(self, shapes: Shapes, wary: bool) -> Reading:
+        own = replace(self, cell=self.cell.given(shapes), notes=[], doubts=[], said=[])
+        if own.cell.sides is None:
+            raise InputError(
+                'it has no Lattice="...", so this is plain XYZ with no box; add --box, and --periodic if it is'
+            )
+        if shapes.orientation_columns or self.unnamed_quaternion:
+            own.orient(shapes.orientation_columns or self.unnamed_quaternion)
+        own = own.of_types(shapes.types) if shapes.types and len(own.positions) else own
+        return Reading(own.rods(shapes, wary) if len(own.positions) else None, own.notes, own.doubts, own.said)
+
+    def only(self, kept: NDArray[np.bool_]) -> "Particles":
+        arrays = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "bonds"}
+        rows: Any = {name: x[kept] for name, x in arrays.items() if isinstance(x, np.ndarray)}
+        places = np.cumsum(kept) - 1
+        if self.bonds is not None:
+            rows["bonds"] = places[self.bonds[kept[self.bonds].all(axis=1)]]
+        if self.bodies is not None:
+            rows["bodies"] = np.where(kept[self.bodies], places[self.bodies], places)[kept]
+        return replace(self, **rows, columns={name: x[kept] for name, x in self.columns.items()})
+
+    def of_types(self, names: Sequence[str]) -> "Particles":
+        if self.types is None or not (kept := np.isin(self.types, names)).any():
+            known = "none" if self.types is None else ", ".join(np.unique(self.types)[:12])
+            raise InputError(f"no particle has one of the --types {', '.join(names)}; the file has: {known}")
+        return self.only(kept)
+
+    def rods(self, shapes: Shapes, wary: bool) -> Rods:
+        if self.aspherical is not None:
+            self._read_aspherical(self.aspherical, shapes)
+        if np.ndim(self.positions) != 2 or self.positions.shape[1] < self.cell.dimensions:
+            raise InputError(f"the positions have shape {self.positions.shape}, not (N, {self.cell.dimensions})")
+        if self.positions.shape[1] > self.cell.dimensions and np.ptp(self.positions[:, 2]) > 1e-6 * np.ptp(
+            self.positions
+        ):
+            raise InputError("the particles differ in z, so they lie in no plane; use --dimensions 3")
+        is_asked = shapes.length is not None or bool(shapes.length_column)
+        is_shaped = is_asked or (self.lengths is not None and bool(np.any(self.lengths)))
+        if (chains := self._are_chained) and not is_shaped:
+            return self._fibres(shapes, wary)
+        if self.bodies is not None and (self.bodies != np.arange(len(self.bodies))).any() and shapes.length != 0:
+            return self._bodies(self.bodies, is_shaped).straight(shapes)
+        if chains and shapes.length != 0:
+            if self.directions is None and self.quaternions is None:
+                raise InputError(
+                    "these are chains of beads, whose lengths follow from their points; leave out --length"
+                )
+            self.notes.append(
+                "each particle is taken as a rod, though they form molecules; if they are beads, leave out --length"
+            )
+        return self.straight(shapes)
+
+    @property
+    def _are_chained(self) -> bool:
+        if self.molecules is None:
+            return self.bonds is not None and len(self.bonds) > 0
+        return bool(Chains.of_molecules(self.molecules).counts.max() > 1)
+
+    @property
+    def _places(self) -> Floats:
+        return np.asarray(self.positions[:, : self.cell.dimensions] - self.cell.low)
+
+    def _fibres(self, shapes: Shapes, wary: bool) -> Rods:
+        if self.molecules is None:
+            assert self.bonds is not None
+            chains = Chains.of_bonds(self.bonds, len(self.positions))
+        elif self.is_ordered or shapes.chains:
+            chains = Chains.of_molecules(self.molecules)
+        else:
+            raise InputError(
+                "the dump has no id to order its beads by; dump it too, or add --chains if the rows are in order"
+            )
+        if (diameters := self._by_type("--core-diameter", shapes.core_diameter, self.diameters)) is None:
+            raise InputError(f"the file does not give the diameter of its chains of beads; add {_DIAMETER_FLAG}")
+        shifts = 0 if self.shifts is None else self.shifts[:, : self.cell.dimensions]
+        points = chains.points(self._places + shifts, self.cell, self.shifts is not None)
+        if wary and self.molecules is not None and not shapes.chains:
+            chains.check_open(points, self.molecules)
+        lone = int((chains.counts == 1).sum())
+        (self.notes if lone else self.said).append(
+            f"taking {len(chains.counts) - lone:,} chains of beads as fibres (--length 0 takes each bead as a sphere)"
+            + f", and {lone:,} lone particles as spheres (--types leaves out a solvent)" * bool(lone)
+        )
+        assert self.cell.sides is not None
+        return fibres_from(points, chains.counts, self.cell.sides, _even(chains.means(diameters)), self.cell.periodic)
+
+    def _bodies(self, bodies: Integers, is_shaped: bool) -> "Particles":
+        """One particle for each."""
+        is_central, own = bodies == np.arange(len(bodies)), self
+        self.said.append("taking each rigid body as one rod (--length 0 takes each bead as a sphere)")
+        if not is_shaped:
+            centers, axes, lengths = body_rods(self._places, bodies, self.cell)
+            own = replace(self, positions=centers + self.cell.low, directions=axes, lengths=lengths)
+            if isinstance(own.diameters, np.ndarray):  # the centre is often a mere marker
+                own.diameters = own.diameters.copy()
+                own.diameters[bodies[~is_central]] = own.diameters[~is_central]
+        return own.only(is_central)
+
+    def _read_aspherical(self, shape: Floats, shapes: Shapes) -> None:
+        radii, third = shape.T
+        is_round, kind = np.isclose(radii, third, atol=0) & (radii > 0), shapes.shape or "spherocylinder"
+        if kind == "ellipsoid" and (third < radii * (1 - 1e-5)).any():
+            raise InputError("some of these ellipsoids are flat, and so no rods; check --shape")
+        lengths = {"spherocylinder": third, "mixed": third * ~is_round, "ellipsoid": 2 * (third - radii) * ~is_round}
+        self.lengths, self.body_axes = lengths[kind], np.tile([0.0, 0.0, 1.0], (len(radii), 1))
+        if self.diameters is not None or shapes.shape or shapes.length is not None:  # our own, or settled
+            self.diameters = 2 * radii if self.diameters is None else self.diameters
+            return
+        self.diameters, taken = (
+            2 * radii,
+            "aspherical_shape as a spherocylinder's radius, radius, and length without caps",
+        )
+        if is_round.any():
+            flags, kinds = (
+                "--shape mixed",
+                [] if self.types is None else sorted(set(zip(self.types, lengths["mixed"], strict=True))),
+            )
+            if 0 < len(kinds) == len(dict(kinds)) < 12:
+                flags += ", or --length " + ",".join(f"{name}={length:g}" for name, length in kinds)
+            other = f"the {is_round.sum():,} particles with three equal numbers are spheres, and not short rods"
+            self.doubts.append(Doubt(taken, other, flags, {"shape": "mixed"}))
+        self.doubts.append(
+            Doubt(taken, "they are the semi-axes of ellipsoids", "--shape ellipsoid", {"shape": "ellipsoid"})
+        )
+
+    def _by_type(self, flag: str, given: ByType, own: Floats | float | None) -> Floats | None:
+        if not isinstance(given, dict):
+            return (
+                None
+                if (value := own if given is None else given) is None
+                else np.full(len(self.positions), value, float)
+            )
+        if self.types is None:
+            raise InputError(f"the file has no particle types; give one {flag} for all")
+        names, kinds = np.unique(self.types, return_inverse=True)
+        if unknown := [name for name in names.tolist() if name not in given]:
+            raise InputError(f"{flag} gives none for type {unknown[0]!r}; use {self._flag_for(flag)}")
+        return np.array([given[name] for name in names.tolist()])[kinds]
+
+    def _flag_for(self, flag: str) -> str:
+        names, word = [] if self.types is None else np.unique(self.types).tolist(), flag.rpartition("-")[2].upper()
+        return f"{flag} " + (",".join(f"{name}={word}" for name in names[:12]) if len(names) > 1 else word)
+
+    def straight(self, shapes: Shapes) -> Rods:
+        own = numbers(self.columns, [shapes.length_column])[:, 0] if shapes.length_column else self.lengths
+        lengths = self._by_type("--length", None if shapes.length_column else shapes.length, own)
+        diameters = self._by_type("--core-diameter", shapes.core_diameter, self.diameters)
+        body = self.body_axes if shapes.body_axis is None else np.eye(3)["xyz".index(shapes.body_axis)]
+        spheres = lengths is not None and not lengths.any()
+        missing = {
+            f"{self._flag_for('--length')} (without the caps)": lengths is None,
+            _DIAMETER_FLAG: diameters is None,
+            "--body-axis x, y or z (the rod's axis before it is turned)": (
+                body is None and self.directions is None and self.quaternions is not None and not spheres
+            ),
+        }
+        if lengths is None or diameters is None or any(missing.values()):
+            flags = ", ".join(flag for flag, needed in missing.items() if needed)
+            raise InputError(f"the file does not give the rods' shape; add {flags}")
+        axes = np.zeros_like(self.positions) if spheres and self.directions is None else self._axes(body, shapes)
+        if self.cell.dimensions == 2 and axes.shape[1:] == (3,):
+            if (np.abs(unit_axes(axes, lengths, 3)[lengths > 0, 2]) > 1e-3).any():
+                raise InputError(
+                    "the box is flat, but the rods point out of it; check --body-axis, or add --dimensions 3"
+                )
+            axes = axes[:, :2]
+        return self._assembled(axes, lengths, diameters)
+
+    def _axes(self, body: Floats | None, shapes: Shapes) -> Floats:
+        if self.directions is not None:
+            return self.directions
+        if self.quaternions is None or body is None:
+            known = ", ".join(self.columns) or "none"
+            raise InputError(f"the file gives no orientations; name them with --orientation-columns (it has: {known})")
+        if len(self.quaternions) > 1 and not self.quaternions[:, 1:].any():
+            self.notes.append(
+                "the file stores no orientations, so all rods are taken as parallel; if its particles are beads, "
+                "use --length 0, or store their bonds"
+            )
+        if (names := self.unnamed_quaternion) and not shapes.orientation_columns:
+            listed, is_first = sorted(names), names[0] == min(names)
+            other = [listed[3], *listed[:3]] if is_first else listed
+            orders = ["w, i, j, k", "i, j, k, w"][:: 1 if is_first else -1]
+            flags = f"--orientation-columns '{','.join(other)}'"
+            taken = f"{' '.join(listed)} as the quaternion {orders[0]}"
+            self.doubts.append(Doubt(taken, f"they are {orders[1]}", flags, {"orientation_columns": other}))
+        return rotated(body, self.quaternions)
+
+    def _assembled(self, axes: Floats, lengths: Floats, diameters: Floats) -> Rods:
+        box, periodic, centers = self.cell.sides, self.cell.periodic, self._places
+        assert box is not None
+        if self.fibres is None:
+            if isinstance(even := _even(diameters), float):
+                return Rods(centers, axes, lengths, box, even, periodic=periodic)
+            return Rods(centers, axes, lengths, box, diameters=even, periodic=periodic)
+        steps = lengths[:, None] * unit_axes(axes, lengths, self.cell.dimensions)
+        firsts = np.flatnonzero(np.diff(self.fibres, prepend=np.nan))
+        starts = (centers - steps / 2)[firsts]
+        paths = [np.vstack(parts).cumsum(axis=0) for parts in zip(starts, np.split(steps, firsts[1:]), strict=True)]
+        return Rods.from_paths(paths, box, diameters=_even(diameters[firsts]), periodic=periodic)
+
+
+def _even(diameters: Floats) -> Floats | float:
+    """One number if they differ no more than single precision leaves them."""
+    return float(diameters.max()) if np.ptp(diameters) <= 1e-6 * diameters.max() else diameters
+
+
+@dataclass(frozen=True)
+class Whole:
+    """A frame that lacks nothing."""
+
+    saved: Rods
+
+    def reading(self, shapes: Shapes, wary: bool) -> Reading:
+        rods = self.saved
+        if replace(shapes, case=None, unit=None) == Shapes():
+            return Reading(rods)
+        cell = Cell(rods.box, 0.0, rods.periodic, rods.dimensions)
+        if not are_fibres(rods):
+            sizes: Any = {"lengths": rods.lengths, "diameters": diameters_of(rods)}
+            return Particles(rods.centers, cell, None, rods.axes, **sizes).reading(shapes, wary)
+        points, starts = points_of(rods)
+        owners = np.repeat(np.arange(len(rods)), np.diff(starts))
+        beads = Particles(
+            points, cell, diameters=rods.diameters[owners], molecules=(owners + 1).astype(float), shifts=0 * points
+        )
+        return Reading(beads.reading(shapes, False).rods)

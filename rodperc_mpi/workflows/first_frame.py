@@ -1,0 +1,63 @@
+"""Reading a trajectory's first frame with care: settling what the file leaves open, and saying what was taken."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.frames.frame import Reading, Shapes, Trajectory
+from rodperc_mpi.formats.frames.table_file import Table
+from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.physics.hard.chain import close_pairs
+from rodperc_mpi.physics.rods import Rods, are_fibres
+
+_EVIDENCE = 4  # overlaps under one reading, with none under the other, that are hardly chance
+
+
+def reading_of(trajectory: Trajectory, index: int, shapes: Shapes, wary: bool = False) -> Reading:
+    try:
+        return trajectory.read(index).reading(shapes, wary)
+    except (ValueError, TypeError, IndexError) as error:  # a file's content can be anything
+        raise InputError(f"{trajectory.path}, frame {index}: {error}") from None
+
+
+def _overlaps(rods: Rods | None) -> int:
+    """Those deeper than 1%."""
+    if rods is None or are_fibres(rods) or rods.dimensions == 2 or not rods.diameters.any():
+        return 0
+    return len(close_pairs(rods, 0.99 * float(rods.diameters.max())))
+
+
+def first_frame(trajectory: Trajectory, indices: range, shapes: Shapes, progress: Quiet) -> tuple[Rods, Shapes]:
+    """The first that has rods, and the shapes to read all frames with."""
+    readings = ((index, reading_of(trajectory, index, shapes, wary=True)) for index in indices)
+    index, found = next(((index, each) for index, each in readings if each.rods), (0, None))
+    if found is None:
+        raise InputError(f"{trajectory.path} has no frame with particles; is it the right file?")
+    overlaps = 0 if isinstance(trajectory, Table) else _overlaps(found.rods)
+    for doubt in found.doubts if overlaps >= _EVIDENCE else ():
+        with suppress(InputError):
+            other = trajectory.read(index).reading(changed := replace(shapes, **doubt.changes), True)
+            if not _overlaps(other.rods):
+                progress.warn(
+                    f"reading it as {doubt.flags} would, since {doubt.other}: no cores then overlap, "
+                    f"whereas {overlaps:,} pairs do with {doubt.taken}"
+                )
+                found, shapes, overlaps = other, changed, 0
+                break
+    for line in found.said:
+        progress.say(line)
+    for note in (*trajectory.notes, *found.notes):
+        progress.warn(note)
+    for doubt in found.doubts:
+        progress.warn(f"taking {doubt.taken}; if {doubt.other}, add {doubt.flags}")
+    if overlaps:
+        progress.warn(
+            f"{overlaps:,} pairs of cores overlap in frame {index}; if these rods are hard, their shape is misread"
+        )
+    rods = found.rods
+    assert rods
+    if len(rods) > 50 and (np.ptp(rods.centers, axis=0) < rods.box / 3).all():
+        progress.warn(f"the rods of frame {index} fill a small corner of the box; are positions and box in one unit?")
+    return rods, shapes

@@ -1,0 +1,207 @@
+"""Chains of beads, rigid bodies, walls, planes and conventions."""
+
+import json
+from pathlib import Path
+
+import gsd.hoomd
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import rodperc_mpi as rp
+
+RNG, SIDE, COUNT = np.random.default_rng(0), 12.0, 30
+STEPS = RNG.normal(size=(COUNT, 1, 3)) * 3 + RNG.normal(size=(COUNT, 6, 3))
+PATHS = RNG.random((COUNT, 1, 3)) * SIDE + (STEPS / np.linalg.norm(STEPS, axis=2, keepdims=True)).cumsum(axis=1)
+WIDTHS = np.repeat([0.2, 0.6], COUNT // 2)
+CENTERS, TURNS = RNG.random((COUNT, 3)) * SIDE, Rotation.random(COUNT, RNG)
+SHAPE = "--length 4 --core-diameter 0.3 --body-axis z"
+
+
+def six(rods):
+    found = rp.thresholds(rods)
+    return pytest.approx([*found.span, *found.wrap], abs=2e-5, nan_ok=True)
+
+
+def straight(**keys):
+    return six(rp.Rods(CENTERS, TURNS.apply([0, 0, 1]), **{"lengths": 4, "box": SIDE, "diameters": 0.3} | keys))
+
+
+def analyzed(result):
+    assert result.returncode == 0, result.stderr
+    row = json.loads(result.stdout)[0]
+    return np.array(row["span"] + row["wrap"], float).tolist()
+
+
+def lines(*columns):
+    return "".join(" ".join(f"{x:.17g}" for x in row) + "\n" for row in np.column_stack(columns))
+
+
+def dump(names, *columns, walls="pp pp pp", z=(0, SIDE), side=SIDE):
+    rows = lines(np.arange(1, len(columns[0]) + 1), *columns).splitlines(keepends=True)
+    head = f"ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n{len(rows)}\nITEM: BOX BOUNDS {walls}\n"
+    head += f"0 {side}\n0 {side}\n{z[0]} {z[1]}\n"
+    return f"{head}ITEM: ATOMS id {names}\n" + "".join(np.random.default_rng(1).permutation(rows))
+
+
+def bead_dump(form="x y z", paths=PATHS):
+    points, owners = np.concatenate(paths), np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+    places = {"x y z": [points % SIDE], "xu yu zu": [points], "xs ys zs ix iy iz": [points / SIDE % 1, points // SIDE]}[
+        form
+    ]
+    return dump(f"mol type {form} radius", 90 - owners, 1 + (WIDTHS[owners] > 0.4), *places, WIDTHS[owners] / 2)
+
+
+def write_gsd(positions, box=(SIDE,) * 3, bonds=(), **arrays):
+    frame = gsd.hoomd.Frame()
+    frame.configuration.box, frame.particles.N = [*box, 0, 0, 0], len(positions)
+    frame.particles.position = (positions % SIDE - SIDE / 2) * np.greater(box, 0)
+    frame.bonds.N, frame.bonds.types, frame.bonds.group = len(bonds), ["b"], np.reshape(bonds, (-1, 2))
+    for name, values in arrays.items():
+        setattr(frame.particles, name, values)
+    with gsd.hoomd.open("rods.gsd", "w") as file:
+        file.append(frame)
+
+
+@pytest.mark.parametrize("form", ["x y z", "xu yu zu", "xs ys zs ix iy iz"])
+def test_molecules_are_fibres_with_their_own_diameters(form, rodperc):
+    Path("dump").write_text(bead_dump(form))
+    expected = six(rp.Rods.from_paths(PATHS, SIDE, diameters=WIDTHS))
+    assert analyzed(rodperc("analyze dump --json")) == expected
+    assert analyzed(rodperc("analyze dump --json --core-diameter 1=0.2,2=0.6")) == expected
+    assert analyzed(rodperc("analyze dump --json --types 2")) == six(rp.Rods.from_paths(PATHS[15:], SIDE, 0.6))
+    spheres = rp.Rods(PATHS.reshape(-1, 3), np.zeros((180, 3)), 0, SIDE, 0.1)
+    assert analyzed(rodperc("analyze dump --json --length 0 --core-diameter 0.1")) == six(spheres)
+    assert "leave out --length" in rodperc("analyze dump --length 1").stderr
+
+
+def test_bonds_of_over_half_the_box_follow_the_image_flags(rodperc):
+    paths = PATHS[:, :1] + 9 * (PATHS[:, :2] - PATHS[:, :1])
+    Path("dump").write_text(bead_dump("xs ys zs ix iy iz", paths))
+    assert analyzed(rodperc("analyze dump --json")) == six(rp.Rods.from_paths(paths, SIDE, diameters=WIDTHS))
+
+
+def test_bonds_make_fibres_in_any_order(rodperc):
+    order = RNG.permutation(180)
+    tags = np.argsort(order).reshape(COUNT, 6)
+    bonds = RNG.permuted(RNG.permutation(np.stack([tags[:, 1:], tags[:, :-1]], -1).reshape(-1, 2)), axis=1)
+    write_gsd(PATHS.reshape(-1, 3)[order], bonds=bonds, diameter=np.repeat(WIDTHS, 6)[order])
+    assert analyzed(rodperc("analyze rods.gsd --json")) == six(rp.Rods.from_paths(PATHS, SIDE, diameters=WIDTHS))
+    for extra, cause in (([tags[0, 0], tags[0, 5]], "ring"), ([tags[0, 0], tags[1, 2]], "branch")):
+        write_gsd(PATHS.reshape(-1, 3)[order], bonds=[*bonds, extra])
+        result = rodperc("analyze rods.gsd --core-diameter 1")
+        assert result.returncode == 2 and cause in result.stderr.partition(";")[0]
+
+
+@pytest.mark.parametrize(
+    ("odd", "cause"),
+    [
+        ([[0, 0], [1, 0], [2, 0], [2, 1], [1, 1], [0, 1]], "ring"),
+        ([[0, 0], [1, 0], [2, 0], [3, 0], [1, 1], [1, 2]], "branch"),
+    ],
+)
+def test_a_dump_of_rings_or_branches_is_refused(odd, cause, rodperc):
+    Path("dump").write_text(bead_dump(paths=[np.pad(odd, ((0, 0), (0, 1))) + 1.0, *PATHS[1:]]))
+    result = rodperc("analyze dump")
+    assert result.returncode == 2 and f"{cause} do" in result.stderr and "molecule 90" in result.stderr
+    assert rodperc("analyze dump --chains").returncode == 0
+
+
+def test_a_rigid_body_is_one_rod_and_a_bead_is_none_in_silence(rodperc):
+    beads = (CENTERS[:, None] + np.linspace(-2, 2, 4)[:, None] * TURNS.apply([0, 0, 1])[:, None]).reshape(-1, 3)
+    bodies = np.append(np.arange(COUNT), np.repeat(np.arange(COUNT), 4))
+    write_gsd(np.vstack([CENTERS, beads]), body=bodies, orientation=np.roll(TURNS.as_quat(), 1, axis=1)[bodies])
+    assert analyzed(rodperc(f"analyze rods.gsd --json {SHAPE}")) == straight()
+    assert analyzed(rodperc("analyze rods.gsd --json --core-diameter 0.3")) == straight()
+    write_gsd(np.vstack([CENTERS, beads + RNG.normal(size=beads.shape) / 3]), body=bodies)
+    assert "on no line" in rodperc("analyze rods.gsd --core-diameter 0.3").stderr
+    write_gsd(beads)
+    assert "stores no orientations" in rodperc(f"analyze rods.gsd {SHAPE}").stderr
+
+
+def test_rods_with_a_molecule_stay_rods(rodperc):
+    Path("dump").write_text(dump("mol x y z mux muy muz", np.arange(COUNT) // 3 + 1, CENTERS, TURNS.apply([0, 0, 1])))
+    assert analyzed(result := rodperc(f"analyze dump --json {SHAPE}")) == straight() and "molecules" in result.stderr
+
+
+def test_c_orient_ends_with_w_and_walls_are_open(rodperc):
+    names = "x y z " + " ".join(f"c_orient[{k}]" for k in (1, 2, 3, 4))
+    Path("dump").write_text(
+        dump(names, CENTERS[:0], TURNS.as_quat()[:0]) + dump(names, CENTERS, TURNS.as_quat(), walls="pp fs pp")
+    )
+    result = rodperc(f"analyze dump --json {SHAPE}")
+    assert analyzed(result) == straight(periodic=(True, False, True)) and json.loads(result.stdout)[0]["frame"] == 1
+    assert "no particles" in result.stderr and "quaternion i, j, k, w; if" in result.stderr
+    assert analyzed(rodperc(f"analyze dump --json {SHAPE} --periodic")) == straight()
+
+
+def test_overlaps_under_one_order_of_a_quaternion_pick_the_other(rodperc):
+    sites, turn = np.indices((8, 8, 2)).reshape(3, -1).T * [1.5, 1.5, 6], Rotation.from_rotvec([0, 0, 1.5])
+    Path("dump").write_text(dump("x y z c_q[1] c_q[2] c_q[3] c_q[4]", sites, np.tile(turn.as_quat(), (128, 1))))
+    result = rodperc("analyze dump --json --length 4 --core-diameter 1 --body-axis z")
+    assert "no cores then overlap" in result.stderr
+    assert analyzed(result) == six(rp.Rods(sites, np.tile([0, 0, 1], (128, 1)), 4, SIDE, 1))
+
+
+def test_flat_files_are_planes(rodperc):
+    turns, flat = Rotation.from_rotvec(RNG.random((COUNT, 1)) * [0, 0, 6]), CENTERS * [1, 1, 0]
+    expected, flags = (
+        six(rp.Rods(flat[:, :2], turns.apply([1, 0, 0])[:, :2], 2, SIDE)),
+        "--json --length 2 --core-diameter 0",
+    )
+    for shift in (0, 1):
+        Path("dump").write_text(
+            dump("x y z c_q[1] c_q[2] c_q[3] c_q[4]", flat, np.roll(turns.as_quat(), shift, 1), z=(-0.5, 0.5))
+        )
+        assert analyzed(rodperc(f"analyze dump {flags} --body-axis x")) == expected
+    assert analyzed(rodperc(f"analyze dump {flags} --body-axis x --dimensions 3"))[2::3] == [1, 1]
+    assert "point out of it" in rodperc(f"analyze dump {flags} --body-axis z").stderr
+    write_gsd(flat, (SIDE, SIDE, 0), orientation=np.roll(turns.as_quat(), 1, axis=1))
+    assert analyzed(rodperc(f"analyze rods.gsd {flags} --body-axis x")) == expected
+    np.savez("flat.npz", centers=flat[:, :2], axes=turns.apply([1, 0, 0])[:, :2], box=SIDE)
+    assert analyzed(rodperc(f"analyze flat.npz {flags}")) == expected
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        'Lattice="12 0 0 0 12 0 0 0 12" pbc="T T F" Properties={}',
+        'lattice = [[12, 0, 0], [0, 1.2d1, 0], [0, 0, 12]] PBC=[True, true, FALSE] "properties"="{}"',
+        'note="not \\"this\\" pbc=[T,T,T]" Lattice={{12 0 0 0 12 0 0 0 12}} flag pbc={{T T F}} Properties={}',
+    ],
+)
+def test_extended_xyz_follows_its_specification(header, rodperc):
+    rows = lines(CENTERS, TURNS.apply([0, 0, 1]), np.full(COUNT, 4)).replace("\n", " Ag\n")
+    Path("xyz").write_text(f"{COUNT}\n{header.format('Pos:R:3:Axis:R:3:Size:R:1:Element:S:1')}\n{rows}")
+    flags = "--length-column Size --orientation-columns Axis[1],Axis[2],Axis[3] --core-diameter Ag=0.3"
+    assert analyzed(rodperc(f"analyze xyz --json {flags}")) == straight(periodic=(True, True, False))
+
+
+def test_an_aspherical_shape_is_read_as_is_said(rodperc):
+    third, header = (
+        np.repeat([2.15, 0.15], 15),
+        'Lattice="12 0 0 0 12 0 0 0 12" Properties=type:I:1:pos:R:3:orientation:R:4',
+    )
+    rows = lines(1 + (third < 1), CENTERS, TURNS.as_quat(), np.full((COUNT, 2), 0.15), third)
+    Path("xyz").write_text(f"{COUNT}\n{header}:aspherical_shape:R:3\n{rows}")
+    assert analyzed(result := rodperc("analyze xyz --json")) == straight(lengths=third)
+    assert "--shape mixed, or --length 1=2.15,2=0" in result.stderr and "--shape ellipsoid" in result.stderr
+    for shape, length in (("mixed", 2.15), ("ellipsoid", 4)):
+        assert analyzed(rodperc(f"analyze xyz --json --shape {shape}")) == straight(lengths=np.repeat([length, 0], 15))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"    2\n  16.0\n 1.0 2.0 3.0 0.0 0.0 1.0\n 1.0 5.0 3.0 0.0 0.0 1.0\n", "Allen and Tildesley"),
+        (b"T\0\0\0CORD\1\0\0\0", "DCD"),
+        (b"LAMMPS data\n\n2 atoms\n\n0 1 xlo xhi\n", "LAMMPS data file"),
+        (b"II*\0\x08", "an image"),
+        (b"rods\n    1\n    1ROD      C    1   1.000   2.000   3.000\n", ".gro"),
+        (b"ITEM: TIMESTEP\n0\nITEM: NUMBER OF ENTRIES\n1\nITEM: ENTRIES index\n1\n", "dump local"),
+    ],
+)
+def test_a_foreign_format_is_refused_by_name(content, cause, rodperc):
+    Path("file").write_bytes(content)
+    result = rodperc("analyze file")
+    assert result.returncode == 2 and cause in result.stderr

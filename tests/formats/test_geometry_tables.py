@@ -1,0 +1,122 @@
+"""Tables of end points and of centre lines."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+import rodperc_mpi as rp
+
+RNG = np.random.default_rng(0)
+PATHS = np.round(RNG.random((60, 1, 3)) * 10 + RNG.normal(size=(60, 4, 3)).cumsum(axis=1), 3)
+ENDS, WIDTHS = PATHS[:, ::3], np.round(RNG.random(60) / 2 + 0.1, 3)
+
+
+def write(header, *columns, delimiter=",", order=slice(None)):
+    np.savetxt("table.csv", np.column_stack(columns)[order], "%.10g", delimiter, header=header, comments="")
+
+
+def row_of(result, frame=0):
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)[frame]
+
+
+def span(paths, box=10, periodic=False, diameters=0):
+    return pytest.approx(rp.thresholds(rp.Rods.from_paths(paths, box, diameters=diameters, periodic=periodic)).span)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "x1,y1,z1,x2,y2,z2,diameter",
+        "Start X,Start Y,Start Z,End X,End Y,End Z,Width",
+        "x_start,y_start,z_start,x_end,y_end,z_end,d",
+        "Specimen: a.mhd\n\nRevision: 7\n"
+        "RealX1 [µm], RealY1 [µm], RealZ1 [µm], RealX2 [µm], RealY2 [µm], RealZ2 [µm], Diameter [µm],",
+    ],
+)
+def test_end_points_are_rods(header, rodperc):
+    write(header, ENDS.reshape(60, 6), WIDTHS)
+    row = row_of(rodperc("analyze table.csv --box 10 --json"))
+    assert row["span"] == span(ENDS, diameters=WIDTHS) and row["wrap"] == [None] * 3
+    assert row_of(rodperc("analyze table.csv --box 10 --periodic --core-diameter 0.1 --json"))["span"] == span(
+        ENDS, 10, True, 0.1
+    )
+
+
+def test_columns_may_be_in_any_order_and_unit_or_in_a_workbook(rodperc):
+    book = openpyxl.Workbook()
+    book.active.append(["x1 (um)", "x2 (um)", "radius (nm)", "y1 (um)", "y2 (um)"])
+    for (start, end), width in zip(ENDS, WIDTHS, strict=True):
+        book.active.append([start[0], end[0], 50 * width, start[1], end[1]])
+    book.save("table.xlsx")
+    expected = span(ENDS[..., :2] * 1000 + 4000, [30_000, 9000], diameters=100 * WIDTHS)
+    assert row_of(rodperc("analyze table.xlsx --unit nm --box 30um,9000 --origin -4um --json"))["span"] == expected
+    write("", ENDS.reshape(60, 6) / 2, delimiter=" ")
+    assert "--point-columns" in rodperc("analyze table.csv").stderr
+    assert row_of(rodperc("analyze table.csv --point-columns 1,2,3,4,5,6 --scale 2 --box 10 --json"))["span"] == span(
+        ENDS
+    )
+
+
+def test_centre_lines_are_fibres_and_each_image_is_a_frame(rodperc):
+    ids, places = np.divmod(np.arange(240), 4)
+    columns = np.arange(240) + 1, ids // 30 + 1, ids % 30, places + 1, PATHS.reshape(-1, 3)[:, :2], WIDTHS[ids] / 9
+    write(" ,Frame,Contour ID,Pos.,X,Y,Line width", *columns, order=np.append(0, 1 + RNG.permutation(239)))
+    result = rodperc("analyze table.csv --box 14 --json")
+    for frame, part in enumerate((slice(30), slice(30, None))):
+        assert row_of(result, frame)["span"] == span(PATHS[part, :, :2], 14, diameters=WIDTHS[part] / 9)
+
+
+def test_a_row_may_hold_all_points_of_its_fibre(rodperc):
+    paths = [path[: 2 + k % 3] for k, path in enumerate(PATHS)]
+    rows = "".join(f"{k + 5}," + "".join(f"{x}," for x in path.ravel()) + "\n" for k, path in enumerate(paths))
+    Path("table.csv").write_text("Label, RealX1A [um], RealY1A [um], RealZ1A [um]\n" + rows)
+    assert row_of(rodperc("analyze table.csv --box 10 --json"))["span"] == span(paths)
+
+
+def test_with_no_box_the_faces_lie_half_a_mean_length_inside(rodperc):
+    paths = PATHS[..., :2]
+    write("fibre,x,y", np.arange(240) // 4, paths.reshape(-1, 2))
+    result = rodperc("analyze table.csv --junction-resistance 5 --resistance-per-length 2 --json -o out.h5")
+    row, half = row_of(result), np.linalg.norm(np.diff(paths, axis=1), axis=2).sum() / 120
+    low, high = paths.min(axis=(0, 1)) + half, paths.max(axis=(0, 1)) - half
+    assert row["origin"] == pytest.approx(low) and "half a mean length" in result.stderr
+    rods = rp.Rods.from_paths(paths - low, high - low, periodic=False)
+    expected = [rp.resistance(rods, axis, junction_resistance=5, resistance_per_length=2) for axis in (0, 1)]
+    assert [x or np.inf for x in row["resistance"]] == pytest.approx(expected, rel=2e-3) and min(expected) < np.inf
+
+    Path("table.csv").unlink()
+    rp.run(output="out.h5", lengths={"kind": "mono", "length": 1}, rods=200, realizations=1)
+    assert rodperc(f"plot out.h5 --case frames --map power --axis {'xy'[np.argmin(expected)]}").returncode == 0
+    power = np.genfromtxt("figures/power_map.csv", delimiter=",", names=True)["power"].sum()
+    assert power == pytest.approx(1 / min(expected), rel=2e-3)
+
+
+def test_a_stored_sample_opens_with_its_rods(rodperc):
+    path = Path(__file__).parents[1] / "data" / "sample.h5"
+    assert row_of(rodperc("analyze --json", path))["span"] == rp.load(path)["frames"].span[0].tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "message"),
+    [
+        ("x,y\n1,2\n3,4\n", "", "--id-column"),
+        ("Length\n1\n2\n", "", "use `loading`"),
+        ("X,Y,BX,BY\n1,2,3,4\n2,3,4,5\n", "", "--id-column"),
+        ("x1,y1,x2,y2\n1,2,3,4\n2,a,4,5\n3,3,4,5\n", "", "row 3"),
+        ("id,x,y\n1,0,0\n,1,1\n1,2,3\n", "", "is empty"),
+        ("x1,y1,x2,y2,d,r\n1,2,3,4,1,1\n2,3,4,9,1,1\n", "", "--diameter-column"),
+        ("x1,y1,x2,y2\n1,2,3,4\n2,3,4,9\n", "--periodic", "need --box"),
+        ("x1,y1,x2,y2\n1,2,3,4\n2,3,4,9\n", "--box 1,2,3", "1 or 2 numbers"),
+        ("x1,y1,x2,y2\n1,2,3,4\n2,3,4,9\n", "--length 3", "follow from their points"),
+        ("x1,y1,x2,y2\n1,2,3,4\n2,3,4,9\n", "--frame 1", "no frame 1"),
+    ],
+    ids=range(10),
+)
+def test_what_is_unclear_is_refused(text, flags, message, rodperc):
+    Path("table.csv").write_text(text)
+    result = rodperc(f"analyze table.csv {flags}")
+    assert result.returncode == 2 and message in result.stderr, result.stderr
