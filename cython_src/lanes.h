@@ -166,7 +166,8 @@ typedef uint32_t NAME(unsigned_words) __attribute__((vector_size(4 * WIDTH)));
 #include "cells.h"
 
 static const VectorPath NAME(path) = {
-    WIDTH, NAME(clip), NAME(split), NAME(near_rows), NAME(measure), NAME(visit_cells), NAME(probe_cells), NAME(slot_of)};
+    WIDTH, NAME(clip), NAME(split), NAME(near_rows), NAME(measure),
+    NAME(place), NAME(visit_cells), NAME(probe_cells), NAME(slot_of)};
 
 #undef WORDS
 #undef UNSIGNED_WORDS
@@ -186,5 +187,6 @@ static const VectorPath NAME(path) = {
 #undef AT_MOST
 #undef IF_AT_MOST
 #undef EQUAL
+#undef WITHIN
 #undef PACK
 #undef COUNT

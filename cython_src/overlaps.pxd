@@ -3,11 +3,11 @@
 # every vector path and for any grid of cells.
 from libc.stdint cimport int32_t
 
-from buffers cimport CACHE_LINE, aligned_zeros
-from cell_lists cimport (CLEAR, OVERLAPS, Cell, CellLists, Cursor, Placed, Tile, Visits, cell_of, open_lists, set_reach,
-                         visit)
+from buffers cimport aligned_zeros
+from cell_lists cimport (CELLS_AHEAD, CLEAR, OVERLAPS, ROW_TAG, Cell, CellLists, Cursor, Lattice, Placed, Visits,
+                         cell_of, entry, open_lists, prefetch_cell, set_reach, visit)
 from geometry cimport MAX_WIDTH, Approach, Rod, least, lowest_bit, prefetch, rod_distance
-from grid cimport Grid, Visit, cover, floor_int, most_visits
+from grid cimport Grid, Visit, cover, most_visits
 
 # One cache line for each rod.
 cdef struct Slot:
@@ -21,10 +21,11 @@ cdef struct HardRods:
     Slot* slots
     double box[3]
     double diameter  # the largest
-    # For a rod against its own periodic images: the box as one cell, the reach, and room for the images.
+    # For periodic images: the box as one cell, the reach, and room for the images of two rods.
     Grid whole_box
     double margin[3]
     Visit* images
+    Visit* other_images
 
 cdef struct Trial:
     Rod rod
@@ -36,14 +37,17 @@ cdef inline int open_hard_rods(HardRods* rods, dict buffers, Py_ssize_t count, c
                                double longest, double diameter, const double* shares, int width) except -1:
     """Empty slots and lists for rods up to this length and diameter. They last as long as `buffers`."""
     cdef double any_length = 1e9  # in boxes
+    cdef double widest[3]
     cdef int a
-    open_lists(&rods.lists, buffers, box, cells, longest, diameter, shares, width)
+    open_lists(&rods.lists, buffers, count, box, cells, longest, diameter, shares, width)
     for a in range(3):
         rods.box[a] = box[a]
         rods.whole_box.cells[a], rods.whole_box.cells_per_length[a] = 1, 1 / box[a]
+        widest[a] = diameter + rods.lists.slack + 1e-9 * box[a]
     set_core_diameter(rods, diameter)
-    cdef Py_ssize_t images = most_visits(&rods.whole_box, 2 * longest, rods.margin, box, any_length)
+    cdef Py_ssize_t images = most_visits(&rods.whole_box, 2 * longest, widest, box, any_length)
     rods.images = <Visit*>aligned_zeros(buffers, "images", images * sizeof(Visit))
+    rods.other_images = <Visit*>aligned_zeros(buffers, "other images", images * sizeof(Visit))
     rods.slots = <Slot*>aligned_zeros(buffers, "slots", count * sizeof(Slot))
     return 0
 
@@ -64,24 +68,16 @@ cdef inline void find_cells(const CellLists* lists, Trial* trial) noexcept nogil
 
 cdef inline void prefetch_cells(const CellLists* lists, const Trial* trial) noexcept nogil:
     cdef int v
-    for v in range(trial.visits.count):
-        prefetch(cell_of(lists, &trial.visits, v))
+    if lists.lattice.large:
+        for v in range(trial.visits.count):
+            prefetch(cell_of(&lists.lattice, &trial.visits, v))
 
 
 cdef inline void prefetch_tiles(const CellLists* lists, const Trial* trial) noexcept nogil:
-    """Fetches each cell's first tile, and its second or else the first again, which saves a branch."""
-    cdef const Cell* cell
-    cdef const char* tile
-    cdef size_t line
+    """Fetches the tiles of the first cells. The probe fetches the others as it goes, if it gets so far."""
     cdef int v
-    for v in range(trial.visits.count):
-        cell = cell_of(lists, &trial.visits, v)
-        tile = <const char*>(lists.lattice.tiles + cell.first_tile)
-        for line in range(sizeof(Tile) // CACHE_LINE):
-            prefetch(tile + CACHE_LINE * line)
-        tile += sizeof(Tile) * (cell.count > MAX_WIDTH)
-        for line in range(sizeof(Tile) // CACHE_LINE):
-            prefetch(tile + CACHE_LINE * line)
+    for v in range(CELLS_AHEAD):  # a fixed count saves a branch
+        prefetch_cell(&lists.lattice, cell_of(&lists.lattice, &trial.visits, min(v, trial.visits.count - 1)))
 
 
 cdef inline double contact_distance(const HardRods* rods, int32_t first, int32_t second) noexcept nogil:
@@ -101,34 +97,57 @@ cdef inline bint fits(const HardRods* rods, int32_t index, const Trial* trial) n
             return not overlaps_itself(rods, index, &trial.rod)
         if verdict == OVERLAPS or overlaps_exactly(rods, index, trial, cursor):
             return False
-        cursor.slot += rods.lists.path.width
+        cursor.slot += 2 * rods.lists.path.width
 
 
 cdef inline bint overlaps_exactly(const HardRods* rods, int32_t index, const Trial* trial,
                                   Cursor cursor) noexcept nogil:
     """Decides the doubtful lanes at the cursor."""
-    cdef const Tile* tile = rods.lists.lattice.tiles + cell_of(&rods.lists, &trial.visits, cursor.visit).first_tile
+    cdef const Cell* cell = cell_of(&rods.lists.lattice, &trial.visits, cursor.visit)
+    cdef const int32_t* words
     cdef const Slot* other
     cdef Approach approach
+    cdef double piece[3]
     cdef int image[3]
-    cdef int a, lane
-    cdef double apart
+    cdef int a, i, j, own_copies
+    cdef int32_t listed
     cdef bint mine_first
-    tile += cursor.slot // MAX_WIDTH
+    for a in range(3):
+        piece[a] = trial.visits.data[a * trial.visits.stride + cursor.visit]
+    own_copies = copies_through(rods, &trial.rod, cell, piece, rods.images)
     while cursor.lanes:
-        lane = cursor.slot % MAX_WIDTH + lowest_bit(cursor.lanes)
+        words = entry(&rods.lists, cell, cursor.slot + lowest_bit(cursor.lanes))
         cursor.lanes &= cursor.lanes - 1
-        other = &rods.slots[<int32_t>tile.id[lane]]
+        listed = words[ROW_TAG * MAX_WIDTH] & rods.lists.lattice.id_mask
+        other = &rods.slots[listed]
         mine_first = rods.slots[index].number < other.number
         for a in range(3):
-            # The listed copy is nearly a whole number of boxes from the rod itself.
-            apart = (<double>tile.words[a][lane] + trial.visits.data[a * trial.visits.stride + cursor.visit])
-            apart = apart / rods.lists.scale - (other.rod.center[a] - trial.rod.center[a])
-            image[a] = floor_int(apart / rods.box[a] + 0.5) * (1 if mine_first else -1)
-        if rod_distance(&trial.rod if mine_first else &other.rod, &other.rod if mine_first else &trial.rod,
-                        image, rods.box, &approach) < contact_distance(rods, index, <int32_t>tile.id[lane]):
-            return True
+            piece[a] = words[a * MAX_WIDTH]
+        for j in range(copies_through(rods, &other.rod, cell, piece, rods.other_images)):
+            for i in range(own_copies):
+                for a in range(3):
+                    image[a] = (rods.images[i].at[a] - rods.other_images[j].at[a]) * (1 if mine_first else -1)
+                if rod_distance(&trial.rod if mine_first else &other.rod, &other.rod if mine_first else &trial.rod,
+                                image, rods.box, &approach) < contact_distance(rods, index, listed):
+                    return True
     return False
+
+
+cdef inline int copies_through(const HardRods* rods, const Rod* rod, const Cell* cell, const double* piece,
+                               Visit* copies) noexcept nogil:
+    """Lists the periodic copies of a piece's centre that lie on the rod, within the slack. Nearly always one does."""
+    cdef const Lattice* lattice = &rods.lists.lattice
+    cdef Rod shifted = rod[0]
+    cdef double margin[3]
+    cdef int a, cells, rest = cell - lattice.cell_table
+    for a in range(2, -1, -1):
+        # The point goes to the middle of the box, which the margin shrinks around it.
+        cells = <int>lattice.cells[a]
+        shifted.center[a] -= (rest % cells + 0.5) / lattice.cells_per_length[a] + piece[a] / lattice.scale
+        shifted.center[a] += 0.5 * rods.box[a]
+        margin[a] = rods.lists.slack - (0.5 - 1e-9) * rods.box[a]
+        rest //= cells
+    return cover(&rods.whole_box, &shifted, margin, copies)
 
 
 cdef inline bint overlaps_itself(const HardRods* rods, int32_t index, const Rod* rod) noexcept nogil:

@@ -19,27 +19,37 @@ enum { PAIRS = 120 };
 typedef struct { double between[3][PAIRS], axes[2][3][PAIRS], halves[2][PAIRS], share[PAIRS];
                  double distance[PAIRS], to_midpoint[3][PAIRS]; } Pairs;
 
-/* Whole rods for Monte Carlo, 16 to a tile. Each word holds a coordinate of the centre, from the
- * cell's corner, in its high half, and one of the axis in its low half: fewer bytes to fetch. Where
- * diameters are `varied`, `half` is such a word too, with the rod's share of the largest in its low half. */
-enum { AXIS_UNIT = 32767, SHARE_UNIT = 65535 };
-typedef struct { int32_t words[3][MAX_WIDTH]; float half[MAX_WIDTH], id[MAX_WIDTH]; } Tile;
-typedef struct { int32_t first_tile, count, room; } Cell;
+/* For Monte Carlo, a cell keeps the piece of each rod that lies in it, 16 to a tile of a few rows. To spare
+ * memory, a word of the first three holds a coordinate of the piece's centre, from the cell's middle, in its
+ * high half, and one of the axis in its low half. A tag has the half length in its high bits and the rod's
+ * index in the others. Only where diameters are `varied` is there a row for the shares of the largest. */
+enum { ROW_TAG = 3, ROW_SHARE, AXIS_BITS = 16, AXIS_UNIT = 32767, SHARE_UNIT = 1 << 24 };
+typedef int32_t Row[MAX_WIDTH];
+typedef struct { uint32_t first_row; int32_t count, room, visit; } Cell; /* `visit` is scratch space */
+
+typedef float Float4 __attribute__((vector_size(16), aligned(4)));
+typedef double Double4 __attribute__((vector_size(32)));
 
 /* The periodic cells and their rods. Lengths are in the unit of a tile's words. */
 typedef struct {
-    float cells[3], per_cells[3], cell_size[3];
+    double cells_per_length[4], scale; /* what a length in the box is in cells, and in that unit */
+    float cells[3], per_cells[4], cell_size[3];
     float near, sure; /* squared distances: above the first no overlap, below the second surely one */
-    float reach, slack; /* what those two come from: the largest diameter, and the error of a distance */
-    int varied;
+    float reach, slack, blur; /* their sources: the largest diameter, the errors of a distance and of its square */
+    float most_half; /* of a piece */
+    int32_t varied, id_mask;
+    int32_t large; /* too large for the nearer caches, so that more prefetching pays */
     Cell *cell_table;
-    Tile *tiles;
+    Row *rows;
 } Lattice;
 
-/* A rod's axis is cell + center + t * slope for t in [-1, 1], in cell units; no slope is 0. */
-typedef struct { float cell[4], center[4], slope[4], axis[3], half, id, share, per_part; int parts; } Placed;
+/* A rod's axis is cell + center + t * slope for t in [-1, 1], in cell units; no slope is 0.
+ * `line` is its exact centre and axis. */
+typedef struct { Float4 cell, center, slope, axis; float half, share; int32_t id; double line[2][3]; } Placed;
 
-/* Rows of `stride` floats: the cells' corners from the rod's centre (3 rows), and their indices. */
+/* The pieces of a rod, in rows of `stride` floats: centres from their cells' middles (3 rows), half lengths,
+ * and the bits of the cells' int32 indices. */
+enum { VISIT_HALF = 3, VISIT_CELL, VISIT_ROWS };
 typedef struct { float *data; size_t stride; int count; } Visits;
 typedef struct { int visit, slot; unsigned lanes; } Cursor;
 enum { CLEAR, OVERLAPS, UNSURE };
@@ -50,9 +60,10 @@ typedef struct {
     void (*split)(const Pieces *, int, float, float, Pieces *, Pieces *);
     int (*near_rows)(const Pieces *, int, int, int, int, float, int, uint64_t *);
     void (*measure)(Pairs *, int);
+    void (*place)(const Lattice *, const double *, Placed *);
     void (*visit_cells)(const Lattice *, const Placed *, const float *, Visits *);
     int (*probe_cells)(const Lattice *, const Placed *, const Visits *, Cursor *);
-    int (*slot_of)(const Tile *, float);
+    int (*slot_of)(const Lattice *, const Row *, int32_t);
 } VectorPath;
 
 static inline unsigned first_lanes(int count) { return (1u << count) - 1; }
@@ -85,7 +96,6 @@ static inline double most(double a, double b) { return a > b ? a : b; }
 #define TINY SPLAT(1e-30f)
 
 /* Portable: the compiler's generic vectors, which become SSE2, NEON or scalar code. */
-typedef float Float4 __attribute__((vector_size(16)));
 typedef int32_t Int4 __attribute__((vector_size(16)));
 static inline Float4 choose4(Int4 mask, Float4 a, Float4 b) { return (Float4)((mask & (Int4)a) | (~mask & (Int4)b)); }
 static inline Float4 load4(const float *from) { Float4 x; memcpy(&x, from, sizeof x); return x; }
@@ -113,6 +123,7 @@ static inline void pack4(float *to, unsigned keep, Float4 x)
 #define AT_MOST(a, b) bits4((a) <= (b))
 #define IF_AT_MOST(a, b, yes, no) choose4((a) <= (b), yes, no)
 #define EQUAL(a, b) bits4((a) == (b))
+#define WITHIN(x, bound) ({ const T at = (x); MIN(MAX(at, -(bound)), bound); })
 #define FLOOR floor4
 #define FLOOR4 floor4
 #define PACK pack4
@@ -139,7 +150,8 @@ __attribute__((constructor)) static void fill_pack8_order(void)
 #define FLOOR _mm256_floor_ps
 #define FLOOR4 _mm_floor_ps
 #define AT_MOST(a, b) (unsigned)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LE_OQ))
-#define EQUAL(a, b) (unsigned)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_EQ_OQ))
+#define EQUAL(a, b) (unsigned)_mm256_movemask_ps((T)((a) == (b)))
+#define WITHIN(x, bound) MIN(MAX(x, -(bound)), bound)
 #define IF_AT_MOST(a, b, yes, no) _mm256_blendv_ps(no, yes, _mm256_cmp_ps(a, b, _CMP_LE_OQ))
 #define PACK(to, keep, x) _mm256_storeu_ps(to, _mm256_permutevar8x32_ps( \
     x, _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)pack8_order[keep]))))
@@ -149,7 +161,7 @@ __attribute__((constructor)) static void fill_pack8_order(void)
 #define T __m512
 #define WIDTH 16
 #define NAME(f) f##_avx512
-#define TARGET __attribute__((target("avx512f,popcnt")))
+#define TARGET __attribute__((target("avx512f,avx512dq,bmi2,popcnt")))
 #define SPLAT _mm512_set1_ps
 #define MIN _mm512_min_ps
 #define MAX _mm512_max_ps
@@ -158,7 +170,8 @@ __attribute__((constructor)) static void fill_pack8_order(void)
 #define FLOOR _mm512_floor_ps
 #define FLOOR4 _mm_floor_ps
 #define AT_MOST(a, b) (unsigned)_mm512_cmp_ps_mask(a, b, _CMP_LE_OQ)
-#define EQUAL(a, b) (unsigned)_mm512_cmp_ps_mask(a, b, _CMP_EQ_OQ)
+#define EQUAL(a, b) (unsigned)_mm512_cmpeq_epi32_mask((__m512i)(a), (__m512i)(b))
+#define WITHIN(x, bound) _mm512_range_ps(x, bound, 2) /* the lesser magnitude, with the sign of x */
 #define IF_AT_MOST(a, b, yes, no) _mm512_mask_blend_ps(_mm512_cmp_ps_mask(a, b, _CMP_LE_OQ), no, yes)
 /* Packing straight to memory is microcoded on Zen 4, and zero-masking has a false dependency. */
 #define PACK(to, keep, x) _mm512_storeu_ps(to, _mm512_mask_compress_ps(x, keep, x))
@@ -171,7 +184,7 @@ __attribute__((constructor)) static void fill_pack8_order(void)
 static inline const VectorPath *vector_path(int width)
 {
 #if defined(__x86_64__)
-    if (width == 16 && __builtin_cpu_supports("avx512f")) return &path_avx512;
+    if (width == 16 && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("bmi2")) return &path_avx512;
     if (width == 8 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return &path_avx2;
 #endif
     return width == 4 ? &path_portable : NULL;
