@@ -116,6 +116,22 @@ def test_long_chains_never_overlap_and_are_the_same_on_every_path(fluid, monkeyp
     assert (chain.rods.centers != start.centers).any(axis=1).mean() > 0.95
 
 
+@pytest.mark.parametrize("fluid", ["mixed", "thin", "many_diameters", "parallel"])
+def test_no_move_depends_on_how_the_cells_cut_the_rods(fluid, monkeypatch):
+    sites = np.indices((8, 8, 1)).reshape(3, -1).T * 1.05
+    start = rp.Rods(sites, [[0, 0, 1]] * 64, 40, [8.4, 8.4, 90], 1) if fluid == "parallel" else grown(*FLUIDS[fluid])
+    ends = set()
+    for path, cells in itertools.product(available_paths(), ([1, 1, 1], [2, 5, 31], [14, 14, 14])):
+        monkeypatch.setenv("RODPERC_VECTOR", path)
+        monkeypatch.setattr("rodperc_mpi.physics.hard.chain._cells", lambda _, cells=cells: cells)
+        chain = rp.HardRodChain(start, moves={"slide": 8, "translate": 1, "rotate": 1})
+        chain.sweep(60)
+        ends.add(chain.rods.centers.tobytes() + chain.rods.axes.tobytes())
+    assert len(ends) == 1
+    assert brute_force.overlaps(chain.rods) == []
+    assert (chain.rods.centers != start.centers).any(axis=1).mean() > 0.9
+
+
 def test_a_crowded_cell_in_an_empty_box_grows():
     sites = 1.01 * np.array(list(itertools.product(range(7), repeat=3)))
     chain = rp.HardRodChain(rp.Rods(sites, np.zeros_like(sites), 0, 100, 1), moves={"translate": 1})
