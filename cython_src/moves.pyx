@@ -8,7 +8,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from cell_lists cimport Placed, list_rod, open_visits, place, relist_rod
-from geometry cimport Rod, least, load_rod, most, prefetch
+from geometry cimport Rod, least, load_rod, lowest_bit, most, prefetch
 from overlaps cimport (HardRods, Slot, Trial, find_cells, fits, open_hard_rods, overlaps_itself, prefetch_cells,
                        prefetch_tiles, set_core_diameter)
 from streams cimport bitgen_t, direction, stream_of, uniform
@@ -38,8 +38,19 @@ cdef enum:
 cdef struct Draw:
     int32_t group  # the length class
     int32_t kind
+    double step
     double amount[3]  # shares of the step, in (-1, 1), or of the box for a reinsertion
     double direction[3]
+
+# What a run draws its moves from.
+cdef struct Menu:
+    const uint8_t* entries
+    uint64_t size
+    const int32_t* class_starts
+    const double* steps  # `kinds` for each class
+    int kinds
+    const int32_t* subset
+    const int32_t* partners  # two for each rod
 
 cdef struct Batch:
     int32_t index[BATCH]
@@ -56,7 +67,6 @@ cdef class Fluid:
     cdef HardRods rods
     cdef Trial trials[BATCH]
     cdef Rod moved[BATCH]  # the whole rod, where a trial is only the piece of it that takes new ground
-    cdef const int32_t[:, ::1] partners
     cdef public bint tests_pieces  # which needs a start with no overlaps
     cdef public int32_t[::1] origins  # in the order of `members`: whose place each rod has taken by exchanges
 
@@ -131,18 +141,18 @@ cdef class Fluid:
                 table[1, self.rods.slots[index].number, a] = self.rods.slots[index].rod.axis[a]
         return result[0], result[1]
 
-    cdef inline void draw(self, Batch* batch, int k, bitgen_t* stream, const uint8_t[::1] menu,
-                          const int32_t[::1] class_starts, const int32_t* subset) noexcept nogil:
+    cdef inline void draw(self, Batch* batch, int k, bitgen_t* stream, const Menu* menu) noexcept nogil:
         """Picks a move, its rods and its random numbers. None of it depends on the configuration."""
         cdef Draw* draw = &batch.draws[k]
         cdef uint64_t bits = stream.next_uint64(stream.state)
-        cdef unsigned move = menu[pick(bits >> 32, menu.shape[0])]
+        cdef unsigned move = menu.entries[pick(bits >> 32, menu.size)]
         cdef int a
         draw.group, draw.kind = move // KIND_SLOTS, move % KIND_SLOTS
-        cdef int32_t start = class_starts[draw.group]
-        cdef int32_t index = start + pick(<uint32_t>bits, class_starts[draw.group + 1] - start)
-        if subset:
-            index = subset[index]
+        draw.step = menu.steps[menu.kinds * draw.group + draw.kind]
+        cdef int32_t start = menu.class_starts[draw.group]
+        cdef int32_t index = start + pick(<uint32_t>bits, menu.class_starts[draw.group + 1] - start)
+        if menu.subset:
+            index = menu.subset[index]
         batch.index[k] = batch.partner[k] = index
         prefetch(&self.rods.slots[index])
         bits = stream.next_uint64(stream.state)
@@ -155,8 +165,8 @@ cdef class Fluid:
         if draw.kind == REINSERT or draw.kind == ROTATE:
             direction(stream, draw.direction)
         if draw.kind == EXCHANGE:
-            start = self.partners[index, 0]
-            batch.partner[k] = start + pick(bits >> 32, self.partners[index, 1] - start)
+            start = menu.partners[2 * index]
+            batch.partner[k] = start + pick(bits >> 32, menu.partners[2 * index + 1] - start)
             prefetch(&self.rods.slots[batch.partner[k]])
 
     cdef inline void wrap(self, Rod* rod) noexcept nogil:
@@ -176,49 +186,73 @@ cdef class Fluid:
         result.half_length = half_length
         self.wrap(result)
 
-    cdef inline void propose(self, const Batch* batch, int k, double step) noexcept nogil:
+    cdef inline void rotate(self, const Draw* draw, const Slot* slot, Rod* rod) noexcept nogil:
+        cdef double norm = 0
+        cdef double axis[3]
+        cdef int a
+        for a in range(3):
+            axis[a] = slot.rod.axis[a] + draw.step * slot.per_size * draw.amount[0] * draw.direction[a]
+            norm += axis[a] * axis[a]
+        rod[0] = slot.rod
+        if norm > 0:
+            for a in range(3):
+                rod.axis[a] = axis[a] * (1 / sqrt(norm))
+
+    cdef inline void translate(self, const Draw* draw, const Slot* slot, Rod* rod) noexcept nogil:
+        cdef int a
+        rod[0] = slot.rod
+        for a in range(3):
+            rod.center[a] = slot.rod.center[a] + draw.step * draw.amount[a]
+        self.wrap(rod)
+
+    cdef inline void relocate(self, const Batch* batch, int k) noexcept nogil:
+        """A reinsertion, a slide or an exchange."""
         cdef const Draw* draw = &batch.draws[k]
-        cdef const Slot* slot = &self.rods.slots[batch.index[k]]
         cdef const Rod* other = &self.rods.slots[batch.partner[k]].rod
         cdef const double* shares = self.rods.lists.shares
         cdef Rod* rod = &self.trials[k].rod
-        cdef double norm = 0, half = slot.rod.half_length, gained
+        cdef double half, gained
         cdef int a
-        rod[0] = slot.rod
-        if draw.kind == ROTATE:
+        rod[0] = self.rods.slots[batch.index[k]].rod
+        half = rod.half_length
+        if draw.kind == REINSERT:
             for a in range(3):
-                rod.axis[a] += step * slot.per_size * draw.amount[0] * draw.direction[a]
-                norm += rod.axis[a] * rod.axis[a]
+                rod.center[a], rod.axis[a] = draw.amount[a] * self.rods.box[a], draw.direction[a]
+            return
+        # The new rod lies on the line of `other`, and reaches 2 * `gained` past one of its ends.
+        if draw.kind == SLIDE:
             for a in range(3):
-                rod.axis[a] = rod.axis[a] * (1 / sqrt(norm)) if norm > 0 else slot.rod.axis[a]
-        elif draw.kind == TRANSLATE:
-            for a in range(3):
-                rod.center[a] += step * draw.amount[a]
+                rod.center[a] += draw.step * (draw.amount[0] * rod.axis[a])
             self.wrap(rod)
-        elif draw.kind == REINSERT:
-            for a in range(3):
-                rod.center[a] = draw.amount[a] * self.rods.box[a]
-                rod.axis[a] = draw.direction[a]
+            gained = 0.5 * draw.step * fabs(draw.amount[0])
         else:
-            # The new rod lies on the line of `other`, and reaches 2 * `gained` past one of its ends.
-            if draw.kind == SLIDE:
-                for a in range(3):
-                    rod.center[a] += step * (draw.amount[0] * rod.axis[a])
-                self.wrap(rod)
-                gained = 0.5 * step * fabs(draw.amount[0])
-            else:
-                gained = half - other.half_length
-                self.along(other, copysign(gained, draw.amount[0]), half, rod)
-            self.moved[k] = rod[0]
-            if shares and shares[batch.index[k]] != shares[batch.partner[k]]:
-                return
-            if self.tests_pieces and 0 < gained < half:
-                self.along(other, copysign(other.half_length + gained, draw.amount[0]), gained, rod)
+            gained = half - other.half_length
+            self.along(other, copysign(gained, draw.amount[0]), half, rod)
+        self.moved[k] = rod[0]
+        if shares and shares[batch.index[k]] != shares[batch.partner[k]]:
+            return
+        if self.tests_pieces and 0 < gained < half:
+            self.along(other, copysign(other.half_length + gained, draw.amount[0]), gained, rod)
 
-    cdef inline void set_up(self, const Batch* batch, int start, int stop, const double[:, ::1] steps) noexcept nogil:
+    cdef inline void set_up(self, const Batch* batch, int start, int stop) noexcept nogil:
+        cdef uint32_t of_kind[KIND_SLOTS]  # as bits: taking the kinds in turn spares a branch that no processor guesses
+        cdef uint32_t left
         cdef int k
+        memset(of_kind, 0, sizeof(of_kind))
         for k in range(start, stop):
-            self.propose(batch, k, steps[batch.draws[k].group, batch.draws[k].kind])
+            of_kind[batch.draws[k].kind] |= <uint32_t>1 << k
+        left = of_kind[TRANSLATE]
+        while left:
+            k, left = lowest_bit(left), left & left - 1
+            self.translate(&batch.draws[k], &self.rods.slots[batch.index[k]], &self.trials[k].rod)
+        left = of_kind[ROTATE]
+        while left:
+            k, left = lowest_bit(left), left & left - 1
+            self.rotate(&batch.draws[k], &self.rods.slots[batch.index[k]], &self.trials[k].rod)
+        left = of_kind[SLIDE] | of_kind[REINSERT] | of_kind[EXCHANGE]
+        while left:
+            k, left = lowest_bit(left), left & left - 1
+            self.relocate(batch, k)
         for k in range(start, stop):
             place(&self.rods.lists, batch.index[k], &self.trials[k].rod, &self.trials[k].placed)
             self.trials[k].placed.id = batch.partner[k]  # the rod that the test passes over
@@ -242,7 +276,7 @@ cdef class Fluid:
         self.rods.slots[index].rod = rod[0]
         return relist_rod(&self.rods.lists, &old, placed if placed else &new)
 
-    cdef inline double accept(self, const Batch* batch, int k, double step) except -1 nogil:
+    cdef inline double accept(self, const Batch* batch, int k) except -1 nogil:
         """Returns, roughly, the share of its past that the rod's place forgets by this move."""
         cdef const Draw* draw = &batch.draws[k]
         cdef int32_t index = batch.index[k], partner = batch.partner[k]
@@ -264,7 +298,7 @@ cdef class Fluid:
         cdef double squared = draw.amount[0] * draw.amount[0]
         cdef double across = draw.amount[1] * draw.amount[1] + draw.amount[2] * draw.amount[2]
         squared += (draw.kind == TRANSLATE) * across
-        step *= slot.per_size
+        cdef double step = draw.step * slot.per_size
         squared *= step * step
         return most(least(squared, 1), draw.kind == REINSERT)
 
@@ -278,21 +312,23 @@ cdef class Fluid:
         that, and only those rods move.
         """
         cdef bitgen_t* stream = stream_of(bit_generator)
-        cdef const int32_t* chosen = &subset[0] if subset is not None else NULL
+        cdef Menu choices = Menu(entries=&menu[0], size=menu.shape[0], class_starts=&class_starts[0], steps=&steps[0, 0],
+                                 kinds=steps.shape[1], subset=NULL, partners=&partners[0, 0])
         cdef Batch batches[2]
         cdef Batch* batch = batches
         cdef Batch* upcoming = batches + 1
         cdef int k, later, group, kind, size = 0, next_size
-        self.partners = partners
+        if subset is not None:
+            choices.subset = &subset[0]
         memset(batches, 0, sizeof(batches))
         with nogil:
             while size or moves > 0:
                 next_size = min(moves, BATCH)
                 moves -= next_size
-                self.set_up(batch, 0, size, steps)
+                self.set_up(batch, 0, size)
                 for k in range(BATCH):
                     if k < next_size:
-                        self.draw(upcoming, k, stream, menu, class_starts, chosen)
+                        self.draw(upcoming, k, stream, &choices)
                     if k % DRAWS_PER_FETCH == DRAWS_PER_FETCH - 1 and k // DRAWS_PER_FETCH < min(LOOK_AHEAD, size):
                         prefetch_tiles(&self.rods.lists, &self.trials[k // DRAWS_PER_FETCH])
                 for k in range(size):
@@ -305,11 +341,11 @@ cdef class Fluid:
                     if not fits(&self.rods, batch.index[k], &self.trials[k]):
                         continue
                     tallies[ACCEPTANCES, group, kind] += 1
-                    tallies[RENEWAL, group, kind] += self.accept(batch, k, steps[group, kind])
+                    tallies[RENEWAL, group, kind] += self.accept(batch, k)
                     if is_shared(batch, k):  # later trials of these rods began from their old places
                         for later in range(k + 1, size):
                             if share_a_rod(batch, k, later):
-                                self.set_up(batch, later, later + 1, steps)
+                                self.set_up(batch, later, later + 1)
                 batch, upcoming, size = upcoming, batch, next_size
 
 
