@@ -21,7 +21,8 @@ from rodperc_mpi.workflows.critical_density import Effort, Threshold, check_box,
 
 _EFFORT = Effort(4, 20_000, 40_000, 4_000_000)
 _NEAR, _MOST_ROUNDS, _TRIAL_SAMPLES, _PILOT_SAMPLES, _FEWEST_SAMPLES = 0.03, 8, 6, 24, 24
-_ERROR_OF_RODS, _ERROR_OF_LINES = 0.0065, 0.0033  # the relative errors that the counts aim at
+_ERROR_OF_RODS, _ERROR_OF_LINES = 0.0062, 0.0033  # the relative errors that the counts aim at
+_FRESH_BIAS = 0.1  # of δc in fresh starts, for the broadest lengths. It only helps to choose where to measure.
 # Infinite size lies 0.65 standard deviations below the mean of wrap-axis in the limit, and less for slender rods.
 _BELOW_MEAN, _DOUBT = 0.5, 0.2
 
@@ -84,10 +85,11 @@ class _Search:
         for number in range(_MOST_ROUNDS):
             trial = self.case(f"trial {number + 1}", material, self.sample(density), _TRIAL_SAMPLES, rough=True)
             gap, error = _mean_gap(self.run(trial, share * (1 - 0.4**number), share * (1 - 0.4 ** (number + 1))))
+            gap *= 1 - _FRESH_BIAS * (1 - 1 / (1 + material.distribution.scaled_variance))
             if density == self.densest and gap - 3 * error > 1.05 * material.gap:
                 return None
             density, before = min(self.corrected(density, gap), self.densest), density
-            if abs(density / before - 1) < _NEAR or abs(gap - material.gap) < error or density == before:
+            if abs(density / before - 1) < _NEAR or abs(gap - material.gap) < 1.5 * error or density == before:
                 break
         return density
 
@@ -112,7 +114,7 @@ class _Search:
         count = int(np.clip((scatter / _ERROR_OF_LINES) ** 2, 2 * _PILOT_SAMPLES, 5 * _EFFORT.in_all / sample.rods))
         here = self.run(self.case("lines", lines, sample, count), start, middle)
         there = self.run(
-            self.case("lines in a large box", Material(lengths), large, max(count // times**3, 8)), middle, end
+            self.case("lines in a large box", Material(lengths), large, max(2 * count // times**3, 12)), middle, end
         )
         check_box(self._progress, case_of(there), 1.5)
         (near, near_error), (far, far_error), spread = _mean_gap(here), _mean_gap(there), float(here.wrap.std())
@@ -120,7 +122,7 @@ class _Search:
         return (limit - near) / spread, math.hypot(near_error, far_error, doubt) / spread, scatter
 
     def measured(self, density: float, start: float) -> Threshold:
-        sample, middle = self.sample(density), start + 0.2 * (1 - start)
+        sample, middle = self.sample(density), start + 0.22 * (1 - start)
         shift, shift_error, scatter = self.finite_size(self.case("hard rods", self._material, sample, 1), start, middle)
         count = int(np.clip((scatter / _ERROR_OF_RODS) ** 2, _FEWEST_SAMPLES, _EFFORT.in_all / sample.rods))
         result = self.run(self.case("hard rods", self._material, sample, count), middle, 1.0)
