@@ -1,6 +1,7 @@
-"""Times `analyze` of a gzipped trajectory and of a UTF-16 one, as whole commands, against the plain file."""
+"""Times `analyze` as whole commands: of packed trajectories against plain ones, and of ever more beads."""
 
 import gzip
+import io
 import statistics
 import subprocess
 import sys
@@ -29,7 +30,33 @@ def analyze(path: Path, ranks: int) -> None:
     subprocess.run(line, check=True, capture_output=True)
 
 
-def main() -> None:
+def bead_frame(count: int) -> bytes:
+    """Wavy chains of 20 beads near their threshold, wrapped, and with their rows shuffled."""
+    source, side = np.random.default_rng(0), (count / 20 / 0.0025) ** (1 / 3)
+    steps = 3 * source.normal(size=(count // 20, 1, 3)) + source.normal(size=(count // 20, 20, 3))
+    points = (steps / np.linalg.norm(steps, axis=2, keepdims=True)).cumsum(axis=1) + side * source.random(
+        steps[:, :1].shape
+    )
+    table = np.column_stack([np.arange(count) + 1, np.arange(count) // 20 + 1, points.reshape(-1, 3) % side])
+    head = f"ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n{count}\nITEM: BOX BOUNDS pp pp pp\n" + f"0 {side}\n" * 3
+    np.savetxt(text := io.BytesIO(), source.permutation(table), "%d %d %g %g %g")
+    return f"{head}ITEM: ATOMS id mol x y z\n".encode() + text.getvalue()
+
+
+def beads() -> None:
+    # A child's peak memory starts at its parent's, so a small process stands between.
+    watch = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, capture_output=True); "
+    watch += "u = r.getrusage(r.RUSAGE_CHILDREN); print(u.ru_utime + u.ru_stime, u.ru_maxrss)"
+    print("| beads | frames | CPU seconds | peak memory, MB |\n|---|---|---|---|")
+    for count, frames in ((1000, 1), (10**5, 1), (10**6, 1), (10**6, 3), (10**4, 100), (10**4, 1000)):
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "beads")).write_bytes(bead_frame(count) * frames)
+            line = [sys.executable, "-m", "rodperc_mpi", "analyze", str(path), "--core-diameter", "0.5"]
+            took, peak = map(float, subprocess.check_output([sys.executable, "-c", watch, *line]).split())
+        print(f"| {count:,} | {frames:,} | {took:.1f} | {peak / 1e3:.0f} |", flush=True)
+
+
+def packed() -> None:
     # gzip looks back 32 kB, less than a frame, so repeated frames pack no better than new ones.
     text = "".join(map(dump_frame, range(DIFFERENT_FRAMES)))
     print("| frames | ranks | plain, s | gzipped | UTF-16 |\n|---|---|---|---|---|")
@@ -48,4 +75,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    for part in (packed, beads):
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            part()

@@ -37,7 +37,7 @@ def _format_of(path: Path, formats: Sequence[Format]) -> Format:
     line = start.strip().partition(b"\n")[0].strip()
     if found := next((kind for kind in formats if kind.first_line and re.fullmatch(kind.first_line, line)), None):
         return found
-    if b"\0" in start or not re.search(rb"\d", start):
+    if b"\0" in start or not (re.search(rb"\d|[,;\t]", start) or not line):
         raise InputError(f"{path} is not {', '.join(kind.name for kind in formats)} or {table_file.FORMAT.name}")
     return table_file.FORMAT
 
