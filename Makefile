@@ -19,7 +19,7 @@ PY := "$(BIN)/python"
 MPIRUN := env mpirun
 PROBE := $(MPIRUN) -n 2 $(PY) -c 'from mpi4py import MPI; assert MPI.COMM_WORLD.size == 2'
 
-.PHONY: run build parallel-hdf5 test test-mpi test-slurm test-ovito faults lint validate benchmark clean
+.PHONY: run build parallel-hdf5 test test-long test-mpi test-slurm test-ovito faults lint validate benchmark clean
 
 run: build
 	$(MPIRUN) -n $(RANKS) $(PY) -m rodperc_mpi
@@ -53,7 +53,10 @@ parallel-hdf5:
 	$(PARALLEL_VENV)/bin/python -m rodperc_mpi doctor | grep mpio
 
 test: test-mpi
-	$(PY) -m pytest -q -m 'not mpi' -n 2
+	$(PY) -m pytest -q -m 'not mpi and not long' -n 2
+
+test-long: build
+	$(PY) -m pytest -q -m long -n 2
 
 test-mpi: build
 	RODPERC_REQUIRE_MPI=1 $(MPIRUN) -n 3 $(PY) -m pytest -q --only-mpi -p no:cacheprovider tests/parallel/test_on_ranks.py
@@ -76,7 +79,7 @@ lint: build
 	$(PY) -m mypy
 	"$(BIN)/lint-imports" --no-cache
 
-validate: build
+validate: test-long
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_penetrable.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_materials.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_resistance.py

@@ -79,6 +79,7 @@ def test_a_trend_needs_evidence():
     assert verdicts == ["differ", "undecided", "undecided", "agree"]
 
 
+@pytest.mark.long
 def test_paper_draws_every_figure_and_judges_the_claims(rodperc, monkeypatch):
     """On two realizations of each case and short chains, which `--quick` itself would spend a minute on."""
     monkeypatch.setattr(paper, "_QUICK", {"realizations": 2, "replicas": 1, "burn_in": 5, "spacing": 5})

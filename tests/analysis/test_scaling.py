@@ -23,6 +23,7 @@ def synthetic(seed, bend=0.3):
 
 
 @pytest.mark.statistical
+@pytest.mark.long
 def test_a_known_limit_and_exponent_come_back_with_honest_errors():
     rows = [rp.extrapolate(synthetic(seed))[0] for seed in range(12)]
     for key, truth in (("delta_c", 0.9), ("nu", 0.8)):
@@ -72,6 +73,7 @@ def test_spheres_extrapolate_to_the_known_threshold(rodperc):
 
 
 @pytest.mark.statistical
+@pytest.mark.long
 def test_span_and_wrap_meet_at_infinite_size_for_rods():
     results = rp.run(lengths={"kind": "mono", "length": 5}, rods=[500, 1500, 4000, 10_000, 25_000], realizations=400)
     span, wrap = (rp.extrapolate(results, criterion)[0] for criterion in ("span", "wrap-all"))

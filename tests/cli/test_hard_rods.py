@@ -38,6 +38,7 @@ def mono(length):
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*not equilibrated")
+@pytest.mark.long
 def test_pressures_meet_known_values(keys, known, error):
     (row,) = rp.run({"rods": 600, "realizations": 160} | keys).summary()
     assert row["compressibility_factor_error"] < 0.03 * (known - 1)
@@ -57,6 +58,7 @@ def test_bimodal_thresholds_meet_hoomd_blue():
 
 
 @pytest.mark.statistical
+@pytest.mark.long
 def test_a_vanishing_core_gives_the_penetrable_thresholds():
     penetrable, hard = rp.run(mono(8), core_diameter=[0, 1e-5], rods=1000, box=45, realizations=400).summary()
     error = np.hypot(penetrable["delta_c_error"], hard["delta_c_error"])
@@ -92,6 +94,7 @@ def test_a_short_burn_in_is_warned_of(rodperc):
     assert "not equilibrated" in rodperc(f"{HARD} --replicas 1 --realizations 2 --burn-in 1").stderr
 
 
+@pytest.mark.long
 def test_rods_that_turn_nematic_are_warned_of():
     """Ordering is slow and a matter of chance, so several seeds run."""
     keys = {"volume_fraction": 0.31, "rods": 60, "replicas": 1, "realizations": 2, "burn_in": 60_000, "spacing": 5}
