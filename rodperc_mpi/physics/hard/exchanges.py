@@ -18,7 +18,9 @@ from rodperc_mpi.physics.hard.move_set import (
 from rodperc_mpi.physics.rods import Rods, mean_diameter
 
 # Of a class's time: whatever seems to work best, the other moves keep a share, since they open the way for it.
-_LEAST_SHARES = np.array([0.05, 0.05, 0.05, 0.02, 0.05])
+# Where lengths fill many classes, exchanges do that too.
+_LEAST_SHARES, _LEAST_IF_BROAD = np.array([0.12, 0.12, 0.12, 0.02, 0.05]), np.array([0.05, 0.05, 0.05, 0.02, 0.05])
+_BROAD = 4  # classes
 _FEWEST_WATCHED = 8
 
 
@@ -69,7 +71,8 @@ class ExchangingMoveSet(MoveSet):
         gain = (renewal + 1e-9) / (tried + 1) / costs * self._useful
         if for_directions:
             gain[self.mean_lengths > 0, TRANSLATE] = gain[self.mean_lengths > 0, SLIDE] = 0
-        mix = _LEAST_SHARES * self._useful + 0.78 * gain / gain.sum(axis=1, keepdims=True)
+        least = _LEAST_IF_BROAD if np.count_nonzero(self.counts) >= _BROAD else _LEAST_SHARES
+        mix = least * self._useful + 0.78 * gain / gain.sum(axis=1, keepdims=True)
         mix /= mix.sum(axis=1, keepdims=True)
         # A place passes through the classes in turn, and the root makes the sum of their times least.
         slowness = np.sqrt(self.counts / (mix * gain).sum(axis=1))
