@@ -21,8 +21,6 @@ from rodperc_mpi.physics.rods import Rods, mean_diameter
 # Where lengths fill many classes, exchanges do that too.
 _LEAST_SHARES, _LEAST_IF_BROAD = np.array([0.12, 0.12, 0.12, 0.02, 0.05]), np.array([0.05, 0.05, 0.05, 0.02, 0.05])
 _BROAD = 4  # classes
-# A step across its axis renews a rod's contacts, however short it is beside the rod; but in a dense fluid they recur.
-_FOR_CONTACTS, _DENSE = np.array([0.8, 0.4, 0, 0, 0]), 0.25
 _FEWEST_WATCHED = 8
 
 
@@ -44,8 +42,6 @@ class ExchangingMoveSet(MoveSet):
         self.tallies = np.zeros((3, *self.steps.shape))
         # About the length of rod that has as many neighbours to test as its two ends have.
         self._unit = 8 / math.sqrt(len(rods) / math.prod(rods.box) * (rods.lengths.mean() + core))
-        filled = float((rods.diameters * rods.diameters * (rods.diameters / 6 + rods.lengths / 4)).sum()) * math.pi
-        self._roominess = max(1 - filled / math.prod(rods.box) / _DENSE, 0.0)
         self._mix = self._useful if fixed_shares is None else np.array([[fixed_shares.get(k, 0.0) for k in ALL_KINDS]])
         self.start_shares()
 
@@ -76,7 +72,6 @@ class ExchangingMoveSet(MoveSet):
         if for_directions:
             gain[self.mean_lengths > 0, TRANSLATE] = gain[self.mean_lengths > 0, SLIDE] = 0
         least = _LEAST_IF_BROAD if np.count_nonzero(self.counts) >= _BROAD else _LEAST_SHARES
-        least = least if for_directions else least + self._roominess * _FOR_CONTACTS
         mix = least * self._useful + 0.78 * gain / gain.sum(axis=1, keepdims=True)
         mix /= mix.sum(axis=1, keepdims=True)
         # A place passes through the classes in turn, and the root makes the sum of their times least.
