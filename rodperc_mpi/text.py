@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import math
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -69,3 +70,14 @@ def duration_text(seconds: float) -> str:
     if seconds < 100:
         return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def with_error(value: float, error: float) -> str:
+    """`1.3042 +- 0.0041`: the error to two figures, and the value to the same place."""
+    if not math.inf > error > 1e-14 * abs(value):
+        return f"{value:.5g}"
+    power = math.floor(math.log10(max(abs(value), error)))
+    scale = power if not -4 <= power <= 5 else 0
+    places = max(1 - math.floor(math.log10(error)) + scale, 0)
+    text = f"{value / 10.0**scale:.{places}f} +- {error / 10.0**scale:.{places}f}"
+    return f"({text})e{scale}" if scale else text

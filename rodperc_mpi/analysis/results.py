@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from rodperc_mpi.analysis.criteria import select
 from rodperc_mpi.analysis.estimators import probability, resampling_units
 from rodperc_mpi.analysis.health import warnings_about
+from rodperc_mpi.analysis.notebook import MOST_ROWS, Row, Rows, listing_of, notes, table_of
 from rodperc_mpi.analysis.summary import summary_row
 from rodperc_mpi.arrays import AXES, Floats, Integers
 from rodperc_mpi.errors import InputError
@@ -80,7 +82,7 @@ class CaseResult:
 
     def summary(self, criterion: str = "span", estimator: str = "median") -> dict[str, Any]:
         """δc and what follows from it, with standard errors and theory: the row that `rodperc summary` prints."""
-        return summary_row(self._ledger, criterion, estimator)
+        return Row(summary_row(self._ledger, criterion, estimator))
 
     def probability(self, criterion: str = "span") -> dict[str, Floats]:
         """The curve P(δ), as arrays `delta`, `probability` and `probability_error` (a 68% band).
@@ -92,6 +94,9 @@ class CaseResult:
 
     def __repr__(self) -> str:
         return f"<CaseResult {self.name!r}: {len(self._rows)} of {self._case.sampling.realizations} realizations>"
+
+    def _repr_html_(self) -> str:
+        return listing_of(self.summary()) + notes(_remarks(self))
 
 
 class Results(Mapping[str, CaseResult]):
@@ -117,7 +122,7 @@ class Results(Mapping[str, CaseResult]):
 
     def summary(self, criterion: str = "span", estimator: str = "median") -> list[dict[str, Any]]:
         """A row for each case; `pandas.DataFrame` takes the list as it is."""
-        return [case.summary(criterion, estimator) for case in self.values()]
+        return Rows(case.summary(criterion, estimator) for case in self.values())
 
     def table(self) -> dict[str, NDArray[Any]]:
         """Columns `name`, `realization`, `span_x` and so on, a row for each realization, for `pandas.DataFrame`."""
@@ -135,6 +140,17 @@ class Results(Mapping[str, CaseResult]):
 
     def __repr__(self) -> str:
         return f"<Results: {', '.join(self)}>"
+
+    def _repr_html_(self) -> str:
+        shown = list(islice(self.values(), MOST_ROWS))
+        remarks = (remark for case in shown for remark in _remarks(case))
+        return table_of([case.summary() for case in shown], len(self)) + notes(remarks)
+
+
+def _remarks(result: CaseResult) -> list[str]:
+    """What a table of its summary would hide."""
+    unfinished = [] if result.complete else [f"case {result.name!r} is unfinished; these are its results so far"]
+    return [f"Warning: {text}" for text in (*unfinished, *result.warnings)]
 
 
 # For the rest of the package. They are no methods, since those would be public.

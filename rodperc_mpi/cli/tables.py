@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rodperc_mpi.formats.csv_file import write_rows
+from rodperc_mpi.text import with_error
 
 Row = Mapping[str, Any]
 
@@ -47,14 +48,3 @@ def _cell(row: Row, key: str) -> str:
     if isinstance(value, float):
         return with_error(value, row.get(f"{key}_error", math.nan)) if not math.isnan(value) else "-"
     return "-" if value is None else str(value)
-
-
-def with_error(value: float, error: float) -> str:
-    """`1.3042 +- 0.0041`: the error to two figures, and the value to the same place."""
-    if not math.inf > error > 1e-14 * abs(value):
-        return f"{value:.5g}"
-    power = math.floor(math.log10(max(abs(value), error)))
-    scale = power if not -4 <= power <= 5 else 0
-    places = max(1 - math.floor(math.log10(error)) + scale, 0)
-    text = f"{value / 10.0**scale:.{places}f} +- {error / 10.0**scale:.{places}f}"
-    return f"({text})e{scale}" if scale else text
