@@ -42,6 +42,8 @@ class ExchangingMoveSet(MoveSet):
         self.tallies = np.zeros((3, *self.steps.shape))
         # About the length of rod that has as many neighbours to test as its two ends have.
         self._unit = 8 / math.sqrt(len(rods) / math.prod(rods.box) * (rods.lengths.mean() + core))
+        self._is_broad = np.count_nonzero(self.counts) >= _BROAD
+        self.patience = 2 if self._is_broad else 1  # the long rods' surroundings outlast their contacts
         self._mix = self._useful if fixed_shares is None else np.array([[fixed_shares.get(k, 0.0) for k in ALL_KINDS]])
         self.start_shares()
 
@@ -71,7 +73,7 @@ class ExchangingMoveSet(MoveSet):
         gain = (renewal + 1e-9) / (tried + 1) / costs * self._useful
         if for_directions:
             gain[self.mean_lengths > 0, TRANSLATE] = gain[self.mean_lengths > 0, SLIDE] = 0
-        least = _LEAST_IF_BROAD if np.count_nonzero(self.counts) >= _BROAD else _LEAST_SHARES
+        least = _LEAST_IF_BROAD if self._is_broad else _LEAST_SHARES
         mix = least * self._useful + 0.78 * gain / gain.sum(axis=1, keepdims=True)
         mix /= mix.sum(axis=1, keepdims=True)
         # A place passes through the classes in turn, and the root makes the sum of their times least.

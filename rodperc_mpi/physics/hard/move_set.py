@@ -51,6 +51,7 @@ class MoveSet:
     """
 
     partners: Integers = np.zeros((1, 2), np.int32)
+    patience = 1  # samples are spaced by so many times what their contacts last
     _targets: Floats | float = TARGET_ACCEPTANCE
 
     def __init__(self, rods: Rods, fixed_shares: Mapping[str, float] | None) -> None:

@@ -303,7 +303,7 @@ class Replica:
             if memory > _RENEWED:
                 self._expect(memory, _RENEWED)
                 return self._look_again(longest)
-        clock.spacing = self._spacing or clock.elapsed
+        clock.spacing = self._spacing or min(self.engine.moves.patience * clock.elapsed, max(longest, clock.elapsed))
         self._begin(Phase.SAMPLE)
         self.engine.moves.tallies[:] = 0
         self._next_pressure()
