@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from rodperc_mpi.analysis.notebook import Row, Rows
+from rodperc_mpi.analysis.notebook import Rows
 from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
@@ -127,8 +127,7 @@ def loading(
     with _joined(comm, ranks) as world:
         team, masses = Team(world, ranks, all_cores=True), mass_densities(filler_density, matrix_density)
         material, settings = world.on_root(lambda: described(keys, diameter, tip_to_tip))
-        row = team.run(partial(_shown, critical_loading, progress, (Compound(material, masses), settings["seed"])))
-        return Row(row)
+        return team.run(partial(_shown, critical_loading, progress, (Compound(material, masses), settings["seed"])))
 
 
 def conductivity_curve(
@@ -177,4 +176,4 @@ def conductivity_curve(
         rows = team.run(partial(_shown, conductivity_rows, progress, (curve,)))
         if output is not None:
             world.on_root(lambda: draw_curve(rows, curve, Path(output)))
-        return Rows(map(Row, rows))
+        return Rows(rows)

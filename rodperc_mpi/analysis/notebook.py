@@ -1,4 +1,4 @@
-"""Rows that are plain dicts and lists to a program, and tables in a notebook."""
+"""Tables for a notebook. Calls that release 0.1 had return exact dicts and lists, which YAML writers demand."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,17 +8,6 @@ from typing import Any
 from rodperc_mpi.text import with_error
 
 MOST_ROWS = 60
-
-
-class Row(dict[str, Any]):
-    """A dict that a notebook shows with a line for each key."""
-
-    def _repr_html_(self) -> str:
-        return listing_of(self)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """As a plain dict, so that a pickle does not need this package."""
-        return dict, (), None, None, iter(self.items())
 
 
 class Rows(list[dict[str, Any]]):
@@ -74,6 +63,4 @@ def _cell(row: Mapping[str, Any], key: str) -> str:
         return ""
     if isinstance(value, float):
         return with_error(value, error if isinstance(error, float) else math.nan).replace(" +- ", "&nbsp;±&nbsp;")
-    if isinstance(value, list) and all(isinstance(entry, Mapping) for entry in value):
-        return table_of(value, len(value))
     return escape(str(value))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rodperc_mpi.analysis.criteria import select
 from rodperc_mpi.analysis.estimators import probability, resampling_units
 from rodperc_mpi.analysis.health import warnings_about
-from rodperc_mpi.analysis.notebook import MOST_ROWS, Row, Rows, listing_of, notes, table_of
+from rodperc_mpi.analysis.notebook import MOST_ROWS, listing_of, notes, table_of
 from rodperc_mpi.analysis.summary import summary_row
 from rodperc_mpi.arrays import AXES, Floats, Integers
 from rodperc_mpi.errors import InputError
@@ -82,7 +82,7 @@ class CaseResult:
 
     def summary(self, criterion: str = "span", estimator: str = "median") -> dict[str, Any]:
         """δc and what follows from it, with standard errors and theory: the row that `rodperc summary` prints."""
-        return Row(summary_row(self._ledger, criterion, estimator))
+        return summary_row(self._ledger, criterion, estimator)
 
     def probability(self, criterion: str = "span") -> dict[str, Floats]:
         """The curve P(δ), as arrays `delta`, `probability` and `probability_error` (a 68% band).
@@ -122,7 +122,7 @@ class Results(Mapping[str, CaseResult]):
 
     def summary(self, criterion: str = "span", estimator: str = "median") -> list[dict[str, Any]]:
         """A row for each case; `pandas.DataFrame` takes the list as it is."""
-        return Rows(case.summary(criterion, estimator) for case in self.values())
+        return [case.summary(criterion, estimator) for case in self.values()]
 
     def table(self) -> dict[str, NDArray[Any]]:
         """Columns `name`, `realization`, `span_x` and so on, a row for each realization, for `pandas.DataFrame`."""

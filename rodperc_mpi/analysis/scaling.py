@@ -14,7 +14,6 @@ from rodperc_mpi.analysis.bootstrap import Resampled
 from rodperc_mpi.analysis.criteria import check_criterion
 from rodperc_mpi.analysis.estimators import estimate, resampling_units
 from rodperc_mpi.analysis.fits import Fit, fit_inverse_nu, fit_limit
-from rodperc_mpi.analysis.notebook import Row, Rows
 from rodperc_mpi.analysis.results import CaseResult, Results, case_of, ledger_of, pooled
 from rodperc_mpi.analysis.wrapping import UNIVERSAL, Meeting, fit_shift, is_universal, meeting_of
 from rodperc_mpi.arrays import Floats
@@ -204,4 +203,4 @@ def extrapolate(results: Results, criterion: str = "span", nu: float | None = No
             f"{FEWEST_REALIZATIONS} or more realizations, and these results have at most {most} size(s); "
             "run a sweep such as --rods 2000,8000,32000,128000 --realizations 200"
         )
-    return Rows(Row(Scaling.of(group, criterion, nu).row()) for group in groups)
+    return [Scaling.of(group, criterion, nu).row() for group in groups]

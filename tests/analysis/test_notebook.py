@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import rodperc_mpi as rp
-from rodperc_mpi.analysis.notebook import MOST_ROWS, Row, Rows
+from rodperc_mpi.analysis.notebook import MOST_ROWS, Rows
 from rodperc_mpi.text import with_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
@@ -40,11 +40,10 @@ def results():
 
 
 def test_results_show_each_estimate_with_its_error(results):
-    assert records(results) == records(results.summary())
     for shown, case in zip(records(results), results.values(), strict=True):
         assert shown["delta_c"] == estimate(case.summary(), "delta_c")
         assert "delta_c_error" not in shown
-        assert dict(lines(case)) == dict(lines(case.summary())) == shown
+        assert dict(lines(case)) == shown
 
 
 def test_names_and_warnings_are_shown_as_text(results):
@@ -53,7 +52,7 @@ def test_names_and_warnings_are_shown_as_text(results):
     assert records(crowded)[0]["name"] == NAME
     for shown in crowded, case:
         assert page(shown).find("p").text == f"Warning: {case.warnings[0]}"
-    for shown in results, case, results.summary(), rp.extrapolate(results), Row({NAME: [NAME]}), Rows([{NAME: 1}]):
+    for shown in results, case, Rows([{NAME: [NAME]}]):
         assert page(shown).find(".//script") is None
         assert NAME in "".join(page(shown).itertext())
 
@@ -64,24 +63,16 @@ def test_a_case_with_no_realizations_says_so():
         assert "unfinished" in page(shown).find("p").text
 
 
-def test_a_limit_shows_its_crossings(results):
-    (row,) = rows = rp.extrapolate(results)
-    assert records(rows)[0]["delta_c"] == estimate(row, "delta_c")
-    assert len(page(rows).findall(".//td/table/tr")) == 1 + len(row["crossings"])
-
-
-def test_a_loading_and_a_curve_are_tables(monkeypatch):
+def test_a_curve_is_a_table(monkeypatch):
     row = {"volume_fraction": 0.01234, "volume_fraction_error": 0.00021, "weight_percent": math.nan}
-    monkeypatch.setattr("rodperc_mpi.api.critical_loading", lambda *_: row)
     monkeypatch.setattr("rodperc_mpi.api.conductivity_rows", lambda *_: [row, {"sheet_resistance": math.inf}])
-    assert lines(rp.loading(RODS, 0.1, ranks=1)) == [["volume_fraction", "0.01234 ± 0.00021"]]
     curve = rp.conductivity_curve(RODS, 0.1, volume_fraction=0.1, junction_resistance=1, ranks=1)
     assert lines(curve) == [["volume_fraction", "sheet_resistance"], ["0.01234 ± 0.00021", ""], ["", "inf"]]
-    assert lines(curve[1]) == [["sheet_resistance", "inf"]]
 
 
 def test_rows_stay_plain_data(results):
-    for rows in results.summary(), rp.extrapolate(results):
+    assert (type(results.summary()), type(results.summary()[0])) == (list, dict)
+    for rows in Rows(results.summary()), rp.extrapolate(results):
         plain = [dict(row) for row in rows]
         assert rows == plain
         assert repr(rows) == repr(plain)
