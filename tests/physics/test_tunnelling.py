@@ -1,5 +1,7 @@
 """Tunnelling between equipotential rods."""
 
+import sys
+
 import brute_force
 import dense_circuits
 import numpy as np
@@ -87,3 +89,9 @@ def test_no_convergence_is_an_error_and_never_a_number(monkeypatch):
 def test_bad_decay_lengths_are_named(decay_length, message):
     with pytest.raises(rp.InputError, match=message):
         rp.conductivity(make("mono", 0), decay_length)
+
+
+def test_a_missing_pyamg_is_named_with_its_fix(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyamg", None)
+    with pytest.raises(rp.RunError, match="pip install pyamg"):
+        rp.conductivity(make("mono", 0), 0.1)
