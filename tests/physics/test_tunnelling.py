@@ -91,7 +91,8 @@ def test_bad_decay_lengths_are_named(decay_length, message):
         rp.conductivity(make("mono", 0), decay_length)
 
 
-def test_a_missing_pyamg_is_named_with_its_fix(monkeypatch):
+def test_without_pyamg_our_own_solver_serves(monkeypatch):
+    expected = rp.conductivity(make("mono", 0), 0.1)
     monkeypatch.setitem(sys.modules, "pyamg", None)
-    with pytest.raises(rp.RunError, match="pip install pyamg"):
-        rp.conductivity(make("mono", 0), 0.1)
+    monkeypatch.setattr("rodperc_mpi.physics.circuits.multigrid.iterate", None)
+    assert rp.conductivity(make("mono", 0), 0.1) == pytest.approx(expected, rel=5e-3)

@@ -6,11 +6,11 @@ It serves tunnelling between straight, equipotential rods in a periodic bulk, wh
 from collections.abc import Iterator
 
 import numpy as np
+import pyamg
 from scipy import sparse
 
 from rodperc_mpi._kernels import trees
 from rodperc_mpi.arrays import Floats
-from rodperc_mpi.errors import RunError
 from rodperc_mpi.physics.circuits.circuit import Circuit
 
 MOST_ITERATIONS, _CHECK_EVERY = 600, 5
@@ -40,13 +40,6 @@ def _dot(a: Floats, b: Floats) -> float:
 
 
 def _gradients(matrix: sparse.csr_matrix, source: Floats) -> Iterator[Floats]:
-    try:
-        import pyamg
-    except ModuleNotFoundError:  # as on ARM Linux
-        raise RunError(
-            "tunnelling between straight rods in a bulk needs pyamg; `pip install pyamg` brings it, "
-            "and on ARM Linux needs a C++ compiler"
-        ) from None
     coarsest = ("gauss_seidel", {"iterations": 10, "sweep": "symmetric"})
     levels = pyamg.ruge_stuben_solver(matrix, CF=("RS", {"second_pass": True}), max_coarse=2, coarse_solver=coarsest)
     precondition = levels.aspreconditioner().matvec

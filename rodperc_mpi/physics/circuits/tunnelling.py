@@ -1,6 +1,7 @@
 """Tunnelling joins all pairs of rods. This finds how far out they matter, and bounds the rest."""
 
 import math
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Tunnelling:
         self._listed, self._drawn, segments = -1.0, drawn, specimen.segments
         is_straight = segments.owners is None and segments.radii is None
         self._is_plain = is_straight and segments.periodic == (True,) * 3 and not resistances.per_length.any()
+        self._is_plain &= find_spec("pyamg") is not None  # ARM Linux lacks it
         # The fullest cell of a coarse grid bounds how many rods any region can hold. Two fibres have at most
         # a junction for each pair of their segments.
         cells, self._cell = specimen.cells(_PARTS_PER_CELL)
