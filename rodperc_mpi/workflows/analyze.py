@@ -160,6 +160,11 @@ def store_frames(path: Path, analysis: Analysis, found: list[Measured], overwrit
         )
     if any(frame.sample != case.sample for frame in found):
         progress.warn(f"the frames differ in size; a summary of {path} takes the density and lengths of the first")
+    if found[0].origin:
+        progress.warn(
+            f"a summary of {path} counts the rods outside the faces too, so its density, eta_c and theory are off; "
+            "give --box for those"
+        )
     store = Store(path, [case], overwrite=True, must_be_new=not overwrite)
     try:
         store.ledgers[case.name].enter(0, 1, np.concatenate([frame.row for frame in found]))

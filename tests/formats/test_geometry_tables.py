@@ -95,9 +95,13 @@ def test_with_no_box_the_faces_lie_half_a_mean_length_inside(rodperc):
     assert power == pytest.approx(1 / min(expected), rel=2e-3)
 
 
-def test_a_stored_sample_opens_with_its_rods(rodperc):
+@pytest.mark.parametrize("suffix", ["xyz", "gsd"])
+def test_a_stored_sample_opens_with_its_rods_and_exports_with_its_walls(suffix, rodperc):
     path = Path(__file__).parents[1] / "data" / "sample.h5"
     assert row_of(rodperc("analyze --json", path))["span"] == rp.load(path)["frames"].span[0].tolist()
+    rodperc(f"export -o rods.{suffix}", path)
+    row = row_of(rodperc(f"analyze rods.{suffix} --json"))
+    assert row["span"] == pytest.approx([0, 1.8], abs=1e-5) and row["wrap"] == [None, None]
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import re
 import struct
 import weakref
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -116,6 +117,8 @@ class Gsd:
         }
         kinds, quaternions = particles.typeid, particles.orientation.astype(float)
         cell = Cell(box, -box / 2, dimensions=2 if snapshot.configuration.dimensions == 2 or not z else 3)
+        if "periodic" in snapshot.log and "delta" in snapshot.log:
+            cell = replace(cell, periodic=tuple(map(bool, snapshot.log["periodic"])))
         logs = {name: values for name, values in logs.items() if len(values) == particles.N}
         types = np.array(particles.types)[kinds]
         frame = Particles(particles.position.astype(float), cell, types, None, quaternions, columns=logs)
@@ -176,6 +179,8 @@ def write(path: Path, scene: Scene) -> None:
     ]
     for name, values in scene.labels.items():
         log[f"particles/{name.title()}"] = values if values.dtype == float else values.astype(np.int32)
+    if not all(scene.whole.periodic):  # which GSD cannot say
+        log["periodic"] = np.array(scene.whole.periodic, np.uint8)
     log["delta"] = np.array([scene.delta])
     log["core_diameter" if isinstance(scene.cores, float) else "particles/Core_Diameter"] = np.atleast_1d(scene.cores)
     with gsd.hoomd.open(path, "w") as frames:
