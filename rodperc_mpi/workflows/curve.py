@@ -20,7 +20,7 @@ from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.workflows.critical_density import box_shape, run_quietly
-from rodperc_mpi.workflows.hard_density import quick_sampling, rough_sampling
+from rodperc_mpi.workflows.hard_density import densest_isotropic, quick_sampling, rough_sampling
 from rodperc_mpi.workflows.loading import Compound, threshold_of
 
 LOADINGS = ("number_density", "volume_fraction", "weight_percent")
@@ -57,6 +57,11 @@ class Curve:
             raise InputError("no junction_resistance given; add it, in ohms")
         curve = cls(compound, {key: keys[key] for key in (*Conductivity.KEYS, "seed") if key in keys}, name, densities)
         curve.circuit.check_material(compound.material)
+        if compound.material.is_hard and max(densities) > (most := densest_isotropic(compound.material)):
+            raise InputError(
+                f"hard rods turn nematic (or freeze) near {name} {compound.loadings_at(most)[name]:.3g}; "
+                "give lower loadings, or let the rods overlap (--no-hard)"
+            )
         for density in densities:
             check_case(curve.case(density, curve.first_rods(density), _PILOTS))
         return curve
@@ -154,7 +159,7 @@ def _rows(world: World, progress: Quiet, curve: Curve) -> list[dict[str, Any]]:
         share = row["conductivity_error"] / row["conductivity"] if row["conductivity"] else math.inf
         row["is_precise"] = is_below or share <= _PRECISION
         if not row["is_precise"]:
-            reason = "too near the threshold" if density < 2 * critical else "too dense or too uneven"
+            reason = "too near the threshold" if density < 3 * critical else "too much work"
             reached = f"its error is {share:.1%}" if share < math.inf else "no sample conducts"
             progress.warn(
                 f"{curve.loading.replace('_', ' ')} {row[curve.loading]:.4g} is {reason} for 1%: {reached}; "

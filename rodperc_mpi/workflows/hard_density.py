@@ -27,6 +27,12 @@ _FRESH_BIAS = 0.1  # of δc in fresh starts, for the broadest lengths. It only h
 _BELOW_MEAN, _DOUBT = 0.5, 0.2
 
 
+def densest_isotropic(material: Material) -> float:
+    """About the number density at which hard rods order."""
+    fraction = isotropic_limit(material.mixture.mean_diameter, material.distribution.weight_mean)
+    return float(fraction / material.mixture.volume())
+
+
 def rough_sampling(material: Material, density: float, seed: int, count: int) -> Sampling:
     """Hard rods get fresh starts. In those, long rods have some per cent too few contacts with each other."""
     if not material.is_hard:
@@ -54,8 +60,7 @@ def _mean_gap(result: CaseResult) -> tuple[float, float]:
 class _Search:
     def __init__(self, world: World, progress: Quiet, material: Material, seed: int) -> None:
         self._world, self._progress, self._material, self._seed = world, progress, material, seed
-        mixture = material.mixture
-        self.densest = isotropic_limit(mixture.mean_diameter, material.distribution.weight_mean) / mixture.volume()
+        self.densest = densest_isotropic(material)
 
     def uncrowded(self, density: float) -> float:
         """The density that has as many contacts as this one would have with no crowding."""

@@ -139,6 +139,10 @@ def test_a_curve_does_not_depend_on_the_ranks(tmp_path):
         ("run --lengths mono:length=3 --junction-resistance 1", "never touch"),
         ("run --lengths mono:length=3 --junction-resistance 1 --core-diameter 1 --volume-fraction 0.1", "never touch"),
         (f"conductivity {FILM}", "in one way"),
+        (
+            "conductivity --lengths mono:length=20 --diameter 1 --gap 1 --junction-resistance 1 --volume-fraction 0.2",
+            "nematic",
+        ),
         (f"conductivity {FILM} --number-density 9 --volume-fraction 0.1", "in one way"),
         (f"conductivity {FILM} --number-density 9,x", "must be a number"),
         (f"conductivity {FILM} --volume-fraction 0.1", "diameters"),
@@ -154,7 +158,7 @@ def test_a_curve_does_not_depend_on_the_ranks(tmp_path):
         (f"plot {DATA / 'version-2.h5'} --junction-resistance 1", "add --cluster or --map"),
         (f"export {DATA / 'version-2.h5'} -o a.xyz --junction-resistance 1", "is for currents"),
     ],
-    ids=range(20),
+    ids=range(21),
 )
 def test_what_makes_no_circuit_is_refused(line, message, rodperc):
     result = rodperc(line)
