@@ -16,6 +16,9 @@ SMALLER = {
     "hard_slender": ({"realizations": 2, "rods": 1500, "replicas": 1, "burn_in": 3, "spacing": 3}, 1500),
     "critical_distance": ({"realizations": 2, "rods": 300, "replicas": 1, "burn_in": 3, "spacing": 3}, 300),
     "reference_table": ({"realizations": 12}, 24_000),
+    "diameters": ({"realizations": 2, "rods": 200, "replicas": 2, "burn_in": 1, "spacing": 1}, 200),
+    "waviness": ({"realizations": 2, "rods": 500}, 500),
+    "films": ({"realizations": 2, "rods": 1000}, 1000),
 }
 
 
@@ -24,6 +27,7 @@ def test_every_built_in_study_resolves_by_its_name(name):
     assert resolve(name) == resolve(BUILT_IN / f"{name}.toml") != []
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 @pytest.mark.parametrize("script", sorted(SCRIPTS.glob("*.py")), ids=lambda path: path.stem)
 def test_each_question_has_a_study_that_its_script_reads(script, tmp_path, capsys):

@@ -122,7 +122,7 @@ def test_three_ways_to_give_a_loading_agree(little_effort):
 
 
 def test_a_curve_does_not_depend_on_the_ranks(tmp_path):
-    line = "conductivity --lengths mono:length=0 --decay-length 0.3 --number-density 1 --json"
+    line = f"conductivity {FILM} --number-density 30 --json"
     alone, shared = (launch(line, tmp_path, ranks).stdout for ranks in (1, 2))
     assert alone == shared and json.loads(alone)[0]["conductivity"] > 0
 
