@@ -178,4 +178,4 @@ def test_a_dry_run_scales_its_estimate_with_the_work(rodperc, monkeypatch):
     line = "run --dry-run --json --lengths mono:length=2 --number-density 0.03 --core-diameter 0,1"
     result = rodperc(f"{line} --rods 500 --realizations 800,8000 --ranks 2")
     few, many, few_hard, many_hard = (row["cpu_seconds"] for row in json.loads(result.stdout))
-    assert (few, many) == (0.8, 8) and 2 * few_hard < many_hard < 10 * few_hard and "on 2 such core" in result.stderr
+    assert (few, many) == (0.8, 8) and 5 * few_hard < many_hard < 11 * few_hard and "on 2 such core" in result.stderr
