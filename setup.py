@@ -26,7 +26,7 @@ extensions = [
         depends=[header.as_posix() for header in sorted(SOURCES.glob("*.h"))],
         # No fused multiply-add and no fast math, even from a site's CFLAGS: results are exact to the bit.
         extra_compile_args=[
-            "-O3",
+            "-O1" if CHECKED or os.environ.get("RODPERC_QUICK_BUILD") == "1" else "-O3",
             "-g0",
             "-fno-fast-math",
             "-ffp-contract=off",

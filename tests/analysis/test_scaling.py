@@ -62,6 +62,7 @@ def test_too_few_sizes_get_a_clear_message(rodperc):
 
 
 @pytest.mark.statistical
+@pytest.mark.long
 def test_spheres_extrapolate_to_the_known_threshold(rodperc):
     rodperc("run --lengths mono:length=0 --number-density 1 --rods 250,1000,3000,8000,20000 --realizations 500")
     (row,) = json.loads(rodperc("extrapolate rodperc.h5 --json").stdout)

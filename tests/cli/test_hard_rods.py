@@ -48,6 +48,7 @@ def test_pressures_meet_known_values(keys, known, error):
 
 
 @pytest.mark.statistical
+@pytest.mark.long
 def test_bimodal_thresholds_meet_hoomd_blue():
     lengths = {"kind": "bimodal", "long": 30, "short": 10, "long_fraction": 0.375}
     case = rp.run(lengths=lengths, core_diameter=1, rods=7000, box=120, replicas=1, realizations=60)["case"]

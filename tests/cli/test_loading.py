@@ -30,6 +30,7 @@ def test_spheres_need_their_known_volume_fraction():
 
 @pytest.mark.statistical
 @pytest.mark.parametrize(("flags", "keys", "target"), [("", {}, 2), ("--gap 1.5", {"core_diameter": 2}, 1.5)])
+@pytest.mark.long
 def test_a_run_at_the_loading_percolates_at_the_asked_gap(flags, keys, target, rodperc):
     Path("lengths.csv").write_text("Length\n12\n19\n40\n")
     printed = rodperc(f"loading --lengths lengths.csv --diameter 2 --tip-to-tip --json {flags}")
@@ -68,6 +69,7 @@ def test_a_study_of_aligned_rods_reports_both_directions_and_counts_the_contacts
     assert "alignment.png" in rodperc("plot rodperc.h5").stdout
 
 
+@pytest.mark.long
 def test_rods_that_would_turn_nematic_first_are_said_to(rodperc):
     result = rodperc("loading --lengths mono:length=20 --diameter 1 --gap 0.002 --json")
     assert "turn nematic" in result.stderr

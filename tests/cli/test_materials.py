@@ -133,6 +133,7 @@ def test_saved_rods_give_their_stored_values():
 
 
 @pytest.mark.statistical
+@pytest.mark.long
 def test_the_pressure_of_many_diameters_meets_the_mixtures_second_virial_coefficient():
     lengths, diameters, shares = np.array([10, 0]), np.array([0.5, 3]), np.array([0.75, 0.25])
     d, (first, second) = (diameters + diameters[:, None]) / 2, np.meshgrid(lengths, lengths)
@@ -199,6 +200,7 @@ def test_an_export_of_a_critical_density_ends_at_the_rod_that_spans(rodperc):
     assert len(spanning) == rp.load("rodperc.h5")["case"].data["span_count"][0, 1] and spanning[-1] == 1
 
 
+@pytest.mark.long
 def test_a_sweep_of_critical_densities_is_drawn_against_what_varies(rodperc):
     flags = "--lengths mono:length=1 --dimensions 2 --find density --box 4,6,8 --realizations 20"
     rows = json.loads(rodperc(f"run {flags} --persistence-length 1,3 --json").stdout)

@@ -23,6 +23,7 @@ def started(line, folder, ranks=None):
     return process
 
 
+@pytest.mark.long
 def test_killed_and_suspended_runs_end_with_the_same_bits(tmp_path):
     landed, _ = campaign(tmp_path, kills=5, seed=3, penetrable=150, hard=60)
     assert landed.total() == 5
