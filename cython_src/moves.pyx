@@ -312,8 +312,8 @@ cdef class Fluid:
         that, and only those rods move.
         """
         cdef bitgen_t* stream = stream_of(bit_generator)
-        cdef Menu choices = Menu(entries=&menu[0], size=menu.shape[0], class_starts=&class_starts[0], steps=&steps[0, 0],
-                                 kinds=steps.shape[1], subset=NULL, partners=&partners[0, 0])
+        cdef Menu choices = Menu(entries=&menu[0], size=menu.shape[0], class_starts=&class_starts[0],
+                                 steps=&steps[0, 0], kinds=steps.shape[1], subset=NULL, partners=&partners[0, 0])
         cdef Batch batches[2]
         cdef Batch* batch = batches
         cdef Batch* upcoming = batches + 1
