@@ -125,7 +125,7 @@ cdef void test_rows(Splitter self, const Pieces* pieces, int columns, int row, i
                     const Region* leaf) noexcept nogil:
     """Tests each piece in [row, row_end) against the earlier ones among the first `columns`."""
     cdef const Query* query = self.query
-    cdef int column = 0, h, hit_count, one, other
+    cdef int column = 0, h, hit_count, one, other, is_apart
     cdef Candidate* candidate
     cdef unsigned mask
     leaf = self.gauge.hold(leaf)
@@ -141,7 +141,8 @@ cdef void test_rows(Splitter self, const Pieces* pieces, int columns, int row, i
                 candidate = &self.gauge.candidates[self.gauge.candidate_count]
                 one = member_of(pieces, column + lowest_bit(mask))
                 candidate.first, candidate.second, candidate.leaf = &self.members[one], &self.members[other], leaf
-                self.gauge.candidate_count += self.bodies == NULL or self.bodies[one] != self.bodies[other]
+                is_apart = self.bodies == NULL or self.bodies[one] != self.bodies[other]
+                self.gauge.candidate_count = self.gauge.candidate_count + is_apart  # Cython 3.0 needs the GIL for +=
                 mask &= mask - 1
         column += query.path.width
 
