@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.notebook import Rows
 from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.errors import InputError
@@ -16,7 +17,6 @@ from rodperc_mpi.parallel.progress import Quiet, for_command
 from rodperc_mpi.parallel.stopping import Stop, parse_walltime
 from rodperc_mpi.parallel.team import Team
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.paths import make_folder
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import Study
 from rodperc_mpi.text import suggestion
@@ -145,6 +145,7 @@ def conductivity_curve(
     filler_density: float | None = None,
     matrix_density: float | None = None,
     output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
     comm: Any = None,
     ranks: int | None = None,
     progress: bool = False,
@@ -156,6 +157,7 @@ def conductivity_curve(
         number_density, volume_fraction, weight_percent: the loadings, in one of these ways.
         junction_resistance, resistivity, resistance_per_length, decay_length: as in a study.
         output: a folder for the figure.
+        overwrite: whether the figure may replace files that this package did not write.
         comm, ranks, progress: as for `loading`.
         **material: the other keywords of `loading`, such as `gap`, `dimensions` and `seed`.
     """
@@ -165,15 +167,18 @@ def conductivity_curve(
     keys = {"lengths": lengths, "junction_resistance": junction_resistance, "decay_length": decay_length, "seed": 1}
     keys |= {"resistivity": resistivity, "resistance_per_length": resistance_per_length, **material}
 
+    way_out = "choose another output, or pass overwrite=True to replace it"
+    folder = None if output is None else FigureFolder(Path(output), overwrite, way_out)
+
     def checked() -> Curve:
         rods, settings = described(keys, diameter, tip_to_tip)
-        if output is not None:
-            make_folder(Path(output))
+        if folder:
+            folder.prepare(["conductivity"])
         return Curve.checked(Compound(rods, mass_densities(filler_density, matrix_density)), settings, loadings)
 
     with _joined(comm, ranks) as world:
         team, curve = Team(world, ranks, all_cores=True), world.on_root(checked)
         rows = team.run(partial(_shown, conductivity_rows, progress, (curve,)))
-        if output is not None:
-            world.on_root(lambda: draw_curve(rows, curve, Path(output)))
+        if folder:
+            world.on_root(lambda: draw_curve(rows, curve, folder))
         return Rows(rows)

@@ -1,15 +1,15 @@
 """Find the conductivity of a bulk, or the sheet resistance of a film, at some loadings, and draw it."""
 
 import argparse
-from pathlib import Path
 
+from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.cli.compounds import add_compound_flags, compound_of
+from rodperc_mpi.cli.figures import add_folder_flags
 from rodperc_mpi.cli.flags import value_of
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.parallel.progress import for_command
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.paths import make_folder
 from rodperc_mpi.workflows.curve import LOADINGS, Curve, conductivity_rows, draw_curve
 
 _HELP = "rods per volume, or per area", "as a fraction; in a film, the covered area", "needs the two mass densities"
@@ -20,14 +20,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("loadings", "One of these, with a value or a list such as 1,2,4.")
     for name, text in zip(LOADINGS, _HELP, strict=True):
         group.add_argument("--" + name.replace("_", "-"), dest=f"at_{name}", metavar="X", help=text)
-    parser.add_argument("-o", "--output", type=Path, default=Path("figures"), metavar="DIR", help="(default: figures)")
+    add_folder_flags(parser)
     add_format_flags(parser)
 
 
 def _curve(arguments: argparse.Namespace) -> Curve:
     loadings = {name: value_of(name, text) for name in LOADINGS if (text := getattr(arguments, f"at_{name}"))}
     curve = Curve.checked(*compound_of(arguments), loadings)
-    make_folder(arguments.output)
+    FigureFolder(arguments.output, arguments.overwrite).prepare(["conductivity"])
     return curve
 
 
@@ -53,9 +53,11 @@ def main(arguments: argparse.Namespace, world: World) -> int:
     rows = conductivity_rows(world, progress, curve)
 
     def report() -> None:
-        print_rows(rows, arguments.style, _headings(curve))
-        for path in draw_curve(rows, curve, arguments.output):
-            progress.say(f"wrote {path}")
+        try:
+            if written := draw_curve(rows, curve, FigureFolder(arguments.output, arguments.overwrite)):
+                progress.say(f"wrote {', '.join(map(str, written))}")
+        finally:  # the figure comes first, since a pipe may close, and neither may cost the other
+            print_rows(rows, arguments.style, _headings(curve))
 
     world.on_root(report)
     return 0

@@ -1,6 +1,7 @@
 """Write a realization as extended XYZ or GSD for OVITO, with its clusters or its currents."""
 
 import argparse
+import secrets
 from pathlib import Path
 
 from rodperc_mpi.analysis.results import load, named
@@ -40,7 +41,7 @@ def _export(arguments: argparse.Namespace) -> None:
         view = View.of(result, arguments)
         labels = {"cluster": clusters(view.rods, view.delta), "spanning": view.spanning.astype(int)}
         scene = Scene.of(view.rods, view.delta, labels)
-    draft = output.with_name(f"{output.name}.draft")
+    draft = output.with_name(f"{output.name[:100]}.{secrets.token_hex(4)}.draft")
     try:
         write(draft, scene)
         commit(draft, output)

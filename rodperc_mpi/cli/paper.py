@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
+from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.results import Results, ledger_of
 from rodperc_mpi.cli.run import add_run_flags
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.paths import make_folder
 from rodperc_mpi.study.resolve import BUILT_IN, resolve
 from rodperc_mpi.workflows.runner import run_cases
 
@@ -27,25 +27,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_format_flags(parser)
 
 
+def _folder(arguments: argparse.Namespace) -> FigureFolder:
+    # Here --overwrite starts the whole run again, so it is no way out.
+    return FigureFolder(arguments.output, False, "move it away, and run the same command; finished work is kept")
+
+
 def _report(results: Results, arguments: argparse.Namespace) -> None:
     # Only rank 0 loads SciPy and Matplotlib.
     from rodperc_mpi.analysis.claims import claims
     from rodperc_mpi.analysis.comparisons import Overview
-    from rodperc_mpi.analysis.figures.render import render, write_table
+    from rodperc_mpi.analysis.figures.render import render
     from rodperc_mpi.analysis.figures.sets import paper_charts
 
     overview = Overview.of(Results(ledger_of(case) for case in results.values() if case.name != "carriers"), "span")
-    names = render(paper_charts(results, overview), arguments.output)
-    write_table(arguments.output / "claims.csv", rows := claims(results, overview))
+    folder = _folder(arguments)
+    written = render(paper_charts(results, overview), folder)
+    written.append(folder.write_table("claims", rows := claims(results, overview)))
+    Log().say(f"wrote {', '.join(map(str, written))}")
     print_rows(rows, arguments.style, _HEADINGS)
     for warning in (warning for case in results.values() for warning in case.warnings):
         Log().warn(warning)
-    Log().say(f"wrote {len(names)} figures and claims.csv in {arguments.output}")
 
 
 def main(arguments: argparse.Namespace, world: World) -> int:
     cases = world.on_root(lambda: resolve(BUILT_IN / "paper.toml", _QUICK if arguments.quick else {}))
-    world.on_root(lambda: make_folder(arguments.output))
+    world.on_root(lambda: _folder(arguments).prepare(["claims"]))
     output = arguments.output / ("paper-quick.h5" if arguments.quick else "paper.h5")
     progress = for_command(world.is_root)
     outcome = run_cases(world, cases, output, arguments.overwrite, progress, arguments.stop)

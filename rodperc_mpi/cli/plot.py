@@ -4,28 +4,38 @@ import argparse
 from pathlib import Path
 
 from rodperc_mpi.analysis.figures.current_map import draw_map
+from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.figures.picture import draw_cluster
 from rodperc_mpi.analysis.figures.render import render
 from rodperc_mpi.analysis.figures.sets import CURVES_PER_CHART, MOST_PAGES, is_joined, supported_charts
 from rodperc_mpi.analysis.results import Results, ledger_of, load, named
 from rodperc_mpi.cli.circuits import circuit_keys
+from rodperc_mpi.cli.figures import add_folder_flags
 from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument
 from rodperc_mpi.cli.views import CircuitView, View, add_view_flags
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.paths import make_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_results_argument(parser)
-    parser.add_argument("-o", "--output", type=Path, default=Path("figures"), metavar="DIR", help="(default: figures)")
+    add_folder_flags(parser)
     parser.add_argument("--case", action="append", metavar="NAME", help="draw only this case; may be repeated")
     add_criterion_flag(parser, "span, and for the scaling that of extrapolate")
     picture = parser.add_mutually_exclusive_group()
     picture.add_argument("--cluster", action="store_true", help="draw the first case's spanning cluster instead")
     picture.add_argument("--map", choices=["current", "power"], help="draw its circuit between electrodes instead")
     add_view_flags(parser)
+
+
+def _name(written: list[Path]) -> None:
+    """Standard output lists the PNG files alone, for programs that show them."""
+    for path in written:
+        if path.suffix == ".png":
+            print(path, flush=True)
+    if others := [str(path) for path in written if path.suffix != ".png"]:
+        Log().say(f"also wrote {', '.join(others)}")
 
 
 def _plot(arguments: argparse.Namespace) -> None:
@@ -39,17 +49,17 @@ def _plot(arguments: argparse.Namespace) -> None:
         results = Results(ledger_of(named(results, name)) for name in arguments.case)
     if not any(len(case.index) for case in results.values()):
         raise InputError(f"{arguments.results} has no finished realization to draw; run its study first")
-    make_folder(arguments.output)
+    folder, first = FigureFolder(arguments.output, arguments.overwrite), next(iter(results.values()))
+    folder.prepare([])
     if arguments.cluster:
-        view = View.of(next(iter(results.values())), arguments)
-        draw_cluster(arguments.output / "cluster", view.rods, view.spanning, view.axis, view.delta, view.description)
-        return print(arguments.output / "cluster.png")
+        view = View.of(first, arguments)
+        return _name(draw_cluster(folder, view.rods, view.spanning, view.axis, view.delta, view.description))
     if arguments.map:
-        seen, stem = CircuitView.of(next(iter(results.values())), arguments), arguments.output / f"{arguments.map}_map"
-        draw_map(stem, seen.rods.box, seen.axis, seen.depth, seen.currents, arguments.map, seen.description)
-        return print(f"{stem}.png")
-    for name in render(supported_charts(results, arguments.criterion), arguments.output):
-        print(arguments.output / f"{name}.png")
+        seen = CircuitView.of(first, arguments)
+        return _name(
+            draw_map(folder, seen.rods.box, seen.axis, seen.depth, seen.currents, arguments.map, seen.description)
+        )
+    _name(render(supported_charts(results, arguments.criterion), folder))
     if joined := sum(map(is_joined, results.values())):
         Log().say(f"{joined} case(s) have no curve of P(δ): their rods span the box with no gap to bridge")
     if len(results) > CURVES_PER_CHART * MOST_PAGES:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.results import CaseResult
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
@@ -169,8 +170,9 @@ def _rows(world: World, progress: Quiet, curve: Curve) -> list[dict[str, Any]]:
     return rows
 
 
-def draw_curve(rows: list[dict[str, Any]], curve: Curve, folder: Path) -> list[Path]:
+def draw_curve(rows: list[dict[str, Any]], curve: Curve, folder: FigureFolder) -> list[Path]:
+    """Returns the paths of the files that were written."""
     from rodperc_mpi.analysis.figures.network import loading_chart
     from rodperc_mpi.analysis.figures.render import render
 
-    return [folder / f"{name}.png" for name in render(loading_chart(rows, curve.loading), folder)]
+    return render(loading_chart(rows, curve.loading), folder)

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 
+from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.figures.picture import Stage, end_rows
-from rodperc_mpi.analysis.figures.render import save, write_table
+from rodperc_mpi.analysis.figures.render import save
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.circuits.currents import Currents
 from rodperc_mpi.physics.rods import spatial
@@ -17,7 +18,9 @@ _MOST_RANGE = {"current": 1e3, "power": 1e5}
 _COLOURS = "inferno_r"
 
 
-def draw_map(stem: Path, box: Floats, axis: int, depth: float, flow: Currents, quantity: str, title: str) -> None:
+def draw_map(
+    folder: FigureFolder, box: Floats, axis: int, depth: float, flow: Currents, quantity: str, title: str
+) -> list[Path]:
     """The backbone is coloured by the `quantity` at 1 V. Dead ends and loose rods, which carry none, are pale."""
     stage, points = Stage(box, axis, title, depth), spatial(flow.points)
     ends = np.stack([points[flow.first], points[flow.second]], axis=1)
@@ -42,7 +45,7 @@ def draw_map(stem: Path, box: Floats, axis: int, depth: float, flow: Currents, q
     keys = {"dead ends": _DEAD, **({"joined to no electrode": _LOOSE} if len(box) == 2 else {})}
     handles = [Line2D([], [], color=colour, lw=2, label=label) for label, colour in keys.items()]
     stage.axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0.03), ncols=2, frameon=False)
-    save(stage.figure, stem)
     columns = {"current": flow.current, "power": flow.power, "junction": flow.is_junction, "backbone": flow.is_backbone}
     rows = zip(end_rows(ends, len(box)), *(column.tolist() for column in columns.values()), strict=True)
-    write_table(Path(f"{stem}.csv"), [row | dict(zip(columns, rest, strict=True)) for row, *rest in rows])
+    table = [row | dict(zip(columns, rest, strict=True)) for row, *rest in rows]
+    return save(folder, f"{quantity}_map", stage.figure, table)

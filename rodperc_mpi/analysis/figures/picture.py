@@ -12,7 +12,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from rodperc_mpi.analysis.figures.render import COLOURS, save, write_table
+from rodperc_mpi.analysis.figures.folder import FigureFolder
+from rodperc_mpi.analysis.figures.render import COLOURS, save
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.rods import Rods, segments_of, spatial
 
@@ -71,7 +72,9 @@ def end_rows(ends: Floats, dimensions: int) -> list[dict[str, Any]]:
     return [dict(zip(keys, row, strict=True)) for row in ends[..., :dimensions].reshape(-1, len(keys)).tolist()]
 
 
-def draw_cluster(stem: Path, rods: Rods, spanning: NDArray[np.bool_], axis: int, delta: float, title: str) -> None:
+def draw_cluster(
+    folder: FigureFolder, rods: Rods, spanning: NDArray[np.bool_], axis: int, delta: float, title: str
+) -> list[Path]:
     """The cluster in colour, paler with depth; the other rods in grey, of which a bulk shows only a sample."""
     pieces, stage = segments_of(rods), Stage(rods.box, axis, title)
     owners = np.arange(len(rods)) if pieces.owners is None else pieces.owners
@@ -88,5 +91,4 @@ def draw_cluster(stem: Path, rods: Rods, spanning: NDArray[np.bool_], axis: int,
     pale = 0.65 * stage.distance(ends[shown])[:, None]
     colours = (1 - pale) * 0.85 * np.array(to_rgb(COLOURS[1])) + pale
     stage.lines(ends[shown], colors=colours, linewidths=np.maximum(widths[shown], 0.5))
-    save(stage.figure, stem)
-    write_table(Path(f"{stem}.csv"), end_rows(ends[np.sort(shown)], rods.dimensions))
+    return save(folder, "cluster", stage.figure, end_rows(ends[np.sort(shown)], rods.dimensions))

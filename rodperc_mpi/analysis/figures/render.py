@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rodperc_mpi.analysis.figures.chart import Chart, Series
-from rodperc_mpi.formats.csv_file import write_rows
+from rodperc_mpi.analysis.figures.folder import MAKER, FigureFolder
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Markers differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
@@ -67,11 +67,15 @@ def _set_label(text: Text, label: str) -> None:
     text.set(text=label, parse_math=not plain)
 
 
-def save(figure: Figure, stem: Path) -> None:
+def save(folder: FigureFolder, name: str, figure: Figure, rows: list[dict[str, Any]]) -> list[Path]:
+    """Writes a figure and the rows of its numbers, and returns the paths of the PNG, the PDF and the CSV."""
+    folder.prepare([name])
+    png, pdf, _ = folder.files_of(name)
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(f"{stem}.png", dpi=200, bbox_inches="tight")
-        figure.savefig(f"{stem}.pdf", bbox_inches="tight", metadata={"CreationDate": None})
+        figure.savefig(png, dpi=200, bbox_inches="tight", metadata={"Software": MAKER})
+        figure.savefig(pdf, bbox_inches="tight", metadata={"Creator": MAKER, "CreationDate": None})
+    return [png, pdf, folder.write_table(name, rows)]
 
 
 def figure_of(chart: Chart) -> Figure:
@@ -92,21 +96,17 @@ def figure_of(chart: Chart) -> Figure:
     return figure
 
 
-def write_table(path: Path, rows: list[dict[str, Any]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        write_rows(file, rows)
+def _rows_of(chart: Chart) -> list[dict[str, Any]]:
+    rows = []
+    for series in chart.series:
+        errors = (np.full(len(series.x), np.nan) if e is None else e for e in (series.x_error, series.y_error))
+        for values in np.column_stack([series.x, series.y, *errors]).tolist():
+            rows.append({"series": series.label} | dict(zip(("x", "y", "x_error", "y_error"), values, strict=True)))
+    return rows
 
 
-def render(charts: Iterable[Chart], folder: Path) -> list[str]:
-    """Writes the charts, and returns their names."""
-    names = []
-    for chart in charts:
-        save(figure_of(chart), folder / chart.name)
-        rows = []
-        for series in chart.series:
-            errors = (np.full(len(series.x), np.nan) if e is None else e for e in (series.x_error, series.y_error))
-            for values in np.column_stack([series.x, series.y, *errors]).tolist():
-                rows.append({"series": series.label} | dict(zip(("x", "y", "x_error", "y_error"), values, strict=True)))
-        write_table(folder / f"{chart.name}.csv", rows)
-        names.append(chart.name)
-    return names
+def render(charts: Iterable[Chart], folder: FigureFolder) -> list[Path]:
+    """Writes the charts, or none if a file is in the way of any. Returns the paths of all that was written."""
+    charts = list(charts)
+    folder.prepare(chart.name for chart in charts)
+    return [path for chart in charts for path in save(folder, chart.name, figure_of(chart), _rows_of(chart))]
