@@ -12,11 +12,13 @@ Taking over removes all other desks, after which the file system itself refuses 
 import contextlib
 import json
 import os
+import re
 import secrets
 import shutil
 import socket
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,7 @@ import psutil
 from rodperc_mpi.errors import InputError, RunError
 
 BEAT_SECONDS, SILENCE_SECONDS = 1.5, 12.0
+Say = Callable[[str], None]
 
 
 def _machine() -> str:
@@ -50,6 +53,7 @@ def _is_running(pid: int) -> bool:
 
 
 def _live_holder(path: Path) -> dict[str, Any] | None:
+    """The record of the job that holds this lock file, or None if that job has ended or stays silent."""
     first = _record(path)
     local = first.get("machine") == _machine()
     # The beat decides for a running process too, since process ids are reused.
@@ -79,8 +83,8 @@ def taken_over(output: Path) -> RunError:
 
 
 class Lock:
-    def __init__(self, folder: Path, output: Path) -> None:
-        self._folder, self._output = folder, output
+    def __init__(self, folder: Path, output: Path, say: Say | None = None) -> None:
+        self._folder, self._output, self._say = folder, output, say
         self._holder = {"host": socket.gethostname(), "machine": _machine(), "pid": os.getpid()}
         self._path: Path | None = None
         while True:
@@ -99,13 +103,31 @@ class Lock:
         self._heart.start()
 
     def _numbers(self) -> list[int]:
-        return [int(path.suffix[1:]) for path in self._folder.glob("lock.*") if path.suffix[1:].isdecimal()]
+        return [int(path.suffix[1:]) for path in self._named(r"lock\.[1-9][0-9]*")]
+
+    def _named(self, pattern: str) -> list[Path]:
+        """The entries whose whole name matches, which leaves out a sync program's copies and the user's files."""
+        return [path for path in self._folder.glob("*") if re.fullmatch(pattern, path.name)]
+
+    def _watched(self, path: Path) -> dict[str, Any] | None:
+        """The live holder of a lock file. The user is told of a wait that outlasts one beat."""
+        last = _record(path)
+        message = (
+            f"waiting up to {SILENCE_SECONDS:.0f} s for a sign of life from the job that last held {self._output} "
+            f"(process {last.get('pid', '?')} on {last.get('host', '?')})"
+        )
+        notice = threading.Timer(BEAT_SECONDS, lambda: self._say and self._say(message))
+        notice.start()
+        try:
+            return _live_holder(path)
+        finally:
+            notice.cancel()
 
     def _take(self) -> None:
         self.desk.mkdir()  # first, so that whoever takes the lock meanwhile undoes all that is decided below
         older = self._numbers()
         self._number = max(older, default=0) + 1
-        if older and (holder := _live_holder(self._folder / f"lock.{max(older)}")):
+        if older and (holder := self._watched(self._folder / f"lock.{max(older)}")):
             raise InputError(
                 f"another job (process {holder.get('pid')} on {holder.get('host')}) is writing {self._output}; "
                 "wait for it, or choose another output"
@@ -117,7 +139,7 @@ class Lock:
             discard(self._folder / f"lock.{number}", self.desk)
         if self._numbers() != [self._number]:
             raise FileExistsError
-        for other in set(self._folder.glob("job.*")) - {self.desk}:
+        for other in set(self._named(r"job\.[0-9a-f]{16}")) - {self.desk}:
             discard(other, self.desk)
 
     def _write(self, beat: int) -> None:

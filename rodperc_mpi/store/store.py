@@ -1,5 +1,6 @@
 """An output and its saved progress: reading them together, and rank 0's hold on them during a run."""
 
+import contextlib
 import os
 import shutil
 import time
@@ -15,7 +16,7 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.paths import START_OVER, check_output
 from rodperc_mpi.store import journal, results_file
 from rodperc_mpi.store.ledger import Ledger, reconcile
-from rodperc_mpi.store.lock import Lock
+from rodperc_mpi.store.lock import Lock, Say
 from rodperc_mpi.store.workspace import Workspace, save_seconds
 
 
@@ -52,11 +53,13 @@ def _stamp(path: Path) -> tuple[int, int, int] | None:
 class Store:
     """Holds the lock on an output, and saves finished realizations as they come."""
 
-    def __init__(self, path: Path, cases: list[Case], overwrite: bool, must_be_new: bool = False) -> None:
+    def __init__(
+        self, path: Path, cases: list[Case], overwrite: bool, must_be_new: bool = False, say: Say | None = None
+    ) -> None:
         workspace = Workspace.of(path)
         try:
             check_output(path)
-            self._lock = Lock(workspace.folder, path)
+            self._lock = Lock(workspace.folder, path, say)
         except OSError as error:
             raise InputError(f"cannot write {error.filename}: {error.strerror}; choose another output") from None
         self.workspace = replace(workspace, desk=self._lock.desk)
@@ -113,7 +116,7 @@ class Store:
                 f"{output} was replaced while this job ran, and is left as it is; this job's progress is saved, "
                 "so run the same command to add it"
             )
-        if output.exists():
+        with contextlib.suppress(OSError):  # there is no output yet, or the file system has no modes, as CIFS has none
             shutil.copymode(output, draft)
         commit(draft, output)
         self._read = _stamp(output)

@@ -12,6 +12,7 @@ import contextlib
 import errno
 import math
 import os
+import re
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -27,6 +28,9 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.store.configurations import arrays_of, layout_of
 from rodperc_mpi.store.lock import discard, taken_over
+
+# Whole names, since sync programs leave copies such as "chain-ab12-0 2.npz". Release 0.1 kept its drafts here too.
+_SAVED = re.compile(r"journal|chain-[0-9a-f]{20}-[0-9]+\.(npz|rods)|draft\.[0-9]+")
 
 
 def save_seconds() -> float:
@@ -73,7 +77,7 @@ class Workspace:
 
     def saved_files(self) -> list[Path]:
         """All but the lock, and nothing that someone else put here."""
-        return [path for pattern in ("journal", "chain-*", "draft.*") for path in self.folder.glob(pattern)]
+        return [path for path in self.folder.glob("*") if _SAVED.fullmatch(path.name)]
 
     def _discard(self, path: Path) -> None:
         assert self.desk
@@ -88,7 +92,7 @@ class Workspace:
 
     def saved_chains(self) -> list[tuple[str, int]]:
         """The fingerprint and the replica of each saved chain."""
-        names = (path.stem.split("-") for path in self.folder.glob("chain-*-*.npz"))
+        names = (path.stem.split("-") for path in self.saved_files() if path.match("chain-*.npz"))
         return [(fingerprint, int(replica)) for _, fingerprint, replica in names]
 
     def save_chain(self, case: Case, replica: int, arrays: Mapping[str, Any]) -> None:

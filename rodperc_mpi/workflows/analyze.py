@@ -165,7 +165,7 @@ def store_frames(path: Path, analysis: Analysis, found: list[Measured], overwrit
             f"a summary of {path} counts the rods outside the faces too, so its density, eta_c and theory are off; "
             "give --box for those"
         )
-    store = Store(path, [case], overwrite=True, must_be_new=not overwrite)
+    store = Store(path, [case], overwrite=True, must_be_new=not overwrite, say=progress.say)
     try:
         store.ledgers[case.name].enter(0, 1, np.concatenate([frame.row for frame in found]))
         publish(

@@ -47,7 +47,7 @@ class _Books:
     def open(self, cases: list[Case], output: Path | None, overwrite: bool) -> list[Case]:
         """Returns the cases as they will run: with no fewer realizations than are stored."""
         if output:
-            self.store = Store(output, cases, overwrite)
+            self.store = Store(output, cases, overwrite, say=self._progress.say)
         self.ledgers = [self.store.ledgers[case.name] if self.store else Ledger.empty(case) for case in cases]
         self._agenda = Agenda(self.ledgers, self._ranks)
         self._total = sum(ledger.case.sampling.realizations for ledger in self.ledgers)

@@ -186,3 +186,33 @@ def test_a_lock_from_another_node_holds_while_it_beats_and_no_longer(tmp_path, m
     successor.check()
     successor.release()
     assert os.listdir(tmp_path) == []
+
+
+def test_a_file_system_that_refuses_chmod_takes_results(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(1, "Operation not permitted")
+
+    monkeypatch.setattr(os, "chmod", refuse)
+    rp.run(STUDY, tmp_path / "out.h5", realizations=2)
+    assert rp.load(tmp_path / "out.h5").complete
+
+
+def test_a_sync_programs_copies_in_the_progress_folder_are_left_alone(tmp_path):
+    rp.run(STUDY, path := tmp_path / "out.h5", realizations=2)
+    fingerprint = "ab12" * 5
+    names = [f"chain-{fingerprint}-0{mark}.npz" for mark in (" 2", "-LAPTOP", ".sync-conflict-20260101-120000-ABC")]
+    names += ["journal 2", "lock (conflicted copy).1", "job.sh"]
+    (folder := tmp_path / "out.h5.progress").mkdir()
+    for name in names:
+        (folder / name).write_text("theirs")
+    assert rp.load(path).complete and rp.run(STUDY, path, realizations=4).complete
+    assert sorted(os.listdir(folder)) == sorted(names)
+
+
+def test_the_wait_for_a_silent_lock_is_announced(rodperc, monkeypatch):
+    monkeypatch.setattr(lock, "SILENCE_SECONDS", 0.3)
+    monkeypatch.setattr(lock, "BEAT_SECONDS", 0.05)
+    Path("rodperc.h5.progress").mkdir()
+    Path("rodperc.h5.progress/lock.1").write_text(json.dumps({"host": "node7", "machine": "another", "pid": 41}))
+    done = rodperc("run --lengths mono:length=1 --rods 300 --realizations 1")
+    assert done.returncode == 0 and done.stderr.count("waiting up to") == 1 and "process 41 on node7" in done.stderr
