@@ -1,8 +1,8 @@
 """The calls that run simulations, from Python."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -27,10 +27,12 @@ from rodperc_mpi.workflows.runner import cases_of, run_cases
 T = TypeVar("T")
 
 
-def _joined(comm: Any, ranks: int | None) -> closing[World]:
+@contextmanager
+def _joined(comm: Any, ranks: int | None, stop: Stop) -> Iterator[World]:
     if comm is not None and ranks is not None:
         raise InputError("give comm or ranks, not both")
-    return closing(World(default_comm() if comm is None else comm))
+    with closing(World(default_comm() if comm is None else comm)) as world, world.watching(stop):
+        yield world
 
 
 def _display(world: World, progress: bool) -> Quiet:
@@ -75,7 +77,7 @@ def run(
     (4, 3)
     """
     stop, path = Stop(), None if output is None else Path(output)
-    with _joined(comm, ranks) as world, stop.deferring_interrupt():
+    with _joined(comm, ranks, stop) as world, stop.deferring_interrupt():
         if walltime is not None:
             stop.walltime = parse_walltime(walltime)
         team = Team(world, ranks)
@@ -124,7 +126,7 @@ def loading(
     sizes = {"lengths": lengths, "diameters": diameters, "hard": hard, "gap": gap, "unit": unit}
     shape = {"persistence_length": persistence_length, "segment_length": segment_length, "dimensions": dimensions}
     keys = sizes | shape | {"nematic_order": nematic_order, "seed": seed}
-    with _joined(comm, ranks) as world:
+    with _joined(comm, ranks, Stop()) as world:
         team, masses = Team(world, ranks, all_cores=True), mass_densities(filler_density, matrix_density)
         material, settings = world.on_root(lambda: described(keys, diameter, tip_to_tip))
         return team.run(partial(_shown, critical_loading, progress, (Compound(material, masses), settings["seed"])))
@@ -176,7 +178,7 @@ def conductivity_curve(
             folder.prepare(["conductivity"])
         return Curve.checked(Compound(rods, mass_densities(filler_density, matrix_density)), settings, loadings)
 
-    with _joined(comm, ranks) as world:
+    with _joined(comm, ranks, Stop()) as world:
         team, curve = Team(world, ranks, all_cores=True), world.on_root(checked)
         rows = team.run(partial(_shown, conductivity_rows, progress, (curve,)))
         if folder:

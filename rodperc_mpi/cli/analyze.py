@@ -7,10 +7,10 @@ from rodperc_mpi.arrays import AXES
 from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
 from rodperc_mpi.cli.shapes import add_shape_flags, shapes_of
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
-from rodperc_mpi.parallel.progress import Quiet, for_command
+from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import check_apart, check_output
-from rodperc_mpi.workflows.analyze import Analysis, measure_frames, prepare, rows_of, store_frames
+from rodperc_mpi.workflows.analyze import Analysis, analysis_of, measure_frames, rows_of, store_frames
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,17 +24,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_shape_flags(parser)
 
 
-def _prepare(arguments: argparse.Namespace, progress: Quiet) -> Analysis:
+def prepare(arguments: argparse.Namespace) -> Analysis:
     if arguments.output:
         check_apart(arguments.frames, arguments.output)
         check_output(arguments.output, must_be_new=not arguments.overwrite)
     shapes = shapes_of(arguments)
-    return prepare(arguments.frames, shapes, circuit_keys(arguments, shapes.unit), arguments.frame, progress)
+    return analysis_of(arguments.frames, shapes, circuit_keys(arguments, shapes.unit), arguments.frame, Log())
 
 
-def main(arguments: argparse.Namespace, world: World) -> int:
+def execute(analysis: Analysis, arguments: argparse.Namespace, world: World) -> int:
     progress = for_command(world.is_root)
-    analysis = world.on_root(lambda: _prepare(arguments, progress))
     found, case = measure_frames(world, analysis, progress), analysis.case
 
     def report() -> None:

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_format_flags(parser)
 
 
-def _curve(arguments: argparse.Namespace) -> Curve:
+def prepare(arguments: argparse.Namespace) -> Curve:
     loadings = {name: value_of(name, text) for name in LOADINGS if (text := getattr(arguments, f"at_{name}"))}
     curve = Curve.checked(*compound_of(arguments), loadings)
     FigureFolder(arguments.output, arguments.overwrite).prepare(["conductivity"])
@@ -48,8 +48,8 @@ def _headings(curve: Curve) -> dict[str, str]:
     return loadings | {key: name} | ways | rest
 
 
-def main(arguments: argparse.Namespace, world: World) -> int:
-    curve, progress = world.on_root(lambda: _curve(arguments)), for_command(world.is_root)
+def execute(curve: Curve, arguments: argparse.Namespace, world: World) -> int:
+    progress = for_command(world.is_root)
     rows = conductivity_rows(world, progress, curve)
 
     def report() -> None:

@@ -50,7 +50,8 @@ def _test_file(answers: list[list[float]]) -> None:
         raise RunError(f"self-test failed: ranks {differing} got other bits; give all nodes the same installation")
 
 
-def _launching() -> dict[str, str]:
+def prepare(arguments: argparse.Namespace) -> dict[str, str]:
+    """The facts on starting ranks, which the ranks themselves could not tell."""
     try:
         launcher, ranks = matching_mpirun().path, default_ranks()
     except NoLaunch as error:
@@ -77,8 +78,7 @@ def _facts(nodes: list[tuple[str, str]], launching: dict[str, str]) -> dict[str,
     }
 
 
-def main(arguments: argparse.Namespace, world: World) -> int:
-    launching = world.on_root(_launching)
+def execute(launching: dict[str, str], arguments: argparse.Namespace, world: World) -> int:
     nodes = world.gather((socket.gethostname(), world.on_each(current_path)))
     answers = world.gather(world.on_each(_test_kernels))
 

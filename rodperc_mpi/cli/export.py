@@ -11,7 +11,6 @@ from rodperc_mpi.durable import commit
 from rodperc_mpi.formats.frames.formats import format_to_write
 from rodperc_mpi.formats.frames.scene import Scene
 from rodperc_mpi.parallel.progress import Log
-from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import check_apart, check_output
 from rodperc_mpi.physics.network import clusters
 
@@ -25,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
 
 
-def _export(arguments: argparse.Namespace) -> None:
+def main(arguments: argparse.Namespace) -> None:
     output = arguments.output
     write = format_to_write(output).write
     assert write
@@ -48,8 +47,3 @@ def _export(arguments: argparse.Namespace) -> None:
     finally:
         draft.unlink(missing_ok=True)
     Log().say(f"wrote {output}: {view.description}")
-
-
-def main(arguments: argparse.Namespace, world: World) -> int:
-    world.on_root(lambda: _export(arguments))
-    return 0

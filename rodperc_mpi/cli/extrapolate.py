@@ -7,7 +7,6 @@ from rodperc_mpi.analysis.scaling import BY_MEANS, POOR_FIT, extrapolate
 from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.parallel.progress import Log
-from rodperc_mpi.parallel.world import World
 
 _HEADINGS = {
     **{"name": "cases", "sizes": "sizes", "delta_c": "delta_c", "number_density_c": "critical density", "unit": "unit"},
@@ -37,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_format_flags(parser)
 
 
-def _print(arguments: argparse.Namespace) -> None:
+def main(arguments: argparse.Namespace) -> None:
     rows = extrapolate(load(arguments.results), arguments.criterion, arguments.nu)
     crossings = [row | found for row in rows for found in row.pop("crossings")] if arguments.style != "json" else []
     print_rows(rows, arguments.style, _HEADINGS)
@@ -49,8 +48,3 @@ def _print(arguments: argparse.Namespace) -> None:
             Log().warn(f"{row['name']!r} fits the scaling form poorly; add larger sizes")
         elif row["sizes"] < 5 and row["method"] == BY_MEANS:
             Log().warn(f"{row['name']!r} has {row['sizes']} sizes, which barely test the corrections; 5 or more do")
-
-
-def main(arguments: argparse.Namespace, world: World) -> int:
-    world.on_root(lambda: _print(arguments))
-    return 0

@@ -1,12 +1,13 @@
 """Find the filler fraction at which a material percolates. Rods are connected where they overlap, or across --gap."""
 
 import argparse
+from typing import Any
 
 from rodperc_mpi.cli.compounds import add_compound_flags, compound_of
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.parallel.progress import for_command
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.workflows.loading import critical_loading
+from rodperc_mpi.workflows.loading import Compound, critical_loading
 
 _HEADINGS = {
     "volume_fraction": "volume fraction",
@@ -26,8 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_format_flags(parser)
 
 
-def main(arguments: argparse.Namespace, world: World) -> int:
-    compound, settings = world.on_root(lambda: compound_of(arguments))
+prepare = compound_of
+
+
+def execute(prepared: tuple[Compound, dict[str, Any]], arguments: argparse.Namespace, world: World) -> int:
+    compound, settings = prepared
     row = critical_loading(world, for_command(world.is_root), compound, settings["seed"])
     headings = dict(_HEADINGS)
     if compound.material.dimensions == 2:

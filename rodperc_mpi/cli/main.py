@@ -1,4 +1,9 @@
-"""Choosing the command, and turning errors into one message and an exit status."""
+"""Choosing the command, and turning errors into one message and an exit status.
+
+A command is a module with `add_arguments(parser)`. One that uses no ranks has `main(arguments)`. One that does has two
+steps: `prepare(arguments)` reads and checks the input in one process, before any rank is started, and
+`execute(prepared, arguments, world)` does the work on every rank and returns the exit status.
+"""
 
 import argparse
 import contextlib
@@ -7,15 +12,18 @@ import os
 import re
 import sys
 import time
+from functools import partial
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 from rodperc_mpi._version import __version__
 from rodperc_mpi.errors import InputError, describe
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.launcher import ONE_PROCESS, current_launch
-from rodperc_mpi.parallel.stopping import Stop, parse_walltime
-from rodperc_mpi.parallel.world import World
+from rodperc_mpi.parallel.stopping import STOPPED, Stop, parse_walltime
+from rodperc_mpi.parallel.watch import SilentRank
+from rodperc_mpi.parallel.world import World, is_raised_by_all
 from rodperc_mpi.text import suggestion
 
 FAILED, BAD_INPUT = 1, 2
@@ -34,6 +42,7 @@ COMMANDS = {
 }
 _ON_RANKS = ("run", "paper", "loading", "conductivity", "analyze", "doctor")
 _ON_ALL_CORES = ("loading", "conductivity")
+_KEEP_WORK = ("run", "paper", "conductivity", "analyze")  # a signal stops these in good order, and ends the others
 
 
 class _Parser(argparse.ArgumentParser):
@@ -91,22 +100,36 @@ def _dispatch(words: list[str], world: World, stop: Stop) -> int:
         raise InputError(f"unknown flag {flag}; {hint}")
     if unknown:
         parser.error(f"unexpected argument {unknown[0]!r}")
-    # A command that takes --walltime saves its work and stops in good order.
-    if "walltime" not in arguments or getattr(arguments, "dry_run", False):
-        stop.release_signals()
-    elif arguments.walltime is not None:
-        stop.walltime = parse_walltime(arguments.walltime)
     arguments.stop = stop
     if not _needs_ranks(words):
-        return int(command.main(arguments, world))
-    from rodperc_mpi.cli.spreading import spread
+        stop.release_signals()
+        command.main(arguments)
+        return 0
+    if getattr(arguments, "walltime", None) is not None:
+        stop.walltime = parse_walltime(arguments.walltime)
+    return _on_ranks(command, arguments, world, name)
 
-    return spread(command.main, arguments, world, name in _ON_ALL_CORES)
+
+def _on_ranks(command: ModuleType, arguments: argparse.Namespace, world: World, name: str) -> int:
+    from rodperc_mpi.parallel.team import RanksLost, Team
+
+    team, stop = Team(world, arguments.ranks, name in _ON_ALL_CORES), arguments.stop
+    if name not in _KEEP_WORK:
+        stop.release_signals()
+    # With no output to go on from, a stop before the work begins has nothing to wait for.
+    with contextlib.nullcontext() if "walltime" in arguments else stop.released():
+        prepared = world.on_root(lambda: command.prepare(arguments))
+    try:
+        return int(team.run(partial(command.execute, prepared, arguments), stop if name in _KEEP_WORK else None))
+    except RanksLost:
+        if stop.signalled():  # a batch system has signalled the launcher too
+            return STOPPED
+        raise
 
 
 def _complain(error: BaseException) -> int:
     print(f"error: {describe(error)}", file=sys.stderr, flush=True)
-    return BAD_INPUT if isinstance(error, InputError) else FAILED
+    return BAD_INPUT if isinstance(error, InputError) else STOPPED if isinstance(error, SilentRank) else FAILED
 
 
 def run_command(words: list[str], stop: Stop) -> int:
@@ -129,7 +152,7 @@ def run_command(words: list[str], stop: Stop) -> int:
         print(f"rodperc: copy {launch.rank} stops: {error}", file=sys.stderr)
         return BAD_INPUT
     try:
-        with contextlib.redirect_stdout(sys.stdout if world.is_root else io.StringIO()):
+        with contextlib.redirect_stdout(sys.stdout if world.is_root else io.StringIO()), world.watching(stop):
             status = _dispatch(words, world, stop)
         sys.stdout.flush()
         return status
@@ -137,7 +160,6 @@ def run_command(words: list[str], stop: Stop) -> int:
         if isinstance(error, BrokenPipeError) or isinstance(error.__cause__, BrokenPipeError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # as after `| head`
             return FAILED
-        # Every rank raises bad input and shared errors. Any other leaves ranks waiting, so it ends the job.
-        if world.size > 1 and not (isinstance(error, InputError) or hasattr(error, "shared")):
-            world.comm.Abort(_complain(world.portable(error)))
+        if world.size > 1 and not is_raised_by_all(error):
+            world.comm.Abort(_complain(error if isinstance(error, SilentRank) else world.portable(error)))
         return world.broadcast(_complain(error) if world.is_root else FAILED)

@@ -7,6 +7,7 @@ from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.results import Results, ledger_of
 from rodperc_mpi.cli.run import add_run_flags
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
+from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
@@ -49,9 +50,12 @@ def _report(results: Results, arguments: argparse.Namespace) -> None:
         Log().warn(warning)
 
 
-def main(arguments: argparse.Namespace, world: World) -> int:
-    cases = world.on_root(lambda: resolve(BUILT_IN / "paper.toml", _QUICK if arguments.quick else {}))
-    world.on_root(lambda: _folder(arguments).prepare(["claims"]))
+def prepare(arguments: argparse.Namespace) -> list[Case]:
+    _folder(arguments).prepare(["claims"])
+    return resolve(BUILT_IN / "paper.toml", _QUICK if arguments.quick else {})
+
+
+def execute(cases: list[Case], arguments: argparse.Namespace, world: World) -> int:
     output = arguments.output / ("paper-quick.h5" if arguments.quick else "paper.h5")
     progress = for_command(world.is_root)
     outcome = run_cases(world, cases, output, arguments.overwrite, progress, arguments.stop)

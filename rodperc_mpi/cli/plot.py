@@ -15,7 +15,6 @@ from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument
 from rodperc_mpi.cli.views import CircuitView, View, add_view_flags
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.parallel.progress import Log
-from rodperc_mpi.parallel.world import World
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +37,7 @@ def _name(written: list[Path]) -> None:
         Log().say(f"also wrote {', '.join(others)}")
 
 
-def _plot(arguments: argparse.Namespace) -> None:
+def main(arguments: argparse.Namespace) -> None:
     chosen = arguments.realization or arguments.axis or arguments.delta is not None or circuit_keys(arguments, "m")
     if chosen and not (arguments.cluster or arguments.map):
         raise InputError(
@@ -66,8 +65,3 @@ def _plot(arguments: argparse.Namespace) -> None:
         Log().warn(
             f"only the first {CURVES_PER_CHART * MOST_PAGES} cases have curves of their own; pick others with --case"
         )
-
-
-def main(arguments: argparse.Namespace, world: World) -> int:
-    world.on_root(lambda: _plot(arguments))
-    return 0

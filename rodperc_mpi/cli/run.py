@@ -84,15 +84,20 @@ def _print_sizes(cases: list[Case], style: str | None, ranks: int) -> None:
     )
 
 
-def main(arguments: argparse.Namespace, world: World) -> int:
+def prepare(arguments: argparse.Namespace) -> list[Case]:
     study = arguments.study or ({} if arguments.lengths is not None else BUILT_IN / "fig_s1.toml")
-    cases = world.on_root(lambda: cases_of(study, study_flags(arguments), arguments.output))
-    if arguments.dry_run:
-        launch = current_launch()
-        ranks, on_node = (launch.least_size, launch.on_node) if launch else (arguments.ranks or 1,) * 2
-        world.on_root(lambda: _print_sizes(cases, arguments.style, ranks))
-        check_machine(world, cases, on_node - 1)
-        return 0
+    return cases_of(study, study_flags(arguments), arguments.output)
+
+
+def main(arguments: argparse.Namespace) -> None:
+    """The dry run, which starts no ranks."""
+    cases, launch = prepare(arguments), current_launch()
+    ranks, on_node = (launch.least_size, launch.on_node) if launch else (arguments.ranks or 1,) * 2
+    _print_sizes(cases, arguments.style, ranks)
+    check_machine(World(), cases, on_node - 1)
+
+
+def execute(cases: list[Case], arguments: argparse.Namespace, world: World) -> int:
     progress = for_command(world.is_root)
     outcome = run_cases(world, cases, arguments.output, arguments.overwrite, progress, arguments.stop)
     if not outcome.complete:

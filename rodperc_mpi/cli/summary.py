@@ -11,7 +11,6 @@ from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements import MEASUREMENTS
 from rodperc_mpi.parallel.progress import Log
-from rodperc_mpi.parallel.world import World
 
 _HEADINGS = {
     "name": "case",
@@ -77,6 +76,5 @@ def print_summary(results: Results, arguments: argparse.Namespace) -> None:
             Log().warn(warning)
 
 
-def main(arguments: argparse.Namespace, world: World) -> int:
-    world.on_root(lambda: print_summary(load(arguments.results), arguments))
-    return 0
+def main(arguments: argparse.Namespace) -> None:
+    print_summary(load(arguments.results), arguments)

@@ -13,7 +13,8 @@ from typing import Any
 from rodperc_mpi.errors import InputError, StudyWarning
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.stopping import Stop
-from rodperc_mpi.parallel.world import World
+from rodperc_mpi.parallel.watch import SilentRank
+from rodperc_mpi.parallel.world import World, is_raised_by_all
 
 
 class _Caller:
@@ -62,13 +63,13 @@ def _serve(caller: _Caller) -> None:
         warnings.simplefilter("always", StudyWarning)  # the caller's filters decide
         warnings.showwarning = lambda message, category, *_: caller.send("warning", (str(message), category))
     try:
-        value = job(world)
+        with world.watching(stop or Stop()):
+            value = job(world)
         if world.is_root:
             caller.send("value", value)
     except Exception as error:
-        # Every rank raises bad input and shared errors. Any other leaves ranks waiting.
-        if not (isinstance(error, InputError) or hasattr(error, "shared")):
-            caller.send("failure", world.portable(error))
+        if not is_raised_by_all(error):
+            caller.send("failure", error if isinstance(error, SilentRank) else world.portable(error))
         elif world.is_root:
             caller.send("error", error)
 

@@ -110,7 +110,8 @@ class _Worker:
 def execute(world: World, plan: Plan | None, perform: Perform, should_stop: Callable[[], bool]) -> None:
     """Runs rank 0's plan until it has no more tasks, or `should_stop` is true on some rank.
 
-    An error on any rank halts the others, and is then raised on all.
+    An error on any rank halts the others, and is then raised on all. A silent rank halts them too, and the rank that
+    notices raises SilentRank.
     """
     worker = _Worker(world, perform)
     try:
@@ -133,9 +134,10 @@ def _lead(world: World, worker: _Worker, plan: Any, should_stop: Callable[[], bo
             errors.append(error)
 
     while True:
-        stopping = stopping or bool(errors) or should_stop()
+        lost = world.lost_ranks()
+        stopping = stopping or bool(errors or lost) or should_stop()
         if stopping and not halted:
-            halted = True
+            halted = world.is_stopping = True
             worker.halt()
             for rank in range(1, world.size):
                 world.post(rank, _HALT)
@@ -144,7 +146,7 @@ def _lead(world: World, worker: _Worker, plan: Any, should_stop: Callable[[], bo
                 world.post(rank, task)
             else:
                 worker.start(task)
-        if len(idle) == world.size:
+        if len(lost.union(idle) if lost else idle) == world.size:
             break
         pause = _ROOT_PAUSE if world.size > 1 else _BUSY_PAUSE
         remote = world.poll()
@@ -155,12 +157,14 @@ def _lead(world: World, worker: _Worker, plan: Any, should_stop: Callable[[], bo
             errors += [message.error] if message.error else []
             idle += [message.rank] if message.idle else []
         guarded(plan.tick)
+    world.check()
     for rank in range(1, world.size):
         world.post(rank, _FINISH)
     # A request to stop may still be on its way, and must not be left for the next run to find.
     finished = 1
     while finished < world.size:
         if (message := world.poll()) is None:
+            world.check()
             time.sleep(_ROOT_PAUSE)
         finished += message == _FINISH
     if errors:
@@ -170,7 +174,13 @@ def _lead(world: World, worker: _Worker, plan: Any, should_stop: Callable[[], bo
 def _follow(world: World, worker: _Worker, should_stop: Callable[[], bool]) -> None:
     asked_to_stop, pause = False, 1e-4
     while (order := world.poll()) != _FINISH:
+        if world.lost_ranks():
+            worker.halt()
+            while worker.busy:  # so that a chain is saved
+                worker.message(_BUSY_PAUSE)
+            world.check()
         if order == _HALT:
+            world.is_stopping = True
             worker.halt()
         elif order is not None:
             worker.start(order)

@@ -68,6 +68,17 @@ class Stop:
             signal.raise_signal(self.signal)
 
     @contextlib.contextmanager
+    def released(self) -> Iterator[None]:
+        """Signals end the process inside this, and ask for a stop again afterwards if they did so before."""
+        were_caught = signal.getsignal(signal.SIGTERM) == self._handle_or_leave
+        self.release_signals()
+        try:
+            yield
+        finally:
+            if were_caught:
+                self.catch_signals()
+
+    @contextlib.contextmanager
     def deferring_interrupt(self) -> Iterator[None]:
         """For library calls: Ctrl-C raises KeyboardInterrupt once progress is saved."""
         in_main = threading.current_thread() is threading.main_thread()

@@ -1,19 +1,34 @@
 """The ranks of a run, or a single process with no MPI at all.
 
-Waiting here sleeps. MPI's own waits spin, which starves the working ranks when cores are shared.
+Waiting here sleeps. MPI's own waits spin, which starves the working ranks when cores are shared, and they never end
+if a rank has gone silent.
 """
 
+import atexit
+import contextlib
 import pickle
+import socket
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, TypeVar
 
 from rodperc_mpi.errors import InputError, RunError, describe
+from rodperc_mpi.parallel.joining import thread_level
+from rodperc_mpi.parallel.stopping import STOPPED
+from rodperc_mpi.parallel.watch import SilentRank, Watch
+from rodperc_mpi.text import duration_text
 
 T = TypeVar("T")
 _STEP, _WORK = 1, 2  # tags of the collective steps, and of the scheduler's messages
 # MPI counts bytes in an int, and some libraries hang past that.
 _PIECE_BYTES = 2**26
+
+
+def is_raised_by_all(error: BaseException) -> bool:
+    """Every rank raises bad input, and the errors of steps taken together. Any other leaves ranks waiting."""
+    return isinstance(error, InputError) or hasattr(error, "shared")
 
 
 class World:
@@ -26,37 +41,103 @@ class World:
         self.comm: Any = None if comm is None else comm.Dup()
         self.rank: int = 0 if comm is None else comm.rank
         self.size: int = 1 if comm is None else comm.size
+        self.calling = threading.RLock()  # held around every use of `comm`, which the watch's thread shares
+        self.is_stopping = False  # shortens the wait for a silent rank
+        self.hosts: list[str] = []  # of each rank, while they are watched
         self._sending: list[Any] = []
+        self._watch: Watch | None = None
+        self._lost: dict[int, float] = {}
 
     @property
     def is_root(self) -> bool:
         return self.rank == 0
 
     def close(self) -> None:
-        if self.comm is not None:
+        if self.comm is not None and not self._lost:
             self.flush()
             self.comm.Free()
 
+    @contextlib.contextmanager
+    def watching(self, is_stopping: Callable[[], bool]) -> Iterator[None]:
+        """Inside this, which all ranks enter, a wait for a rank that has gone silent raises SilentRank."""
+        if self.size == 1 or not all(self.broadcast(self.gather(thread_level() in ("serialized", "multiple")))):
+            yield
+            return
+        self.hosts = self.broadcast(self.gather(socket.gethostname()))
+        self._watch, together = Watch(self.comm, self.calling, lambda: self.is_stopping or is_stopping()), True
+        try:
+            yield
+        except BaseException as error:
+            together = is_raised_by_all(error)
+            raise
+        finally:
+            self._watch.end(together and not self._lost)
+            self._watch = None
+
+    def lost_ranks(self) -> set[int]:
+        """The ranks that have been silent for too long. They stay lost, even if they wake."""
+        if self._watch and self._watch.silent:
+            if not self._lost:
+                atexit.register(self.comm.Abort, STOPPED)  # MPI_Finalize would wait for them
+            self._lost = self._watch.silent | self._lost
+        return set(self._lost)
+
+    def check(self) -> None:
+        """Raises SilentRank, which names the first few with their hosts, if any rank is lost."""
+        if lost := sorted(self.lost_ranks()):
+            names = ", ".join(f"rank {rank} on {self.hosts[rank]}" for rank in lost[:4])
+            names += f" and {len(lost) - 4} more" * (len(lost) > 4)
+            raise SilentRank(
+                f"{names} gave no sign of life for {duration_text(min(self._lost.values()))}, so the job ends; "
+                "check that node and its link, and run the same command again"
+            )
+
     def post(self, rank: int, message: object, tag: int = _WORK) -> None:
-        self._sending.append(self.comm.isend(message, rank, tag))
+        with self.calling:
+            self._sending.append(self.comm.isend(message, rank, tag))
 
     def poll(self) -> Any:
         """The next posted message, or None."""
         if self.size == 1:
             return None
+        from mpi4py import MPI
+
         self._sent()
-        # A first probe may only drive MPI's progress engine.
-        message = self.comm.improbe(tag=_WORK) or self.comm.improbe(tag=_WORK)
-        return message.recv() if message else None
+        if not (request := self._arriving(MPI.ANY_SOURCE, _WORK, status := MPI.Status())):
+            return None
+        # The rest of a long message needs its sender.
+        return _wait_for(lambda: self._arrived(request) or [None] * (status.source in self.lost_ranks()))[0]
+
+    def _arriving(self, rank: int, tag: int, status: Any = None) -> Any:
+        """A request for the next message that has begun to arrive, or None."""
+        with self.calling:
+            # A first probe may only drive MPI's progress engine.
+            message = self.comm.improbe(rank, tag, status) or self.comm.improbe(rank, tag, status)
+            return message.irecv() if message else None
+
+    def _arrived(self, request: Any) -> Any:
+        """A list of the request's message, which is empty until all of that has come."""
+        with self.calling:
+            is_whole, message = request.test()
+        return [message] * is_whole
 
     def flush(self) -> None:
-        _wait_for(self._sent)
+        self._wait(self._sent)
+
+    def _wait(self, ready: Callable[[], T]) -> T:
+        def checked() -> T:
+            self.check()
+            return ready()
+
+        return _wait_for(checked)
 
     def _sent(self) -> bool:
-        self._sending = [request for request in self._sending if not request.Test()]
+        with self.calling:
+            self._sending = [request for request in self._sending if not request.Test()]
         return not self._sending
 
     def _send(self, ranks: range, value: object) -> None:
+        self.check()
         data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
         for start in range(0, len(data), _PIECE_BYTES):
             piece = data[start : start + _PIECE_BYTES]
@@ -69,8 +150,8 @@ class World:
     def _receive(self, rank: int) -> Any:
         data, is_last = bytearray(), False
         while not is_last:
-            message = _wait_for(lambda: self.comm.improbe(rank, _STEP) or self.comm.improbe(rank, _STEP))
-            piece, is_last = message.recv()
+            request = self._wait(lambda: self._arriving(rank, _STEP))
+            ((piece, is_last),) = self._wait(partial(self._arrived, request))
             data += piece
         return pickle.loads(data)
 
@@ -107,16 +188,18 @@ class World:
     def _attempt(self, step: Callable[[], Any]) -> tuple[Any, Any]:
         try:
             return step(), None
+        except SilentRank:
+            raise
         except Exception as error:
             return None, self.portable(error)
 
     def portable(self, error: Exception) -> Exception:
-        """An error that pickles, and that names this rank if there are others."""
+        """An error that pickles, and that names this rank and its host if there are other ranks."""
         if isinstance(error, InputError | RunError) and (self.is_root or getattr(error, "shared", False)):
             result: Any = error
         else:
             kind = InputError if isinstance(error, InputError) else RunError
-            result = kind((f"rank {self.rank}: " if self.size > 1 else "") + describe(error))
+            result = kind((f"on {socket.gethostname()}, rank {self.rank}: " if self.size > 1 else "") + describe(error))
             result.__cause__ = error
         result.shared = True
         return result

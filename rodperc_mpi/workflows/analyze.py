@@ -71,7 +71,7 @@ def _material_of(rods: Rods) -> Material:
     return Material(lengths, rods.core_diameter)
 
 
-def prepare(path: Path, shapes: Shapes, keys: Mapping[str, Any], frame: int | None, progress: Quiet) -> Analysis:
+def analysis_of(path: Path, shapes: Shapes, keys: Mapping[str, Any], frame: int | None, progress: Quiet) -> Analysis:
     """`keys` are those of the circuit, checked."""
     trajectory = open_trajectory(path, shapes, (*FORMATS, saved_frames.FORMAT))
     if frame is not None and not 0 <= frame < len(trajectory):

@@ -127,6 +127,10 @@ def publish(
                 if number % ranks == rank:
                     results_file.write_piece(file, bulk.case, group, index, bulk.piece(workspace, group, index))
 
+    def write_together() -> None:
+        with world.calling:
+            write(world.rank, world.size, driver="mpio", comm=world.comm)
+
     def replace() -> None:
         assert store
         store.replace_output(draft)
@@ -137,7 +141,7 @@ def publish(
     draft, bulks, chosen = world.on_root(fenced(lay_out))
     if chosen == "mpio":
         world.on_each(fenced(draft.stat))  # opening is collective, and hangs if it fails on some ranks only
-        world.on_each(fenced(lambda: write(world.rank, world.size, driver="mpio", comm=world.comm)))
+        world.on_each(fenced(write_together))
         world.on_each(fenced(lambda: sync(draft)))
     else:
         world.on_root(fenced(lambda: write(0, 1, locking=False)))

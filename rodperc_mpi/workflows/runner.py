@@ -13,6 +13,7 @@ from rodperc_mpi.parallel.memory import check_memory
 from rodperc_mpi.parallel.progress import Quiet
 from rodperc_mpi.parallel.scheduler import Halt, execute
 from rodperc_mpi.parallel.stopping import Stop
+from rodperc_mpi.parallel.watch import SilentRank
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.vector_path import current_path
 from rodperc_mpi.store.ledger import Ledger
@@ -51,7 +52,7 @@ class _Books:
         self.ledgers = [self.store.ledgers[case.name] if self.store else Ledger.empty(case) for case in cases]
         self._agenda = Agenda(self.ledgers, self._ranks)
         self._total = sum(ledger.case.sampling.realizations for ledger in self.ledgers)
-        stored = f"; {self._count()} are stored" if self._agenda.missing.sum() < self._total else ""
+        stored = f"; {self.count()} are stored" if self._agenda.missing.sum() < self._total else ""
         self._progress.say(f"{len(cases)} case(s) on {self._ranks} rank(s), vector path {current_path()}{stored}")
         if self.store and (others := len(self.store.ledgers) - len(cases)):
             self._progress.say(f"{output} also holds {others} case(s) that are not in this study; they are kept")
@@ -64,7 +65,7 @@ class _Books:
     def complete(self) -> bool:
         return not self._agenda.missing.any()
 
-    def _count(self) -> str:
+    def count(self) -> str:
         return f"{self._total - self._agenda.missing.sum():,} of {self._total:,} realizations"
 
     def begin(self) -> None:
@@ -88,7 +89,7 @@ class _Books:
             self.store.save()  # Open MPI's launcher kills a quarter of a second after its SIGTERM
         if time.monotonic() - self._shown > 0.1:
             self._shown = time.monotonic()
-            self._progress.update(self._agenda.fraction_done(), f"{self._count()}; {self._agenda.doing()}".rstrip("; "))
+            self._progress.update(self._agenda.fraction_done(), f"{self.count()}; {self._agenda.doing()}".rstrip("; "))
             if self.store:
                 self.store.save_if_due()
 
@@ -105,7 +106,7 @@ class _Books:
             self._progress.say(f"done in {took}" + (f"; wrote {output}" if output else ""))
         else:
             saved = f" saved in {output}; run the same command to go on" if output else ""
-            self._progress.say(f"stopped after {took}, with {self._count()}{saved}")
+            self._progress.say(f"stopped after {took}, with {self.count()}{saved}")
         return self.complete
 
 
@@ -163,6 +164,11 @@ def run_cases(
         if workspace:
             publish(world, books.store, workspace)
         return Outcome(books.ledgers, world.on_root(lambda: books.tell(output)))
+    except SilentRank:
+        if books.store:
+            publish(World(), books.store, books.store.workspace)
+            progress.say(f"{books.count()} are saved in {output}")
+        raise
     finally:
         if books.store:
             books.store.close()
