@@ -161,5 +161,5 @@ def run_command(words: list[str], stop: Stop) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # as after `| head`
             return FAILED
         if world.size > 1 and not is_raised_by_all(error):
-            world.comm.Abort(_complain(error if isinstance(error, SilentRank) else world.portable(error)))
+            world.abort(_complain(error if isinstance(error, SilentRank) else world.portable(error)))
         return world.broadcast(_complain(error) if world.is_root else FAILED)

@@ -6,13 +6,14 @@ if a rank has gone silent.
 
 import atexit
 import contextlib
+import os
 import pickle
 import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from rodperc_mpi.errors import InputError, RunError, describe
 from rodperc_mpi.parallel.joining import thread_level
@@ -57,6 +58,14 @@ class World:
             self.flush()
             self.comm.Free()
 
+    def abort(self, status: int) -> NoReturn:
+        """Has the launcher end every rank, with this exit status."""
+        from mpi4py import MPI
+
+        # On any other communicator MPICH asks each rank to end itself, which a silent one never does.
+        MPI.COMM_WORLD.Abort(status)
+        os._exit(status)  # under srun that call can return
+
     @contextlib.contextmanager
     def watching(self, is_stopping: Callable[[], bool]) -> Iterator[None]:
         """Inside this, which all ranks enter, a wait for a rank that has gone silent raises SilentRank."""
@@ -78,7 +87,7 @@ class World:
         """The ranks that have been silent for too long. They stay lost, even if they wake."""
         if self._watch and self._watch.silent:
             if not self._lost:
-                atexit.register(self.comm.Abort, STOPPED)  # MPI_Finalize would wait for them
+                atexit.register(self.abort, STOPPED)  # MPI_Finalize would wait for them
             self._lost = self._watch.silent | self._lost
         return set(self._lost)
 
