@@ -20,13 +20,22 @@ seconds_left() {
     echo $((((10#$days * 24 + 10#$hours) * 60 + 10#${BASH_REMATCH[5]}) * 60 + 10#${BASH_REMATCH[6]}))
 }
 
-# Runs a rodperc command on all the job's ranks, and has it stop in time.
+# Runs a rodperc command on all the job's ranks, and has it stop in time. Sets `said` to the end of its standard error.
 rodperc() {
-    local left launcher walltime=()
+    local left launcher log status=0 walltime=()
     left=$(seconds_left)
     if [[ -n $left ]]; then
         walltime=(--walltime $((left > RODPERC_MARGIN ? left - RODPERC_MARGIN : left / 2 + 1)))
     fi
     read -ra launcher <<<"$RODPERC_LAUNCHER"
-    "${launcher[@]}" "$RODPERC_PYTHON" -m rodperc_mpi "$@" ${walltime[@]+"${walltime[@]}"}
+    log=$(mktemp)
+    (
+        set -o pipefail
+        "${launcher[@]}" "$RODPERC_PYTHON" -m rodperc_mpi "$@" ${walltime[@]+"${walltime[@]}"} 2>&1 >&3 | tee "$log" >&2
+    ) 3>&1 || status=$?
+    said=$(tail -c 100000 "$log")
+    rm -f "$log"
+    # srun has to kill a silent rank, and then reports that signal in place of the run's own status.
+    [[ $status -ne 0 && $said == *"gave no sign of life"* ]] && status=75
+    return "$status"
 }

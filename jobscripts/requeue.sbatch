@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs any rodperc command that takes --walltime, and requeues itself until that is done:
+# Runs any rodperc command that takes --walltime, and requeues itself until that is done or makes no progress:
 #   jobscripts/submit jobscripts/requeue.sbatch run study.toml -o out.h5
 #SBATCH --job-name=rodperc-requeue
 #SBATCH --ntasks=128
@@ -19,7 +19,9 @@ done
 
 status=0
 rodperc "${arguments[@]}" || status=$?
-if [[ $status -eq 75 && $restarts -lt $RODPERC_MAX_REQUEUES ]]; then
+if [[ $status -eq 75 && $said == *"no progress was made"* ]]; then
+    echo "not requeueing job $this_job, which made no progress; submit it with a longer --time" >&2
+elif [[ $status -eq 75 && $restarts -lt $RODPERC_MAX_REQUEUES ]]; then
     echo "requeueing job $this_job"
     scontrol requeue "$this_job"
 fi

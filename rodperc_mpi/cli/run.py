@@ -10,10 +10,12 @@ from rodperc_mpi.cli.flags import add_study_flags, study_flags
 from rodperc_mpi.cli.summary import add_summary_flags, print_summary
 from rodperc_mpi.cli.tables import print_rows
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.parallel.cores import allowed_cores
 from rodperc_mpi.parallel.launcher import current_launch
 from rodperc_mpi.parallel.memory import INTERPRETER_BYTES
 from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.stopping import STOPPED
+from rodperc_mpi.parallel.team import checked_ranks
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.checks import remarks
 from rodperc_mpi.study.costs import memory_needed
@@ -91,9 +93,13 @@ def prepare(arguments: argparse.Namespace) -> list[Case]:
 
 def main(arguments: argparse.Namespace) -> None:
     """The dry run, which starts no ranks."""
+    checked_ranks(1 if arguments.ranks is None else arguments.ranks)
     cases, launch = prepare(arguments), current_launch()
     ranks, on_node = (launch.least_size, launch.on_node) if launch else (arguments.ranks or 1,) * 2
     _print_sizes(cases, arguments.style, ranks)
+    if not launch and ranks > allowed_cores():
+        Log().say(f"{ranks} ranks are more than this machine's cores, so only the memory of one rank is checked here")
+        on_node = 1
     check_machine(World(), cases, on_node - 1)
 
 

@@ -5,7 +5,7 @@ import math
 import os
 from pathlib import Path
 
-from rodperc_mpi.parallel.launcher import number_in
+from rodperc_mpi.parallel.launcher import inside_launch, number_in
 from rodperc_mpi.parallel.memory import INTERPRETER_BYTES, control_groups, free_bytes
 
 # Seconds of work, in some tens of tasks, do not repay more interpreters.
@@ -13,7 +13,7 @@ _MOST_RANKS = 16
 # Of a usual `loading` or `conductivity`. One that needs more is refused, and starts again on fewer ranks.
 _WORK_BYTES = 300e6
 # SLURM, PBS, Torque, Grid Engine and LSF, which do not all enforce what they grant.
-_GRANTS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS", "LSB_DJOB_NUMPROC")
+_GRANTS = ("SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS", "LSB_DJOB_NUMPROC")
 
 
 def _quota(group: Path) -> float:
@@ -27,7 +27,10 @@ def _quota(group: Path) -> float:
 def allowed_cores() -> int:
     """By the affinity mask, the control groups' quotas, and a batch system's grant."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return math.ceil(min([cores, *map(_quota, control_groups("cpu")), *filter(None, map(number_in, _GRANTS))]))
+    # A batch script runs once, however many tasks the job has, so it may use the cores of all those on its node.
+    is_one_task = inside_launch() or "SLURM_CPUS_ON_NODE" not in os.environ
+    grants = map(number_in, (*_GRANTS, *["SLURM_CPUS_PER_TASK"] * is_one_task))
+    return math.ceil(min([cores, *map(_quota, control_groups("cpu")), *filter(None, grants)]))
 
 
 def default_ranks() -> int:

@@ -1,5 +1,6 @@
 """What the environment says about the program that started this process. Starts no MPI."""
 
+import contextlib
 import os
 import re
 import sys
@@ -33,6 +34,7 @@ class Launch:
     rank: int
     size: int | None  # some launchers do not say
     on_node: int
+    by_srun: bool
 
     @property
     def least_size(self) -> int:
@@ -54,8 +56,12 @@ def current_launch() -> Launch | None:
 
 
 def inside_launch() -> bool:
-    """Whether a launcher has started this process or an ancestor, and so has shared out the cores."""
-    return _launch(lambda _: False) is not None
+    """Whether a launcher has started this process or an ancestor, and so has shared out the cores.
+
+    A SLURM step of one task, as JupyterHub starts for a notebook, has all the step's cores to itself.
+    """
+    launch = _launch(lambda _: False)
+    return launch is not None and not (launch.size == 1 and launch.by_srun)
 
 
 def _launch(is_taken: Callable[[str], bool]) -> Launch | None:
@@ -64,10 +70,21 @@ def _launch(is_taken: Callable[[str], bool]) -> Launch | None:
         if size is None and (rank is None or names[0] == "SLURM_PROCID"):  # a batch script is no step
             continue
         by_mpirun = on_node is not None or names[0].startswith("OMPI")
-        if (not by_mpirun and _in_interactive_step()) or is_taken(names[0]):
+        if (not by_mpirun and (_in_interactive_step() or _in_batch_script())) or is_taken(names[0]):
             return None
-        return Launch(rank or 0, size, on_node or number_in("SLURM_STEP_TASKS_PER_NODE") or 1)
+        by_srun = not by_mpirun and "SLURM_STEP_NUM_TASKS" in os.environ
+        return Launch(rank or 0, size, on_node or number_in("SLURM_STEP_TASKS_PER_NODE") or 1, by_srun)
     return None
+
+
+def _in_batch_script() -> bool:
+    """Whether SLURM's task is a batch script, which inherits the variables of any step that it was submitted from."""
+    with contextlib.suppress(psutil.Error, ValueError):
+        words = psutil.Process(number_in("SLURM_TASK_PID") or -1).cmdline()
+        return any(re.search(r"/job\d+/slurm_script$", word) for word in words[:3])
+    # With that process out of sight, a step's PMI still tells which job it belongs to.
+    step, job = number_in("PMI_JOBID"), number_in("SLURM_JOB_ID")
+    return os.environ.get("ENVIRONMENT") == "BATCH" and None not in (step, job) and step != job
 
 
 def _in_interactive_step() -> bool:

@@ -14,7 +14,11 @@ from rodperc_mpi.parallel.joining import library
 from rodperc_mpi.parallel.launcher import ONE_PROCESS, THREAD_LIMITS
 
 # With these, a launcher would spread over a batch job's nodes, or its ranks take another launch for theirs.
-_FOREIGN = ("SLURM_", "PBS_", "LSB_", "PE_HOSTFILE", "PMI_", "PMIX_RANK", "PMIX_NAMESPACE", ONE_PROCESS)
+_FOREIGN = (
+    *("SLURM_", "PBS_", "LSB_", "PE_HOSTFILE", "PMI_", "PMIX_RANK", "PMIX_NAMESPACE", "PMIX_SERVER_", "MPI_LOCAL"),
+    *("OMPI_COMM_WORLD_", "OMPI_UNIVERSE_SIZE", "OMPI_MCA_ess", "OMPI_MCA_orte_", "OMPI_MCA_pmix", "PRTE_LAUNCHED"),
+    ONE_PROCESS,
+)
 
 
 class NoLaunch(RunError):

@@ -24,7 +24,7 @@ from typing import Any, TypeVar
 
 from rodperc_mpi.errors import InputError, RunError, describe
 from rodperc_mpi.parallel.cores import default_ranks
-from rodperc_mpi.parallel.launcher import forced_alone, inside_launch
+from rodperc_mpi.parallel.launcher import ONE_PROCESS, forced_alone, inside_launch
 from rodperc_mpi.parallel.memory import INTERPRETER_BYTES, TooManyRanks, free_bytes
 from rodperc_mpi.parallel.mpirun import NoLaunch, environment, matching_mpirun
 from rodperc_mpi.parallel.stopping import Stop
@@ -38,6 +38,12 @@ class RanksLost(RunError):
     """The ranks ended without a word, as when they are killed."""
 
 
+def checked_ranks(ranks: Any) -> int:
+    if isinstance(ranks, bool) or not isinstance(ranks, numbers.Integral) or int(ranks) < 1:
+        raise InputError(f"ranks must be a whole number of at least 1, not {ranks!r}")
+    return int(ranks)
+
+
 class Team:
     """The ranks for a job: those of `world`, or as many new ones as are asked for, or else allowed if `all_cores`."""
 
@@ -48,13 +54,11 @@ class Team:
             # The workers of a pool share the cores already.
             is_free = world.comm is None and not (forced_alone() or multiprocessing.parent_process())
             self.to_start = default_ranks() if all_cores and is_free and not inside_launch() else 1
-        elif isinstance(ranks, bool) or not isinstance(ranks, numbers.Integral) or int(ranks) < 1:
-            raise InputError(f"ranks must be a whole number of at least 1, not {ranks!r}")
-        elif ranks != world.size:
-            if world.size > 1 or inside_launch():
+        elif checked_ranks(ranks) != world.size:
+            if world.size > 1 or (inside_launch() and not forced_alone()):
                 raise InputError(
                     f"ranks is {ranks}, but a launcher has started this already, on {world.size} rank(s); "
-                    "leave out either ranks or the launcher"
+                    f"leave out either ranks or the launcher, or set {ONE_PROCESS}=1 for independent tasks"
                 )
             if int(ranks) > (most := max(int(free_bytes() // INTERPRETER_BYTES), 1)):
                 raise InputError(f"{ranks} ranks do not fit this machine's free memory; use at most {most}")

@@ -44,6 +44,7 @@ class _Books:
         self.ledgers: list[Ledger] = []
         self._ranks, self._progress, self._stop = ranks, progress, stop
         self._shown = self._busy = 0.0
+        self._has_advanced = False
 
     def open(self, cases: list[Case], output: Path | None, overwrite: bool) -> list[Case]:
         """Returns the cases as they will run: with no fewer realizations than are stored."""
@@ -81,6 +82,7 @@ class _Books:
         new = ledger.enter(report.start, report.step, report.rows, report.replica)
         self._agenda.note(report, new)
         self._busy += report.seconds
+        self._has_advanced = True
         if self.store and not ledger.case.material.is_hard:
             self.store.record(ledger.case, report.start, report.rows)
 
@@ -107,6 +109,11 @@ class _Books:
         else:
             saved = f" saved in {output}; run the same command to go on" if output else ""
             self._progress.say(f"stopped after {took}, with {self.count()}{saved}")
+            if output and not (self._has_advanced or self._stop.signalled()):
+                # jobscripts/requeue.sbatch looks for the first words.
+                self._progress.say(
+                    "no progress was made: one realization takes longer than the walltime, so raise that"
+                )
         return self.complete
 
 

@@ -1,6 +1,7 @@
 """Run under mpirun, by `make test-mpi`. Every rank runs every test."""
 
 import errno
+import socket
 from pathlib import Path
 
 import h5py
@@ -64,7 +65,7 @@ def test_an_error_on_one_rank_raises_on_all_and_the_next_run_is_clean(rank, mpi,
     with monkeypatch.context() as patch:
         if mpi.COMM_WORLD.rank == rank:
             patch.setattr(Case, "measure", lambda *_: 1 / 0)
-        with pytest.raises(rp.RunError, match=f"rank {rank}: unexpected ZeroDivisionError"):
+        with pytest.raises(rp.RunError, match=f"on {socket.gethostname()}, rank {rank}: unexpected ZeroDivisionError"):
             rp.run(STUDY, realizations=100_000)
     assert rp.run(STUDY, realizations=2).complete
 

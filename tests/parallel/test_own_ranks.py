@@ -159,3 +159,25 @@ def test_the_default_heeds_quotas_grants_and_memory(files, grant, free, ranks, t
     monkeypatch.setattr(os, "environ", {"SLURM_CPUS_PER_TASK": grant})
     monkeypatch.setattr(cores, "free_bytes", lambda: free)
     assert cores.default_ranks() == ranks
+
+
+def test_a_batch_script_and_a_step_of_one_task_have_all_their_cores(two_cores, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(256))
+    monkeypatch.setattr(cores, "control_groups", lambda _: [])
+    monkeypatch.setattr(os, "environ", {"SLURM_CPUS_PER_TASK": "1", "SLURM_CPUS_ON_NODE": "32", "SLURM_PROCID": "0"})
+    assert cores.allowed_cores() == 32
+    os.environ["SLURM_STEP_NUM_TASKS"] = "32"
+    assert cores.allowed_cores() == 1
+    os.environ["SLURM_STEP_NUM_TASKS"] = "1"
+    assert [team.Team(World(), ranks, all_cores=True).to_start for ranks in (None, 3)] == [2, 3]
+
+
+def test_independent_tasks_of_a_launcher_may_start_ranks(tmp_path):
+    result = launch(f"{RUN} --ranks 2", tmp_path, ranks=1, RODPERC_ONE_PROCESS="1")
+    assert result.returncode == 0 and "on 2 rank(s)" in result.stderr, result.stderr
+
+
+def test_a_dry_run_takes_more_ranks_than_cores_for_a_job_on_other_nodes(rodperc):
+    result = rodperc(f"{RUN} --dry-run --ranks 100000")
+    assert result.returncode == 0 and "on 100000 such core(s)" in result.stderr
+    assert "at least 1" in rodperc(f"{RUN} --dry-run --ranks -1").stderr
