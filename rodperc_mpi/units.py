@@ -1,20 +1,29 @@
-"""Units of length, and lengths that may carry one."""
+"""Units of length and of resistance, and numbers that may carry one."""
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from decimal import Decimal
-from typing import Self
+from typing import Any, Self
 
 from rodperc_mpi.errors import InputError
 
 # Powers of ten of a metre.
 POWERS = {"m": 0, "cm": -2, "mm": -3, "um": -6, "nm": -9, "angstrom": -10, "pm": -12}
 _SPELLINGS = {"μm": "um", "micron": "um", "microns": "um", "å": "angstrom", "angstroms": "angstrom"}
+_PREFIXES = {"": 0, "u": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "kilo": 3, "M": 6, "mega": 6, "G": 9}
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 def unit_named(text: str) -> str | None:
     name = unicodedata.normalize("NFKC", text).strip().casefold()
     return name if (name := _SPELLINGS.get(name, name)) in POWERS else None
+
+
+def checked_unit(name: str, value: Any) -> str:
+    if not (found := isinstance(value, str) and unit_named(value)):
+        raise InputError(f"{name} must be one of {', '.join(POWERS)}, not {value!r}")
+    return found
 
 
 def convert(value: float, unit: str, target: str) -> float:
@@ -40,17 +49,43 @@ class Length(float):
     def __repr__(self) -> str:
         return repr(float(self)).removesuffix(".0") + self.unit if self.unit else repr(float(self))
 
+    def converted(self, target: str) -> float:
+        """The plain number in the `target` unit of length, which one with no unit of its own is in already."""
+        return convert(self, self.unit or target, target)
 
-def in_unit_of_rods(name: str, value: Length, unit: str | None) -> float:
-    """A flag's length, for rods that were read in `unit`."""
-    if not value.unit:
-        return float(value)
-    if not unit:
-        raise InputError(f"{name} has a unit, but the rods have none; give it in theirs, or give them one with --unit")
-    return convert(value, value.unit, unit)
+
+class OhmsPerLength(Length):
+    """A resistance along a rod, whose `unit` is the unit of length that it is given for."""
+
+    def __repr__(self) -> str:
+        return f"{float(self)!r}".removesuffix(".0") + f"ohm/{self.unit}"
+
+    def converted(self, target: str) -> float:
+        return convert(self, target, self.unit or target)
+
+
+def in_unit_of_rods(name: str, value: Length, unit: str | None, way: str = "give them one with --unit") -> float:
+    """The plain number of a flag or an argument, for rods whose lengths are in `unit`. `way` is how they get one."""
+    if value.unit and not unit:
+        raise InputError(f"{name} has a unit, but the rods have none; give it in theirs, or {way}")
+    return value.converted(unit) if unit else float(value)
+
+
+def all_in_unit(values: Mapping[str, Any], unit: str | None, *way: str) -> dict[str, Any]:
+    """`in_unit_of_rods` for each of the values that may carry a unit."""
+    return {name: in_unit_of_rods(name, x, unit, *way) if isinstance(x, Length) else x for name, x in values.items()}
+
+
+def parse_ohms(text: str) -> tuple[float, str | None] | None:
+    """The ohms in a text such as "1.5 kohm" or "30Ω/um", and the word after any slash; None if it is no such text."""
+    pattern = rf"\s*({_NUMBER})\s*([umkKMG]|μ|(?i:kilo|mega)|)\s*(?i:ohms?|Ω)\s*(?:/\s*(\w+)\s*)?"
+    if not (match := re.fullmatch(pattern, unicodedata.normalize("NFKC", text))):
+        return None
+    prefix = match[2] if len(match[2]) < 2 else match[2].lower()
+    return float(Decimal(repr(float(match[1]))).scaleb(_PREFIXES[prefix])), match[3]
 
 
 def parse_length(text: str) -> tuple[float, str] | None:
     """The number and whatever word follows it."""
-    match = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d_]+)\s*", text)
+    match = re.fullmatch(rf"\s*({_NUMBER})\s*([^\W\d_]+)\s*", text)
     return (float(match[1]), match[2]) if match else None

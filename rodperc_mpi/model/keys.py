@@ -12,7 +12,7 @@ import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.text import suggestion
-from rodperc_mpi.units import POWERS, Length, parse_length, unit_named
+from rodperc_mpi.units import Length, OhmsPerLength, checked_unit, parse_length, parse_ohms
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 Check = Callable[[str, Any], Any]
@@ -44,21 +44,30 @@ def real(low: float = 0.0, high: float = 1e30, *, above: bool = False) -> Check:
     return check
 
 
-def unit(name: str, value: Any) -> str:
-    if not (found := isinstance(value, str) and unit_named(value)):
-        raise InputError(f"{name} must be one of {', '.join(POWERS)}, not {value!r}")
-    return found
-
-
 def length(check: Check) -> Check:
     """A number that passes `check`, which may carry a unit, like "30 nm"."""
 
     def with_unit(name: str, value: Any) -> Length:
         if isinstance(value, str) and (parts := parse_length(value)):
-            return Length(check(name, parts[0]), unit(f"the unit of {name}", parts[1]))
+            return Length(check(name, parts[0]), checked_unit(f"the unit of {name}", parts[1]))
         return Length(check(name, value), value.unit if isinstance(value, Length) else None)
 
     return with_unit
+
+
+def ohms(name: str, value: Any) -> float:
+    """A resistance above 0, which may be written like "1.5 kohm"."""
+    parts = parse_ohms(value) if isinstance(value, str) else None
+    return float(POSITIVE(name, parts[0] if parts and not parts[1] else value))
+
+
+def ohms_per_length(name: str, value: Any) -> float:
+    """A resistance along a rod: a number of ohms for each unit of the rods' length, or a text like "30 ohm/um"."""
+    if isinstance(value, str):
+        if not ((parts := parse_ohms(value)) and parts[1]):
+            raise InputError(f"{name} must be a number, or be written like 30ohm/um, not {value!r}")
+        return OhmsPerLength(real()(name, parts[0]), checked_unit(f"the unit of length in {name}", parts[1]))
+    return value if isinstance(value, OhmsPerLength) else float(real()(name, value))
 
 
 def whole(low: int, high: int) -> Check:

@@ -5,7 +5,7 @@ from typing import Any
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.study.vocabulary import SPREAD_KEYS
-from rodperc_mpi.units import Length, convert, unit_named
+from rodperc_mpi.units import Length, OhmsPerLength, convert, in_unit_of_rods, unit_named
 
 # A file's columns, by the entry that has their unit.
 _COLUMNS = {"unit": ("values", "upper"), "diameter_unit": ("diameters",)}
@@ -34,12 +34,15 @@ def _unit_of(settings: dict[str, Any]) -> str | None:
     """That of the results; None if the case uses no units."""
     given: dict[str, str] = {}
     for name, value in _lengths("", settings):
-        if value.unit:
+        if value.unit and not isinstance(value, OhmsPerLength):
             given.setdefault(name, value.unit)
     were_in_use = any(isinstance(table, dict) and table.get("converted") for table in settings.values())
     headers = _header_units(settings)
     # Headers alone bring in no units, unless their columns could not be used together otherwise.
-    if not ("unit" in settings or given or were_in_use or len(set(headers.values())) > 1):
+    is_needed = len(set(headers.values())) > 1 or (
+        headers and isinstance(settings.get("resistance_per_length"), OhmsPerLength)
+    )
+    if not ("unit" in settings or given or were_in_use or is_needed):
         return None
     known = sorted((given | headers).items(), key=lambda item: ("diameter" not in item[0], "lengths" not in item[0]))
     return str(settings.get("unit") or known[0][1])
@@ -59,7 +62,7 @@ def in_one_unit(settings: dict[str, Any]) -> dict[str, Any]:
         if isinstance(value, Length):
             if value and not value.unit:
                 check_bare(name)
-            if (number := convert(value, value.unit, target) if value.unit and target else float(value)) > 1e30:
+            if (number := in_unit_of_rods(name, value, target, "set unit")) > 1e30:
                 raise InputError(f"{name} = {value!r} is over 1e30 {target}; check its unit")
             return number
         if isinstance(value, dict):

@@ -14,11 +14,11 @@ from rodperc_mpi.model.keys import (
     real,
     switch,
     table,
-    unit,
     whole,
 )
 from rodperc_mpi.model.measurements import MEASUREMENTS
 from rodperc_mpi.physics.rod_checks import MAX_RODS
+from rodperc_mpi.units import checked_unit
 
 MAX_REALIZATIONS = 10_000_000
 SPREAD_KEYS = ("lengths", "diameters")
@@ -53,7 +53,7 @@ KEYS = {
     "dimensions": Key(whole(2, 3), "3, or 2 for a film"),
     "find": Key(one_of("gap", "density"), "gap: where a sample percolates; density: add rods until they do at --gap"),
     "gap": Key(LENGTH, "connects rods, for --find density and for junctions (default: 0)"),
-    "unit": Key(unit, "of bare lengths and of results, such as nm or um", sweeps=False),
+    "unit": Key(checked_unit, "of bare lengths and of results, such as nm or um", sweeps=False),
     "volume_fraction": Key(POSITIVE, "as a fraction, in place of number_density; in a film, the covered area"),
     "replicas": Key(whole(1, 100_000), "independent chains of hard rods; one rank runs each (default: 8)"),
     "burn_in": Key(whole(0, 10**12), "sweeps before a chain samples (default: from measured relaxation)"),

@@ -14,28 +14,29 @@ from numpy.typing import ArrayLike
 
 from rodperc_mpi.arrays import Floats, finite_number
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.physics.circuits.resistances import Resistances
+from rodperc_mpi.physics.circuits.resistances import Resistances, resistances_of_call, with_unit
 from rodperc_mpi.physics.circuits.solver import DRAWN, MOST_SLACK, solve
 from rodperc_mpi.physics.circuits.specimen import Specimen, between_electrodes, periodic
 from rodperc_mpi.physics.circuits.tunnelling import Tunnelling
 from rodperc_mpi.physics.circuits.wiring import Solved, wire
-from rodperc_mpi.physics.rods import Rods, checked_rods
+from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.thresholds import thresholds
 
 
 def conductivity(
     rods: Rods,
-    decay_length: float | None = None,
-    gap: float = 0.0,
-    junction_resistance: float = 1.0,
+    decay_length: float | str | None = None,
+    gap: float | str = 0.0,
+    junction_resistance: float | str = 1.0,
     resistance_per_length: ArrayLike = 0.0,
     *,
     resistivity: ArrayLike | None = None,
+    unit: str | None = None,
 ) -> Floats:
     """σ along each axis of the periodic network; in a plane, the sheet conductance.
 
     It is 0 where nothing wraps, and NaN on an open axis. It is within 0.5%; if that cannot be shown,
-    RunError is raised. All arguments are in one system of units, and so is the result.
+    RunError is raised. Resistances are in ohms, and σ is in siemens per unit of the rods' length (siemens in a plane).
 
     Args:
         decay_length: with it, all pairs tunnel, with a conductance exp(-2 gap / decay_length) / junction_resistance.
@@ -43,24 +44,29 @@ def conductivity(
         junction_resistance: of each junction.
         resistance_per_length: along the rods; one number, or one for each. At 0 they are equipotential.
         resistivity: in its place; it is divided by each rod's cross-section.
+        unit: that of the rods' lengths, such as "um". With it the resistivity is in ohm metres, and other arguments
+            may carry units, as in "2 nm" or "30 ohm/um". Without it the resistivity is in ohms times that unit.
 
     >>> conductivity(Rods([[0, 0, 0]], [[0, 0, 1]], 9, box=10), 2).round(4).tolist()[2]
     0.0368
     """
-    given = decay_length, gap, junction_resistance, resistance_per_length, resistivity
-    return conductivity_and_share(rods, Resistances.checked(checked_rods(rods), *given))[0]
+    resistances = resistances_of_call(
+        rods, unit, decay_length, gap, junction_resistance, resistance_per_length, resistivity
+    )
+    return conductivity_and_share(rods, resistances)[0]
 
 
 def resistance(
     rods: Rods,
     axis: int = 0,
-    decay_length: float | None = None,
-    gap: float = 0.0,
-    junction_resistance: float = 1.0,
+    decay_length: float | str | None = None,
+    gap: float | str = 0.0,
+    junction_resistance: float | str = 1.0,
     resistance_per_length: ArrayLike = 0.0,
     *,
     resistivity: ArrayLike | None = None,
-    electrode_depth: float = 0.0,
+    electrode_depth: float | str = 0.0,
+    unit: str | None = None,
 ) -> float:
     """That between ideal electrodes on the two faces normal to `axis`, within 0.5%; inf if nothing joins them.
 
@@ -71,8 +77,10 @@ def resistance(
     >>> round(resistance(wires, junction_resistance=10, resistance_per_length=1), 6)
     16.0
     """
-    given = decay_length, gap, junction_resistance, resistance_per_length, resistivity
-    return resistance_of(connected(rods, Resistances.checked(checked_rods(rods), *given), axis, electrode_depth)[1])
+    resistances = resistances_of_call(
+        rods, unit, decay_length, gap, junction_resistance, resistance_per_length, resistivity
+    )
+    return resistance_of(connected(rods, resistances, axis, with_unit("electrode_depth", electrode_depth, unit))[1])
 
 
 def conductivity_and_share(rods: Rods, resistances: Resistances, wrap: Floats | None = None) -> tuple[Floats, Floats]:

@@ -9,9 +9,9 @@ from rodperc_mpi._kernels import backbone, trees
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.circuits.conductance import connected, resistance_of
-from rodperc_mpi.physics.circuits.resistances import Resistances
+from rodperc_mpi.physics.circuits.resistances import Resistances, resistances_of_call, with_unit
 from rodperc_mpi.physics.circuits.specimen import Taps, ends_of
-from rodperc_mpi.physics.rods import Rods, checked_rods
+from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.segments import Segments
 
 
@@ -37,13 +37,14 @@ class Currents:
 def currents(
     rods: Rods,
     axis: int = 0,
-    decay_length: float | None = None,
-    gap: float = 0.0,
-    junction_resistance: float = 1.0,
+    decay_length: float | str | None = None,
+    gap: float | str = 0.0,
+    junction_resistance: float | str = 1.0,
     resistance_per_length: ArrayLike = 0.0,
     *,
     resistivity: ArrayLike | None = None,
-    electrode_depth: float = 0.0,
+    electrode_depth: float | str = 0.0,
+    unit: str | None = None,
 ) -> Currents:
     """The potentials and currents behind `resistance`, which has the same arguments.
 
@@ -51,8 +52,10 @@ def currents(
     >>> flow.points.tolist(), flow.potential.tolist(), flow.current.tolist()
     ([[0.0, 1.0], [4.0, 1.0]], [1.0, 0.0], [0.5])
     """
-    given = decay_length, gap, junction_resistance, resistance_per_length, resistivity
-    return currents_in(rods, Resistances.checked(checked_rods(rods), *given), axis, electrode_depth)
+    resistances = resistances_of_call(
+        rods, unit, decay_length, gap, junction_resistance, resistance_per_length, resistivity
+    )
+    return currents_in(rods, resistances, axis, with_unit("electrode_depth", electrode_depth, unit))
 
 
 def currents_in(rods: Rods, resistances: Resistances, axis: int, depth: float) -> Currents:
