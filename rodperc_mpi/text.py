@@ -51,11 +51,17 @@ def decode(data: bytes, path: Path) -> tuple[str, bool]:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
+def likely_words(word: object, known: Iterable[str]) -> list[str]:
+    """The known word that is a typing error away, or else a few that hold this one."""
+    known, typed = list(known), str(word).lower()
+    holding = [each for each in known if len(typed) > 2 and typed in each.lower()]
+    return difflib.get_close_matches(typed, known, n=1, cutoff=0.75) or holding[:4]
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The end of an error message about an unknown word."""
-    known = list(known)
-    nearest = difflib.get_close_matches(str(word).lower(), known, n=1, cutoff=0.55)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"use one of: {', '.join(known)}"
+    likely = likely_words(word, known := list(known))
+    return f"did you mean {' or '.join(map(repr, likely))}?" if likely else f"use one of: {', '.join(known)}"
 
 
 def size_text(size: float) -> str:

@@ -6,7 +6,6 @@ from typing import Any
 from rodperc_mpi.cli.flags import value_of
 from rodperc_mpi.model.keys import LENGTH, Key
 from rodperc_mpi.model.measurements.conductivity import Conductivity
-from rodperc_mpi.units import Length, in_unit_of_rods
 
 _KEYS = {
     **Conductivity.KEYS,
@@ -21,8 +20,7 @@ def add_circuit_flags(parser: argparse.ArgumentParser, purpose: str) -> None:
         group.add_argument("--" + name.replace("_", "-"), metavar="X", help=key.help.partition("; stores")[0])
 
 
-def circuit_keys(arguments: argparse.Namespace, unit: str | None) -> dict[str, Any]:
-    """Those that were given, checked, and in the `unit` of the rods."""
+def circuit_keys(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The checked values of the flags that were given. Any may still carry a unit."""
     texts = {name: text for name in _KEYS if (text := getattr(arguments, name)) is not None}
-    keys = {name: _KEYS[name].check(name, value_of(name, text)) for name, text in texts.items()}
-    return {name: in_unit_of_rods(name, x, unit) if isinstance(x, Length) else x for name, x in keys.items()}
+    return {name: _KEYS[name].check(name, value_of(name, text)) for name, text in texts.items()}

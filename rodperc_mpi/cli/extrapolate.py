@@ -4,7 +4,7 @@ import argparse
 
 from rodperc_mpi.analysis.results import load
 from rodperc_mpi.analysis.scaling import BY_MEANS, POOR_FIT, extrapolate
-from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument
+from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument, say_model
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.parallel.progress import Log
 
@@ -37,7 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    rows = extrapolate(load(arguments.results), arguments.criterion, arguments.nu)
+    rows = extrapolate(results := load(arguments.results), arguments.criterion, arguments.nu)
+    say_model(results.values())
     crossings = [row | found for row in rows for found in row.pop("crossings")] if arguments.style != "json" else []
     print_rows(rows, arguments.style, _HEADINGS)
     if not arguments.style:

@@ -18,9 +18,11 @@ from types import ModuleType
 from typing import NoReturn
 
 from rodperc_mpi._version import __version__
+from rodperc_mpi.cli.hints import hint_for
 from rodperc_mpi.errors import InputError, describe
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.launcher import ONE_PROCESS, current_launch
+from rodperc_mpi.parallel.progress import write_error_stream
 from rodperc_mpi.parallel.stopping import STOPPED, Stop, parse_walltime
 from rodperc_mpi.parallel.watch import SilentRank
 from rodperc_mpi.parallel.world import World, is_raised_by_all
@@ -76,6 +78,17 @@ def _needs_ranks(words: list[str]) -> bool:
     return _name_of(words) in _ON_RANKS and not {"-h", "--help", "--version", "--dry-run"} & set(words)
 
 
+def _loaded(name: str) -> tuple[ModuleType, _Parser]:
+    command = import_module(f"rodperc_mpi.cli.{name}")
+    command.add_arguments(parser := _Parser(name, command.__doc__))
+    if name in _ON_RANKS:
+        default = "the cores that it may use, up to 16" if name in _ON_ALL_CORES else "1"
+        parser.add_argument(
+            "--ranks", type=int, metavar="N", help=f"start N ranks on this machine, with no mpirun (default: {default})"
+        )
+    return command, parser
+
+
 def _dispatch(words: list[str], world: World, stop: Stop) -> int:
     if words[:1] in (["-h"], ["--help"], ["--version"]):
         print(f"rodperc_mpi {__version__}" if words[0] == "--version" else _overview())
@@ -85,18 +98,11 @@ def _dispatch(words: list[str], world: World, stop: Stop) -> int:
     if name not in COMMANDS:
         hint = f"did you mean `rodperc run {name}`?" if name.endswith(".toml") else suggestion(name, COMMANDS)
         raise InputError(f"unknown command {name!r}; {hint}")
-    command = world.on_each(lambda: import_module(f"rodperc_mpi.cli.{name}"))
-    parser = _Parser(name, command.__doc__)
-    command.add_arguments(parser)
-    if name in _ON_RANKS:
-        default = "the cores that it may use, up to 16" if name in _ON_ALL_CORES else "1"
-        parser.add_argument(
-            "--ranks", type=int, metavar="N", help=f"start N ranks on this machine, with no mpirun (default: {default})"
-        )
+    command, parser = world.on_each(lambda: _loaded(name))
     arguments, unknown = parser.parse_known_args(rest)
     if unknown and unknown[0].startswith("--"):
         flag = unknown[0].partition("=")[0]
-        hint = getattr(command, "IN_PLACE_OF", {}).get(flag) or suggestion(flag, parser.flags())
+        hint = world.on_root(lambda: hint_for(flag, name, COMMANDS, lambda each: _loaded(each)[1].flags()))
         raise InputError(f"unknown flag {flag}; {hint}")
     if unknown:
         parser.error(f"unexpected argument {unknown[0]!r}")
@@ -128,7 +134,7 @@ def _on_ranks(command: ModuleType, arguments: argparse.Namespace, world: World, 
 
 
 def _complain(error: BaseException) -> int:
-    print(f"error: {describe(error)}", file=sys.stderr, flush=True)
+    write_error_stream(f"error: {describe(error)}\n")
     return BAD_INPUT if isinstance(error, InputError) else STOPPED if isinstance(error, SilentRank) else FAILED
 
 

@@ -38,14 +38,6 @@ _HEADINGS = {
     "memory": "memory per rank",
     "time": "CPU time",
 }
-# Flags that users bring from `loading` and `conductivity`.
-IN_PLACE_OF = {
-    **dict.fromkeys(
-        ("--weight-percent", "--filler-density", "--matrix-density"),
-        "a study takes --volume-fraction, which `rodperc conductivity` prints beside each weight per cent",
-    ),
-    "--tip-to-tip": "take the caps off in --lengths, as in lengths.csv,subtract=10 for rods 10 thick",
-}
 
 
 def add_run_flags(parser: argparse.ArgumentParser) -> None:

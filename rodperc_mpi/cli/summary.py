@@ -1,14 +1,16 @@
 """Print δc, ηc and Z_c with their errors, a row for each case."""
 
 import argparse
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.analysis.criteria import CRITERIA
 from rodperc_mpi.analysis.estimators import ESTIMATORS
-from rodperc_mpi.analysis.results import Results, case_of, load
+from rodperc_mpi.analysis.results import CaseResult, Results, case_of, load
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.description import model_line
 from rodperc_mpi.model.measurements import MEASUREMENTS
 from rodperc_mpi.parallel.progress import Log
 
@@ -41,6 +43,10 @@ def add_summary_flags(parser: argparse.ArgumentParser) -> None:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_results_argument(parser)
     add_summary_flags(parser)
+
+
+def say_model(results: Iterable[CaseResult]) -> None:
+    Log().say(model_line(map(case_of, results)))
 
 
 def _print_tables(cases: list[Case], rows: list[dict[str, Any]]) -> None:
@@ -77,4 +83,5 @@ def print_summary(results: Results, arguments: argparse.Namespace) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    print_summary(load(arguments.results), arguments)
+    say_model((results := load(arguments.results)).values())
+    print_summary(results, arguments)

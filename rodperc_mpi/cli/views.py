@@ -10,11 +10,13 @@ from rodperc_mpi.analysis.results import CaseResult, ledger_of
 from rodperc_mpi.arrays import finite_number
 from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.description import model_of
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.physics.circuits.currents import Currents, currents_in
 from rodperc_mpi.physics.network import spanning_rods
 from rodperc_mpi.physics.rods import Rods, some_of
+from rodperc_mpi.units import all_in_unit
 from rodperc_mpi.workflows.recall import recall
 
 
@@ -47,12 +49,13 @@ class View:
 
     @classmethod
     def of(cls, result: CaseResult, arguments: argparse.Namespace) -> "View":
-        if given := circuit_keys(arguments, ledger_of(result).case.material.unit):
+        if given := circuit_keys(arguments):
             raise InputError(f"{min(given)} is for currents; add --map to `plot`, or --currents to `export`")
         index = arguments.realization
         chosen = None if arguments.delta is None else finite_number("delta", arguments.delta)
         ledger = ledger_of(result)
         rods, case = recall(arguments.results, ledger, index, Log()), ledger.case
+        Log().say(f"model: {model_of(case.material, None, bool(case.sampling.frames))}")
         span = ledger.rows["span_count" if case.sampling.adds_rods else "span"][index]
         axis = axis_of(arguments, rods, int(span.argmin()))
         if case.sampling.adds_rods:
@@ -78,7 +81,7 @@ class CircuitView:
         if arguments.delta is not None:
             raise InputError("--delta is for clusters; junctions reach as far as --gap")
         ledger, index = ledger_of(result), arguments.realization
-        keys = circuit_keys(arguments, ledger.case.material.unit)
+        keys = all_in_unit(circuit_keys(arguments), ledger.case.material.unit, "run their study with a unit")
         material = replace(ledger.case.material, gap=keys.pop("gap", ledger.case.material.gap))
         if keys.keys() & {"resistivity", "resistance_per_length"}:
             keys = {"resistivity": None, "resistance_per_length": None} | keys
@@ -86,6 +89,7 @@ class CircuitView:
         circuit.check_keys()
         if not circuit.applies_to(ledger.case):
             raise InputError(f"case {result.name!r} has no circuit; add --junction-resistance or --decay-length")
+        Log().say(f"model: {model_of(material, circuit, bool(ledger.case.sampling.frames))}")
         rods = recall(arguments.results, ledger, index, Log())
         axis, depth = axis_of(arguments, rods, 0), circuit.electrode_depth or 0.0
         currents = currents_in(rods, circuit.resistances(material, rods), axis, depth)

@@ -4,7 +4,7 @@ import hashlib
 import json
 import textwrap
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields, replace
+from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,6 +13,7 @@ import numpy as np
 from rodperc_mpi.arrays import Records
 from rodperc_mpi.model.distributions import spread_of
 from rodperc_mpi.model.distributions.spread import Spread
+from rodperc_mpi.model.keys import switch
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements import MEASUREMENTS
 from rodperc_mpi.model.measurements.conductivity import Conductivity
@@ -20,9 +21,7 @@ from rodperc_mpi.model.measurements.measurement import PER_AXIS, Measurement, Re
 from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 
-_DEFAULTS = {
-    field.name: field.default for part in (Material, Sample, Sampling, *MEASUREMENTS) for field in fields(part)
-}
+_DEFAULTS = {each.name: each.default for part in (Material, Sample, Sampling, *MEASUREMENTS) for each in fields(part)}
 RECORDED = {"name", *_DEFAULTS}
 # Every record has these, in this order. Others are left out at their defaults.
 _ALWAYS = (
@@ -34,7 +33,7 @@ _AMOUNTS = ("realizations", "save_configurations")
 
 
 def _part(kind: type[Any], record: Mapping[str, Any]) -> Any:
-    return kind(**{field.name: record[field.name] for field in fields(kind) if field.name in record})
+    return kind(**{each.name: record[each.name] for each in fields(kind) if each.name in record})
 
 
 def material_of(record: Mapping[str, Any]) -> Material:
@@ -45,6 +44,7 @@ def material_of(record: Mapping[str, Any]) -> Material:
 @dataclass(frozen=True)
 class Case(Setup):
     measurements: tuple[Measurement, ...]
+    notes: tuple[str, ...] = field(default=(), compare=False)  # warnings about how its study was written; never stored
 
     @classmethod
     def of(cls, setup: Setup, keys: Mapping[str, Any]) -> Self:
@@ -59,9 +59,7 @@ class Case(Setup):
 
     def _values(self) -> dict[str, Any]:
         parts: tuple[Any, ...] = self.material, self.sample, self.sampling, *self.measurements
-        given = {"name": self.name} | {
-            field.name: getattr(part, field.name) for part in parts for field in fields(part)
-        }
+        given = {"name": self.name} | {each.name: getattr(part, each.name) for part in parts for each in fields(part)}
         always = {name: given.get(name, _DEFAULTS.get(name)) for name in _ALWAYS}
         return always | {name: value for name, value in given.items() if value != _DEFAULTS.get(name, MISSING)}
 
@@ -77,9 +75,10 @@ class Case(Setup):
     def subject(self) -> str:
         """Equal for cases of one material and the same measurements, whatever their sample and sampling."""
         parts: tuple[Any, ...] = self.material, *self.measurements
-        names = {field.name for part in parts for field in fields(part)} | {"find", "periodic"}
-        # What a switch adds changes no threshold, so such cases belong together.
-        return json.dumps({name: x for name, x in self.physics().items() if name in names and x is not True and x})
+        names = {each.name for part in parts for each in fields(part)} | {"find", "periodic"}
+        # A measurement that a switch adds changes no threshold, so such cases belong together.
+        names -= {name for entry in self.measurements for name, key in entry.KEYS.items() if key.check is switch}
+        return json.dumps({name: x for name, x in self.physics().items() if name in names and x})
 
     @property
     def percolation(self) -> Percolation:

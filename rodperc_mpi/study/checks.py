@@ -7,8 +7,8 @@ import numpy as np
 from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.description import model_line
 from rodperc_mpi.physics.distribution import Distribution
-from rodperc_mpi.physics.excluded_volume import isotropic_limit
 from rodperc_mpi.physics.hard.chain import MAX_HARD_RODS
 from rodperc_mpi.physics.rod_checks import MAX_RODS
 from rodperc_mpi.study.sizes import BOX_IN_RODS
@@ -60,7 +60,8 @@ def _some(names: list[str]) -> str:
 def remarks(cases: list[Case]) -> list[tuple[str, bool]]:
     """What to tell the user before a run, and whether each line is a warning."""
     read = [line for case in cases for line in case.material.remarks()]
-    return read + [(doubt, True) for doubt in doubts(cases)]
+    warnings = [*(note for case in cases for note in case.notes), *doubts(cases)]
+    return [*read, (model_line(cases), False), *((warning, True) for warning in warnings)]
 
 
 def _tail_spans(case: Case) -> bool:
@@ -90,12 +91,7 @@ def doubts(cases: list[Case]) -> list[str]:
             f"the longest rods drawn in {_some(tailed)} are over half the box, which biases `span` low; "
             "use --criterion wrap-any, or set lengths.max"
         )
-    if dense := [
-        repr(case.name)
-        for case in cases
-        if case.material.is_hard
-        and case.volume_fraction
-        > isotropic_limit(case.material.mixture.mean_diameter, case.material.distribution.weight_mean)
-    ]:
+    hard = [case for case in cases if case.material.is_hard]
+    if dense := [repr(case.name) for case in hard if case.volume_fraction > case.material.ordering_fraction]:
         found.append(f"the rods are dense enough to turn nematic, or to jam, in {_some(dense)}")
     return found

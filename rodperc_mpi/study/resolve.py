@@ -5,7 +5,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.conversion import in_one_unit
 from rodperc_mpi.study.length_files import LengthFiles, Stored
 from rodperc_mpi.study.materials import checked_material
+from rodperc_mpi.study.notes import notes_on
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.study.sweeps import default_name, expand, sweep_size
 from rodperc_mpi.study.vocabulary import CHAIN_KEYS, DEFAULTS, KEYS, SPREAD_KEYS
@@ -57,6 +58,7 @@ def resolve(
         raise InputError("unknown key 'cases'; did you mean 'case'?")
     defaults, flags = _checked_table(top), _checked_table(overrides or {})
     cases: list[Case] = []
+    given: list[set[str]] = []
     no_table: dict[str, Any] = {}
     for number, table in enumerate(tables or [no_table], 1):
         with _inside(table.get("name", number) if tables else None):
@@ -69,10 +71,11 @@ def resolve(
         for single in expand(settings):
             with _inside(single["name"] if tables or single["name"] != "case" else None):
                 cases.append(_case(in_one_unit(files.complete(single))))
+                given.append({*defaults, *own, *flags})
     name, uses = Counter(case.name for case in cases).most_common(1)[0]
     if uses > 1:
         raise InputError(f"{uses} cases are named {name!r}; give each its own name")
-    return cases
+    return [replace(cases[0], notes=notes_on(zip(cases, given, strict=True))), *cases[1:]]
 
 
 def single_settings(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -118,6 +121,8 @@ def _read_toml(path: Path, output: Path | None) -> dict[str, Any]:
 
 
 def _checked_table(table: Mapping[str, Any]) -> dict[str, Any]:
+    if "diameter" in table:
+        raise InputError("unknown key 'diameter'; give diameters, with hard = true for rods that cannot overlap")
     settings = checked(table, KEYS)
     for name in SPREAD_KEYS:
         if isinstance(value := settings.get(name), Mapping):

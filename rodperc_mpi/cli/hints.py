@@ -1,0 +1,39 @@
+"""What to tell a user whose flag a command does not have. A hint never leads to other physics than was meant."""
+
+from collections.abc import Callable, Collection, Iterable
+
+from rodperc_mpi.text import likely_words
+
+_OF_A_STUDY = {
+    **dict.fromkeys(
+        ("--weight-percent", "--filler-density", "--matrix-density"),
+        "a study takes --volume-fraction, which `rodperc conductivity` prints beside each weight per cent",
+    ),
+    "--tip-to-tip": "take the caps off in --lengths, as in lengths.csv,subtract=10 for rods 10 thick",
+    "--diameter": "give --diameters, with --hard for rods that cannot overlap, as those with a gap in `loading` cannot",
+}
+_OF_A_MATERIAL = {"--core-diameter": "give --diameter and --hard", "--length": "give --lengths, as in mono:length=10"}
+_IN_PLACE_OF = {
+    "run": _OF_A_STUDY | {"--length": _OF_A_MATERIAL["--length"]},
+    "loading": _OF_A_MATERIAL,
+    "conductivity": _OF_A_MATERIAL,
+    "analyze": {
+        **dict.fromkeys(
+            ("--diameter", "--diameters"), "give --core-diameter, with --no-hard for rods that may overlap"
+        ),
+        "--lengths": "give --length, or --length-column",
+    },
+}
+
+
+def hint_for(flag: str, command: str, commands: Iterable[str], flags_of: Callable[[str], Collection[str]]) -> str:
+    """The end of the error about a `flag` that `command` lacks."""
+    if hint := _IN_PLACE_OF.get(command, {}).get(flag):
+        return hint
+    see_help = f"see `rodperc {command} --help`"
+    if owners := [f"`{name}`" for name in commands if flag in flags_of(name)]:
+        return f"it belongs to {', '.join(owners)}; {see_help}"
+    likely = likely_words(flag[2:], [known[2:] for known in flags_of(command)])
+    # Its opposite is the nearest word to a flag like --no-periodic.
+    likely = [f"'--{word}'" for word in likely if word.startswith("no-") == flag.startswith("--no-")]
+    return f"did you mean {' or '.join(likely)}?" if likely else see_help

@@ -1,0 +1,84 @@
+"""The model line, warnings about idle keys, and hints."""
+
+import json
+import re
+
+import h5py
+import pytest
+
+import rodperc_mpi as rp
+from rodperc_mpi.cli.main import _loaded
+
+pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
+RUN = "run --lengths mono:length=3 --rods 300 --number-density 0.05 --realizations 1 --overwrite"
+
+
+def test_every_command_on_results_says_its_model_once(rodperc):
+    study = "--lengths mono:length=3nm --diameters 0.2nm --rods 100,200,400 --number-density 0.05 --realizations 10"
+    for line in (
+        f"run {study} --dry-run",
+        f"run {study}",
+        *(f"{command} rodperc.h5" for command in ("summary", "extrapolate", "plot --cluster", "export -o a.xyz")),
+        "analyze a.xyz",
+    ):
+        result = rodperc(line)
+        assert len(re.findall(r"(?m)^model: penetrable .* in a bulk.*; lengths in nm$", result.stderr)) == 1, line
+    both = rodperc(f"{RUN} --diameters 0.2 --hard false,true --dry-run").stderr
+    assert "1 case(s) of penetrable" in both and "1 case(s) of hard" in both
+
+
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        ("--gap 1", "gap has no effect"),
+        ("--gap 1 --decay-length 1", "gap has no effect"),
+        ("--burn-in 5", "burn_in has no effect"),
+        ("--lengths mono:length=0 --nematic-order 0.5", "nematic_order has no effect"),
+        ("--diameters 0.2 --decay-length 1", "these rods may overlap"),
+        ("--diameters 0.2 --decay-length 1 --no-hard", None),
+        ("--gap 1 --junction-resistance 1", None),
+        ("--core-diameter 0,0.1 --replicas 1 --burn-in 300", None),
+    ],
+)
+def test_a_key_with_no_effect_and_a_doubtful_default_are_named(flags, warning, rodperc):
+    said = re.findall(r"warning: (\w+ has no effect|these rods may overlap)", rodperc(f"{RUN} {flags}").stderr)
+    assert said == [warning] * bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("run --periodic", "belongs to `analyze`"),
+        ("run --diameter 1", "--hard"),
+        ("run --realisations 1", "did you mean '--realizations'"),
+        ("loading --core-diameter 1", "--diameter and --hard"),
+        ("loading --box 1", "belongs to `run`, `analyze`"),
+        ("analyze a --diameter 1", "--core-diameter"),
+        ("analyze a --no-periodic", "--help"),
+        ("plot rodperc.h5 --map current --gap 1nm", "run their study with a unit"),
+    ],
+)
+def test_advice_names_only_flags_that_the_command_has(line, hint, rodperc):
+    rodperc(RUN)
+    result = rodperc(line)
+    advised = set(re.findall(r"--[a-z-]+", result.stderr.partition("; ")[2]))
+    assert result.returncode == 2 and hint in result.stderr and advised <= set(_loaded(line.split()[0])[1].flags())
+
+
+def test_hard_and_penetrable_rods_are_never_pooled():
+    diameters = {"kind": "uniform", "min": 0.2, "max": 0.4}
+    keys = {"rods": [100, 200, 400], "number_density": 0.05, "realizations": 12, "replicas": 4}
+    results = rp.run(keys, lengths={"kind": "mono", "length": 2}, diameters=diameters, hard=[False, True])
+    assert [(row["name"], row["realizations"]) for row in rp.extrapolate(results)] == [
+        ("case:hard=False", 36),
+        ("case:hard=True", 36),
+    ]
+
+
+def test_rods_past_their_ordering_density_store_a_warning_or_name_it_as_the_cause(rodperc):
+    line = "run --lengths mono:length=20 --core-diameter 1 --rods 300 --replicas 1 --realizations 1 --burn-in 1"
+    assert rodperc(f"{line} --volume-fraction 0.15").returncode == 0
+    with h5py.File("rodperc.h5") as file:
+        assert any("metastable" in warning for warning in json.loads(file.attrs["warnings"]))
+    assert "metastable" in rodperc("summary rodperc.h5").stderr
+    assert "these rods are nematic" in rodperc(f"{line} --volume-fraction 0.4 --overwrite").stderr
