@@ -43,4 +43,10 @@ def _about_chains(ledger: Ledger) -> list[str]:
     if is_nematic(ledger):
         order = rows["nematic_order"].mean()
         found.append(f"has turned nematic (order {order:.2f}): these are not the thresholds of isotropic rods")
+    elif (fraction := ledger.case.volume_fraction) > (limit := ledger.case.material.ordering_fraction):
+        found.append(
+            f"is probably metastable: at volume fraction {fraction:.3g}, over about {limit:.3g}, these rods turn "
+            "nematic (or freeze) in equilibrium, but the chains have stayed as isotropic as they began; "
+            "the ordered phase has other thresholds"
+        )
     return found

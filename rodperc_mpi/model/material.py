@@ -10,6 +10,7 @@ import numpy as np
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.physics.distribution import Discrete, Distribution
+from rodperc_mpi.physics.excluded_volume import isotropic_limit
 from rodperc_mpi.physics.filler import Filler
 from rodperc_mpi.physics.mixture import Mixture
 from rodperc_mpi.physics.sizes import Independent
@@ -59,6 +60,11 @@ class Material:
     @property
     def mixture(self) -> Mixture:
         return self.filler.mixture
+
+    @property
+    def ordering_fraction(self) -> float:
+        """About the volume fraction past which these rods, if they are hard, turn nematic or freeze."""
+        return isotropic_limit(self.mixture.mean_diameter, self.distribution.weight_mean)
 
     def volume_fraction_at(self, number_density: Any) -> Any:
         """Penetrable rods cover less than their sum."""

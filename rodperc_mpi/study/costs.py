@@ -3,7 +3,6 @@
 import math
 
 from rodperc_mpi.model.case import Case
-from rodperc_mpi.physics.excluded_volume import isotropic_limit
 
 
 def _cells_per_rod(case: Case) -> float:
@@ -27,9 +26,7 @@ def memory_needed(case: Case) -> float:
 def seconds_guess(case: Case) -> float:
     """A rough time for one realization, to order and batch tasks until some are timed."""
     # A chain takes some tens of sweeps for a sample, and many more near ordering.
-    crowding = case.material.is_hard and case.volume_fraction / isotropic_limit(
-        case.material.mixture.mean_diameter, case.material.distribution.weight_mean
-    )
+    crowding = case.material.is_hard and case.volume_fraction / case.material.ordering_fraction
     sweeps = (20 + 500 * crowding**4) * math.sqrt(_cells_per_rod(case)) if case.material.is_hard else 0
     return (
         3e-4

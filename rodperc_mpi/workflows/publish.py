@@ -6,6 +6,7 @@ redraws its share of the bulk data and writes it in place; otherwise rank 0 does
 
 import contextlib
 import errno
+import json
 import re
 import shutil
 from collections.abc import Callable, Iterator, Mapping
@@ -16,6 +17,7 @@ from typing import Any, TypeVar
 import h5py
 import numpy as np
 
+from rodperc_mpi.analysis.health import warnings_about
 from rodperc_mpi.durable import sync
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.world import World
@@ -116,8 +118,11 @@ def publish(
         # HDF5 does not recover well from a full disk, so it is not led there.
         if shutil.disk_usage(workspace.folder).free < results_file.size_of(ledgers, groups):
             raise OSError(errno.ENOSPC, "", str(workspace.output))
+        warnings = [warning for ledger in ledgers for warning in warnings_about(ledger)]
         with _writing(draft):
-            results_file.lay_out(draft, ledgers, groups, {"hdf5_driver": driver(world)})
+            results_file.lay_out(
+                draft, ledgers, groups, {"hdf5_driver": driver(world), "warnings": json.dumps(warnings)}
+            )
         return draft, bulks, driver(world)
 
     def write(rank: int, ranks: int, **access: Any) -> None:

@@ -10,14 +10,14 @@ from numpy.typing import DTypeLike, NDArray
 
 from rodperc_mpi.arrays import Floats, Sides
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.physics.excluded_volume import rod_volume
+from rodperc_mpi.physics.excluded_volume import isotropic_limit, rod_volume
 from rodperc_mpi.physics.hard.chain import CHAIN, TUNING_ROUNDS, Engine, close_pairs, tuning_moves
 from rodperc_mpi.physics.hard.exchanges import ExchangingMoveSet
 from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
 from rodperc_mpi.physics.hard.move_set import CLASSES, EXCHANGE, KINDS
 from rodperc_mpi.physics.hard.observables import compressibility_factor
 from rodperc_mpi.physics.hard.start import Start, thin_diameter
-from rodperc_mpi.physics.rods import Rods, adopt
+from rodperc_mpi.physics.rods import Rods, adopt, mean_diameter
 
 State = Mapping[str, NDArray[np.generic]]
 
@@ -277,9 +277,13 @@ class Replica:
             rod_volume(rods.diameters * scale, rods.lengths).sum() / rods.box.prod()
             for scale in (1, distance / self._core)
         )
+        stall = f"the rods jam before they reach volume fraction {wanted:.3g} (growth stalled at {reached:.3g})"
+        weight_mean = float((rods.lengths**2).sum() / (rods.lengths.sum() or 1))
+        if wanted < (limit := isotropic_limit(mean_diameter(rods), weight_mean)):
+            return f"{stall}; lower the density, or enlarge the box"
         return (
-            f"the rods jam before they reach volume fraction {wanted:.3g} (growth stalled at {reached:.3g}); "
-            "lower the density, or enlarge the box"
+            f"above a volume fraction of about {limit:.3g} these rods are nematic (or frozen), but a chain starts them "
+            f"with random directions, in which {stall}; lower the density"
         )
 
     def _relax(self) -> None:
