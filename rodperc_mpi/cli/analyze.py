@@ -8,9 +8,10 @@ from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
 from rodperc_mpi.cli.shapes import add_shape_flags, shapes_of
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.parallel.progress import Log, for_command
+from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import check_apart, check_output
-from rodperc_mpi.workflows.analyze import Analysis, analysis_of, measure_frames, rows_of, store_frames
+from rodperc_mpi.workflows.analyze import Analysis, Outcome, analysis_of, measure_frames, rows_of, store_frames
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,22 +29,27 @@ def prepare(arguments: argparse.Namespace) -> Analysis:
     if arguments.output:
         check_apart(arguments.frames, arguments.output)
         check_output(arguments.output, must_be_new=not arguments.overwrite)
-    shapes = shapes_of(arguments)
-    return analysis_of(arguments.frames, shapes, circuit_keys(arguments, shapes.unit), arguments.frame, Log())
+    return analysis_of(arguments.frames, shapes_of(arguments), circuit_keys(arguments), arguments.frame, Log())
+
+
+def _report(analysis: Analysis, outcome: Outcome, arguments: argparse.Namespace) -> int:
+    case, progress = analysis.case, Log()
+    axes = " ".join(AXES[: case.sample.dimensions])
+    measured = {key: f"{text} {axes}" for entry in case.measurements for key, text in entry.PRINTED.items() if text}
+    headings = {"frame": "frame", "name": "case", "rods": "rods", **measured, "unit": "unit"}
+    try:
+        if arguments.output and outcome.frames:
+            store_frames(arguments.output, analysis, outcome.frames, arguments.overwrite, progress)
+    finally:  # the file comes first, since a pipe may close, and neither may cost the other
+        if outcome.frames:
+            print_rows(rows_of(analysis, outcome.frames), arguments.style, headings)
+    if outcome.fault:
+        raise outcome.fault
+    if outcome.unfinished:
+        progress.say(f"stopped with {outcome.unfinished:,} of {len(analysis.indices):,} frames left to do")
+    return STOPPED if outcome.unfinished else 0
 
 
 def execute(analysis: Analysis, arguments: argparse.Namespace, world: World) -> int:
-    progress = for_command(world.is_root)
-    found, case = measure_frames(world, analysis, progress), analysis.case
-
-    def report() -> None:
-        axes = " ".join(AXES[: case.sample.dimensions])
-        headings = {key: f"{text} {axes}" for entry in case.measurements for key, text in entry.PRINTED.items() if text}
-        print_rows(
-            rows_of(analysis, found), arguments.style, {"frame": "frame", "name": "case", "rods": "rods"} | headings
-        )
-        if arguments.output:
-            store_frames(arguments.output, analysis, found, arguments.overwrite, progress)
-
-    world.on_root(report)
-    return 0
+    outcome = measure_frames(world, analysis, for_command(world.is_root), arguments.stop)
+    return world.on_root(lambda: _report(analysis, outcome, arguments))

@@ -2,9 +2,10 @@
 
 import argparse
 import secrets
+from dataclasses import replace
 from pathlib import Path
 
-from rodperc_mpi.analysis.results import load, named
+from rodperc_mpi.analysis.results import case_of, load, named
 from rodperc_mpi.cli.summary import add_results_argument
 from rodperc_mpi.cli.views import CircuitView, View, add_view_flags
 from rodperc_mpi.durable import commit
@@ -40,6 +41,8 @@ def main(arguments: argparse.Namespace) -> None:
         view = View.of(result, arguments)
         labels = {"cluster": clusters(view.rods, view.delta), "spanning": view.spanning.astype(int)}
         scene = Scene.of(view.rods, view.delta, labels)
+    material = case_of(result).material
+    scene = replace(scene, hard=material.is_hard, unit=material.unit)
     draft = output.with_name(f"{output.name[:100]}.{secrets.token_hex(4)}.draft")
     try:
         write(draft, scene)

@@ -5,8 +5,8 @@ import argparse
 from rodperc_mpi.cli.flags import value_of
 from rodperc_mpi.formats.frames.frame import ByType, Shapes
 from rodperc_mpi.formats.tables.options import Options
-from rodperc_mpi.model.keys import LENGTH, POSITIVE, POSITIVE_LENGTH, Check, length, real, unit
-from rodperc_mpi.units import in_unit_of_rods
+from rodperc_mpi.model.keys import LENGTH, POSITIVE, POSITIVE_LENGTH, Check, length, real
+from rodperc_mpi.units import checked_unit
 
 
 def add_shape_flags(parser: argparse.ArgumentParser) -> None:
@@ -14,6 +14,11 @@ def add_shape_flags(parser: argparse.ArgumentParser) -> None:
     add("--length", metavar="L", help="without the caps: one for all, or by type as A=30,B=10")
     add("--length-column", metavar="NAME", help="the column that holds each rod's length")
     add("--core-diameter", metavar="D", help="one for all, or by type; 0 for lines")
+    add(
+        "--hard",
+        action=argparse.BooleanOptionalAction,
+        help="whether the rods cannot overlap; it decides what ηc counts",
+    )
     add("--body-axis", choices=list("xyz"), help="the rod's axis before its quaternion turns it")
     add("--orientation-columns", metavar="NAMES", help="3 of a direction, or 4 of a quaternion as w,x,y,z")
     add(
@@ -47,10 +52,10 @@ def _listed(text: str | None) -> list[str] | None:
 
 
 def shapes_of(arguments: argparse.Namespace) -> Shapes:
-    target = arguments.unit and unit("--unit", arguments.unit)
+    target = arguments.unit and checked_unit("--unit", arguments.unit)
 
     def size(flag: str, text: str, check: Check = LENGTH) -> float:
-        return in_unit_of_rods(flag, check(flag, value_of(flag, text)), target)
+        return check(flag, value_of(flag, text))
 
     def sizes(flag: str, text: str | None, check: Check) -> list[float] | None:
         return [size(flag, part, check) for part in _listed(text) or ()] or None
@@ -76,6 +81,6 @@ def shapes_of(arguments: argparse.Namespace) -> Shapes:
         scale=None if arguments.scale is None else POSITIVE("--scale", arguments.scale),
         **{
             name: getattr(arguments, name)
-            for name in ("length_column", "body_axis", "case", "shape", "chains", "periodic", "dimensions")
+            for name in ("length_column", "body_axis", "case", "shape", "chains", "periodic", "dimensions", "hard")
         },
     )

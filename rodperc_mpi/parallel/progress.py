@@ -1,5 +1,6 @@
 """Telling the user how a run is going: a bar on a terminal, sparse lines in a log."""
 
+import os
 import shutil
 import sys
 import time
@@ -8,6 +9,14 @@ import warnings
 from rodperc_mpi.errors import StudyWarning
 from rodperc_mpi.parallel.launcher import on_terminal
 from rodperc_mpi.text import duration_text
+
+
+def write_error_stream(text: str) -> None:
+    """Writes to standard error. If its reader has gone, as after `2>&1 | head`, the work goes on unheard."""
+    try:
+        print(text, end="", file=sys.stderr, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 class Quiet:
@@ -67,7 +76,7 @@ class Log(Quiet):
         self._next = 10.0
 
     def say(self, message: str) -> None:
-        print(message, file=sys.stderr, flush=True)
+        write_error_stream(message + "\n")
 
     def warn(self, message: str) -> None:
         self.say(f"warning: {message}")

@@ -27,6 +27,7 @@ from rodperc_mpi.parallel.cores import default_ranks
 from rodperc_mpi.parallel.launcher import ONE_PROCESS, forced_alone, inside_launch
 from rodperc_mpi.parallel.memory import INTERPRETER_BYTES, TooManyRanks, free_bytes
 from rodperc_mpi.parallel.mpirun import NoLaunch, environment, matching_mpirun
+from rodperc_mpi.parallel.progress import write_error_stream
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
 
@@ -194,8 +195,10 @@ class _Launch:
             shutil.rmtree(self._folder, ignore_errors=True)  # now, in case this process is killed
         elif kind == "warning":
             warnings.warn(content[0], content[1], stacklevel=2)
-        elif kind in ("stdout", "stderr"):
-            print(content, end="", file=getattr(sys, kind), flush=True)
+        elif kind == "stdout":
+            print(content, end="", flush=True)
+        elif kind == "stderr":
+            write_error_stream(content)
 
 
 def _nature(stream: Any) -> tuple[bool, str]:

@@ -241,3 +241,13 @@ def checked_rods(rods: object) -> Rods:
             f"this needs a Rods, not a {type(rods).__name__}; call Rods(centers, axes, lengths, box) first"
         )
     return rods
+
+
+def scaled(rods: Rods, factor: float) -> Rods:
+    """The same rods in another unit of length."""
+    segments, box, diameters = segments_of(rods), factor * rods.box, factor * diameters_of(rods)
+    if not are_fibres(rods):
+        arrays = factor * segments.centers, segments.axes, factor * segments.lengths
+        return adopt(*arrays, box, diameters, segments.hard, segments.periodic)
+    points, starts = points_of(rods)
+    return adopt_fibres(spatial(factor * points), starts, box, diameters, segments.periodic)

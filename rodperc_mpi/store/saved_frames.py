@@ -44,7 +44,7 @@ class SavedConfigurations:
         case, realization = self._frames[index]
         if not (saved := results_file.read_piece(self.path, case, results_file.CONFIGURATIONS, realization)):
             raise InputError("the file has changed since it was opened; try again")
-        return Whole(rods_from(case, saved))
+        return Whole(rods_from(case, saved), case.material.unit, case.material.is_hard)
 
 
 FORMAT = Format("a results file", SavedConfigurations, magic=b"\x89HDF")

@@ -3,18 +3,20 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rodperc_mpi.arrays import Records
-from rodperc_mpi.errors import InputError
+from rodperc_mpi.errors import InputError, RunError
 from rodperc_mpi.formats.frames.formats import FORMATS, open_trajectory
-from rodperc_mpi.formats.frames.frame import Shapes, Trajectory
+from rodperc_mpi.formats.frames.frame import Reading, Shapes, Trajectory
 from rodperc_mpi.formats.frames.table_file import Table
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.description import model_line
 from rodperc_mpi.model.distributions.discrete import Listed
 from rodperc_mpi.model.distributions.mono import Mono
 from rodperc_mpi.model.material import Material
@@ -23,10 +25,12 @@ from rodperc_mpi.model.setup import Sample, Sampling, Setup
 from rodperc_mpi.parallel.memory import check_memory
 from rodperc_mpi.parallel.progress import Quiet
 from rodperc_mpi.parallel.scheduler import Halt, execute
+from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.store import saved_frames
 from rodperc_mpi.store.store import Store
+from rodperc_mpi.units import all_in_unit
 from rodperc_mpi.workflows.first_frame import first_frame, reading_of
 from rodperc_mpi.workflows.publish import publish
 
@@ -39,6 +43,7 @@ class Analysis:
 
     trajectory: Trajectory
     shapes: Shapes
+    keys: Mapping[str, Any]  # of the circuit, with any units that they were given in
     case: Case
     indices: range
     segments: int  # of that frame
@@ -52,61 +57,91 @@ class Measured:
     sample: Sample
     row: Records
     origin: list[float] | None
+    unit: str | None
+    is_hard: bool
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The frames that were measured, and why the others were not."""
+
+    frames: list[Measured]
+    fault: Exception | None  # names the frames that failed
+    unfinished: int  # how many frames a stop has left out
 
 
 def _sample_of(rods: Rods) -> Sample:
     return Sample(len(rods), tuple(rods.box.tolist()), None if all(rods.periodic) else rods.periodic)
 
 
-def _material_of(rods: Rods) -> Material:
-    """One diameter in a bulk counts as a hard core."""
+def _is_hard(reading: Reading) -> bool:
+    """Where neither the file nor the user tells, one diameter in a bulk counts as a hard core."""
+    assert reading.rods
+    return segments_of(reading.rods).hard and reading.rods.core_diameter > 0 if reading.hard is None else reading.hard
+
+
+def _material_of(rods: Rods, is_hard: bool) -> Material:
     if math.isnan(rods.core_diameter):
         pairs, counts = np.unique(rods.lengths + 1j * rods.diameters, return_counts=True)
         paired = Listed(values=pairs.real.tolist(), weights=counts.tolist(), diameters=pairs.imag.tolist())
-        return Material(paired, dimensions=rods.dimensions)
+        return Material(paired, hard=is_hard, dimensions=rods.dimensions)
     values, counts = np.unique(rods.lengths, return_counts=True)
     lengths = Listed(values=values.tolist(), weights=counts.tolist()) if len(values) > 1 else Mono(length=values.item())
-    if not segments_of(rods).hard:
-        return Material(lengths, diameters=rods.core_diameter or None, dimensions=rods.dimensions)
-    return Material(lengths, rods.core_diameter)
+    if is_hard:
+        return Material(lengths, rods.core_diameter)
+    return Material(lengths, diameters=rods.core_diameter or None, dimensions=rods.dimensions)
+
+
+def _case_of(reading: Reading, sampling: Sampling, given: Mapping[str, Any]) -> Case:
+    assert reading.rods
+    keys = all_in_unit(given, reading.unit)
+    material = replace(_material_of(reading.rods, _is_hard(reading)), gap=keys.get("gap", 0.0), unit=reading.unit)
+    return Case.of(Setup("frames", material, _sample_of(reading.rods), sampling), {"electrode_depth": 0.0, **keys})
 
 
 def analysis_of(path: Path, shapes: Shapes, keys: Mapping[str, Any], frame: int | None, progress: Quiet) -> Analysis:
-    """`keys` are those of the circuit, checked."""
+    """Opens a file, reads its first frame, and says what was taken. `keys` are those of the circuit, checked."""
     trajectory = open_trajectory(path, shapes, (*FORMATS, saved_frames.FORMAT))
     if frame is not None and not 0 <= frame < len(trajectory):
         raise InputError(f"{path} has no frame {frame}; it has {len(trajectory):,}, counted from 0")
     if not isinstance(trajectory, Table) and (shapes.scale or shapes.point_columns or shapes.table != Options()):
         raise InputError(f"{path} is no table; leave out the flags for tables")
     indices = range(len(trajectory)) if frame is None else range(frame, frame + 1)
-    rods, shapes = first_frame(trajectory, indices, shapes, progress)
-    if keys.get("resistivity") and not shapes.unit:
+    reading, shapes = first_frame(trajectory, indices, shapes, progress)
+    rods = reading.rods
+    assert rods
+    if keys.get("resistivity") and not reading.unit:
         progress.warn(
             "with no --unit, the resistivity is taken in ohms times the file's unit of length, not in ohm metres"
         )
-    sampling = Sampling(0, len(indices), frames=ascii(str(path))[1:-1])
-    material = replace(_material_of(rods), gap=keys.get("gap", 0.0), unit=shapes.unit)
-    case = Case.of(Setup("frames", material, _sample_of(rods), sampling), {"electrode_depth": 0.0, **keys})
+    case = _case_of(reading, Sampling(0, len(indices), frames=ascii(str(path))[1:-1]), keys)
     if circuit := case.circuit:
         circuit.check_keys()
-        circuit.resistances(material, rods)
+        circuit.resistances(case.material, rods)
+        if circuit.decay_length and case.material.gap:
+            progress.warn("with a decay_length all pairs tunnel, so --gap only joins rods to the electrodes")
     elif idle := keys.keys() & {"gap", "electrode_depth"}:
         raise InputError(f"{min(idle)} is for a circuit; add --junction-resistance or --decay-length")
-    return Analysis(trajectory, shapes, case, indices, len(segments_of(rods)))
+    progress.say(model_line([case]))
+    return Analysis(trajectory, shapes, keys, case, indices, len(segments_of(rods)))
 
 
 def _measured(analysis: Analysis, index: int) -> Measured | None:
     reading, case = reading_of(analysis.trajectory, index, analysis.shapes), analysis.case
     if (rods := reading.rods) is None:
         return None
-    if rods.dimensions != case.sample.dimensions:
-        case = replace(case, sample=_sample_of(rods))
-    return Measured(index, _sample_of(rods), case.measure(Realization(index, rods)), reading.origin)
+    try:
+        if (rods.dimensions, reading.unit) != (case.sample.dimensions, case.material.unit):
+            case = _case_of(reading, case.sampling, analysis.keys)
+        row = case.measure(Realization(index, rods))
+    except (InputError, RunError) as error:
+        raise type(error)(f"{analysis.trajectory.path}, frame {index}: {error}") from None
+    return Measured(index, _sample_of(rods), row, reading.origin, reading.unit, _is_hard(reading))
 
 
-def measure_frames(world: World, analysis: Analysis, progress: Quiet) -> list[Measured]:
-    """On rank 0, each frame's results."""
-    trajectory, found = analysis.trajectory, dict[int, Measured | None]()
+def measure_frames(world: World, analysis: Analysis, progress: Quiet, stop: Stop) -> Outcome:
+    """The outcome is whole on rank 0 alone. A frame that fails costs no other frame."""
+    trajectory, found = analysis.trajectory, dict[int, Measured | Exception | None]()
     count = len(analysis.indices)
     check_memory(
         world, f"a frame of {trajectory.path}", _BYTES_PER_SEGMENT * analysis.segments, count, "use fewer ranks"
@@ -120,22 +155,38 @@ def measure_frames(world: World, analysis: Analysis, progress: Quiet) -> list[Me
             start = next(starts, None)
             return None if start is None else analysis.indices[start : start + size]
 
-        def accept(self, report: tuple[int, Measured | None]) -> None:
+        def accept(self, report: tuple[int, Measured | Exception | None]) -> None:
             found[report[0]] = report[1]
 
         def tick(self) -> None:
             progress.update(len(found) / count, f"{len(found):,} of {count:,} frames")
 
-    def perform(indices: range, halt: Halt) -> Iterator[tuple[int, Measured | None]]:
-        return ((index, _measured(analysis, index)) for index in indices)
+    def perform(indices: range, halt: Halt) -> Iterator[tuple[int, Measured | Exception | None]]:
+        for index in takewhile(lambda _: not halt.is_set(), indices):
+            try:
+                yield index, _measured(analysis, index)
+            except (InputError, RunError) as error:
+                yield index, error
 
     try:
-        execute(world, Plan() if world.is_root else None, perform, lambda: False)
+        execute(world, Plan() if world.is_root else None, perform, stop.signalled)
     finally:
         progress.finish()
     if empty := sorted(index for index, each in found.items() if each is None):
         progress.warn(f"{len(empty):,} frame(s) have no particles, and are skipped; the first is frame {empty[0]}")
-    return [each for index in sorted(found) if (each := found[index])]
+    ordered = [found[index] for index in sorted(found)]
+    frames = [each for each in ordered if isinstance(each, Measured)]
+    return Outcome(
+        frames, _fault([each for each in ordered if isinstance(each, Exception)], len(frames)), count - len(found)
+    )
+
+
+def _fault(errors: list[Exception], measured: int) -> Exception | None:
+    if not (errors and measured):
+        return next(iter(errors), None)
+    return type(errors[0])(
+        f"{len(errors):,} frame(s) are left out, and {measured:,} are given; the first is {errors[0]}"
+    )
 
 
 def rows_of(analysis: Analysis, found: list[Measured]) -> list[dict[str, Any]]:
@@ -146,7 +197,7 @@ def rows_of(analysis: Analysis, found: list[Measured]) -> list[dict[str, Any]]:
         source = trajectory.origin(frame.index) if isinstance(trajectory, saved_frames.SavedConfigurations) else {}
         values = {name: frame.row[name][0].tolist() for name in printed}
         sample = {"rods": frame.sample.rods, "box": list(frame.sample.box), "origin": frame.origin}
-        row = {"frame": frame.index, **source, **sample, **values, "unit": analysis.shapes.unit}
+        row = {"frame": frame.index, **source, **sample, **values, "unit": frame.unit}
         rows.append({key: value for key, value in row.items() if value is not None})
     return rows
 
@@ -157,6 +208,11 @@ def store_frames(path: Path, analysis: Analysis, found: list[Measured], overwrit
     if any(frame.sample.periodic_axes != case.sample.periodic_axes or frame.row.dtype != case.row for frame in found):
         raise InputError(
             f"the frames differ in their axes, so they are not stored in {path}; pick one with --case or --frame"
+        )
+    if any((frame.unit, frame.is_hard) != (case.material.unit, case.material.is_hard) for frame in found):
+        raise InputError(
+            f"the frames differ in their unit, or mix hard and penetrable rods, so they are not stored in {path}; "
+            "pick one case with --case"
         )
     if any(frame.sample != case.sample for frame in found):
         progress.warn(f"the frames differ in size; a summary of {path} takes the density and lengths of the first")
@@ -173,3 +229,4 @@ def store_frames(path: Path, analysis: Analysis, found: list[Measured], overwrit
         )
     finally:
         store.close()
+    progress.say(f"wrote {path}")

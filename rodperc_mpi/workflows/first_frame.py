@@ -9,37 +9,44 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames.frame import Reading, Shapes, Trajectory
 from rodperc_mpi.formats.frames.table_file import Table
 from rodperc_mpi.parallel.progress import Quiet
-from rodperc_mpi.physics.hard.chain import close_pairs
-from rodperc_mpi.physics.rods import Rods, are_fibres
+from rodperc_mpi.physics.hard.chain import can_be_hard, deep_overlaps
+from rodperc_mpi.physics.rods import scaled
+from rodperc_mpi.units import convert
 
 _EVIDENCE = 4  # overlaps under one reading, with none under the other, that are hardly chance
 
 
 def reading_of(trajectory: Trajectory, index: int, shapes: Shapes, wary: bool = False) -> Reading:
+    """The rods of a frame, in the user's unit if one was given, and else in any that the file states."""
     try:
-        return trajectory.read(index).reading(shapes, wary)
+        frame = trajectory.read(index)
+        own = frame.unit or shapes.unit
+        found = frame.reading(shapes.in_unit(own), wary)
     except (ValueError, TypeError, IndexError) as error:  # a file's content can be anything
         raise InputError(f"{trajectory.path}, frame {index}: {error}") from None
+    if found.rods and own and shapes.unit and own != shapes.unit:
+        found.rods = scaled(found.rods, convert(1, own, shapes.unit))
+    if found.rods and shapes.hard and not can_be_hard(found.rods):
+        raise InputError("--hard is for straight rods with diameters, in a bulk; leave it out")
+    return replace(found, unit=shapes.unit or own, hard=found.hard if shapes.hard is None else shapes.hard)
 
 
-def _overlaps(rods: Rods | None) -> int:
-    """Those deeper than 1%."""
-    if rods is None or are_fibres(rods) or rods.dimensions == 2 or not rods.diameters.any():
-        return 0
-    return len(close_pairs(rods, 0.99 * float(rods.diameters.max())))
+def _overlaps(found: Reading) -> int:
+    """Those that speak against a reading, which none do if the rods are known to be penetrable."""
+    return deep_overlaps(found.rods) if found.rods and found.hard is not False else 0
 
 
-def first_frame(trajectory: Trajectory, indices: range, shapes: Shapes, progress: Quiet) -> tuple[Rods, Shapes]:
-    """The first that has rods, and the shapes to read all frames with."""
+def first_frame(trajectory: Trajectory, indices: range, shapes: Shapes, progress: Quiet) -> tuple[Reading, Shapes]:
+    """The reading of the first frame that has rods, and the shapes to read all frames with."""
     readings = ((index, reading_of(trajectory, index, shapes, wary=True)) for index in indices)
     index, found = next(((index, each) for index, each in readings if each.rods), (0, None))
     if found is None:
         raise InputError(f"{trajectory.path} has no frame with particles; is it the right file?")
-    overlaps = 0 if isinstance(trajectory, Table) else _overlaps(found.rods)
+    overlaps = 0 if isinstance(trajectory, Table) else _overlaps(found)
     for doubt in found.doubts if overlaps >= _EVIDENCE else ():
         with suppress(InputError):
-            other = trajectory.read(index).reading(changed := replace(shapes, **doubt.changes), True)
-            if not _overlaps(other.rods):
+            other = reading_of(trajectory, index, changed := replace(shapes, **doubt.changes), True)
+            if not _overlaps(other):
                 progress.warn(
                     f"reading it as {doubt.flags} would, since {doubt.other}: no cores then overlap, "
                     f"whereas {overlaps:,} pairs do with {doubt.taken}"
@@ -54,10 +61,11 @@ def first_frame(trajectory: Trajectory, indices: range, shapes: Shapes, progress
         progress.warn(f"taking {doubt.taken}; if {doubt.other}, add {doubt.flags}")
     if overlaps:
         progress.warn(
-            f"{overlaps:,} pairs of cores overlap in frame {index}; if these rods are hard, their shape is misread"
+            f"{overlaps:,} pairs of cores overlap in frame {index}; if these rods are hard, their shape is misread, "
+            "and if they may overlap, add --no-hard"
         )
     rods = found.rods
     assert rods
     if len(rods) > 50 and (np.ptp(rods.centers, axis=0) < rods.box / 3).all():
         progress.warn(f"the rods of frame {index} fill a small corner of the box; are positions and box in one unit?")
-    return rods, shapes
+    return found, shapes

@@ -1,22 +1,28 @@
 import gzip
 import io
 import json
+import os
 import pickle
 import struct
+import subprocess
+import time
 import zlib
 from pathlib import Path
 
+import gsd.fl
 import gsd.hoomd
 import gsd.pygsd
 import numpy as np
 import pytest
 from brute_force import six
-from launch import launch
+from launch import command, launch
 from scipy.spatial.transform import Rotation
 
 import rodperc_mpi as rp
 from rodperc_mpi.formats.frames.formats import open_trajectory
 from rodperc_mpi.formats.frames.frame import Shapes
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.parallel.stopping import Stop
 
 BOX, LOW, COUNT = np.array([12.0, 14.0, 16.0]), np.array([-3.0, 2.0, 0.5]), 60
 RNG = np.random.default_rng(0)
@@ -186,9 +192,11 @@ def bytes_read(monkeypatch):
 
     def counted_open(path, mode="r", *more, **keys):
         if str(path) == "long" and mode == "rb":
-            return io.BufferedReader(Counted(path))
+            return io.BufferedReader(Counted(path), 8192)
         return real_open(path, mode, *more, **keys)
 
+    # Each opening fills the buffers, and newer releases of Python make those far larger.
+    monkeypatch.setattr(gzip, "READ_BUFFER_SIZE", 8192, raising=False)
     monkeypatch.setattr("io.open", counted_open)
     monkeypatch.setattr("builtins.open", counted_open)
     return sizes
@@ -196,7 +204,7 @@ def bytes_read(monkeypatch):
 
 @pytest.mark.parametrize(
     "encode",
-    [lambda t: gzip.compress(t.encode(), 1), lambda t: t.encode("utf-16"), lambda t: t.replace("\n", "\r").encode()],
+    [lambda t: gzip.compress(t.encode(), 0), lambda t: t.encode("utf-16"), lambda t: t.replace("\n", "\r").encode()],
     ids=["gzip", "utf-16", "carriage returns"],
 )
 def test_a_long_file_costs_one_pass_to_index_and_one_for_each_rank(encode, bytes_read, rodperc):
@@ -316,3 +324,65 @@ def test_the_picture_shows_a_cluster_that_reaches_both_faces(rodperc):
     reach = rp.load("rodperc.h5")["case"].span[0, 1] / 2 * (1 + 1e-12)
     assert heights.min() <= reach and heights.max() >= 25 - reach and len(heights) < 500
     assert Path("figures/cluster.png").stat().st_size > 20_000
+
+
+def stored_summary(rodperc, line):
+    assert rodperc(f"analyze {line} -o frames.h5 --overwrite").returncode == 0
+    return rp.load("frames.h5").summary()[0]
+
+
+@pytest.mark.parametrize("name", ["rods.xyz", "rods.gsd", "rodperc.h5"])
+@pytest.mark.parametrize("rods", ["0.3um", "0.3um --hard", "uniform:min=0.1um,max=0.4um --hard"])
+def test_our_own_files_keep_their_model_and_unit(name, rods, rodperc):
+    sample = "--rods 200 --box 16um --realizations 1 --save-configurations 1"
+    rodperc(f"run {sample} --lengths mono:length=3um --diameters {rods}")
+    rodperc(f"export rodperc.h5 -o {name}")
+    (original,), row = rp.load("rodperc.h5").summary(), stored_summary(rodperc, name)
+    assert row["eta_c"] == pytest.approx(original["eta_c"], rel=5e-3) and row["unit"] == "um"
+    converted = stored_summary(rodperc, f"{name} --unit nm --decay-length 0.2um")
+    assert converted["delta_c"] == pytest.approx(1000 * row["delta_c"]) and converted["decay_length"] == 200
+    other = stored_summary(rodperc, f"{name} {'--no-hard' if '--hard' in rods else '--hard'}")
+    assert not 0.8 < other["eta_c"] / row["eta_c"] < 1.25
+
+
+def test_an_export_of_an_earlier_release_is_penetrable_if_its_rods_overlap(rodperc):
+    rodperc("run --rods 300 --box 16 --realizations 1 --lengths mono:length=3 --diameters 0.3")
+    rodperc("export rodperc.h5 -o rods.xyz")
+    Path("rods.xyz").write_text(Path("rods.xyz").read_text().replace(" hard=F", ""))
+    assert stored_summary(rodperc, "rods.xyz")["eta_c"] == pytest.approx(rp.load("rodperc.h5").summary()[0]["eta_c"])
+
+
+def test_exports_have_the_schema_that_every_gsd_reads(rodperc):
+    rodperc("run --rods 50 --box 16 --realizations 1 --lengths mono:length=3")
+    rodperc("export rodperc.h5 -o rods.gsd")
+    with gsd.fl.open("rods.gsd", "r") as file:
+        assert tuple(file.schema_version) == (1, 4) and file.read_chunk(0, "particles/position").dtype == np.float32
+
+
+@pytest.mark.parametrize(
+    "tail", [xyz().replace("0.125 0.125 2\n", "0.125 x 2\n"), "sixty\nrods\n"], ids=["rows", "header"]
+)
+def test_bad_frames_cost_no_others(tail, rodperc):
+    Path("xyz").write_text(xyz() + tail)
+    result = rodperc("analyze xyz --json -o out.h5")
+    assert result.returncode == 2 and "xyz, frame 3" in result.stderr and "3 are given" in result.stderr
+    assert len(json.loads(result.stdout)) == len(rp.load("out.h5")["frames"].span) == 3
+
+
+@pytest.mark.parametrize("flags", ["", "--ranks 2"])
+def test_a_closed_pipe_does_not_cost_the_output(flags, tmp_path):
+    (tmp_path / "xyz").write_text(xyz() * 30)
+    unread, pipe = os.pipe()
+    os.close(unread)
+    subprocess.run(command(f"analyze xyz --json -o out.h5 {flags}"), cwd=tmp_path, stdout=pipe, stderr=pipe)
+    os.close(pipe)
+    assert len(rp.load(tmp_path / "out.h5")["frames"].span) == 90
+
+
+def test_ctrl_c_keeps_the_finished_frames(rodperc, monkeypatch):
+    Path("xyz").write_text(xyz() * 30)
+    begun, measure = [], Case.measure
+    monkeypatch.setattr(Case, "measure", lambda *given: begun.append(time.sleep(0.02)) or measure(*given))
+    monkeypatch.setattr(Stop, "signalled", lambda _: len(begun) > 2)
+    result = rodperc("analyze xyz --json -o out.h5")
+    assert result.returncode == 75 and 2 < len(json.loads(result.stdout)) == len(rp.load("out.h5")["frames"].span) < 90

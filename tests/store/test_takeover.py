@@ -87,6 +87,7 @@ def test_a_publish_drops_no_case_that_it_did_not_read(change, tmp_path):
 
 def test_analyze_does_not_replace_an_output_that_appears_while_it_works(rodperc, monkeypatch):
     rp.run(KEYS, "frames.h5")
-    monkeypatch.setattr("rodperc_mpi.cli.analyze.print_rows", lambda *_: shutil.copy("frames.h5", "out.h5"))
-    assert "out.h5 exists" in rodperc("analyze frames.h5 -o out.h5").stderr
+    monkeypatch.setattr("rodperc_mpi.workflows.analyze.check_memory", lambda *_: shutil.copy("frames.h5", "out.h5"))
+    result = rodperc("analyze frames.h5 -o out.h5")
+    assert "out.h5 exists" in result.stderr and "span" in result.stdout
     assert list(rp.load("out.h5")) == ["case"]

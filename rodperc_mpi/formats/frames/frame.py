@@ -1,7 +1,7 @@
 """What the formats of configurations share: their interface, and what the user adds to a file."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -13,6 +13,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames.scene import Scene
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.units import Length, in_unit_of_rods
 
 Columns = dict[str, NDArray[Any]]
 ByType = float | dict[str, float] | None
@@ -39,6 +40,20 @@ class Shapes:
     table: Options = field(default_factory=Options)
     point_columns: Sequence[str | int] | None = None
     scale: float | None = None
+    hard: bool | None = None
+
+    def in_unit(self, unit: str | None) -> "Shapes":
+        """With all lengths as plain numbers in the `unit` of a file. Bare ones are taken to be in `self.unit`."""
+
+        def plain(flag: str, value: Any) -> Any:
+            if isinstance(value, dict):
+                return {name: plain(flag, entry) for name, entry in value.items()}
+            if isinstance(value, list):
+                return [plain(flag, entry) for entry in value]
+            return value and in_unit_of_rods(flag, Length(value, getattr(value, "unit", None) or self.unit), unit)
+
+        names = ("length", "core_diameter", "box", "origin")
+        return replace(self, **{name: plain("--" + name.replace("_", "-"), getattr(self, name)) for name in names})
 
 
 @dataclass(frozen=True)
@@ -60,9 +75,15 @@ class Reading:
     doubts: list[Doubt] = field(default_factory=list)
     said: list[str] = field(default_factory=list)  # what is no cause for doubt
     origin: list[float] | None = None  # of a box that the file does not give
+    hard: bool | None = None  # whether the rods cannot overlap, where the file or the user tells
+    unit: str | None = None  # of the rods' lengths
 
 
 class Frame(Protocol):
+    @property
+    def unit(self) -> str | None:
+        """The unit of length that the file states, in which `reading` takes and gives all lengths."""
+
     def reading(self, shapes: Shapes, wary: bool) -> Reading:
         """Only one frame need be read `wary`, with the checks that take time or rest on chance."""
 

@@ -18,6 +18,7 @@ from rodperc_mpi.formats.frames.cell import Cell
 from rodperc_mpi.formats.frames.frame import Format, Shapes, rectangular, rotated
 from rodperc_mpi.formats.frames.particles import Particles
 from rodperc_mpi.formats.frames.scene import Scene
+from rodperc_mpi.units import POWERS, convert
 
 # GSD gives shapes by type, so each size is a type. Viewers crawl on more than this.
 _MOST_TYPES = 50_000
@@ -144,6 +145,10 @@ class Gsd:
             frame.positions = frame.positions + rotated((start + end) / 2, quaternions)
         if "core_diameter" in snapshot.log:
             frame.diameters = float(snapshot.log["core_diameter"][0])
+        if "delta" in snapshot.log and ("core_diameter" in snapshot.log or "Core_Diameter" in logs):
+            frame.is_export, frame.hard = True, bool(snapshot.log["hard"][0]) if "hard" in snapshot.log else None
+            metres = snapshot.log.get("metres_per_unit", [0])[0]
+            frame.unit = next((name for name in POWERS if convert(1, name, "m") == metres), None)
         return frame.with_our_labels()
 
 
@@ -181,10 +186,13 @@ def write(path: Path, scene: Scene) -> None:
         log[f"particles/{name.title()}"] = values if values.dtype == float else values.astype(np.int32)
     if not all(scene.whole.periodic):  # which GSD cannot say
         log["periodic"] = np.array(scene.whole.periodic, np.uint8)
-    log["delta"] = np.array([scene.delta])
+    log["delta"], log["hard"] = np.array([scene.delta]), np.array([scene.hard], np.uint8)
+    if scene.unit:
+        log["metres_per_unit"] = np.array([convert(1, scene.unit, "m")])
     log["core_diameter" if isinstance(scene.cores, float) else "particles/Core_Diameter"] = np.atleast_1d(scene.cores)
-    with gsd.hoomd.open(path, "w") as frames:
-        frames.append(snapshot)
+    # gsd 5 would mark the file as schema 2.0, which adds only double precision, and which gsd 4 refuses.
+    with gsd.fl.open(str(path), "w", application="rodperc_mpi", schema="hoomd", schema_version=[1, 4]) as file:
+        gsd.hoomd.HOOMDTrajectory(file).append(snapshot)
 
 
 FORMAT = Format("GSD", Gsd, magic=b"\xdf\x65\xdf\x65", suffixes=(".gsd",), write=write)

@@ -12,6 +12,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames.beads import Chains, body_rods
 from rodperc_mpi.formats.frames.cell import Cell
 from rodperc_mpi.formats.frames.frame import ByType, Columns, Doubt, Reading, Shapes, numbers, rotated
+from rodperc_mpi.physics.hard.chain import can_be_hard, deep_overlaps
 from rodperc_mpi.physics.rod_checks import unit_axes
 from rodperc_mpi.physics.rods import Rods, are_fibres, diameters_of, fibres_from, points_of
 
@@ -37,6 +38,9 @@ class Particles:
     bonds: Integers | None = None  # a row for each bond
     shifts: Floats | None = None  # that unwrap the positions
     is_ordered: bool = True  # by id
+    unit: str | None = None
+    hard: bool | None = None
+    is_export: bool = False  # written by this program
     columns: Columns = field(default_factory=dict)
     unnamed_quaternion: Sequence[str] = ()  # columns, as w, x, y, z, whose order the file does not state
     notes: list[str] = field(default_factory=list)
@@ -70,7 +74,10 @@ class Particles:
         if shapes.orientation_columns or self.unnamed_quaternion:
             own.orient(shapes.orientation_columns or self.unnamed_quaternion)
         own = own.of_types(shapes.types) if shapes.types and len(own.positions) else own
-        return Reading(own.rods(shapes, wary) if len(own.positions) else None, own.notes, own.doubts, own.said)
+        rods, hard = own.rods(shapes, wary) if len(own.positions) else None, self.hard
+        if rods and hard is None and self.is_export:  # releases up to 0.2 did not write it, but hard rods never overlap
+            hard = can_be_hard(rods) and not deep_overlaps(rods)
+        return Reading(rods, own.notes, own.doubts, own.said, hard=hard)
 
     def only(self, kept: NDArray[np.bool_]) -> "Particles":
         arrays = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "bonds"}
@@ -273,10 +280,16 @@ class Whole:
     """A frame that lacks nothing."""
 
     saved: Rods
+    unit: str | None
+    hard: bool
 
     def reading(self, shapes: Shapes, wary: bool) -> Reading:
+        found = self._reading(shapes, wary)
+        return replace(found, hard=bool(self.hard and found.rods and can_be_hard(found.rods)))
+
+    def _reading(self, shapes: Shapes, wary: bool) -> Reading:
         rods = self.saved
-        if replace(shapes, case=None, unit=None) == Shapes():
+        if replace(shapes, case=None, unit=None, hard=None) == Shapes():
             return Reading(rods)
         cell = Cell(rods.box, 0.0, rods.periodic, rods.dimensions)
         if not are_fibres(rods):

@@ -25,6 +25,8 @@ class Scene:
     owners: Integers  # the rod of each piece
     delta: float
     labels: Labels  # of the pieces
+    hard: bool = False  # these two are written for `analyze`, which reads the rods back
+    unit: str | None = None
 
     @classmethod
     def of(cls, rods: Rods, delta: float, labels: Labels) -> Self:

@@ -22,6 +22,7 @@ class Paths:
     counts: Integers
     diameters: Floats | None
     read: str
+    unit: str | None
 
     def reading(self, shapes: Shapes, wary: bool) -> Reading:
         if shapes.length is not None or shapes.length_column or shapes.types or isinstance(shapes.core_diameter, dict):
@@ -74,6 +75,7 @@ class Table:
         self.path = path
         self._found = found = read_geometry(path, shapes.table, shapes.point_columns, shapes.core_diameter is None)
         self.notes, self._scale = list(found.notes), shapes.scale or 1.0
+        self._unit = shapes.unit
         if shapes.unit and (unit := found.unit and unit_named(found.unit)):
             if shapes.scale:
                 raise InputError(f"{path} gives its unit, {found.unit}, which --unit converts; leave out --scale")
@@ -89,7 +91,7 @@ class Table:
         counts = found.counts[chosen]
         places = places_of_runs(self._starts[chosen], counts)
         diameters = None if found.diameters is None else self._scale * found.diameters[chosen]
-        return Paths(self._scale * found.points[places], counts, diameters, found.read)
+        return Paths(self._scale * found.points[places], counts, diameters, found.read, self._unit)
 
 
 FORMAT = Format("a table of end points or centre lines", Table)

@@ -47,7 +47,11 @@ class TextTrajectory(ABC):
             except EOFError:
                 self.notes.append(f"frame {len(self)} of {path} is cut off, and is left out")
             except (ValueError, IndexError, KeyError) as error:
-                raise InputError(f"{path}, frame {len(self)}: its header cannot be read ({error})") from None
+                if not self._starts:
+                    raise InputError(f"{path}, frame 0: its header cannot be read ({error})") from None
+                # It counts as a last frame that fails when it is read, so that those before it are still measured.
+                self._starts.append(-1)
+                self._fault = f"its header cannot be read ({error}), so no frame after it was found"
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_file": None}  # each rank opens the file itself
@@ -85,6 +89,8 @@ class TextTrajectory(ABC):
     def _frame(self, columns: Columns, header: dict[str, Any]) -> Particles: ...
 
     def read(self, index: int) -> Particles:
+        if self._starts[index] < 0:
+            raise InputError(self._fault)
         # The file stays open, so that frames read in rising order cost one pass over it.
         if self._file is None:
             self._file = open_text(self.path)

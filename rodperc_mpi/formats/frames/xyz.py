@@ -13,6 +13,7 @@ from rodperc_mpi.formats.frames.frame import Columns, Format, numbers, rectangul
 from rodperc_mpi.formats.frames.particles import Particles
 from rodperc_mpi.formats.frames.scene import Scene
 from rodperc_mpi.formats.frames.text_file import TYPE_COLUMNS, TextTrajectory, diameters_in, next_line, types_in
+from rodperc_mpi.units import unit_named
 
 # ASE's parser refuses the specification's nested brackets, and extxyz's reads neither streams nor single frames.
 _QUOTED = r""" "(?:[^"\\]|\\.)*" | '[^']*' """
@@ -58,6 +59,9 @@ class ExtendedXyz(TextTrajectory):
             found.diameters = diameters_in(columns)
         if "core_diameter" in header:
             found.diameters = float(_numbers(header["core_diameter"])[0])
+        if "delta" in header and ("core_diameter" in header or "core_diameter" in columns):
+            found.is_export, found.hard = True, _SWITCHES.get(header.get("hard", "").lower())
+            found.unit = unit_named(header.get("length_unit", ""))
         if "orientation[4]" in columns:
             found.orient([f"orientation[{k}]" for k in (4, 1, 2, 3)])
         return found.with_our_labels()
@@ -85,6 +89,7 @@ def write(path: Path, scene: Scene) -> None:
     rods, labels, radii = scene.whole, dict(scene.labels), scene.drawn / 2
     sides, wraps = [*rods.box.tolist(), 2 * float(radii.max())][:3], (*rods.periodic, False)[:3]
     keys = {"pbc": '"' + " ".join("FT"[each] for each in wraps) + '"', "delta": repr(scene.delta)}
+    keys |= {"hard": "FT"[scene.hard]} | ({"length_unit": scene.unit} if scene.unit else {})
     if isinstance(cores := scene.cores, float):
         keys["core_diameter"] = repr(cores)
     else:

@@ -202,3 +202,13 @@ def _check_start(rods: Rods) -> None:
             f"rods {first} and {second} overlap: their axes are {thickness * contact / rods.diameters.max():g} apart, "
             f"and their cores need {contact:g}; start from a lattice, or from a configuration that a run saved"
         )
+
+
+def can_be_hard(rods: Rods) -> bool:
+    """Whether these are rods of the kind that the hard model has: straight, in a bulk, and with diameters."""
+    return not are_fibres(rods) and rods.dimensions == 3 and bool(rods.diameters.any())
+
+
+def deep_overlaps(rods: Rods) -> int:
+    """How many pairs overlap by more than 1% of their diameter, if the rods could be hard; else 0."""
+    return len(close_pairs(rods, 0.99 * float(rods.diameters.max()))) if can_be_hard(rods) else 0
