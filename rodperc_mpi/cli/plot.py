@@ -11,7 +11,7 @@ from rodperc_mpi.analysis.figures.sets import CURVES_PER_CHART, MOST_PAGES, is_j
 from rodperc_mpi.analysis.results import Results, ledger_of, load, named
 from rodperc_mpi.cli.circuits import circuit_keys
 from rodperc_mpi.cli.figures import add_folder_flags
-from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument
+from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument, say_model
 from rodperc_mpi.cli.views import CircuitView, View, add_view_flags
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.parallel.progress import Log
@@ -38,11 +38,13 @@ def _name(written: list[Path]) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    chosen = arguments.realization or arguments.axis or arguments.delta is not None or circuit_keys(arguments, "m")
+    chosen = arguments.realization or arguments.axis or arguments.delta is not None or circuit_keys(arguments)
     if chosen and not (arguments.cluster or arguments.map):
         raise InputError(
             "--realization, --axis, --delta and the circuit's flags choose a picture; add --cluster or --map"
         )
+    if arguments.criterion and (arguments.cluster or arguments.map):
+        Log().warn("--criterion has no effect on a picture of one realization")
     results = load(arguments.results)
     if arguments.case:
         results = Results(ledger_of(named(results, name)) for name in arguments.case)
@@ -55,9 +57,8 @@ def main(arguments: argparse.Namespace) -> None:
         return _name(draw_cluster(folder, view.rods, view.spanning, view.axis, view.delta, view.description))
     if arguments.map:
         seen = CircuitView.of(first, arguments)
-        return _name(
-            draw_map(folder, seen.rods.box, seen.axis, seen.depth, seen.currents, arguments.map, seen.description)
-        )
+        return _name(draw_map(folder, seen.rods, seen.axis, seen.depth, seen.currents, arguments.map, seen.description))
+    say_model(results.values())
     _name(render(supported_charts(results, arguments.criterion), folder))
     if joined := sum(map(is_joined, results.values())):
         Log().say(f"{joined} case(s) have no curve of P(δ): their rods span the box with no gap to bridge")

@@ -82,7 +82,7 @@ def scaling_charts(scaling: Scaling, prefix: str) -> Iterator[Chart]:
 
     power = scaling.exponent
     series = [
-        Series("measured", (side * scaling.sizes / unit) ** -power, *scaling.points, look=0),
+        Series("simulated", (side * scaling.sizes / unit) ** -power, *scaling.points, look=0),
         Series(f"fit: {fit.description}", (side * fit.sizes / unit) ** -power, fit.curve, style="line"),
         Series("limit", np.zeros(1), np.array([limit]), np.array([fit.error]), look=1),
     ]
@@ -91,7 +91,7 @@ def scaling_charts(scaling: Scaling, prefix: str) -> Iterator[Chart]:
 
     widths = np.array([(width.value, width.error) for width in scaling.widths]).T
     series = [
-        Series("measured", side * scaling.sizes, widths[0], widths[1], look=0),
+        Series("simulated", side * scaling.sizes, widths[0], widths[1], look=0),
         Series(f"best fit: {width_fit.description}", side * width_fit.sizes, width_fit.curve, style="line"),
     ]
     yield Chart(f"{prefix}_width", "box side", "standard deviation of the thresholds", series, "xy", title)

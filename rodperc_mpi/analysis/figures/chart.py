@@ -25,7 +25,7 @@ class Series:
     y: Floats
     y_error: Floats | None = None
     x_error: Floats | None = None
-    style: Literal["points", "open", "line", "dashed", "dotted", "faint"] = "points"
+    style: Literal["points", "joined", "open", "line", "dashed", "dotted", "faint"] = "points"
     look: int | None = None
     in_legend: bool = True
 

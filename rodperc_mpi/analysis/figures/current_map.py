@@ -9,9 +9,8 @@ from matplotlib.lines import Line2D
 from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.figures.picture import Stage, end_rows
 from rodperc_mpi.analysis.figures.render import save
-from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.circuits.currents import Currents
-from rodperc_mpi.physics.rods import spatial
+from rodperc_mpi.physics.rods import Rods, spatial
 
 _DEAD, _LOOSE = "#8fb3c9", "0.86"
 _MOST_RANGE = {"current": 1e3, "power": 1e5}
@@ -19,10 +18,10 @@ _COLOURS = "inferno_r"
 
 
 def draw_map(
-    folder: FigureFolder, box: Floats, axis: int, depth: float, flow: Currents, quantity: str, title: str
+    folder: FigureFolder, rods: Rods, axis: int, depth: float, flow: Currents, quantity: str, title: str
 ) -> list[Path]:
     """The backbone is coloured by the `quantity` at 1 V. Dead ends and loose rods, which carry none, are pale."""
-    stage, points = Stage(box, axis, title, depth), spatial(flow.points)
+    stage, points, box = Stage(rods, axis, title, depth), spatial(flow.points), rods.box
     ends = np.stack([points[flow.first], points[flow.second]], axis=1)
     is_reached, values = ~np.isnan(flow.potential[flow.first]), np.abs(getattr(flow, quantity))
     pieces = ~flow.is_junction
@@ -43,8 +42,7 @@ def draw_map(
         label = "current at 1 V (A)" if quantity == "current" else "power in each piece and junction at 1 V (W)"
         stage.figure.colorbar(lines, stage.axes.inset_axes((1.0, 0.15, 0.03, 0.7)), label=label)
     keys = {"dead ends": _DEAD, **({"joined to no electrode": _LOOSE} if len(box) == 2 else {})}
-    handles = [Line2D([], [], color=colour, lw=2, label=label) for label, colour in keys.items()]
-    stage.axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0.03), ncols=2, frameon=False)
+    stage.add_legend(*(Line2D([], [], color=colour, lw=2, label=label) for label, colour in keys.items()))
     columns = {"current": flow.current, "power": flow.power, "junction": flow.is_junction, "backbone": flow.is_backbone}
     rows = zip(end_rows(ends, len(box)), *(column.tolist() for column in columns.values()), strict=True)
     table = [row | dict(zip(columns, rest, strict=True)) for row, *rest in rows]

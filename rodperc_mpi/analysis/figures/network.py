@@ -1,6 +1,7 @@
 """Charts of what the network does: its conductivity, and the rods that carry it."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +46,10 @@ def conductivity_charts(overview: Overview) -> Iterator[Chart]:
         else:
             x, x_label = "number_density", in_unit(r"number density $\rho$", rows, -dimensions)
         for look, (label, members) in enumerate(families(rows, _KINDS, x)):
+            if f"{y}_along" in members[0]:
+                series.append(Series.of(f"{label}: along", members, x, f"{y}_along", look=look))
+                series.append(Series.of(f"{label}: across", members, x, f"{y}_across", look=look, style="open"))
+                continue
             series.append(Series.of(label, members, x, y, look=look))
             guess = np.array([row.get("critical_distance_estimate", 0) for row in members])
             if len(members) > 1 and guess.all() and dimensions == 3:
@@ -58,8 +63,10 @@ def loading_chart(rows: list[Row], x: str) -> Iterator[Chart]:
     if not (rows := sorted((row for row in rows if row["conductivity"] > 0), key=lambda row: row[x])):
         return
     (y, y_label), first = conductivity_label(rows), rows[0]
-    series = [Series.of("simulated", rows, x, y, look=0)]
-    series.append(Series("simulated", series[0].x, series[0].y, style="line", look=0, in_legend=False))
+    ways = {"simulated": y}
+    if f"{y}_along" in first:
+        ways = {"simulated, mean": y, "along the director": f"{y}_along", "across the director": f"{y}_across"}
+    series = [Series.of(label, rows, x, key, look=k, style="joined") for k, (label, key) in enumerate(ways.items())]
     if (threshold := first.get(f"{x}_c", 0)) > 0:
         heights = np.array([series[0].y.min() / 2, series[0].y.max() * 2])
         series.append(Series("threshold", np.full(2, threshold), heights, style="dashed"))
@@ -100,12 +107,17 @@ def cluster_lengths_chart(name: str, cases: list[CaseResult]) -> Chart:
 def removal_chart(overview: Overview) -> Iterator[Chart]:
     rows = [row for row in overview.rows if "remove_volume" in row]
     keys = "mean_length", "weight_mean_length", "mean_diameter", "number_density"
+
+    def material(row: Row) -> tuple[Any, ...]:
+        order = 0 if row["is_hard"] else row.get("nematic_order", 0)
+        shape = row.get("persistence_length", 0), order, row["is_hard"], row.get("dimensions") == 2
+        return *(tidy(row[key]) for key in keys), *shape
+
     series = []
-    for look, (kind, members) in enumerate(
-        grouped(rows, lambda r: (*(tidy(r[k]) for k in keys), r.get("persistence_length", 0)), "remove_volume").items()
-    ):
+    for look, (kind, members) in enumerate(grouped(rows, material, "remove_volume").items()):
         label = f"⟨L⟩ = {kind[0]:.4g}, L_w = {kind[1]:.4g}" + f", D = {kind[2]:g}" * bool(kind[2])
-        label += f", P = {kind[4]:g}" * bool(kind[4])
+        label += f", P = {kind[4]:g}" * bool(kind[4]) + f", S = {kind[5]:g}" * bool(kind[5])
+        label += ", hard" * kind[6] + ", film" * kind[7]
         for way, style in (("longest", "points"), ("random", "open")):
             series.append(
                 Series.of(f"{label}: {way}", members, "remove_volume", f"delta_c_without_{way}", look=look, style=style)

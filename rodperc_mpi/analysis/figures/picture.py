@@ -10,11 +10,12 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.figures.render import COLOURS, save
-from rodperc_mpi.arrays import Floats
+from rodperc_mpi.arrays import AXES, Floats
 from rodperc_mpi.physics.rods import Rods, segments_of, spatial
 
 _MOST_FAINT, _MOST_VECTORS, _INCHES = 6000, 50_000, 5.0
@@ -30,9 +31,10 @@ _VIEW = np.array(
 
 
 class Stage:
-    """A box with the two faces normal to an axis shaded, and lines drawn in it."""
+    """The box of some rods, with the two faces normal to an axis shaded, and the edges of periodic faces dashed."""
 
-    def __init__(self, box: Floats, axis: int, title: str, depth: float = 0.0) -> None:
+    def __init__(self, rods: Rods, axis: int, title: str, depth: float = 0.0) -> None:
+        box = rods.box
         self._view = _VIEW if len(box) == 3 else np.eye(3)
         corners = np.array(list(itertools.product((0, 1), repeat=3)))
         self._corners = points = corners * spatial(box[None]) @ self._view.T
@@ -46,8 +48,21 @@ class Stage:
                 axes.fill(face[:, 0], face[:, 1], color=COLOURS[0], alpha=0.1, lw=0)
             else:
                 axes.plot(face[:, 0], face[:, 1], color=COLOURS[0], lw=3, zorder=5)
-        edges = [points[[a, b], :2] for a, b in itertools.combinations(range(8), 2) if (a ^ b).bit_count() == 1]
-        axes.add_collection(LineCollection(edges, colors="0.25", linewidths=0.6, zorder=4))
+        wrapping = [each for each in np.flatnonzero(rods.periodic).tolist() if each != axis]
+        edges, styles = [], []
+        for a, b in itertools.combinations(np.flatnonzero(corners[:, 2] <= len(box) - 2).tolist(), 2):
+            if (along := corners[a] != corners[b]).sum() == 1:
+                edges.append(points[[a, b], :2])
+                styles.append("dashed" if along[axis] and wrapping else "solid")
+        axes.add_collection(LineCollection(edges, colors="0.1", linewidths=0.9, linestyles=styles, zorder=4))
+        label = f"periodic in {' and '.join(AXES[each] for each in wrapping)}"
+        self.keys = [Line2D([], [], color="0.1", lw=0.9, ls="dashed", label=label)] if wrapping else []
+
+    def add_legend(self, *handles: Line2D) -> None:
+        if shown := [*handles, *self.keys]:
+            self.axes.legend(
+                handles=shown, loc="upper center", bbox_to_anchor=(0.5, 0.03), ncols=3, frameon=False, fontsize=8
+            )
 
     def widths(self, diameters: Floats) -> Floats:
         """In points."""
@@ -76,7 +91,7 @@ def draw_cluster(
     folder: FigureFolder, rods: Rods, spanning: NDArray[np.bool_], axis: int, delta: float, title: str
 ) -> list[Path]:
     """The cluster in colour, paler with depth; the other rods in grey, of which a bulk shows only a sample."""
-    pieces, stage = segments_of(rods), Stage(rods.box, axis, title)
+    pieces, stage = segments_of(rods), Stage(rods, axis, title)
     owners = np.arange(len(rods)) if pieces.owners is None else pieces.owners
     ends = pieces.centers[:, None] + np.array([-0.5, 0.5])[:, None] * (pieces.lengths[:, None] * pieces.axes)[:, None]
     widths = stage.widths(np.where(rods.diameters > 0, rods.diameters, delta)[owners])
@@ -91,4 +106,5 @@ def draw_cluster(
     pale = 0.65 * stage.distance(ends[shown])[:, None]
     colours = (1 - pale) * 0.85 * np.array(to_rgb(COLOURS[1])) + pale
     stage.lines(ends[shown], colors=colours, linewidths=np.maximum(widths[shown], 0.5))
+    stage.add_legend()
     return save(folder, "cluster", stage.figure, end_rows(ends[np.sort(shown)], rods.dimensions))

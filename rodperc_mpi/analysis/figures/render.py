@@ -46,7 +46,8 @@ def _draw(axes: Axes, series: Series) -> Any:
         return axes.plot(series.x, series.y, "x", color="0.6", ms=3, mew=0.6, zorder=1)[0]
     marker = "+" if series.look is None else _MARKERS[series.look % len(_MARKERS)]
     face = "none" if series.style == "open" else colour
-    look: Any = {"ls": "", "marker": marker, "ms": 4.5, "mew": 0.8, "elinewidth": 0.8, "color": colour, "mfc": face}
+    look: Any = {"marker": marker, "ms": 4.5, "mew": 0.8, "elinewidth": 0.8, "color": colour, "mfc": face}
+    look |= {"ls": "-" if series.style == "joined" else "", "lw": 1.1}
     return axes.errorbar(series.x, series.y, series.y_error, series.x_error, **look)
 
 

@@ -37,7 +37,7 @@ def families(rows: list[Row], names: dict[str, str], x: str) -> Iterator[tuple[s
         return (*values, *["hard"] * row["is_hard"], *[f"in {row.get('unit')}"] * (units_differ and "unit" in row))
 
     for labels, members in grouped(rows, kind, x).items():
-        yield ", ".join(labels) or "measured", members
+        yield ", ".join(labels) or "simulated", members
 
 
 def _power(key: str, dimensions: int) -> int:
