@@ -139,9 +139,9 @@ def conductivity_curve(
     number_density: float | Sequence[float] | None = None,
     volume_fraction: float | Sequence[float] | None = None,
     weight_percent: float | Sequence[float] | None = None,
-    junction_resistance: float | None = None,
+    junction_resistance: float | str | None = None,
     resistivity: float | None = None,
-    resistance_per_length: float | None = None,
+    resistance_per_length: float | str | None = None,
     decay_length: float | str | None = None,
     tip_to_tip: bool = False,
     filler_density: float | None = None,
@@ -158,7 +158,7 @@ def conductivity_curve(
     Args:
         number_density, volume_fraction, weight_percent: the loadings, in one of these ways.
         junction_resistance, resistivity, resistance_per_length, decay_length: as in a study.
-        output: a folder for the figure.
+        output: a folder for the figure. After Ctrl-C the figure has the rows that were finished.
         overwrite: whether the figure may replace files that this package did not write.
         comm, ranks, progress: as for `loading`.
         **material: the other keywords of `loading`, such as `gap`, `dimensions` and `seed`.
@@ -178,9 +178,10 @@ def conductivity_curve(
             folder.prepare(["conductivity"])
         return Curve.checked(Compound(rods, mass_densities(filler_density, matrix_density)), settings, loadings)
 
-    with _joined(comm, ranks, Stop()) as world:
+    with _joined(comm, ranks, stop := Stop()) as world:
         team, curve = Team(world, ranks, all_cores=True), world.on_root(checked)
-        rows = team.run(partial(_shown, conductivity_rows, progress, (curve,)))
-        if folder:
-            world.on_root(lambda: draw_curve(rows, curve, folder))
+        with stop.deferring_interrupt():
+            rows = team.run(partial(_shown, conductivity_rows, progress, (curve, stop)), stop)
+            if folder:
+                world.on_root(lambda: draw_curve(rows, curve, folder))
         return Rows(rows)

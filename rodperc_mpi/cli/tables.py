@@ -41,10 +41,17 @@ def _without_nan(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _is_known_in_decades(row: Row, key: str) -> bool:
+    """Whether a row has the logarithm of a value that is too small for a float, or uncertain by over a quarter."""
+    return row.get(f"log10_{key}_error", 0) > 0.1 or abs(row.get(f"log10_{key}", 0)) > 290
+
+
 def _cell(row: Row, key: str) -> str:
     value = row.get(key)
     if isinstance(value, list | tuple):
         return "-" if all(map(math.isnan, value)) else " ".join(f"{entry:.6g}" for entry in value)
+    if _is_known_in_decades(row, key):
+        return f"10^({with_error(row[f'log10_{key}'], row[f'log10_{key}_error'])})"
     if isinstance(value, float):
         return with_error(value, row.get(f"{key}_error", math.nan)) if not math.isnan(value) else "-"
     return "-" if value is None else str(value)

@@ -37,6 +37,9 @@ def read_progress(path: Path) -> dict[str, Ledger]:
         ledger = by_fingerprint.get(fingerprint)
         if ledger and (saved := workspace.load_chain(ledger.case, replica, ("start", "rows", "replica"))):
             ledger.enter(int(saved["start"]), ledger.case.sampling.replicas, saved["rows"], saved["replica"])
+    for ledger in ledgers.values():
+        for measurement in ledger.case.measurements:
+            measurement.migrate(ledger.rows)
     return ledgers
 
 

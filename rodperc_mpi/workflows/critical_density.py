@@ -10,12 +10,9 @@ from rodperc_mpi.analysis.wrapping import fit_meetings, meeting_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.setup import Sampling, Setup
-from rodperc_mpi.parallel.progress import Quiet, Stage
-from rodperc_mpi.parallel.stopping import Stop
-from rodperc_mpi.parallel.world import World
-from rodperc_mpi.study.checks import check_case
+from rodperc_mpi.parallel.progress import Quiet
 from rodperc_mpi.study.sizes import resolve_size
-from rodperc_mpi.workflows.runner import run_cases
+from rodperc_mpi.workflows.stages import Runner
 
 
 @dataclass(frozen=True)
@@ -43,13 +40,6 @@ class Effort:
 _ISOTROPIC, _ALIGNED = Effort(6, 50_000, 1_000_000, 8_000_000), Effort(8, 400_000, 3_000_000, 10_000_000)
 
 
-def run_quietly(world: World, progress: Quiet, cases: list[Case]) -> list[CaseResult]:
-    for case in cases:
-        check_case(case)
-    outcome = run_cases(world, cases, None, False, Stage(progress, 0, 1, quiet=True), Stop())
-    return [CaseResult(ledger) for ledger in world.broadcast(outcome.ledgers)]
-
-
 def check_box(progress: Quiet, case: Case, least: float = 3) -> None:
     if max(case.sample.box) < least * case.material.filler.longest_reach:
         progress.warn(
@@ -69,7 +59,7 @@ def box_shape(material: Material) -> list[float]:
     return np.maximum(reach / reach.max(), 2e-4).tolist()
 
 
-def penetrable_threshold(world: World, progress: Quiet, material: Material, seed: int) -> Threshold:
+def penetrable_threshold(runner: Runner, material: Material, seed: int) -> Threshold:
     """From critical counts, with no trial runs."""
     effort, density = _ALIGNED if material.nematic_order else _ISOTROPIC, material.likely_density()
     rods = effort.rods(material, density, shape := box_shape(material))
@@ -80,15 +70,15 @@ def penetrable_threshold(world: World, progress: Quiet, material: Material, seed
         return Case.of(Setup(name, material, sample, Sampling(seed, count, find="density")), {})
 
     if material.nematic_order:
-        (result,) = run_quietly(world, progress, [case("loading", rods, 1, 8)])
-        check_box(progress, case_of(result))
+        (result,) = runner.run(case("loading", rods, 1, 8))
+        check_box(runner.progress, case_of(result))
         return Threshold(_by_direction(result), rods, len(result.index))
     # Half the side shows what finite size does.
     cases = [case("half", max(rods >> material.dimensions, 1), 0.25, 40), case("loading", rods, 1, 16)]
-    results, sides = run_quietly(world, progress, cases), np.array([each.sample.box[0] for each in cases])
+    results, sides = runner.run(*cases), np.array([each.sample.box[0] for each in cases])
     meetings = [meeting_of(case_of(each), pooled(each, "wrap-axis"), each.index, "wrap-axis") for each in results]
     limit = fit_meetings(cases[-1], sides / sides[-1], meetings)
-    check_box(progress, cases[-1])
+    check_box(runner.progress, cases[-1])
     # Two sizes cannot test the fit, so half of its last step counts as error.
     error = math.hypot(limit.error, (meetings[-1].value - limit.value) / 2)
     return Threshold({"": (limit.value, error)}, rods, len(results[-1].index))

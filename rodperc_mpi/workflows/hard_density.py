@@ -17,14 +17,12 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.distributions.discrete import Listed
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
-from rodperc_mpi.parallel.progress import Quiet, Stage
-from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.bisection import least_where
 from rodperc_mpi.physics.distribution import Discrete
-from rodperc_mpi.physics.excluded_volume import isotropic_limit
 from rodperc_mpi.physics.hard.chain import CHAIN
 from rodperc_mpi.study.sizes import resolve_size
-from rodperc_mpi.workflows.critical_density import Effort, Threshold, check_box, run_quietly
+from rodperc_mpi.workflows.critical_density import Effort, Threshold, check_box
+from rodperc_mpi.workflows.stages import Runner
 
 _EFFORT = Effort(4, 20_000, 40_000, 4_000_000)
 _NEAR, _MOST_ROUNDS, _TRIAL_SAMPLES, _PILOT_SAMPLES, _FEWEST_SAMPLES = 0.03, 8, 6, 24, 24
@@ -36,8 +34,7 @@ _BELOW_MEAN, _DOUBT = 0.5, 0.2
 
 def densest_isotropic(material: Material) -> float:
     """About the number density at which hard rods order."""
-    fraction = isotropic_limit(material.mixture.mean_diameter, material.distribution.weight_mean)
-    return float(fraction / material.mixture.volume())
+    return float(material.ordering_fraction / material.mixture.volume())
 
 
 def rough_sampling(material: Material, density: float, seed: int, count: int) -> Sampling:
@@ -65,8 +62,8 @@ def _mean_gap(result: CaseResult) -> tuple[float, float]:
 
 
 class _Search:
-    def __init__(self, world: World, progress: Quiet, material: Material, seed: int) -> None:
-        self._world, self._progress, self._material, self._seed = world, progress, material, seed
+    def __init__(self, runner: Runner, material: Material, seed: int) -> None:
+        self._runner, self._material, self._seed = runner, material, seed
         self.densest = densest_isotropic(material)
 
     def uncrowded(self, density: float) -> float:
@@ -88,7 +85,7 @@ class _Search:
         return Case.of(Setup(name, material, sample, sampling), {})
 
     def run(self, case: Case, start: float, end: float) -> CaseResult:
-        return run_quietly(self._world, Stage(self._progress, start, end, case.name), [case])[0]
+        return self._runner.stage(start, end, case.name).run(case)[0]
 
     def approach(self, share: float) -> float | None:
         """A density near the answer, from short runs; None if the isotropic fluid never gets there."""
@@ -128,7 +125,7 @@ class _Search:
         there = self.run(
             self.case("lines in a large box", Material(lengths), large, max(2 * count // times**3, 12)), middle, end
         )
-        check_box(self._progress, case_of(there), 1.5)
+        check_box(self._runner.progress, case_of(there), 1.5)
         (near, near_error), (far, far_error), spread = _mean_gap(here), _mean_gap(there), float(here.wrap.std())
         limit, doubt = far - _BELOW_MEAN * float(there.wrap.std()), _DOUBT * float(there.wrap.std())
         return (limit - near) / spread, math.hypot(near_error, far_error, doubt) / spread, scatter
@@ -148,9 +145,16 @@ class _Search:
         return Threshold({"": (found, math.hypot(shifted - found, (found - density) / 10))}, sample.rods, count)
 
 
-def hard_threshold(world: World, progress: Quiet, material: Material, seed: int) -> Threshold | None:
-    search = _Search(world, progress, material, seed)
-    if (density := search.approach(share := 0.08)) is not None:
+def _orders_long_before(material: Material) -> bool:
+    """Whether theory leaves no doubt. A network needs each rod to lead to one more, and here none leads to half."""
+    densest, mixture = densest_isotropic(material), material.mixture
+    return bool(densest * mixture.crowding(densest) * mixture.branching(material.gap) < 0.5)
+
+
+def hard_threshold(runner: Runner, material: Material, seed: int) -> Threshold | None:
+    """None, with a warning, if the rods would order before they percolate."""
+    search, progress = _Search(runner, material, seed), runner.progress
+    if not _orders_long_before(material) and (density := search.approach(share := 0.08)) is not None:
         density, error = (found := search.measured(density, share)).densities[""]
         if density - 2 * error < search.densest:
             if density > 0.7 * search.densest:
@@ -161,6 +165,7 @@ def hard_threshold(world: World, progress: Quiet, material: Material, seed: int)
     limit = material.volume_fraction_at(search.densest)
     progress.warn(
         f"these rods would turn nematic (or freeze) near volume fraction {limit:.3g}, "
-        f"before they percolate at a gap of {material.gap:g}; an isotropic network needs a larger gap"
+        f"before they percolate at a gap of {material.gap:g}; an isotropic network needs a larger gap. "
+        "For fibres that are pressed into contact, as those in a moulded part are, pass --no-hard"
     )
     return None

@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.description import model_of
 from rodperc_mpi.model.distributions.discrete import Listed
 from rodperc_mpi.model.keys import POSITIVE, POSITIVE_LENGTH
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.parallel.progress import Quiet
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.materials import checked_material
 from rodperc_mpi.study.resolve import single_settings
 from rodperc_mpi.workflows.critical_density import Threshold, penetrable_threshold
 from rodperc_mpi.workflows.hard_density import hard_threshold
+from rodperc_mpi.workflows.stages import Runner
 
 MATERIAL_KEYS = (
     *("lengths", "diameters", "hard", "gap", "persistence_length", "segment_length"),
@@ -57,9 +60,10 @@ class Compound:
             value = value / filler / (value / filler + (100 - value) / matrix)
         return value if loading == "number_density" else self.material.number_density_at(value)
 
-    def remarks(self) -> list[tuple[str, bool]]:
+    def remarks(self, circuit: Conductivity | None = None) -> list[tuple[str, bool]]:
         """What was understood. With no units, the aspect ratio shows whether lengths and diameter are in one."""
         material, lines = self.material, self.material.remarks()
+        lines.append((f"model: {model_of(material, circuit)}", False))
         if (
             material.gap
             and material.dimensions == 3
@@ -112,24 +116,23 @@ def described(keys: Mapping[str, Any], diameter: Any, tip_to_tip: bool) -> tuple
 
 
 def _without_caps(material: Material) -> Any:
-    """Each rod loses its own diameter where that is paired with its length, and else the mean one."""
+    """Beyond any `subtract`, each rod loses its own diameter where that is paired, and else the mean one."""
     lengths = material.lengths
     if (pairs := lengths.pairs()) is None:
-        return replace(lengths, subtract=material.mixture.mean_diameter)
+        return replace(lengths, subtract=(lengths.subtract or 0) + material.mixture.mean_diameter)
     values, diameters, weights = map(np.asarray, pairs)
     weights = weights * (values <= (lengths.max or math.inf))
-    return Listed(
-        values=np.maximum(values - diameters, 0).tolist(), weights=weights.tolist(), diameters=diameters.tolist()
-    )
+    values = np.maximum(values - diameters - (lengths.subtract or 0), 0)
+    return Listed(values=values.tolist(), weights=weights.tolist(), diameters=diameters.tolist())
 
 
-def threshold_of(world: World, progress: Quiet, material: Material, seed: int) -> Threshold | None:
+def threshold_of(runner: Runner, material: Material, seed: int) -> Threshold | None:
     """None if hard rods would order first."""
     if material.is_hard and material.gap < 1e-6 * material.mixture.mean_diameter:
         raise InputError(
             "hard rods never touch; give a gap of at least 1e-6 diameters, or let them overlap (--no-hard)"
         )
-    return (hard_threshold if material.is_hard else penetrable_threshold)(world, progress, material, seed)
+    return (hard_threshold if material.is_hard else penetrable_threshold)(runner, material, seed)
 
 
 def critical_loading(world: World, progress: Quiet, compound: Compound, seed: int) -> dict[str, Any]:
@@ -137,8 +140,8 @@ def critical_loading(world: World, progress: Quiet, compound: Compound, seed: in
     material, lengths = compound.material, compound.material.distribution
     progress.tell(compound.remarks())
     with closing(progress):
-        found = threshold_of(world, progress, material, seed)
-    theory = material.mixture.second_virial_density(material.gap)
+        found = threshold_of(Runner(world, progress), material, seed)
+    theory = float(material.volume_fraction_at(material.mixture.second_virial_density(material.gap)))
     row = {
         **{"diameter": material.mixture.mean_diameter, "gap": material.gap or None},
         **{
@@ -146,7 +149,7 @@ def critical_loading(world: World, progress: Quiet, compound: Compound, seed: in
             "mean_length": lengths.mean,
             "weight_mean_length": lengths.weight_mean,
         },
-        **{"theory_volume_fraction": float(material.volume_fraction_at(theory)), "turns_nematic": found is None},
+        **{"theory_volume_fraction": math.nan if theory > 1 else theory, "turns_nematic": found is None},
         **({"unit": material.unit} if material.unit else {}),
     }
     if found is None:

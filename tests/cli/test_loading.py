@@ -71,9 +71,24 @@ def test_a_study_of_aligned_rods_reports_both_directions_and_counts_the_contacts
     assert "alignment.png" in rodperc("plot rodperc.h5").stdout
 
 
+def test_rods_that_order_long_before_they_percolate_need_no_run(rodperc, monkeypatch):
+    monkeypatch.setattr(hard_density._Search, "run", None)
+    result = rodperc("loading --lengths mono:length=200um --diameter 7um --gap 10nm --json")
+    (row,) = json.loads(result.stdout)
+    assert row["turns_nematic"] and row["theory_volume_fraction"] is None and "--no-hard" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "lengths", [{"kind": "mono", "length": 20}, {"kind": "discrete", "values": [20], "weights": [1], "diameters": [2]}]
+)
+def test_caps_come_off_on_top_of_what_is_subtracted(lengths):
+    material, _ = described({"lengths": lengths | {"subtract": 5}}, None if "values" in lengths else 2, tip_to_tip=True)
+    assert material.distribution.mean == 13
+
+
 @pytest.mark.long
 def test_rods_that_would_turn_nematic_first_are_said_to(rodperc):
-    result = rodperc("loading --lengths mono:length=20 --diameter 1 --gap 0.002 --json")
+    result = rodperc("loading --lengths mono:length=20 --diameter 1 --gap 0.07 --json")
     assert "turn nematic" in result.stderr
     assert json.loads(result.stdout)[0]["volume_fraction"] is None
 

@@ -1,6 +1,7 @@
 """Studies, `analyze` and `conductivity` with junctions and rods that resist."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -9,6 +10,8 @@ import pytest
 from launch import launch
 
 import rodperc_mpi as rp
+from rodperc_mpi.parallel.stopping import Stop
+from rodperc_mpi.workflows import critical_density, curve
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 DATA = Path(__file__).parents[1] / "data"
@@ -18,8 +21,6 @@ FILM = "--lengths mono:length=1 --dimensions 2 --junction-resistance 1"
 
 @pytest.fixture
 def little_effort(monkeypatch):
-    from rodperc_mpi.workflows import critical_density, curve
-
     monkeypatch.setattr(critical_density, "_ISOTROPIC", critical_density.Effort(6, 5000, 20_000, 300_000))
     monkeypatch.setattr(curve, "_MOST_WORK", 60_000)
     monkeypatch.setattr(curve, "_WORK_IN_ALL", 900_000)
@@ -169,3 +170,72 @@ def test_a_film_that_is_connected_already_prints_no_columns_of_zeros(rodperc):
     film = "run --lengths mono:length=1 --dimensions 2 --junction-resistance 1 --box 6 --realizations 3 --overwrite"
     connected, sparse = (rodperc(f"{film} --number-density {n}").stdout.splitlines()[0].split() for n in (12, 2))
     assert "delta_c" in connected and "eta_c" not in connected and "eta_c" in sparse
+
+
+def test_the_critical_distance_estimate_is_a_conductance_in_old_files_too():
+    cases = [case for case in rp.load(DATA / "circuits.h5").values() if case.parameters["decay_length"]]
+    cases += rp.run(STICKS, rods=200, box=9, realizations=3, decay_length=0.3, junction_resistance=5).values()
+    assert len(cases) == 2
+    for case in cases:
+        assert case.data["critical_distance_estimate"] == pytest.approx(np.exp(-2 * case.wrap / 0.3) / 5)
+        row = case.summary()
+        assert row["critical_distance_estimate"] == pytest.approx(np.exp(-2 * row["delta_c"] / 0.3) / 5)
+
+
+def test_a_resistance_with_a_unit_does_not_depend_on_how_the_lengths_are_spelt(rodperc):
+    film = "run --lengths mono:length=1um --dimensions 2 --box 4um --rods 200 --realizations 1 --overwrite --json"
+
+    def sheet(diameter, per_length):
+        result = rodperc(
+            f"{film} --junction-resistance 0.02kohm --diameters {diameter} --resistance-per-length {per_length}"
+        )
+        return json.loads(result.stdout)[0]["sheet_resistance"], result.stderr
+
+    (bare, said), (in_nm, said_in_nm) = sheet("0.03um", 30), sheet("30nm", "30ohm/um")
+    assert bare == pytest.approx(in_nm, rel=2e-3) and sheet("0.03um", "30kΩ/mm")[0] == bare
+    assert "30 ohms per um" in said and "0.03 ohms per nm" in said_in_nm
+    assert "set unit" in rodperc(f"run {FILM} --number-density 9 --resistance-per-length 30ohm/um").stderr
+    assert "like 30ohm/um" in rodperc(f"run {FILM} --number-density 9 --resistance-per-length 30ohm").stderr
+
+
+def test_python_calls_take_a_unit():
+    wire = rp.Rods([[5, 5]], [[1, 0]], 12, box=10, diameters=0.03, periodic=False)
+    ohms = 2e-8 * 10e-6 / (np.pi / 4 * 30e-9**2)
+    assert rp.resistance(wire, resistivity=2e-8, unit="µm") == pytest.approx(ohms)
+    assert (
+        rp.currents(wire, resistance_per_length="2 ohm/nm", electrode_depth="1000 nm", unit="um").resistance == 16_000
+    )
+    with pytest.warns(rp.StudyWarning, match="pass their unit"):
+        assert rp.resistance(wire, resistivity=2e-8) == pytest.approx(ohms / 1e6)
+    with pytest.raises(rp.InputError, match="pass their unit"):
+        rp.conductivity(wire, decay_length="1 nm")
+
+
+def test_rods_longer_than_the_box_get_no_large_allowance(little_effort):
+    (row,) = rp.conductivity_curve({"kind": "mono", "length": 2500}, 1, junction_resistance=1, volume_fraction=0.01)
+    assert row["is_precise"] and row["rods"] < 2500**3 * row["number_density"] / 10
+    # That of boxes of 256,000 rods, which is known to 0.04%.
+    assert row["conductivity"] == pytest.approx(42.98, abs=3 * row["conductivity_error"])
+
+
+@pytest.mark.parametrize(("decay", "is_a_float"), [(0.05, True), (0.002, False)])
+def test_far_below_a_tunnelling_threshold_the_logarithm_is_given(decay, is_a_float, rodperc, little_effort):
+    line = f"conductivity --lengths mono:length=3 --diameter 1 --volume-fraction 0.01 --decay-length {decay}"
+    result = rodperc(line)
+    exponent, error = map(float, re.search(r"10\^\((\S+) \+- (\S+)\)", result.stdout).groups())
+    (critical,) = rp.run(
+        lengths={"kind": "mono", "length": 3}, diameters=1, volume_fraction=0.01, realizations=9
+    ).summary()
+    assert exponent == pytest.approx(-2 * critical["delta_c"] / decay / np.log(10), abs=3 * error + 2)
+    assert (exponent > -300) == is_a_float and error < 0.05 * -exponent
+    assert "few long tunnelling gaps" in result.stderr and "too near" not in result.stderr
+    assert "these rods may overlap" in result.stderr
+
+
+def test_ctrl_c_keeps_the_finished_rows_of_a_curve(rodperc, little_effort, monkeypatch):
+    seen, case = [], curve.Curve.case
+    monkeypatch.setattr(curve.Curve, "case", lambda self, at, *rest: seen.append(at) or case(self, at, *rest))
+    monkeypatch.setattr(Stop, "signalled", lambda _: seen.count(30) > 1)
+    result = rodperc(f"conductivity {FILM} --number-density 20,30 --json")
+    assert result.returncode == 75 and [row["number_density"] for row in json.loads(result.stdout)] == [20]
+    assert Path("figures/conductivity.csv").read_text().count("simulated") == 1

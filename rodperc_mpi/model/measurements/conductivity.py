@@ -1,16 +1,18 @@
 """The conductivity of the network of junctions and rods, and its resistance between electrodes."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from rodperc_mpi.arrays import AXES, Floats
+from rodperc_mpi.arrays import AXES, Floats, Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import Estimate
-from rodperc_mpi.model.keys import POSITIVE, POSITIVE_LENGTH, Key, real
+from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, ohms, ohms_per_length, real
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Measurement, Realization, Statistics
 from rodperc_mpi.model.setup import Setup
@@ -22,15 +24,25 @@ from rodperc_mpi.units import per_metre
 
 MAX_CONTACTS = 1e8
 _LISTED_DECAYS = 12
+_TINY = 1e-300
+
+
+def _quantity_of(factor: float, power: int, sigma: Any) -> Any:
+    with np.errstate(over="ignore"):
+        return factor * sigma**power
+
+
+def _log10_of(factor: float, power: int, ln_sigma: Any) -> Any:
+    return math.log10(factor) + power * ln_sigma / math.log(10)
 
 
 @dataclass(frozen=True)
 class Conductivity(Measurement):
     KEYS: ClassVar = {
         "decay_length": Key(POSITIVE_LENGTH, "of tunnelling; stores the network's conductivity"),
-        "junction_resistance": Key(POSITIVE, "of each junction, in ohms; stores the network's conductivity"),
+        "junction_resistance": Key(ohms, "of each junction, in ohms or like 1kohm; stores the network's conductivity"),
         "resistivity": Key(real(), "of the rods; in ohm metres, if the lengths have units"),
-        "resistance_per_length": Key(real(), "along the rods, in place of resistivity"),
+        "resistance_per_length": Key(ohms_per_length, "along the rods, like 30ohm/um; in place of resistivity"),
     }
     PRINTED: ClassVar = {"conductivity": "sigma", "critical_distance_estimate": "", "resistance": "resistance"}
 
@@ -68,30 +80,55 @@ class Conductivity(Measurement):
         sigma, shares = conductivity_and_share(rods, resistances, found["wrap"])
         values: dict[str, Any] = {"conductivity": sigma, "junction_share": shares}
         if self.decay_length:
-            values["critical_distance_estimate"] = [math.exp(-2 * gap / self.decay_length) for gap in found["wrap"]]
+            values["critical_distance_estimate"] = self._bottlenecks(found["wrap"])
         if (depth := self.electrode_depth) is not None:
             values["resistance"] = [resistance_of(connected(rods, resistances, a, depth)[1]) for a in range(len(sigma))]
         return values
 
-    def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
-        def mean(values: Floats) -> Estimate:
-            """Tunnelling spreads σ over decades. Without it, a sample may not conduct at all."""
-            return data.mean(np.log(np.maximum(values, 5e-324))).map(np.exp) if self.decay_length else data.mean(values)
+    def _bottlenecks(self, gaps: Floats) -> Floats:
+        """The conductances of junctions across these gaps, which may be in an array of any shape."""
+        assert self.decay_length
+        weakenings = [math.exp(-2 * gap / self.decay_length) for gap in np.ravel(gaps).tolist()]
+        return np.reshape(weakenings, np.shape(gaps)) / (self.junction_resistance or 1.0)
 
+    def migrate(self, rows: Records) -> None:
+        """Release 0.2 stored the estimate without the junction resistance."""
+        if self.decay_length and self.junction_resistance:
+            rows["critical_distance_estimate"] = self._bottlenecks(rows["wrap"])
+
+    def logarithms(self, setup: Setup, rows: Records) -> Floats:
+        """ln σ with tunnelling, for each row and axis.
+
+        Where σ is too small for a float, the one junction across the critical gap has nearly all the resistance.
+        """
+        assert self.decay_length
+        per_junction = np.square(setup.sample.box) / setup.sample.volume / (self.junction_resistance or 1.0)
+        bottlenecks, sigma = np.log(per_junction) - 2 * rows["wrap"] / self.decay_length, rows["conductivity"]
+        return np.where(sigma > _TINY, np.log(np.maximum(sigma, _TINY)), bottlenecks)
+
+    def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         material, axes, sigma = setup.material, setup.sample.periodic_axes, data.rows["conductivity"]
-        found = {"conductivity": mean(sigma[:, axes])}
+        ways = {"": axes}
         if material.nematic_order:
-            found["conductivity_along"] = mean(sigma[:, material.director])
-            found["conductivity_across"] = mean(np.delete(sigma, material.director, axis=1))
+            ways |= {"_along": [material.director], "_across": [axis for axis in axes if axis != material.director]}
+        # Each quantity is a factor times a power of σ.
+        forms = {"conductivity": (1.0, 1)}
         if material.dimensions == 2:
-            found |= {key.replace("conductivity", "sheet_resistance"): x.map(np.reciprocal) for key, x in found.items()}
+            forms["sheet_resistance"] = 1.0, -1
         elif material.unit:
-            scale = per_metre(material.unit)
-            found |= {
-                key.replace("conductivity", "conductivity_si"): x.map(lambda x: x * scale) for key, x in found.items()
-            }
+            forms["conductivity_si"] = per_metre(material.unit), 1
+        found = {}
+        for (name, form), (way, chosen) in itertools.product(forms.items(), ways.items()):
+            # Tunnelling spreads σ over decades, so its mean is geometric. Without it, a sample may not conduct at all.
+            if self.decay_length:
+                logarithm = data.mean(self.logarithms(setup, data.rows)[:, chosen])
+                found[f"log10_{name}{way}"] = logarithm.map(partial(_log10_of, *form))
+                mean = logarithm.map(np.exp)
+            else:
+                mean = data.mean(sigma[:, chosen])
+            found[name + way] = mean.map(partial(_quantity_of, *form))
         if self.decay_length:
-            found["critical_distance_estimate"] = known["delta_c"].map(lambda x: np.exp(-2 * x / self.decay_length))
+            found["critical_distance_estimate"] = known["delta_c"].map(self._bottlenecks)
         if self.rods_resist:
             in_junctions = np.nan_to_num(data.rows["junction_share"]) * sigma
             found["junction_share"] = data.mean(in_junctions[:, axes]).over(data.mean(sigma[:, axes]))
@@ -105,7 +142,10 @@ class Conductivity(Measurement):
         return {
             **{"conductivity": "sigma", "conductivity_along": "sigma along", "conductivity_across": "sigma across"},
             **{"conductivity_si": "S/m", "sheet_resistance": "ohms per square", "junction_share": "in junctions"},
-            **{"critical_distance_estimate": "exp(-2delta_c/xi)", **{f"resistance_{a}": f"R {a}" for a in AXES}},
+            **{
+                "critical_distance_estimate": "exp(-2delta_c/xi)" + "/R_j" * bool(self.junction_resistance),
+                **{f"resistance_{a}": f"R {a}" for a in AXES},
+            },
         }
 
     def contacts_per_rod(self, material: Material, density: float) -> float:

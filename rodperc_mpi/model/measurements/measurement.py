@@ -89,6 +89,9 @@ class Measurement(ABC):
     def check(self, setup: Setup) -> None:  # noqa: B027
         """Raises InputError if it could only fail later."""
 
+    def migrate(self, rows: Records) -> None:  # noqa: B027
+        """Corrects, in place, what an earlier release stored wrongly. It must leave right rows as they are."""
+
     def cost(self, setup: Setup) -> Cost:
         """Beyond that of the rods and their thresholds."""
         return Cost()
