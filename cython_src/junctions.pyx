@@ -9,8 +9,9 @@ from libc.stdlib cimport qsort
 from geometry cimport Approach, Contact, Rod, Segments, dot, least, most, owner_of, read_rod, rod_distance, view_rods
 
 # Segments count as parallel under this squared sine. The others are shares of the sample's size: what
-# rounding does to a slope, and how far apart two places may be and still be one.
-cdef double PARALLEL = 1e-12, LEVEL = 1e-14, SAME = 1e-9
+# rounding may do to a slope, and how far apart two places may be and still be one. On a grid of pixels
+# exact ties are common, so nothing here is decided by less than those.
+cdef double PARALLEL = 1e-12, LEVEL = 1e-10, SAME = 1e-9
 
 # A stretch over which two fibres are equally close: one point, unless they are parallel there.
 cdef struct Meeting:
@@ -18,15 +19,16 @@ cdef struct Meeting:
     double distance
     double start[2]  # along the first fibre and along the second, from their first points
     double end[2]
+    double same  # SAME as a length, for the comparisons
 
-cdef object MEETING = np.dtype([("contact", "V24"), ("numbers", "f8", 5)])
+cdef object MEETING = np.dtype([("contact", "V24"), ("numbers", "f8", 6)])
 
 
 cdef inline bint slopes_down(const Segments* rods, Py_ssize_t index, double along, const double* toward,
-                             double sign, double level) noexcept nogil:
+                             double sign, double level, double same) noexcept nogil:
     """Whether, from this point of a segment, its fibre goes on in the direction sign * toward."""
     cdef double half = 0.5 * rods.lengths[index]
-    cdef Py_ssize_t step = 1 if along >= half else -1 if along <= -half else 0
+    cdef Py_ssize_t step = 1 if along >= half - same else -1 if along <= same - half else 0
     cdef Py_ssize_t following = index + step
     if step == 0 or not 0 <= following < rods.count or owner_of(rods, following) != owner_of(rods, index):
         return False
@@ -44,13 +46,13 @@ cdef bint meet(const Segments* rods, const double* middles, const Contact* conta
     read_rod(rods, contact.second, &second)
     for a in range(3):
         image[a] = contact.image[a]
-    meeting.contact = contact[0]
+    meeting.contact, meeting.same = contact[0], SAME * size
     meeting.contact.first, meeting.contact.second = owner_of(rods, contact.first), owner_of(rods, contact.second)
     meeting.distance = rod_distance(&first, &second, image, rods.box, &approach)
     cdef double cosine = dot(first.axis, second.axis), beside = dot(approach.between, first.axis)
     cdef double low = most(beside - second.half_length, -first.half_length)
     cdef double high = least(beside + second.half_length, first.half_length)
-    cdef bint parallel = 1 - cosine * cosine < PARALLEL and high > low
+    cdef bint parallel = 1 - cosine * cosine < PARALLEL and high > low + meeting.same
     if not parallel:
         low = high = approach.along
     cdef double opposite = dot(approach.between, second.axis)
@@ -63,8 +65,8 @@ cdef bint meet(const Segments* rods, const double* middles, const Contact* conta
     # A short segment's axis is rounded more.
     cdef double lever = most(first.half_length + second.half_length, SAME * size)
     cdef double level = LEVEL * size * (1 + meeting.distance / lever)
-    return not (slopes_down(rods, contact.first, low, approach.shortest, 1, level)
-                or slopes_down(rods, contact.second, low_there, approach.shortest, -1, level))
+    return not (slopes_down(rods, contact.first, low, approach.shortest, 1, level, meeting.same)
+                or slopes_down(rods, contact.second, low_there, approach.shortest, -1, level, meeting.same))
 
 
 cdef inline void face_one_way(Meeting* meeting) noexcept nogil:
@@ -89,19 +91,25 @@ cdef inline int compare_pairs(const Meeting* a, const Meeting* b) noexcept nogil
     return order
 
 
-cdef inline int compare(double a, double b) noexcept nogil:
-    return (a > b) - (a < b)
+cdef inline int compare(double a, double b, double same) noexcept nogil:
+    return (a > b + same) - (a < b - same)
+
+
+cdef inline int compare_places(const Meeting* a, const Meeting* b, double same) noexcept nogil:
+    return (compare(a.start[0], b.start[0], same) or compare(a.start[1], b.start[1], same)
+            or compare(a.end[0], b.end[0], same) or compare(a.end[1], b.end[1], same)
+            or compare(a.distance, b.distance, same))
 
 
 cdef int by_place(const void* one, const void* other) noexcept nogil:
     cdef const Meeting* a = <const Meeting*>one
     cdef const Meeting* b = <const Meeting*>other
-    return (compare_pairs(a, b) or compare(a.start[0], b.start[0]) or compare(a.start[1], b.start[1])
-            or compare(a.end[0], b.end[0]) or compare(a.distance, b.distance))
+    return compare_pairs(a, b) or compare_places(a, b, a.same) or compare_places(a, b, 0)
 
 
 cdef int by_distance(const void* one, const void* other) noexcept nogil:
-    return compare((<const Meeting*>one).distance, (<const Meeting*>other).distance) or by_place(one, other)
+    cdef const Meeting* a = <const Meeting*>one
+    return compare(a.distance, (<const Meeting*>other).distance, a.same) or by_place(one, other)
 
 
 cdef Py_ssize_t joined(Meeting* group, Py_ssize_t count, double same) noexcept nogil:

@@ -71,12 +71,20 @@ def _inside(path, axis, low, high):
     return [np.array(piece) for piece in pieces]
 
 
+def inside_open_faces(rods):
+    """The rod and the points of each stretch."""
+    found = list(enumerate(rods.paths))
+    for axis in np.flatnonzero(np.logical_not(rods.periodic)):
+        found = [(rod, piece) for rod, path in found for piece in _inside(path, axis, 0, rods.box[axis])]
+    return found
+
+
 def between_electrodes(rods, axis, gap, reach, depth):
     """The junctions of the cut rods up to `reach`, the rod of each part, and (part, place) on each electrode."""
     faces, step = (depth, rods.box[axis] - depth), np.eye(rods.dimensions)[axis] * rods.box
     found = [
         (rod, image, piece)
-        for rod, path in enumerate(rods.paths)
+        for rod, path in inside_open_faces(rods)
         for image in (range(-12, 13) if rods.periodic[axis] else [0])
         for piece in _inside(path + image * step, axis, *faces)
     ]

@@ -53,9 +53,14 @@ def laws(rods):
 
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_conductivity_matches_the_twin(kind):
-    junctions = brute_force.junctions(rods := sample(kind), 0.05)
+    parts, origins = (rods := sample(kind)), slice(None)
+    if not all(rods.periodic):
+        origins, paths = map(list, zip(*dense_circuits.inside_open_faces(rods), strict=True))
+        parts = rp.Rods.from_paths(paths, rods.box, diameters=rods.diameters[origins], periodic=rods.periodic)
+    junctions = brute_force.junctions(parts, 0.05)
     for given in laws(rods):
-        expected = dense_circuits.conductivity(rods, junctions, **given)
+        along = np.broadcast_to(given["resistance_per_length"], len(rods))[origins]
+        expected = dense_circuits.conductivity(parts, junctions, **given | {"resistance_per_length": along})
         assert np.nanmax(expected) > 0
         assert rp.conductivity(rods, gap=0.05, **given) == pytest.approx(expected, rel=1e-3, abs=0, nan_ok=True)
 
@@ -133,6 +138,41 @@ def grid(**more):
     """Four wires along each axis of a square of side 8. Each overlaps its own image end to end."""
     ticks = np.arange(4) * 2 + 1.0
     return rp.Rods([(4, y) for y in ticks] + [(x, 4) for x in ticks], [(1, 0)] * 4 + [(0, 1)] * 4, 8, 8, **more)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_open_box_is_cut_at_every_face(seed):
+    rng, axes = np.random.default_rng(seed), 2 + seed % 2
+    paths = rng.uniform(0, 3, (40, 1, axes)) + rng.normal(size=(40, 2 + seed // 2, axes)).cumsum(axis=1)
+    rods = rp.Rods.from_paths(paths, 3, diameters=0.6 * (axes - 2), periodic=False)
+    expected = dense_circuits.resistance(dense_circuits.between_electrodes(rods, 1, 0, 0, 0), 1, None, 1, 2.0)
+    assert expected < math.inf and rp.resistance(rods, 1, resistance_per_length=2) == pytest.approx(expected, rel=1e-3)
+
+
+def test_only_wires_inside_an_open_box_carry_current():
+    wires = [[(0, y), (10, y)] for y in (-1, 0, 5, 10, 50)]
+    for periodic in (False, (True, False)):
+        rods = rp.Rods.from_paths(wires, 10, periodic=periodic)
+        assert rp.resistance(rods, resistance_per_length=1) == pytest.approx(10 / 3)
+    assert rp.conductivity(rods, resistance_per_length=1)[0] == pytest.approx(3 / 11)
+    outside = rp.Rods.from_paths(wires[-1:], 10, periodic=(True, False))
+    assert rp.resistance(outside) == math.inf and rp.conductivity(outside, 1)[0] == 0
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_on_a_grid_of_pixels_the_resistance_depends_on_no_unit_or_origin(seed):
+    rng, axes, points = np.random.default_rng(seed), 2 + (seed % 4 == 3), 2 + seed % 3 * 2
+    paths = rng.integers(0, 21, (150, 1, axes)) + rng.integers(-3, 4, (150, points, axes)).cumsum(axis=1)
+    width, gap = seed // 12 + axes - 2, seed // 6 % 2
+
+    def resistance(scale, origin):
+        moved = (paths + origin) * scale - origin * scale
+        rods = rp.Rods.from_paths(moved, 20 * scale, diameters=width * scale, periodic=False)
+        return rp.resistance(rods, gap=gap * scale, resistance_per_length=0.3 / scale)
+
+    expected = resistance(1.0, 0)
+    for scale, origin in ((0.7, 0), (1e-9, 0), (0.013, 977), (3.3, -40_000.5)):
+        assert resistance(scale, origin) == pytest.approx(expected, rel=2e-3)
 
 
 def test_a_square_grid():

@@ -18,6 +18,7 @@ from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Measureme
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.circuits.conductance import conductivity_and_share, connected, resistance_of
 from rodperc_mpi.physics.circuits.resistances import Resistances
+from rodperc_mpi.physics.clipping import ROUNDING
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.units import per_metre
@@ -72,7 +73,8 @@ class Conductivity(Measurement):
         """In ohms and the material's unit."""
         resistivity = self.resistivity and self.resistivity * per_metre(material.unit)
         along = self.resistance_per_length or 0.0, resistivity
-        return Resistances.checked(rods, self.decay_length, material.gap, self.junction_resistance or 1.0, *along)
+        gap = material.gap * (1 + ROUNDING)  # on a grid of pixels, many rods are exactly the gap apart
+        return Resistances.checked(rods, self.decay_length, gap, self.junction_resistance or 1.0, *along)
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         rods = realization.rods

@@ -70,8 +70,9 @@ def resistance(
 ) -> float:
     """That between ideal electrodes on the two faces normal to `axis`, within 0.5%; inf if nothing joins them.
 
-    Rods are cut at the electrodes, which `electrode_depth` moves inward. A rod joins one where its axis meets
-    it, or else at its nearest point if it is within `gap`. The other arguments are those of `conductivity`.
+    Rods are cut at all open faces, and at the electrodes, which `electrode_depth` moves inward. A rod joins an
+    electrode where its axis meets it, or else at its nearest point if it is within `gap`.
+    The other arguments are those of `conductivity`.
 
     >>> wires = Rods.from_paths([[[-1, 1], [3, 1]], [[2, 0], [2, 3], [5, 3]]], box=4, periodic=False)
     >>> round(resistance(wires, junction_resistance=10, resistance_per_length=1), 6)
@@ -86,16 +87,16 @@ def resistance(
 def conductivity_and_share(rods: Rods, resistances: Resistances, wrap: Floats | None = None) -> tuple[Floats, Floats]:
     """σ and the junctions' share of the power, along each axis. `wrap`: the thresholds, if the caller has them."""
     values, shares = np.where(rods.periodic, 0.0, np.nan), np.full(rods.dimensions, np.nan)
-    if not (axes := np.flatnonzero(rods.periodic).tolist()):
+    if not (axes := np.flatnonzero(rods.periodic).tolist()) or not len((specimen := periodic(rods)).origins):
         return values, shares
     found: Any
     if resistances.decay_length:
         gaps = (thresholds(rods).wrap if wrap is None else wrap).tolist()
         axes.sort(key=lambda axis: -gaps[axis])  # the longest list of junctions first, so that it serves all
-        tunnelling = Tunnelling(periodic(rods), resistances)
+        tunnelling = Tunnelling(specimen, resistances)
         found = (tunnelling.along(axis, gaps[axis]) for axis in axes)
     else:
-        found = _by_contact(periodic(rods), resistances, axes)
+        found = _by_contact(specimen, resistances, axes)
     for axis, solved in zip(axes, found, strict=True):
         if solved:
             values[axis] = solved.solution.dissipation * (solved.unit * rods.box[axis] ** 2 / rods.box.prod())
@@ -127,6 +128,6 @@ def resistance_of(solved: Solved | None) -> float:
 
 def _by_contact(specimen: Specimen, resistances: Resistances, axes: list[int], drawn: bool = False) -> list[Solved]:
     per_length = resistances.per_length / resistances.junction
-    wiring = wire(specimen, *specimen.junctions(resistances.gap), None, per_length, axes, drawn)
+    wiring = wire(specimen, *specimen.junctions(specimen.reach(resistances.gap)), None, per_length, axes, drawn)
     solutions = solve(wiring.circuit, DRAWN if drawn else MOST_SLACK)
     return [Solved(wiring, solution, 1 / resistances.junction) for solution in solutions]

@@ -1,4 +1,4 @@
-"""What a voltage is put on: all rods of a periodic box, or the parts of them that lie between two electrodes."""
+"""What a voltage is put on: the parts of the rods that lie inside the open faces, and between any two electrodes."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from rodperc_mpi.arrays import Floats, Integers, Records
+from rodperc_mpi.physics.clipping import ROUNDING, Planes, clipped, open_faces
 from rodperc_mpi.physics.contacts import listed
 from rodperc_mpi.physics.junctions import junctions_among
 from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.physics.segments import Segments
 from rodperc_mpi.physics.survey import Survey
 
-_ROUNDING = 1e-12  # of the box: an axis that comes so near an electrode meets it
 _PARTS_PER_CELL = 16
 
 
@@ -39,10 +39,16 @@ class Specimen:
     def _survey(self) -> Survey:
         return Survey.of(self.whole)
 
+    def reach(self, gap: float) -> float:
+        """The widest gap that counts as within this one. Rods that touch exactly are joined, whatever the rounding."""
+        slight = ROUNDING * float(self.whole.box.max())
+        # A periodic box conducts from exactly its `wrap` threshold on.
+        return max(gap, slight) if all(self.segments.periodic) else gap + slight
+
     def junctions(self, up_to: float) -> tuple[Records, Floats]:
         """In order of gap, with their places on both parts."""
         found, places = junctions_among(self.segments, listed(self.segments, self._survey, up_to))
-        if self.electrodes is None or self.segments.owners is None:
+        if self.segments is segments_of(self.whole) or self.segments.owners is None:
             return found, places
         # A fibre that leaves through a face and comes back still has no contact with itself.
         twins = np.flatnonzero(self.origins[found["first"]] == self.origins[found["second"]])
@@ -74,7 +80,11 @@ class Specimen:
 
 
 def periodic(rods: Rods) -> Specimen:
-    return Specimen(rods, segments_of(rods), np.arange(len(rods), dtype=np.int32), rods.centers)
+    """For a field along a periodic axis. Rods are cut at the faces of the open ones."""
+    if all(rods.periodic):
+        return Specimen(rods, segments_of(rods), np.arange(len(rods), dtype=np.int32), rods.centers)
+    count = len(segments_of(rods))
+    return _cut(rods, np.arange(count), np.zeros((count, 3)), open_faces(rods.box.tolist(), rods.periodic))
 
 
 def ends_of(segments: Segments) -> Taps:
@@ -84,55 +94,51 @@ def ends_of(segments: Segments) -> Taps:
 
 
 def between_electrodes(rods: Rods, axis: int, gap: float, depth: float) -> Specimen:
-    whole, side = segments_of(rods), float(rods.box[axis])
-    faces, slight = (depth, side - depth), _ROUNDING * side
-    chosen, shifts = _reaching(whole, axis, faces, slight)
-    if not len(chosen):
-        nowhere = Taps(chosen, shifts)
-        return Specimen(rods, whole.first(0), chosen, rods.centers[:0], (nowhere, nowhere))
-    centers, axes, half = whole.centers[chosen], whole.axes[chosen], 0.5 * whole.lengths[chosen]
-    centers[:, axis] += shifts
-    # What is not cut keeps its bits, and so its contacts.
-    cut = np.abs(centers[:, axis] - side / 2) + half * np.abs(axes[:, axis]) > side / 2 - depth + slight
-    cut &= axes[:, axis] != 0
-    start, end = -half, half.copy()
-    crossings = np.sort((np.array(faces) - centers[cut, axis, None]) / axes[cut, axis, None])
-    start[cut], end[cut] = np.clip(crossings.T, -half[cut], half[cut])
-    centers[cut] += 0.5 * (start + end)[cut, None] * axes[cut]
-
-    origins = chosen if whole.owners is None else whole.owners[chosen]
-    goes_on = (np.diff(chosen) == 1) & (np.diff(origins) == 0) & (np.diff(shifts) == 0)
-    begins = np.append(True, ~(goes_on & (end == half)[:-1] & (start == -half)[1:]))
-    segments = replace(
-        whole,
-        centers=centers,
-        axes=axes,
-        lengths=end - start,
-        periodic=tuple(wraps and each != axis for each, wraps in enumerate(whole.periodic)),
-        radii=None if whole.radii is None else whole.radii[chosen],
-        owners=None if whole.owners is None else np.cumsum(begins, dtype=np.int32) - 1,
-    )
-    origins = origins[begins]
-    (middles := rods.centers[origins])[:, axis] += shifts[begins]
-
-    ends, reaches = ends_of(segments), 0.5 * (rods.diameters[origins] + gap)
-    heights = (centers[:, axis, None] + np.outer(segments.lengths * axes[:, axis], [-0.5, 0.5])).ravel()
-    low, high = (_joined(ends, away, reaches, slight) for away in (heights - faces[0], faces[1] - heights))
-    return Specimen(rods, segments, origins, middles, (low, high))
+    """Rods are cut at the electrodes, which lie `depth` inside the faces normal to `axis`, and at all open faces."""
+    faces, slight = (depth, float(rods.box[axis]) - depth), ROUNDING * float(rods.box.max())
+    planes = open_faces(rods.box.tolist(), rods.periodic) | {axis: faces}
+    specimen = _cut(rods, *_images(segments_of(rods), axis), planes)
+    if not len(parts := specimen.segments):
+        nowhere = Taps(specimen.origins, np.zeros(0))
+        return replace(specimen, electrodes=(nowhere, nowhere))
+    ends, reaches = ends_of(parts), 0.5 * (rods.diameters[specimen.origins] + gap)
+    heights = (parts.centers[:, axis, None] + np.outer(parts.lengths * parts.axes[:, axis], [-0.5, 0.5])).ravel()
+    low, high = (_joined(ends, away, reaches, 2 * slight) for away in (heights - faces[0], faces[1] - heights))
+    return replace(specimen, electrodes=(low, high))
 
 
-def _reaching(segments: Segments, axis: int, faces: tuple[float, float], slight: float) -> tuple[Integers, Floats]:
-    """The segments that lie between the faces, at least in part, when moved by these multiples of the box."""
+def _images(segments: Segments, axis: int) -> tuple[Integers, Floats]:
+    """All segments, and those that poke out along a periodic axis once more; with the shift that brings each in."""
     side, reach = segments.box[axis], 0.5 * segments.lengths * np.abs(segments.axes[:, axis])
     low, high = segments.centers[:, axis] - reach, segments.centers[:, axis] + reach
     images = range(-math.floor(high.max() / side), 1 - math.floor(low.min() / side)) if segments.periodic[axis] else [0]
-    found = []
-    for image in images:
-        inside = (high + image * side > faces[0] + slight) & (low + image * side < faces[1] - slight)
-        if image == 0:
-            inside |= (low >= faces[0] - slight) & (high <= faces[1] + slight)
-        found.append(np.flatnonzero(inside))
-    return np.concatenate(found), np.repeat(np.array(images) * side, [len(each) for each in found])
+    slight = ROUNDING * max(segments.box)
+    found = [np.flatnonzero((n == 0) | ((high + n * side > slight) & (low + n * side < side - slight))) for n in images]
+    return np.concatenate(found), np.outer(np.repeat(images, list(map(len, found))), side * np.eye(3)[axis])
+
+
+def _cut(rods: Rods, chosen: Integers, shifts: Floats, planes: Planes) -> Specimen:
+    """The stretches of the `chosen` segments, moved by `shifts`, that lie between the planes."""
+    whole, slight = segments_of(rods), ROUNDING * float(rods.box.max())
+    centers, axes, half = whole.centers[chosen] + shifts, whole.axes[chosen], 0.5 * whole.lengths[chosen]
+    start, end, is_kept = clipped(centers, axes, half, planes, slight)
+    kept = np.flatnonzero(is_kept)
+    shifts, centers, axes, half, start, end = (x[kept] for x in (shifts, centers, axes, half, start, end))
+    chosen = chosen[kept]
+    origins = chosen if whole.owners is None else whole.owners[chosen]
+    goes_on = (np.diff(chosen) == 1) & (np.diff(origins) == 0) & ~np.diff(shifts, axis=0).any(axis=1)
+    begins = np.append(True, ~(goes_on & (end >= half - slight)[:-1] & (start <= slight - half)[1:]))[: len(kept)]
+    segments = replace(
+        whole,
+        centers=centers + 0.5 * (start + end)[:, None] * axes,  # what is not cut keeps its bits, and so its contacts
+        axes=axes,
+        lengths=end - start,
+        periodic=tuple(wraps and axis not in planes for axis, wraps in enumerate(whole.periodic)),
+        radii=None if whole.radii is None else whole.radii[chosen],
+        owners=None if whole.owners is None else np.cumsum(begins, dtype=np.int32) - 1,
+    )
+    origins = origins[begins].astype(np.int32)
+    return Specimen(rods, segments, origins, rods.centers[origins] + shifts[begins, : rods.dimensions])
 
 
 def _joined(ends: Taps, distances: Floats, reaches: Floats, slight: float) -> Taps:
