@@ -17,6 +17,12 @@ for argument in "$@"; do
     [[ $argument == --overwrite && $restarts -gt 0 ]] || arguments+=("$argument")
 done
 
+# MPICH names its shared memory by the number of the step, which SLURM counts from 0 again after a requeue. What a
+# killed start has left there would break MPI_Init, so each start uses up steps until it has a number of its own.
+if [[ $RODPERC_LAUNCHER == srun* ]]; then
+    for _ in $(seq "$restarts"); do srun --nodes 1 --ntasks 1 true; done
+fi
+
 status=0
 rodperc "${arguments[@]}" || status=$?
 if [[ $status -eq 75 && $said == *"no progress was made"* ]]; then

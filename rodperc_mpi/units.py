@@ -11,6 +11,11 @@ from rodperc_mpi.errors import InputError
 # Powers of ten of a metre.
 POWERS = {"m": 0, "cm": -2, "mm": -3, "um": -6, "nm": -9, "angstrom": -10, "pm": -12}
 _SPELLINGS = {"μm": "um", "micron": "um", "microns": "um", "å": "angstrom", "angstroms": "angstrom"}
+_SPELLINGS |= {
+    prefix + word: unit
+    for prefix, unit in (("nano", "nm"), ("micro", "um"), ("milli", "mm"))
+    for word in ("meter", "metre", "meters", "metres")
+}
 _PREFIXES = {"": 0, "u": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "kilo": 3, "M": 6, "mega": 6, "G": 9}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 

@@ -3,9 +3,11 @@
 import argparse
 
 from rodperc_mpi.cli.flags import value_of
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.fibres.angles import CONVENTIONS
 from rodperc_mpi.formats.frames.frame import ByType, Shapes
 from rodperc_mpi.formats.tables.options import Options
-from rodperc_mpi.model.keys import LENGTH, POSITIVE, POSITIVE_LENGTH, Check, length, real
+from rodperc_mpi.model.keys import LENGTH, POSITIVE, POSITIVE_LENGTH, Check, length, one_of, real, whole
 from rodperc_mpi.units import checked_unit
 
 
@@ -20,11 +22,15 @@ def add_shape_flags(parser: argparse.ArgumentParser) -> None:
         help="whether the rods cannot overlap; it decides what ηc counts",
     )
     add("--body-axis", choices=list("xyz"), help="the rod's axis before its quaternion turns it")
-    add("--orientation-columns", metavar="NAMES", help="3 of a direction, or 4 of a quaternion as w,x,y,z")
+    add(
+        "--orientation-columns",
+        metavar="NAMES",
+        help="3 of a direction, or 4 of a quaternion as w,x,y,z; in a table, also an angle, or polar,azimuth",
+    )
     add(
         "--shape",
-        choices=["spherocylinder", "mixed", "ellipsoid"],
-        help="what aspherical_shape holds; mixed: with spheres as r,r,r",
+        choices=["spherocylinder", "mixed", "ellipsoid", "ellipsoid-diameters"],
+        help="what a shape's three numbers are; mixed: with spheres as r,r,r; ellipsoid: semi-axes",
     )
     add("--types", metavar="NAMES", help="keep only the particles of these types")
     add("--chains", action="store_true", help="take each molecule as a chain, even if it looks branched or closed")
@@ -37,9 +43,14 @@ def add_shape_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--dimensions", type=int, choices=[2, 3], help="a plane or a bulk")
     add("--unit", metavar="X", help="of lengths, such as nm; --resistivity is then in ohm metres")
-    add = parser.add_argument_group("tables", "Of end points, or of the points of centre lines.").add_argument
+    add = parser.add_argument_group(
+        "tables", "Of end points, of centre lines, or of centres with angles and lengths."
+    ).add_argument
     add("--point-columns", metavar="NAMES", help="or numbers: x,y[,z] of a point, or those of both ends")
-    add("--id-column", metavar="NAME", help="tells whose each point is")
+    add("--id-column", metavar="NAME", help="tells whose each point or segment is, in XYZ too; or none")
+    add("--fibre-rows", metavar="N", help="so many rows are one fibre; or blocks, if other lines part the fibres")
+    add("--frame-column", metavar="NAME", help="tells which image or time each row is of; or none")
+    add("--angles", metavar="WORDS", help="; ".join(" or ".join(pair) for pair in CONVENTIONS))
     add("--diameter-column", metavar="NAME", help="or one that is named radius")
     add("--scale", type=float, metavar="X", help="multiplies the table's numbers, as by a pixel's size")
     add("--sheet", metavar="NAME", help="of a workbook")
@@ -49,6 +60,22 @@ def add_shape_flags(parser: argparse.ArgumentParser) -> None:
 
 def _listed(text: str | None) -> list[str] | None:
     return [part.strip() for part in text.split("," if "," in text else None) if part.strip()] if text else None
+
+
+def _conventions(text: str | None) -> list[str] | None:
+    given, check = _listed(text), one_of(*(word for pair in CONVENTIONS for word in pair))
+    for pair in CONVENTIONS if given else ():
+        if set(pair) <= {check("--angles", word) for word in given or ()}:
+            raise InputError(f"--angles takes {' or '.join(pair)}, not both")
+    return given
+
+
+def _fibre_rows(text: str | None) -> int | str | None:
+    return (
+        text
+        if text in (None, "blocks")
+        else whole(2, 10**6)("--fibre-rows, unless it is blocks,", value_of("", text or ""))
+    )
 
 
 def shapes_of(arguments: argparse.Namespace) -> Shapes:
@@ -71,11 +98,14 @@ def shapes_of(arguments: argparse.Namespace) -> Shapes:
     return Shapes(
         length=by_type("--length", arguments.length),
         core_diameter=by_type("--core-diameter", arguments.core_diameter),
-        orientation_columns=_listed(arguments.orientation_columns and arguments.orientation_columns.replace(",", " ")),
+        orientation_columns=_listed(arguments.orientation_columns),
         types=_listed(arguments.types),
         box=sizes("--box", arguments.box, POSITIVE_LENGTH),
         origin=sizes("--origin", arguments.origin, length(real(-1e30))),
         unit=target,
+        angles=_conventions(arguments.angles),
+        fibre_rows=_fibre_rows(arguments.fibre_rows),
+        frame_column=arguments.frame_column and value_of("column", arguments.frame_column),
         table=Options(arguments.sheet, arguments.decimal, arguments.hidden_rows, **columns),
         point_columns=[value_of("column", name) for name in _listed(arguments.point_columns) or ()] or None,
         scale=None if arguments.scale is None else POSITIVE("--scale", arguments.scale),

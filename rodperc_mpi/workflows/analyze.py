@@ -104,7 +104,8 @@ def analysis_of(path: Path, shapes: Shapes, keys: Mapping[str, Any], frame: int 
     trajectory = open_trajectory(path, shapes, (*FORMATS, saved_frames.FORMAT))
     if frame is not None and not 0 <= frame < len(trajectory):
         raise InputError(f"{path} has no frame {frame}; it has {len(trajectory):,}, counted from 0")
-    if not isinstance(trajectory, Table) and (shapes.scale or shapes.point_columns or shapes.table != Options()):
+    of_tables = shapes.scale or shapes.point_columns or replace(shapes.table, id_column=None) != Options()
+    if of_tables and not isinstance(trajectory, Table):
         raise InputError(f"{path} is no table; leave out the flags for tables")
     indices = range(len(trajectory)) if frame is None else range(frame, frame + 1)
     reading, shapes = first_frame(trajectory, indices, shapes, progress)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.frames.checks import account_of, idle_flags, inside_given_box
 from rodperc_mpi.formats.frames.frame import Reading, Shapes, Trajectory
 from rodperc_mpi.formats.frames.table_file import Table
 from rodperc_mpi.parallel.progress import Quiet
@@ -21,7 +22,7 @@ def reading_of(trajectory: Trajectory, index: int, shapes: Shapes, wary: bool = 
     try:
         frame = trajectory.read(index)
         own = frame.unit or shapes.unit
-        found = frame.reading(shapes.in_unit(own), wary)
+        found = inside_given_box(frame.reading(shapes.in_unit(own), wary), shapes)
     except (ValueError, TypeError, IndexError) as error:  # a file's content can be anything
         raise InputError(f"{trajectory.path}, frame {index}: {error}") from None
     if found.rods and own and shapes.unit and own != shapes.unit:
@@ -38,6 +39,7 @@ def _overlaps(found: Reading) -> int:
 
 def first_frame(trajectory: Trajectory, indices: range, shapes: Shapes, progress: Quiet) -> tuple[Reading, Shapes]:
     """The reading of the first frame that has rods, and the shapes to read all frames with."""
+    given = shapes
     readings = ((index, reading_of(trajectory, index, shapes, wary=True)) for index in indices)
     index, found = next(((index, each) for index, each in readings if each.rods), (0, None))
     if found is None:
@@ -53,9 +55,9 @@ def first_frame(trajectory: Trajectory, indices: range, shapes: Shapes, progress
                 )
                 found, shapes, overlaps = other, changed, 0
                 break
-    for line in found.said:
+    for line in (*found.said, account_of(found)):
         progress.say(line)
-    for note in (*trajectory.notes, *found.notes):
+    for note in (*trajectory.notes, *found.notes, *idle_flags(found, given)):
         progress.warn(note)
     for doubt in found.doubts:
         progress.warn(f"taking {doubt.taken}; if {doubt.other}, add {doubt.flags}")

@@ -63,3 +63,28 @@ def test_ase_reads_our_export_and_we_read_what_it_writes(more, rodperc):
     ase.io.write("theirs.xyz", ase.io.read("rods.xyz"))
     (row,) = json.loads(rodperc("analyze theirs.xyz --json").stdout)
     assert row["wrap"] == pytest.approx(rp.load("rodperc.h5")["case"].wrap[0], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "c_orient[1] c_orient[2] c_orient[3] c_orient[4] c_shape[1] c_shape[2] c_shape[3]",
+        "quati quatj quatk quatw shapex shapey shapez",
+        "quatw quati quatj quatk c_diameter[1] c_diameter[2] c_diameter[3]",
+    ],
+)
+def test_a_dumps_quaternions_and_shapes_mean_what_they_do_to_ovito(names, rodperc):
+    from ovito.io import import_file
+
+    rng = np.random.default_rng(0)
+    rows = np.column_stack([np.arange(40) + 1, rng.random((40, 3)) * 20, Rotation.random(40, rng).as_quat()])
+    head = "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n40\nITEM: BOX BOUNDS pp pp pp\n" + "0 20\n" * 3
+    head += f"ITEM: ATOMS id x y z {names}"
+    np.savetxt("dump", rows, "%d" + " %.9f" * 7 + " 0.02 3 0.02", header=head, comments="")
+    particles = import_file("dump").compute().particles
+    radius, tip, _ = np.array(particles["Aspherical Shape"])[0]
+    axes = Rotation.from_quat(np.array(particles["Orientation"])).apply([0, 1, 0])
+    theirs = rp.Rods(rows[:, 1:4], axes, 2 * (tip - radius), 20, 2 * radius)
+    assert json.loads(rodperc("analyze dump --json").stdout)[0]["span"] == pytest.approx(
+        rp.thresholds(theirs).span, abs=1e-4
+    )

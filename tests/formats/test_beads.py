@@ -1,6 +1,7 @@
 """Chains of beads, rigid bodies, walls, planes and conventions."""
 
 import json
+import re
 from pathlib import Path
 
 import gsd.hoomd
@@ -205,3 +206,72 @@ def test_a_foreign_format_is_refused_by_name(content, cause, rodperc):
     Path("file").write_bytes(content)
     result = rodperc("analyze file")
     assert result.returncode == 2 and cause in result.stderr
+
+
+@pytest.mark.parametrize("names", ["x y z", "x y", "xs ys zs"])
+def test_a_dump_with_no_z_or_only_zeros_is_a_plane_whatever_its_bounds(names, rodperc):
+    turns, flat = Rotation.from_rotvec(RNG.random((COUNT, 1)) * [0, 0, 6]), CENTERS * [1, 1, 0]
+    places = {"x y z": flat, "x y": flat[:, :2], "xs ys zs": flat / SIDE + [0, 0, 0.25]}[names]
+    Path("dump").write_text(dump(f"{names} quati quatj quatk quatw", places, turns.as_quat(), z=(-3, 9)))
+    expected = six(rp.Rods(flat[:, :2], turns.apply([1, 0, 0])[:, :2], 2, SIDE))
+    assert analyzed(rodperc("analyze dump --json --length 2 --core-diameter 0 --body-axis x")) == expected
+    rod = {"type": "Polygon", "vertices": [[-1, 0], [1, 0]], "rounding_radius": 0}
+    write_gsd(flat, (SIDE, SIDE, 0), orientation=np.roll(turns.as_quat(), 1, axis=1), types=["A"], type_shapes=[rod])
+    assert analyzed(rodperc("analyze rods.gsd --json")) == expected
+
+
+@pytest.mark.parametrize(
+    ("names", "numbers", "flags"),
+    [
+        ("quat1 quat2 quat3 quat4 shapex shapey shapez radius", [0.15, 0.15, 2.15, 2.15], "--shape ellipsoid"),
+        ("quatw quati quatj quatk shapex shapey shapez radius", [0.15, 0.15, 2.15, 2.15], ""),
+        ("quatw quati quatj quatk shapex shapey shapez radius", [0.3, 0.3, 4.3, 2.15], ""),
+        ("quatw quati quatj quatk shapex shapey shapez", [0.3, 0.3, 4.3], ""),
+        ("quat1 quat2 quat3 quat4 shapex shapey shapez", [0.3, 0.3, 4.3], "--shape ellipsoid-diameters"),
+    ],
+)
+def test_a_dumps_ellipsoids_are_rods_of_their_width_and_tips(names, numbers, flags, rodperc):
+    Path("dump").write_text(
+        dump(f"x y z {names}", CENTERS, np.roll(TURNS.as_quat(), 1, 1), np.tile(numbers, (COUNT, 1)))
+    )
+    assert analyzed(result := rodperc(f"analyze dump --json {flags}")) == straight()
+    assert ("add --shape ellipsoid" in result.stderr) == (len(numbers) == 3 and not flags)
+
+
+def test_types_may_be_given_by_their_labels(rodperc):
+    text = dump(
+        "type x y z mux muy muz typelabel",
+        np.arange(COUNT) % 2,
+        CENTERS,
+        TURNS.apply([0, 0, 1]),
+        np.arange(COUNT) % 2 + 70,
+    )
+    Path("dump").write_text(text.replace(" 70\n", " long\n").replace(" 71\n", " short\n"))
+    for lengths in ("long=4,short=1", "0=4,1=1"):
+        found = analyzed(rodperc(f"analyze dump --json --core-diameter 0.3 --length {lengths}"))
+        assert found == straight(lengths=np.tile([4, 1], COUNT // 2))
+
+
+@pytest.mark.parametrize("spacing", [1, 5])
+@pytest.mark.parametrize("flags", ["--length 8 --body-axis z", ""])
+def test_bodies_that_were_saved_without_their_centres(spacing, flags, rodperc):
+    beads = (CENTERS[:, None] + np.linspace(-4, 4, 4)[:, None] * TURNS.apply([0, 0, 1])[:, None]).reshape(-1, 3)
+    owners = np.repeat(np.arange(COUNT), 4)
+    write_gsd(beads, body=spacing * owners, orientation=np.roll(TURNS.as_quat(), 1, axis=1)[owners])
+    assert analyzed(rodperc(f"analyze rods.gsd --json --core-diameter 0.3 {flags}")) == straight(lengths=8)
+
+
+def test_the_advice_on_plain_xyz_with_numbered_fibres_gives_them(rodperc):
+    rows = lines(PATHS.reshape(-1, 3), np.repeat(np.arange(COUNT), 6)).splitlines()
+    Path("xyz").write_text("180\nbeads\n" + "".join(f"C {row}\n" for row in rows))
+    line = "analyze xyz --json --box 12 --periodic --core-diameter 0.3"
+    advice = re.search(r"--id-column \d+", rodperc(line).stderr)[0]
+    assert analyzed(rodperc(f"{line} {advice}")) == six(rp.Rods.from_paths(PATHS, SIDE, 0.3))
+
+
+@pytest.mark.parametrize("flag", ["--body-axis x", "--shape mixed", "--chains", "--case a", "--angles degrees"])
+def test_a_flag_that_has_no_effect_is_named(flag, rodperc):
+    Path("dump").write_text(dump("x y z mux muy muz", CENTERS, TURNS.apply([0, 0, 1])))
+    said = rodperc(f"analyze dump --length 4 --core-diameter 0.3 {flag}").stderr
+    assert re.findall(r"(\S+) has no effect", said) == flag.split()[:1]
+    assert "read 30 rods, of mean length 4 and mean diameter 0.3" in said

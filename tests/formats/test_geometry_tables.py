@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
+from dense_circuits import inside_open_faces
 
 import rodperc_mpi as rp
 
@@ -24,7 +25,11 @@ def row_of(result, frame=0):
 
 
 def span(paths, box=10, periodic=False, diameters=0):
-    return pytest.approx(rp.thresholds(rp.Rods.from_paths(paths, box, diameters=diameters, periodic=periodic)).span)
+    """Of the fibres that reach into the box."""
+    rods = rp.Rods.from_paths(paths, box, diameters=diameters, periodic=periodic)
+    kept = sorted({rod for rod, _ in inside_open_faces(rods)})
+    rods = rp.Rods.from_paths([paths[k] for k in kept], box, diameters=rods.diameters[kept], periodic=periodic)
+    return pytest.approx(rp.thresholds(rods).span)
 
 
 @pytest.mark.parametrize(

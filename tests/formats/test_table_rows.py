@@ -9,6 +9,7 @@ from tables import single_lengths
 
 import rodperc_mpi as rp
 from rodperc_mpi.cli.flags import study_flags
+from rodperc_mpi.study.resolve import resolve
 
 LENGTHS = [412.5, 655.0, 380.2, 910.7, 525.1, 1240.3]
 RODS = {"values": sorted(LENGTHS), "weights": [1] * 6}
@@ -268,3 +269,42 @@ def test_random_layouts_give_their_lengths_or_a_refusal(read):
             continue
         assert np.repeat(table["values"], np.array(table["weights"], int)).tolist() == sorted(lengths), text[:400]
     assert refused < 0.15 * trials
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "index,length_nm,ep_count,kink_angles\n" + rows("{k},{x},2,154.7;100.4;{w}"),
+        "index,length_nm,ep_count,kink_count\n" + rows("{k},{x},2,{k}"),
+        ",xc,length,ends\n" + rows('{k},0.5,{x},"[[0.50057 0.78714]\n [0.51742 {w}]]"'),
+        "% made by a script\n% width length\n" + rows("{w} {x}"),
+        "Name,Length\n" + rows('5" wafer {k},{x}'),
+    ],
+)
+def test_lists_counts_and_quotes_in_other_columns_do_no_harm(text, read):
+    table = read(text)
+    assert content(table) == RODS and not table["notes"]
+
+
+@pytest.mark.parametrize("name", ["Size (um)", "x", "Feret"])
+def test_counts_are_never_taken_for_sizes(name, read):
+    text = f"{name},Count\n1,12\n2,30\n3,17\n"
+    with pytest.raises(rp.InputError, match="weight_column") as refusal:
+        read(text)
+    assert content(read(text, advice(str(refusal.value))[0])) == CENTRES | {"values": [1, 2, 3]}
+
+
+@pytest.mark.parametrize(("more", "mean"), [({}, 3), ({"column": 1}, 3), ({"scale": 2}, 3), ({"scale": 10}, 30)])
+def test_radii_are_doubled_once(more, mean, tmp_path):
+    (tmp_path / "r.csv").write_text("Radius_Values,Frequency\n0,0\n1,7\n2,7\n3,0\n")
+    keys = {"lengths": {"kind": "mono", "length": 50}, "rods": 100, "box": 900}
+    diameters = {"kind": "file", "path": tmp_path / "r.csv"} | more
+    assert resolve(keys | {"diameters": diameters | {"weight_column": 2}})[0].parameters()["mean_diameter"] == mean
+    if "column" not in more:
+        with pytest.raises(rp.InputError, match="weight_column = 'Frequency'"):
+            resolve(keys | {"diameters": diameters})
+
+
+def test_wires_that_ridge_detection_has_split_draw_a_warning(read):
+    text = "Contour ID,Length,Class\n" + rows("{k},{x},no_junc")
+    assert not read(text)["notes"] and "split wires" in read(text.replace("no_junc", "both_junc", 1))["notes"][0]

@@ -142,9 +142,9 @@ def grid(**more):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_an_open_box_is_cut_at_every_face(seed):
-    rng, axes = np.random.default_rng(seed), 2 + seed % 2
-    paths = rng.uniform(0, 3, (40, 1, axes)) + rng.normal(size=(40, 2 + seed // 2, axes)).cumsum(axis=1)
-    rods = rp.Rods.from_paths(paths, 3, diameters=0.6 * (axes - 2), periodic=False)
+    rng, axes, count = np.random.default_rng(seed), 2 + seed % 2, 60 if seed else 130
+    paths = rng.uniform(0, 3, (count, 1, axes)) + rng.normal(size=(count, 2 + seed // 2, axes)).cumsum(axis=1)
+    rods = rp.Rods.from_paths(paths, 3, diameters=0.8 * (axes - 2), periodic=False)
     expected = dense_circuits.resistance(dense_circuits.between_electrodes(rods, 1, 0, 0, 0), 1, None, 1, 2.0)
     assert expected < math.inf and rp.resistance(rods, 1, resistance_per_length=2) == pytest.approx(expected, rel=1e-3)
 

@@ -26,6 +26,16 @@ _KINDS = (
         "trace its fibres, as Fiji's Ridge Detection does, and give that table",
     ),
     (rb"# vtk |(?s:.{0,200})<VTKFile", "a VTK file", "save its points as CSV, with a column that numbers the fibres"),
+    (
+        rb"(?s).{0,400}office:spreadsheet",
+        "a spreadsheet in XML",
+        "open it in Excel or LibreOffice, and save it as .xlsx",
+    ),
+    (
+        rb"# (Avizo|AmiraMesh)",
+        "an Avizo or Amira mesh",
+        "export its spatial graph as a spreadsheet, and save that as .xlsx",
+    ),
     (rb"(?s).{0,200}<(hoomd|galamost)_xml", "HOOMD-blue's old XML", _BY_OVITO),
     (
         rb"(?s).*?\n\s*\d+\s+atoms\b.*?xlo\s+xhi",

@@ -24,19 +24,27 @@ def format_to_write(path: Path) -> Format:
     raise InputError(f"cannot tell the format of {path}; end its name in {suffixes}")
 
 
-def _format_of(path: Path, formats: Sequence[Format]) -> Format:
+def _format_of(path: Path, formats: Sequence[Format], is_table: bool) -> Format:
+    """If the user's flags say that it `is_table`, a count in its first line does not make it XYZ."""
     with path.open("rb") as file:
         start = file.read(_START)
-    if start.startswith(b"\x93NUMPY") or (start.startswith((b"PK", b"\xd0\xcf")) and _holds_sheets(path, start[:2])):
+    if start.startswith((b"\x93NUMPY", b"MATLAB ")) or (
+        start.startswith((b"PK", b"\xd0\xcf")) and _holds_sheets(path, start[:2])
+    ):
         return table_file.FORMAT
     if found := next((kind for kind in formats if kind.magic and start.startswith(kind.magic)), None):
         return found
     refuse_foreign(path, start)
     with open_text(path) as text:
         refuse_foreign(path, start := text.read(_START))
-    line = start.strip().partition(b"\n")[0].strip()
+    line, *following = [row.strip() for row in start.strip().split(b"\n")]
+    # In XYZ a comment follows the count. Points in counted blocks start at once.
+    first_rows = [row.replace(b",", b" ").split() for row in following[:2]]
+    is_table |= len(set(map(len, first_rows))) == 1 and all(
+        re.fullmatch(rb"[-+.\d\se,]{3,}", row) for row in following[:2]
+    )
     if found := next((kind for kind in formats if kind.first_line and re.fullmatch(kind.first_line, line)), None):
-        return found
+        return table_file.FORMAT if is_table and found is xyz.FORMAT else found
     if b"\0" in start or not (re.search(rb"\d|[,;\t]", start) or not line):
         raise InputError(f"{path} is not {', '.join(kind.name for kind in formats)} or {table_file.FORMAT.name}")
     return table_file.FORMAT
@@ -52,7 +60,7 @@ def _holds_sheets(path: Path, start: bytes) -> bool:
 
 def open_trajectory(path: Path, shapes: Shapes, formats: Sequence[Format] = FORMATS) -> Trajectory:
     try:
-        trajectory = _format_of(path, formats).open(path, shapes)
+        trajectory = _format_of(path, formats, bool(shapes.point_columns or shapes.fibre_rows)).open(path, shapes)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
     if not len(trajectory):

@@ -41,6 +41,9 @@ class Shapes:
     point_columns: Sequence[str | int] | None = None
     scale: float | None = None
     hard: bool | None = None
+    angles: Sequence[str] | None = None  # the conventions of a table's angles
+    fibre_rows: int | str | None = None  # how many rows of a table make a fibre, or "blocks"
+    frame_column: str | int | None = None
 
     def in_unit(self, unit: str | None) -> "Shapes":
         """With all lengths as plain numbers in the `unit` of a file. Bare ones are taken to be in `self.unit`."""
@@ -77,6 +80,8 @@ class Reading:
     origin: list[float] | None = None  # of a box that the file does not give
     hard: bool | None = None  # whether the rods cannot overlap, where the file or the user tells
     unit: str | None = None  # of the rods' lengths
+    named_unit: str | None = None  # in a table's header. With no --unit, nothing is converted by it.
+    used: set[str] = field(default_factory=set)  # the fields of the Shapes that had an effect
 
 
 class Frame(Protocol):

@@ -13,6 +13,7 @@ import gsd.pygsd
 import gsd.version
 import numpy as np
 
+from rodperc_mpi.arrays import Integers
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames.cell import Cell
 from rodperc_mpi.formats.frames.frame import Format, Shapes, rectangular, rotated
@@ -28,9 +29,22 @@ def _segment(shape: dict[str, Any]) -> tuple[Any, Any, float] | None:
     """The two ends of a type's axis, and its diameter; None if it is no spherocylinder."""
     if shape.get("type") == "Sphere":
         return [0, 0, 0], [0, 0, 0], shape["diameter"]
-    if shape.get("type") == "ConvexPolyhedron" and len(ends := shape.get("vertices", ())) in (1, 2):
-        return ends[0], ends[-1], 2 * shape.get("rounding_radius", 0)
+    if shape.get("type") in ("ConvexPolyhedron", "Polygon") and len(ends := shape.get("vertices", ())) in (1, 2):
+        return [*ends[0], 0][:3], [*ends[-1], 0][:3], 2 * shape.get("rounding_radius", 0)
     return None
+
+
+def _bodies(tags: Integers) -> tuple[Integers, bool]:
+    """The particle that stands for each one's rigid body, and whether those are the bodies' central particles.
+
+    HOOMD-blue numbers a body by its central particle. In a file that was saved without those, the numbers name none.
+    """
+    own = np.arange(len(tags))
+    bodies = np.where(tags < 0, own, tags)
+    if bodies.max() < len(tags) and (bodies[bodies] == bodies).all():
+        return bodies, True
+    _, firsts, places = np.unique(np.where(tags < 0, -1 - own, tags), True, True)
+    return firsts[places], False
 
 
 def _ends_early(error: Exception) -> bool:
@@ -126,12 +140,7 @@ class Gsd:
         if not particles.N:
             return frame
         frame.bonds = snapshot.bonds.group.astype(np.int64)
-        is_free = (particles.body < 0) | (particles.body >= particles.N)
-        frame.bodies = np.where(is_free, np.arange(particles.N), particles.body)
-        # HOOMD-blue's body is the tag of the central particle. Other numberings name none.
-        if (frame.bodies[frame.bodies] != frame.bodies).any():
-            _, firsts, places = np.unique(np.where(is_free, -1 - frame.bodies, frame.bodies), True, True)
-            frame.bodies = firsts[places]
+        frame.bodies, frame.has_centres = _bodies(particles.body.astype(np.int32))
         if any(self._opened().file.chunk_exists(k, "particles/image") for k in (0, index)):
             frame.shifts = particles.image * box
         if any(self._opened().file.chunk_exists(k, "particles/diameter") for k in (0, index)):

@@ -1,7 +1,8 @@
 """LAMMPS text dumps."""
 
+import io
 import re
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,17 @@ from rodperc_mpi.formats.frames.frame import Columns, Format, numbers, rectangul
 from rodperc_mpi.formats.frames.particles import Particles
 from rodperc_mpi.formats.frames.text_file import TYPE_COLUMNS, TextTrajectory, diameters_in, next_line, types_in
 
-_NAMED = (("quatw", "quati", "quatj", "quatk"), ("qw", "qx", "qy", "qz"), ("mux", "muy", "muz"))
+_NAMED = (
+    ("quatw", "quati", "quatj", "quatk"),
+    ("qw", "qx", "qy", "qz"),
+    ("quat1", "quat2", "quat3", "quat4"),
+    ("mux", "muy", "muz"),
+)
+_SHAPES = (("shapex", "shapey", "shapez"), *([f"c_{name}[{k}]" for k in (1, 2, 3)] for name in ("shape", "diameter")))
 
 
 class LammpsDump(TextTrajectory):
-    def _header(self, file: IO[bytes]) -> tuple[int, list[str], dict[str, Any]]:
+    def _header(self, file: io.BufferedReader) -> tuple[int, list[str], dict[str, Any]]:
         count, header = 0, dict[str, Any]()
         while not (line := next_line(file)).startswith(("ITEM: ATOMS", "ITEM: ENTRIES")):
             if line.startswith("ITEM: BOX BOUNDS"):
@@ -44,8 +51,7 @@ class LammpsDump(TextTrajectory):
         if "id" in columns:
             order = np.argsort(numbers(columns, ["id"])[:, 0], kind="stable")
             columns = {name: values[order] for name, values in columns.items()}
-        is_thin = (low[2], box[2]) == (-0.5, 1)
-        axes = "xy" if is_thin and not any(re.fullmatch("zs?u?", name) for name in columns) else "xyz"
+        axes = "xyz" if any(re.fullmatch("zs?u?", name) for name in columns) else "xy"
         suffix = next((end for end in ("", "u", "s", "su") if all(axis + end in columns for axis in axes)), None)
         if suffix is None:
             raise InputError("the dump has no positions; it needs x y z, xu yu zu or xs ys zs")
@@ -53,10 +59,16 @@ class LammpsDump(TextTrajectory):
         positions[:, : len(axes)] = numbers(columns, [axis + suffix for axis in axes])
         # Scaled positions keep their bits by starting from the corner.
         positions, corner = (positions * box, 0 * low) if "s" in suffix else (positions, low)
-        is_flat = is_thin and (axes == "xy" or (positions[:, 2] == corner[2] + 0.5).all())
+        is_flat = axes == "xy" or np.allclose(
+            positions[:, 2] - corner[2] + low[2], 0, atol=1e-6 * box[2] * ("s" in suffix)
+        )
         cell = Cell(box, corner, header["periodic"] or (True,) * 3, 2 if is_flat else 3)
         types = types_in(columns, ("type", *TYPE_COLUMNS))
         found = Particles(positions, cell, types, diameters=diameters_in(columns), columns=columns)
+        found.labels = types_in(columns, ("typelabel", "element"))
+        if shape := next((names for names in _SHAPES if all(name in columns for name in names)), None):
+            found.ellipsoids = numbers(columns, shape)
+            found.has_semi_axes = not {"quat1", "blockiness1", "c_shape[1]"}.isdisjoint(columns)
         if "mol" in columns:
             found.molecules, found.is_ordered = numbers(columns, ["mol"])[:, 0], "id" in columns
             found.shifts = _shifts(columns, axes, suffix, box)
@@ -85,7 +97,8 @@ def _quaternion_in(columns: Columns, is_flat: bool) -> list[str]:
     if len(fours) != 1:
         return []
     names, used = fours[0], np.abs(numbers(columns, fours[0])).max(axis=0, initial=0) > 1e-6
-    # OVITO's manual prescribes c_orient with w last. A turn in a plane has no i and no j.
+    # OVITO reads c_orient with w last, whatever its manual says; tests/formats/ovito_check.py holds it to that.
+    # A turn in a plane has no i and no j.
     ends_with_w = names[0] == "c_orient[1]"
     if is_flat and used[0] != used[2]:
         ends_with_w = used[2]

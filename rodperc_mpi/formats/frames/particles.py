@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.frames import outlines
 from rodperc_mpi.formats.frames.beads import Chains, body_rods
 from rodperc_mpi.formats.frames.cell import Cell
 from rodperc_mpi.formats.frames.frame import ByType, Columns, Doubt, Reading, Shapes, numbers, rotated
@@ -32,8 +33,11 @@ class Particles:
     lengths: Floats | None = None
     diameters: Floats | float | None = None
     aspherical: Floats | None = None  # a radius, and a length or a semi-axis along z
+    ellipsoids: Floats | None = None  # their three diameters, or their semi-axes
+    has_semi_axes: bool = False  # as far as the file's dialect tells
     molecules: Floats | None = None
     bodies: Integers | None = None  # the central particle of each one's rigid body, or else itself
+    has_centres: bool = True  # if not, `bodies` names the first bead of each
     fibres: Floats | None = None  # equal for particles in a row that are one fibre's pieces, head to tail
     bonds: Integers | None = None  # a row for each bond
     shifts: Floats | None = None  # that unwrap the positions
@@ -46,6 +50,8 @@ class Particles:
     notes: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     said: list[str] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)
+    labels: NDArray[Any] | None = None  # a second name for the types, such as LAMMPS's `typelabel`
 
     def with_our_labels(self) -> Self:
         """Takes what `export` adds to a viewer's columns."""
@@ -65,8 +71,32 @@ class Particles:
             raise InputError("--orientation-columns needs 3 columns of a direction, or 4 of a quaternion as w,x,y,z")
         self.directions, self.quaternions = (values, None) if values.shape[1] == 3 else (None, values)
 
+    def join_by(self, column: str) -> None:
+        """Takes the particles that agree in a column as the beads of one fibre. "none" leaves each by itself."""
+        self.used.add("id_column")
+        if column.casefold() == "none":
+            self.molecules = self.bonds = None
+            return
+        ids = self.columns[column] if column in self.columns else numbers(self.columns, [column])[:, 0]
+        self.molecules, self.is_ordered = np.unique(ids, return_inverse=True)[1].astype(float) + 1, True
+
+    def _id_columns(self) -> list[str]:
+        """The columns that have no name, and that are equal over runs of particles, as the ids of fibres are."""
+        unnamed = {name: values for name, values in self.columns.items() if name.isdecimal()}
+        return [name for name, x in unnamed.items() if 0 < (x[1:] != x[:-1]).sum() < len(x) / 2]
+
     def reading(self, shapes: Shapes, wary: bool) -> Reading:
-        own = replace(self, cell=self.cell.given(shapes), notes=[], doubts=[], said=[])
+        own = replace(self, cell=self.cell.given(shapes), notes=[], doubts=[], said=[], used={"types"})
+        named = [
+            name
+            for each in (shapes.types, shapes.length, shapes.core_diameter)
+            if isinstance(each, dict | list)
+            for name in each
+        ]
+        if self.labels is not None and np.isin(named, self.labels).any():
+            own.types = self.labels
+        if (column := shapes.table.id_column) is not None:
+            own.join_by(str(column))
         if own.cell.sides is None:
             raise InputError(
                 'it has no Lattice="...", so this is plain XYZ with no box; add --box, and --periodic if it is'
@@ -77,7 +107,7 @@ class Particles:
         rods, hard = own.rods(shapes, wary) if len(own.positions) else None, self.hard
         if rods and hard is None and self.is_export:  # releases up to 0.2 did not write it, but hard rods never overlap
             hard = can_be_hard(rods) and not deep_overlaps(rods)
-        return Reading(rods, own.notes, own.doubts, own.said, hard=hard)
+        return Reading(rods, own.notes, own.doubts, own.said, hard=hard, used=own.used)
 
     def only(self, kept: NDArray[np.bool_]) -> "Particles":
         arrays = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "bonds"}
@@ -96,8 +126,7 @@ class Particles:
         return self.only(kept)
 
     def rods(self, shapes: Shapes, wary: bool) -> Rods:
-        if self.aspherical is not None:
-            self._read_aspherical(self.aspherical, shapes)
+        self._read_outline(shapes)
         if np.ndim(self.positions) != 2 or self.positions.shape[1] < self.cell.dimensions:
             raise InputError(f"the positions have shape {self.positions.shape}, not (N, {self.cell.dimensions})")
         if self.positions.shape[1] > self.cell.dimensions and np.ptp(self.positions[:, 2]) > 1e-6 * np.ptp(
@@ -144,6 +173,7 @@ class Particles:
             raise InputError(f"the file does not give the diameter of its chains of beads; add {_DIAMETER_FLAG}")
         shifts = 0 if self.shifts is None else self.shifts[:, : self.cell.dimensions]
         points = chains.points(self._places + shifts, self.cell, self.shifts is not None)
+        self.used |= {"chains"} if self.molecules is not None else set()
         if wary and self.molecules is not None and not shapes.chains:
             chains.check_open(points, self.molecules)
         lone = int((chains.counts == 1).sum())
@@ -158,40 +188,41 @@ class Particles:
         """One particle for each."""
         is_central, own = bodies == np.arange(len(bodies)), self
         self.said.append("taking each rigid body as one rod (--length 0 takes each bead as a sphere)")
-        if not is_shaped:
+        if not self.has_centres:  # the beads are made whole, and the first of each takes their middle
+            chains, places = Chains.of_molecules(bodies.astype(float) + 1), self._places
+            places[chains.order] = chains.points(places, self.cell, False)
+            middles = np.column_stack([chains.means(column) for column in places.T])
+            self.said.append("the bodies have no central particles, so each rod lies at the middle of its beads")
+            if is_shaped:
+                own = replace(self, positions=self.positions.copy())
+                own.positions[is_central, : self.cell.dimensions] = middles + self.cell.low
+                return own.only(is_central)
+            centers, axes, lengths = body_rods(places, bodies, replace(self.cell, periodic=(False,)))
+        elif not is_shaped:
             centers, axes, lengths = body_rods(self._places, bodies, self.cell)
+        if not is_shaped:
             own = replace(self, positions=centers + self.cell.low, directions=axes, lengths=lengths)
             if isinstance(own.diameters, np.ndarray):  # the centre is often a mere marker
                 own.diameters = own.diameters.copy()
                 own.diameters[bodies[~is_central]] = own.diameters[~is_central]
         return own.only(is_central)
 
-    def _read_aspherical(self, shape: Floats, shapes: Shapes) -> None:
-        radii, third = shape.T
-        is_round, kind = np.isclose(radii, third, atol=0) & (radii > 0), shapes.shape or "spherocylinder"
-        if kind == "ellipsoid" and (third < radii * (1 - 1e-5)).any():
-            raise InputError("some of these ellipsoids are flat, and so no rods; check --shape")
-        lengths = {"spherocylinder": third, "mixed": third * ~is_round, "ellipsoid": 2 * (third - radii) * ~is_round}
-        self.lengths, self.body_axes = lengths[kind], np.tile([0.0, 0.0, 1.0], (len(radii), 1))
-        if self.diameters is not None or shapes.shape or shapes.length is not None:  # our own, or settled
-            self.diameters = 2 * radii if self.diameters is None else self.diameters
+    def _read_outline(self, shapes: Shapes) -> None:
+        is_sized = shapes.length is not None and shapes.core_diameter is not None
+        if self.aspherical is not None:
+            found = outlines.of_ovito(self.aspherical, shapes.shape, self.types)
+            is_settled = self.diameters is not None or shapes.length is not None  # as in our own exports
+            self.diameters = found.diameters if self.diameters is None else self.diameters
+        elif self.ellipsoids is not None and not (is_sized and (shapes.body_axis or self.quaternions is None)):
+            radii = None if self.diameters is None else np.asarray(self.diameters) / 2
+            found = outlines.of_dump(self.ellipsoids, shapes.shape, radii, self.has_semi_axes)
+            self.diameters, is_settled = found.diameters, is_sized
+            self.said.append("taking each ellipsoid as the rod of the same width and tips")
+        else:
             return
-        self.diameters, taken = (
-            2 * radii,
-            "aspherical_shape as a spherocylinder's radius, radius, and length without caps",
-        )
-        if is_round.any():
-            flags, kinds = (
-                "--shape mixed",
-                [] if self.types is None else sorted(set(zip(self.types, lengths["mixed"], strict=True))),
-            )
-            if 0 < len(kinds) == len(dict(kinds)) < 12:
-                flags += ", or --length " + ",".join(f"{name}={length:g}" for name, length in kinds)
-            other = f"the {is_round.sum():,} particles with three equal numbers are spheres, and not short rods"
-            self.doubts.append(Doubt(taken, other, flags, {"shape": "mixed"}))
-        self.doubts.append(
-            Doubt(taken, "they are the semi-axes of ellipsoids", "--shape ellipsoid", {"shape": "ellipsoid"})
-        )
+        self.lengths, self.body_axes = found.lengths, found.body_axes
+        self.doubts += [] if is_settled else found.doubts
+        self.used.add("shape")
 
     def _by_type(self, flag: str, given: ByType, own: Floats | float | None) -> Floats | None:
         if not isinstance(given, dict):
@@ -226,7 +257,14 @@ class Particles:
         }
         if lengths is None or diameters is None or any(missing.values()):
             flags = ", ".join(flag for flag, needed in missing.items() if needed)
+            if ids := self._id_columns():
+                flags = f"--id-column {ids[0]} if these are the beads of fibres, and else {flags}"
+            elif len(self.columns) > 6 and "7" in self.columns:
+                flags = f"--point-columns with the numbers of six columns if each row has both ends, and else {flags}"
             raise InputError(f"the file does not give the rods' shape; add {flags}")
+        self.used.add("length_column" if shapes.length_column else "length")
+        if not spheres:
+            self.used |= {"orientation_columns"} | ({"body_axis"} if self.directions is None else set())
         axes = np.zeros_like(self.positions) if spheres and self.directions is None else self._axes(body, shapes)
         if self.cell.dimensions == 2 and axes.shape[1:] == (3,):
             if (np.abs(unit_axes(axes, lengths, 3)[lengths > 0, 2]) > 1e-3).any():
@@ -285,7 +323,9 @@ class Whole:
 
     def reading(self, shapes: Shapes, wary: bool) -> Reading:
         found = self._reading(shapes, wary)
-        return replace(found, hard=bool(self.hard and found.rods and can_be_hard(found.rods)))
+        return replace(
+            found, used=found.used | {"case"}, hard=bool(self.hard and found.rods and can_be_hard(found.rods))
+        )
 
     def _reading(self, shapes: Shapes, wary: bool) -> Reading:
         rods = self.saved
@@ -300,4 +340,5 @@ class Whole:
         beads = Particles(
             points, cell, diameters=rods.diameters[owners], molecules=(owners + 1).astype(float), shifts=0 * points
         )
-        return Reading(beads.reading(shapes, False).rods)
+        found = beads.reading(shapes, False)
+        return Reading(found.rods, used=found.used)

@@ -1,4 +1,4 @@
-"""Tables of end points or centre lines, as finite samples."""
+"""The fibres of a table as the frames of a trajectory, each a finite sample."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,79 +7,137 @@ import numpy as np
 
 from rodperc_mpi.arrays import AXES, Floats, Integers, places_of_runs
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.fibres.geometry import Geometry, as_flags, read_geometry
+from rodperc_mpi.formats.frames.beads import Chains
 from rodperc_mpi.formats.frames.cell import Cell
+from rodperc_mpi.formats.frames.checks import kept_in_box
 from rodperc_mpi.formats.frames.frame import Format, Reading, Shapes
-from rodperc_mpi.formats.tables.geometry import read_geometry
 from rodperc_mpi.physics.rods import fibres_from
-from rodperc_mpi.units import convert, unit_named
 
 _LEAST_LEFT = 0.1  # of the bounding box, between the faces
+_LEAP = 8  # times the usual step along a fibre
+
+
+def _steps(points: Floats, counts: Integers) -> Floats:
+    """From each point to the next of its fibre."""
+    return np.delete(np.diff(points, axis=0, prepend=points[:1]), np.cumsum(counts) - counts, axis=0)
+
+
+def _contours(points: Floats, counts: Integers) -> Floats:
+    owners = np.repeat(np.arange(len(counts)), counts - 1)
+    return np.bincount(owners, np.linalg.norm(_steps(points, counts), axis=1), len(counts)).astype(float)
+
+
+def _unfolded(points: Floats, counts: Integers, cell: Cell, notes: list[str]) -> Floats:
+    """Whole fibres, if their points were folded into a periodic box. Leaps that remain draw a warning."""
+    if not len(steps := np.abs(_steps(points, counts))):
+        return points
+    if cell.sides is not None and (leaps := (steps > cell.sides / 2)[:, cell.periodic].any(axis=1).sum()):
+        is_inside = (np.abs((points - cell.low) / cell.sides - 0.5) < 0.55)[:, cell.periodic].all()
+        if is_inside and np.median(np.abs(cell.nearest(steps) / cell.sides).max(axis=1)) < 0.25:
+            notes.append(
+                f"{leaps:,} step(s) cross over half the periodic box, so the fibres are taken as folded into it"
+            )
+            return Chains(np.arange(len(points)), counts).points(points, cell, False)
+    strides = np.linalg.norm(steps, axis=1)
+    is_leap = (strides > _LEAP * np.median(strides)) & (steps > np.ptp(points, axis=0) / 2).any(axis=1)
+    if is_leap.any():
+        notes.append(
+            f"{is_leap.sum():,} step(s) of a fibre leap across the sample; if the points were folded into a periodic "
+            "box, give --box and --periodic, and if ids start again in each image, give --frame-column"
+        )
+    return points
+
+
+def _faces_inside(points: Floats, counts: Integers, notes: list[str]) -> tuple[Floats, Floats]:
+    """The low corner and the sides of a box. The bounding box would be unfair, as only one fibre reaches each face."""
+    half = np.linalg.norm(_steps(points, counts), axis=1).sum() / len(counts) / 2
+    low, extents = points.min(axis=0), np.ptp(points, axis=0)
+    if not extents.all():
+        raise InputError(f"the points do not spread along {AXES[extents.argmin()]}; give --box")
+    is_thin = extents - 2 * half < _LEAST_LEFT * extents
+    insets = np.where(is_thin, extents / 4, half)
+    ranges = ", ".join(
+        f"{a} from {x:.6g} to {y:.6g}" for a, x, y in zip(AXES, low + insets, low + extents - insets, strict=False)
+    )
+    thin = " and ".join(axis for axis, each in zip(AXES, is_thin, strict=False) if each)
+    notes.append(
+        f"with no --box, faces and electrodes lie half a mean length ({half:.4g}) inside the bounding box"
+        + f" (along {thin}, which is too thin for that, a quarter of its side)" * bool(thin)
+        + f": {ranges}"
+    )
+    return low + insets, extents - 2 * insets
 
 
 @dataclass(frozen=True)
 class Paths:
+    """One frame of a table: the fibres of these `numbers`, and their `points`."""
+
+    table: Geometry
+    numbers: Integers
     points: Floats
-    counts: Integers
-    diameters: Floats | None
-    read: str
     unit: str | None
 
     def reading(self, shapes: Shapes, wary: bool) -> Reading:
-        if shapes.length is not None or shapes.length_column or shapes.types or isinstance(shapes.core_diameter, dict):
+        table, counts = self.table, self.table.counts[self.numbers]
+        is_sized = (shapes.length is not None or shapes.length_column) and not table.used & {"length", "length_column"}
+        if is_sized or shapes.types or isinstance(shapes.core_diameter, dict):
             raise InputError(
                 "a table's rods have no types, and their lengths follow from their points; leave out those flags"
             )
         is_flat = self.points.shape[1] == 2 or not np.ptp(self.points[:, 2])
         cell, notes = Cell(None, 0.0, (False,) * 3, 2 if is_flat else 3).given(shapes), list[str]()
-        points = np.pad(self.points, ((0, 0), (0, 1)))[:, : cell.dimensions]
+        points = _unfolded(np.pad(self.points, ((0, 0), (0, 1)))[:, : cell.dimensions], counts, cell, notes)
         if cell.dimensions == 2 and not is_flat:
             notes.append("the fibres are projected onto the plane, where all that cross touch")
-        diameters = self.diameters if shapes.core_diameter is None else shapes.core_diameter
-        if diameters is None:
+        diameters = np.full(len(counts), shapes.core_diameter or 0.0)
+        if table.diameters is not None:
+            diameters = table.diameters[self.numbers]
+        elif shapes.core_diameter is None:
             notes.append("the table has no diameters, so the fibres are lines; --core-diameter gives them one")
+        if shapes.length != 0:
+            self._check_lengths(
+                self.points if cell.dimensions == 2 and not is_flat else points, counts, diameters, notes
+            )
         low, sides = cell.low, cell.sides
         if sides is None:
             if any(cell.periodic) or shapes.origin:
                 raise InputError("--periodic and --origin need --box")
-            low, sides = self._inside(points, notes)
-        rods = fibres_from(points - low, self.counts, sides, 0.0 if diameters is None else diameters, cell.periodic)
-        if cell.sides is not None and (out := ((rods.centers < 0) | (rods.centers > sides)).any(axis=1).mean()) > 0.25:
-            notes.append(f"{out:.0%} of the rods lie outside the box; if it does not start at 0, give --origin")
-        return Reading(
-            rods, notes, said=[self.read], origin=None if cell.sides is not None else np.asarray(low).tolist()
-        )
+            low, sides = _faces_inside(points, counts, notes)
+        else:  # here and not later, since rods that lie very far outside make no configuration
+            kept = kept_in_box(points - low, counts, sides, cell.periodic, notes)
+            points = points[places_of_runs((np.cumsum(counts) - counts)[kept], counts[kept])]
+            counts, diameters = counts[kept], diameters[kept]
+        rods = fibres_from(points - low, counts, sides, diameters, cell.periodic)
+        origin = None if cell.sides is not None else np.asarray(low).tolist()
+        return Reading(rods, notes, said=[table.read], origin=origin, named_unit=table.unit, used=table.used)
 
-    def _inside(self, points: Floats, notes: list[str]) -> tuple[Floats, Floats]:
-        """Only the outermost fibre reaches the bounding box, so that would be no fair face."""
-        steps = np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1)
-        half = np.delete(steps, np.cumsum(self.counts) - self.counts).sum() / len(self.counts) / 2
-        low, extents = points.min(axis=0), np.ptp(points, axis=0)
-        if not extents.all():
-            raise InputError(f"the points do not spread along {AXES[extents.argmin()]}; give --box")
-        is_thin = extents - 2 * half < _LEAST_LEFT * extents
-        insets = np.where(is_thin, extents / 4, half)
-        ranges = ", ".join(
-            f"{a} from {x:.6g} to {y:.6g}" for a, x, y in zip(AXES, low + insets, low + extents - insets, strict=False)
-        )
-        thin = " and ".join(axis for axis, each in zip(AXES, is_thin, strict=False) if each)
-        notes.append(
-            f"with no --box, faces and electrodes lie half a mean length ({half:.4g}) inside the bounding box"
-            + f" (along {thin}, which is too thin for that, a quarter of its side)" * bool(thin)
-            + f": {ranges}"
-        )
-        return low + insets, extents - 2 * insets
+    def _check_lengths(self, points: Floats, counts: Integers, diameters: Floats, notes: list[str]) -> None:
+        lengths = _contours(points, counts)
+        if not lengths.any():
+            raise InputError("no fibre has a length; check --point-columns")
+        if dots := int((lengths == 0).sum()):
+            notes.append(f"{dots:,} of {len(counts):,} fibres are single points, and count as spheres")
+        if self.table.stated:
+            label, stated = self.table.stated[0], self.table.stated[1][self.numbers]
+            # A stated length may include the caps.
+            misses = np.abs(stated - lengths[:, None]).min(axis=1) > 0.05 * lengths + diameters
+            if misses.mean() > 0.2:
+                ratio = np.median(stated[misses, 0] / np.maximum(lengths[misses], 1e-9 * lengths.max()))
+                notes.append(
+                    f"column {label} disagrees with the points for {misses.sum():,} of {len(counts):,} fibres, where "
+                    f"it is about {ratio:.3g} times their length; the points are used, so check their columns and unit"
+                )
 
 
 class Table:
     def __init__(self, path: Path, shapes: Shapes) -> None:
-        self.path = path
-        self._found = found = read_geometry(path, shapes.table, shapes.point_columns, shapes.core_diameter is None)
-        self.notes, self._scale = list(found.notes), shapes.scale or 1.0
-        self._unit = shapes.unit
-        if shapes.unit and (unit := found.unit and unit_named(found.unit)):
-            if shapes.scale:
-                raise InputError(f"{path} gives its unit, {found.unit}, which --unit converts; leave out --scale")
-            self._scale = convert(1, unit, shapes.unit)
+        self.path, self._unit = path, shapes.unit
+        try:
+            self._found = found = read_geometry(path, shapes)
+        except InputError as error:
+            raise InputError(as_flags(str(error))) from None
+        self.notes = list(found.notes)
         self._starts = np.cumsum(found.counts) - found.counts
         self._fibres = np.split(np.argsort(found.frames, kind="stable"), np.cumsum(np.bincount(found.frames))[:-1])
 
@@ -88,10 +146,9 @@ class Table:
 
     def read(self, index: int) -> Paths:
         found, chosen = self._found, self._fibres[index]
-        counts = found.counts[chosen]
-        places = places_of_runs(self._starts[chosen], counts)
-        diameters = None if found.diameters is None else self._scale * found.diameters[chosen]
-        return Paths(self._scale * found.points[places], counts, diameters, found.read, self._unit)
+        return Paths(
+            found, chosen, found.points[places_of_runs(self._starts[chosen], found.counts[chosen])], self._unit
+        )
 
 
 FORMAT = Format("a table of end points or centre lines", Table)

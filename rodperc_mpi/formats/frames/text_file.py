@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,7 @@ MAX_PARTICLES = 100_000_000
 TYPE_COLUMNS = ("species", "type", "element", "typelabel")
 
 
-def next_line(file: IO[bytes]) -> str:
+def next_line(file: io.BufferedReader) -> str:
     """Raises EOFError at the end of the file, or of a header that was cut off."""
     if not (line := file.readline()).endswith(b"\n"):
         raise EOFError
@@ -37,7 +37,7 @@ class TextTrajectory(ABC):
         self.path = path
         self.notes: list[str] = []
         self._starts: list[int] = []
-        self._file: IO[bytes] | None = None
+        self._file: io.BufferedReader | None = None
         with open_text(path) as file:
             try:
                 while self._skip_blank(file):
@@ -69,7 +69,7 @@ class TextTrajectory(ABC):
                 return True
         return False
 
-    def _skip_frame(self, file: IO[bytes]) -> None:
+    def _skip_frame(self, file: io.BufferedReader) -> None:
         count, names, _ = self._header(file)
         if not 0 <= count <= MAX_PARTICLES:
             raise ValueError(f"it counts {count:,} particles, outside 0 to {MAX_PARTICLES:,}")
@@ -82,7 +82,7 @@ class TextTrajectory(ABC):
             self.notes.append(f"{self.path} ends with no newline: if it was cut off, its last number is wrong")
 
     @abstractmethod
-    def _header(self, file: IO[bytes]) -> tuple[int, list[str], dict[str, Any]]:
+    def _header(self, file: io.BufferedReader) -> tuple[int, list[str], dict[str, Any]]:
         """The number of particles, the names of the columns, and whatever else `_frame` needs."""
 
     @abstractmethod

@@ -1,6 +1,6 @@
 """Tables as people really save them.
 
 `files` gives cells, `layout` finds the header, and `rows` accounts for each row and gives columns of numbers. None of
-them says what a row stands for: `measured` makes lengths of the rows, with `repeats` and `histograms`;
-`geometry` makes paths.
+them says what a row stands for: `measured` makes lengths of the rows, with `repeats` and `histograms`.
+The package `fibres` makes paths of them.
 """

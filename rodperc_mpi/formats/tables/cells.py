@@ -1,8 +1,9 @@
 """A table as rows of cells, whatever file it came from."""
 
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 
 class Stored(str):
@@ -54,7 +55,7 @@ class Table:
     is_transposed: bool = False  # then each line is a column of the file
     # Numbers of rows.
     hidden: frozenset[int] = frozenset()
-    comments: frozenset[int] = frozenset()
+    comments: Mapping[int, str] = field(default_factory=dict)  # with their text
     commented_out: frozenset[int] = frozenset()  # the comments that look like data
 
     @property
@@ -67,3 +68,10 @@ class Table:
         listed = sorted(numbers)
         more = ", ..." if len(listed) > 8 else ""
         return f"{'column' if self.is_transposed else 'row'} {', '.join(map(str, listed[:8]))}{more}"
+
+
+def table_of_columns(title: str, names: Sequence[str], columns: Sequence[Any], sheet: str | None = None) -> Table:
+    """The table of some arrays of equal length, under their names if they have any."""
+    texts = [map(Stored if column.dtype.kind in "iuf" else str, column.tolist()) for column in columns]
+    lines = [Line.of(number, cells) for number, cells in enumerate(zip(*texts, strict=True), 1)]
+    return Table(title, [line for line in [Line.of(0, names), *lines] if line.cells], None, sheet)

@@ -4,7 +4,9 @@ import csv
 import itertools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from rodperc_mpi.errors import InputError
@@ -16,7 +18,8 @@ from rodperc_mpi.text import decode
 
 _SAMPLE = 300
 # A spreadsheet's error, or a cell that holds only the sign, as the header of the rows' numbers does.
-_NO_COMMENT = re.compile(r"#(?:N/A|[A-Z/]+[!?0]|[,;\t])")
+_NO_COMMENT = re.compile(r"#(?:N/A|[A-Z/]+[!?0])|[#%][,;\t]")
+_QUOTED = re.compile(r'(?<![^,;|\s])"(?:[^"]|"")*"(?![^,;|\s])')
 
 
 def text_table(data: bytes, path: Path, options: Options) -> Table:
@@ -30,38 +33,27 @@ def text_table(data: bytes, path: Path, options: Options) -> Table:
     may_head = _starts_with_number(rows[start])
     for number, text in comments.items():
         rows[number - 1] = text if may_head and number <= start and not _is_data(text) else ""
-    delimiter = hint[1] if hint else _delimiter([row for row in rows if row.strip()], options)
-    try:
-        if delimiter == " ":
-            lines = [Line.of(number, _words(row)) for number, row in enumerate(rows, 1)]
-        else:
-            reader = csv.reader(
-                (row + "\n" for row in rows), delimiter=delimiter or "\0", skipinitialspace=True, strict=False
-            )
-            lines = [Line.of(reader.line_num, cells) for cells in reader]
-    except csv.Error as error:
-        raise InputError(f"{path} is no readable table ({error}); check its quotation marks") from None
-    for line in lines if len(lines) < len(rows) else ():
-        if any(_holds_rows(cell, delimiter) for cell in line.cells):
-            raise InputError(
-                f"{path}: a quotation mark before row {line.number} is not closed, and swallows rows; close it"
-            )
+    delimiter = hint[1] if hint else _delimiter(_sample(rows), options)
+    if delimiter == " ":
+        lines = [Line.of(number, _words(row)) for number, row in enumerate(rows, 1)]
+    else:
+        lines = _records(rows, delimiter, path)
     return Table(
         str(path),
         [line for line in lines if line.cells],
         delimiter,
-        comments=frozenset(number for number, text in comments.items() if text),
+        comments={number: text for number, text in comments.items() if text},
         commented_out=frozenset(number for number, text in comments.items() if _is_data(text)),
     )
 
 
 def _comments(rows: list[str]) -> dict[int, str]:
     """The text of each comment, by its row. Errors such as #N/A, and ids such as #7, are no comments."""
-    marked = {number: row.strip() for number, row in enumerate(rows, 1) if "#" in row and row.lstrip()[0] == "#"}
+    marked = {number: row.strip() for number, row in enumerate(rows, 1) if row.lstrip().startswith(("#", "%", "//"))}
     ids = {number for number, row in marked.items() if re.match(r"#\d+[,;\t ]", row)}
     if ids and not any(map(_starts_with_number, rows)):
         marked = {number: row for number, row in marked.items() if number not in ids}
-    return {number: rows[number - 1].lstrip("# ") for number, row in marked.items() if not _NO_COMMENT.match(row)}
+    return {number: rows[number - 1].lstrip("#%/ ") for number, row in marked.items() if not _NO_COMMENT.match(row)}
 
 
 def _is_data(text: str) -> bool:
@@ -73,12 +65,28 @@ def _starts_with_number(row: str) -> bool:
     return bool(re.match(r'\s*"?[-+.]?\d', row))
 
 
-def _holds_rows(cell: str, delimiter: str) -> bool:
-    return "\n" in cell and all(_is_row(row, delimiter) for row in cell.split("\n")[1:])
+def _records(rows: list[str], delimiter: str, path: Path) -> list[Line]:
+    """Stray quotation marks are borne, unless they would run on past their row."""
+
+    def parsed(strict: bool) -> list[Line]:
+        reader = csv.reader(
+            (row + "\n" for row in rows), delimiter=delimiter or "\0", skipinitialspace=True, strict=strict
+        )
+        return [Line.of(reader.line_num, cells) for cells in reader]
+
+    with suppress(csv.Error):
+        return parsed(strict=True)
+    with suppress(csv.Error):
+        if len(lines := parsed(strict=False)) == len(rows):
+            return lines
+    number = next((number for number, row in enumerate(rows, 1) if row.count('"') % 2), 1)
+    raise InputError(f"{path}: a quotation mark in row {number} or later is not closed, and swallows rows; close it")
 
 
-def _is_row(text: str, delimiter: str) -> bool:
-    return any(map(is_number, text.split(delimiter))) and delimiter in text if delimiter else is_number(text)
+def _sample(rows: list[str]) -> list[str]:
+    """The first rows that hold anything, with a digit or a letter for each quoted cell, which may span lines."""
+    text = "\n".join(itertools.islice(filter(str.strip, rows), _SAMPLE))
+    return _QUOTED.sub(lambda quoted: "0" if is_number(quoted[0][1:-1]) else "a", text).split("\n")
 
 
 def _words(row: str) -> list[str]:
@@ -94,11 +102,16 @@ def _has_decimal_commas(row: str) -> bool:
     return len(cells) > 1 and all(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells if "," in cell)
 
 
-def _delimiter(rows: list[str], options: Options) -> str:
+def _is_inside_cells(mark: str, rows: list[str]) -> bool:
+    """Whether commas part these rows, and the `mark` only the entries of a list in some cell."""
+    commas, width = Counter(row.count(",") for row in rows).most_common(1)[0]
+    has_header = any(row.count(",") == commas and not re.search(rf"[{mark}]|(^|,) *[-+.]?\d", row) for row in rows)
+    is_ragged = len({row.count(mark) for row in rows[-width:]}) > 2 and all("." in row for row in rows[-width:])
+    return commas > 0 and width > 0.9 * len(rows) and (is_ragged or (has_header and commas > 1))
+
+
+def _delimiter(bare: list[str], options: Options) -> str:
     """The first of tab, semicolon, bar, comma and space that separates the cells of most rows."""
-    bare = [
-        re.sub(r'"[^"]*"', lambda quoted: "0" if is_number(quoted[0][1:-1]) else "a", row) for row in rows[:_SAMPLE]
-    ]
     body = [unicodedata.normalize("NFKC", row).strip(" ") for row in bare if re.search(r"\d", row)][-200:] or bare
 
     def is_common(test: Callable[[str], object]) -> bool:
@@ -108,7 +121,7 @@ def _delimiter(rows: list[str], options: Options) -> str:
     if len(lists := [row for row in body if _is_data(row)]) == 1 and len(re.split(r"[,;|\s]+", lists[0])) > 3:
         body = lists
     for delimiter in "\t;|":
-        if is_common(re.compile(re.escape(delimiter)).search):
+        if is_common(re.compile(re.escape(delimiter)).search) and not _is_inside_cells(delimiter, bare):
             return delimiter
     if not is_common(is_number):
         # With decimal commas between spaces, some field between commas holds two numbers.

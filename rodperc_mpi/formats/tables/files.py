@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.tables.cells import Line, Stored, Table
+from rodperc_mpi.formats.tables.cells import Table, table_of_columns
 from rodperc_mpi.formats.tables.delimited import text_table
+from rodperc_mpi.formats.tables.matlab import is_matlab, matlab_tables
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.formats.tables.workbooks import is_workbook, sheets
 from rodperc_mpi.text import read_bytes, suggestion
@@ -22,20 +23,20 @@ def read_tables(path: Path, options: Options) -> list[Table]:
     """The table of a text file or an array; or of each sheet of a workbook, unless `options` names one."""
     data = read_bytes(path, "table", MAX_BYTES)
     tables = next(read for recognizes, read in FORMATS if recognizes(data))(data, path, options)
-    if not (tables := [table for table in tables if table.lines]):
+    if not (tables := [table for table in tables and chosen_sheets(tables, path, options) if table.lines]):
         raise InputError(f"{path} is empty" if options.sheet is None else f"{path}, sheet {options.sheet!r} is empty")
     if max(len(table.lines) for table in tables) > MAX_ROWS + _HEAD_ROWS:
         raise _too_long(path)
     return tables
 
 
-def _chosen_sheets(data: bytes, path: Path, options: Options) -> list[Table]:
-    tables = sheets(data, path)
-    if (wanted := options.sheet) is not None:
-        names = [table.sheet or "" for table in tables]
-        if not (tables := [t for t, name in zip(tables, names, strict=True) if _same(name, wanted)]):
-            raise InputError(f"{path} has no sheet {wanted!r}; {suggestion(wanted, names)}")
-    return tables
+def chosen_sheets(tables: list[Table], path: Path, options: Options) -> list[Table]:
+    """All, unless `options` names one and the file has sheets."""
+    if (wanted := options.sheet) is None or tables[0].sheet is None:
+        return tables
+    if not (found := [table for table in tables if _same(table.sheet or "", wanted)]):
+        raise InputError(f"{path} has no sheet {wanted!r}; {suggestion(wanted, [t.sheet or '' for t in tables])}")
+    return found
 
 
 def _same(name: str, wanted: str) -> bool:
@@ -62,14 +63,13 @@ def _array_table(data: bytes, path: Path) -> Table:
     columns = [array[name] for name in names] if names else [array] if array.ndim == 1 else list(array.T)
     if any(column.ndim != 1 or column.dtype.kind not in "iufUSb" for column in columns):
         raise InputError(f"{path} holds an array of shape {array.shape} and type {array.dtype}; {fix}")
-    texts = [map(Stored if column.dtype.kind in "iuf" else str, column.tolist()) for column in columns]
-    lines = [Line.of(number, cells) for number, cells in enumerate(zip(*texts, strict=True), 1)]
-    return Table(str(path), [line for line in [Line.of(0, names), *lines] if line.cells], None)
+    return table_of_columns(str(path), names, columns)
 
 
 # How to recognize each format, and how to read it. The first that fits is taken.
 FORMATS: tuple[tuple[Callable[[bytes], bool], Callable[[bytes, Path, Options], list[Table]]], ...] = (
-    (is_workbook, _chosen_sheets),
+    (is_workbook, lambda data, path, _: sheets(data, path)),
+    (is_matlab, lambda data, path, _: matlab_tables(data, path, MAX_ROWS)),
     (lambda data: data.startswith(b"\x93NUMPY"), lambda data, path, _: [_array_table(data, path)]),
     (lambda _: True, lambda data, path, options: [text_table(data, path, options)]),
 )

@@ -1,6 +1,7 @@
 """Guessing the column of lengths, and checking that its rows are single rods."""
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -13,13 +14,18 @@ from rodperc_mpi.formats.tables.numbers import is_number
 from rodperc_mpi.formats.tables.rows import Rows
 
 
+def _counts(layout: Layout, column: int) -> bool:
+    """Whether a column is named as one of counts, which is never taken for sizes unless the user chooses it."""
+    return layout.has_word(column, names.COUNT) and set(names.words(layout.names[column])) <= names.OF_A_COUNT
+
+
 def _candidates(layout: Layout, weights: int | None) -> list[int]:
     columns = [c for c in range(len(layout.names)) if c != weights and not layout.has_word(c, names.NOT_LENGTH)]
     numeric = [c for c in layout.numeric_columns if c in columns]
     named = [c for c in columns if layout.has_word(c, names.LENGTH - {"l"})]
     exact = [c for c in columns if len(names.words(layout.names[c])) == 1 and layout.has_word(c, names.LENGTH)]
     if weights is None:
-        return exact or named or numeric
+        return exact or named or ([] if all(map(partial(_counts, layout), numeric)) else numeric)
     lower, centres = ([c for c in numeric if layout.has_word(c, said)] for said in (names.LOWER, names.CENTRE))
     pair = edge_columns(layout, weights)
     sizes = [c for c in numeric if not layout.has_word(c, names.COUNT | names.AMOUNT | names.CUMULATIVE)]
@@ -32,6 +38,8 @@ def length_column(layout: Layout, weights: int | None) -> int:
     title, offered = layout.table.title, [c for c in layout.numeric_columns if c != weights]
     if not offered:
         raise InputError(f"{title} has no column of numbers that could be lengths; is it the right file?")
+    if _counts(layout, offered[0]) and 0 not in offered:  # the sizes look like the numbers of the rows
+        offered.insert(0, 0)
     advice = f"Set column to one of {', '.join(map(layout.label, offered))}"
     if weights is None and (counts := count_columns(layout, offered[0])):
         settings = f"weight_column = {layout.label(counts[0])}"
@@ -45,12 +53,12 @@ def length_column(layout: Layout, weights: int | None) -> int:
 
 def diameter_column(layout: Layout, weights: int | None) -> int:
     offered = [c for c in layout.numeric_columns if c != weights]
-    unnamed = [c for c in offered if not layout.has_word(c, names.LENGTH | names.RADIUS)]
-    for said in (names.DIAMETER - {"width", "height", "thickness"}, names.DIAMETER):
+    unnamed = [c for c in offered if not (layout.has_word(c, names.LENGTH) or _counts(layout, c))]
+    for said in (names.DIAMETER - {"width", "height", "thickness"}, names.DIAMETER, names.RADIUS):
         if found := [c for c in unnamed if layout.has_word(c, said)]:
             break
     else:
-        found = unnamed if len(offered) == 1 else []
+        found = unnamed if sum(not _counts(layout, c) for c in offered) == 1 else []
     if len(found) != 1:
         choices = ", ".join(map(layout.label, offered)) or "none"
         raise InputError(f"{layout.table.title}: which column holds the diameters? Set column to one of {choices}")

@@ -61,8 +61,10 @@ def count_columns(layout: Layout, column: int, lengths: Floats | None = None) ->
     """The columns that may count the rods of each length in `column`, the likeliest first."""
     edges = edge_columns(layout, None) or ()
     others = [other for other in layout.numeric_columns if other != column and other not in edges]
-    counts = [other for other in others if layout.has_word(other, names.COUNT)]
     steps = np.diff(_glance(layout, column) if lengths is None else lengths)
+    counts = [other for other in others if layout.has_word(other, names.COUNT)]
+    if not ((steps >= 0).all() or (steps <= 0).all()):  # beside single rods, `kink_count` counts something else
+        counts = [other for other in counts if set(names.words(layout.names[other])) <= names.OF_A_COUNT]
     is_binned = column in edges or any(map(RANGE.fullmatch, layout.sample(column)[:2]))
     if len(steps) > 1 and (steps > 0).all():
         counts += [other for other in others if _names_an_amount(layout, other, column)]

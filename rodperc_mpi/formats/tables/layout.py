@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables.cells import Formula, Line, Table
-from rodperc_mpi.formats.tables.names import LENGTH, is_statistic, stem, words
+from rodperc_mpi.formats.tables.names import LENGTH, SIZE, is_statistic, stem, words
 from rodperc_mpi.formats.tables.numbers import RANGE, UNIT, is_number
 
 _MISSING = re.compile(r"[<>≤≥~≈=]* ?[-+.]?\d.*|n/?a|nan|null|none|inf|[-?]+|#.*", re.IGNORECASE)
@@ -76,7 +76,7 @@ class Layout:
         """Those that hold numbers, other than the numbers of the rows."""
         samples = [self.sample(column) for column in range(len(self.names))]
         numeric = [c for c, cells in enumerate(samples) if 2 * sum(map(is_value, cells)) >= max(len(cells), 1)]
-        return [c for c in numeric if c or len(numeric) == 1 or self.has_word(c, LENGTH) or not counts_rows(samples[c])]
+        return [c for c in numeric if c or len(numeric) == 1 or self.has_word(c, SIZE) or not counts_rows(samples[c])]
 
     def column(self, key: str, given: str | int) -> int:
         """The column with this number, from 1, or this name, in any case and with or without its unit."""
@@ -198,7 +198,7 @@ def _transposed(layout: Layout, body: list[Line]) -> Layout:
     # "about 412.5" is a spoilt length, not a name.
     headers = lines[:1] if is_text(lines[0][0]) and not re.search(r" \d+[.,\d]\d+$", lines[0][0]) else []
     read = {line.number for line in body}
-    skipped = ({line.number for line in layout.titles + layout.body} | table.comments) - read
+    skipped = ({line.number for line in layout.titles + layout.body} | set(table.comments)) - read
     title = f"{table.title} ({table.place(read)}, read across{f', without {table.place(skipped)}' if skipped else ''})"
     names = list(headers[0].cells) if headers else [""]
     turned = Table(title, lines, table.delimiter, table.sheet, is_transposed=True)

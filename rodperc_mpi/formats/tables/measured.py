@@ -14,7 +14,7 @@ from rodperc_mpi.formats.tables.cells import Table
 from rodperc_mpi.formats.tables.files import read_tables
 from rodperc_mpi.formats.tables.histograms import names_a_bin, read_bins
 from rodperc_mpi.formats.tables.layout import Layout, is_value
-from rodperc_mpi.formats.tables.names import RADIUS
+from rodperc_mpi.formats.tables.names import DIAMETER, RADIUS
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.formats.tables.repeats import one_row_each
 from rodperc_mpi.formats.tables.rows import Rows, accounted, without_margins
@@ -32,11 +32,12 @@ class Measured:
     diameters: Floats | None = None
     unit: str | None = None
     diameter_unit: str | None = None
+    diameter_column: int | None = None  # that gave the `diameters`, or the `values` if those are diameters
 
 
 def read_lengths(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
     """`values`, `weights`, and any `upper` edges, `diameters` and units; and what was `read`, with `notes`."""
-    found = measure(path, Options.of(options))
+    found = _without_radii(measure(path, Options.of(options)), options)
     arrays = {"values": found.values, "upper": found.upper, "weights": found.weights, "diameters": found.diameters}
     lists = {name: array.tolist() for name, array in arrays.items() if array is not None}
     units = {"unit": found.unit, "diameter_unit": found.diameter_unit}
@@ -45,6 +46,21 @@ def read_lengths(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
         | {name: unit for name, unit in units.items() if unit}
         | {"read": found.read, "notes": list(found.rows.notes)}
     )
+
+
+def _without_radii(found: Measured, options: Mapping[str, Any]) -> Measured:
+    """Doubles diameters that come from a column named like a radius, unless a `scale` of 2 is there to do that."""
+    column, layout = found.diameter_column, found.rows.layout
+    if column is None or not layout.has_word(column, RADIUS) or layout.has_word(column, DIAMETER):
+        return found
+    if found.diameters is None and options.get("scale") == 2:
+        return replace(
+            found, rows=found.rows.noting(f"the scale of 2 is taken to double the radii of {layout.label(column)}")
+        )
+    read = f"{found.read}, doubling those radii"
+    if found.diameters is not None:
+        return replace(found, read=read, diameters=2 * found.diameters)
+    return replace(found, read=read, values=2 * found.values, upper=None if found.upper is None else 2 * found.upper)
 
 
 def measure(path: Path, options: Options) -> Measured:
@@ -114,14 +130,14 @@ def _measured(layout: Layout, options: Options) -> Measured:
 def _with_diameters(found: Measured, length_column: int, options: Options) -> Measured:
     """Pairs a diameter with each row."""
     if options.diameter_column is None:
-        return found
+        return replace(found, diameter_column=length_column if options.of_diameters else None)
     rows, layout = found.rows, found.rows.layout
     if (column := layout.column("diameter_column", options.diameter_column)) == length_column:
         raise InputError(f"{rows.title}: column and diameter_column are both {layout.label(column)}; change one")
-    if layout.has_word(column, RADIUS):
-        rows = rows.noting(f"column {layout.label(column)} seems to hold radii, but is read as diameters")
     read = f"{found.read}, with diameters from column {layout.label(column)}"
-    return replace(found, rows=rows, read=read, diameters=rows.numbers(column), diameter_unit=rows.unit(column))
+    return replace(
+        found, read=read, diameters=rows.numbers(column), diameter_unit=rows.unit(column), diameter_column=column
+    )
 
 
 def _length_column(layout: Layout, weights: int | None, options: Options) -> int:

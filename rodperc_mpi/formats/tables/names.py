@@ -15,6 +15,7 @@ LENGTH = _set("length lengths len l lange laenge longueur longitud lunghezza com
 NOT_LENGTH = _set("diameter width height area angle ratio error err sd std stddev id index")
 DIAMETER = _set("diameter diameters diam dia d width thickness height durchmesser diametre diametro")
 RADIUS = _set("radius radii r")
+SIZE = LENGTH | DIAMETER | RADIUS | _set("size sizes bin bins")
 COUNT = _set("count counts frequency freq weight weights fraction probability anzahl haufigkeit")
 NOT_BY_NUMBER = _set("volume vol mass wt intensity")
 # These name counts only where the lengths rise, as bins do.
@@ -25,6 +26,7 @@ UPPER = _set("end to max high upper right hi stop")
 CENTRE = _set("center centre centers centres mid")
 SERIAL = _set("id no nr num number index idx label name")
 ROD = _set("fiber fibre fibril filament rod nanorod wire nanowire tube nanotube contour track particle object faser")
+OF_A_COUNT = COUNT | AMOUNT | CUMULATIVE | ROD | {f"{word}s" for word in ROD} | _set("of relative rel normalized")
 # What many rods share.
 GROUP = _set("sample specimen batch group image img file frame slice series type class species material run set")
 AVERAGE = _set("mean average avg median mittelwert moyenne promedio")
@@ -45,7 +47,7 @@ def words(name: str) -> tuple[str, ...]:
 def unit_in(name: str) -> str | None:
     """The unit that a header such as `Length (µm)` or `length_nm` names."""
     found = re.findall(rf"(?<![^\W_]){UNIT}(?![^\W_]|\^)", name.casefold())
-    return found[-1] if found else None
+    return found[-1] if found else "angstrom" if re.search(r"[(\[](A|[Aa]ng)[)\]]", name) else None
 
 
 def stem(label: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 
-UNIT = r"(?:[nuµμmc]?m|microns?|å|angstroms?|px|pixels?)"
+UNIT = r"(?:[nuµμmc]?m|microns?|(?:nano|micro|milli)met(?:er|re)s?|å|angstroms?|px|pix(?:els?)?|voxels?)"
 RANGE = re.compile(r"[\[(]?\s*([\d.,]+)\s*(?:-|–|—|to|;|,\s)\s*([\d.,]+)\s*[\])]?(?: ?" + UNIT + ")?")
 _BLANKS = "'’ "  # never a decimal mark
 

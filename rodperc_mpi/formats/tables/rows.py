@@ -40,7 +40,7 @@ class Rows:
     def source(self) -> str:
         """The table, and the rows of it that are only words."""
         table, headers = self.layout.table, {line.number for line in self.layout.headers}
-        skipped = ({line.number for line in self.layout.titles} | table.comments) - headers - table.commented_out
+        skipped = ({line.number for line in self.layout.titles} | set(table.comments)) - headers - table.commented_out
         return f"{self.title} (without the titles or comments in {table.place(skipped)})" if skipped else self.title
 
     def place(self, lines: Sequence[Line]) -> str:
@@ -113,6 +113,20 @@ def accounted(layout: Layout, columns: Sequence[int], options: Options) -> Rows:
     _check_widths(rows)
     rows = _checked_labels(rows, columns)
     _check_units(rows)
+    return _with_remarks(rows, options)
+
+
+def _with_remarks(rows: Rows, options: Options) -> Rows:
+    """Warns of options that do not apply, and of what a table says against its own rows."""
+    layout = rows.layout
+    for key in ("sheet", "hidden_rows") if layout.table.sheet is None else ():
+        rows = rows.noting(f"{key} has no effect, since this is no workbook") if getattr(options, key) else rows
+    classes = rows.cells(layout.names.index("Class")) if "Class" in layout.names else []
+    if not {"start_junc", "end_junc", "both_junc"}.isdisjoint(classes):
+        return rows.noting(
+            "its column 'Class' shows that Ridge Detection has split wires at crossings, so these are pieces of wires, "
+            "shorter than the real ones; its overlap resolution SLOPE joins many of them"
+        )
     return rows
 
 

@@ -1,0 +1,206 @@
+"""Reading the fibres of a table, in whichever form it has them, and checking them against its other columns."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.formats.fibres import angles, blocks, joining, links
+from rodperc_mpi.formats.fibres.columns import Columns, Points, given_points, labels_of, named_points
+from rodperc_mpi.formats.frames.beads import Chains
+from rodperc_mpi.formats.frames.frame import Shapes
+from rodperc_mpi.formats.tables.cells import Line, Table
+from rodperc_mpi.formats.tables.files import chosen_sheets, read_tables
+from rodperc_mpi.formats.tables.layout import Layout
+from rodperc_mpi.formats.tables.names import RADIUS
+from rodperc_mpi.formats.tables.rows import Rows, accounted, without_margins
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """The fibres of one table, one after another, in the unit of the result."""
+
+    points: Floats
+    counts: Integers  # of each fibre's points
+    diameters: Floats | None
+    frames: Integers  # of each fibre, from 0
+    stated: tuple[str, Floats] | None  # a column of lengths, and what it gives each fibre: its greatest, and its sum
+    unit: str | None  # as the table spells it, if the numbers are still in it
+    read: str
+    notes: list[str]
+    used: set[str]  # the fields of the Shapes that had an effect
+
+
+def read_geometry(path: Path, shapes: Shapes) -> Geometry:
+    tables = read_tables(path, replace(shapes.table, sheet=None))
+    if (lists := links.PointLists.among(tables)) and (sheets := list(filter(lists.holds_points, tables))):
+        return _geometry(Layout.of(sheets[0]), shapes, lists)
+    tables = [t for t in chosen_sheets(tables, path, shapes.table) if not t.is_hidden or shapes.table.sheet is not None]
+    if not tables:
+        raise InputError(f"{path} shows no table; name a hidden sheet with --sheet")
+    holding = [table for table in tables if _has_points(table, shapes)] if len(tables) > 1 else tables
+    if len(holding) > 1 or (not holding and len(tables) > 1):
+        names = ", ".join(repr(table.sheet) for table in holding or tables)
+        raise InputError(f"several sheets of {path} may hold the coordinates; set --sheet to one of {names}")
+    return _of_table(holding[0], shapes)
+
+
+def _has_points(table: Table, shapes: Shapes) -> bool:
+    with suppress(InputError):
+        layout = Layout.of(table)
+        return bool(given_points(layout, shapes.point_columns) if shapes.point_columns else named_points(layout))
+    return False
+
+
+def _of_table(table: Table, shapes: Shapes) -> Geometry:
+    """As a plain table; or, if that fails, with all that stands above and between its rows set aside."""
+    try:
+        return _geometry(Layout.of(table), shapes)
+    except InputError:
+        if not (found := blocks.Blocks.of(table)) or len(found.layout.table.lines) == len(table.lines):
+            raise
+    return _geometry(found.layout, shapes, are_counted=found.are_counted)
+
+
+def _unfolded(layout: Layout, point: list[int]) -> Layout:
+    """A row for each point, where each row goes on past its header with a fibre's further points."""
+    start, size = point[0], len(point)
+    lengths = [len(line.cells) - start for line in layout.body]
+    goes_on = 2 * sum(n > size for n in lengths) > len(lengths) and not any(n % size for n in lengths)
+    if not (start and point == list(range(start, len(layout.names))) and goes_on):
+        return layout
+    pieces = ((line, k) for line in layout.body for k in range(start, len(line.cells), size))
+    return replace(
+        layout, body=[Line(line.number, line.cells[:start] + line.cells[k : k + size]) for line, k in pieces]
+    )
+
+
+def _unnamed_points(layout: Layout, shapes: Shapes) -> tuple[Points, list[str]]:
+    """The coordinates of a table with no header, if its rows are known to be points; and any warning about them."""
+    numeric, title = [c for c in range(len(layout.names)) if c in layout.numeric_columns or not c], layout.table.title
+    fix, values = f"name them with --point-columns, from: {', '.join(map(layout.label, numeric[:20]))}", None
+    if len(numeric) > 1 and not any(layout.names):
+        rows = Rows(layout, layout.body, shapes.table.decimal)
+        with suppress(InputError):
+            values = np.column_stack([rows.numbers(column, signed=True) for column in numeric])
+    if values is not None:
+        owners = joining.owners_by_rows(shapes.fibre_rows, layout.table, layout.body)
+        if (ids := shapes.table.id_column) is not None and str(ids).casefold() != "none":
+            owners = labels_of(rows.cells(layout.column("--id-column", ids)))
+        has_ids = (values[:, 0] % 1 == 0).all() and np.count_nonzero(np.diff(values[:, 0])) < len(values) / 2
+        if owners is None and has_ids:
+            fix = f"if its first column numbers the fibres, add --id-column 1, and else {fix}"
+        elif owners is not None or len(numeric) < 4:
+            found = blocks.unnamed_coordinates(values, np.zeros(len(values), int) if owners is None else owners)
+            if point := [numeric[k] for k in found]:
+                listed = ", ".join(map(layout.label, point))
+                note = f"{title} has no header, so columns {listed} are taken as the coordinates; if not, {fix}"
+                return [point], [note] * (len(numeric) > 2)
+    raise InputError(
+        f"{title} has no clear columns of end points (x1, y1, z1, x2, y2, z2), nor of centre lines (id, x, y, z); "
+        f"{fix}. For a table of lengths, use `loading`"
+    )
+
+
+def _columns(layout: Layout, shapes: Shapes) -> Columns:
+    if links.is_swc(layout):
+        layout = replace(layout, names=links.SWC_NAMES)
+    points, notes = (
+        given_points(layout, shapes.point_columns) if shapes.point_columns else named_points(layout),
+        list[str](),
+    )
+    if not points and {"BX", "BY", "Angle"} <= set(layout.names):
+        points = [[layout.names.index(name) for name in ("BX", "BY")]]
+    if not points:
+        points, notes = _unnamed_points(layout, shapes)
+    if len(points) == 1 and (unfolded := _unfolded(layout, points[0])) is not layout:
+        layout = unfolded
+        notes.append("each row is read as the points of one fibre; beware that open_iA lists only its curved ones so")
+    listed = [column for point in points for column in point]
+    return Columns(without_margins(accounted(layout, listed, shapes.table), listed), points, shapes, notes=notes)
+
+
+def _paths(columns: Columns, points: Floats, ids: int | None, frames: Integers) -> tuple[Floats, Chains]:
+    """For rows of one point each: the one or two points that each row stands for, and the paths through those."""
+    if columns.shapes.length == 0:
+        columns.said.append("as spheres")
+        columns.used.add("length")
+        return points, Chains(np.arange(len(points)), np.ones(len(points), int))
+    if chains := links.by_parents(columns):
+        return points, chains
+    # Blocks join nothing if each row has its own direction and length.
+    directions = angles.direction_columns(columns) if ids is None and not columns.shapes.fibre_rows else []
+    chains = None if directions else joining.centre_lines(columns, ids, frames)
+    if chains and (chains.counts > 1).mean() > 0.1:
+        return points, chains
+    del columns.said[len(columns.said) - bool(chains) :]
+    columns.used.discard("id_column")
+    if directions := directions or angles.direction_columns(columns):
+        return angles.ends_of(columns, directions), Chains(np.arange(2 * len(points)), np.full(len(points), 2))
+    raise joining.no_fibres(columns, points[:, 0])
+
+
+def _stated_lengths(columns: Columns, rows: Integers, chains: Chains) -> tuple[str, Floats] | None:
+    if not (found := columns.length_columns()):
+        return None
+    try:
+        values = columns.factor * replace(columns, notes=[]).lengths(found[0])[rows]
+    except InputError:  # the geometry does not need that column
+        return None
+    is_new = np.append(True, np.diff(rows) != 0)
+    both = np.maximum.reduceat(values, chains.starts), np.add.reduceat(values * is_new, chains.starts)
+    return columns.layout.label(found[0]), np.column_stack(both)
+
+
+def _geometry(
+    layout: Layout, shapes: Shapes, lists: links.PointLists | None = None, are_counted: bool = False
+) -> Geometry:
+    columns = _columns(layout, shapes)
+    layout, points, ids = columns.layout, columns.coordinates(), None if lists else joining.id_column(columns)
+    has_ends, has_depth = points.shape[1] == 2, bool(points.shape[2] == 3 and np.ptp(points[..., 2]))
+    frames = joining.frames_of(columns, ids, has_depth, has_ends)
+    if lists:
+        chains = lists.paths(columns)
+    elif has_ends:
+        if (
+            are_counted
+            and (counted := blocks.block_numbers(layout.table, columns.rows.lines)).any()
+            and not frames.any()
+        ):
+            frames = counted
+            columns.said.append(f"in {frames.max() + 1} frames, each under the count of its rows")
+        chains = joining.joined_segments(columns, points, ids, frames)
+    else:
+        points, chains = _paths(columns, points, ids, frames)
+    rows = chains.order // points.shape[1]  # of each point of the paths
+    # Avizo's thickness is the distance from a centre line to the surface.
+    diameters = columns.diameters(RADIUS | {"thickness"} if lists else RADIUS)
+    if diameters is not None:
+        diameters = columns.factor * (np.add.reduceat(diameters[rows], chains.starts) / chains.counts)
+    listed = ", ".join(layout.label(column) for point in columns.points for column in point)
+    return Geometry(
+        columns.factor * points.reshape(-1, points.shape[2])[chains.order],
+        chains.counts,
+        diameters,
+        frames[rows[chains.starts]],
+        _stated_lengths(columns, rows, chains) if points.shape[1] == len(columns.points) else None,
+        None if shapes.unit or shapes.scale else columns.unit,
+        ", ".join(
+            [f"taking {'ends' if has_ends else 'points'} from columns {listed} of {columns.rows.source}", *columns.said]
+        ),
+        [*map(as_flags, columns.rows.notes), *columns.notes],
+        columns.used,
+    )
+
+
+def as_flags(message: str) -> str:
+    """Advice on a table names the keys of a table of lengths. For `analyze` those are flags."""
+    return re.sub(
+        r"set (sheet|decimal|hidden_rows) (= |to one of)",
+        lambda found: f"set --{found[1].replace('_', '-')} {'to ' if found[2] == '= ' else found[2]}",
+        message,
+    )
