@@ -136,7 +136,7 @@ def with_ids(paths):
 
 
 @pytest.mark.parametrize(
-    "header", [" ,Area,X,Y,BX,BY,Width,Height,Angle,Length", " ,Area,,,BX,BY,Width,Height,Angle,Length"]
+    "header", [" ,Area,X,Y,BX,BY,Width,Height,Angle,Length", " ,area,,,bx,by,width,height,angle,length"]
 )
 def test_imagejs_lines_turn_anticlockwise_on_the_screen_and_their_width_is_a_box(header, rodperc):
     steps, ends = np.diff(STICKS, axis=1)[:, 0], np.array(STICKS)
@@ -327,3 +327,11 @@ def test_segments_that_do_not_join_are_refused_or_named():
         read("--id-column fibre")
     write("x1,y1,z1,x2,y2,z2", [[*a, *b] for path in PATHS for a, b in pairwise(path)])
     assert "--id-column" in read()[1]
+
+
+def test_a_spoilt_number_among_pairs_of_rows_is_refused():
+    rows = np.reshape(STICKS, (60, 2)).tolist()
+    rows[10][0] = rows[31][1] = "(1.25)"
+    write("", rows, "\t")
+    with pytest.raises(rp.InputError):
+        read("--fibre-rows 2")

@@ -118,7 +118,7 @@ def ends_of(columns: Columns, chosen: list[int]) -> Floats:
     """The two ends of each row's rod, whose direction is in the `chosen` columns. Of shape (rows, 2, dimensions)."""
     names, points = [columns.layout.names[column] for column in columns.points[0]], columns.coordinates()
     is_start = bool(re.search(r"start|begin|first|tail|1", "".join(words(names[0]))))
-    if names == ["BX", "BY"]:  # the corner of a bounding box
+    if [name.casefold() for name in names] == ["bx", "by"]:  # the corner of a bounding box
         sides = [columns.layout.column("Width and Height", name) for name in ("Width", "Height")]
         points = points + np.column_stack(list(map(columns.lengths, sides)))[:, None] / 2
     columns.said.append(f"as their {'first ends' if is_start else 'centres'}")

@@ -13,7 +13,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.formats.tables.cells import Line, Table
-from rodperc_mpi.formats.tables.layout import Layout, is_value
+from rodperc_mpi.formats.tables.layout import Layout, is_text, is_value
 
 _FRAME_MARK = re.compile(r"\W*(frame|time ?step|time)\b", re.IGNORECASE)
 _LONGEST_PERIOD = 64
@@ -21,12 +21,14 @@ _LONGEST_PERIOD = 64
 
 def _is_row(line: Line, width: int) -> bool:
     """Whether a line is one of the data, though it may have a bad cell."""
-    return len(line.cells) == width and 2 * sum(map(is_value, line.cells)) >= min(width + 1, 6)
+    values = sum(map(is_value, line.cells))
+    has_words = any(is_text(cell) and not re.search(r"\d", cell) for cell in line.cells)
+    return len(line.cells) == width and (2 * values >= min(width + 1, 6) or (values > 0 and not has_words))
 
 
 def _commented_rows(table: Table) -> list[int]:
     """The comments that hold a row of numbers. One with a single number, such as #1, heads a block."""
-    return [n for n in sorted(table.commented_out) if len(re.split(r"[,;|\s]+", table.comments[n])) > 1]
+    return [n for n in sorted(table.commented_out) if len(re.split(r"[,;|\s]+", table.comments[n].strip(",;| \t"))) > 1]
 
 
 def frames_by_marks(table: Table, lines: list[Line]) -> Integers:

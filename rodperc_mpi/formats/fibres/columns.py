@@ -140,16 +140,17 @@ class Columns:
     @property
     def is_imagej(self) -> bool:
         """Whether these are the measurements of ImageJ, which has its own meaning of Angle and Width."""
-        names = set(self.layout.names)
-        return {"Angle", "Length"} <= names and not names.isdisjoint({"BX", "Area", "Mean", "XM", "Feret", "Perim."})
+        names = set(self.layout.lower_names)
+        has_own = not names.isdisjoint({"bx", "mean", "xm", "feret", "perim."})
+        return {"angle", "length"} <= names and (has_own or {"Area", "Angle"} <= set(self.layout.names))
 
     def diameters(self, radii: frozenset[str] = RADIUS) -> Floats | None:
         """One for each row, unless the user gives them. Columns named by one of `radii` hold half of that."""
         if self.shapes.core_diameter is not None:
             return None
         sizes = self.named(DIAMETER - {"height"} | radii, _OF_A_SIZE)
-        if {"BX", "Width", "Height"} <= set(self.layout.names) or self.is_imagej:  # those of a bounding box
-            sizes = [column for column in sizes if self.layout.names[column] != "Width"]
+        if {"bx", "width", "height"} <= set(self.layout.lower_names) or self.is_imagej:  # those of a bounding box
+            sizes = [column for column in sizes if self.layout.lower_names[column] != "width"]
         if (given := self.shapes.table.diameter_column) is not None:
             sizes = [self.layout.column("--diameter-column", given)]
             self.used.add("diameter_column")

@@ -113,8 +113,8 @@ def _columns(layout: Layout, shapes: Shapes) -> Columns:
         given_points(layout, shapes.point_columns) if shapes.point_columns else named_points(layout),
         list[str](),
     )
-    if not points and {"BX", "BY", "Angle"} <= set(layout.names):
-        points = [[layout.names.index(name) for name in ("BX", "BY")]]
+    if not points and {"bx", "by", "angle"} <= set(layout.lower_names):
+        points = [[layout.lower_names.index(name) for name in ("bx", "by")]]
     if not points:
         points, notes = _unnamed_points(layout, shapes)
     if len(points) == 1 and (unfolded := _unfolded(layout, points[0])) is not layout:

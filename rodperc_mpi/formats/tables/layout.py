@@ -50,6 +50,10 @@ class Layout:
         body = [line for line in layout.body if any(map(is_value, line.cells)) or line.filled > 2]
         return _transposed(layout, body) if _runs_across(layout.names, body, table.delimiter) else layout
 
+    @property
+    def lower_names(self) -> list[str]:
+        return [name.casefold() for name in self.names]
+
     def widened(self) -> "Layout":
         """With the columns too that lie to the right of the header, so that a number can choose them."""
         width = max((len(line.cells) for line in self.body[:200]), default=0)
@@ -59,7 +63,7 @@ class Layout:
         """What a user gives to choose a column: its name, if that is plain and its own, or else its number."""
         name = self.names[column]
         is_plain = name.isprintable() and 0 < len(name) < 100 and not name.isdecimal() and "=" not in name
-        return name if is_plain and [n.casefold() for n in self.names].count(name.casefold()) == 1 else column + 1
+        return name if is_plain and self.lower_names.count(name.casefold()) == 1 else column + 1
 
     def label(self, column: int) -> str:
         return repr(self.key(column))

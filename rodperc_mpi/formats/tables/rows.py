@@ -121,7 +121,7 @@ def _with_remarks(rows: Rows, options: Options) -> Rows:
     layout = rows.layout
     for key in ("sheet", "hidden_rows") if layout.table.sheet is None else ():
         rows = rows.noting(f"{key} has no effect, since this is no workbook") if getattr(options, key) else rows
-    classes = rows.cells(layout.names.index("Class")) if "Class" in layout.names else []
+    classes = rows.cells(layout.lower_names.index("class")) if "class" in layout.lower_names else []
     if not {"start_junc", "end_junc", "both_junc"}.isdisjoint(classes):
         return rows.noting(
             "its column 'Class' shows that Ridge Detection has split wires at crossings, so these are pieces of wires, "
