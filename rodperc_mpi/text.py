@@ -55,7 +55,7 @@ def likely_words(word: object, known: Iterable[str]) -> list[str]:
     """The known word that is a typing error away, or else a few that hold this one."""
     known, typed = list(known), str(word).lower()
     holding = [each for each in known if len(typed) > 2 and typed in each.lower()]
-    return difflib.get_close_matches(typed, known, n=1, cutoff=0.75) or holding[:4]
+    return difflib.get_close_matches(typed, known, n=1, cutoff=0.7) or holding[:4]
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:
