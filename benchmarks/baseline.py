@@ -13,9 +13,9 @@ from scipy.spatial import cKDTree
 import rodperc_mpi as rp
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.physics.distribution import Discrete, Distribution
-from rodperc_mpi.physics.filler import Filler
-from rodperc_mpi.physics.sampling import Purpose, stream
+from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.sizes import Independent
+from rodperc_mpi.physics.streams import Purpose, stream
 
 PENETRABLE: dict[str, tuple[Distribution, float]] = {
     "P1": (Discrete([28.4], [1]), 7.89e-4),
@@ -26,7 +26,7 @@ PENETRABLE: dict[str, tuple[Distribution, float]] = {
 
 def draw(lengths: Distribution, density: float, count: int, index: int = 0, order: float = 0.0) -> rp.Rods:
     side = (count / density) ** (1 / 3)
-    return Filler(Independent(lengths), order).stratified(
+    return Sampler(Independent(lengths), order).stratified(
         count, (side,) * 3, stream(1, "benchmark", Purpose.RODS, index)
     )
 

@@ -51,7 +51,7 @@ def crossing(results: rp.Results, criterion: str) -> Estimate:
 def halving(dimensions: int, length: float, diameter: float, persistence: float) -> str:
     keys = mono(length, dimensions=dimensions, diameters=diameter, persistence_length=persistence, rods=1500)
     coarse = rp.run(keys, realizations=2000)["case"]
-    segments = case_of(coarse).material.filler.mean_segments
+    segments = case_of(coarse).material.sampler.mean_segments
     fine = rp.run(keys, realizations=2000, segment_length=length / segments / 2)["case"]
     # Both have the same centres and directions, so the difference is taken in pairs.
     before, after = (case.data["wrap_count"].mean(axis=1) for case in (coarse, fine))

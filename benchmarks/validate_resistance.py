@@ -34,7 +34,7 @@ def halving(dimensions: int, length: float, diameter: float, persistence: float,
     keys = STICKS | {"lengths": {"kind": "mono", "length": length}, "dimensions": dimensions, "diameters": diameter}
     keys |= {"persistence_length": persistence, "number_density": density, "rods": 4000, "realizations": 60}
     coarse = rp.run(keys, resistance_per_length=1 / length)["case"]
-    segments = case_of(coarse).material.filler.mean_segments
+    segments = case_of(coarse).material.sampler.mean_segments
     fine = rp.run(keys, resistance_per_length=1 / length, segment_length=length / segments / 2)["case"]
     before, after = (case.data["conductivity"].mean(axis=1) for case in (coarse, fine))
     change = 100 * (after - before) / before.mean()

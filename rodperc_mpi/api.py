@@ -13,7 +13,7 @@ from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.joining import default_comm
-from rodperc_mpi.parallel.progress import Quiet, for_command
+from rodperc_mpi.parallel.progress import Progress, for_command
 from rodperc_mpi.parallel.stopping import Stop, parse_walltime
 from rodperc_mpi.parallel.team import Team
 from rodperc_mpi.parallel.world import World
@@ -35,8 +35,8 @@ def _joined(comm: Any, ranks: int | None, stop: Stop) -> Iterator[World]:
         yield world
 
 
-def _display(world: World, progress: bool) -> Quiet:
-    return for_command(world.is_root) if progress else Quiet()
+def _display(world: World, progress: bool) -> Progress:
+    return for_command(world.is_root) if progress else Progress()
 
 
 def _shown(work: Callable[..., T], progress: bool, arguments: tuple[Any, ...], world: World) -> T:
@@ -44,7 +44,7 @@ def _shown(work: Callable[..., T], progress: bool, arguments: tuple[Any, ...], w
 
 
 def _ledgers(
-    world: World, display: Quiet, cases: list[Case], path: Path | None, overwrite: bool, stop: Stop
+    world: World, display: Progress, cases: list[Case], path: Path | None, overwrite: bool, stop: Stop
 ) -> list[Ledger]:
     return world.broadcast(run_cases(world, cases, path, overwrite, display, stop).ledgers)
 

@@ -37,12 +37,12 @@ def tidy(value: float) -> float:
 
 
 def _described(case: Case) -> Row:
-    material, diameters = case.material, case.material.filler.sizes.diameters
+    material, diameters = case.material, case.material.sampler.sizes.diameters
     return {
         "lengths": material.lengths.record(),
         "is_hard": material.is_hard,
         "is_papers": material.is_plain and not case.sampling.adds_rods,
-        "mean_diameter": material.mixture.mean_diameter,
+        "mean_diameter": material.mean_diameter,
         "diameter_scaled_variance": diameters.scaled_variance if isinstance(diameters, Distribution) else 0.0,
     }
 

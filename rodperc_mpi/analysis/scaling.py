@@ -180,7 +180,7 @@ def _values(result: CaseResult, criterion: str, largest: Case) -> Floats:
     ratio = largest.sample.number_density / case.sample.number_density
     if ratio == 1 or not gaps.all():
         return values
-    low, high = np.log(case.material.mixture.likely_density(gaps))
+    low, high = np.log(case.material.theory.likely_density(gaps))
     return np.asarray(values + math.log(ratio) * (gaps[1] - gaps[0]) / (high - low))
 
 
@@ -188,7 +188,7 @@ def _reach(case: Case, threshold: float) -> float:
     """How far a typical rod of the network connects."""
     material = case.material
     gap = material.gap if case.sampling.adds_rods else threshold
-    return material.distribution.weight_mean / material.mixture.coil + material.mixture.mean_diameter + gap
+    return material.distribution.weight_mean / material.theory.coil + material.mean_diameter + gap
 
 
 def _check_spread(cases: list[CaseResult], errors: Iterable[float]) -> None:

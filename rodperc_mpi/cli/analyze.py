@@ -5,13 +5,13 @@ from pathlib import Path
 
 from rodperc_mpi.arrays import AXES
 from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
-from rodperc_mpi.cli.shapes import add_shape_flags, shapes_of
+from rodperc_mpi.cli.reading import add_reading_flags, reading_options
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import check_apart, check_output
-from rodperc_mpi.workflows.analyze import Analysis, Outcome, analysis_of, measure_frames, rows_of, store_frames
+from rodperc_mpi.workflows.analyze import Analysis, FramesOutcome, analysis_of, measure_frames, rows_of, store_frames
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,17 +22,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--frame", type=int, metavar="K", help="only this one, counted from 0")
     add_format_flags(parser)
     add_circuit_flags(parser, "--junction-resistance or --decay-length adds the conductivity and the resistances.")
-    add_shape_flags(parser)
+    add_reading_flags(parser)
 
 
 def prepare(arguments: argparse.Namespace) -> Analysis:
     if arguments.output:
         check_apart(arguments.frames, arguments.output)
         check_output(arguments.output, must_be_new=not arguments.overwrite)
-    return analysis_of(arguments.frames, shapes_of(arguments), circuit_keys(arguments), arguments.frame, Log())
+    return analysis_of(arguments.frames, reading_options(arguments), circuit_keys(arguments), arguments.frame, Log())
 
 
-def _report(analysis: Analysis, outcome: Outcome, arguments: argparse.Namespace) -> int:
+def _report(analysis: Analysis, outcome: FramesOutcome, arguments: argparse.Namespace) -> int:
     case, progress = analysis.case, Log()
     axes = " ".join(AXES[: case.sample.dimensions])
     measured = {key: f"{text} {axes}" for entry in case.measurements for key, text in entry.PRINTED.items() if text}

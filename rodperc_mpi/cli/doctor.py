@@ -17,7 +17,7 @@ from rodperc_mpi.errors import RunError
 from rodperc_mpi.parallel.cores import allowed_cores, default_ranks
 from rodperc_mpi.parallel.joining import library, thread_level
 from rodperc_mpi.parallel.mpirun import NoLaunch, matching_mpirun
-from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.rods import Rods
@@ -44,7 +44,7 @@ def _test_kernels() -> list[float]:
 
 def _test_file(answers: list[list[float]]) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        run_cases(World(), resolve(_STUDY), Path(folder, "test.h5"), False, Quiet(), Stop())
+        run_cases(World(), resolve(_STUDY), Path(folder, "test.h5"), False, Progress(), Stop())
         stored = load(Path(folder, "test.h5"))["case"].wrap[0].tolist()
     if differing := [rank for rank, answer in enumerate(answers) if answer != stored]:
         raise RunError(f"self-test failed: ranks {differing} got other bits; give all nodes the same installation")

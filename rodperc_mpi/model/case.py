@@ -148,7 +148,7 @@ class Case(Setup):
 
     def parameters(self) -> dict[str, Any]:
         """The record, with what follows from it."""
-        material, lengths, diameter = self.material, self.material.distribution, self.material.mixture.mean_diameter
+        material, lengths, diameter = self.material, self.material.distribution, self.material.mean_diameter
         is_filled = not self.sampling.adds_rods
         return self.record() | {
             "number_density": self.sample.number_density if is_filled else None,

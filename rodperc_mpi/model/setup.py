@@ -10,8 +10,8 @@ from rodperc_mpi.arrays import Sides
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.physics.hard.replica import settled
 from rodperc_mpi.physics.rods import Rods
-from rodperc_mpi.physics.sampling import Purpose, stream
-from rodperc_mpi.physics.survey import Survey
+from rodperc_mpi.physics.search_hints import SearchHints
+from rodperc_mpi.physics.streams import Purpose, stream
 
 _PILOT_RODS = 1000
 
@@ -83,10 +83,10 @@ class Setup:
 
         Where rods are added, these are the first `count`; by default, enough to percolate as a rule.
         """
-        filler, box, source = self.material.filler, self.sample.box, self.stream(Purpose.RODS, index)
+        sampler, box, source = self.material.sampler, self.sample.box, self.stream(Purpose.RODS, index)
         if self.sampling.adds_rods:
-            return filler.independent(count or math.ceil(self.likely_counts[1]), box, source)
-        rods = filler.stratified(self.sample.rods, box, source)
+            return sampler.independent(count or math.ceil(self.likely_counts[1]), box, source)
+        rods = sampler.stratified(self.sample.rods, box, source)
         if self.sampling.burn_in and not self.sampling.replicas:
             return settled(rods, self.stream(Purpose.CHAIN, index), self.sampling.burn_in)
         return rods
@@ -94,7 +94,7 @@ class Setup:
     @cached_property
     def likely_counts(self) -> tuple[float, float]:
         """A bracket on the critical counts. Only speed depends on it."""
-        pilot = self.material.filler.independent(_PILOT_RODS, self.sample.box, self.stream(Purpose.RODS, 0))
+        pilot = self.material.sampler.independent(_PILOT_RODS, self.sample.box, self.stream(Purpose.RODS, 0))
         likely = self.material.likely_density() * self.sample.volume
-        low, high = Survey.of(pilot).scatter(self.material.gap)
+        low, high = SearchHints.of(pilot).scatter(self.material.gap)
         return low * likely, high * likely

@@ -19,8 +19,8 @@ def write_error_stream(text: str) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
-class Quiet:
-    """For library calls: nothing but Python warnings."""
+class Progress:
+    """Where work reports to. This base class serves library calls: it shows nothing but Python warnings."""
 
     def say(self, message: str) -> None:
         pass
@@ -43,10 +43,10 @@ class Quiet:
         self.finish()
 
 
-class Stage(Quiet):
+class Stage(Progress):
     """The part from `start` to `end` of a longer piece of work. If `quiet`, it passes on nothing but progress."""
 
-    def __init__(self, whole: Quiet, start: float, end: float, name: str = "", quiet: bool = False) -> None:
+    def __init__(self, whole: Progress, start: float, end: float, name: str = "", quiet: bool = False) -> None:
         self._whole, self._start, self._end, self._name, self._quiet = whole, start, end, name, quiet
 
     def say(self, message: str) -> None:
@@ -61,14 +61,14 @@ class Stage(Quiet):
         self._whole.update(self._start + fraction * (self._end - self._start), f"{self._name}, {detail}".lstrip(", "))
 
 
-class Silent(Quiet):
+class Silent(Progress):
     """For the ranks that leave the talking to rank 0."""
 
     def warn(self, message: str) -> None:
         pass
 
 
-class Log(Quiet):
+class Log(Progress):
     """A line of progress after 10 s, then at intervals that double up to 10 minutes."""
 
     def __init__(self) -> None:
@@ -123,7 +123,7 @@ class Bar(Log):
         super().finish()
 
 
-def for_command(is_root: bool) -> Quiet:
+def for_command(is_root: bool) -> Progress:
     if not is_root:
         return Silent()
     return Bar() if on_terminal() else Log()

@@ -11,8 +11,8 @@ from rodperc_mpi.arrays import Integers, Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.kernels import kernels
 from rodperc_mpi.physics.rods import Rods, segments_of
+from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments
-from rodperc_mpi.physics.survey import Survey
 from rodperc_mpi.physics.vector_path import current_width
 
 # A block's rods, at about 200 bytes of work space each, stay in the level-2 cache.
@@ -35,18 +35,18 @@ class Plan:
     mean_radius: float
 
 
-def plan_search(segments: Segments, survey: Survey, up_to: float, opened: int = -1) -> Plan:
+def plan_search(segments: Segments, hints: SearchHints, up_to: float, opened: int = -1) -> Plan:
     """The axis `opened` is taken as open, whatever it is."""
     blocks = math.ceil(len(segments) / _RODS_PER_BLOCK)
-    return _plan(survey, up_to, segments.periodic, opened, blocks)
+    return _plan(hints, up_to, segments.periodic, opened, blocks)
 
 
-@functools.lru_cache(4)  # the realizations of a case share their survey
-def _plan(survey: Survey, up_to: float, wraps: tuple[bool, ...], opened: int, wanted: int) -> Plan:
-    axes, thickness = len(wraps), up_to + survey.mixture.mean_diameter
+@functools.lru_cache(4)  # the realizations of a case share their hints
+def _plan(hints: SearchHints, up_to: float, wraps: tuple[bool, ...], opened: int, wanted: int) -> Plan:
+    axes, thickness = len(wraps), up_to + hints.theory.mean_diameter
     periodic = [axis < axes and wraps[axis] and axis != opened for axis in range(3)]
-    sizes, blocks = [extent + 2 * thickness for extent in survey.extents], [1, 1, 1]
-    box = [side if periodic[axis] else side + sizes[axis] for axis, side in enumerate(survey.box)]
+    sizes, blocks = [extent + 2 * thickness for extent in hints.extents], [1, 1, 1]
+    box = [side if periodic[axis] else side + sizes[axis] for axis, side in enumerate(hints.box)]
     while math.prod(blocks) < wanted:
         # Blocks much thinner than the rods would only list each rod many times.
         room = [box[a] / (blocks[a] + 1) / (sizes[a] or max(box) * 1e-9) for a in range(axes)]
@@ -54,21 +54,21 @@ def _plan(survey: Survey, up_to: float, wraps: tuple[bool, ...], opened: int, wa
             break
         blocks[room.index(max(room))] += 1
     width = current_width()
-    slender = axes == 3 and survey.mean_segment * survey.mixture.mean_sine**2 > _SLENDER * thickness
+    slender = axes == 3 and hints.mean_segment * hints.theory.mean_sine**2 > _SLENDER * thickness
     # Where a pair is cheap to test, larger leaves pay.
-    leaf_size = _LEAF_SIZES[width] * (4 if survey.mean_segment == 0 else 2 if slender else 1)
-    return Plan(width, leaf_size, slender, periodic, blocks, survey.extents, survey.mean_radius)
+    leaf_size = _LEAF_SIZES[width] * (4 if hints.mean_segment == 0 else 2 if slender else 1)
+    return Plan(width, leaf_size, slender, periodic, blocks, hints.extents, hints.mean_radius)
 
 
-def search(segments: Segments, survey: Survey, up_to: float, capacity: int, above: float = -1.0) -> Records | None:
+def search(segments: Segments, hints: SearchHints, up_to: float, capacity: int, above: float = -1.0) -> Records | None:
     """The contacts with above < gap <= up_to, or None if they overflow `capacity`."""
     _check_capacity(segments, capacity, up_to)
-    return kernels.search.run(segments, plan_search(segments, survey, up_to), above, up_to, capacity, None, -1)
+    return kernels.search.run(segments, plan_search(segments, hints, up_to), above, up_to, capacity, None, -1)
 
 
 def search_bridges(
     segments: Segments,
-    survey: Survey,
+    hints: SearchHints,
     up_to: float,
     capacity: int,
     above: float,
@@ -81,7 +81,7 @@ def search_bridges(
     Those join two `groups` of rods or, if it `wraps`, pass through its faces.
     """
     _check_capacity(segments, capacity, up_to)
-    plan = plan_search(segments, survey, up_to, -1 if wraps else axis)
+    plan = plan_search(segments, hints, up_to, -1 if wraps else axis)
     groups = groups if segments.owners is None else groups[segments.owners]
     return kernels.search.run(segments, plan, above, up_to, capacity, groups, axis)
 
@@ -103,17 +103,17 @@ def most_capacity(count: int) -> int:
     return max(_MAX_CONTACTS, 4 * usual_capacity(count))
 
 
-def listed(segments: Segments, survey: Survey, up_to: float) -> Records:
+def listed(segments: Segments, hints: SearchHints, up_to: float) -> Records:
     """Every contact of segments with gap <= up_to, in no set order: fields first, second, image and gap."""
     period = min(itertools.compress(segments.box, segments.periodic), default=math.inf)
     thickest = segments.core if segments.radii is None else 2 * float(segments.radii.max())
     if up_to > (limit := MAX_REACH_IN_BOXES * period - thickest):
         raise InputError(f"a gap of {up_to:g} reaches across the box too often; the limit for this box is {limit:g}")
     # Refuses a hopeless list at once, and spares a long one its retries.
-    expected = min(survey.expected_contacts(up_to) * (len(segments) / survey.segments) ** 2, 1e18)
+    expected = min(hints.expected_contacts(up_to) * (len(segments) / hints.segments) ** 2, 1e18)
     most = math.inf if any(segments.periodic) else len(segments) ** 2 / 2
     capacity = max(usual_capacity(len(segments)), int(1.2 * min(expected, most)))
-    while (found := search(segments, survey, up_to, capacity)) is None:
+    while (found := search(segments, hints, up_to, capacity)) is None:
         capacity *= 4
     return found
 
@@ -127,7 +127,7 @@ def of_rods(segments: Segments, contacts: Records) -> Records:
 
 def all_contacts(rods: Rods, up_to: float) -> Records:
     """`listed`, between rods. Two fibres have one for each pair of their segments."""
-    return of_rods(segments := segments_of(rods), listed(segments, Survey.of(rods), up_to))
+    return of_rods(segments := segments_of(rods), listed(segments, SearchHints.of(rods), up_to))
 
 
 def ordered_contacts(rods: Rods, up_to: float) -> Records:

@@ -11,8 +11,8 @@ from rodperc_mpi.arrays import Floats, finite_number
 from rodperc_mpi.physics.contacts import listed
 from rodperc_mpi.physics.kernels import kernels
 from rodperc_mpi.physics.rods import Rods, checked_rods, segments_of
+from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments
-from rodperc_mpi.physics.survey import Survey
 
 _WIDENING = 1.3
 
@@ -31,20 +31,20 @@ def critical_counts(rods: Rods, gap: float = 0.0) -> CriticalCounts:
     >>> critical_counts(Rods([[2, 5], [5, 1], [7, 5]], [[1, 0]] * 3, 6, box=10)).wrap.tolist()
     [3.0, inf]
     """
-    gap, survey, segments = finite_number("gap", gap), Survey.of(checked_rods(rods)), segments_of(rods)
-    likely = math.prod(survey.box) * float(survey.mixture.likely_density(gap))
-    floor, first = (min(likely * factor, 1e18) for factor in survey.scatter(gap))
-    values = counts_among(segments.first, survey, gap, floor, math.ceil(first), len(rods))
+    gap, hints, segments = finite_number("gap", gap), SearchHints.of(checked_rods(rods)), segments_of(rods)
+    likely = math.prod(hints.box) * float(hints.theory.likely_density(gap))
+    floor, first = (min(likely * factor, 1e18) for factor in hints.scatter(gap))
+    values = counts_among(segments.first, hints, gap, floor, math.ceil(first), len(rods))
     return CriticalCounts(*np.reshape(values, (2, -1)))
 
 
 def counts_among(
-    first_rods: Callable[[int], Segments], survey: Survey, gap: float, floor: float, count: int, most: int
+    first_rods: Callable[[int], Segments], hints: SearchHints, gap: float, floor: float, count: int, most: int
 ) -> list[float]:
     """Span and then wrap along each axis, among up to `most` rods. `floor` and `count` bracket a guess."""
     while True:
         segments = first_rods(count := min(count, most))
-        contacts = listed(segments, survey, gap)
+        contacts = listed(segments, hints, gap)
         # A contact exists from its later rod on, so with that as its gap the bottlenecks are the counts.
         clusters.to_rods(contacts, segments.owners, True)
         values = kernels.merger.bottlenecks(segments, contacts, gap, floor, True)

@@ -7,8 +7,8 @@ from rodperc_mpi._kernels import ordering
 from rodperc_mpi.arrays import Floats, Records
 from rodperc_mpi.physics.contacts import listed
 from rodperc_mpi.physics.rods import Rods, segments_of
+from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments
-from rodperc_mpi.physics.survey import Survey
 
 
 def junctions_among(segments: Segments, contacts: Records) -> tuple[Records, Floats]:
@@ -22,4 +22,4 @@ def junctions_among(segments: Segments, contacts: Records) -> tuple[Records, Flo
 
 def junctions(rods: Rods, up_to: float) -> tuple[Records, Floats]:
     """Those with gap <= up_to, and how far each lies along its two rods, from their first points."""
-    return junctions_among(segments := segments_of(rods), listed(segments, Survey.of(rods), up_to))
+    return junctions_among(segments := segments_of(rods), listed(segments, SearchHints.of(rods), up_to))

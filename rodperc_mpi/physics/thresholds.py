@@ -17,8 +17,8 @@ from rodperc_mpi.physics.contacts import listed, most_capacity, of_rods, search,
 from rodperc_mpi.physics.junctions import junctions_among
 from rodperc_mpi.physics.kernels import kernels
 from rodperc_mpi.physics.rods import Rods, checked_rods, segments_of
+from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments
-from rodperc_mpi.physics.survey import Survey
 
 _GROWTHS = 1.08, 1.45, 1.25  # of the gap after each miss, at least; most first misses are near
 _NO_CONTACTS = np.empty(0, CONTACT)
@@ -42,24 +42,24 @@ def thresholds(rods: Rods) -> Thresholds:
     >>> t.span.tolist(), t.wrap.tolist()
     ([10.0, 10.0, 6.0], [10.0, 10.0, 6.0])
     """
-    values, _ = _solve(segments_of(checked_rods(rods)), Survey.of(rods), None)
+    values, _ = _solve(segments_of(checked_rods(rods)), SearchHints.of(rods), None)
     return Thresholds(*np.reshape(values, (2, -1)))
 
 
 def thresholds_and_coordination(
-    rods: Rods, guess: tuple[float, float] | None = None, survey: Survey | None = None
+    rods: Rods, guess: tuple[float, float] | None = None, hints: SearchHints | None = None
 ) -> Floats:
     """Two rows: span and then wrap along each axis, and the mean number of contacts of a rod at each.
 
     That number is NaN where a threshold is over twice the shortest box side: it would count little
-    but each rod's own images. `guess` replaces the first bracket of gaps, and `survey` that of these
+    but each rod's own images. `guess` replaces the first bracket of gaps, and `hints` that of these
     rods. Neither changes a result.
     """
-    segments, survey = segments_of(rods), survey or Survey.of(rods)
-    values, contacts = _solve(segments, survey, guess)
-    limit = 2 * min(survey.box)
+    segments, hints = segments_of(rods), hints or SearchHints.of(rods)
+    values, contacts = _solve(segments, hints, guess)
+    limit = 2 * min(hints.box)
     if contacts is None:
-        contacts = listed(segments, survey, max((value for value in values if value <= limit), default=0.0))
+        contacts = listed(segments, hints, max((value for value in values if value <= limit), default=0.0))
     if segments.owners is not None:
         contacts = junctions_among(segments, contacts)[0]
     counts, total = clusters.count_up_to(contacts, values), len(rods)
@@ -67,14 +67,16 @@ def thresholds_and_coordination(
     return np.array([values, means])
 
 
-def _solve(segments: Segments, survey: Survey, guess: tuple[float, float] | None) -> tuple[list[float], Records | None]:
+def _solve(
+    segments: Segments, hints: SearchHints, guess: tuple[float, float] | None
+) -> tuple[list[float], Records | None]:
     """The thresholds, and all contacts of segments up to the highest if they were listed on the way."""
-    floor, up_to = guess or survey.likely_range
+    floor, up_to = guess or hints.likely_range
     contacts, values = _NO_CONTACTS, None
-    searched, capacity = -1.0, _capacity(segments, survey)
+    searched, capacity = -1.0, _capacity(segments, hints)
     for growth in _GROWTHS:
-        up_to = min(up_to, *survey.box)
-        found = search(segments, survey, up_to, capacity, searched)
+        up_to = min(up_to, *hints.box)
+        found = search(segments, hints, up_to, capacity, searched)
         if found is None:
             up_to = (max(searched, 0.0) + up_to) / 2
             continue
@@ -82,22 +84,22 @@ def _solve(segments: Segments, survey: Survey, guess: tuple[float, float] | None
         values = _merge(segments, contacts, floor, up_to)
         if math.inf not in values:
             return values, contacts
-        searched, up_to = up_to, survey.wider(up_to, growth)
+        searched, up_to = up_to, hints.wider(up_to, growth)
     values = values or [math.inf] * segments.dimensions + [math.inf if p else math.nan for p in segments.periodic]
     for which in [which for which, value in enumerate(values) if value == math.inf]:
-        step = (up_to or survey.wider(0.0, 1.0)) / 2
-        values[which] = _solve_alone(segments, survey, which, contacts, searched, step)
+        step = (up_to or hints.wider(0.0, 1.0)) / 2
+        values[which] = _solve_alone(segments, hints, which, contacts, searched, step)
     return values, None
 
 
-def _capacity(segments: Segments, survey: Survey) -> int:
+def _capacity(segments: Segments, hints: SearchHints) -> int:
     """Penetrable rods that are far past their threshold have many contacts at no gap at all."""
-    touching = 0.0 if segments.hard else 1.5 * survey.expected_contacts(0.0)
+    touching = 0.0 if segments.hard else 1.5 * hints.expected_contacts(0.0)
     return int(min(usual_capacity(len(segments)) + touching, most_capacity(len(segments))))
 
 
 def _solve_alone(
-    segments: Segments, survey: Survey, which: int, contacts: Records, searched: float, step: float
+    segments: Segments, hints: SearchHints, which: int, contacts: Records, searched: float, step: float
 ) -> float:
     """One threshold far from the guess, from the contacts up to `searched`.
 
@@ -105,15 +107,15 @@ def _solve_alone(
     join rods that are joined already, or are further images along another axis. They are skipped.
     """
     wraps, axis = divmod(which, segments.dimensions)
-    capacity = _capacity(segments, survey)
+    capacity = _capacity(segments, hints)
     low, high = (0.0, segments.box[axis]) if segments.periodic[axis] else segments.bounds(axis)
     while True:
         # A lone rod spans and wraps an axis within twice its side.
         up_to = min(max(searched, 0.0) + step, 2 * (high - low))
         groups = clusters.labels(segments.rod_count, of_rods(segments, contacts), axis)
-        found = search_bridges(segments, survey, up_to, capacity, searched, groups, axis, bool(wraps))
+        found = search_bridges(segments, hints, up_to, capacity, searched, groups, axis, bool(wraps))
         if found is None:
-            if step > 1e-9 * max(up_to, min(survey.box)):
+            if step > 1e-9 * max(up_to, min(hints.box)):
                 step = min(step, up_to) / 4
             else:  # ties: no narrower range holds fewer
                 capacity *= 4

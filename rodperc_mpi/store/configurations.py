@@ -17,7 +17,7 @@ def layout_of(case: Case, rods: int, points: int = 0) -> Layout:
     """With room for so many rods, and for so many points of fibres."""
     axes = case.sample.dimensions
     shapes: dict[str, tuple[int, ...]] = {"centers": (rods, axes), "axes": (rods, axes), "lengths": (rods,)}
-    if isinstance(case.material.filler.sizes.diameters, Distribution):
+    if isinstance(case.material.sampler.sizes.diameters, Distribution):
         shapes["diameters"] = (rods,)
     if case.material.persistence_length or points:
         shapes |= {"points": (points, axes), "point_counts": (rods,)}
@@ -35,7 +35,7 @@ def arrays_of(case: Case, rods: Rods) -> dict[str, Floats]:
 def rods_from(case: Case, arrays: Mapping[str, Floats]) -> Rods:
     """The rods with the bits that they had. The arrays may be padded with NaN."""
     arrays = {name: np.array(array[~np.isnan(array.reshape(len(array), -1)[:, 0])]) for name, array in arrays.items()}
-    box, diameters = np.array(case.sample.box), arrays.get("diameters", case.material.mixture.mean_diameter)
+    box, diameters = np.array(case.sample.box), arrays.get("diameters", case.material.mean_diameter)
     if "points" in arrays and arrays["point_counts"].max() > 2:
         starts = np.append(0, np.cumsum(arrays["point_counts"], dtype=np.int64))
         return adopt_fibres(spatial(arrays["points"]), starts, box, diameters, case.sample.periodic)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Format, Shapes
+from rodperc_mpi.formats.frames.frame import Format, ReadingOptions
 from rodperc_mpi.formats.frames.particles import Whole
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.configurations import rods_from
@@ -14,7 +14,7 @@ from rodperc_mpi.text import suggestion
 
 
 class SavedConfigurations:
-    def __init__(self, path: Path, shapes: Shapes) -> None:
+    def __init__(self, path: Path, options: ReadingOptions) -> None:
         self.path = path
         self.notes: list[str] = []
         ledgers = {
@@ -22,11 +22,11 @@ class SavedConfigurations:
         }
         if not ledgers:
             raise InputError(f"{path} holds no configurations; run its study with save_configurations")
-        if shapes.case is not None and shapes.case not in ledgers:
+        if options.case is not None and options.case not in ledgers:
             raise InputError(
-                f"{path} holds no configurations of a case {shapes.case!r}; {suggestion(shapes.case, ledgers)}"
+                f"{path} holds no configurations of a case {options.case!r}; {suggestion(options.case, ledgers)}"
             )
-        chosen = [ledgers[shapes.case]] if shapes.case else ledgers.values()
+        chosen = [ledgers[options.case]] if options.case else ledgers.values()
         self._frames = [
             (ledger.case, index)
             for ledger in chosen

@@ -27,9 +27,9 @@ def check_case(case: Case) -> None:
             f"rods up to {longest:.3g} long would cross the box of {min(sample.box):.3g} over {MAX_LENGTH_IN_BOXES} "
             "times; use a larger box or set lengths.max, and check that all sizes are in one unit"
         )
-    if sample.rods * material.filler.mean_segments > MAX_RODS:
+    if sample.rods * material.sampler.mean_segments > MAX_RODS:
         raise InputError(f"these fibres have over {MAX_RODS:,} segments; use fewer rods, or a longer segment_length")
-    if isinstance(diameters := material.filler.sizes.diameters, Distribution):
+    if isinstance(diameters := material.sampler.sizes.diameters, Distribution):
         diameters = float(diameters.quantiles(np.array([rare]))[0])
     if not material.core_diameter and diameters + material.gap > min(sample.box):
         raise InputError(
@@ -47,7 +47,7 @@ def check_case(case: Case) -> None:
             raise InputError(f"a hard-rod case takes at most {MAX_HARD_RODS:,} rods, not {sample.rods:,}; give rods")
         if case.volume_fraction > MAX_VOLUME_FRACTION or material.core_diameter > min(sample.box):
             raise InputError(
-                f"cores of diameter {material.mixture.mean_diameter:g} at volume fraction "
+                f"cores of diameter {material.mean_diameter:g} at volume fraction "
                 f"{case.volume_fraction:.3g} cannot form a fluid in this box (the limit is {MAX_VOLUME_FRACTION}); "
                 "check the units (no per cent)"
             )
@@ -69,7 +69,7 @@ def _tail_spans(case: Case) -> bool:
     lengths = case.material.distribution
     return (
         math.isinf(lengths.upper_bound)
-        and case.material.filler.reach(lengths.quantiles(np.array([1 - 0.7 / case.sample.rods])))[0]
+        and case.material.sampler.reach(lengths.quantiles(np.array([1 - 0.7 / case.sample.rods])))[0]
         > min(case.sample.box) / 2
     )
 
@@ -78,9 +78,9 @@ def doubts(cases: list[Case]) -> list[str]:
     """Warnings about cases that will run, but may mislead."""
     found = []
     ratios = {
-        case.name: min(case.sample.box) / case.material.filler.longest_reach
+        case.name: min(case.sample.box) / case.material.sampler.longest_reach
         for case in cases
-        if case.material.filler.longest_reach
+        if case.material.sampler.longest_reach
     }
     if small := [f"{name!r} ({ratio:.3g})" for name, ratio in ratios.items() if ratio < BOX_IN_RODS * (1 - 1e-9)]:
         found.append(

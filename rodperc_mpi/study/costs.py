@@ -16,8 +16,8 @@ def memory_needed(case: Case) -> float:
     passes = 1.5 * case.material.distribution.mean / min(case.sample.box)
     chain = 500 + 100 * _cells_per_rod(case) if case.material.is_hard else 0
     # Points and segments; and the contacts of penetrable rods that overlap at no gap.
-    material, segments = case.material, case.material.filler.mean_segments
-    overlaps = 0 if material.is_hard else case.sample.number_density * material.mixture.excluded(material.gap)
+    material, segments = case.material, case.material.sampler.mean_segments
+    overlaps = 0 if material.is_hard else case.sample.number_density * material.theory.excluded(material.gap)
     shapes = 0 if material.is_plain else 150 * segments + 40 * overlaps * min(segments, 4)
     measuring = sum(entry.cost(case).memory for entry in case.measurements)
     return 5e6 + case.sample.rods * (130 + 300 * passes + chain + shapes) + measuring
@@ -30,6 +30,6 @@ def seconds_guess(case: Case) -> float:
     sweeps = (20 + 500 * crowding**4) * math.sqrt(_cells_per_rod(case)) if case.material.is_hard else 0
     return (
         3e-4
-        + case.sample.rods * (4e-7 * case.material.filler.mean_segments + 2e-7 * sweeps)
+        + case.sample.rods * (4e-7 * case.material.sampler.mean_segments + 2e-7 * sweeps)
         + sum(entry.cost(case).seconds for entry in case.measurements)
     )

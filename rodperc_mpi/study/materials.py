@@ -18,7 +18,7 @@ def checked_material(settings: dict[str, Any]) -> Material:
     if core and settings.get("hard") is False:
         raise InputError("core_diameter means hard rods; for penetrable ones, use diameters")
     material = material_of(settings | {"diameters": diameters or None, "hard": bool(settings.get("hard")) and not core})
-    sizes = material.filler.sizes
+    sizes = material.sampler.sizes
     if material.hard and not isinstance(sizes.diameters, Distribution):
         if not sizes.diameters:
             raise InputError("hard = true needs diameters above 0")
@@ -40,5 +40,5 @@ def _check_combination(material: Material) -> None:
             raise InputError(f"hard rods cannot be {what}; make them penetrable, with diameters and without hard")
     if material.nematic_order:
         raise InputError("nematic_order is for penetrable rods; hard rods find their own order")
-    if isinstance(diameters := material.filler.sizes.diameters, Distribution) and not diameters.mean:
+    if isinstance(diameters := material.sampler.sizes.diameters, Distribution) and not diameters.mean:
         raise InputError("hard = true needs diameters above 0")

@@ -15,7 +15,7 @@ OVERLAPPING_TUNNELLING = (
 def may_be_meant_hard(material: Material) -> bool:
     """Whether these are penetrable rods of a kind that could be hard as well."""
     could_be = material.dimensions == 3 and not (material.persistence_length or material.nematic_order)
-    return could_be and not material.is_hard and material.mixture.mean_diameter > 0
+    return could_be and not material.is_hard and material.mean_diameter > 0
 
 
 def _idle_keys(case: Case) -> dict[str, str]:

@@ -34,7 +34,7 @@ def resolve_size(settings: Mapping[str, Any], material: Material) -> Sample:
         if side is not None:
             rods = _checked_count(max(density * side**axes, is_counted))
         elif rods is None:
-            needed = density * (BOX_IN_RODS * material.filler.longest_reach / max(min(stretch), 1e-9)) ** axes
+            needed = density * (BOX_IN_RODS * material.sampler.longest_reach / max(min(stretch), 1e-9)) ** axes
             rods = _checked_count(max(LEAST_RODS, needed + 0.5), "a box of 5 longest rods")
         if side is None:
             side = (rods / density) ** (1 / axes)

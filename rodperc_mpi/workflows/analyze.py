@@ -12,7 +12,7 @@ import numpy as np
 from rodperc_mpi.arrays import Records
 from rodperc_mpi.errors import InputError, RunError
 from rodperc_mpi.formats.frames.formats import FORMATS, open_trajectory
-from rodperc_mpi.formats.frames.frame import Reading, Shapes, Trajectory
+from rodperc_mpi.formats.frames.frame import Reading, ReadingOptions, Trajectory
 from rodperc_mpi.formats.frames.table_file import Table
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.model.case import Case
@@ -23,7 +23,7 @@ from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 from rodperc_mpi.parallel.memory import check_memory
-from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.scheduler import Halt, execute
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
@@ -42,7 +42,7 @@ class Analysis:
     """A trajectory, how to read it, and the case that its first frame describes."""
 
     trajectory: Trajectory
-    shapes: Shapes
+    options: ReadingOptions
     keys: Mapping[str, Any]  # of the circuit, with any units that they were given in
     case: Case
     indices: range
@@ -50,7 +50,7 @@ class Analysis:
 
 
 @dataclass(frozen=True)
-class Measured:
+class MeasuredFrame:
     """What one frame gave."""
 
     index: int
@@ -62,10 +62,10 @@ class Measured:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FramesOutcome:
     """The frames that were measured, and why the others were not."""
 
-    frames: list[Measured]
+    frames: list[MeasuredFrame]
     fault: Exception | None  # names the frames that failed
     unfinished: int  # how many frames a stop has left out
 
@@ -99,16 +99,18 @@ def _case_of(reading: Reading, sampling: Sampling, given: Mapping[str, Any]) -> 
     return Case.of(Setup("frames", material, _sample_of(reading.rods), sampling), {"electrode_depth": 0.0, **keys})
 
 
-def analysis_of(path: Path, shapes: Shapes, keys: Mapping[str, Any], frame: int | None, progress: Quiet) -> Analysis:
+def analysis_of(
+    path: Path, options: ReadingOptions, keys: Mapping[str, Any], frame: int | None, progress: Progress
+) -> Analysis:
     """Opens a file, reads its first frame, and says what was taken. `keys` are those of the circuit, checked."""
-    trajectory = open_trajectory(path, shapes, (*FORMATS, saved_frames.FORMAT))
+    trajectory = open_trajectory(path, options, (*FORMATS, saved_frames.FORMAT))
     if frame is not None and not 0 <= frame < len(trajectory):
         raise InputError(f"{path} has no frame {frame}; it has {len(trajectory):,}, counted from 0")
-    of_tables = shapes.scale or shapes.point_columns or replace(shapes.table, id_column=None) != Options()
+    of_tables = options.scale or options.point_columns or replace(options.table, id_column=None) != Options()
     if of_tables and not isinstance(trajectory, Table):
         raise InputError(f"{path} is no table; leave out the flags for tables")
     indices = range(len(trajectory)) if frame is None else range(frame, frame + 1)
-    reading, shapes = first_frame(trajectory, indices, shapes, progress)
+    reading, options = first_frame(trajectory, indices, options, progress)
     rods = reading.rods
     assert rods
     if keys.get("resistivity") and not reading.unit:
@@ -124,11 +126,11 @@ def analysis_of(path: Path, shapes: Shapes, keys: Mapping[str, Any], frame: int 
     elif idle := keys.keys() & {"gap", "electrode_depth"}:
         raise InputError(f"{min(idle)} is for a circuit; add --junction-resistance or --decay-length")
     progress.say(model_line([case]))
-    return Analysis(trajectory, shapes, keys, case, indices, len(segments_of(rods)))
+    return Analysis(trajectory, options, keys, case, indices, len(segments_of(rods)))
 
 
-def _measured(analysis: Analysis, index: int) -> Measured | None:
-    reading, case = reading_of(analysis.trajectory, index, analysis.shapes), analysis.case
+def _measured(analysis: Analysis, index: int) -> MeasuredFrame | None:
+    reading, case = reading_of(analysis.trajectory, index, analysis.options), analysis.case
     if (rods := reading.rods) is None:
         return None
     try:
@@ -137,12 +139,12 @@ def _measured(analysis: Analysis, index: int) -> Measured | None:
         row = case.measure(Realization(index, rods))
     except (InputError, RunError) as error:
         raise type(error)(f"{analysis.trajectory.path}, frame {index}: {error}") from None
-    return Measured(index, _sample_of(rods), row, reading.origin, reading.unit, _is_hard(reading))
+    return MeasuredFrame(index, _sample_of(rods), row, reading.origin, reading.unit, _is_hard(reading))
 
 
-def measure_frames(world: World, analysis: Analysis, progress: Quiet, stop: Stop) -> Outcome:
+def measure_frames(world: World, analysis: Analysis, progress: Progress, stop: Stop) -> FramesOutcome:
     """The outcome is whole on rank 0 alone. A frame that fails costs no other frame."""
-    trajectory, found = analysis.trajectory, dict[int, Measured | Exception | None]()
+    trajectory, found = analysis.trajectory, dict[int, MeasuredFrame | Exception | None]()
     count = len(analysis.indices)
     check_memory(
         world, f"a frame of {trajectory.path}", _BYTES_PER_SEGMENT * analysis.segments, count, "use fewer ranks"
@@ -156,13 +158,13 @@ def measure_frames(world: World, analysis: Analysis, progress: Quiet, stop: Stop
             start = next(starts, None)
             return None if start is None else analysis.indices[start : start + size]
 
-        def accept(self, report: tuple[int, Measured | Exception | None]) -> None:
+        def accept(self, report: tuple[int, MeasuredFrame | Exception | None]) -> None:
             found[report[0]] = report[1]
 
         def tick(self) -> None:
             progress.update(len(found) / count, f"{len(found):,} of {count:,} frames")
 
-    def perform(indices: range, halt: Halt) -> Iterator[tuple[int, Measured | Exception | None]]:
+    def perform(indices: range, halt: Halt) -> Iterator[tuple[int, MeasuredFrame | Exception | None]]:
         for index in takewhile(lambda _: not halt.is_set(), indices):
             try:
                 yield index, _measured(analysis, index)
@@ -176,8 +178,8 @@ def measure_frames(world: World, analysis: Analysis, progress: Quiet, stop: Stop
     if empty := sorted(index for index, each in found.items() if each is None):
         progress.warn(f"{len(empty):,} frame(s) have no particles, and are skipped; the first is frame {empty[0]}")
     ordered = [found[index] for index in sorted(found)]
-    frames = [each for each in ordered if isinstance(each, Measured)]
-    return Outcome(
+    frames = [each for each in ordered if isinstance(each, MeasuredFrame)]
+    return FramesOutcome(
         frames, _fault([each for each in ordered if isinstance(each, Exception)], len(frames)), count - len(found)
     )
 
@@ -190,7 +192,7 @@ def _fault(errors: list[Exception], measured: int) -> Exception | None:
     )
 
 
-def rows_of(analysis: Analysis, found: list[Measured]) -> list[dict[str, Any]]:
+def rows_of(analysis: Analysis, found: list[MeasuredFrame]) -> list[dict[str, Any]]:
     """What `analyze` prints."""
     trajectory, rows = analysis.trajectory, []
     printed = [name for entry in analysis.case.measurements for name in entry.PRINTED if name in analysis.case.stored]
@@ -203,7 +205,9 @@ def rows_of(analysis: Analysis, found: list[Measured]) -> list[dict[str, Any]]:
     return rows
 
 
-def store_frames(path: Path, analysis: Analysis, found: list[Measured], overwrite: bool, progress: Quiet) -> None:
+def store_frames(
+    path: Path, analysis: Analysis, found: list[MeasuredFrame], overwrite: bool, progress: Progress
+) -> None:
     """With the rods of the first, for pictures."""
     case = analysis.case.with_amounts(len(found), 1)
     if any(frame.sample.periodic_axes != case.sample.periodic_axes or frame.row.dtype != case.row for frame in found):
@@ -226,7 +230,10 @@ def store_frames(path: Path, analysis: Analysis, found: list[Measured], overwrit
     try:
         store.ledgers[case.name].enter(0, 1, np.concatenate([frame.row for frame in found]))
         publish(
-            World(), store, store.workspace, frame=reading_of(analysis.trajectory, found[0].index, analysis.shapes).rods
+            World(),
+            store,
+            store.workspace,
+            frame=reading_of(analysis.trajectory, found[0].index, analysis.options).rods,
         )
     finally:
         store.close()

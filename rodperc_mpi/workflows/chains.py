@@ -15,7 +15,7 @@ from rodperc_mpi.parallel.scheduler import Halt
 from rodperc_mpi.physics.hard.move_set import EXCHANGE
 from rodperc_mpi.physics.hard.replica import Replica
 from rodperc_mpi.physics.rods import diameters_of
-from rodperc_mpi.physics.sampling import Purpose
+from rodperc_mpi.physics.streams import Purpose
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.ledger import replica_row
 from rodperc_mpi.store.workspace import Workspace, save_seconds

@@ -10,7 +10,7 @@ from rodperc_mpi.analysis.wrapping import fit_meetings, meeting_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.setup import Sampling, Setup
-from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.workflows.stages import Runner
 
@@ -32,16 +32,16 @@ class Effort:
     in_all: int
 
     def rods(self, material: Material, density: float, shape: list[float]) -> int:
-        filler = material.filler
-        needed = density * (self.box_in_rods * filler.longest_reach) ** material.dimensions * math.prod(shape)
-        return math.ceil(np.clip(needed * filler.mean_segments, self.fewest, self.most) / filler.mean_segments)
+        sampler = material.sampler
+        needed = density * (self.box_in_rods * sampler.longest_reach) ** material.dimensions * math.prod(shape)
+        return math.ceil(np.clip(needed * sampler.mean_segments, self.fewest, self.most) / sampler.mean_segments)
 
 
 _ISOTROPIC, _ALIGNED = Effort(6, 50_000, 1_000_000, 8_000_000), Effort(8, 400_000, 3_000_000, 10_000_000)
 
 
-def check_box(progress: Quiet, case: Case, least: float = 3) -> None:
-    if max(case.sample.box) < least * case.material.filler.longest_reach:
+def check_box(progress: Progress, case: Case, least: float = 3) -> None:
+    if max(case.sample.box) < least * case.material.sampler.longest_reach:
         progress.warn(
             f"the largest box that `loading` uses is under {least:g} longest rods, which biases the result down"
         )
@@ -49,12 +49,12 @@ def check_box(progress: Quiet, case: Case, least: float = 3) -> None:
 
 def box_shape(material: Material) -> list[float]:
     """Like the rods' reach along each axis. In a cube, aligned rods would wrap along it too early."""
-    axes, thickness = material.dimensions, material.mixture.mean_diameter + material.gap
+    axes, thickness = material.dimensions, material.mean_diameter + material.gap
     if not material.nematic_order or not material.distribution.mean:
         return [1.0] * axes
     squares = np.full(axes, 1 - material.nematic_order)
     squares[material.director] += axes * material.nematic_order
-    length = material.distribution.weight_mean / material.mixture.coil
+    length = material.distribution.weight_mean / material.theory.coil
     reach = np.sqrt(length**2 * squares / axes + thickness**2)
     return np.maximum(reach / reach.max(), 2e-4).tolist()
 
@@ -66,7 +66,7 @@ def penetrable_threshold(runner: Runner, material: Material, seed: int) -> Thres
 
     def case(name: str, rods: int, share: float, fewest: int) -> Case:
         sample = resolve_size({"find": "density", "rods": rods, "box_shape": shape}, material)
-        count = max(round(share * effort.in_all / (rods * material.filler.mean_segments)), fewest)
+        count = max(round(share * effort.in_all / (rods * material.sampler.mean_segments)), fewest)
         return Case.of(Setup(name, material, sample, Sampling(seed, count, find="density")), {})
 
     if material.nematic_order:

@@ -15,7 +15,7 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.keys import POSITIVE, is_list
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.setup import Setup
-from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.checks import check_case
@@ -81,7 +81,7 @@ class Curve:
 
     def work_per_rod(self, density: float) -> float:
         material = self.compound.material
-        return material.filler.mean_segments + self.circuit.contacts_per_rod(material, density)
+        return material.sampler.mean_segments + self.circuit.contacts_per_rod(material, density)
 
     def most_rods(self, density: float) -> int:
         return math.ceil(_MOST_WORK / self.work_per_rod(density))
@@ -92,7 +92,7 @@ class Curve:
     def first_rods(self, density: float) -> int:
         """Enough for a small bias, and for a box that holds the longest rod, as far as that is affordable."""
         material = self.compound.material
-        side = material.filler.longest_reach + material.mixture.mean_diameter
+        side = material.sampler.longest_reach + material.mean_diameter
         holding = density * side**material.dimensions * math.prod(box_shape(material))
         wanted = max(holding, rods_for_bias(material, _WANTED_BIAS), _LEAST_WORK / self.work_per_rod(density))
         return min(math.ceil(wanted), self.most_rods(density))
@@ -159,20 +159,20 @@ def _insulating(curve: Curve) -> dict[str, Any]:
     return row | ({"conductivity_si": 0.0, "conductivity_si_error": 0.0} if material.unit else {})
 
 
-def rows_as_they_finish(world: World, progress: Quiet, curve: Curve, stop: Stop) -> Iterator[dict[str, Any]]:
+def rows_as_they_finish(world: World, progress: Progress, curve: Curve, stop: Stop) -> Iterator[dict[str, Any]]:
     """The rows of `rodperc conductivity`, on every rank. A stop ends them early."""
     with closing(progress), suppress(Stopped):
         yield from _rows(Runner(world, progress, stop), curve)
 
 
-def conductivity_rows(world: World, progress: Quiet, curve: Curve, stop: Stop) -> list[dict[str, Any]]:
+def conductivity_rows(world: World, progress: Progress, curve: Curve, stop: Stop) -> list[dict[str, Any]]:
     return list(rows_as_they_finish(world, progress, curve, stop))
 
 
 def _rows(runner: Runner, curve: Curve) -> Iterator[dict[str, Any]]:
     compound, material, tunnels = curve.compound, curve.compound.material, bool(curve.circuit.decay_length)
     runner.progress.tell([*compound.remarks(curve.circuit), *((warning, True) for warning in curve.warnings)])
-    can_touch = math.isfinite(material.mixture.second_virial_density(material.gap))
+    can_touch = math.isfinite(material.theory.second_virial_density(material.gap))
     first = runner.stage(0, share := can_touch * 2 / (2 + len(curve.densities)), "threshold")
     threshold = threshold_of(first, material, curve.keys["seed"]) if can_touch else None
     critical, error = threshold.densities[""] if threshold else (math.nan, math.nan)

@@ -30,7 +30,7 @@ class Forecast:
 
 def _smaller(case: Case, most: float) -> tuple[Case, float]:
     """At the same density, in a box that is not tiny beside its rods; and how many times less work that is."""
-    sample, reach = case.sample, case.material.filler.longest_reach / 3 + 4 * case.material.mixture.mean_diameter
+    sample, reach = case.sample, case.material.sampler.longest_reach / 3 + 4 * case.material.mean_diameter
     shrink = min(max((most / sample.rods) ** (1 / sample.dimensions), min(reach / min(sample.box), 0.5)), 1)
     small = Sample(math.ceil(sample.rods * shrink**sample.dimensions), tuple(side * shrink for side in sample.box))
     return replace(case, sample=small), (sample.rods / small.rods) ** (1 + _OUT_OF_CACHE)

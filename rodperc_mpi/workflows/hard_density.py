@@ -34,7 +34,7 @@ _BELOW_MEAN, _DOUBT = 0.5, 0.2
 
 def densest_isotropic(material: Material) -> float:
     """About the number density at which hard rods order."""
-    return float(material.ordering_fraction / material.mixture.volume())
+    return float(material.ordering_fraction / material.theory.volume())
 
 
 def rough_sampling(material: Material, density: float, seed: int, count: int) -> Sampling:
@@ -49,7 +49,7 @@ def quick_sampling(material: Material, density: float, seed: int, count: int) ->
     if not material.is_hard:
         return Sampling(seed, count)
     fraction = float(material.volume_fraction_at(density))
-    caging = 2 * fraction * material.distribution.weight_mean / material.mixture.mean_diameter
+    caging = 2 * fraction * material.distribution.weight_mean / material.mean_diameter
     burn_in, spacing = math.ceil(20 + 300 * fraction + 8 * caging**2), math.ceil(6 + 100 * fraction)
     return Sampling(seed, count, 2 if burn_in > 150 else 4, burn_in, spacing, chain=CHAIN)
 
@@ -68,13 +68,13 @@ class _Search:
 
     def uncrowded(self, density: float) -> float:
         """The density that has as many contacts as this one would have with no crowding."""
-        return least_where(lambda trial: trial * self._material.mixture.crowding(trial) > density, 0.0, density, 60)
+        return least_where(lambda trial: trial * self._material.theory.crowding(trial) > density, 0.0, density, 60)
 
     def corrected(self, density: float, measured: float) -> float:
         """The density at which δc would be the gap, from one measurement and the theory's trend."""
-        mixture, gap = self._material.mixture, self._material.gap
-        ratio = float(mixture.likely_density(gap) / mixture.likely_density(max(measured, 1e-3 * gap)))
-        return self.uncrowded(density * mixture.crowding(density) * ratio)
+        theory, gap = self._material.theory, self._material.gap
+        ratio = float(theory.likely_density(gap) / theory.likely_density(max(measured, 1e-3 * gap)))
+        return self.uncrowded(density * theory.crowding(density) * ratio)
 
     def sample(self, density: float) -> Sample:
         rods = _EFFORT.rods(self._material, density, [1.0])
@@ -90,7 +90,7 @@ class _Search:
     def approach(self, share: float) -> float | None:
         """A density near the answer, from short runs; None if the isotropic fluid never gets there."""
         material = self._material
-        density = min(self.uncrowded(float(material.mixture.likely_density(material.gap))), 0.85 * self.densest)
+        density = min(self.uncrowded(float(material.theory.likely_density(material.gap))), 0.85 * self.densest)
         for number in range(_MOST_ROUNDS):
             trial = self.case(f"trial {number + 1}", material, self.sample(density), _TRIAL_SAMPLES, rough=True)
             gap, error = _mean_gap(self.run(trial, share * (1 - 0.4**number), share * (1 - 0.4 ** (number + 1))))
@@ -116,7 +116,7 @@ class _Search:
         values, counts = np.unique(drawn, return_counts=True)
         lines = Material(Listed(values=values.tolist(), weights=counts.tolist()))
         gaps = self.run(self.case("pilot of lines", lines, sample, _PILOT_SAMPLES), start, start).wrap.mean(axis=1)
-        densities = lines.mixture.likely_density(np.maximum(gaps, gaps.max() / 2))
+        densities = lines.theory.likely_density(np.maximum(gaps, gaps.max() / 2))
         scatter = float(densities.std(ddof=1) / densities.mean())
         times = 2 if scatter < 0.03 else 3
         large = Sample(times**3 * sample.rods, tuple(times * side for side in sample.box))
@@ -147,8 +147,8 @@ class _Search:
 
 def _orders_long_before(material: Material) -> bool:
     """Whether theory leaves no doubt. A network needs each rod to lead to one more, and here none leads to half."""
-    densest, mixture = densest_isotropic(material), material.mixture
-    return bool(densest * mixture.crowding(densest) * mixture.branching(material.gap) < 0.5)
+    densest, theory = densest_isotropic(material), material.theory
+    return bool(densest * theory.crowding(densest) * theory.branching(material.gap) < 0.5)
 
 
 def hard_threshold(runner: Runner, material: Material, seed: int) -> Threshold | None:

@@ -14,7 +14,7 @@ from rodperc_mpi.model.distributions.discrete import Listed
 from rodperc_mpi.model.keys import POSITIVE, POSITIVE_LENGTH
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements.conductivity import Conductivity
-from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.materials import checked_material
 from rodperc_mpi.study.resolve import single_settings
@@ -67,12 +67,12 @@ class Compound:
         if (
             material.gap
             and material.dimensions == 3
-            and material.mixture.mean_diameter
+            and material.theory.mean_diameter
             and not material.persistence_length
         ):
             kind = "hard; --no-hard lets them overlap" if material.is_hard else "penetrable; --hard keeps them apart"
             lines.append((f"the rods are {kind}", False))
-        diameter, length = material.mixture.mean_diameter, material.distribution.weight_mean
+        diameter, length = material.theory.mean_diameter, material.distribution.weight_mean
         if material.unit or not (diameter and length):
             return lines
         lines.append(
@@ -106,7 +106,7 @@ def described(keys: Mapping[str, Any], diameter: Any, tip_to_tip: bool) -> tuple
     material = checked_material(settings := single_settings(keys))
     if tip_to_tip:
         material = replace(material, lengths=_without_caps(material))
-    thickness = material.mixture.mean_diameter + (0 if material.is_hard else material.gap)
+    thickness = material.theory.mean_diameter + (0 if material.is_hard else material.gap)
     thickness += settings.get("decay_length", 0) * (not material.is_hard)
     if material.dimensions == 3 and not thickness:
         raise InputError("no diameter given; add --diameter, --diameters, or a diameter_column to the lengths")
@@ -119,7 +119,7 @@ def _without_caps(material: Material) -> Any:
     """Beyond any `subtract`, each rod loses its own diameter where that is paired, and else the mean one."""
     lengths = material.lengths
     if (pairs := lengths.pairs()) is None:
-        return replace(lengths, subtract=(lengths.subtract or 0) + material.mixture.mean_diameter)
+        return replace(lengths, subtract=(lengths.subtract or 0) + material.theory.mean_diameter)
     values, diameters, weights = map(np.asarray, pairs)
     weights = weights * (values <= (lengths.max or math.inf))
     values = np.maximum(values - diameters - (lengths.subtract or 0), 0)
@@ -128,22 +128,22 @@ def _without_caps(material: Material) -> Any:
 
 def threshold_of(runner: Runner, material: Material, seed: int) -> Threshold | None:
     """None if hard rods would order first."""
-    if material.is_hard and material.gap < 1e-6 * material.mixture.mean_diameter:
+    if material.is_hard and material.gap < 1e-6 * material.theory.mean_diameter:
         raise InputError(
             "hard rods never touch; give a gap of at least 1e-6 diameters, or let them overlap (--no-hard)"
         )
     return (hard_threshold if material.is_hard else penetrable_threshold)(runner, material, seed)
 
 
-def critical_loading(world: World, progress: Quiet, compound: Compound, seed: int) -> dict[str, Any]:
+def critical_loading(world: World, progress: Progress, compound: Compound, seed: int) -> dict[str, Any]:
     """The row of `rodperc loading`, on every rank."""
     material, lengths = compound.material, compound.material.distribution
     progress.tell(compound.remarks())
     with closing(progress):
         found = threshold_of(Runner(world, progress), material, seed)
-    theory = float(material.volume_fraction_at(material.mixture.second_virial_density(material.gap)))
+    theory = float(material.volume_fraction_at(material.theory.second_virial_density(material.gap)))
     row = {
-        **{"diameter": material.mixture.mean_diameter, "gap": material.gap or None},
+        **{"diameter": material.theory.mean_diameter, "gap": material.gap or None},
         **{
             "nematic_order": material.nematic_order,
             "mean_length": lengths.mean,
@@ -157,5 +157,5 @@ def critical_loading(world: World, progress: Quiet, compound: Compound, seed: in
     for key, (density, error) in found.densities.items():
         row |= compound.loadings_at(density, error, key)
     if not material.is_hard:
-        row["eta_c"] = found.densities[""][0] * material.mixture.volume(material.gap)
+        row["eta_c"] = found.densities[""][0] * material.theory.volume(material.gap)
     return row | {"rods": found.rods, "realizations": found.realizations}

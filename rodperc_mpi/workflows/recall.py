@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from rodperc_mpi.errors import InputError, RunError
-from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.physics.counts import critical_counts
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.thresholds import thresholds
@@ -22,7 +22,7 @@ def rods_in(ledger: Ledger, index: int) -> int:
     return int(max(ledger.rows[name][index].max() for name in ("span_count", "wrap_count")))
 
 
-def recall(path: Path, ledger: Ledger, index: int, progress: Quiet) -> Rods:
+def recall(path: Path, ledger: Ledger, index: int, progress: Progress) -> Rods:
     """The saved configuration if there is one; otherwise it is made again from the seed."""
     case = ledger.case
     if case.sampling.frames and not 0 <= index < case.sampling.save_configurations:

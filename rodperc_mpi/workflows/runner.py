@@ -10,7 +10,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.joining import thread_doubt
 from rodperc_mpi.parallel.memory import check_memory
-from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.scheduler import Halt, execute
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.watch import SilentRank
@@ -40,7 +40,7 @@ class _Books:
 
     store: Store | None = None
 
-    def __init__(self, ranks: int, progress: Quiet, stop: Stop) -> None:
+    def __init__(self, ranks: int, progress: Progress, stop: Stop) -> None:
         self.ledgers: list[Ledger] = []
         self._ranks, self._progress, self._stop = ranks, progress, stop
         self._shown = self._busy = 0.0
@@ -142,7 +142,7 @@ def _check_shared(workspace: Workspace) -> None:
 
 
 def run_cases(
-    world: World, cases: list[Case], output: Path | None, overwrite: bool, progress: Quiet, stop: Stop
+    world: World, cases: list[Case], output: Path | None, overwrite: bool, progress: Progress, stop: Stop
 ) -> Outcome:
     """Computes what the output lacks of these cases, until that is done or `stop` says so."""
     check_machine(world, cases)

@@ -8,7 +8,7 @@ from typing import Self
 from rodperc_mpi.analysis.results import CaseResult
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
-from rodperc_mpi.parallel.progress import Quiet, Stage
+from rodperc_mpi.parallel.progress import Progress, Stage
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.checks import check_case
@@ -34,7 +34,7 @@ class Runner:
     """The ranks that run the cases, the part of the progress bar that the cases fill, and what stops them."""
 
     world: World
-    progress: Quiet
+    progress: Progress
     stop: Stop = field(default_factory=Stop)
 
     def stage(self, start: float, end: float, name: str = "") -> Self:

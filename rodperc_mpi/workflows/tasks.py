@@ -11,7 +11,7 @@ from rodperc_mpi.arrays import Records
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.scheduler import Halt
-from rodperc_mpi.physics.survey import Survey
+from rodperc_mpi.physics.search_hints import SearchHints
 
 _REPORT_SECONDS = 5.0
 # Small samples are drawn several in a row, while the processor still has that code at hand.
@@ -51,14 +51,14 @@ class Report:
 
 
 def _realizations(case: Case, batch: Batch) -> Iterator[Realization]:
-    """They share one survey, which in a small box costs as much as the thresholds."""
-    survey = None
-    together = max(int(_SEGMENTS_AT_ONCE / (case.sample.rods * case.material.filler.mean_segments)), 1)
+    """The realizations of a batch. They share their search hints, which in a small box cost as much as thresholds."""
+    hints = None
+    together = max(int(_SEGMENTS_AT_ONCE / (case.sample.rods * case.material.sampler.mean_segments)), 1)
     for start in range(batch.start, batch.stop, together):
         drawn = deque(map(case.draw, indices := range(start, min(start + together, batch.stop))))
-        survey = survey or Survey.of(drawn[0])
+        hints = hints or SearchHints.of(drawn[0])
         for index in indices:
-            yield Realization(index, drawn.popleft(), survey=survey)
+            yield Realization(index, drawn.popleft(), hints=hints)
 
 
 def run_batch(case: Case, batch: Batch, halt: Halt) -> Iterator[Report]:

@@ -5,7 +5,7 @@ from scipy.optimize import curve_fit
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.estimators import ESTIMATORS, estimate, probability
-from rodperc_mpi.physics.filler import Filler
+from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.sizes import Paired
 
 GROUPS, SIZE = 250, 40
@@ -67,12 +67,12 @@ def test_the_second_virial_threshold_is_where_the_branching_matrix_has_eigenvalu
             return 2 / np.pi * products + 2 * d * sums + np.pi * d * d
         return np.pi * d * (products / 2 + d * sums + 4 * d * d / 3)
 
-    mixture = Filler(Paired(lengths, diameters, weights), 0, dimensions, hard).mixture
-    gap = mixture.second_virial_gap(0.002)
+    theory = Sampler(Paired(lengths, diameters, weights), 0, dimensions, hard).theory
+    gap = theory.second_virial_gap(0.002)
     branching = 0.002 * (excluded(cores + gap) - hard * excluded(cores)) * weights
     assert np.linalg.eigvals(branching).real.max() == pytest.approx(1)
-    assert mixture.second_virial_density(gap) == pytest.approx(0.002)
-    assert mixture.excluded(gap) == pytest.approx(weights @ excluded(cores + gap) @ weights)
+    assert theory.second_virial_density(gap) == pytest.approx(0.002)
+    assert theory.excluded(gap) == pytest.approx(weights @ excluded(cores + gap) @ weights)
 
 
 @pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rodperc_mpi as rp
-from rodperc_mpi.parallel.progress import Quiet
+from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.workflows import critical_density as effort
 from rodperc_mpi.workflows import hard_density
 from rodperc_mpi.workflows.loading import Compound, described
@@ -150,8 +150,10 @@ def test_lengths_and_a_diameter_in_other_units_are_doubted_or_converted(rodperc)
 def test_a_search_shows_one_bar_that_only_rises(monkeypatch):
     seen = []
     monkeypatch.setattr(hard_density, "_EFFORT", effort.Effort(1, 500, 500, 6000))
-    monkeypatch.setattr(Quiet, "update", lambda self, fraction, detail: seen.append((fraction, detail.split(",")[0])))
-    monkeypatch.setattr(Quiet, "finish", lambda self: type(self) is Quiet and seen.append((1, "end")))
+    monkeypatch.setattr(
+        Progress, "update", lambda self, fraction, detail: seen.append((fraction, detail.split(",")[0]))
+    )
+    monkeypatch.setattr(Progress, "finish", lambda self: type(self) is Progress and seen.append((1, "end")))
     rp.loading({"kind": "mono", "length": 3}, 1, gap=0.5)
     starts = {name: fraction for fraction, name in reversed(seen)}
     assert [name for _, name in seen].count("end") == 1 and seen[-1] == (1, "end")

@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 import rodperc_mpi as rp
 from rodperc_mpi.cli.main import _loaded
-from rodperc_mpi.cli.shapes import shapes_of
+from rodperc_mpi.cli.reading import reading_options
 from rodperc_mpi.formats.frames.formats import open_trajectory
 from rodperc_mpi.workflows.first_frame import reading_of
 
@@ -32,7 +32,7 @@ def fibres(random, count=30, points=(2, 7), axes=3):
 
 def read(flags="", name="file"):
     """The paths of each frame, and all that is said of the first."""
-    shapes = shapes_of(_loaded("analyze")[1].parse_args([name, "--box", str(BOX), *shlex.split(flags)]))
+    shapes = reading_options(_loaded("analyze")[1].parse_args([name, "--box", str(BOX), *shlex.split(flags)]))
     trajectory = open_trajectory(Path(name), shapes)
     found = [reading_of(trajectory, index, shapes) for index in range(len(trajectory))]
     return [each.rods.paths for each in found], " ".join([*found[0].said, *trajectory.notes, *found[0].notes])

@@ -20,7 +20,7 @@ from scipy.spatial.transform import Rotation
 
 import rodperc_mpi as rp
 from rodperc_mpi.formats.frames.formats import open_trajectory
-from rodperc_mpi.formats.frames.frame import Shapes
+from rodperc_mpi.formats.frames.frame import ReadingOptions
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.stopping import Stop
 
@@ -212,7 +212,7 @@ def test_a_long_file_costs_one_pass_to_index_and_one_for_each_rank(encode, bytes
     size = Path("long").write_bytes(encode((xyz() * 10 + " " * 70_000 + "\n\n") * 7))
     assert analyzed(rodperc("analyze long --json")) == pytest.approx(np.tile(expected([0, 0, 1]), (70, 1)), abs=1e-12)
     assert 2 * size <= sum(bytes_read) < 2.4 * size
-    trajectory = open_trajectory(Path("long"), Shapes())
+    trajectory = open_trajectory(Path("long"), ReadingOptions())
     trajectory.read(0)
     for rank in range(3):
         bytes_read.clear()

@@ -9,7 +9,7 @@ import rodperc_mpi as rp
 from rodperc_mpi._kernels import contacts as kernel
 from rodperc_mpi.physics.contacts import all_contacts, plan_search
 from rodperc_mpi.physics.rods import segments_of
-from rodperc_mpi.physics.survey import Survey
+from rodperc_mpi.physics.search_hints import SearchHints
 
 
 def as_dict(found):
@@ -22,7 +22,7 @@ def as_dict(found):
 
 
 def search(rods, up_to, **changes):
-    plan = dataclasses.replace(plan_search(segments_of(rods), Survey.of(rods), up_to), **changes)
+    plan = dataclasses.replace(plan_search(segments_of(rods), SearchHints.of(rods), up_to), **changes)
     return as_dict(kernel.Search().run(segments_of(rods), plan, -1.0, up_to, 500_000, None, -1))
 
 

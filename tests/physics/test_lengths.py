@@ -7,7 +7,7 @@ from rodperc_mpi._kernels import seeding
 from rodperc_mpi.model.distributions.lognormal import LogNormal
 from rodperc_mpi.model.distributions.weibull import Weibull, discretized_weibull
 from rodperc_mpi.physics.distribution import Discrete, Uniform
-from rodperc_mpi.physics.sampling import Purpose, stream
+from rodperc_mpi.physics.streams import Purpose, stream
 
 LOGNORMAL = stats.lognorm(np.sqrt(np.log(3)), scale=10 / np.sqrt(3))
 CONTINUOUS = [

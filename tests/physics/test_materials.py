@@ -12,7 +12,7 @@ import rodperc_mpi as rp
 from rodperc_mpi.physics import contacts
 from rodperc_mpi.physics.junctions import junctions
 from rodperc_mpi.physics.rods import some_of
-from rodperc_mpi.physics.survey import Survey
+from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.thresholds import thresholds_and_coordination
 from rodperc_mpi.physics.vector_path import available_paths
 
@@ -56,11 +56,11 @@ def test_no_path_plan_or_guess_changes_a_bit(kind, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", MATERIALS)
-def test_the_survey_of_unlike_rods_changes_no_bit(kind):
+def test_the_hints_of_unlike_rods_change_no_bit(kind):
     rods = make(kind, 2)
     points = np.random.default_rng(1).random((len(rods), rods.dimensions)) * rods.box
-    survey = Survey.of(rp.Rods(points, points, 0.0, rods.box))
-    np.testing.assert_equal(thresholds_and_coordination(rods, survey=survey), thresholds_and_coordination(rods))
+    hints = SearchHints.of(rp.Rods(points, points, 0.0, rods.box))
+    np.testing.assert_equal(thresholds_and_coordination(rods, hints=hints), thresholds_and_coordination(rods))
 
 
 @pytest.mark.parametrize("kind", sorted(MATERIALS.keys() - {"touching_sticks"}))

@@ -65,9 +65,9 @@ def test_a_tables_unit_is_converted_once_units_are_in_use(text):
 
 def test_each_column_of_a_table_has_its_own_unit():
     text = "Length (um),Diameter (nm)\n2,30\n4,10\n2,30\n"
-    sizes = from_table(text, lengths={"diameter_column": "diameter"}).filler.sizes
+    sizes = from_table(text, lengths={"diameter_column": "diameter"}).sampler.sizes
     assert (sizes.moment(1, 0), sizes.moment(1, 1)) == pytest.approx((8000 / 3, 160_000 / 3))
-    sizes = from_table(text, diameters={"kind": "file", "path": "a.csv"}).filler.sizes
+    sizes = from_table(text, diameters={"kind": "file", "path": "a.csv"}).sampler.sizes
     assert sizes.moment(1, 1) == pytest.approx(8000 / 3 * 70 / 3)
 
 

@@ -7,7 +7,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 
 from rodperc_mpi.analysis.figures.folder import FigureFolder
-from rodperc_mpi.analysis.figures.picture import Stage, end_rows
+from rodperc_mpi.analysis.figures.picture import Canvas, end_rows
 from rodperc_mpi.analysis.figures.render import save
 from rodperc_mpi.physics.circuits.currents import Currents
 from rodperc_mpi.physics.rods import Rods, spatial
@@ -21,14 +21,14 @@ def draw_map(
     folder: FigureFolder, rods: Rods, axis: int, depth: float, flow: Currents, quantity: str, title: str
 ) -> list[Path]:
     """The backbone is coloured by the `quantity` at 1 V. Dead ends and loose rods, which carry none, are pale."""
-    stage, points, box = Stage(rods, axis, title, depth), spatial(flow.points), rods.box
+    canvas, points, box = Canvas(rods, axis, title, depth), spatial(flow.points), rods.box
     ends = np.stack([points[flow.first], points[flow.second]], axis=1)
     is_reached, values = ~np.isnan(flow.potential[flow.first]), np.abs(getattr(flow, quantity))
     pieces = ~flow.is_junction
     width = float(np.clip(60 / np.sqrt(pieces.sum() / 4 + 1), 0.15, 2))
     if len(box) == 2:
-        stage.lines(ends[pieces & ~is_reached], colors=_LOOSE, linewidths=0.6 * width)
-    stage.lines(ends[pieces & is_reached & ~flow.is_backbone], colors=_DEAD, linewidths=0.6 * width)
+        canvas.lines(ends[pieces & ~is_reached], colors=_LOOSE, linewidths=0.6 * width)
+    canvas.lines(ends[pieces & is_reached & ~flow.is_backbone], colors=_DEAD, linewidths=0.6 * width)
     # Junctions lose power at a point, so they are dots.
     shown = np.flatnonzero(flow.is_backbone & (pieces | (quantity == "power")) & (values > 0))
     if len(shown):
@@ -38,12 +38,12 @@ def draw_map(
         levels = np.maximum(values[shown], low)
         marks = np.where(pieces[shown, None, None], ends[shown], ends[shown, :1])
         widths = width * (0.5 + 1.3 * np.ma.filled(scale(levels)) ** 2) * np.where(pieces[shown], 1, 2)
-        lines = stage.lines(marks, array=levels, cmap=_COLOURS, norm=scale, linewidths=widths)
+        lines = canvas.lines(marks, array=levels, cmap=_COLOURS, norm=scale, linewidths=widths)
         label = "current at 1 V (A)" if quantity == "current" else "power in each piece and junction at 1 V (W)"
-        stage.figure.colorbar(lines, stage.axes.inset_axes((1.0, 0.15, 0.03, 0.7)), label=label)
+        canvas.figure.colorbar(lines, canvas.axes.inset_axes((1.0, 0.15, 0.03, 0.7)), label=label)
     keys = {"dead ends": _DEAD, **({"joined to no electrode": _LOOSE} if len(box) == 2 else {})}
-    stage.add_legend(*(Line2D([], [], color=colour, lw=2, label=label) for label, colour in keys.items()))
+    canvas.add_legend(*(Line2D([], [], color=colour, lw=2, label=label) for label, colour in keys.items()))
     columns = {"current": flow.current, "power": flow.power, "junction": flow.is_junction, "backbone": flow.is_backbone}
     rows = zip(end_rows(ends, len(box)), *(column.tolist() for column in columns.values()), strict=True)
     table = [row | dict(zip(columns, rest, strict=True)) for row, *rest in rows]
-    return save(folder, f"{quantity}_map", stage.figure, table)
+    return save(folder, f"{quantity}_map", canvas.figure, table)

@@ -30,7 +30,7 @@ _VIEW = np.array(
 )
 
 
-class Stage:
+class Canvas:
     """The box of some rods, with the two faces normal to an axis shaded, and the edges of periodic faces dashed."""
 
     def __init__(self, rods: Rods, axis: int, title: str, depth: float = 0.0) -> None:
@@ -91,20 +91,20 @@ def draw_cluster(
     folder: FigureFolder, rods: Rods, spanning: NDArray[np.bool_], axis: int, delta: float, title: str
 ) -> list[Path]:
     """The cluster in colour, paler with depth; the other rods in grey, of which a bulk shows only a sample."""
-    pieces, stage = segments_of(rods), Stage(rods, axis, title)
+    pieces, canvas = segments_of(rods), Canvas(rods, axis, title)
     owners = np.arange(len(rods)) if pieces.owners is None else pieces.owners
     ends = pieces.centers[:, None] + np.array([-0.5, 0.5])[:, None] * (pieces.lengths[:, None] * pieces.axes)[:, None]
-    widths = stage.widths(np.where(rods.diameters > 0, rods.diameters, delta)[owners])
+    widths = canvas.widths(np.where(rods.diameters > 0, rods.diameters, delta)[owners])
     if rods.dimensions == 2:
         others = ~spanning[owners]
-        stage.lines(ends[others], colors="0.75", linewidths=np.maximum(widths[others], 0.3))
+        canvas.lines(ends[others], colors="0.75", linewidths=np.maximum(widths[others], 0.3))
     else:
         others = ~spanning[owners] & (owners % (len(pieces) // _MOST_FAINT + 1) == 0)
-        stage.lines(ends[others], colors="0.6", alpha=0.25, linewidths=0.25)
+        canvas.lines(ends[others], colors="0.6", alpha=0.25, linewidths=0.25)
     shown = np.flatnonzero(spanning[owners])
-    shown = shown[np.argsort(-stage.distance(ends[shown]), kind="stable")]
-    pale = 0.65 * stage.distance(ends[shown])[:, None]
+    shown = shown[np.argsort(-canvas.distance(ends[shown]), kind="stable")]
+    pale = 0.65 * canvas.distance(ends[shown])[:, None]
     colours = (1 - pale) * 0.85 * np.array(to_rgb(COLOURS[1])) + pale
-    stage.lines(ends[shown], colors=colours, linewidths=np.maximum(widths[shown], 0.5))
-    stage.add_legend()
-    return save(folder, "cluster", stage.figure, end_rows(ends[np.sort(shown)], rods.dimensions))
+    canvas.lines(ends[shown], colors=colours, linewidths=np.maximum(widths[shown], 0.5))
+    canvas.add_legend()
+    return save(folder, "cluster", canvas.figure, end_rows(ends[np.sort(shown)], rods.dimensions))

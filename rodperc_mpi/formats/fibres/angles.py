@@ -22,7 +22,7 @@ _VECTOR = re.compile(r"(?:[unedo]|dir|direction|axis|orientation)([xyz])")
 def direction_columns(columns: Columns) -> list[int]:
     """Those of one angle in a plane, of the polar angle and the azimuth in a bulk, or of a vector; or none."""
     layout, axes = columns.layout, len(columns.points[0])
-    if given := columns.shapes.orientation_columns:
+    if given := columns.options.orientation_columns:
         if len(given) not in (axes - 1, axes):
             wanted = "one angle, or x,y" if axes == 2 else "the polar angle and the azimuth, or x,y,z"
             raise InputError(f"--orientation-columns takes {wanted} of a direction, for these rods")
@@ -41,7 +41,7 @@ def direction_columns(columns: Columns) -> list[int]:
 
 def _chosen(columns: Columns, pair: int) -> str | None:
     """The word of one pair of CONVENTIONS that the user gave."""
-    return next((word for word in CONVENTIONS[pair] if word in (columns.shapes.angles or ())), None)
+    return next((word for word in CONVENTIONS[pair] if word in (columns.options.angles or ())), None)
 
 
 def _radians(columns: Columns, chosen: list[int]) -> Floats:
@@ -100,12 +100,12 @@ def _directions(columns: Columns, chosen: list[int]) -> Floats:
 
 
 def _lengths(columns: Columns) -> Floats:
-    shapes, layout = columns.shapes, columns.layout
-    if isinstance(length := shapes.in_unit(shapes.unit).length, float) and not shapes.length_column:
+    options, layout = columns.options, columns.layout
+    if isinstance(length := options.in_unit(options.unit).length, float) and not options.length_column:
         columns.used.add("length")
         return np.full(len(columns.rows.lines), length / columns.factor)
     found = columns.length_columns()
-    if name := shapes.length_column:
+    if name := options.length_column:
         found = [layout.column("--length-column", int(name) if name.isdecimal() else name)]
         columns.used.add("length_column")
     if (column := columns.one_of(found, "the lengths", "--length-column")) is None:

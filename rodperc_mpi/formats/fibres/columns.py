@@ -9,7 +9,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Shapes
+from rodperc_mpi.formats.frames.frame import ReadingOptions
 from rodperc_mpi.formats.tables.layout import Layout
 from rodperc_mpi.formats.tables.names import DIAMETER, LENGTH, RADIUS, ROD, SERIAL, words
 from rodperc_mpi.formats.tables.rows import Rows
@@ -64,10 +64,10 @@ class Columns:
 
     rows: Rows
     points: Points
-    shapes: Shapes
+    options: ReadingOptions
     said: list[str] = field(default_factory=list)  # clauses that go on from the source, such as "joined by column 'id'"
     notes: list[str] = field(default_factory=list)
-    used: set[str] = field(default_factory=set)  # the fields of `shapes` that had an effect
+    used: set[str] = field(default_factory=set)  # the fields of `options` that had an effect
 
     @property
     def layout(self) -> Layout:
@@ -100,7 +100,7 @@ class Columns:
 
     @cached_property
     def factor(self) -> float:
-        scale, target, title = self.shapes.scale, self.shapes.unit, self.rows.title
+        scale, target, title = self.options.scale, self.options.unit, self.rows.title
         if target and self.unit and (known := unit_named(self.unit)):
             if scale:
                 raise InputError(f"{title} gives its unit, {self.unit}, which --unit converts; leave out --scale")
@@ -113,7 +113,7 @@ class Columns:
 
     def lengths(self, column: int, signed: bool = False) -> Floats:
         """The values of a column of lengths, in the unit of the coordinates."""
-        values, own, target = self.rows.numbers(column, signed=signed), self.rows.unit(column), self.shapes.unit
+        values, own, target = self.rows.numbers(column, signed=signed), self.rows.unit(column), self.options.unit
         if not own or own == self.unit:
             return values
         theirs, ours, label = unit_named(own), unit_named(self.unit or ""), self.layout.label(column)
@@ -121,7 +121,7 @@ class Columns:
             return values * convert(1, theirs, ours)
         if theirs and target:
             return values * (convert(1, theirs, target) / self.factor)
-        if not self.unit and (self.shapes.scale or not target):
+        if not self.unit and (self.options.scale or not target):
             if theirs:
                 self.notes.append(
                     f"the coordinates have no unit, so they are taken to be in {own}, as column {label} is; "
@@ -146,12 +146,12 @@ class Columns:
 
     def diameters(self, radii: frozenset[str] = RADIUS) -> Floats | None:
         """One for each row, unless the user gives them. Columns named by one of `radii` hold half of that."""
-        if self.shapes.core_diameter is not None:
+        if self.options.core_diameter is not None:
             return None
         sizes = self.named(DIAMETER - {"height"} | radii, _OF_A_SIZE)
         if {"bx", "width", "height"} <= set(self.layout.lower_names) or self.is_imagej:  # those of a bounding box
             sizes = [column for column in sizes if self.layout.lower_names[column] != "width"]
-        if (given := self.shapes.table.diameter_column) is not None:
+        if (given := self.options.table.diameter_column) is not None:
             sizes = [self.layout.column("--diameter-column", given)]
             self.used.add("diameter_column")
         if (size := self.one_of(sizes, "diameters", "--diameter-column")) is None:

@@ -12,7 +12,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.fibres import angles, blocks, joining, links
 from rodperc_mpi.formats.fibres.columns import Columns, Points, given_points, labels_of, named_points
 from rodperc_mpi.formats.frames.beads import Chains
-from rodperc_mpi.formats.frames.frame import Shapes
+from rodperc_mpi.formats.frames.frame import ReadingOptions
 from rodperc_mpi.formats.tables.cells import Line, Table
 from rodperc_mpi.formats.tables.files import chosen_sheets, read_tables
 from rodperc_mpi.formats.tables.layout import Layout
@@ -32,38 +32,40 @@ class Geometry:
     unit: str | None  # as the table spells it, if the numbers are still in it
     read: str
     notes: list[str]
-    used: set[str]  # the fields of the Shapes that had an effect
+    used: set[str]  # the fields of the ReadingOptions that had an effect
 
 
-def read_geometry(path: Path, shapes: Shapes) -> Geometry:
-    tables = read_tables(path, replace(shapes.table, sheet=None))
+def read_geometry(path: Path, options: ReadingOptions) -> Geometry:
+    tables = read_tables(path, replace(options.table, sheet=None))
     if (lists := links.PointLists.among(tables)) and (sheets := list(filter(lists.holds_points, tables))):
-        return _geometry(Layout.of(sheets[0]), shapes, lists)
-    tables = [t for t in chosen_sheets(tables, path, shapes.table) if not t.is_hidden or shapes.table.sheet is not None]
+        return _geometry(Layout.of(sheets[0]), options, lists)
+    tables = [
+        t for t in chosen_sheets(tables, path, options.table) if not t.is_hidden or options.table.sheet is not None
+    ]
     if not tables:
         raise InputError(f"{path} shows no table; name a hidden sheet with --sheet")
-    holding = [table for table in tables if _has_points(table, shapes)] if len(tables) > 1 else tables
+    holding = [table for table in tables if _has_points(table, options)] if len(tables) > 1 else tables
     if len(holding) > 1 or (not holding and len(tables) > 1):
         names = ", ".join(repr(table.sheet) for table in holding or tables)
         raise InputError(f"several sheets of {path} may hold the coordinates; set --sheet to one of {names}")
-    return _of_table(holding[0], shapes)
+    return _of_table(holding[0], options)
 
 
-def _has_points(table: Table, shapes: Shapes) -> bool:
+def _has_points(table: Table, options: ReadingOptions) -> bool:
     with suppress(InputError):
         layout = Layout.of(table)
-        return bool(given_points(layout, shapes.point_columns) if shapes.point_columns else named_points(layout))
+        return bool(given_points(layout, options.point_columns) if options.point_columns else named_points(layout))
     return False
 
 
-def _of_table(table: Table, shapes: Shapes) -> Geometry:
+def _of_table(table: Table, options: ReadingOptions) -> Geometry:
     """As a plain table; or, if that fails, with all that stands above and between its rows set aside."""
     try:
-        return _geometry(Layout.of(table), shapes)
+        return _geometry(Layout.of(table), options)
     except InputError:
         if not (found := blocks.Blocks.of(table)) or len(found.layout.table.lines) == len(table.lines):
             raise
-    return _geometry(found.layout, shapes, are_counted=found.are_counted)
+    return _geometry(found.layout, options, are_counted=found.are_counted)
 
 
 def _unfolded(layout: Layout, point: list[int]) -> Layout:
@@ -79,17 +81,17 @@ def _unfolded(layout: Layout, point: list[int]) -> Layout:
     )
 
 
-def _unnamed_points(layout: Layout, shapes: Shapes) -> tuple[Points, list[str]]:
+def _unnamed_points(layout: Layout, options: ReadingOptions) -> tuple[Points, list[str]]:
     """The coordinates of a table with no header, if its rows are known to be points; and any warning about them."""
     numeric, title = [c for c in range(len(layout.names)) if c in layout.numeric_columns or not c], layout.table.title
     fix, values = f"name them with --point-columns, from: {', '.join(map(layout.label, numeric[:20]))}", None
     if len(numeric) > 1 and not any(layout.names):
-        rows = Rows(layout, layout.body, shapes.table.decimal)
+        rows = Rows(layout, layout.body, options.table.decimal)
         with suppress(InputError):
             values = np.column_stack([rows.numbers(column, signed=True) for column in numeric])
     if values is not None:
-        owners = joining.owners_by_rows(shapes.fibre_rows, layout.table, layout.body)
-        if (ids := shapes.table.id_column) is not None and str(ids).casefold() != "none":
+        owners = joining.owners_by_rows(options.fibre_rows, layout.table, layout.body)
+        if (ids := options.table.id_column) is not None and str(ids).casefold() != "none":
             owners = labels_of(rows.cells(layout.column("--id-column", ids)))
         has_ids = (values[:, 0] % 1 == 0).all() and np.count_nonzero(np.diff(values[:, 0])) < len(values) / 2
         if owners is None and has_ids:
@@ -106,34 +108,34 @@ def _unnamed_points(layout: Layout, shapes: Shapes) -> tuple[Points, list[str]]:
     )
 
 
-def _columns(layout: Layout, shapes: Shapes) -> Columns:
+def _columns(layout: Layout, options: ReadingOptions) -> Columns:
     if links.is_swc(layout):
         layout = replace(layout, names=links.SWC_NAMES)
     points, notes = (
-        given_points(layout, shapes.point_columns) if shapes.point_columns else named_points(layout),
+        given_points(layout, options.point_columns) if options.point_columns else named_points(layout),
         list[str](),
     )
     if not points and {"bx", "by", "angle"} <= set(layout.lower_names):
         points = [[layout.lower_names.index(name) for name in ("bx", "by")]]
     if not points:
-        points, notes = _unnamed_points(layout, shapes)
+        points, notes = _unnamed_points(layout, options)
     if len(points) == 1 and (unfolded := _unfolded(layout, points[0])) is not layout:
         layout = unfolded
         notes.append("each row is read as the points of one fibre; beware that open_iA lists only its curved ones so")
     listed = [column for point in points for column in point]
-    return Columns(without_margins(accounted(layout, listed, shapes.table), listed), points, shapes, notes=notes)
+    return Columns(without_margins(accounted(layout, listed, options.table), listed), points, options, notes=notes)
 
 
 def _paths(columns: Columns, points: Floats, ids: int | None, frames: Integers) -> tuple[Floats, Chains]:
     """For rows of one point each: the one or two points that each row stands for, and the paths through those."""
-    if columns.shapes.length == 0:
+    if columns.options.length == 0:
         columns.said.append("as spheres")
         columns.used.add("length")
         return points, Chains(np.arange(len(points)), np.ones(len(points), int))
     if chains := links.by_parents(columns):
         return points, chains
     # Blocks join nothing if each row has its own direction and length.
-    directions = angles.direction_columns(columns) if ids is None and not columns.shapes.fibre_rows else []
+    directions = angles.direction_columns(columns) if ids is None and not columns.options.fibre_rows else []
     chains = None if directions else joining.centre_lines(columns, ids, frames)
     if chains and (chains.counts > 1).mean() > 0.1:
         return points, chains
@@ -157,9 +159,9 @@ def _stated_lengths(columns: Columns, rows: Integers, chains: Chains) -> tuple[s
 
 
 def _geometry(
-    layout: Layout, shapes: Shapes, lists: links.PointLists | None = None, are_counted: bool = False
+    layout: Layout, options: ReadingOptions, lists: links.PointLists | None = None, are_counted: bool = False
 ) -> Geometry:
-    columns = _columns(layout, shapes)
+    columns = _columns(layout, options)
     layout, points, ids = columns.layout, columns.coordinates(), None if lists else joining.id_column(columns)
     has_ends, has_depth = points.shape[1] == 2, bool(points.shape[2] == 3 and np.ptp(points[..., 2]))
     frames = joining.frames_of(columns, ids, has_depth, has_ends)
@@ -188,7 +190,7 @@ def _geometry(
         diameters,
         frames[rows[chains.starts]],
         _stated_lengths(columns, rows, chains) if points.shape[1] == len(columns.points) else None,
-        None if shapes.unit or shapes.scale else columns.unit,
+        None if options.unit or options.scale else columns.unit,
         ", ".join(
             [f"taking {'ends' if has_ends else 'points'} from columns {listed} of {columns.rows.source}", *columns.said]
         ),

@@ -22,7 +22,7 @@ _FRAMES = frozenset({"frame", "slice", "image", "sample", "timestep", "time"})
 def id_column(columns: Columns) -> int | None:
     """The column that the user names, or the one that is named like an id and in which several rows share each."""
     rows, layout = columns.rows, columns.layout
-    if (given := columns.shapes.table.id_column) is not None:
+    if (given := columns.options.table.id_column) is not None:
         return None if str(given).casefold() == "none" else layout.column("--id-column", given)
     said = {column: set(words(layout.names[column])) for column in columns.others}
     named = [c for c in said if names_rods(rows, c) or (said[c] & _CHAINS and said[c] <= _CHAINS | SERIAL)]
@@ -42,7 +42,7 @@ def frames_of(columns: Columns, ids: int | None, has_depth: bool, are_whole_rods
 
     A column such as `time` or `Slice` may also run along each fibre. It then parts no frames.
     """
-    rows, given = columns.rows, columns.shapes.frame_column
+    rows, given = columns.rows, columns.options.frame_column
     found = [c for c in columns.named(_FRAMES - {"slice"} if has_depth else _FRAMES) if c != ids][:1]
     if given is not None:
         found = [] if str(given).casefold() == "none" else [rows.layout.column("--frame-column", given)]
@@ -73,7 +73,7 @@ def owners_by_rows(rule: str | int | None, table: Table, lines: list[Line]) -> I
 
 def centre_lines(columns: Columns, ids: int | None, frames: Integers) -> Chains | None:
     """The paths through rows of one point each. None if nothing tells whose each point is."""
-    rows, rule, order = columns.rows, columns.shapes.fibre_rows, np.arange(len(frames))
+    rows, rule, order = columns.rows, columns.options.fibre_rows, np.arange(len(frames))
     if ids is None or rule:
         if (owners := owners_by_rows(rule, rows.layout.table, rows.lines)) is None:
             return None
@@ -95,7 +95,7 @@ def centre_lines(columns: Columns, ids: int | None, frames: Integers) -> Chains 
 
 def joined_segments(columns: Columns, ends: Floats, ids: int | None, frames: Integers) -> Chains:
     """The paths through rows of two ends each, as places in `ends.reshape(-1, axes)`."""
-    layout, is_given = columns.layout, columns.shapes.table.id_column is not None
+    layout, is_given = columns.layout, columns.options.table.id_column is not None
     single = Chains(np.arange(2 * len(ends)), np.full(len(ends), 2))
     if ids is None:
         if not is_given and len(ends) > 2 and (ends[1:, 0] == ends[:-1, 1]).all(axis=1).mean() > 0.4:

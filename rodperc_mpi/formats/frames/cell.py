@@ -7,7 +7,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import AXES, Floats
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Shapes
+from rodperc_mpi.formats.frames.frame import ReadingOptions
 
 
 def _per_axis(flag: str, values: Sequence[float], dimensions: int) -> Floats:
@@ -25,15 +25,15 @@ class Cell:
     periodic: tuple[bool, ...] = (True, True, True)
     dimensions: int = 3
 
-    def given(self, shapes: Shapes) -> "Cell":
+    def given(self, options: ReadingOptions) -> "Cell":
         """With the user's flags, and a value for each of its axes."""
-        count = shapes.dimensions or self.dimensions
+        count = options.dimensions or self.dimensions
         sides = None if self.sides is None else np.resize(self.sides, 3)[:count]
         low = np.resize(self.low, 3)[:count].astype(float)
-        periodic = self.periodic if shapes.periodic is None else tuple(axis in shapes.periodic for axis in AXES)
+        periodic = self.periodic if options.periodic is None else tuple(axis in options.periodic for axis in AXES)
         return Cell(
-            sides if shapes.box is None else _per_axis("--box", shapes.box, count),
-            low if shapes.origin is None else _per_axis("--origin", shapes.origin, count),
+            sides if options.box is None else _per_axis("--box", options.box, count),
+            low if options.origin is None else _per_axis("--origin", options.origin, count),
             (*periodic, False)[:count],
             count,
         )

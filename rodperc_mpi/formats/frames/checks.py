@@ -6,7 +6,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import AXES, Floats, Integers
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Reading, Shapes
+from rodperc_mpi.formats.frames.frame import Reading, ReadingOptions
 from rodperc_mpi.physics.clipping import paths_reaching
 from rodperc_mpi.physics.rods import are_fibres, points_of, some_of
 
@@ -35,18 +35,18 @@ def kept_in_box(
     return kept
 
 
-def inside_given_box(reading: Reading, shapes: Shapes) -> Reading:
+def inside_given_box(reading: Reading, options: ReadingOptions) -> Reading:
     """A box that the user gives is the sample."""
-    if not ((rods := reading.rods) and shapes.box) or all(rods.periodic):
+    if not ((rods := reading.rods) and options.box) or all(rods.periodic):
         return reading
     points, starts = points_of(rods)
     kept = kept_in_box(points, np.diff(starts), rods.box, rods.periodic, notes := list(reading.notes))
     return reading if len(kept) == len(rods) else replace(reading, rods=some_of(rods, kept), notes=notes)
 
 
-def idle_flags(reading: Reading, shapes: Shapes) -> list[str]:
+def idle_flags(reading: Reading, options: ReadingOptions) -> list[str]:
     """A warning for each flag that was given and had no effect."""
-    given = {each.name: getattr(part, each.name) for part in (shapes, shapes.table) for each in fields(part)}
+    given = {each.name: getattr(part, each.name) for part in (options, options.table) for each in fields(part)}
     idle = [name for name in _CONDITIONAL if given[name] is not None and given[name] is not False]
     return [
         f"--{name.replace('_', '-')} has no effect on {_CONDITIONAL[name]}" for name in idle if name not in reading.used

@@ -10,7 +10,7 @@ from pathlib import Path
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames import gsd_file, lammps, npz, table_file, xyz
 from rodperc_mpi.formats.frames.foreign import refuse_foreign
-from rodperc_mpi.formats.frames.frame import Format, Shapes, Trajectory
+from rodperc_mpi.formats.frames.frame import Format, ReadingOptions, Trajectory
 from rodperc_mpi.formats.frames.text_stream import open_text
 
 FORMATS = (gsd_file.FORMAT, xyz.FORMAT, lammps.FORMAT, npz.FORMAT)
@@ -58,9 +58,9 @@ def _holds_sheets(path: Path, start: bytes) -> bool:
     return False
 
 
-def open_trajectory(path: Path, shapes: Shapes, formats: Sequence[Format] = FORMATS) -> Trajectory:
+def open_trajectory(path: Path, options: ReadingOptions, formats: Sequence[Format] = FORMATS) -> Trajectory:
     try:
-        trajectory = _format_of(path, formats, bool(shapes.point_columns or shapes.fibre_rows)).open(path, shapes)
+        trajectory = _format_of(path, formats, bool(options.point_columns or options.fibre_rows)).open(path, options)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
     if not len(trajectory):

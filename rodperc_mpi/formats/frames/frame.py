@@ -20,8 +20,8 @@ ByType = float | dict[str, float] | None
 
 
 @dataclass(frozen=True)
-class Shapes:
-    """From the command line. What is given here overrides the file."""
+class ReadingOptions:
+    """What the command line says about how to read a file of configurations. It overrides what the file says."""
 
     length: ByType = None
     length_column: str | None = None
@@ -45,7 +45,7 @@ class Shapes:
     fibre_rows: int | str | None = None  # how many rows of a table make a fibre, or "blocks"
     frame_column: str | int | None = None
 
-    def in_unit(self, unit: str | None) -> "Shapes":
+    def in_unit(self, unit: str | None) -> "ReadingOptions":
         """With all lengths as plain numbers in the `unit` of a file. Bare ones are taken to be in `self.unit`."""
 
         def plain(flag: str, value: Any) -> Any:
@@ -66,7 +66,7 @@ class Doubt:
     taken: str
     other: str
     flags: str
-    changes: Mapping[str, Any]  # to the Shapes
+    changes: Mapping[str, Any]  # to the ReadingOptions
 
 
 @dataclass
@@ -81,7 +81,7 @@ class Reading:
     hard: bool | None = None  # whether the rods cannot overlap, where the file or the user tells
     unit: str | None = None  # of the rods' lengths
     named_unit: str | None = None  # in a table's header. With no --unit, nothing is converted by it.
-    used: set[str] = field(default_factory=set)  # the fields of the Shapes that had an effect
+    used: set[str] = field(default_factory=set)  # the fields of the ReadingOptions that had an effect
 
 
 class Frame(Protocol):
@@ -89,7 +89,7 @@ class Frame(Protocol):
     def unit(self) -> str | None:
         """The unit of length that the file states, in which `reading` takes and gives all lengths."""
 
-    def reading(self, shapes: Shapes, wary: bool) -> Reading:
+    def reading(self, options: ReadingOptions, wary: bool) -> Reading:
         """Only one frame need be read `wary`, with the checks that take time or rest on chance."""
 
 
@@ -109,7 +109,7 @@ class Format:
     """A kind of file. A new one is a module that defines this, and an entry in FORMATS."""
 
     name: str
-    open: Callable[[Path, Shapes], Trajectory]
+    open: Callable[[Path, ReadingOptions], Trajectory]
     magic: bytes | None = None  # the first bytes of a binary format
     first_line: bytes | None = None  # a pattern for that of a text format
     suffixes: tuple[str, ...] = ()  # by which `export` picks it

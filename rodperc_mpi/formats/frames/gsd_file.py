@@ -16,7 +16,7 @@ import numpy as np
 from rodperc_mpi.arrays import Integers
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames.cell import Cell
-from rodperc_mpi.formats.frames.frame import Format, Shapes, rectangular, rotated
+from rodperc_mpi.formats.frames.frame import Format, ReadingOptions, rectangular, rotated
 from rodperc_mpi.formats.frames.particles import Particles
 from rodperc_mpi.formats.frames.scene import Scene
 from rodperc_mpi.units import POWERS, convert
@@ -60,7 +60,7 @@ def _lacks_names(path: Path) -> bool:
 
 
 class Gsd:
-    def __init__(self, path: Path, shapes: Shapes) -> None:
+    def __init__(self, path: Path, options: ReadingOptions) -> None:
         self.path, self._lenient = path, False
         self.notes: list[str] = []
         self._frames: Any = None

@@ -9,7 +9,7 @@ import numpy as np
 from rodperc_mpi.arrays import finite_array
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames.cell import Cell
-from rodperc_mpi.formats.frames.frame import Format, Shapes, rectangular
+from rodperc_mpi.formats.frames.frame import Format, ReadingOptions, rectangular
 from rodperc_mpi.formats.frames.particles import Particles
 from rodperc_mpi.physics.rod_checks import checked_box, checked_periodic, checked_sizes
 
@@ -29,7 +29,7 @@ _ARRAYS = {
 class Npz:
     """`centers`, `axes`, `lengths`, `box` and the rest; a leading dimension counts frames."""
 
-    def __init__(self, path: Path, shapes: Shapes) -> None:
+    def __init__(self, path: Path, options: ReadingOptions) -> None:
         self.path = path
         self.notes: list[str] = []
         self._arrays: dict[str, Any] = {}

@@ -12,7 +12,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames import outlines
 from rodperc_mpi.formats.frames.beads import Chains, body_rods
 from rodperc_mpi.formats.frames.cell import Cell
-from rodperc_mpi.formats.frames.frame import ByType, Columns, Doubt, Reading, Shapes, numbers, rotated
+from rodperc_mpi.formats.frames.frame import ByType, Columns, Doubt, Reading, ReadingOptions, numbers, rotated
 from rodperc_mpi.physics.hard.chain import can_be_hard, deep_overlaps
 from rodperc_mpi.physics.rod_checks import unit_axes
 from rodperc_mpi.physics.rods import Rods, are_fibres, diameters_of, fibres_from, points_of
@@ -85,26 +85,26 @@ class Particles:
         unnamed = {name: values for name, values in self.columns.items() if name.isdecimal()}
         return [name for name, x in unnamed.items() if 0 < (x[1:] != x[:-1]).sum() < len(x) / 2]
 
-    def reading(self, shapes: Shapes, wary: bool) -> Reading:
-        own = replace(self, cell=self.cell.given(shapes), notes=[], doubts=[], said=[], used={"types"})
+    def reading(self, options: ReadingOptions, wary: bool) -> Reading:
+        own = replace(self, cell=self.cell.given(options), notes=[], doubts=[], said=[], used={"types"})
         named = [
             name
-            for each in (shapes.types, shapes.length, shapes.core_diameter)
+            for each in (options.types, options.length, options.core_diameter)
             if isinstance(each, dict | list)
             for name in each
         ]
         if self.labels is not None and np.isin(named, self.labels).any():
             own.types = self.labels
-        if (column := shapes.table.id_column) is not None:
+        if (column := options.table.id_column) is not None:
             own.join_by(str(column))
         if own.cell.sides is None:
             raise InputError(
                 'it has no Lattice="...", so this is plain XYZ with no box; add --box, and --periodic if it is'
             )
-        if shapes.orientation_columns or self.unnamed_quaternion:
-            own.orient(shapes.orientation_columns or self.unnamed_quaternion)
-        own = own.of_types(shapes.types) if shapes.types and len(own.positions) else own
-        rods, hard = own.rods(shapes, wary) if len(own.positions) else None, self.hard
+        if options.orientation_columns or self.unnamed_quaternion:
+            own.orient(options.orientation_columns or self.unnamed_quaternion)
+        own = own.of_types(options.types) if options.types and len(own.positions) else own
+        rods, hard = own.rods(options, wary) if len(own.positions) else None, self.hard
         if rods and hard is None and self.is_export:  # releases up to 0.2 did not write it, but hard rods never overlap
             hard = can_be_hard(rods) and not deep_overlaps(rods)
         return Reading(rods, own.notes, own.doubts, own.said, hard=hard, used=own.used)
@@ -125,21 +125,21 @@ class Particles:
             raise InputError(f"no particle has one of the --types {', '.join(names)}; the file has: {known}")
         return self.only(kept)
 
-    def rods(self, shapes: Shapes, wary: bool) -> Rods:
-        self._read_outline(shapes)
+    def rods(self, options: ReadingOptions, wary: bool) -> Rods:
+        self._read_outline(options)
         if np.ndim(self.positions) != 2 or self.positions.shape[1] < self.cell.dimensions:
             raise InputError(f"the positions have shape {self.positions.shape}, not (N, {self.cell.dimensions})")
         if self.positions.shape[1] > self.cell.dimensions and np.ptp(self.positions[:, 2]) > 1e-6 * np.ptp(
             self.positions
         ):
             raise InputError("the particles differ in z, so they lie in no plane; use --dimensions 3")
-        is_asked = shapes.length is not None or bool(shapes.length_column)
+        is_asked = options.length is not None or bool(options.length_column)
         is_shaped = is_asked or (self.lengths is not None and bool(np.any(self.lengths)))
         if (chains := self._are_chained) and not is_shaped:
-            return self._fibres(shapes, wary)
-        if self.bodies is not None and (self.bodies != np.arange(len(self.bodies))).any() and shapes.length != 0:
-            return self._bodies(self.bodies, is_shaped).straight(shapes)
-        if chains and shapes.length != 0:
+            return self._fibres(options, wary)
+        if self.bodies is not None and (self.bodies != np.arange(len(self.bodies))).any() and options.length != 0:
+            return self._bodies(self.bodies, is_shaped).straight(options)
+        if chains and options.length != 0:
             if self.directions is None and self.quaternions is None:
                 raise InputError(
                     "these are chains of beads, whose lengths follow from their points; leave out --length"
@@ -147,7 +147,7 @@ class Particles:
             self.notes.append(
                 "each particle is taken as a rod, though they form molecules; if they are beads, leave out --length"
             )
-        return self.straight(shapes)
+        return self.straight(options)
 
     @property
     def _are_chained(self) -> bool:
@@ -159,22 +159,22 @@ class Particles:
     def _places(self) -> Floats:
         return np.asarray(self.positions[:, : self.cell.dimensions] - self.cell.low)
 
-    def _fibres(self, shapes: Shapes, wary: bool) -> Rods:
+    def _fibres(self, options: ReadingOptions, wary: bool) -> Rods:
         if self.molecules is None:
             assert self.bonds is not None
             chains = Chains.of_bonds(self.bonds, len(self.positions))
-        elif self.is_ordered or shapes.chains:
+        elif self.is_ordered or options.chains:
             chains = Chains.of_molecules(self.molecules)
         else:
             raise InputError(
                 "the dump has no id to order its beads by; dump it too, or add --chains if the rows are in order"
             )
-        if (diameters := self._by_type("--core-diameter", shapes.core_diameter, self.diameters)) is None:
+        if (diameters := self._by_type("--core-diameter", options.core_diameter, self.diameters)) is None:
             raise InputError(f"the file does not give the diameter of its chains of beads; add {_DIAMETER_FLAG}")
         shifts = 0 if self.shifts is None else self.shifts[:, : self.cell.dimensions]
         points = chains.points(self._places + shifts, self.cell, self.shifts is not None)
         self.used |= {"chains"} if self.molecules is not None else set()
-        if wary and self.molecules is not None and not shapes.chains:
+        if wary and self.molecules is not None and not options.chains:
             chains.check_open(points, self.molecules)
         lone = int((chains.counts == 1).sum())
         (self.notes if lone else self.said).append(
@@ -207,15 +207,15 @@ class Particles:
                 own.diameters[bodies[~is_central]] = own.diameters[~is_central]
         return own.only(is_central)
 
-    def _read_outline(self, shapes: Shapes) -> None:
-        is_sized = shapes.length is not None and shapes.core_diameter is not None
+    def _read_outline(self, options: ReadingOptions) -> None:
+        is_sized = options.length is not None and options.core_diameter is not None
         if self.aspherical is not None:
-            found = outlines.of_ovito(self.aspherical, shapes.shape, self.types)
-            is_settled = self.diameters is not None or shapes.length is not None  # as in our own exports
+            found = outlines.of_ovito(self.aspherical, options.shape, self.types)
+            is_settled = self.diameters is not None or options.length is not None  # as in our own exports
             self.diameters = found.diameters if self.diameters is None else self.diameters
-        elif self.ellipsoids is not None and not (is_sized and (shapes.body_axis or self.quaternions is None)):
+        elif self.ellipsoids is not None and not (is_sized and (options.body_axis or self.quaternions is None)):
             radii = None if self.diameters is None else np.asarray(self.diameters) / 2
-            found = outlines.of_dump(self.ellipsoids, shapes.shape, radii, self.has_semi_axes)
+            found = outlines.of_dump(self.ellipsoids, options.shape, radii, self.has_semi_axes)
             self.diameters, is_settled = found.diameters, is_sized
             self.said.append("taking each ellipsoid as the rod of the same width and tips")
         else:
@@ -242,11 +242,11 @@ class Particles:
         names, word = [] if self.types is None else np.unique(self.types).tolist(), flag.rpartition("-")[2].upper()
         return f"{flag} " + (",".join(f"{name}={word}" for name in names[:12]) if len(names) > 1 else word)
 
-    def straight(self, shapes: Shapes) -> Rods:
-        own = numbers(self.columns, [shapes.length_column])[:, 0] if shapes.length_column else self.lengths
-        lengths = self._by_type("--length", None if shapes.length_column else shapes.length, own)
-        diameters = self._by_type("--core-diameter", shapes.core_diameter, self.diameters)
-        body = self.body_axes if shapes.body_axis is None else np.eye(3)["xyz".index(shapes.body_axis)]
+    def straight(self, options: ReadingOptions) -> Rods:
+        own = numbers(self.columns, [options.length_column])[:, 0] if options.length_column else self.lengths
+        lengths = self._by_type("--length", None if options.length_column else options.length, own)
+        diameters = self._by_type("--core-diameter", options.core_diameter, self.diameters)
+        body = self.body_axes if options.body_axis is None else np.eye(3)["xyz".index(options.body_axis)]
         spheres = lengths is not None and not lengths.any()
         missing = {
             f"{self._flag_for('--length')} (without the caps)": lengths is None,
@@ -262,10 +262,10 @@ class Particles:
             elif len(self.columns) > 6 and "7" in self.columns:
                 flags = f"--point-columns with the numbers of six columns if each row has both ends, and else {flags}"
             raise InputError(f"the file does not give the rods' shape; add {flags}")
-        self.used.add("length_column" if shapes.length_column else "length")
+        self.used.add("length_column" if options.length_column else "length")
         if not spheres:
             self.used |= {"orientation_columns"} | ({"body_axis"} if self.directions is None else set())
-        axes = np.zeros_like(self.positions) if spheres and self.directions is None else self._axes(body, shapes)
+        axes = np.zeros_like(self.positions) if spheres and self.directions is None else self._axes(body, options)
         if self.cell.dimensions == 2 and axes.shape[1:] == (3,):
             if (np.abs(unit_axes(axes, lengths, 3)[lengths > 0, 2]) > 1e-3).any():
                 raise InputError(
@@ -274,7 +274,7 @@ class Particles:
             axes = axes[:, :2]
         return self._assembled(axes, lengths, diameters)
 
-    def _axes(self, body: Floats | None, shapes: Shapes) -> Floats:
+    def _axes(self, body: Floats | None, options: ReadingOptions) -> Floats:
         if self.directions is not None:
             return self.directions
         if self.quaternions is None or body is None:
@@ -285,7 +285,7 @@ class Particles:
                 "the file stores no orientations, so all rods are taken as parallel; if its particles are beads, "
                 "use --length 0, or store their bonds"
             )
-        if (names := self.unnamed_quaternion) and not shapes.orientation_columns:
+        if (names := self.unnamed_quaternion) and not options.orientation_columns:
             listed, is_first = sorted(names), names[0] == min(names)
             other = [listed[3], *listed[:3]] if is_first else listed
             orders = ["w, i, j, k", "i, j, k, w"][:: 1 if is_first else -1]
@@ -321,24 +321,24 @@ class Whole:
     unit: str | None
     hard: bool
 
-    def reading(self, shapes: Shapes, wary: bool) -> Reading:
-        found = self._reading(shapes, wary)
+    def reading(self, options: ReadingOptions, wary: bool) -> Reading:
+        found = self._reading(options, wary)
         return replace(
             found, used=found.used | {"case"}, hard=bool(self.hard and found.rods and can_be_hard(found.rods))
         )
 
-    def _reading(self, shapes: Shapes, wary: bool) -> Reading:
+    def _reading(self, options: ReadingOptions, wary: bool) -> Reading:
         rods = self.saved
-        if replace(shapes, case=None, unit=None, hard=None) == Shapes():
+        if replace(options, case=None, unit=None, hard=None) == ReadingOptions():
             return Reading(rods)
         cell = Cell(rods.box, 0.0, rods.periodic, rods.dimensions)
         if not are_fibres(rods):
             sizes: Any = {"lengths": rods.lengths, "diameters": diameters_of(rods)}
-            return Particles(rods.centers, cell, None, rods.axes, **sizes).reading(shapes, wary)
+            return Particles(rods.centers, cell, None, rods.axes, **sizes).reading(options, wary)
         points, starts = points_of(rods)
         owners = np.repeat(np.arange(len(rods)), np.diff(starts))
         beads = Particles(
             points, cell, diameters=rods.diameters[owners], molecules=(owners + 1).astype(float), shifts=0 * points
         )
-        found = beads.reading(shapes, False)
+        found = beads.reading(options, False)
         return Reading(found.rods, used=found.used)

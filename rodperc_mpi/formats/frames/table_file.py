@@ -11,7 +11,7 @@ from rodperc_mpi.formats.fibres.geometry import Geometry, as_flags, read_geometr
 from rodperc_mpi.formats.frames.beads import Chains
 from rodperc_mpi.formats.frames.cell import Cell
 from rodperc_mpi.formats.frames.checks import kept_in_box
-from rodperc_mpi.formats.frames.frame import Format, Reading, Shapes
+from rodperc_mpi.formats.frames.frame import Format, Reading, ReadingOptions
 from rodperc_mpi.physics.rods import fibres_from
 
 _LEAST_LEFT = 0.1  # of the bounding box, between the faces
@@ -78,30 +78,33 @@ class Paths:
     points: Floats
     unit: str | None
 
-    def reading(self, shapes: Shapes, wary: bool) -> Reading:
+    def reading(self, options: ReadingOptions, wary: bool) -> Reading:
         table, counts = self.table, self.table.counts[self.numbers]
-        is_sized = (shapes.length is not None or shapes.length_column) and not table.used & {"length", "length_column"}
-        if is_sized or shapes.types or isinstance(shapes.core_diameter, dict):
+        is_sized = (options.length is not None or options.length_column) and not table.used & {
+            "length",
+            "length_column",
+        }
+        if is_sized or options.types or isinstance(options.core_diameter, dict):
             raise InputError(
                 "a table's rods have no types, and their lengths follow from their points; leave out those flags"
             )
         is_flat = self.points.shape[1] == 2 or not np.ptp(self.points[:, 2])
-        cell, notes = Cell(None, 0.0, (False,) * 3, 2 if is_flat else 3).given(shapes), list[str]()
+        cell, notes = Cell(None, 0.0, (False,) * 3, 2 if is_flat else 3).given(options), list[str]()
         points = _unfolded(np.pad(self.points, ((0, 0), (0, 1)))[:, : cell.dimensions], counts, cell, notes)
         if cell.dimensions == 2 and not is_flat:
             notes.append("the fibres are projected onto the plane, where all that cross touch")
-        diameters = np.full(len(counts), shapes.core_diameter or 0.0)
+        diameters = np.full(len(counts), options.core_diameter or 0.0)
         if table.diameters is not None:
             diameters = table.diameters[self.numbers]
-        elif shapes.core_diameter is None:
+        elif options.core_diameter is None:
             notes.append("the table has no diameters, so the fibres are lines; --core-diameter gives them one")
-        if shapes.length != 0:
+        if options.length != 0:
             self._check_lengths(
                 self.points if cell.dimensions == 2 and not is_flat else points, counts, diameters, notes
             )
         low, sides = cell.low, cell.sides
         if sides is None:
-            if any(cell.periodic) or shapes.origin:
+            if any(cell.periodic) or options.origin:
                 raise InputError("--periodic and --origin need --box")
             low, sides = _faces_inside(points, counts, notes)
         else:  # here and not later, since rods that lie very far outside make no configuration
@@ -131,10 +134,10 @@ class Paths:
 
 
 class Table:
-    def __init__(self, path: Path, shapes: Shapes) -> None:
-        self.path, self._unit = path, shapes.unit
+    def __init__(self, path: Path, options: ReadingOptions) -> None:
+        self.path, self._unit = path, options.unit
         try:
-            self._found = found = read_geometry(path, shapes)
+            self._found = found = read_geometry(path, options)
         except InputError as error:
             raise InputError(as_flags(str(error))) from None
         self.notes = list(found.notes)

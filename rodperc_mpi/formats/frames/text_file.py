@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames.frame import Columns, Shapes, numbers
+from rodperc_mpi.formats.frames.frame import Columns, ReadingOptions, numbers
 from rodperc_mpi.formats.frames.particles import Particles
 from rodperc_mpi.formats.frames.text_stream import open_text
 
@@ -33,7 +33,7 @@ def next_line(file: io.BufferedReader) -> str:
 class TextTrajectory(ABC):
     """Frames that each have a header and then a line for each particle."""
 
-    def __init__(self, path: Path, shapes: Shapes) -> None:
+    def __init__(self, path: Path, options: ReadingOptions) -> None:
         self.path = path
         self.notes: list[str] = []
         self._starts: list[int] = []

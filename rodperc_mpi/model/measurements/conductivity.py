@@ -153,7 +153,7 @@ class Conductivity(Measurement):
     def contacts_per_rod(self, material: Material, density: float) -> float:
         """About how many have to be listed."""
         reach = _LISTED_DECAYS * self.decay_length if self.decay_length else material.gap
-        return float(3 + density * material.mixture.excluded(reach, not material.is_hard) / 2)
+        return float(3 + density * material.theory.excluded(reach, not material.is_hard) / 2)
 
     def _contacts(self, setup: Setup) -> float:
         return setup.sample.rods * self.contacts_per_rod(setup.material, setup.sample.number_density)
@@ -166,9 +166,9 @@ class Conductivity(Measurement):
 
     def check_material(self, material: Material) -> None:
         self.check_keys()
-        if not self.decay_length and math.isinf(material.mixture.second_virial_density(material.gap)):
+        if not self.decay_length and math.isinf(material.theory.second_virial_density(material.gap)):
             raise InputError("these rods never touch, so they have no junctions; give a gap or a decay_length")
-        diameters = material.filler.sizes.diameters
+        diameters = material.sampler.sizes.diameters
         if self.resistivity and not (
             diameters.quantiles(np.full(1, 1e-12))[0] if isinstance(diameters, Distribution) else diameters
         ):

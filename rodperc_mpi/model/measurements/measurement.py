@@ -11,7 +11,7 @@ from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.keys import Key
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.rods import Rods
-from rodperc_mpi.physics.survey import Survey
+from rodperc_mpi.physics.search_hints import SearchHints
 
 # Widths of what is stored, besides a plain count of values.
 NUMBER, PER_AXIS = 0, -1
@@ -22,7 +22,7 @@ class Realization:
     index: int
     rods: Rods
     compressibility_factor: float = math.nan  # which only a chain can tell
-    survey: Survey | None = None  # of rods drawn like these, to save making one
+    hints: SearchHints | None = None  # of rods drawn like these, to save making one
 
 
 @dataclass(frozen=True)

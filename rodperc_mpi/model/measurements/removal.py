@@ -14,7 +14,7 @@ from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Measureme
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.excluded_volume import rod_volume
 from rodperc_mpi.physics.rods import Rods, some_of
-from rodperc_mpi.physics.sampling import Purpose
+from rodperc_mpi.physics.streams import Purpose
 from rodperc_mpi.physics.thresholds import thresholds
 
 _WAYS = ("longest", "random")

@@ -11,8 +11,8 @@ from rodperc_mpi.physics.clipping import ROUNDING, Planes, clipped, open_faces
 from rodperc_mpi.physics.contacts import listed
 from rodperc_mpi.physics.junctions import junctions_among
 from rodperc_mpi.physics.rods import Rods, segments_of
+from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments
-from rodperc_mpi.physics.survey import Survey
 
 _PARTS_PER_CELL = 16
 
@@ -36,8 +36,8 @@ class Specimen:
     electrodes: tuple[Taps, Taps] | None = None  # where the low one and the high one are joined
 
     @cached_property
-    def _survey(self) -> Survey:
-        return Survey.of(self.whole)
+    def _hints(self) -> SearchHints:
+        return SearchHints.of(self.whole)
 
     def reach(self, gap: float) -> float:
         """The widest gap that counts as within this one. Rods that touch exactly are joined, whatever the rounding."""
@@ -47,7 +47,7 @@ class Specimen:
 
     def junctions(self, up_to: float) -> tuple[Records, Floats]:
         """In order of gap, with their places on both parts."""
-        found, places = junctions_among(self.segments, listed(self.segments, self._survey, up_to))
+        found, places = junctions_among(self.segments, listed(self.segments, self._hints, up_to))
         if self.segments is segments_of(self.whole) or self.segments.owners is None:
             return found, places
         # A fibre that leaves through a face and comes back still has no contact with itself.

@@ -15,7 +15,7 @@ from rodperc_mpi.physics.contacts import all_contacts
 from rodperc_mpi.physics.hard.exchanges import ExchangingMoveSet
 from rodperc_mpi.physics.hard.move_set import ALL_KINDS, CLASSES, MoveSet, menu_of, starts_of
 from rodperc_mpi.physics.rods import Rods, adopt, are_fibres, diameters_of, mean_diameter
-from rodperc_mpi.physics.sampling import Purpose, stream
+from rodperc_mpi.physics.streams import Purpose, stream
 from rodperc_mpi.physics.vector_path import current_width
 from rodperc_mpi.text import suggestion
 

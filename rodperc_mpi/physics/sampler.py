@@ -10,16 +10,16 @@ from rodperc_mpi._kernels import draw, fibres
 from rodperc_mpi.arrays import Floats, Integers, Sides
 from rodperc_mpi.physics.alignment import mean_sine, strength_for
 from rodperc_mpi.physics.distribution import Distribution
-from rodperc_mpi.physics.mixture import DIAMETER_POWERS, LENGTH_POWERS, Mixture
 from rodperc_mpi.physics.rod_checks import check_lengths_fit, check_near_box
 from rodperc_mpi.physics.rods import Rods, adopt, adopt_fibres
 from rodperc_mpi.physics.sizes import Drawn, Sizes
+from rodperc_mpi.physics.virial import DIAMETER_POWERS, LENGTH_POWERS, VirialTheory
 
 _GRID = (np.arange(2000) + 0.5) / 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Filler:
+class Sampler:
     """`order` is about z, or about x in a plane; for fibres it is that of the vectors from end to end."""
 
     sizes: Sizes
@@ -88,7 +88,7 @@ class Filler:
         return float(self.reach(np.array([self.sizes.lengths.longest]))[0])
 
     @cached_property
-    def mixture(self) -> Mixture:
+    def theory(self) -> VirialTheory:
         """Fibres count as straight rods of their contour length. Their segments are less aligned than their ends."""
         lengths, coil = self.sizes.lengths, 1.0
         if self.persistence_length and lengths.mean:
@@ -96,6 +96,6 @@ class Filler:
             coil = math.sqrt((grid**2).sum() / (self.reach(grid) ** 2).sum()) if grid.any() else 1.0
         rest = mean_sine(self.order / coil**4, self.dimensions), self.dimensions, self.hard, coil
         if not isinstance(diameters := self.sizes.diameters, Distribution):
-            return Mixture.of_one_diameter(lengths.mean, lengths.moment(2), diameters, *rest)
+            return VirialTheory.of_one_diameter(lengths.mean, lengths.moment(2), diameters, *rest)
         powers = range(DIAMETER_POWERS + 1)
-        return Mixture([[self.sizes.moment(a, b) for b in powers] for a in range(LENGTH_POWERS + 1)], *rest)
+        return VirialTheory([[self.sizes.moment(a, b) for b in powers] for a in range(LENGTH_POWERS + 1)], *rest)

@@ -11,12 +11,12 @@ from rodperc_mpi.model.measurements.measurement import PER_AXIS, Realization, St
 from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE
-from rodperc_mpi.physics.mixture import Mixture
 from rodperc_mpi.physics.thresholds import thresholds_and_coordination
+from rodperc_mpi.physics.virial import VirialTheory
 
 
 @dataclass(frozen=True)
-class CriticalGaps(Percolation):
+class GapThresholds(Percolation):
     QUANTITY = "delta"
     PRINTED: ClassVar = {"span": "span", "wrap": "wrap"}
 
@@ -27,7 +27,7 @@ class CriticalGaps(Percolation):
         return dict.fromkeys(("span", "wrap", "span_coordination", "wrap_coordination"), PER_AXIS)
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        table = thresholds_and_coordination(realization.rods, survey=realization.survey).reshape(4, -1)
+        table = thresholds_and_coordination(realization.rods, hints=realization.hints).reshape(4, -1)
         return {"span": table[0], "wrap": table[1], "span_coordination": table[2], "wrap_coordination": table[3]}
 
     def values(self, setup: Setup, rows: Records) -> tuple[Floats, Floats]:
@@ -36,8 +36,8 @@ class CriticalGaps(Percolation):
     def critical_values(self, setup: Setup, critical: Estimate) -> dict[str, Estimate]:
         material, lengths, density = setup.material, setup.material.distribution, setup.sample.number_density
         # As in the paper, η of hard rods is that of rods as thick as the gap.
-        thin = Mixture.of_one_diameter(lengths.mean, 0.0, 0.0, 0.0, material.dimensions)
-        shells = thin if material.is_hard else material.mixture
+        thin = VirialTheory.of_one_diameter(lengths.mean, 0.0, 0.0, 0.0, material.dimensions)
+        shells = thin if material.is_hard else material.theory
         values = {
             "delta_c": critical,
             "delta_c_over_mean_length": critical.map(lambda x: x / (lengths.mean or math.nan)),
@@ -48,11 +48,11 @@ class CriticalGaps(Percolation):
         }
         # The excluded volume gives the number of contacts for straight, uncorrelated rods only.
         if not (material.is_hard or material.persistence_length or setup.sampling.frames):
-            values["z_c"] = critical.map(lambda x: density * material.mixture.excluded(x))
+            values["z_c"] = critical.map(lambda x: density * material.theory.excluded(x))
         return values
 
     def expected(self, setup: Setup) -> float:
-        return setup.material.mixture.second_virial_gap(setup.sample.number_density)
+        return setup.material.theory.second_virial_gap(setup.sample.number_density)
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         counted = data.critical(data.rows["span_coordination"], data.rows["wrap_coordination"])
@@ -65,7 +65,7 @@ class CriticalGaps(Percolation):
     def theory(self, setup: Setup, known: Mapping[str, Estimate]) -> dict[str, float]:
         """The slender limits are NaN for spheres, for parallel rods, and beyond the paper's materials."""
         material, delta_c = setup.material, known["delta_c"].value
-        lengths, density, sine = material.distribution, setup.sample.number_density, material.mixture.mean_sine
+        lengths, density, sine = material.distribution, setup.sample.number_density, material.theory.mean_sine
         weight_mean = lengths.weight_mean if lengths.weight_mean and sine and material.is_plain else math.nan
         alignment = ISOTROPIC_SINE / (sine or math.nan)
         return {
@@ -74,7 +74,7 @@ class CriticalGaps(Percolation):
             "theory_slender_eta_c": alignment * delta_c / (2 * weight_mean),
             "theory_r0": lengths.mean / weight_mean,
             "theory_bethe_z_c": lengths.mean / weight_mean,
-            "theory_excluded_volume": float(material.mixture.excluded(delta_c)),
+            "theory_excluded_volume": float(material.theory.excluded(delta_c)),
         }
 
     def headings(self, setup: Setup) -> dict[str, str]:

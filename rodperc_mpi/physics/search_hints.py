@@ -7,28 +7,28 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from rodperc_mpi.arrays import Floats
-from rodperc_mpi.physics.mixture import DIAMETER_POWERS, LENGTH_POWERS, Mixture
 from rodperc_mpi.physics.rods import Rods, points_of, segments_of
+from rodperc_mpi.physics.virial import DIAMETER_POWERS, LENGTH_POWERS, VirialTheory
 
 _AXES_SAMPLED, _SIZES_SAMPLED = 512, 2048
 _GAPS = np.geomspace(1e-6, 3, 48)  # in mean spacings
-_remembered = lru_cache(8)  # a survey is small, so a few may as well live on
+_remembered = lru_cache(8)  # hints are small, so a few may as well live on
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
-    """It serves as well for other rods that are drawn alike, and then works out each guess only once."""
+class SearchHints:
+    """Sizes and guesses that steer the search for contacts. Rods that are drawn alike can share one instance."""
 
     rods: int
     box: list[float]
-    mixture: Mixture  # of whole rods
+    theory: VirialTheory  # of whole rods
     segments: int
     mean_segment: float
     extents: list[float]  # of the mean segment along x, y and z
     mean_radius: float  # 0 unless they differ
 
     @classmethod
-    def of(cls, rods: Rods) -> "Survey":
+    def of(cls, rods: Rods) -> "SearchHints":
         segments, count = segments_of(rods), len(rods)
         mean_length = float(rods.lengths.sum()) / count
         mean_square = float(np.einsum("i,i", rods.lengths, rods.lengths)) / count
@@ -37,13 +37,13 @@ class Survey:
         sine = float(np.sqrt(np.abs(1 - cosines * cosines)).sum()) / len(axes)
         rest = sine, segments.dimensions, segments.hard, 1.0 if segments.owners is None else _coil(rods)
         if segments.radii is None:
-            mixture, radius = Mixture.of_one_diameter(mean_length, mean_square, segments.core, *rest), 0.0
+            theory, radius = VirialTheory.of_one_diameter(mean_length, mean_square, segments.core, *rest), 0.0
         else:
-            mixture = Mixture(_moments(rods), *rest)
-            radius = mixture.mean_diameter / 2
+            theory = VirialTheory(_moments(rods), *rest)
+            radius = theory.mean_diameter / 2
         mean_segment = mean_length * count / len(segments)
         extents = (np.einsum("ij->j", np.abs(axes)) * (mean_segment / len(axes))).tolist()
-        return cls(count, rods.box.tolist(), mixture, len(segments), mean_segment, extents, radius)
+        return cls(count, rods.box.tolist(), theory, len(segments), mean_segment, extents, radius)
 
     @property
     def density(self) -> float:
@@ -52,10 +52,10 @@ class Survey:
     @_remembered
     def expected_contacts(self, gap: float) -> float:
         """Of segments, if they were uncorrelated."""
-        rods = pieces = self.mixture
+        rods = pieces = self.theory
         if self.segments > self.rods:
             sizes = self.mean_segment, 0.0, rods.mean_diameter
-            pieces = Mixture.of_one_diameter(*sizes, rods.mean_sine, rods.dimensions)
+            pieces = VirialTheory.of_one_diameter(*sizes, rods.mean_sine, rods.dimensions)
         return self.segments**2 / math.prod(self.box) / 2 * float(pieces.excluded(gap, not rods.hard))
 
     @cached_property
@@ -67,12 +67,12 @@ class Survey:
     @_remembered
     def wider(self, gap: float, growth: float) -> float:
         """The next gap to try."""
-        excess = self.density * self.mixture.crowding(self.density) / float(self.mixture.likely_density(gap))
+        excess = self.density * self.theory.crowding(self.density) / float(self.theory.likely_density(gap))
         return max(growth * gap, self._gaps_for((1.25 * excess,))[0], 1e-6 * min(self.box))
 
     def scatter(self, gap: float) -> tuple[float, float]:
         """How far, as factors on the density, the thresholds at this gap usually lie below and above their guess."""
-        rods, axes = self.mixture, len(self.box)
+        rods, axes = self.theory, len(self.box)
         thickness, spread = gap + rods.mean_diameter, self.segments / self.rods / rods.coil
         extents = [extent * spread for extent in self.extents[:axes]]
         # Thresholds scatter about as rod size / box. In a small box they also fall, so the floor is lower.
@@ -99,8 +99,8 @@ class Survey:
     def _curve(self) -> tuple[Floats, Floats]:
         """The logarithms of some gaps, and of how many times too dense the rods are to just percolate there."""
         gaps = _GAPS * self.density ** (-1 / len(self.box))
-        density = self.density * self.mixture.crowding(self.density)
-        return np.log(gaps), math.log(density) - np.log(self.mixture.likely_density(gaps))
+        density = self.density * self.theory.crowding(self.density)
+        return np.log(gaps), math.log(density) - np.log(self.theory.likely_density(gaps))
 
     def _gaps_for(self, excesses: tuple[float, ...]) -> list[float]:
         gaps, reached = self._curve

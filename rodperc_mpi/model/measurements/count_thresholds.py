@@ -14,14 +14,14 @@ from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.counts import counts_among
 from rodperc_mpi.physics.rod_checks import MAX_RODS
 from rodperc_mpi.physics.rods import segments_of
+from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments
-from rodperc_mpi.physics.survey import Survey
 
 _MOST_OVER_GUESS, _MOST_IN_A_SMALL_BOX = 30, 100_000
 
 
 @dataclass(frozen=True)
-class CriticalCounts(Percolation):
+class CountThresholds(Percolation):
     QUANTITY = "number_density"
 
     def applies_to(self, setup: Setup) -> bool:
@@ -34,11 +34,11 @@ class CriticalCounts(Percolation):
         def first_rods(count: int) -> Segments:
             return segments if count == drawn else segments_of(setup.draw(realization.index, count))
 
-        segments, survey = segments_of(realization.rods), realization.survey or Survey.of(realization.rods)
+        segments, hints = segments_of(realization.rods), realization.hints or SearchHints.of(realization.rods)
         drawn, axes = segments.rod_count, segments.dimensions
         most = max(_MOST_OVER_GUESS * setup.sample.rods, _MOST_IN_A_SMALL_BOX, drawn)
-        most = min(most, int(MAX_RODS / setup.material.filler.mean_segments))
-        counts = counts_among(first_rods, survey, setup.material.gap, setup.likely_counts[0], drawn, most)
+        most = min(most, int(MAX_RODS / setup.material.sampler.mean_segments))
+        counts = counts_among(first_rods, hints, setup.material.gap, setup.likely_counts[0], drawn, most)
         if math.inf in counts:
             raise InputError(
                 f"case {setup.name!r} does not percolate along every axis with {most:,} rods; "
@@ -53,15 +53,15 @@ class CriticalCounts(Percolation):
         material = setup.material
         values = {
             "number_density_c": critical,
-            "eta_c": critical.map(lambda x: x * material.mixture.volume(material.gap)),
+            "eta_c": critical.map(lambda x: x * material.theory.volume(material.gap)),
             "volume_fraction_c": critical.map(material.volume_fraction_at),
         }
         if not material.persistence_length:
-            values["z_c"] = critical.map(lambda x: x * material.mixture.excluded(material.gap))
+            values["z_c"] = critical.map(lambda x: x * material.theory.excluded(material.gap))
         return values
 
     def expected(self, setup: Setup) -> float:
-        return setup.material.mixture.second_virial_density(setup.material.gap)
+        return setup.material.theory.second_virial_density(setup.material.gap)
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         return self.critical_values(setup, data.critical(*self.values(setup, data.rows))) | self.by_direction(
@@ -72,7 +72,7 @@ class CriticalCounts(Percolation):
         material, density = setup.material, self.expected(setup)
         return {
             "theory_number_density_c": density,
-            "theory_eta_c": density * material.mixture.volume(material.gap),
+            "theory_eta_c": density * material.theory.volume(material.gap),
             "theory_volume_fraction_c": float(material.volume_fraction_at(density)),
         }
 
@@ -86,4 +86,4 @@ class CriticalCounts(Percolation):
 
     def cost(self, setup: Setup) -> Cost:
         """Of the rods past the threshold."""
-        return Cost(memory=100 * math.ceil(setup.sample.rods * setup.material.filler.mean_segments))
+        return Cost(memory=100 * math.ceil(setup.sample.rods * setup.material.sampler.mean_segments))

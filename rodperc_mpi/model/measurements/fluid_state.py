@@ -11,7 +11,7 @@ from rodperc_mpi.physics.hard.observables import nematic_order
 
 
 @dataclass(frozen=True)
-class Fluid(Measurement):
+class FluidState(Measurement):
     def applies_to(self, setup: Setup) -> bool:
         return setup.sampling.replicas > 0
 

@@ -36,7 +36,7 @@ def _expansion(dimensions: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class VirialTheory:
     """Gaps may be numbers or arrays. For `hard` rods, the volume that their cores exclude does not connect."""
 
     moments: Any  # [a][b] is <L^a D^b>
@@ -46,7 +46,7 @@ class Mixture:
     coil: float = 1.0  # the contour length over the distance from end to end
 
     @classmethod
-    def of_one_diameter(cls, mean: float, mean_square: float, diameter: float, *rest: Any) -> "Mixture":
+    def of_one_diameter(cls, mean: float, mean_square: float, diameter: float, *rest: Any) -> "VirialTheory":
         return cls([[1.0, diameter], [mean], [mean_square]], *rest)
 
     @property

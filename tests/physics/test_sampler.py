@@ -8,13 +8,13 @@ from rodperc_mpi._kernels import draw
 from rodperc_mpi.model.distributions.lognormal import LogNormal
 from rodperc_mpi.physics.alignment import mean_sine, strength_for
 from rodperc_mpi.physics.distribution import Discrete, Histogram, Shortened, Uniform
-from rodperc_mpi.physics.filler import Filler
 from rodperc_mpi.physics.rods import points_of
+from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.sizes import Independent, Paired
 
 
-def drawn(filler, count, how="independent", seed=1):
-    return getattr(filler, how)(count, (50.0,) * filler.dimensions, np.random.SFC64(seed))
+def drawn(sampler, count, how="independent", seed=1):
+    return getattr(sampler, how)(count, (50.0,) * sampler.dimensions, np.random.SFC64(seed))
 
 
 def assert_mean(values, expected):
@@ -25,8 +25,8 @@ def assert_mean(values, expected):
 @pytest.mark.parametrize("dimensions", [2, 3])
 @pytest.mark.parametrize("persistence", [1, 5, 100])
 def test_fibres_are_worm_like_chains(persistence, dimensions, how):
-    filler = Filler(Independent(Discrete([10], [1])), 0, dimensions, persistence_length=persistence)
-    rods = drawn(filler, 10_000, how)
+    sampler = Sampler(Independent(Discrete([10], [1])), 0, dimensions, persistence_length=persistence)
+    rods = drawn(sampler, 10_000, how)
     points = points_of(rods)[0].reshape(len(rods), -1, dimensions)
     tangents, step = np.diff(points, axis=1), 10 / (points.shape[1] - 1)
     assert np.linalg.norm(tangents, axis=2) == pytest.approx(step, rel=1e-11) and rods.lengths == pytest.approx(10)
@@ -53,7 +53,7 @@ def test_a_fibre_in_a_plane_matches_a_plain_twin():
         return next(point for point in points if abs(point) < 1)
 
     centers, axes, _, seeds = draw.one_by_one(np.random.SFC64(1), 5, (50.0, 50.0), 0.0, 1, True)
-    rods = drawn(Filler(Independent(Discrete([4], [1])), 0, 2, persistence_length=3, segment_length=1), 5)
+    rods = drawn(Sampler(Independent(Discrete([4], [1])), 0, 2, persistence_length=3, segment_length=1), 5)
     for path, center, axis, seed in zip(rods.paths, centers, axes, seeds.tolist(), strict=True):
         stream = words(seed)
         pairs = [in_disc(stream) for _ in range(4)][1:]
@@ -65,7 +65,7 @@ def test_a_fibre_in_a_plane_matches_a_plain_twin():
 
 @pytest.mark.parametrize("order", [-1, -0.6, 0, 0.01, 0.5, 0.9, 0.9999, 1])
 def test_sticks_have_their_order_their_distribution_and_their_mean_sine(order):
-    x, y = drawn(Filler(Independent(Discrete([1], [1])), order, 2), 100_000).axes.T
+    x, y = drawn(Sampler(Independent(Discrete([1], [1])), order, 2), 100_000).axes.T
     assert x * x + y * y == pytest.approx(1, abs=1e-15)
     assert_mean(x * x - y * y, order)
     assert_mean(np.abs(x[::2] * y[1::2] - y[::2] * x[1::2]), mean_sine(order, 2))
@@ -76,7 +76,7 @@ def test_sticks_have_their_order_their_distribution_and_their_mean_sine(order):
 
 
 def test_the_ends_of_aligned_fibres_have_the_order():
-    rods = drawn(Filler(Independent(Uniform(2, 9)), 0.7, persistence_length=4), 20_000)
+    rods = drawn(Sampler(Independent(Uniform(2, 9)), 0.7, persistence_length=4), 20_000)
     assert_mean(1.5 * rods.axes[:, 2] ** 2 - 0.5, 0.7)
 
 
@@ -89,8 +89,8 @@ def test_the_ends_of_aligned_fibres_have_the_order():
     ],
 )
 def test_any_first_rods_are_a_fair_sample_and_do_not_depend_on_the_count(lengths):
-    filler = Filler(Independent(lengths, LogNormal.with_moments(1, 0.3)), 0.4, persistence_length=5)
-    many, few = drawn(filler, 8000), drawn(filler, 2000)
+    sampler = Sampler(Independent(lengths, LogNormal.with_moments(1, 0.3)), 0.4, persistence_length=5)
+    many, few = drawn(sampler, 8000), drawn(sampler, 2000)
     assert points_of(few)[0].tobytes() == points_of(many)[0][: points_of(few)[1][-1]].tobytes()
     assert few.diameters.tolist() == many.diameters[:2000].tolist()
     assert_mean(few.lengths, lengths.mean)
@@ -98,14 +98,14 @@ def test_any_first_rods_are_a_fair_sample_and_do_not_depend_on_the_count(lengths
 
 
 def test_stratified_diameters_follow_their_distribution_and_not_the_lengths():
-    rods = drawn(Filler(Independent(Uniform(0, 9), Uniform(1, 2))), 10_000, "stratified")
+    rods = drawn(Sampler(Independent(Uniform(0, 9), Uniform(1, 2))), 10_000, "stratified")
     assert np.floor(10_000 * (np.sort(rods.diameters) - 1)).tolist() == list(range(10_000))
     assert abs(np.corrcoef(rods.lengths, rods.diameters)[0, 1]) < 4 / 100
 
 
 @pytest.mark.parametrize("how", ["independent", "stratified"])
 def test_pairs_stay_together(how):
-    rods = drawn(Filler(Paired([9, 0, 9, 5], [1, 4, 2, 3], [1, 2, 1, 0])), 4000, how)
+    rods = drawn(Sampler(Paired([9, 0, 9, 5], [1, 4, 2, 3], [1, 2, 1, 0])), 4000, how)
     pairs, counts = np.unique(np.column_stack([rods.lengths, rods.diameters]), axis=0, return_counts=True)
     assert pairs.tolist() == [[0, 4], [9, 1], [9, 2]]
     assert counts == pytest.approx([2000, 1000, 1000], abs=1 if how == "stratified" else 4 * 32)

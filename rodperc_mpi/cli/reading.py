@@ -5,13 +5,13 @@ import argparse
 from rodperc_mpi.cli.flags import value_of
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.fibres.angles import CONVENTIONS
-from rodperc_mpi.formats.frames.frame import ByType, Shapes
+from rodperc_mpi.formats.frames.frame import ByType, ReadingOptions
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.model.keys import LENGTH, POSITIVE, POSITIVE_LENGTH, Check, length, one_of, real, whole
 from rodperc_mpi.units import checked_unit
 
 
-def add_shape_flags(parser: argparse.ArgumentParser) -> None:
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("shape", "For files that lack it. These override the file.").add_argument
     add("--length", metavar="L", help="without the caps: one for all, or by type as A=30,B=10")
     add("--length-column", metavar="NAME", help="the column that holds each rod's length")
@@ -78,7 +78,7 @@ def _fibre_rows(text: str | None) -> int | str | None:
     )
 
 
-def shapes_of(arguments: argparse.Namespace) -> Shapes:
+def reading_options(arguments: argparse.Namespace) -> ReadingOptions:
     target = arguments.unit and checked_unit("--unit", arguments.unit)
 
     def size(flag: str, text: str, check: Check = LENGTH) -> float:
@@ -95,7 +95,7 @@ def shapes_of(arguments: argparse.Namespace) -> Shapes:
     columns = {
         name: value_of(name, text) for name in ("id_column", "diameter_column") if (text := getattr(arguments, name))
     }
-    return Shapes(
+    return ReadingOptions(
         length=by_type("--length", arguments.length),
         core_diameter=by_type("--core-diameter", arguments.core_diameter),
         orientation_columns=_listed(arguments.orientation_columns),
