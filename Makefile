@@ -16,30 +16,41 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 export OMPI_MCA_rmaps_base_oversubscribe = 1
 export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
 PY := "$(BIN)/python"
+# Python compiles a module when it is first used, and most of the libraries' modules never are.
+PIP := $(PY) -m pip install --quiet --no-compile
 MPIRUN := env mpirun
 PROBE := $(MPIRUN) -n 2 $(PY) -c 'from mpi4py import MPI; assert MPI.COMM_WORLD.size == 2'
 
 .PHONY: run build parallel-hdf5 test test-long test-mpi test-slurm test-ovito faults lint validate benchmark clean
 
-run: build
+run: $(VENV)/installed
 	$(MPIRUN) -n $(RANKS) $(PY) -m rodperc_mpi
 
 build: $(VENV)/built
 
-$(VENV)/built: setup.py pyproject.toml $(wildcard cython_src/*) | $(VENV)/bin/python
-	$(PY) -m pip install --quiet --editable '.[test]'
+$(VENV)/built: $(VENV)/installed
+	@echo "Installing what the tests need"
+	@$(PY) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["test"], sep="\n")' >$(VENV)/test-requirements.txt
+	@$(PIP) --requirement $(VENV)/test-requirements.txt
+	@touch $@
+
+$(VENV)/installed: setup.py pyproject.toml $(wildcard cython_src/*) | $(VENV)/bin/python
+	@echo "Step 2 of 3: installing the libraries and compiling the kernels, which takes about a minute"
+	@$(PIP) --editable .
+	@echo "Step 3 of 3: looking for an MPI"
 ifeq ($(MPI),site)
-	$(PROBE)
+	@$(PROBE)
 else ifeq ($(MPI),wheel)
-	$(PY) -m pip install --quiet mpich
+	@$(PIP) mpich
 else
-	$(PROBE) >/dev/null 2>&1 || $(PY) -m pip install --quiet mpich
+	@$(PROBE) >/dev/null 2>&1 || $(PIP) mpich
 endif
-	touch $@
+	@touch $@
 
 $(VENV)/bin/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("needs Python 3.11 or later: make PYTHON=...")'
-	$(PYTHON) -m venv $(VENV)
+	@echo "Step 1 of 3: making a Python environment in $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
 
 # Builds h5py against the site's MPI and parallel HDF5, in an environment of its own. pkg-config finds
 # Debian's HDF5; elsewhere set HDF5_DIR. pip must not cache that wheel, or serial installs would get it.
