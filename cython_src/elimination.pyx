@@ -4,17 +4,16 @@
 import numpy as np
 
 from libc.stdint cimport int32_t, uint64_t
-from libc.stdlib cimport qsort
 
 from resistors cimport Link
 from rodperc_mpi._kernels.scratch cimport Scratch
+from sorting cimport sort_run
 
 LINK = np.dtype([("first", "i4"), ("second", "i4"), ("value", "f8")])
 
 cdef enum:
     NONE = -1
     MOST_EXACT = 3
-    MOST_INSERTED = 32  # larger stars go to qsort
 
 # Each of an edge's two halves is in the list of one end. Half h belongs to edge h >> 1.
 cdef struct Half:
@@ -37,27 +36,13 @@ cdef struct Ray:
     double beyond  # the sum over the later rays
 
 
-cdef int by_conductance(const void* one, const void* other) noexcept nogil:
+cdef inline int by_conductance(const void* one, const void* other) noexcept nogil:
     cdef const Ray* a = <const Ray*>one
     cdef const Ray* b = <const Ray*>other
     return (a.conductance > b.conductance) - (a.conductance < b.conductance) or a.far - b.far
 
 
-cdef inline void sort_rays(Ray* star, int count) noexcept nogil:
-    cdef int r, place
-    cdef Ray moving
-    if count > MOST_INSERTED:
-        qsort(star, count, sizeof(Ray), by_conductance)
-        return
-    for r in range(1, count):
-        moving, place = star[r], r
-        while place and star[place - 1].conductance > moving.conductance:
-            star[place] = star[place - 1]
-            place -= 1
-        star[place] = moving
-
-
-cdef class Network:
+cdef class Elimination:
     cdef list memory
     cdef Node* nodes
     cdef Edge* edges
@@ -138,7 +123,7 @@ cdef class Network:
         if count == 0:
             return
         if not exactly:
-            sort_rays(star, count)
+            sort_run(star, count, sizeof(Ray), by_conductance)
         for r in range(count - 1, -1, -1):
             star[r].beyond = total
             total += star[r].conductance

@@ -32,7 +32,7 @@ cdef inline void add_scaled(Row* total, double factor, Row row) noexcept nogil:
 
 
 cdef class Factor:
-    """What `Network.reduce` or `Network.approximate` returns, as a solver."""
+    """What `Elimination.reduce` or `Elimination.approximate` returns, as a solver."""
     cdef const Link[::1] links, edges
     cdef const double[::1] inverses
     cdef double[:, ::1] solution, residual, direction, work

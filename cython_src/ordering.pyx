@@ -2,15 +2,12 @@
 import numpy as np
 
 from libc.stdint cimport int32_t, int64_t
-from libc.stdlib cimport qsort
 
 from geometry cimport Contact
-
-cdef enum:
-    MOST_INSERTED = 24  # longer runs go to qsort
+from sorting cimport sort_run
 
 
-cdef int by_pair(const void* one, const void* other) noexcept nogil:
+cdef inline int by_pair(const void* one, const void* other) noexcept nogil:
     """By first, then second, then the image from z to x."""
     cdef const Contact* a = <const Contact*>one
     cdef const Contact* b = <const Contact*>other
@@ -23,20 +20,6 @@ cdef int by_pair(const void* one, const void* other) noexcept nogil:
         if a.image[axis] != b.image[axis]:
             return a.image[axis] - b.image[axis]
     return a.image[0] - b.image[0]
-
-
-cdef inline void sort_run(Contact* run, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t c, place
-    cdef Contact moving
-    if count > MOST_INSERTED:
-        qsort(run, count, sizeof(Contact), by_pair)
-        return
-    for c in range(1, count):
-        moving, place = run[c], c
-        while place and by_pair(&run[place - 1], &moving) > 0:
-            run[place] = run[place - 1]
-            place -= 1
-        run[place] = moving
 
 
 cdef void gather_by_pair(const Contact* contacts, const int64_t* places, Py_ssize_t count, Contact* out,
@@ -53,7 +36,7 @@ cdef void gather_by_pair(const Contact* contacts, const int64_t* places, Py_ssiz
         out[ends[rod]] = contacts[places[c]]
         ends[rod] += 1
     for rod in range(ends.shape[0] - 1):
-        sort_run(out + start, ends[rod] - start)
+        sort_run(out + start, ends[rod] - start, sizeof(Contact), by_pair)
         start = ends[rod]
 
 
@@ -82,6 +65,27 @@ def in_order(const Contact[::1] contacts, Py_ssize_t rod_count):
             else:
                 for c in range(start, end):
                     out[c] = contacts[order[c]]
-                sort_run(&out[start], end - start)
+                sort_run(&out[start], end - start, sizeof(Contact), by_pair)
             start = end
     return result
+
+
+def by_rank(const Contact[::1] contacts, const int32_t[::1] ranks):
+    """A copy in order of the first rod's rank, and then of the pair."""
+    cdef Py_ssize_t c, rank, start = 0
+    result = np.empty(contacts.shape[0] + 1, contacts.base.dtype)
+    cdef Contact[::1] out = result
+    cdef int64_t[::1] ends = np.zeros(ranks.shape[0] + 1, np.int64)
+    with nogil:
+        for c in range(contacts.shape[0]):
+            ends[ranks[contacts[c].first] + 1] += 1
+        for rank in range(ranks.shape[0]):
+            ends[rank + 1] += ends[rank]
+        for c in range(contacts.shape[0]):
+            rank = ranks[contacts[c].first]
+            out[ends[rank]] = contacts[c]
+            ends[rank] += 1
+        for rank in range(ranks.shape[0]):
+            sort_run(&out[start], ends[rank] - start, sizeof(Contact), by_pair)
+            start = ends[rank]
+    return result[:contacts.shape[0]]

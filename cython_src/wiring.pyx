@@ -2,34 +2,18 @@
 import numpy as np
 
 from libc.stdint cimport int32_t, uint8_t
-from libc.stdlib cimport qsort
 
-cdef enum:
-    MOST_INSERTED = 32  # longer runs go to qsort
+from sorting cimport sort_run
 
 cdef struct Tap:
     double place
     int32_t number
 
 
-cdef int by_place(const void* one, const void* other) noexcept nogil:
+cdef inline int by_place(const void* one, const void* other) noexcept nogil:
     cdef const Tap* a = <const Tap*>one
     cdef const Tap* b = <const Tap*>other
     return (a.place > b.place) - (a.place < b.place) or a.number - b.number
-
-
-cdef inline void sort_run(Tap* run, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t t, place
-    cdef Tap moving
-    if count > MOST_INSERTED:
-        qsort(run, count, sizeof(Tap), by_place)
-        return
-    for t in range(1, count):
-        moving, place = run[t], t
-        while place and run[place - 1].place > moving.place:
-            run[place] = run[place - 1]
-            place -= 1
-        run[place] = moving
 
 
 def nodes(const int32_t[::1] rods, const double[::1] places, const uint8_t[::1] resists):
@@ -52,7 +36,7 @@ def nodes(const int32_t[::1] rods, const double[::1] places, const uint8_t[::1] 
             taps[ends[rods[t]]] = Tap(places[t] * resists[rods[t]], t)
             ends[rods[t]] += 1
         for rod in range(rod_count):
-            sort_run(&taps[start], ends[rod] - start)
+            sort_run(&taps[start], ends[rod] - start, sizeof(Tap), by_place)
             node_rods[count], node_places[count] = rod, taps[start].place if ends[rod] > start else 0
             for t in range(start, ends[rod]):
                 count += taps[t].place != node_places[count]

@@ -11,11 +11,21 @@ from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments
 
 
+def placed(segments: Segments, contacts: Records) -> tuple[Records, Floats]:
+    """The junctions among all contacts of segments up to some gap, and how far each lies along its two rods.
+
+    Straight rods keep the order of the contacts. The junctions of fibres come in order of their pair.
+    """
+    if segments.owners is not None:
+        contacts = contacts.take(np.argsort(contacts["first"]))
+    return kernel.junctions(segments, segments.middles(), contacts)
+
+
 def junctions_among(segments: Segments, contacts: Records) -> tuple[Records, Floats]:
-    """From all contacts of segments up to some gap. They are in order of gap, and no vector path changes that order."""
+    """Like `placed`, but in order of gap, with ties in an order that no vector path changes."""
     if segments.owners is None:
-        return kernel.junctions(segments, segments.middles(), ordering.in_order(contacts, len(segments)))
-    found, places = kernel.junctions(segments, segments.middles(), contacts.take(np.argsort(contacts["first"])))
+        return placed(segments, ordering.in_order(contacts, len(segments)))
+    found, places = placed(segments, contacts)
     order = np.argsort(found["gap"], kind="stable")
     return found.take(order), places[order]
 

@@ -1,7 +1,5 @@
 """Tunnelling between equipotential rods."""
 
-import sys
-
 import brute_force
 import dense_circuits
 import numpy as np
@@ -11,21 +9,6 @@ from configurations import isotropic, make
 import rodperc_mpi as rp
 from rodperc_mpi.physics.circuits.tunnelling import Tunnelling
 from rodperc_mpi.physics.vector_path import available_paths
-
-
-def hide_pyamg(monkeypatch):
-    """As on ARM Linux. The module that needs it is hidden too, in case an earlier test has imported it."""
-    monkeypatch.setitem(sys.modules, "pyamg", None)
-    monkeypatch.setitem(sys.modules, "rodperc_mpi.physics.circuits.multigrid", None)
-    monkeypatch.delattr("rodperc_mpi.physics.circuits.multigrid", raising=False)
-
-
-@pytest.fixture(params=["multigrid", "own"])
-def each_solver(request, monkeypatch):
-    if request.param == "multigrid":
-        pytest.importorskip("pyamg")
-    else:
-        hide_pyamg(monkeypatch)
 
 
 def dense(rods, decay_length):
@@ -46,7 +29,7 @@ def dense(rods, decay_length):
         ("one_rod", 3),
     ],
 )
-def test_conductivity_matches_a_dense_solve_with_the_same_bits_on_every_path(kind, ratio, monkeypatch, each_solver):
+def test_conductivity_matches_a_dense_solve_with_the_same_bits_on_every_path(kind, ratio, monkeypatch):
     rods = make(kind, 0)
     rods = rp.Rods(rods.centers[:70], rods.axes[:70], rods.lengths[:70], rods.box, rods.core_diameter)
     decay_length = rp.thresholds(rods).wrap.max() / ratio
@@ -58,7 +41,7 @@ def test_conductivity_matches_a_dense_solve_with_the_same_bits_on_every_path(kin
 
 
 @pytest.mark.parametrize("decay_length", [0.003, 0.02, 0.1])
-def test_a_chain_adds_its_resistances(decay_length, each_solver):
+def test_a_chain_adds_its_resistances(decay_length):
     gaps = np.random.default_rng(0).random(40) * 0.5
     centers = np.outer(np.cumsum(gaps + 3), [1, 0, 0])
     rods = rp.Rods(centers, [[1, 0, 0]] * 40, 2.0, [centers[-1, 0], 4, 5], core_diameter=1)
@@ -67,7 +50,7 @@ def test_a_chain_adds_its_resistances(decay_length, each_solver):
 
 
 @pytest.mark.parametrize("decay_length", [0.1, 1.5])
-def test_a_lattice_adds_all_its_shells(decay_length, each_solver):
+def test_a_lattice_adds_all_its_shells(decay_length):
     spacing = np.array([1.0, 1.2, 1.5])
     rods = rp.Rods(np.indices((4, 3, 3)).reshape(3, -1).T * spacing, np.zeros((36, 3)), 0, spacing * [4, 3, 3])
     vectors = (np.indices((41, 41, 41)).reshape(3, -1).T - 20) * spacing
@@ -75,7 +58,7 @@ def test_a_lattice_adds_all_its_shells(decay_length, each_solver):
     assert rp.conductivity(rods, decay_length) == pytest.approx(expected, rel=5e-3, abs=0)
 
 
-def test_a_change_of_unit_scales_it_as_one_over_length(each_solver):
+def test_a_change_of_unit_scales_it_as_one_over_length():
     rods = isotropic(np.random.default_rng(1), 3000, 8.0, 60.0)
     small = rp.Rods(rods.centers * 1e-9, rods.axes, 8e-9, 60e-9)
     assert rp.conductivity(small, 0.1e-9) * 1e-9 == pytest.approx(rp.conductivity(rods, 0.1), rel=1e-3, abs=0)
@@ -86,16 +69,15 @@ def test_a_vanishing_decay_length_gives_zero():
 
 
 def test_potentials_follow_the_field_so_the_bound_on_far_contacts_holds(monkeypatch):
-    seen, tail = [], Tunnelling._tail
-    monkeypatch.setattr(Tunnelling, "_tail", lambda *given: seen.append(given[-1]) or tail(*given))
+    seen, tail = [], Tunnelling._tails
+    monkeypatch.setattr(Tunnelling, "_tails", lambda *given: seen.append(given[-1]) or tail(*given))
     sites = np.indices((6, 6, 6)).reshape(3, -1).T
     rp.conductivity(rp.Rods(sites, 0 * sites, 0, 6), 0.2)
     assert 0 <= max(seen) < 0.01  # on a lattice they stray from it by the solver's error alone
 
 
 def test_no_convergence_is_an_error_and_never_a_number(monkeypatch):
-    pytest.importorskip("pyamg")
-    monkeypatch.setattr("rodperc_mpi.physics.circuits.multigrid.MOST_ITERATIONS", 1)
+    monkeypatch.setattr("rodperc_mpi.physics.circuits.cholesky.MOST_ITERATIONS", 1)
     with pytest.raises(rp.RunError, match="did not converge"):
         rp.conductivity(isotropic(np.random.default_rng(1), 3000, 8.0, 60.0), 0.2)
 
@@ -104,10 +86,3 @@ def test_no_convergence_is_an_error_and_never_a_number(monkeypatch):
 def test_bad_decay_lengths_are_named(decay_length, message):
     with pytest.raises(rp.InputError, match=message):
         rp.conductivity(make("mono", 0), decay_length)
-
-
-def test_without_pyamg_our_own_solver_serves(monkeypatch):
-    pytest.importorskip("pyamg")
-    expected = rp.conductivity(make("mono", 0), 0.1)
-    hide_pyamg(monkeypatch)
-    assert rp.conductivity(make("mono", 0), 0.1) == pytest.approx(expected, rel=5e-3)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rodperc_mpi._kernels.elimination import Network
+from rodperc_mpi._kernels.elimination import Elimination
 from rodperc_mpi._kernels.gradients import Factor
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.circuits.circuit import Circuit
@@ -16,11 +16,11 @@ _FEW_NODES, _ROUNDING = 200, 1e-14  # a small circuit is solved to the last digi
 
 def iterate(circuit: Circuit, tolerance: float) -> Iterator[list[Floats]]:
     """Yields potentials when they are likely to be proven within `tolerance`, and then better ones."""
-    network = Network(circuit.nodes, circuit.first, circuit.second, circuit.conductances)
+    network = Elimination(circuit.nodes, circuit.first, circuit.second, circuit.conductances)
     links, inverses = network.reduce()
     left, edges = network.rest()
     del network
-    rough = Factor(*Network(len(left), edges["first"], edges["second"], edges["value"]).approximate())
+    rough = Factor(*Elimination(len(left), edges["first"], edges["second"], edges["value"]).approximate())
 
     currents, idle = _sources(circuit)
     (exact := Factor(links, inverses)).forward(currents)

@@ -1,24 +1,24 @@
 """Conductivity and resistance, each within a proven half per cent.
 
-Of that, 0.1% is for the solver, and for edges a million times stronger than the bottleneck, which count as short
-circuits. With tunnelling, the junctions up to about 5 decay lengths past the threshold are solved. Then 0.2% is for the
-listed ones beyond, by their dissipation at the potentials found; and 0.2% for those never listed, whose number is
-bounded by the fullest cell of a grid. A part that is too large widens the range, and the solve is repeated.
+The solver, with the edges that it takes for short circuits, is within 0.1%. tunnelling.py bounds what far junctions
+add, and sweep.py what lies between solved resistances.
 """
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rodperc_mpi.arrays import Floats, finite_number
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics.circuits.network import Network
 from rodperc_mpi.physics.circuits.resistances import Resistances, resistances_of_call, with_unit
-from rodperc_mpi.physics.circuits.solver import DRAWN, MOST_SLACK, solve
 from rodperc_mpi.physics.circuits.specimen import Specimen, between_electrodes, periodic
+from rodperc_mpi.physics.circuits.sweep import powers_for
 from rodperc_mpi.physics.circuits.tunnelling import Tunnelling
-from rodperc_mpi.physics.circuits.wiring import Solved, wire
+from rodperc_mpi.physics.circuits.wiring import Solved
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.thresholds import thresholds
 
@@ -53,7 +53,7 @@ def conductivity(
     resistances = resistances_of_call(
         rods, unit, decay_length, gap, junction_resistance, resistance_per_length, resistivity
     )
-    return conductivity_and_share(rods, resistances)[0]
+    return np.asarray(conductivities(Network(periodic(rods)), resistances)[0][0])
 
 
 def resistance(
@@ -84,23 +84,34 @@ def resistance(
     return resistance_of(connected(rods, resistances, axis, with_unit("electrode_depth", electrode_depth, unit))[1])
 
 
-def conductivity_and_share(rods: Rods, resistances: Resistances, wrap: Floats | None = None) -> tuple[Floats, Floats]:
-    """σ and the junctions' share of the power, along each axis. `wrap`: the thresholds, if the caller has them."""
-    values, shares = np.where(rods.periodic, 0.0, np.nan), np.full(rods.dimensions, np.nan)
-    if not (axes := np.flatnonzero(rods.periodic).tolist()) or not len((specimen := periodic(rods)).origins):
+def conductivities(
+    network: Network, resistances: Resistances, factors: Sequence[float] = (1.0,), wrap: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """σ and the junctions' share of the power, of shape (factors, axes), with the junctions' resistances times each.
+
+    `wrap` has the rods' thresholds, if the caller knows them.
+    """
+    rods, shape = network.specimen.whole, (len(factors), network.specimen.whole.dimensions)
+    values, shares = np.full(shape, np.where(rods.periodic, 0.0, np.nan)), np.full(shape, np.nan)
+    if not (axes := np.flatnonzero(rods.periodic).tolist()) or not len(network.specimen.origins):
         return values, shares
-    found: Any
-    if resistances.decay_length:
-        gaps = (thresholds(rods).wrap if wrap is None else wrap).tolist()
-        axes.sort(key=lambda axis: -gaps[axis])  # the longest list of junctions first, so that it serves all
-        tunnelling = Tunnelling(specimen, resistances)
-        found = (tunnelling.along(axis, gaps[axis]) for axis in axes)
-    else:
-        found = _by_contact(specimen, resistances, axes)
-    for axis, solved in zip(axes, found, strict=True):
-        if solved:
-            values[axis] = solved.solution.dissipation * (solved.unit * rods.box[axis] ** 2 / rods.box.prod())
-            shares[axis] = solved.junction_share
+    if len(factors) > 1 and resistances.per_length.any() and not resistances.decay_length:
+        powers, shares[:, axes] = powers_for(network.wired(resistances, axes), list(factors))
+        values[:, axes] = powers / resistances.junction.ohms * network.per_volume(axes)
+        return values, shares
+    gaps = (thresholds(rods).wrap if wrap is None else wrap).tolist() if resistances.decay_length else []
+    found: dict[int, Solved] = {}
+    for row, factor in enumerate(factors):
+        if row == 0 or resistances.per_length.any():
+            # Only the ratio of the two kinds of resistance shapes the potentials.
+            scaled = replace(resistances, per_length=resistances.per_length / factor)
+            if gaps:
+                found = Tunnelling(network, scaled).along({axis: gaps[axis] for axis in axes})
+            else:
+                found = dict(zip(axes, network.by_contact(scaled, axes), strict=True))
+        for axis, solved in found.items():
+            values[row, axis] = solved.conductance / factor * network.per_volume([axis])[0]
+            shares[row, axis] = solved.junction_share
     return values, shares
 
 
@@ -112,22 +123,14 @@ def connected(
         raise InputError(f"axis must be {'0 or 1 in a plane' if rods.dimensions == 2 else '0, 1 or 2'}, not {axis!r}")
     if not 2 * (depth := finite_number("electrode_depth", depth)) < rods.box[axis]:
         raise InputError(f"electrode_depth must be under half the box, {rods.box[axis] / 2:g}, not {depth:g}")
-    specimen = between_electrodes(rods, axis, resistances.gap, depth)
+    network = Network(specimen := between_electrodes(rods, axis, resistances.gap, depth), drawn)
     is_joined = all(len(taps.parts) for taps in specimen.electrodes or ())
     if resistances.decay_length and is_joined:
-        guess = float(thresholds(rods).span[axis])
-        return specimen, Tunnelling(specimen, resistances, drawn).along(axis, guess)
+        return specimen, Tunnelling(network, resistances).along({axis: float(thresholds(rods).span[axis])})[axis]
     if is_joined or (drawn and len(specimen.origins)):
-        return specimen, _by_contact(specimen, resistances, [axis], drawn)[0]
+        return specimen, network.by_contact(resistances, [axis])[0]
     return specimen, None
 
 
 def resistance_of(solved: Solved | None) -> float:
-    return 1 / value if solved and (value := solved.solution.dissipation * solved.unit) else math.inf
-
-
-def _by_contact(specimen: Specimen, resistances: Resistances, axes: list[int], drawn: bool = False) -> list[Solved]:
-    per_length = resistances.per_length / resistances.junction
-    wiring = wire(specimen, *specimen.junctions(specimen.reach(resistances.gap)), None, per_length, axes, drawn)
-    solutions = solve(wiring.circuit, DRAWN if drawn else MOST_SLACK)
-    return [Solved(wiring, solution, 1 / resistances.junction) for solution in solutions]
+    return 1 / solved.conductance if solved and solved.conductance else math.inf

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rodperc_mpi.arrays import Floats, finite_number
 from rodperc_mpi.errors import InputError, StudyWarning
+from rodperc_mpi.physics.circuits.junction_laws import EqualJunctions, JunctionLaw
 from rodperc_mpi.physics.rod_checks import checked_sizes
 from rodperc_mpi.physics.rods import Rods, checked_rods
 from rodperc_mpi.units import (
@@ -32,7 +33,7 @@ _LEAST_OHMS = 1e-5
 class Resistances:
     decay_length: float | None
     gap: float
-    junction: float
+    junction: JunctionLaw
     per_length: Floats  # of each rod
 
     @classmethod
@@ -63,7 +64,7 @@ class Resistances:
                 f"a rod as long as the box has {ratio:.2g} times the junction_resistance, over the limit of "
                 f"{MOST_CONTRAST:g}; check the units"
             )
-        return cls(decay_length, finite_number("gap", gap), junction, per_length)
+        return cls(decay_length, finite_number("gap", gap), EqualJunctions(junction), per_length)
 
 
 def with_unit(name: str, value: Any, unit: str | None) -> Any:

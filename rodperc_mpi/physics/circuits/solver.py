@@ -7,19 +7,16 @@ So the iteration that proposes the potentials needs no trust.
 
 import math
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rodperc_mpi._kernels import trees
-from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.arrays import Integers
 from rodperc_mpi.errors import RunError
 from rodperc_mpi.physics.circuits import cholesky
 from rodperc_mpi.physics.circuits.circuit import Circuit, Solution
-
-# Yields ever better potentials, an array for each field, for a circuit without shorts and a relative tolerance.
-Iteration = Callable[[Circuit, float], Iterator[list[Floats]]]
 
 MOST_SLACK = 1e-3  # of the dissipation
 DRAWN = 1e-9  # the tolerance for single currents, whose errors go as its square root
@@ -29,10 +26,10 @@ _SHORTS = 1e6, 1e8, 1e10, 1e13
 _MOST_SHARED = 100  # fields share a factor if their bottlenecks are within this ratio
 
 
-def solve(circuit: Circuit, tolerance: float, iteration: Iteration = cholesky.iterate) -> list[Solution]:
-    """One for each field. Its slack is within `tolerance` if that can be had; RunError, if not within MOST_SLACK.
+def solve(circuit: Circuit, tolerance: float, with_currents: bool = False) -> list[Solution]:
+    """A solution for each field, whose slack is within `tolerance` if possible. Raises RunError past MOST_SLACK.
 
-    It has currents if the tolerance is that of DRAWN, or less.
+    It has currents if they are asked for, or if the tolerance is that of DRAWN.
     """
     tree = trees.Tree(circuit.nodes, circuit.first, circuit.second, circuit.conductances)
     # With no voltage on the tree, only weak edges drive the rest. The strongest of them is the bottleneck.
@@ -46,7 +43,9 @@ def solve(circuit: Circuit, tolerance: float, iteration: Iteration = cholesky.it
         elif field not in found:
             group = [f for f, each in enumerate(bottlenecks) if f not in found and each * _MOST_SHARED >= strongest]
             levelled = _levelled(circuit, group, levels, drives)
-            found |= zip(group, _proven(levelled, tree, strongest, tolerance, iteration), strict=True)
+            found |= zip(
+                group, _proven(levelled, tree, strongest, tolerance, with_currents or tolerance <= DRAWN), strict=True
+            )
     for field, solution in found.items():
         np.add(solution.potentials, levels[field], out=solution.potentials)
     return [found[field] for field in range(len(drives))]
@@ -59,17 +58,17 @@ def _levelled(circuit: Circuit, fields: list[int], levels: Sequence[Integers], d
 
 
 def _proven(
-    circuit: Circuit, tree: trees.Tree, bottleneck: float, tolerance: float, iteration: Iteration
+    circuit: Circuit, tree: trees.Tree, bottleneck: float, tolerance: float, with_currents: bool
 ) -> list[Solution]:
     for contrast in _SHORTS:
         short = min(contrast * bottleneck, sys.float_info.max)
         merged, nodes = _shorted(circuit, short)
         before = [math.inf] * len(circuit.drives)
-        for values in iteration(merged, tolerance):
+        for values in cholesky.iterate(merged, tolerance):
             found = []
             for column, drives in zip(values, circuit.drives, strict=True):
                 potentials = column if nodes is None else column.take(nodes)
-                losses, currents, slack = tree.judge(potentials, drives, short, tolerance <= DRAWN)
+                losses, currents, slack = tree.judge(potentials, drives, short, with_currents)
                 found.append(Solution(potentials, currents, losses, float(losses.sum()), slack))
             # What the short circuits neglect does not shrink.
             if all(

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
+from rodperc_mpi._kernels import ordering
 from rodperc_mpi.arrays import Floats, Integers, Records
 from rodperc_mpi.physics.clipping import ROUNDING, Planes, clipped, open_faces
 from rodperc_mpi.physics.contacts import listed
-from rodperc_mpi.physics.junctions import junctions_among
+from rodperc_mpi.physics.junctions import placed
 from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments
@@ -23,6 +25,33 @@ class Taps:
 
     parts: Integers
     places: Floats  # how far along, from a part's first point
+
+
+@dataclass(frozen=True, eq=False)
+class Junctions:
+    """Where parts meet."""
+
+    contacts: Records  # with the fields first, second, image and gap
+    places: Floats | None  # of shape (junctions, 2): how far along each of the two parts
+    up_to: float  # no gap is wider
+
+    def __len__(self) -> int:
+        return len(self.contacts)
+
+    def some(self, are_kept: NDArray[np.bool_], up_to: float) -> "Junctions":
+        kept = np.flatnonzero(are_kept)
+        return Junctions(self.contacts.take(kept), None if self.places is None else self.places.take(kept, 0), up_to)
+
+    def within(self, gap: float) -> "Junctions":
+        return self if gap >= self.up_to else self.some(self.contacts["gap"] <= gap, gap)
+
+    def beyond(self, gap: float) -> "Junctions":
+        return self.some(self.contacts["gap"] > gap, self.up_to)
+
+    def taps(self) -> list[Taps]:
+        """The points on the first parts, and those on the second."""
+        places = np.zeros((len(self), 2)) if self.places is None else self.places
+        return [Taps(self.contacts["first"], places[:, 0]), Taps(self.contacts["second"], places[:, 1])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +74,19 @@ class Specimen:
         # A periodic box conducts from exactly its `wrap` threshold on.
         return max(gap, slight) if all(self.segments.periodic) else gap + slight
 
-    def junctions(self, up_to: float) -> tuple[Records, Floats]:
-        """In order of gap, with their places on both parts."""
-        found, places = junctions_among(self.segments, listed(self.segments, self._hints, up_to))
-        if self.segments is segments_of(self.whole) or self.segments.owners is None:
-            return found, places
+    def junctions(self, up_to: float, with_places: bool) -> Junctions:
+        """All with a gap of at most `up_to`, in an order that no vector path changes."""
+        segments, contacts = self.segments, listed(self.segments, self._hints, up_to)
+        if segments.owners is None:
+            contacts = ordering.by_rank(contacts, self.ranks)
+            return Junctions(contacts, placed(segments, contacts)[1] if with_places else None, up_to)
+        found = Junctions(*placed(segments, contacts), up_to)
+        if segments is segments_of(self.whole):
+            return found
         # A fibre that leaves through a face and comes back still has no contact with itself.
-        twins = np.flatnonzero(self.origins[found["first"]] == self.origins[found["second"]])
-        together = (self.centers[found["first"][twins]] == self.centers[found["second"][twins]]).all(axis=1)
-        own = twins[together & ~found["image"][twins].any(axis=1)]
-        return np.delete(found, own), np.delete(places, own, axis=0)
+        first, second = found.contacts["first"], found.contacts["second"]
+        is_own = (self.origins[first] == self.origins[second]) & ~found.contacts["image"].any(axis=1)
+        return found.some(~(is_own & (self.centers[first] == self.centers[second]).all(axis=1)), up_to)
 
     def cells(self, parts_each: float) -> tuple[Integers, Floats]:
         """The cell of each part's centre in a grid that has about so many in each, and the sides of a cell."""
@@ -80,7 +112,7 @@ class Specimen:
 
 
 def periodic(rods: Rods) -> Specimen:
-    """For a field along a periodic axis. Rods are cut at the faces of the open ones."""
+    """The specimen for a field along a periodic axis. Rods are cut at the faces of the open ones."""
     if all(rods.periodic):
         return Specimen(rods, segments_of(rods), np.arange(len(rods), dtype=np.int32), rods.centers)
     count = len(segments_of(rods))

@@ -1,117 +1,131 @@
-"""Tunnelling joins all pairs of rods. This finds how far out they matter, and bounds the rest."""
+"""Tunnelling joins all pairs of rods. This finds how far out they matter, and bounds the rest.
+
+The junctions up to some decay lengths past the threshold are solved, which gives a lower bound on the power. With the
+power that all farther junctions would take at the same potentials, it is an upper bound. That is summed over the listed
+ones. For those that are never listed, the fullest cell of a grid bounds their number.
+"""
 
 import math
-from importlib.util import find_spec
+from dataclasses import replace
 
 import numpy as np
 
 from rodperc_mpi._kernels import draw, trees
-from rodperc_mpi.arrays import AXES, Floats, Records
+from rodperc_mpi.arrays import AXES, Floats, Integers
 from rodperc_mpi.errors import InputError, RunError
+from rodperc_mpi.physics.circuits.network import Network
 from rodperc_mpi.physics.circuits.resistances import Resistances
-from rodperc_mpi.physics.circuits.solver import DRAWN, solve
-from rodperc_mpi.physics.circuits.specimen import Specimen, Taps
-from rodperc_mpi.physics.circuits.wiring import Solved, wire, wire_rods
+from rodperc_mpi.physics.circuits.solver import DRAWN, MOST_SLACK, solve
+from rodperc_mpi.physics.circuits.specimen import Junctions
+from rodperc_mpi.physics.circuits.wiring import Solved, wire
 
-# Shares of the result. The solver aims at the first; the junctions left out of the solve, and those never
-# listed, may each hide the others. With the solver's own limit, that is half a per cent.
-_SOLVER, _CUT, _TAIL = 1e-4, 2e-3, 2e-3
-# The first guesses, in decay lengths past the threshold.
-_SOLVED_RANGE, _LISTED_RANGE = 5.0, 8.0
+# The shares of the result that the listed junctions outside the solve, and those never listed, may each hide.
+_CUT, _TAIL = 3e-3, 2e-3
+_SOLVED_RANGE = 4.5  # the first guess, in decay lengths past the threshold
+_SHARED_RANGE = 5.0  # axes share a circuit if their thresholds are within so many decay lengths
 _MOST_EXPONENT = 600.0  # conductances stay within exp(±this) of the reference
 _ATTEMPTS = 24
 _PARTS_PER_CELL = 30
 
 
 class Tunnelling:
-    def __init__(self, specimen: Specimen, resistances: Resistances, drawn: bool = False) -> None:
+    def __init__(self, network: Network, resistances: Resistances) -> None:
         assert resistances.decay_length
-        self._specimen, self._resistances, self._decay = specimen, resistances, resistances.decay_length
-        self._listed, self._drawn, segments = -1.0, drawn, specimen.segments
-        is_straight = segments.owners is None and segments.radii is None
-        self._is_plain = is_straight and segments.periodic == (True,) * 3 and not resistances.per_length.any()
-        self._is_plain &= find_spec("pyamg") is not None  # ARM Linux lacks it
-        # The fullest cell of a coarse grid bounds how many rods any region can hold. Two fibres have at most
-        # a junction for each pair of their segments.
-        cells, self._cell = specimen.cells(_PARTS_PER_CELL)
-        pieces = 1 if segments.owners is None else int(np.bincount(segments.owners).max())
+        self._network, self._resistances, self._decay = network, resistances, resistances.decay_length
+        self._specimen, owners = network.specimen, network.specimen.segments.owners
+        # Two fibres have at most a junction for each pair of their segments.
+        cells, self._cell = self._specimen.cells(_PARTS_PER_CELL)
+        pieces = 1 if owners is None else int(np.bincount(owners).max())
         self._fullest = int(np.bincount(cells).max()) * pieces**2
 
-    def along(self, axis: int, threshold: float) -> Solved | None:
-        """The `threshold` must be exact for a periodic field, and is a guess between electrodes. None: no current."""
-        specimen, decay = self._specimen, self._decay
-        reference = 0.0 if specimen.electrodes else threshold  # which keeps conductances in range
+    def along(self, thresholds: dict[int, float]) -> dict[int, Solved]:
+        """The solution for each axis that carries current.
+
+        The `thresholds` of the axes must be exact for a periodic field, and are a guess between electrodes.
+        """
+        is_periodic, found = not self._specimen.electrodes, dict[int, Solved]()
+        left = {axis: gap for axis, gap in thresholds.items() if math.exp(-2 * gap * is_periodic / self._decay)}
+        while left:
+            highest = max(left.values())
+            axes = [axis for axis, gap in left.items() if gap >= highest - _SHARED_RANGE * self._decay]
+            found |= zip(axes, self._together(axes, highest, highest * is_periodic), strict=True)
+            left = {axis: gap for axis, gap in left.items() if axis not in axes}
+        return found
+
+    def _together(self, axes: list[int], threshold: float, reference: float) -> list[Solved]:
+        """Conductances are relative to that of a junction across the gap `reference`, which keeps them in range."""
+        decay = self._decay
         farthest = reference + _MOST_EXPONENT / 2 * decay
-        if not math.exp(-2 * reference / decay):
-            return None
-        solved, listed = (min(threshold + ranges * decay, farthest) for ranges in (_SOLVED_RANGE, _LISTED_RANGE))
+        solved = min(threshold + _SOLVED_RANGE * decay, farthest)
         for _ in range(_ATTEMPTS):
-            count = int(np.searchsorted(self._list_up_to(max(listed, solved))[0]["gap"], solved, "right"))
-            found = self._solve(count, axis, reference)
-            if (dissipation := found.solution.dissipation) == math.inf:
+            found = self._solve(solved, axes, reference)
+            powers = np.array([each.solution.dissipation for each in found])
+            if powers.min() == math.inf or (powers.min() == 0 and solved == farthest):
                 return found
-            if dissipation == 0:
-                if solved == farthest:
-                    return found
+            if powers.min() == 0:
                 solved = min(1.5 * solved, farthest)
                 continue
-            potentials, roughness = self._floated(found, axis)
-            listed = max(listed, solved) if specimen.electrodes else listed
-            while self._tail(listed, reference, axis, roughness) > _TAIL * dissipation:
-                listed += decay / 4
-            contacts, places = self._list_up_to(listed)
-            rest = contacts[count:]
-            here, there = (
-                found.wiring.potentials_at(potentials, Taps(rest[end], along))
-                for end, along in zip(("first", "second"), places[count:].T, strict=True)
-            )
-            cut = float((self._relative(rest, reference) * (here - there - rest["image"][:, axis]) ** 2).sum())
-            if cut <= _CUT * dissipation:
-                return found
-            solved += decay / 2 * (1 + math.log(cut / (_CUT * dissipation)))
-        raise RunError(f"the circuit along {AXES[axis]} did not converge at decay_length {decay:g}")
+            beyond = self._beyond(found, axes, solved, reference)
+            if (excess := float((beyond / powers).max()) / _CUT) <= 1:
+                # Weak junctions hardly change the potentials, so nearly all of their power counts.
+                counted = beyond * (not self._specimen.electrodes)
+                return [replace(each, beyond=power) for each, power in zip(found, counted.tolist(), strict=True)]
+            solved += decay / 2 * (0.7 + math.log(excess))
+        raise RunError(f"the circuit along {AXES[axes[0]]} did not converge at decay_length {decay:g}")
 
-    def _list_up_to(self, gap: float) -> tuple[Records, Floats]:
-        if gap > self._listed:
-            try:
-                self._junctions, self._listed = self._specimen.junctions(gap), gap
-            except InputError as error:
-                raise InputError(f"decay_length {self._decay:g} is too long for these rods: {error}") from None
-        return self._junctions
+    def _junctions(self, up_to: float) -> Junctions:
+        try:
+            return self._network.junctions(up_to, self._resistances)
+        except InputError as error:
+            raise InputError(f"decay_length {self._decay:g} is too long for these rods: {error}") from None
 
-    def _solve(self, count: int, axis: int, reference: float) -> Solved:
-        """With the nearest `count` junctions."""
-        contacts, places = self._junctions[0][:count], self._junctions[1][:count]
-        conductances, weakening = self._relative(contacts, reference), math.exp(-2 * reference / self._decay)
-        if self._is_plain:
-            from rodperc_mpi.physics.circuits import multigrid  # SciPy, which other runs are spared
+    def _relative(self, junctions: Junctions, reference: float) -> Floats:
+        weights = np.minimum(2 * (reference - junctions.contacts["gap"]) / self._decay, _MOST_EXPONENT)
+        draw.exponentiate(weights, 0.0, 1.0)
+        factors = self._resistances.junction.conductances(self._specimen, junctions)
+        return weights if factors is None else weights * factors
 
-            wiring = wire_rods(self._specimen, contacts, conductances, axis)
-            (solution,) = solve(wiring.circuit, _SOLVER, multigrid.iterate)
-        else:
-            per_length = self._resistances.per_length / self._resistances.junction * weakening
-            wiring = wire(self._specimen, contacts, places, conductances, per_length, [axis], self._drawn)
-            (solution,) = solve(wiring.circuit, DRAWN if self._drawn else _SOLVER)
-        return Solved(wiring, solution, weakening / self._resistances.junction)
+    def _solve(self, up_to: float, axes: list[int], reference: float) -> list[Solved]:
+        junctions, drawn = self._junctions(up_to), self._network.drawn
+        unit = math.exp(-2 * reference / self._decay) / self._resistances.junction.ohms
+        conductances, per_length = self._relative(junctions, reference), self._resistances.per_length * unit
+        wiring = wire(self._specimen, junctions, conductances, per_length, axes, drawn)
+        return [Solved(wiring, each, unit) for each in solve(wiring.circuit, DRAWN if drawn else MOST_SLACK)]
 
-    def _relative(self, contacts: Records, reference: float) -> Floats:
-        exponents = np.minimum(2 * (reference - contacts["gap"]) / self._decay, _MOST_EXPONENT)
-        draw.exponentiate(exponents, 0.0, 1.0)
-        return exponents
+    def _beyond(self, found: list[Solved], axes: list[int], solved: float, reference: float) -> Floats:
+        """For each axis, the power of the junctions past `solved`, listed so far out that the others do not matter."""
+        wiring, listed, fields = found[0].wiring, solved, []
+        components = trees.components(wiring.circuit.nodes, wiring.circuit.first, wiring.circuit.second)
+        for each, axis in zip(found, axes, strict=True):
+            potentials, roughness = self._floated(each, components, axis)
+            gaps, tails = self._tails(solved, reference, axis, roughness)
+            listed = max(listed, float(gaps[np.argmax(tails <= _TAIL * each.solution.dissipation)]))
+            fields.append(potentials)
+        rest = self._junctions(listed).beyond(solved)
+        weights, powers = self._relative(rest, reference), []
+        for voltages, axis in zip(wiring.voltages(fields, rest), axes, strict=True):
+            voltages -= rest.contacts["image"][:, axis]
+            powers.append((weights * voltages * voltages).sum())
+        return np.array(powers)
 
-    def _floated(self, found: Solved, axis: int) -> tuple[Floats, float]:
-        """The potentials, with each component set to follow the field on average; and how far they stray from it."""
-        circuit, parts = found.wiring.circuit, found.wiring.nodes.parts
-        components = trees.components(circuit.nodes, circuit.first, circuit.second)[: len(parts)]
-        potentials = found.solution.potentials[: len(parts)]
-        deviation = potentials - self._specimen.centers[parts, axis] / self._specimen.whole.box[axis]
-        shifts = (np.bincount(components, deviation) / np.bincount(components))[components]
-        return potentials - shifts, float(np.ptp(deviation - shifts))
+    def _floated(self, found: Solved, components: Integers, axis: int) -> tuple[Floats, float]:
+        """The potentials, with each component set to follow the field on average; and their roughness.
 
-    def _tail(self, gap: float, reference: float, axis: int, roughness: float) -> float:
-        """A bound on the dissipation in all junctions beyond `gap`, shell by shell, for a unit drop over the box."""
-        rods, inner = self._specimen.whole, gap + self._decay / 4 * np.arange(300)
+        That bounds the root mean square, over all pairs, of the voltage that the field alone does not explain.
+        """
+        parts = found.wiring.nodes.parts
+        potentials, components = found.solution.potentials[: len(parts)], components[: len(parts)]
+        deviation = potentials - self._specimen.centers[:, axis].take(parts) / self._specimen.whole.box[axis]
+        shifts = (np.bincount(components, deviation) / np.bincount(components)).take(components)
+        deviation -= shifts
+        typical = math.sqrt((deviation * deviation).sum() / len(self._specimen.origins))
+        return potentials - shifts, min(float(np.ptp(deviation)), 2 * typical)
+
+    def _tails(self, gap: float, reference: float, axis: int, roughness: float) -> tuple[Floats, Floats]:
+        """Gaps from this one on, and for each a bound on the power of all junctions beyond, at a unit voltage."""
+        rods, inner = self._specimen.whole, gap + self._decay / 4 * np.arange(1500)
         apart = inner + self._decay / 4 + rods.diameters.max() + rods.lengths.max()
         pairs = len(self._specimen.origins) / 2 * self._fullest * (2 * apart[:, None] / self._cell + 2).prod(axis=1)
-        weights = np.exp(-2 * (inner - reference) / self._decay)
-        return float((pairs * weights * (roughness + apart / rods.box[axis]) ** 2).sum())
+        draw.exponentiate(weights := -2 * (inner - reference) / self._decay, 0.0, 1.0)
+        shells = pairs * weights * self._resistances.junction.strongest * (roughness + apart / rods.box[axis]) ** 2
+        return inner, np.cumsum(shells[::-1])[::-1]

@@ -1,13 +1,14 @@
 """From a specimen and its junctions to a circuit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rodperc_mpi._kernels import wiring as kernel
-from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.arrays import Floats, Integers, Records
 from rodperc_mpi.physics.circuits.circuit import Circuit, Solution
-from rodperc_mpi.physics.circuits.specimen import Specimen, Taps, ends_of
+from rodperc_mpi.physics.circuits.specimen import Junctions, Specimen, Taps, ends_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,18 +23,26 @@ class Wiring:
     junctions: int
     pieces: int
 
-    def potentials_at(self, potentials: Floats, taps: Taps) -> Floats:
-        """Those of the nodes, continued along the parts in a way that costs no power."""
+    def voltages(self, fields: list[Floats], junctions: Junctions) -> list[Floats]:
+        """For the potentials of each field, their differences over junctions that are not in the circuit.
+
+        The potentials of the nodes are continued along the parts in a way that costs no power.
+        """
         parts, places = self.nodes.parts, self.nodes.places
         starts = np.flatnonzero(np.diff(parts, prepend=-1))
         (firsts := np.empty_like(starts))[parts[starts]] = starts
         if not self.pieces:
-            return potentials[firsts[taps.parts]]
+            here, there = (firsts.take(junctions.contacts[end]) for end in ("first", "second"))
+            return [potentials.take(here) - potentials.take(there) for potentials in fields]
         (lasts := np.empty_like(starts))[parts[starts]] = np.append(starts[1:], len(parts)) - 1
         # One axis for all parts, laid end to end with room between them.
         offsets = firsts * (2 * places.max())
-        within = np.clip(taps.places, places[firsts][taps.parts], places[lasts][taps.parts])
-        return np.interp(offsets[taps.parts] + within, offsets[parts] + places, potentials[: len(parts)])
+        here, there = (
+            offsets[taps.parts] + np.clip(taps.places, places[firsts][taps.parts], places[lasts][taps.parts])
+            for taps in junctions.taps()
+        )
+        nodes = offsets[parts] + places
+        return [np.interp(here, nodes, each) - np.interp(there, nodes, each) for each in fields]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,25 +52,43 @@ class Solved:
     wiring: Wiring
     solution: Solution
     unit: float  # the true conductance of an edge that has 1 in the circuit
+    beyond: float = 0.0  # the power of weak junctions that are not in the circuit
+
+    @property
+    def conductance(self) -> float:
+        """The true power at a unit voltage."""
+        return (self.solution.dissipation + self.beyond) * self.unit
 
     @property
     def junction_share(self) -> float:
-        """Of the power; NaN if none flows."""
+        """The junctions' share of the power; NaN if no current flows."""
         losses = self.solution.losses
-        return float(losses[: self.wiring.junctions].sum() / total) if (total := losses.sum()) else np.nan
+        in_junctions, total = losses[: self.wiring.junctions].sum() + self.beyond, losses.sum() + self.beyond
+        return float(in_junctions / total) if total else np.nan
 
 
-def wire_rods(specimen: Specimen, contacts: Records, conductances: Floats, axis: int) -> Wiring:
-    """`wire`, for equipotential rods in a periodic box, with nodes and edges in the order given."""
-    count, drives = len(specimen.origins), contacts["image"][:, axis].astype(np.int32)
-    circuit = Circuit(count, contacts["first"].copy(), contacts["second"].copy(), conductances, (drives,))
-    return Wiring(circuit, Taps(specimen.origins, np.zeros(count)), len(contacts), 0)
+def _uniform_field(specimen: Specimen, parts: Integers, axes: list[int]) -> Callable[[int], Floats]:
+    """A guess at the potentials of nodes on these parts, and of any electrodes."""
+
+    def uniform(field: int) -> Floats:
+        shares = (specimen.centers[:, axes[field]] / specimen.whole.box[axes[field]]).take(parts)
+        return np.append(shares, [0.0, 1.0]) if specimen.electrodes else shares
+
+    return uniform
+
+
+def _node_for_each_part(specimen: Specimen, contacts: Records, conductances: Floats | None, axes: list[int]) -> Wiring:
+    """The short way, for equipotential parts with no electrodes."""
+    first, second = (specimen.ranks.take(contacts[end]) for end in ("first", "second"))
+    drives, parts = tuple(contacts["image"][:, axis].astype(np.int32) for axis in axes), specimen.order
+    conductances = np.ones(len(contacts)) if conductances is None else conductances
+    circuit = Circuit(len(parts), first, second, conductances, drives, _uniform_field(specimen, parts, axes))
+    return Wiring(circuit, Taps(parts, np.zeros(len(parts))), len(contacts), 0)
 
 
 def wire(
     specimen: Specimen,
-    contacts: Records,
-    places: Floats,
+    junctions: Junctions,
     conductances: Floats | None,
     per_length: Floats,
     axes: list[int],
@@ -71,8 +98,10 @@ def wire(
 
     To be `drawn`, even an equipotential rod is divided at its junctions, and each at its ends and kinks.
     """
-    joins, count = specimen.electrodes or (), len(contacts)
-    taps = [Taps(contacts["first"], places[:, 0]), Taps(contacts["second"], places[:, 1]), *joins]
+    joins, count, contacts = specimen.electrodes or (), len(junctions), junctions.contacts
+    if not (joins or drawn or per_length.any()):
+        return _node_for_each_part(specimen, contacts, conductances, axes)
+    taps = [*junctions.taps(), *joins]
     taps += [ends_of(specimen.segments)] if drawn else []
     per_length = per_length[specimen.origins[specimen.order]]
     order, nodes, ranks, along = kernel.nodes(
@@ -97,11 +126,7 @@ def wire(
         row[:count] = contacts["image"][:, axis].astype(np.int32).take(order)
         row[-1:] += bool(joins)
     parts = specimen.order.take(ranks)
-
-    def uniform(field: int) -> Floats:
-        shares = specimen.centers[:, axes[field]] / specimen.whole.box[axes[field]]
-        return np.append(shares.take(parts), [0.0, 1.0]) if joins else shares.take(parts)
-
+    uniform = _uniform_field(specimen, parts, axes)
     firsts, seconds = (np.concatenate(each, dtype=np.int32) for each in (first, second))
     circuit = Circuit(len(ranks) + len(joins), firsts, seconds, np.concatenate(values), tuple(drives), uniform)
     return Wiring(circuit, Taps(parts, along), count, len(pieces))
