@@ -62,7 +62,7 @@ def _weighs(number: int) -> bool:
 
 
 def tuning_moves(number: int, rods: int) -> int:
-    """Of one round."""
+    """How many moves the tuning round of this number tries."""
     return (10 if _weighs(number) else 1) * min(20_000, 500 * rods)
 
 
@@ -78,9 +78,10 @@ class Engine:
         waiting: int = 0,
     ) -> None:
         self.source = source
-        self.moves = (MoveSet if chain == 1 else ExchangingMoveSet)(rods, shares)
+        self.exchanges = chain > 1
+        self.moves = (ExchangingMoveSet if self.exchanges else MoveSet)(rods, shares)
         self.fluid = Fluid(rods, self.moves.members, _cells(rods), current_width(), waiting)
-        self.fluid.tests_pieces = chain > 1
+        self.fluid.tests_pieces = self.exchanges
         self.count = len(rods)
         self._fixed_parts = rods.lengths, rods.box, diameters_of(rods)
 

@@ -47,9 +47,6 @@ class ExchangingMoveSet(MoveSet):
         self._mix = self._useful if fixed_shares is None else np.array([[fixed_shares.get(k, 0.0) for k in ALL_KINDS]])
         self.start_shares()
 
-    def start_shares(self) -> None:
-        self.set_shares(self._mix / self._mix.sum(axis=1, keepdims=True) * self.counts[:, None])
-
     def set_steps(self, steps: Floats) -> None:
         """A rod's partners are those that are shorter by at most its step; or else those of the next length."""
         self.steps, sizes = steps, self._sizes

@@ -74,9 +74,12 @@ class MoveSet:
         self._fixed = fixed_shares is not None
         self._useful = np.ones((CLASSES, len(KINDS)))
         self._useful[self.mean_lengths == 0, 1:3] = 0  # spheres neither turn nor slide
-        mix = self._useful if fixed_shares is None else np.array([[fixed_shares.get(kind, 0.0) for kind in KINDS]])
-        self.set_shares(mix / mix.sum(axis=1, keepdims=True) * self.counts[:, None])
+        self._mix = self._useful if fixed_shares is None else np.array([[fixed_shares.get(k, 0.0) for k in KINDS]])
+        self.start_shares()
         self.tallies = np.zeros((3, CLASSES, len(KINDS)))
+
+    def start_shares(self) -> None:
+        self.set_shares(self._mix / self._mix.sum(axis=1, keepdims=True) * self.counts[:, None])
 
     def set_steps(self, steps: Floats) -> None:
         self.steps = steps

@@ -12,7 +12,6 @@ from rodperc_mpi.arrays import Floats, Sides
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.excluded_volume import isotropic_limit, rod_volume
 from rodperc_mpi.physics.hard.chain import CHAIN, TUNING_ROUNDS, Engine, close_pairs, tuning_moves
-from rodperc_mpi.physics.hard.exchanges import ExchangingMoveSet
 from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
 from rodperc_mpi.physics.hard.move_set import CLASSES, EXCHANGE, KINDS
 from rodperc_mpi.physics.hard.observables import compressibility_factor
@@ -141,7 +140,7 @@ class Replica:
         rods, moves = self.engine.rods, self.engine.moves
         by_move = {"steps": moves.steps, "shares": moves.shares, "tallies": moves.tallies.copy()}
         state = {name: values[..., :EXCHANGE] for name, values in by_move.items()}
-        if isinstance(moves, ExchangingMoveSet):
+        if self.engine.exchanges:
             state |= {f"exchange_{name}": values[..., EXCHANGE] for name, values in by_move.items()}
         return {
             "centers": rods.centers,
@@ -151,13 +150,19 @@ class Replica:
             "reference_axes": self._reference.axes,
             "random_state": self.engine.source.state["state"]["state"],
             **state,
-            **({"origins": self.engine.origins} if isinstance(moves, ExchangingMoveSet) else {}),
+            **({"origins": self.engine.origins} if self.engine.exchanges else {}),
             "clock": np.array(astuple(self.clock), CLOCK),
         }
 
     @classmethod
     def resumed(
-        cls, state: State, box: Sides, core: Floats | float, burn_in: int | None, spacing: int | None
+        cls,
+        state: State,
+        box: Sides,
+        core: Floats | float,
+        burn_in: int | None,
+        spacing: int | None,
+        chain: int = CHAIN,
     ) -> "Replica":
         """The replica that gave `state`."""
 
@@ -168,19 +173,19 @@ class Replica:
 
         source = np.random.SFC64(0)
         source.state = {**source.state, "state": {"state": np.array(state["random_state"], np.uint64)}}
-        replica = cls(rods(""), source, burn_in, spacing, chain := 2 if "origins" in state else 1)
+        replica = cls(rods(""), source, burn_in, spacing, chain)
         replica._reference, replica.clock = rods("reference_"), Clock(*state["clock"].tolist())
         replica._set_diameter(replica.clock.diameter)
 
         def by_move(name: str) -> Floats:
-            more = [state[f"exchange_{name}"][..., None]] if chain > 1 else []
+            more = [state[f"exchange_{name}"][..., None]] if replica.engine.exchanges else []
             return np.concatenate([state[name], *more], axis=-1, dtype=float)
 
         engine = replica.engine
         engine.moves.set_steps(by_move("steps"))
         engine.moves.set_shares(by_move("shares"))
         engine.moves.tallies = by_move("tallies")
-        if chain > 1:
+        if engine.exchanges:
             engine.origins, engine.fluid.tests_pieces = state["origins"].astype(int), replica.clock.phase > Phase.GROW
         return replica
 
@@ -210,7 +215,7 @@ class Replica:
             self.advance()
 
     def outlook(self, samples: int) -> Outlook:
-        """Until it has so many."""
+        """What the replica is doing, and about how many sweeps are left until it has this many samples."""
         clock, count, likely = self.clock, self.engine.count, self._likely
         relaxation = clock.relaxation or likely[Phase.RELAX]
         burn_in = min(BURN_IN_RELAXATIONS * relaxation, MOST_RELAXATION) if self._burn_in is None else self._burn_in
@@ -232,7 +237,7 @@ class Replica:
 
     def _begin(self, phase: Phase) -> None:
         engine = self.engine
-        if phase == Phase.TUNE and isinstance(engine.moves, ExchangingMoveSet):
+        if phase == Phase.TUNE and engine.exchanges:
             engine.moves.start_shares()
             engine.fluid.tests_pieces = True
         engine.origins = np.arange(engine.count)
