@@ -31,9 +31,13 @@ def checked_unit(name: str, value: Any) -> str:
     return found
 
 
+def shifted(value: float | str, places: int) -> float:
+    """The value times a power of ten, in decimal, so that 1.1 um are exactly 1100 nm."""
+    return float(Decimal(repr(float(value))).scaleb(places))
+
+
 def convert(value: float, unit: str, target: str) -> float:
-    """In decimal, so that 1.1 um are exactly 1100 nm."""
-    return float(Decimal(repr(float(value))).scaleb(POWERS[unit] - POWERS[target]))
+    return shifted(value, POWERS[unit] - POWERS[target])
 
 
 def per_metre(unit: str | None) -> float:
@@ -69,6 +73,16 @@ class OhmsPerLength(Length):
         return convert(self, target, self.unit or target)
 
 
+class OhmMetres(OhmsPerLength):
+    """A resistivity that was given with its unit, and so needs rods whose lengths have one."""
+
+    def __repr__(self) -> str:
+        return f"{float(self)!r}ohm*m"
+
+    def converted(self, target: str) -> float:
+        return float(self)
+
+
 def in_unit_of_rods(name: str, value: Length, unit: str | None, way: str = "give them one with --unit") -> float:
     """The plain number of a flag or an argument, for rods whose lengths are in `unit`. `way` is how they get one."""
     if value.unit and not unit:
@@ -87,10 +101,24 @@ def parse_ohms(text: str) -> tuple[float, str | None] | None:
     if not (match := re.fullmatch(pattern, unicodedata.normalize("NFKC", text))):
         return None
     prefix = match[2] if len(match[2]) < 2 else match[2].lower()
-    return float(Decimal(repr(float(match[1]))).scaleb(_PREFIXES[prefix])), match[3]
+    return shifted(match[1], _PREFIXES[prefix]), match[3]
 
 
 def parse_length(text: str) -> tuple[float, str] | None:
     """The number and whatever word follows it."""
     match = re.fullmatch(rf"\s*({_NUMBER})\s*([^\W\d_]+)\s*", text)
     return (float(match[1]), match[2]) if match else None
+
+
+def parse_ohm_metres(text: str) -> float | None:
+    """The ohm metres in a text such as "2.3e-8 ohm m" or "1.6 uohm*cm"; None if it is no such text."""
+    match = re.fullmatch(r"(.*(?i:ohms?|Ω))[\s*.·-]*(\w+)\s*", unicodedata.normalize("NFKC", text))
+    if not (match and (ohms := parse_ohms(match[1])) and (unit := unit_named(match[2]))):
+        return None
+    return convert(ohms[0], unit, "m")
+
+
+def parse_with_unit(text: str, powers: Mapping[str, int]) -> float | None:
+    """A number that is followed by one of these units, times that unit's power of ten; None if it is no such text."""
+    match = re.fullmatch(rf"({_NUMBER})(.+)", re.sub(r"(?<!\d)\s|\s(?!\d)", "", unicodedata.normalize("NFKC", text)))
+    return shifted(match[1], powers[match[2].lower()]) if match and match[2].lower() in powers else None

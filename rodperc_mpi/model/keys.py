@@ -12,7 +12,16 @@ import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.text import suggestion
-from rodperc_mpi.units import Length, OhmsPerLength, checked_unit, parse_length, parse_ohms
+from rodperc_mpi.units import (
+    Length,
+    OhmMetres,
+    OhmsPerLength,
+    checked_unit,
+    parse_length,
+    parse_ohm_metres,
+    parse_ohms,
+    parse_with_unit,
+)
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 Check = Callable[[str, Any], Any]
@@ -23,6 +32,7 @@ class Key:
     check: Check
     help: str = ""
     sweeps: bool = True  # whether a list here is a sweep
+    repeats: bool = False  # whether a sweep may list a value twice
 
 
 def is_list(value: object) -> bool:
@@ -68,6 +78,33 @@ def ohms_per_length(name: str, value: Any) -> float:
             raise InputError(f"{name} must be a number, or be written like 30ohm/um, not {value!r}")
         return OhmsPerLength(real()(name, parts[0]), checked_unit(f"the unit of length in {name}", parts[1]))
     return value if isinstance(value, OhmsPerLength) else float(real()(name, value))
+
+
+def ohm_metres(name: str, value: Any) -> float:
+    """A resistivity: a number, or a text like "2.3e-8 ohm m"."""
+    if isinstance(value, str) and (number := parse_ohm_metres(value)) is not None:
+        return OhmMetres(real()(name, number), "m")
+    return value if isinstance(value, OhmMetres) else float(real()(name, value))
+
+
+def _typed(check: Check, powers: Mapping[str, int]) -> Check:
+    """A number that passes `check`, which may be typed with one of these units."""
+
+    def with_unit(name: str, value: Any) -> Any:
+        number = parse_with_unit(value, powers) if isinstance(value, str) else None
+        return check(name, value if number is None else number)
+
+    return with_unit
+
+
+def share(check: Check) -> Check:
+    """A fraction, which may be typed as per cent."""
+    return _typed(check, {"%": -2, "vol%": -2})
+
+
+def per_cent(check: Check) -> Check:
+    """A number of per cent by weight, with or without the sign."""
+    return _typed(check, {"%": 0, "wt%": 0})
 
 
 def whole(low: int, high: int) -> Check:
@@ -133,6 +170,7 @@ def table(name: str, value: Any) -> Mapping[str, Any]:
 
 
 POSITIVE = real(above=True)
+mass_density = _typed(POSITIVE, {"g/cm3": 0, "g/cm^3": 0, "g/cc": 0, "g/ml": 0, "kg/m3": -3, "kg/m^3": -3})
 LENGTH, POSITIVE_LENGTH = length(real()), length(POSITIVE)
 
 
@@ -147,7 +185,7 @@ def checked(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "")
             result[name] = key.check(prefix + name, value)
             continue
         result[name] = tuple(key.check(prefix + name, entry) for entry in value)
-        if not 0 < len(value) == len(set(map(repr, result[name]))):
+        if not (len(value) and (key.repeats or len(value) == len(set(map(repr, result[name]))))):
             hint = "; for unequal sides, use box_shape" if name == "box" else ""
             raise InputError(f"the sweep {prefix}{name} = {list(value)} must have one or more values, each once{hint}")
     return result

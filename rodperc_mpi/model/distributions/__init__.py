@@ -7,9 +7,11 @@ from typing import Any
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions.bimodal import Bimodal
 from rodperc_mpi.model.distributions.discrete import Listed
+from rodperc_mpi.model.distributions.gamma import GammaSpread
 from rodperc_mpi.model.distributions.lognormal import LogNormalSpread
 from rodperc_mpi.model.distributions.measured import Measured
 from rodperc_mpi.model.distributions.mono import Mono
+from rodperc_mpi.model.distributions.normal import NormalSpread
 from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.model.distributions.uniform import Even
 from rodperc_mpi.model.distributions.weibull import WeibullSpread
@@ -17,7 +19,8 @@ from rodperc_mpi.model.keys import checked
 from rodperc_mpi.text import suggestion
 
 KINDS: dict[str, type[Spread]] = {
-    kind.KIND: kind for kind in (Mono, Bimodal, WeibullSpread, Even, LogNormalSpread, Listed, Measured)
+    kind.KIND: kind
+    for kind in (Mono, Bimodal, WeibullSpread, Even, LogNormalSpread, Listed, Measured, GammaSpread, NormalSpread)
 }
 
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rodperc_mpi.model.distributions.spread import SIZE, Spread
-from rodperc_mpi.model.keys import Key, real
+from rodperc_mpi.model.keys import Key, real, share
 from rodperc_mpi.physics.distribution import Discrete, Distribution
 
 
 @dataclass(frozen=True, kw_only=True)
 class Bimodal(Spread):
     KIND = "bimodal"
-    KEYS: ClassVar = {"long": SIZE, "short": SIZE, "long_fraction": Key(real(0, 1))}
+    KEYS: ClassVar = {"long": SIZE, "short": SIZE, "long_fraction": Key(share(real(0, 1)))}
 
     long: float
     short: float

@@ -1,31 +1,24 @@
-"""The log-normal distribution, by its mean and scaled variance."""
+"""The log-normal distribution, by its mean and its width."""
 
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import ClassVar
 
 import numpy as np
 
 from rodperc_mpi._kernels import draw
 from rodperc_mpi.arrays import Floats
-from rodperc_mpi.model.distributions.spread import Spread, check_kept
-from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, real
-from rodperc_mpi.physics.distribution import LONGEST_QUANTILE, Discrete, Distribution
+from rodperc_mpi.model.distributions.moments import ByMoments
+from rodperc_mpi.model.distributions.spread import check_kept
+from rodperc_mpi.physics.distribution import LONGEST_QUANTILE, Distribution
 
 
 @dataclass(frozen=True, kw_only=True)
-class LogNormalSpread(Spread):
+class LogNormalSpread(ByMoments):
     KIND = "lognormal"
-    KEYS: ClassVar = {"mean": Key(POSITIVE_LENGTH), "scaled_variance": Key(real(0, 1e4))}
 
-    mean: float
-    scaled_variance: float
-
-    def build(self, cutoff: float) -> Distribution:
-        if self.scaled_variance == 0:
-            return Discrete([self.mean], [1], cutoff)
-        whole = LogNormal.with_moments(self.mean, self.scaled_variance, cutoff)
+    def with_variance(self, scaled_variance: float, cutoff: float) -> Distribution:
+        whole = LogNormal.with_moments(self.mean, scaled_variance, cutoff)
         check_kept(whole.kept, cutoff)
         return whole
 

@@ -65,6 +65,7 @@ class Measured(Spread):
         steps = [
             f"{key} {value:g}" for key in ("scale", "max", "subtract") if (value := getattr(self, key)) is not None
         ]
+        steps += ["taking off the caps"] * self.less_diameters
         changed = f" (after {', '.join(steps)})" if steps else ""
         moments = f"<{symbol}> = {self.distribution.mean:.5g}, {symbol}_w = {self.distribution.weight_mean:.5g}"
         moments += f", <D> = {self.paired.moment(0, 1):.5g}" if self.paired else ""

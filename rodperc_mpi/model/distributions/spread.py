@@ -30,6 +30,7 @@ class Spread(ABC):
 
     max: float | None = None
     subtract: float | None = None
+    less_diameters: bool = False  # whether each length also loses its paired diameter
 
     @abstractmethod
     def build(self, cutoff: float) -> Distribution:
@@ -40,8 +41,12 @@ class Spread(ABC):
         """In the order that names cases."""
         return {**cls.KEYS, "max": cls.KEYS.get("max", Key(POSITIVE_LENGTH)), "subtract": SIZE}
 
-    @cached_property
+    @property
     def distribution(self) -> Distribution:
+        return self.paired.lengths if self.less_diameters and self.paired else self._shortened
+
+    @cached_property
+    def _shortened(self) -> Distribution:
         whole, cut = self.build(math.inf if self.max is None else self.max), self.subtract or 0
         if whole.mean < cut:
             raise InputError(f"the mean length {whole.mean:g} is less than the {cut:g} to subtract; check the units")
@@ -55,15 +60,16 @@ class Spread(ABC):
 
     @cached_property
     def paired(self) -> Paired | None:
-        if (pairs := self.pairs()) is None or not self.distribution:  # which checks the table
+        if (pairs := self.pairs()) is None or not self._shortened:  # which checks the table
             return None
         lengths, diameters, weights = map(np.asarray, pairs)
         kept = lengths <= (math.inf if self.max is None else self.max)
-        return Paired(np.maximum(lengths - (self.subtract or 0), 0), diameters, weights * kept)
+        cuts = (self.subtract or 0) + self.less_diameters * diameters
+        return Paired(np.maximum(lengths - cuts, 0), diameters, weights * kept)
 
     def record(self) -> dict[str, Any]:
         """One spelling for one distribution: a fixed order, and no key that is unset or false."""
-        values = ((name, getattr(self, name)) for name in (*self.keys(), *self.FILLED))
+        values = ((name, getattr(self, name)) for name in (*self.keys(), *self.FILLED, "less_diameters"))
         return {"kind": self.KIND} | {name: value for name, value in values if value is not None and value is not False}
 
     def essentials(self) -> dict[str, Any]:
