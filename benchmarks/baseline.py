@@ -12,6 +12,7 @@ from scipy.spatial import cKDTree
 
 import rodperc_mpi as rp
 from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.physics.alignment import MaierSaupe
 from rodperc_mpi.physics.distribution import Discrete, Distribution
 from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.sizes import Independent
@@ -26,7 +27,7 @@ PENETRABLE: dict[str, tuple[Distribution, float]] = {
 
 def draw(lengths: Distribution, density: float, count: int, index: int = 0, order: float = 0.0) -> rp.Rods:
     side = (count / density) ** (1 / 3)
-    return Sampler(Independent(lengths), order).stratified(
+    return Sampler(Independent(lengths), MaierSaupe(3, order)).stratified(
         count, (side,) * 3, stream(1, "benchmark", Purpose.RODS, index)
     )
 

@@ -16,7 +16,8 @@ from rodperc_mpi.parallel.progress import Silent
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.resolve import resolve
 from rodperc_mpi.workflows.hard_density import quick_sampling
-from rodperc_mpi.workflows.stages import Runner
+from rodperc_mpi.workflows.campaign import run_cases
+from rodperc_mpi.parallel.stopping import Stop
 
 
 def lognormal(mean: float) -> dict[str, Any]:
@@ -41,14 +42,15 @@ def case_of(lengths: dict[str, Any], fraction: float, rods: int, count: int, **k
 
 
 def run(case: Case, **sampling: Any) -> CaseResult:
-    return Runner(world, Silent()).run(replace(case, sampling=replace(case.sampling, **sampling)))[0]
+    cases = [replace(case, sampling=replace(case.sampling, **sampling))]
+    return CaseResult(world.broadcast(run_cases(world, cases, None, False, Silent(), Stop()).ledgers)[0])
 
 
 def quick(case: Case, each: int) -> CaseResult:
     """As `loading` samples, with so many samples from each chain."""
     sampling = quick_sampling(case.material, case.sample.number_density, 2, count := case.sampling.realizations)
     sampling = replace(sampling, replicas=count // each)
-    return Runner(world, Silent()).run(Case.of(replace(case, sampling=sampling), {}))[0]
+    return run(replace(case, sampling=sampling))
 
 
 def mean(result: CaseResult, key: str = "wrap") -> Estimate:

@@ -5,12 +5,13 @@ import itertools
 import numpy as np
 
 import rodperc_mpi as rp
+from rodperc_mpi.physics.alignment import MaierSaupe
 from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.sizes import Independent
 
 
 def random_rods(lengths, count, box, source, order=0.0):
-    return Sampler(Independent(lengths), order).stratified(count, box, source)
+    return Sampler(Independent(lengths), MaierSaupe(3, order)).stratified(count, box, source)
 
 
 def isotropic(rng, count, lengths, box, core=0.0):

@@ -1,6 +1,7 @@
 from rodperc_mpi.model.distributions import spread_of
-from rodperc_mpi.study.resolve import single_settings
+from rodperc_mpi.study.points import Dialect, points_of
 
 
 def single_lengths(table):
-    return spread_of(single_settings({"lengths": table})["lengths"])
+    (point,) = points_of({}, {"lengths": table}, Dialect())
+    return spread_of(point.settings["lengths"])

@@ -3,42 +3,42 @@
 import hashlib
 import json
 import textwrap
-from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import MISSING, dataclass, field, replace
 from functools import cached_property
+from graphlib import TopologicalSorter
 from typing import Any, Self
 
 import numpy as np
 
 from rodperc_mpi.arrays import Records
-from rodperc_mpi.model.distributions import spread_of
 from rodperc_mpi.model.distributions.spread import Spread
+from rodperc_mpi.model.keyed import Keyed
 from rodperc_mpi.model.keys import switch
+from rodperc_mpi.model.loadings import measures_of
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements import MEASUREMENTS
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.measurements.measurement import PER_AXIS, Measurement, Realization
 from rodperc_mpi.model.measurements.percolation import Percolation
+from rodperc_mpi.model.record_versions import ALWAYS, oldest_format
+from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
+from rodperc_mpi.model.spellings import as_stored, respelt
 
-_DEFAULTS = {each.name: each.default for part in (Material, Sample, Sampling, *MEASUREMENTS) for each in fields(part)}
-RECORDED = {"name", *_DEFAULTS}
-# Every record has these, in this order. Others are left out at their defaults.
-_ALWAYS = (
-    *("name", "lengths", "rods", "box", "seed", "realizations", "core_diameter", "replicas", "burn_in", "spacing"),
-    *("save_configurations", "nematic_order", "decay_length", "cluster_lengths", "remove_volume", "frames"),
-)
+_KEYED: tuple[type[Keyed], ...] = (Material, Sample, Sampling, *MEASUREMENTS)
+RECORDED = set(ALWAYS).union(*(kind.recorded() for kind in _KEYED))
 # Keys that say how much to compute and keep. Changing them changes no realization.
 _AMOUNTS = ("realizations", "save_configurations")
 
 
-def _part(kind: type[Any], record: Mapping[str, Any]) -> Any:
-    return kind(**{each.name: record[each.name] for each in fields(kind) if each.name in record})
-
-
-def material_of(record: Mapping[str, Any]) -> Material:
-    spreads = {name: spread_of(value) for name, value in record.items() if isinstance(value, Mapping)}
-    return _part(Material, {**record, **spreads})
+def _plain(value: Any, is_whole: bool) -> Any:
+    """A key's value as JSON holds it. Unless it `is_whole`, distributions leave out where their sizes came from."""
+    if isinstance(value, Spread):
+        return value.record() if is_whole else value.essentials()
+    if isinstance(value, dict):
+        return {name: _plain(entry, is_whole) for name, entry in value.items()}
+    return [_plain(entry, is_whole) for entry in value] if isinstance(value, list) else value
 
 
 @dataclass(frozen=True)
@@ -48,53 +48,58 @@ class Case(Setup):
 
     @classmethod
     def of(cls, setup: Setup, keys: Mapping[str, Any]) -> Self:
-        """With the measurements that these keys ask for."""
-        wanted = tuple(entry for kind in MEASUREMENTS if (entry := _part(kind, keys)).applies_to(setup))
+        """The case that adds to a setup the measurements that these keys ask for."""
+        wanted = tuple(entry for kind in MEASUREMENTS if (entry := kind.of_keys(keys)).applies_to(setup))
         return cls(setup.name, setup.material, setup.sample, setup.sampling, wanted)
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        sample = _part(Sample, {name: tuple(x) if isinstance(x, list) else x for name, x in record.items()})
-        return cls.of(Setup(record["name"], material_of(record), sample, _part(Sampling, record)), record)
+        sample = Sample.of_keys({name: tuple(x) if isinstance(x, list) else x for name, x in record.items()})
+        return cls.of(
+            Setup(record["name"], Material.of_keys(respelt(record)), sample, Sampling.of_keys(record)), record
+        )
 
-    def _values(self) -> dict[str, Any]:
-        parts: tuple[Any, ...] = self.material, self.sample, self.sampling, *self.measurements
-        given = {"name": self.name} | {each.name: getattr(part, each.name) for part in parts for each in fields(part)}
-        always = {name: given.get(name, _DEFAULTS.get(name)) for name in _ALWAYS}
-        return always | {name: value for name, value in given.items() if value != _DEFAULTS.get(name, MISSING)}
+    def _values(self, is_whole: bool) -> dict[str, Any]:
+        parts = self.material, self.sample, self.sampling, *self.measurements
+        given = as_stored({name: value for part in parts for name, value in part.given().items()})
+        always = {name: default for name, default in ALWAYS.items() if name != "lengths" or name in given}
+        return dict(_plain(always | {"name": self.name} | given, is_whole))
 
     def record(self) -> dict[str, Any]:
         """The case as JSON stores it."""
-        return {name: x.record() if isinstance(x, Spread) else x for name, x in self._values().items()}
+        return self._values(is_whole=True)
 
     def physics(self) -> dict[str, Any]:
-        """What the realizations depend on."""
-        values, idle = self._values().items(), (*_AMOUNTS, "rods") if self.sampling.adds_rods else _AMOUNTS
-        return {name: x.essentials() if isinstance(x, Spread) else x for name, x in values if name not in idle}
+        """The part of the record that the realizations depend on."""
+        idle = (*_AMOUNTS, "rods") if self.sampling.adds_rods else _AMOUNTS
+        return {name: value for name, value in self._values(is_whole=False).items() if name not in idle}
 
     def subject(self) -> str:
-        """Equal for cases of one material and the same measurements, whatever their sample and sampling."""
-        parts: tuple[Any, ...] = self.material, *self.measurements
-        names = {each.name for part in parts for each in fields(part)} | {"find", "periodic"}
-        # A measurement that a switch adds changes no threshold, so such cases belong together.
-        names -= {name for entry in self.measurements for name, key in entry.KEYS.items() if key.check is switch}
-        return json.dumps({name: x for name, x in self.physics().items() if name in names and x})
+        """A text that is equal for cases of one material and the same measurements, whatever their size and seed."""
+        keys = self.material.given() | {"find": self.sampling.find, "periodic": self.sample.periodic}
+        for entry in self.measurements:
+            # A measurement that a switch adds changes no threshold, so such cases belong together.
+            switches = {name for name, key in entry.KEYS.items() if key.check is switch}
+            keys |= {name: value for name, value in entry.given().items() if name not in switches}
+        return json.dumps({name: _plain(value, is_whole=False) for name, value in keys.items() if value})
 
-    @property
+    @cached_property
     def percolation(self) -> Percolation:
         """The measurement of its thresholds, which every case has."""
-        assert isinstance(self.measurements[0], Percolation)
-        return self.measurements[0]
+        return next(entry for entry in self.measurements if isinstance(entry, Percolation))
 
     @property
     def circuit(self) -> Conductivity | None:
         return next((entry for entry in self.measurements if isinstance(entry, Conductivity)), None)
 
     @property
+    def resistors(self) -> Resistors | None:
+        return circuit.resistors if (circuit := self.circuit) else None
+
+    @property
     def format_version(self) -> int:
-        """The oldest that can hold it."""
-        is_first = self._values().keys() == set(_ALWAYS) and not self.material.lengths.paired
-        return 1 if is_first else 2
+        """The oldest format of results file that can hold this case."""
+        return oldest_format(self.record())
 
     def with_amounts(self, realizations: int, save_configurations: int) -> Self:
         sampling = replace(self.sampling, realizations=realizations, save_configurations=save_configurations)
@@ -125,7 +130,7 @@ class Case(Setup):
     def fingerprint(self) -> str:
         """Names the saved progress that is valid for this case."""
         # Keys at their defaults are left out, so that a key added later changes no fingerprint.
-        given = {name: value for name, value in self.physics().items() if value != _DEFAULTS.get(name, MISSING)}
+        given = {name: value for name, value in self.physics().items() if value != ALWAYS.get(name, MISSING)}
         return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:20]
 
     @cached_property
@@ -139,21 +144,37 @@ class Case(Setup):
         widths = {name: self.sample.dimensions if width == PER_AXIS else width for name, width in self.stored.items()}
         return np.dtype([(name, "<f8", (width,) if width else ()) for name, width in widths.items()])
 
+    @cached_property
+    def _by_needs(self) -> list[Measurement]:
+        entries = {type(entry): entry for entry in self.measurements}
+        order = TopologicalSorter({kind: kind.NEEDS for kind in entries}).static_order()
+        return [entries[kind] for kind in order]
+
+    def in_turn(self, results: dict[type[Measurement], Any]) -> Iterator[tuple[Measurement, dict[str, Any]]]:
+        """Yields each measurement, after those that it needs, with their `results`, which the caller fills in."""
+        for entry in self._by_needs:
+            yield entry, {name: value for kind in entry.NEEDS for name, value in results[kind].items()}
+
     def measure(self, realization: Realization) -> Records:
-        """Its row."""
+        """The row that is stored of one realization."""
+        results: dict[type[Measurement], Any] = {}
         found: dict[str, Any] = {}
-        for entry in self.measurements:
-            found |= entry.measure(self, realization, found)
+        for entry, needed in self.in_turn(results):
+            results[type(entry)] = values = entry.measure(self, realization, needed)
+            found |= values
         return np.array([tuple(found[name] for name in self.stored)], self.row)
 
     def parameters(self) -> dict[str, Any]:
         """The record, with what follows from it."""
         material, lengths, diameter = self.material, self.material.distribution, self.material.mean_diameter
-        is_filled = not self.sampling.adds_rods
-        return self.record() | {
-            "number_density": self.sample.number_density if is_filled else None,
-            "volume_fraction": self.volume_fraction if diameter and is_filled else None,
-            "nematic_order": None if material.is_hard or self.sampling.frames else material.nematic_order,
+        record, loadings = self.record(), dict[str, Any].fromkeys(("number_density", "volume_fraction"))
+        if not self.sampling.adds_rods:
+            for name, measure in measures_of(material).items():
+                if diameter or name == "number_density":
+                    loadings[name] = float(measure.at(material, self.sample.number_density))
+        return record | {
+            **loadings,
+            "nematic_order": None if material.is_hard or self.sampling.frames else record["nematic_order"],
             **{name: None for kind in MEASUREMENTS for name in kind.PARAMETERS},
             **{name: value for entry in self.measurements for name, value in entry.parameters(self).items()},
             "mean_length": lengths.mean,

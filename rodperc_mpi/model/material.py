@@ -1,93 +1,127 @@
-"""What the rods are, however many and however dense."""
+"""What the rods are, however many and however dense: four parts, and the gap that connects them."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.distributions.spread import Spread
-from rodperc_mpi.physics.distribution import Discrete, Distribution
+from rodperc_mpi.model.keyed import Keyed
+from rodperc_mpi.model.keys import LENGTH, Key, mass_density
+from rodperc_mpi.model.parts import KINDS, PARTS, part_of
+from rodperc_mpi.model.parts.bulk import Bulk
+from rodperc_mpi.model.parts.part import Domain, Filler, Interaction, Isotropic, Orientation, Part, Penetrable
+from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.excluded_volume import isotropic_limit
 from rodperc_mpi.physics.sampler import Sampler
-from rodperc_mpi.physics.sizes import Independent
 from rodperc_mpi.physics.virial import VirialTheory
+from rodperc_mpi.units import checked_unit
 
 
 @dataclass(frozen=True)
-class Material:
-    lengths: Spread
-    core_diameter: float = 0.0  # of hard rods that all have one
-    nematic_order: float = 0.0
-    diameters: Spread | float | None = None
-    hard: bool = False  # whether `diameters`, or those paired with the lengths, are hard cores
-    persistence_length: float | None = None
-    segment_length: float | None = None
-    dimensions: int = 3
+class Material(Keyed):
+    KEYS: ClassVar = {
+        **{name: key for kind in KINDS for name, key in kind.KEYS.items()},
+        "gap": Key(LENGTH, "connects rods, for a critical loading and for junctions (default: 0)"),
+        "unit": Key(checked_unit, "of bare lengths and of results, such as nm or um", sweeps=False),
+        "matrix_density": Key(mass_density, "mass density of the matrix, in the unit of the filler's"),
+    }
+
+    filler: Filler
+    orientation: Orientation = field(default_factory=Isotropic)
+    interaction: Interaction = field(default_factory=Penetrable)
+    domain: Domain = field(default_factory=Bulk)
     gap: float = 0.0
     unit: str | None = None
+    matrix_density: float | None = None
+
+    @classmethod
+    def of_keys(cls, keys: Mapping[str, Any]) -> Self:
+        return super().of_keys({**keys, **{role: part_of(role, keys) for role in PARTS}})
+
+    def given(self) -> dict[str, Any]:
+        own = {name: value for name, value in super().given().items() if name not in PARTS}
+        return {name: value for part in self.parts for name, value in part.given().items()} | own
 
     @property
-    def distribution(self) -> Distribution:
-        """Of the lengths."""
-        return self.lengths.distribution
+    def parts(self) -> list[Part]:
+        return [getattr(self, role) for role in PARTS]
 
-    @property
-    def is_hard(self) -> bool:
-        return self.hard or self.core_diameter > 0
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether these are the rods of Nigro et al.: straight, in a bulk, and penetrable lines or of one hard core."""
-        return not (self.diameters or self.lengths.paired or self.persistence_length) and self.dimensions == 3
-
-    @property
-    def director(self) -> int:
-        """The axis that `nematic_order` is about."""
-        return 2 if self.dimensions == 3 else 0
+    def check(self) -> None:
+        """Raises InputError if its parts do not go together."""
+        for part in self.parts:
+            part.check(self)
+        if self.matrix_density and self.dimensions == 2:
+            raise InputError("a film has no weight per cent; leave out filler_density and matrix_density")
+        if bool(self.matrix_density) != bool(self.filler.mass_density) and self.dimensions == 3:
+            raise InputError("weight per cent needs both filler_density and matrix_density")
 
     @cached_property
     def sampler(self) -> Sampler:
-        diameters = self.diameters.distribution if isinstance(self.diameters, Spread) else self.diameters
-        if isinstance(diameters, Discrete) and len(diameters.values) == 1:
-            diameters = float(diameters.values[0])
-        sizes = self.lengths.paired or Independent(self.distribution, diameters or self.core_diameter)
-        shape = self.persistence_length, self.segment_length
-        return Sampler(sizes, self.nematic_order, self.dimensions, self.is_hard, *shape)
+        directions = self.orientation.directions(self.dimensions)
+        return self.domain.sampler(Sampler(self.filler.sizes, directions, self.is_hard, self.filler.waviness))
 
     @property
     def theory(self) -> VirialTheory:
         return self.sampler.theory
 
     @property
+    def distribution(self) -> Distribution:
+        """The distribution of the lengths."""
+        return self.filler.sizes.lengths
+
+    @property
     def mean_diameter(self) -> float:
         return self.theory.mean_diameter
 
     @property
+    def dimensions(self) -> int:
+        return self.domain.axes
+
+    @property
+    def is_hard(self) -> bool:
+        return self.interaction.EXCLUDES
+
+    @property
+    def is_wavy(self) -> bool:
+        return self.filler.waviness is not None
+
+    @property
+    def is_bulk(self) -> bool:
+        return len(self.domain.endless_axes) == 3
+
+    @property
+    def is_isotropic(self) -> bool:
+        """Whether no part tells the endless axes apart."""
+        return all(part.treats_alike(self.domain.endless_axes) for part in self.parts)
+
+    @property
+    def ways(self) -> dict[str, list[int]]:
+        """The sets of endless axes that get results of their own, by the ending of those results' names."""
+        ways, endless = self.orientation.ways(self.dimensions), self.domain.endless_axes
+        return {way: kept for way, axes in ways.items() if (kept := [axis for axis in axes if axis in endless])}
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether these are the rods of Nigro et al.: straight, in a bulk, and penetrable lines or of one hard core."""
+        has_one_core = self.is_hard and isinstance(self.filler.given().get("diameters"), float)
+        return self.is_bulk and not self.is_wavy and (has_one_core or not self.filler.has_diameters)
+
+    @property
     def ordering_fraction(self) -> float:
         """About the volume fraction past which these rods, if they are hard, turn nematic or freeze."""
-        return isotropic_limit(self.theory.mean_diameter, self.distribution.weight_mean)
+        return isotropic_limit(self.mean_diameter, self.distribution.weight_mean)
 
     def volume_fraction_at(self, number_density: Any) -> Any:
-        """Penetrable rods cover less than their sum."""
+        """The share of space that the rods cover. Penetrable ones cover less than the sum of their volumes."""
         filled = number_density * self.theory.volume()
         return filled if self.is_hard else -np.expm1(-filled)
 
-    def number_density_at(self, volume_fraction: float) -> float:
-        if not (volume := self.theory.volume()):
-            raise InputError("volume_fraction is for hard rods, or those with diameters; give them, or number_density")
-        if not self.is_hard and volume_fraction >= 1:
-            raise InputError(f"volume_fraction must be under 1, not {volume_fraction:g}; it is no per cent")
-        return float((volume_fraction if self.is_hard else -math.log1p(-volume_fraction)) / volume)
-
     def likely_density(self) -> float:
-        """About where penetrable rods percolate at `gap`."""
+        """About the number density at which penetrable rods percolate at `gap`."""
         if math.isinf(self.theory.second_virial_density(self.gap)):
             raise InputError("these rods have no thickness, so they never touch; give diameters or a gap")
         return float(self.theory.likely_density(self.gap))
-
-    def remarks(self) -> list[tuple[str, bool]]:
-        """What to tell the user of the files that were read, and whether each line is a warning."""
-        return self.lengths.remarks() + (self.diameters.remarks("D") if isinstance(self.diameters, Spread) else [])

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rodperc_mpi.arrays import Sides
+from rodperc_mpi.model.keyed import Keyed
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.physics.hard.replica import settled
 from rodperc_mpi.physics.rods import Rods
@@ -17,7 +18,7 @@ _PILOT_RODS = 1000
 
 
 @dataclass(frozen=True)
-class Sample:
+class Sample(Keyed):
     """How many rods, in what box. Where rods are added until they percolate, `rods` is a guess at that count."""
 
     rods: int
@@ -34,7 +35,7 @@ class Sample:
 
     @property
     def volume(self) -> float:
-        """Or area."""
+        """The box's volume, or its area in a plane."""
         return math.prod(self.box)
 
     @property
@@ -43,7 +44,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Sampling:
+class Sampling(Keyed):
     """Where the realizations come from: independent draws, `replicas` Markov chains, or a trajectory's `frames`.
 
     Hard rods with a `burn_in` and no replicas get a fresh start for each. Only trial runs do that.
@@ -58,6 +59,7 @@ class Sampling:
     frames: str | None = None
     find: str = "gap"
     chain: int = 1  # which moves hard rods make
+    streams: str | None = None  # the name that keys the random streams, if that is not the case's own
 
     @property
     def adds_rods(self) -> bool:
@@ -76,7 +78,7 @@ class Setup:
         return float(self.material.volume_fraction_at(self.sample.number_density))
 
     def stream(self, purpose: Purpose, index: int) -> np.random.SFC64:
-        return stream(self.sampling.seed, self.name, purpose, index)
+        return stream(self.sampling.seed, self.sampling.streams or self.name, purpose, index)
 
     def draw(self, index: int, count: int | None = None) -> Rods:
         """The rods of one realization of a penetrable case, or the overlapping start of a replica.

@@ -2,10 +2,13 @@
 
 import functools
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.bisection import least_where
+from rodperc_mpi.physics.directions import Directions
 from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE
 
 
@@ -64,3 +67,26 @@ def mean_sine(order: float, dimensions: int = 3) -> float:
     between = np.outer(cosine, cosine)[..., None] + np.outer(sine, sine)[..., None] * azimuths
     sines = np.sqrt(np.maximum(1 - between**2, 0)).mean(axis=2)
     return float(weights @ sines @ weights / weights.sum() ** 2)
+
+
+@dataclass(frozen=True)
+class MaierSaupe(Directions):
+    order: float = 0.0
+
+    @property
+    def director(self) -> int:
+        return 2 if self.dimensions == 3 else 0
+
+    @property
+    def strength(self) -> float:
+        return strength_for(self.order, self.dimensions)
+
+    @property
+    def mean_squares(self) -> Floats:
+        squares = np.full(self.dimensions, (1 - self.order) / self.dimensions)
+        squares[self.director] += self.order
+        return squares
+
+    def mean_sine(self, coil: float) -> float:
+        """The segments of a fibre are less aligned than the line between its ends."""
+        return mean_sine(self.order / coil**4, self.dimensions)

@@ -5,6 +5,7 @@ from scipy.optimize import curve_fit
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.estimators import ESTIMATORS, estimate, probability
+from rodperc_mpi.physics.directions import Directions
 from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.sizes import Paired
 
@@ -67,7 +68,7 @@ def test_the_second_virial_threshold_is_where_the_branching_matrix_has_eigenvalu
             return 2 / np.pi * products + 2 * d * sums + np.pi * d * d
         return np.pi * d * (products / 2 + d * sums + 4 * d * d / 3)
 
-    theory = Sampler(Paired(lengths, diameters, weights), 0, dimensions, hard).theory
+    theory = Sampler(Paired(lengths, diameters, weights), Directions(dimensions), hard).theory
     gap = theory.second_virial_gap(0.002)
     branching = 0.002 * (excluded(cores + gap) - hard * excluded(cores)) * weights
     assert np.linalg.eigvals(branching).real.max() == pytest.approx(1)

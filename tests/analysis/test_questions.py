@@ -7,7 +7,8 @@ import pytest
 from scripts import refusal
 
 import rodperc_mpi as rp
-from rodperc_mpi.study.resolve import BUILT_IN, built_in_studies, resolve
+from rodperc_mpi.study.points import BUILT_IN, built_in_studies
+from rodperc_mpi.study.resolve import resolve
 
 SCRIPTS = Path(__file__).parents[2] / "analysis" / "questions"
 SMALLER = {

@@ -6,11 +6,12 @@ from scipy import integrate, stats
 
 from rodperc_mpi._kernels import draw
 from rodperc_mpi.model.distributions.lognormal import LogNormal
-from rodperc_mpi.physics.alignment import mean_sine, strength_for
+from rodperc_mpi.physics.alignment import MaierSaupe, mean_sine, strength_for
 from rodperc_mpi.physics.distribution import Discrete, Histogram, Shortened, Uniform
 from rodperc_mpi.physics.rods import points_of
 from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.sizes import Independent, Paired
+from rodperc_mpi.physics.waviness import Waviness
 
 
 def drawn(sampler, count, how="independent", seed=1):
@@ -25,7 +26,7 @@ def assert_mean(values, expected):
 @pytest.mark.parametrize("dimensions", [2, 3])
 @pytest.mark.parametrize("persistence", [1, 5, 100])
 def test_fibres_are_worm_like_chains(persistence, dimensions, how):
-    sampler = Sampler(Independent(Discrete([10], [1])), 0, dimensions, persistence_length=persistence)
+    sampler = Sampler(Independent(Discrete([10], [1])), MaierSaupe(dimensions), waviness=Waviness(persistence))
     rods = drawn(sampler, 10_000, how)
     points = points_of(rods)[0].reshape(len(rods), -1, dimensions)
     tangents, step = np.diff(points, axis=1), 10 / (points.shape[1] - 1)
@@ -53,7 +54,7 @@ def test_a_fibre_in_a_plane_matches_a_plain_twin():
         return next(point for point in points if abs(point) < 1)
 
     centers, axes, _, seeds = draw.one_by_one(np.random.SFC64(1), 5, (50.0, 50.0), 0.0, 1, True)
-    rods = drawn(Sampler(Independent(Discrete([4], [1])), 0, 2, persistence_length=3, segment_length=1), 5)
+    rods = drawn(Sampler(Independent(Discrete([4], [1])), MaierSaupe(2), waviness=Waviness(3, 1)), 5)
     for path, center, axis, seed in zip(rods.paths, centers, axes, seeds.tolist(), strict=True):
         stream = words(seed)
         pairs = [in_disc(stream) for _ in range(4)][1:]
@@ -65,7 +66,7 @@ def test_a_fibre_in_a_plane_matches_a_plain_twin():
 
 @pytest.mark.parametrize("order", [-1, -0.6, 0, 0.01, 0.5, 0.9, 0.9999, 1])
 def test_sticks_have_their_order_their_distribution_and_their_mean_sine(order):
-    x, y = drawn(Sampler(Independent(Discrete([1], [1])), order, 2), 100_000).axes.T
+    x, y = drawn(Sampler(Independent(Discrete([1], [1])), MaierSaupe(2, order)), 100_000).axes.T
     assert x * x + y * y == pytest.approx(1, abs=1e-15)
     assert_mean(x * x - y * y, order)
     assert_mean(np.abs(x[::2] * y[1::2] - y[::2] * x[1::2]), mean_sine(order, 2))
@@ -76,7 +77,7 @@ def test_sticks_have_their_order_their_distribution_and_their_mean_sine(order):
 
 
 def test_the_ends_of_aligned_fibres_have_the_order():
-    rods = drawn(Sampler(Independent(Uniform(2, 9)), 0.7, persistence_length=4), 20_000)
+    rods = drawn(Sampler(Independent(Uniform(2, 9)), MaierSaupe(3, 0.7), waviness=Waviness(4)), 20_000)
     assert_mean(1.5 * rods.axes[:, 2] ** 2 - 0.5, 0.7)
 
 
@@ -89,7 +90,7 @@ def test_the_ends_of_aligned_fibres_have_the_order():
     ],
 )
 def test_any_first_rods_are_a_fair_sample_and_do_not_depend_on_the_count(lengths):
-    sampler = Sampler(Independent(lengths, LogNormal.with_moments(1, 0.3)), 0.4, persistence_length=5)
+    sampler = Sampler(Independent(lengths, LogNormal.with_moments(1, 0.3)), MaierSaupe(3, 0.4), waviness=Waviness(5))
     many, few = drawn(sampler, 8000), drawn(sampler, 2000)
     assert points_of(few)[0].tobytes() == points_of(many)[0][: points_of(few)[1][-1]].tobytes()
     assert few.diameters.tolist() == many.diameters[:2000].tolist()

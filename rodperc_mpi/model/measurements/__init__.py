@@ -8,7 +8,7 @@ from rodperc_mpi.model.measurements.gap_thresholds import GapThresholds
 from rodperc_mpi.model.measurements.measurement import Measurement
 from rodperc_mpi.model.measurements.removal import Removal
 
-# Saved progress lays rows out in this order, so those that can go together keep theirs.
+# Saved progress lays rows out in this order, so new ones go last. What is measured first follows from their NEEDS.
 MEASUREMENTS: tuple[type[Measurement], ...] = (
     GapThresholds,
     CountThresholds,

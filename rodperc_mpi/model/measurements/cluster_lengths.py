@@ -10,6 +10,7 @@ import numpy as np
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.keys import Key, switch
+from rodperc_mpi.model.measurements.gap_thresholds import GapThresholds
 from rodperc_mpi.model.measurements.measurement import NUMBER, Measurement, Realization, Statistics
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.distribution import Discrete, Distribution
@@ -31,6 +32,7 @@ def length_bins(lengths: Distribution) -> Floats:
 @dataclass(frozen=True)
 class ClusterLengths(Measurement):
     KEYS: ClassVar = {"cluster_lengths": Key(switch, "true stores the lengths in the spanning cluster", sweeps=False)}
+    NEEDS = (GapThresholds,)
     PARAMETERS = ("cluster_lengths", "length_bins")
 
     cluster_lengths: bool = False

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from rodperc_mpi.arrays import Floats, Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import Estimate
+from rodperc_mpi.model.loadings import measures_of
 from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Realization, Statistics
 from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.setup import Setup
@@ -50,13 +52,13 @@ class CountThresholds(Percolation):
         return rows["span_count"] / setup.sample.volume, rows["wrap_count"] / setup.sample.volume
 
     def critical_values(self, setup: Setup, critical: Estimate) -> dict[str, Estimate]:
-        material = setup.material
+        material, measures = setup.material, measures_of(setup.material).items()
         values = {
             "number_density_c": critical,
             "eta_c": critical.map(lambda x: x * material.theory.volume(material.gap)),
-            "volume_fraction_c": critical.map(material.volume_fraction_at),
+            **{f"{name}_c": critical.map(partial(measure.at, material)) for name, measure in measures},
         }
-        if not material.persistence_length:
+        if not material.is_wavy:
             values["z_c"] = critical.map(lambda x: x * material.theory.excluded(material.gap))
         return values
 
@@ -77,13 +79,15 @@ class CountThresholds(Percolation):
         }
 
     def headings(self, setup: Setup) -> dict[str, str]:
-        fraction = "volume fraction" if setup.material.dimensions == 3 else "covered area"
+        others = list(measures_of(setup.material).items())[1:]
         return {
             **{"number_density_c": "critical density", "theory_number_density_c": "2nd virial"},
             **self.direction_headings(setup),
-            **{"eta_c": "eta_c", "volume_fraction_c": fraction, "z_c": "Z_c"},
+            "eta_c": "eta_c",
+            **{f"{name}_c": measure.heading(setup.material) for name, measure in others},
+            "z_c": "Z_c",
         }
 
     def cost(self, setup: Setup) -> Cost:
-        """Of the rods past the threshold."""
+        """More rods are drawn than it takes to percolate."""
         return Cost(memory=100 * math.ceil(setup.sample.rods * setup.material.sampler.mean_segments))

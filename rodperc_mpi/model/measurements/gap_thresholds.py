@@ -47,7 +47,7 @@ class GapThresholds(Percolation):
             "eta_c": critical.map(lambda x: density * shells.volume(x)),
         }
         # The excluded volume gives the number of contacts for straight, uncorrelated rods only.
-        if not (material.is_hard or material.persistence_length or setup.sampling.frames):
+        if not (material.is_hard or material.is_wavy or setup.sampling.frames):
             values["z_c"] = critical.map(lambda x: density * material.theory.excluded(x))
         return values
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Protocol
 
 from rodperc_mpi.arrays import Floats, Records
 from rodperc_mpi.model.estimate import Estimate
-from rodperc_mpi.model.keys import Key
+from rodperc_mpi.model.keyed import Keyed
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.search_hints import SearchHints
@@ -27,7 +27,7 @@ class Realization:
 
 @dataclass(frozen=True)
 class Cost:
-    """Of one realization."""
+    """The peak memory in bytes, and the time, that one realization takes."""
 
     memory: float = 0.0
     seconds: float = 0.0
@@ -50,13 +50,11 @@ class Statistics(Protocol):
 
 
 @dataclass(frozen=True)
-class Measurement(ABC):
-    """Its fields are its keys, and their defaults must mean that it is not wanted.
+class Measurement(Keyed, ABC):
+    """Something that is measured on each realization. Its keys' defaults must mean that it is not wanted."""
 
-    Each sees what those before it in MEASUREMENTS have found, and have estimated.
-    """
-
-    KEYS: ClassVar[Mapping[str, Key]] = {}
+    # `measure` is given what these have found, and `summarize` what they have estimated.
+    NEEDS: ClassVar[tuple[type["Measurement"], ...]] = ()
     PARAMETERS: ClassVar[tuple[str, ...]] = ()  # the names that `parameters` gives; None in other cases
     PRINTED: ClassVar[Mapping[str, str]] = {}  # what `analyze` gives for each frame, with any heading in its table
 
@@ -69,15 +67,15 @@ class Measurement(ABC):
 
     @abstractmethod
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        """A value for each dataset."""
+        """The value of each of its datasets for one realization."""
 
     @abstractmethod
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
-        """Its part of the summary's row."""
+        """The estimates that it adds to a case's summary."""
 
     @abstractmethod
     def headings(self, setup: Setup) -> dict[str, str]:
-        """The keys of that row that the table for people shows."""
+        """The keys of the summary that the table for people shows, with their headings."""
 
     def theory(self, setup: Setup, known: Mapping[str, Estimate]) -> dict[str, float]:
         return {}
@@ -86,12 +84,12 @@ class Measurement(ABC):
         """Attributes of the case that help to read the datasets."""
         return {}
 
-    def check(self, setup: Setup) -> None:  # noqa: B027
-        """Raises InputError if it could only fail later."""
+    def check(self, setup: Setup) -> None:
+        """Raises InputError if measuring this case could only fail later."""
 
-    def migrate(self, rows: Records) -> None:  # noqa: B027
+    def migrate(self, rows: Records) -> None:
         """Corrects, in place, what an earlier release stored wrongly. It must leave right rows as they are."""
 
     def cost(self, setup: Setup) -> Cost:
-        """Beyond that of the rods and their thresholds."""
+        """What it costs beyond the rods and their thresholds."""
         return Cost()

@@ -4,9 +4,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
-from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.arrays import AXES, Floats, Records
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.measurements.measurement import Measurement, Statistics
 from rodperc_mpi.model.setup import Setup
@@ -29,14 +27,10 @@ class Percolation(Measurement):
         """The critical value of second-virial theory."""
 
     def by_direction(self, setup: Setup, data: Statistics) -> dict[str, Estimate]:
-        if not setup.material.nematic_order:
-            return {}
-        values, director = self.values(setup, data.rows)[data.criterion != "span"], setup.material.director
-        return {
-            f"{self.QUANTITY}_c_along": data.central(values[:, director]),
-            f"{self.QUANTITY}_c_across": data.central(np.delete(values, director, axis=1)),
-        }
+        """The critical value along each set of axes that the material tells apart."""
+        values = self.values(setup, data.rows)[data.criterion != "span"]
+        return {f"{self.QUANTITY}_c{way}": data.central(values[:, axes]) for way, axes in setup.material.ways.items()}
 
     def direction_headings(self, setup: Setup) -> dict[str, str]:
-        director = "xyz"[setup.material.director]
-        return {f"{self.QUANTITY}_c_{way}": f"{way} {director}" for way in ("along", "across")}
+        ways = setup.material.ways.items()
+        return {f"{self.QUANTITY}_c{way}": "along " + ",".join(AXES[axis] for axis in axes) for way, axes in ways}

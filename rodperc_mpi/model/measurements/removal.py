@@ -8,8 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.model import keys
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.keys import Key, real
+from rodperc_mpi.model.measurements.gap_thresholds import GapThresholds
 from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Measurement, Realization, Statistics
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.excluded_volume import rod_volume
@@ -24,9 +26,11 @@ _WAYS = ("longest", "random")
 class Removal(Measurement):
     KEYS: ClassVar = {
         "remove_volume": Key(
-            real(0, 0.99, above=True), "stores thresholds without this share of longest, or random, rods"
+            keys.share(real(0, 0.99, above=True)), "stores thresholds without this share of longest, or random, rods"
         )
     }
+
+    NEEDS = (GapThresholds,)
 
     remove_volume: float | None = None
 

@@ -1,0 +1,71 @@
+"""From the conductivities of single samples to those of the material, in each form that rows give."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.model.estimate import Estimate
+from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.setup import Setup
+from rodperc_mpi.units import per_metre
+
+_TINY = 1e-300
+
+
+def forms_of(material: Material) -> dict[str, tuple[float, int]]:
+    """The quantities that follow from σ, by name. Each is a factor times a power of σ."""
+    forms = {"conductivity": (1.0, 1)}
+    if material.dimensions == 3 and material.unit:
+        forms["conductivity_si"] = per_metre(material.unit), 1
+    return forms | ({"sheet_resistance": (1.0, -1)} if material.dimensions == 2 else {})
+
+
+def _quantity_of(factor: float, power: int, sigma: Any) -> Any:
+    with np.errstate(over="ignore"):
+        return factor * sigma**power
+
+
+def _log10_of(factor: float, power: int, ln_sigma: Any) -> Any:
+    return math.log10(factor) + power * ln_sigma / math.log(10)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """What the realizations of a case gave for one set of resistors. Arrays have the shape (realizations, axes)."""
+
+    setup: Setup
+    resistors: Resistors
+    conductivity: Floats
+    junction_share: Floats
+    wrap: Floats
+
+    def logarithms(self) -> Floats:
+        """ln σ with tunnelling. Where σ is too small for a float, the junction across the critical gap sets it."""
+        assert self.resistors.decay_length
+        sample, sigma = self.setup.sample, self.conductivity
+        per_junction = np.square(sample.box) / sample.volume / self.resistors.junction_ohms
+        bottlenecks = np.log(per_junction) - 2 * self.wrap / self.resistors.decay_length
+        return np.where(sigma > _TINY, np.log(np.maximum(sigma, _TINY)), bottlenecks)
+
+    def estimates(self, mean_of: Callable[[Floats], Estimate]) -> dict[str, Estimate]:
+        """Each form, over all periodic axes and along each way; and the junctions' share if the rods resist."""
+        material, axes, sigma = self.setup.material, self.setup.sample.periodic_axes, self.conductivity
+        # Tunnelling spreads σ over decades, so its mean is geometric. Without it, a sample may not conduct at all.
+        values = self.logarithms() if (tunnels := self.resistors.decay_length) else sigma
+        means = {way: mean_of(values[:, chosen]) for way, chosen in ({"": axes} | material.ways).items()}
+        found = {}
+        for (name, form), (way, mean) in itertools.product(forms_of(material).items(), means.items()):
+            if tunnels:
+                found[f"log10_{name}{way}"] = mean.map(partial(_log10_of, *form))
+            found[name + way] = (mean.map(np.exp) if tunnels else mean).map(partial(_quantity_of, *form))
+        if self.resistors.rods_resist:
+            in_junctions = np.nan_to_num(self.junction_share) * sigma
+            found["junction_share"] = mean_of(in_junctions[:, axes]).over(mean_of(sigma[:, axes]))
+        return found

@@ -1,0 +1,112 @@
+"""The measures of how much filler there is. Each converts to and from the number density."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.keys import POSITIVE, Key, per_cent, real, share
+from rodperc_mpi.model.material import Material
+
+
+class Measure(ABC):
+    KEY: ClassVar[Key]
+
+    @abstractmethod
+    def heading(self, material: Material) -> str: ...
+
+    def serves(self, material: Material) -> bool:
+        """Whether the material's keys allow this measure."""
+        return True
+
+    @abstractmethod
+    def at(self, material: Material, number_density: Any) -> Any:
+        """The loading in this measure, for a number density or an array of them."""
+
+    @abstractmethod
+    def number_density(self, material: Material, value: float) -> float:
+        """The inverse of `at`. Raises InputError if the material does not allow this measure, or this value."""
+
+
+class NumberDensity(Measure):
+    KEY = Key(real(0, 1e100, above=True), "rods per volume, or per area (for run, the default is the paper's)")
+
+    def heading(self, material: Material) -> str:
+        return "number density"
+
+    def at(self, material: Material, number_density: Any) -> Any:
+        return number_density
+
+    def number_density(self, material: Material, value: float) -> float:
+        return value
+
+
+class VolumeFraction(Measure):
+    KEY = Key(share(POSITIVE), "like 0.02 or 2%; in a film, the covered area")
+
+    def heading(self, material: Material) -> str:
+        return "covered area" if material.dimensions == 2 else "volume fraction"
+
+    def at(self, material: Material, number_density: Any) -> Any:
+        return material.volume_fraction_at(number_density)
+
+    def number_density(self, material: Material, value: float) -> float:
+        if not (volume := material.theory.volume()):
+            raise InputError("volume_fraction is for hard rods, or those with diameters; give them, or number_density")
+        if not material.is_hard and value >= 1:
+            raise InputError(f"volume_fraction must be under 1, not {value:g}; for per cent, write {value:g}%")
+        return float((value if material.is_hard else -math.log1p(-value)) / volume)
+
+
+class WeightPercent(Measure):
+    KEY = Key(per_cent(POSITIVE), "of filler; needs the two mass densities")
+
+    def heading(self, material: Material) -> str:
+        return "weight %"
+
+    def serves(self, material: Material) -> bool:
+        return bool(material.matrix_density)
+
+    def at(self, material: Material, number_density: Any) -> Any:
+        fraction, filler = material.volume_fraction_at(number_density), material.filler.mass_density
+        return 100 * fraction * filler / (fraction * filler + (1 - fraction) * material.matrix_density)
+
+    def number_density(self, material: Material, value: float) -> float:
+        if not ((filler := material.filler.mass_density) and (matrix := material.matrix_density)):
+            raise InputError("weight_percent needs filler_density and matrix_density")
+        if value >= 100:
+            raise InputError(f"weight_percent must be under 100, not {value:g}")
+        return VolumeFraction().number_density(material, value / filler / (value / filler + (100 - value) / matrix))
+
+
+LOADINGS: dict[str, Measure] = {
+    "number_density": NumberDensity(),
+    "volume_fraction": VolumeFraction(),
+    "weight_percent": WeightPercent(),
+}
+
+
+def measures_of(material: Material) -> dict[str, Measure]:
+    """The measures that a material's keys allow."""
+    return {name: measure for name, measure in LOADINGS.items() if measure.serves(material)}
+
+
+def given_measure(keys: Mapping[str, Any]) -> str | None:
+    """The name of the one measure that these keys give a loading in, if any."""
+    if len(given := [name for name in LOADINGS if name in keys]) > 1:
+        raise InputError(f"give the loading in one way: {given[0]} or {given[1]}, not both")
+    return next(iter(given), None)
+
+
+def loadings_at(material: Material, density: float, error: float | None = None, ending: str = "") -> dict[str, float]:
+    """A number density in every measure that the material allows, with errors if it has one. Names get `ending`."""
+    found = {}
+    for name, measure in measures_of(material).items():
+        value, shifted = measure.at(material, np.array([density, density + (error or 0)])).tolist()
+        found[name + ending] = value
+        if error is not None:
+            found[f"{name}{ending}_error"] = abs(shifted - value)
+    return found

@@ -1,0 +1,32 @@
+"""The kinds of part that a material is made of. A new kind is one file here, and an entry in PARTS."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.parts.bulk import Bulk
+from rodperc_mpi.model.parts.hard import Hard
+from rodperc_mpi.model.parts.nematic import Nematic
+from rodperc_mpi.model.parts.part import Isotropic, Part, Penetrable
+from rodperc_mpi.model.parts.plane import Plane
+from rodperc_mpi.model.parts.species import Species
+
+# For each field of `Material`, the kinds that can fill it. The first is taken unless the keys choose another.
+PARTS: dict[str, tuple[type[Part], ...]] = {
+    "filler": (Species,),
+    "orientation": (Isotropic, Nematic),
+    "interaction": (Penetrable, Hard),
+    "domain": (Bulk, Plane),
+}
+KINDS = tuple(kind for kinds in PARTS.values() for kind in kinds)
+
+
+def part_of(role: str, keys: Mapping[str, Any]) -> Part:
+    """The part that these keys choose for a role. A kind that refines another, as its subclass, takes its place."""
+    default, *others = PARTS[role]
+    chosen = [kind for kind in others if kind.is_chosen(keys)]
+    chosen = [kind for kind in chosen if not any(other is not kind and issubclass(other, kind) for other in chosen)]
+    if len(chosen) > 1:
+        names = [next(name for name in kind.KEYS if keys.get(name)) for kind in chosen]
+        raise InputError(f"{names[0]} and {names[1]} each set the {role}; give only one of them")
+    return (chosen[0] if chosen else default).of_keys(keys)

@@ -1,0 +1,14 @@
+"""Endless space."""
+
+from dataclasses import dataclass
+
+from rodperc_mpi.model.parts.part import Domain
+
+
+@dataclass(frozen=True)
+class Bulk(Domain):
+    WORDS = "in a bulk"
+
+    @property
+    def axes(self) -> int:
+        return 3

@@ -1,0 +1,48 @@
+"""Rods that are aligned about one axis, the director, to a given order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.keys import Key, real
+from rodperc_mpi.model.parts.part import Orientation
+from rodperc_mpi.physics.alignment import MaierSaupe
+
+if TYPE_CHECKING:
+    from rodperc_mpi.model.material import Material
+
+
+def _order(name: str, value: Any) -> float:
+    """The order runs from -0.5 in a bulk, and from -1 in a film. Which of them this is gets checked later."""
+    is_a_films = isinstance(value, float | int) and -1 <= value < -0.5
+    return float(value) if is_a_films else float(real(-0.5, 1)(name, value))
+
+
+@dataclass(frozen=True)
+class Nematic(Orientation):
+    WORDS = "aligned"
+    KEYS: ClassVar = {
+        "nematic_order": Key(
+            _order, "aligns penetrable rods: 0 isotropic, 1 along z (along x in a film), least across it"
+        )
+    }
+
+    nematic_order: float
+
+    def directions(self, dimensions: int) -> MaierSaupe:
+        return MaierSaupe(dimensions, self.nematic_order)
+
+    def ways(self, dimensions: int) -> dict[str, list[int]]:
+        director = self.directions(dimensions).director
+        return {"_along": [director], "_across": [axis for axis in range(dimensions) if axis != director]}
+
+    def treats_alike(self, axes: Sequence[int]) -> bool:
+        return False
+
+    def check(self, material: "Material") -> None:
+        if material.dimensions == 3 and self.nematic_order < -0.5:
+            raise InputError(f"nematic_order must be from -0.5 to 1 in a bulk, not {self.nematic_order:g}")
+
+    def idle_keys(self, material: "Material") -> dict[str, str]:
+        return {} if material.distribution.mean else {"nematic_order": "these are spheres"}

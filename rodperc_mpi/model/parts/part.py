@@ -1,0 +1,114 @@
+"""What every part of a material tells, and what each of the four roles adds to that."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from rodperc_mpi.model.keyed import Keyed
+from rodperc_mpi.physics.directions import Directions
+from rodperc_mpi.physics.sampler import Sampler
+from rodperc_mpi.physics.sizes import Sizes
+from rodperc_mpi.physics.waviness import Waviness
+
+if TYPE_CHECKING:
+    from rodperc_mpi.model.material import Material
+
+Remarks = list[tuple[str, bool]]  # lines for the user, each with whether it is a warning
+
+
+@dataclass(frozen=True)
+class Part(Keyed):
+    WORDS: ClassVar[str] = ""  # for the line that says which model was taken
+
+    @classmethod
+    def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
+        """Whether these keys ask for this kind of part."""
+        return any(keys.get(name) for name in cls.KEYS)
+
+    def check(self, material: "Material") -> None:
+        """Raises InputError if this part cannot go with the other parts of the material."""
+
+    def treats_alike(self, axes: Sequence[int]) -> bool:
+        """Whether every rotation among these axes leaves this part as it is."""
+        return True
+
+    def idle_keys(self, material: "Material") -> dict[str, str]:
+        """Its keys that change nothing in this material, each with the reason."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Filler(Part, ABC):
+    """What the rods are: their sizes and their shape."""
+
+    @property
+    @abstractmethod
+    def sizes(self) -> Sizes: ...
+
+    @property
+    @abstractmethod
+    def waviness(self) -> Waviness | None:
+        """None if all rods are straight."""
+
+    @property
+    @abstractmethod
+    def mass_density(self) -> float | None:
+        """Of the rods, averaged by volume; None if it was not given."""
+
+    @property
+    @abstractmethod
+    def has_diameters(self) -> bool:
+        """Whether any were given, as opposed to lines with no thickness."""
+
+    @abstractmethod
+    def remarks(self) -> Remarks:
+        """What to tell the user about the tables that were read."""
+
+
+@dataclass(frozen=True)
+class Orientation(Part):
+    """The law of the rods' directions."""
+
+    def directions(self, dimensions: int) -> Directions:
+        return Directions(dimensions)
+
+    def ways(self, dimensions: int) -> dict[str, list[int]]:
+        """The sets of axes that get results of their own, by the ending of those results' names."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Isotropic(Orientation):
+    pass
+
+
+@dataclass(frozen=True)
+class Interaction(Part):
+    """What rods do to each other."""
+
+    EXCLUDES: ClassVar[bool] = False  # whether they cannot overlap, so that chains have to sample them
+
+
+@dataclass(frozen=True)
+class Penetrable(Interaction):
+    WORDS = "penetrable"
+
+
+@dataclass(frozen=True)
+class Domain(Part, ABC):
+    """The space that the rods are in."""
+
+    @property
+    @abstractmethod
+    def axes(self) -> int:
+        """How many coordinates a point has."""
+
+    @property
+    def endless_axes(self) -> list[int]:
+        """Those along which the material goes on for ever, so that a box is periodic there."""
+        return list(range(self.axes))
+
+    def sampler(self, plain: Sampler) -> Sampler:
+        """What draws rods here, given what would draw them in endless space."""
+        return plain

@@ -1,0 +1,25 @@
+"""A film with no thickness, in which every crossing of two rods is a contact."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from rodperc_mpi.model.keys import Key, whole
+from rodperc_mpi.model.parts.part import Domain
+
+
+@dataclass(frozen=True)
+class Plane(Domain):
+    WORDS = "in a plane"
+    KEYS: ClassVar = {"dimensions": Key(whole(2, 3), "3, or 2 for a film")}
+
+    @classmethod
+    def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
+        return keys.get("dimensions") == 2
+
+    def given(self) -> dict[str, Any]:
+        return {"dimensions": 2} | super().given()
+
+    @property
+    def axes(self) -> int:
+        return 2

@@ -1,0 +1,34 @@
+"""What a law of directions tells. The base class is the isotropic law."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE
+
+
+@dataclass(frozen=True)
+class Directions:
+    """For a fibre, the direction is that from one end to the other."""
+
+    dimensions: int = 3
+
+    @property
+    def strength(self) -> float:
+        """The κ of a factor exp(κ cos²θ) that the kernels apply as they draw: about z, or about x in a plane."""
+        return 0.0
+
+    def turned(self, axes: Floats) -> Floats:
+        """Maps the unit vectors that the kernels drew, of shape (N, 3), to those of this law. May overwrite them."""
+        return axes
+
+    @property
+    def mean_squares(self) -> Floats:
+        """The mean square of a direction's component along each axis."""
+        return np.full(self.dimensions, 1 / self.dimensions)
+
+    def mean_sine(self, coil: float) -> float:
+        """The mean sine of the angle between two segments. `coil` is a fibre's contour over its reach, or 1."""
+        return ISOTROPIC_SINE if self.dimensions == 3 else 2 / math.pi
