@@ -31,21 +31,19 @@ def check_case(case: Case) -> None:
         raise InputError(f"these fibres have over {MAX_RODS:,} segments; use fewer rods, or a longer segment_length")
     if isinstance(diameters := material.sampler.sizes.diameters, Distribution):
         diameters = float(diameters.quantiles(np.array([rare]))[0])
-    if not material.core_diameter and diameters + material.gap > min(sample.box):
+    if not (material.is_hard and material.is_plain) and diameters + material.gap > min(sample.box):
         raise InputError(
             f"diameters of up to {diameters:.3g}, with the gap, exceed the box of {min(sample.box):.3g}; use a larger "
             "box or set diameters.max, and check that all sizes are in one unit"
         )
-    if case.sampling.adds_rods and (
-        others := [key for entry in case.measurements[1:] for key in entry.KEYS if getattr(entry, key) is not None]
-    ):
-        raise InputError(f'{others[0]} needs a given density; leave out it or find = "density"')
     for entry in case.measurements:
+        if not set(entry.NEEDS) <= set(map(type, case.measurements)):
+            raise InputError(f'{next(iter(entry.given()))} needs a given density; leave out it or find = "density"')
         entry.check(case)
     if material.is_hard:
         if sample.rods > MAX_HARD_RODS:
             raise InputError(f"a hard-rod case takes at most {MAX_HARD_RODS:,} rods, not {sample.rods:,}; give rods")
-        if case.volume_fraction > MAX_VOLUME_FRACTION or material.core_diameter > min(sample.box):
+        if case.volume_fraction > MAX_VOLUME_FRACTION or material.mean_diameter > min(sample.box):
             raise InputError(
                 f"cores of diameter {material.mean_diameter:g} at volume fraction "
                 f"{case.volume_fraction:.3g} cannot form a fluid in this box (the limit is {MAX_VOLUME_FRACTION}); "
@@ -59,7 +57,7 @@ def _some(names: list[str]) -> str:
 
 def remarks(cases: list[Case]) -> list[tuple[str, bool]]:
     """What to tell the user before a run, and whether each line is a warning."""
-    read = [line for case in cases for line in case.material.remarks()]
+    read = [line for case in cases for line in case.material.filler.remarks()]
     warnings = [*(note for case in cases for note in case.notes), *doubts(cases)]
     return [*read, (model_line(cases), False), *((warning, True) for warning in warnings)]
 

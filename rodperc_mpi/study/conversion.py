@@ -40,7 +40,7 @@ def _unit_of(settings: dict[str, Any]) -> str | None:
     headers = _header_units(settings)
     # Headers alone bring in no units, unless their columns could not be used together otherwise.
     is_needed = len(set(headers.values())) > 1 or (
-        headers and isinstance(settings.get("resistance_per_length"), OhmsPerLength)
+        headers and any(isinstance(value, OhmsPerLength) for value in settings.values())
     )
     if not ("unit" in settings or given or were_in_use or is_needed):
         return None

@@ -1,9 +1,10 @@
 """Warnings about how a study was written: keys that have no effect, and a model that was left to a default."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.study.vocabulary import CHAIN_KEYS
 
 OVERLAPPING_TUNNELLING = (
@@ -14,32 +15,44 @@ OVERLAPPING_TUNNELLING = (
 
 def may_be_meant_hard(material: Material) -> bool:
     """Whether these are penetrable rods of a kind that could be hard as well."""
-    could_be = material.dimensions == 3 and not (material.persistence_length or material.nematic_order)
+    could_be = material.is_bulk and material.is_isotropic and not material.is_wavy
     return could_be and not material.is_hard and material.mean_diameter > 0
+
+
+def idle_in(material: Material) -> dict[str, str]:
+    """The keys of a material that change nothing in it, with the reasons."""
+    idle = {key: reason for part in material.parts for key, reason in part.idle_keys(material).items()}
+    return idle | ({"filler_density": "a film has no weight per cent"} if material.dimensions == 2 else {})
 
 
 def _idle_keys(case: Case) -> dict[str, str]:
     """The keys that would change nothing in this case, with the reasons."""
-    material, idle = case.material, dict[str, str]()
-    if material.gap and case.circuit and case.circuit.decay_length:
+    material, idle = case.material, idle_in(case.material)
+    if material.gap and case.resistors and case.resistors.decay_length:
         idle["gap"] = "with a decay_length all pairs tunnel, however far apart"
     elif material.gap and not (case.circuit or case.sampling.adds_rods):
         idle["gap"] = 'the gap is what this run finds; a given one serves find = "density", or a junction_resistance'
     if not material.is_hard:
         idle |= dict.fromkeys(CHAIN_KEYS, "only hard rods are sampled by chains")
-    if not material.distribution.mean:
-        shapes = [key for key in ("nematic_order", "persistence_length") if getattr(material, key)]
-        idle |= dict.fromkeys(shapes, "these are spheres")
     return idle
 
 
-def notes_on(cases: Iterable[tuple[Case, Collection[str]]]) -> tuple[str, ...]:
-    """Each case comes with the keys that the user gave for it. A key is idle only if no case of these uses it."""
-    idle, used, notes = dict[str, str](), set[str](), set[str]()
-    for case, given in cases:
-        reasons = {key: reason for key, reason in _idle_keys(case).items() if key in given}
-        idle |= reasons
+def idle_notes(points: Iterable[tuple[Mapping[str, str], Collection[str]]]) -> list[str]:
+    """Warns of the keys that no point uses. Each point gives its idle keys with reasons, and the user's keys."""
+    idle, used = dict[str, str](), set[str]()
+    for reasons, given in points:
+        idle |= {key: reason for key, reason in reasons.items() if key in given}
         used |= set(given) - reasons.keys()
-        if case.circuit and case.circuit.decay_length and "hard" not in given and may_be_meant_hard(case.material):
-            notes.add(OVERLAPPING_TUNNELLING)
-    return (*notes, *(f"{key} has no effect: {reason}" for key, reason in idle.items() if key not in used))
+    return [f"{key} has no effect: {reason}" for key, reason in idle.items() if key not in used]
+
+
+def doubted_overlaps(material: Material, resistors: Resistors | None, given: Collection[str]) -> list[str]:
+    """The warning for rods that tunnel and were left penetrable by default, if these are such."""
+    is_doubted = resistors and resistors.decay_length and "hard" not in given and may_be_meant_hard(material)
+    return [OVERLAPPING_TUNNELLING] if is_doubted else []
+
+
+def notes_on(cases: Sequence[tuple[Case, Collection[str]]]) -> tuple[str, ...]:
+    """The warnings about a study. Each case comes with the keys that the user gave for it."""
+    doubts = {note for case, given in cases for note in doubted_overlaps(case.material, case.resistors, given)}
+    return (*doubts, *idle_notes((_idle_keys(case), given) for case, given in cases))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.loadings import LOADINGS, given_measure
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.setup import Sample
 from rodperc_mpi.physics.rod_checks import MAX_RODS, checked_box
@@ -49,17 +50,14 @@ def _likely_density(settings: Mapping[str, Any], material: Material) -> float:
         raise InputError(
             'find = "density" is for penetrable rods; for hard ones, use `rodperc loading` or sweep the density'
         )
-    if {"number_density", "volume_fraction"} & settings.keys() or {"rods", "box"} <= settings.keys():
+    if given_measure(settings) or {"rods", "box"} <= settings.keys():
         raise InputError('find = "density" finds the density; give either box or rods, and no density')
     return material.likely_density()
 
 
 def _density(settings: Mapping[str, Any], material: Material) -> float | None:
-    if "volume_fraction" not in settings:
-        return settings.get("number_density")
-    if "number_density" in settings:
-        raise InputError("give number_density or volume_fraction, not both")
-    return material.number_density_at(settings["volume_fraction"])
+    name = given_measure(settings)
+    return LOADINGS[name].number_density(material, settings[name]) if name else None
 
 
 def _paper_density(material: Material) -> float:

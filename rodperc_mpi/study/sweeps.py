@@ -1,15 +1,19 @@
 """Expanding the lists in a case's table into cases, and naming them."""
 
+import contextlib
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.case import Case
 from rodperc_mpi.study.vocabulary import KEYS
+from rodperc_mpi.units import all_in_unit
 
 
 def _leaves(settings: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
-    """(the distribution that it is inside of, if any; key; value), in an order that does not depend on the user's."""
+    """Yields each key as (the table that it is inside of, or ""; its name; its value), in the vocabulary's order."""
     for name in KEYS:
         if isinstance(settings.get(name), dict):
             yield from ((name, inner, value) for inner, value in settings[name].items())
@@ -41,9 +45,13 @@ def default_name(table: Mapping[str, Any]) -> str:
     return ",".join(words) or "case"
 
 
-def expand(settings: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """Each combination of the swept values, named like `bimodal:long=60,rods=1000`."""
+def expand(settings: Mapping[str, Any], fastest: Collection[str] = ()) -> Iterator[dict[str, Any]]:
+    """Each combination of the swept values, named like `bimodal:long=60,rods=1000`.
+
+    The last key runs through its values first, unless some are named as the `fastest`.
+    """
     swept = [leaf for leaf in _leaves(settings) if isinstance(leaf[2], tuple)]
+    swept.sort(key=lambda leaf: (leaf[0] or leaf[1]) in fastest)
     for values in itertools.product(*(choices for _, _, choices in swept)):
         single: dict[str, Any] = {
             name: dict(value) if isinstance(value, dict) else value for name, value in settings.items()
@@ -55,3 +63,35 @@ def expand(settings: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         if words:
             single["name"] += ":" + ",".join(words)
         yield single
+
+
+def swept_values(settings: Mapping[str, Any], single: Mapping[str, Any]) -> dict[str, Any]:
+    """The value that one combination has of each key that the settings sweep, by names like `lengths.mean`."""
+    return {
+        f"{outer}.{name}".lstrip("."): (single[outer] if outer else single)[name]
+        for outer, name, value in _leaves(settings)
+        if isinstance(value, tuple)
+    }
+
+
+def swept_in(case: Case) -> dict[str, Any]:
+    """The swept values of a case of a run, in its unit. Its name lists them, so files of any release give them."""
+    record, found = case.record(), {}
+    for word in case.name.rpartition(":")[2].split(",") if ":" in case.name else ():
+        name, _, text = word.partition("=")
+        outer, _, inner = name.rpartition(".")
+        if name not in KEYS:
+            if isinstance(table := record.get(outer := outer or "lengths"), dict) and inner in table:
+                found[f"{outer}.{inner}"] = table[inner]
+        elif KEYS[name].sweeps:
+            with contextlib.suppress(InputError):  # a name of the user's own can hold anything
+                found |= all_in_unit({name: KEYS[name].check(name, _value(text))}, case.material.unit)
+    return found
+
+
+def _value(word: str) -> Any:
+    """The inverse of `_word`."""
+    for convert in (int, float):
+        with contextlib.suppress(ValueError):
+            return convert(word)
+    return {"True": True, "False": False}.get(word, word)

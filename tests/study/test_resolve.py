@@ -56,7 +56,7 @@ def test_flags_beat_cases_and_cases_beat_the_top_level():
 
 def test_lists_sweep_except_where_they_are_values():
     cases = resolve({"rods": np.array([100, 200]), "lengths": {"kind": "mono", "length": [1, 2.5]}})
-    assert [(case.name, case.material.lengths.length, case.sample.rods) for case in cases] == [
+    assert [(case.name, case.material.filler.lengths.length, case.sample.rods) for case in cases] == [
         ("case:length=1,rods=100", 1, 100),
         ("case:length=1,rods=200", 1, 200),
         ("case:length=2.5,rods=100", 2.5, 100),
@@ -75,7 +75,7 @@ def test_a_case_without_a_name_is_not_named_by_its_place():
 def test_a_study_saved_on_windows_reads_the_same(encoding, tmp_path):
     (tmp_path / "study.toml").write_bytes(TOML.replace("\n", "\r\n").encode(encoding))
     (case,) = resolve(tmp_path / "study.toml")
-    assert (case.name, case.sample.rods, case.material.lengths.long) == ("dünn", 500, 6.5)
+    assert (case.name, case.sample.rods, case.material.filler.lengths.long) == ("dünn", 500, 6.5)
 
 
 def test_a_legacy_code_page_passes_in_comments_but_is_not_guessed_for_names(tmp_path):

@@ -1,0 +1,164 @@
+"""From a study file or dict, and flags, to its points: the keys of each combination of its sweeps."""
+
+import os
+import tomllib
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.distributions import checked_spread
+from rodperc_mpi.model.keys import Key, checked
+from rodperc_mpi.paths import check_apart
+from rodperc_mpi.study.conversion import in_one_unit
+from rodperc_mpi.study.length_files import LengthFiles, Stored
+from rodperc_mpi.study.sweeps import default_name, expand, sweep_size, swept_values
+from rodperc_mpi.study.vocabulary import ALTERNATIVES, CHAIN_KEYS, DEFAULTS, KEYS, SPREAD_KEYS
+from rodperc_mpi.text import decode, read_bytes
+from rodperc_mpi.units import parse_length
+
+BUILT_IN = Path(__file__).parent / "built_in"
+MAX_CASES = 10_000
+
+Study = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How one command reads the vocabulary."""
+
+    idle: Mapping[str, str] = field(default_factory=dict)  # keys that are checked and then dropped, with the reasons
+    fastest: Collection[str] = ()  # keys whose sweeps run through their values before any other key changes
+    keys: Mapping[str, Key] = field(default_factory=lambda: KEYS)
+
+
+@dataclass(frozen=True)
+class Point:
+    settings: dict[str, Any]  # checked, with no sweep left, with tables read, and in one unit
+    given: frozenset[str]  # the keys that the user has set for it
+    swept: dict[str, Any]  # its value of each swept key, by names like lengths.mean
+    table: str | None  # the name of its [[case]], or the name that the user gave
+    label: str | None  # what an error calls it, if the study has several points or names it
+
+
+@contextmanager
+def naming(label: object) -> Iterator[None]:
+    """Adds to an error about bad input which case it is in."""
+    try:
+        yield
+    except InputError as error:
+        if label is None:
+            raise
+        raise InputError(f"case {label!r}: {error}") from None
+
+
+def points_of(
+    study: Study, overrides: Mapping[str, Any], dialect: Dialect, output: Path | None = None, stored: Stored = tuple
+) -> list[Point]:
+    """Each point takes its keys from `overrides`, else from its own [[case]], else from the top level.
+
+    A file of lengths that is gone is taken from the cases that are `stored` in `output`.
+    """
+    if not isinstance(study, str | os.PathLike | Mapping):
+        raise InputError(f"a study is the path of a TOML file or a dict, not {study!r}")
+    # A path in a study file starts from that file's folder.
+    folders = {} if isinstance(study, Mapping) else dict.fromkeys(SPREAD_KEYS - overrides.keys(), Path(study).parent)
+    files = LengthFiles(folders, output, stored)
+    top = dict(study) if isinstance(study, Mapping) else _read_toml(_located(Path(study)), output)
+    tables = _case_tables(top)
+    defaults, flags = _checked_table(top, dialect), _checked_table(overrides, dialect)
+
+    points: list[Point] = []
+    for number, table in enumerate(tables or [{}], 1):
+        with naming(table.get("name", number) if tables else None):
+            own = _checked_table(table, dialect)
+            settings = _layered({"name": default_name(own), **DEFAULTS}, defaults, own, flags)
+            if "lengths" not in settings:
+                raise InputError('no lengths given; add --lengths, or lengths = { kind = "mono", length = 10 }')
+        settings = {name: value for name, value in settings.items() if name not in dialect.idle}
+        if len(points) + sweep_size(settings) > MAX_CASES:
+            raise InputError(f"the study has more than {MAX_CASES:,} cases; split it into several")
+        given = frozenset({*defaults, *own, *flags})
+        for single in expand(settings, dialect.fastest):
+            with naming(label := single["name"] if tables or single["name"] != "case" else None):
+                resolved = in_one_unit(files.complete(single))
+            name = settings["name"] if tables or "name" in given else None
+            points.append(Point(resolved, given, swept_values(settings, resolved), name, label))
+    return points
+
+
+def check_names_differ(points: list[Point]) -> None:
+    name, uses = Counter(point.settings["name"] for point in points).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f"{uses} cases are named {name!r}; give each its own name")
+
+
+def built_in_studies() -> list[str]:
+    return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
+
+
+def _located(path: Path) -> Path:
+    """The file of a built-in study, for its bare name."""
+    return BUILT_IN / f"{path}.toml" if str(path) in built_in_studies() and not path.is_file() else path
+
+
+def _read_toml(path: Path, output: Path | None) -> dict[str, Any]:
+    if path.suffix.lower() in (".h5", ".hdf5"):
+        raise InputError(f"{path} is no study; to resume it, repeat the command that began it, with -o or --store")
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".npy"):
+        raise InputError(f"{path} is no study; for a table of lengths, use --lengths {path}")
+    check_apart(path, output)
+    text, guessed = decode(read_bytes(path, "study file", 100_000_000), path)
+    try:
+        study = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}" + ("; save it as UTF-8" if guessed else "")) from None
+    # An unknown code page does no harm in a comment, but would garble a name or a path.
+    if guessed and not repr(study).isascii():
+        raise InputError(f"{path} has accented or non-Latin text in an unmarked code page; save it as UTF-8")
+    return study
+
+
+def _case_tables(top: dict[str, Any]) -> list[Mapping[str, Any]]:
+    """Takes the [[case]] tables out of a study."""
+    tables = top.pop("case", None)
+    tables = [tables] if isinstance(tables, Mapping) else [] if tables is None else tables
+    if not (isinstance(tables, list | tuple) and all(isinstance(table, Mapping) for table in tables)):
+        raise InputError("case must be a list of tables; start each with [[case]]")
+    if "cases" in top:
+        raise InputError("unknown key 'cases'; did you mean 'case'?")
+    return list(tables)
+
+
+def _is_path(name: str, value: Any) -> bool:
+    """Whether a value stands for a table of sizes in a file."""
+    is_text = name in SPREAD_KEYS and isinstance(value, str | os.PathLike)
+    return is_text and (name == "lengths" or not parse_length(str(value)))
+
+
+def _checked_table(table: Mapping[str, Any], dialect: Dialect) -> dict[str, Any]:
+    table = {name: {"kind": "file", "path": x} if _is_path(name, x) else x for name, x in table.items()}
+    settings = checked(table, dialect.keys)
+    for name in SPREAD_KEYS:
+        if isinstance(value := settings.get(name), Mapping):
+            settings[name] = checked_spread(name, value)
+        elif isinstance(value, tuple) and any(isinstance(entry, Mapping) for entry in value):
+            raise InputError(f"a sweep of {name} takes numbers; for distributions, sweep a key inside one")
+    return settings
+
+
+def _layered(*layers: dict[str, Any]) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for layer in layers:
+        replaced = {name for names in ALTERNATIVES if names & layer.keys() for name in names}
+        if layer.get("core_diameter"):
+            replaced |= {"diameter", "diameters", "hard"}
+        if {"diameter", "diameters"} & layer.keys():
+            replaced |= {"diameter", "diameters", "core_diameter"}
+        settings = {name: value for name, value in settings.items() if name not in replaced} | layer
+    if settings.get("core_diameter") or settings.get("hard", {"diameter", "gap"} <= settings.keys()):
+        return settings
+    return {name: value for name, value in settings.items() if name not in CHAIN_KEYS}
