@@ -10,7 +10,7 @@ from typing import Any
 from mpi4py import MPI
 
 import rodperc_mpi as rp
-from rodperc_mpi.workflows.box_bias import Logarithm
+from rodperc_mpi.workflows.box_bias import Logarithm, samples_of
 
 Sizes = tuple[tuple[int, int], ...]  # rods and realizations; the last stands for infinite size
 
@@ -38,7 +38,7 @@ warnings.simplefilter("ignore", rp.StudyWarning)  # the boxes are small on purpo
 lines, are_covered = ["| material | rods | bias of ln σ | allowance |", "|---" * 4 + "|"], True
 for name, (keys, sizes) in CASES.items():
     runs = (rp.run(keys, junction_resistance=1, rods=rods, realizations=count)["case"] for rods, count in sizes)
-    *small, large = (Logarithm.of(result) for result in runs)
+    *small, large = (Logarithm.of(result, *samples_of(result)) for result in runs)
     for (rods, _), each in zip(sizes, small, strict=False):
         bias, error = each.value - large.value, math.hypot(each.error, large.error, large.allowance)
         lines.append(f"| {name} | {rods:,} | {bias:+.4f} +- {error:.4f} | {each.allowance:.4f} |")

@@ -1,6 +1,7 @@
 """The calls that run simulations, from Python."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.notebook import Rows
 from rodperc_mpi.analysis.results import Results
-from rodperc_mpi.errors import InputError
+from rodperc_mpi.errors import InputError, StudyWarning
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.progress import Progress, for_command
@@ -18,13 +19,19 @@ from rodperc_mpi.parallel.stopping import Stop, parse_walltime
 from rodperc_mpi.parallel.team import Team
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.store.ledger import Ledger
-from rodperc_mpi.study.resolve import Study
-from rodperc_mpi.text import suggestion
-from rodperc_mpi.workflows.curve import Curve, conductivity_rows, draw_curve
-from rodperc_mpi.workflows.loading import MATERIAL_KEYS, Compound, critical_loading, described, mass_densities
-from rodperc_mpi.workflows.runner import cases_of, run_cases
+from rodperc_mpi.study.points import Study
+from rodperc_mpi.workflows.campaign import cases_of, run_cases
+from rodperc_mpi.workflows.curve import Curves
+from rodperc_mpi.workflows.loading import Loadings
+from rodperc_mpi.workflows.stages import Keeping, Plan, Row, rows_of
 
 T = TypeVar("T")
+FilePath = str | os.PathLike[str]
+Swept = float | str | Sequence[float | str]
+
+
+def _path(path: FilePath | None) -> Path | None:
+    return None if path is None else Path(path)
 
 
 @contextmanager
@@ -73,10 +80,17 @@ def run(
         progress: whether to show progress on standard error.
         **keys: study keys, which override those in `study`.
 
+    Returns:
+        The finished realizations of each case, by its name.
+
+    Raises:
+        InputError: if the study is wrong, or the output holds other results.
+        RunError: if the work fails on some rank.
+
     >>> run(lengths={"kind": "mono", "length": 5}, rods=2000, realizations=4)["case"].span.shape
     (4, 3)
     """
-    stop, path = Stop(), None if output is None else Path(output)
+    stop, path = Stop(), _path(output)
     with _joined(comm, ranks, stop) as world, stop.deferring_interrupt():
         if walltime is not None:
             stop.walltime = parse_walltime(walltime)
@@ -90,98 +104,118 @@ def run(
     return results
 
 
+def _answered(
+    plan_of: Callable[[], Plan],
+    at_end: Callable[[Any, list[Row]], object] | None,
+    keeping: Keeping,
+    walltime: float | str | None,
+    comm: Any,
+    ranks: int | None,
+    progress: bool,
+) -> tuple[Plan, list[Row]]:
+    with _joined(comm, ranks, stop := Stop()) as world:
+        if walltime is not None:
+            stop.walltime = parse_walltime(walltime)
+        team, plan = Team(world, ranks, all_cores=True), world.on_root(plan_of)
+        with stop.deferring_interrupt():
+            rows = team.run(partial(_shown, rows_of, progress, (plan, keeping, stop)), stop)
+            if at_end:
+                world.on_root(lambda: at_end(plan, rows))
+    if len(rows) < (wanted := len(plan.blank_rows())) and world.is_root:
+        warnings.warn(f"the walltime ended after {len(rows)} of {wanted} rows", StudyWarning, stacklevel=3)
+    return plan, rows
+
+
+def _study_and_keys(study: Study | None, keys: Mapping[str, Any]) -> tuple[Study, dict[str, Any]]:
+    """A keyword that is None counts as not given. A TOML file in the place of the lengths is the study."""
+    given = {name: value for name, value in keys.items() if value is not None}
+    lengths = given.get("lengths")
+    if study is None and isinstance(lengths, str | os.PathLike) and Path(lengths).suffix.lower() == ".toml":
+        return given.pop("lengths"), given
+    return {} if study is None else study, given
+
+
 def loading(
-    lengths: Mapping[str, Any] | str | os.PathLike[str],
-    diameter: float | str | None = None,
+    lengths: Mapping[str, Any] | FilePath | None = None,
+    diameter: Swept | None = None,
     *,
-    gap: float | str | None = None,
-    diameters: Mapping[str, Any] | float | str | os.PathLike[str] | None = None,
-    hard: bool | None = None,
-    persistence_length: float | str | None = None,
-    segment_length: float | str | None = None,
-    dimensions: int = 3,
-    unit: str | None = None,
-    tip_to_tip: bool = False,
-    nematic_order: float = 0.0,
-    filler_density: float | None = None,
-    matrix_density: float | None = None,
-    seed: int = 1,
+    study: Study | None = None,
+    store: FilePath | None = None,
+    overwrite: bool = False,
+    walltime: float | str | None = None,
     comm: Any = None,
     ranks: int | None = None,
     progress: bool = False,
-) -> dict[str, Any]:
-    """The filler fraction at which a material percolates: the row that `rodperc loading` prints.
+    **keys: Any,
+) -> Any:
+    """Finds the filler fraction at which a material percolates.
 
     Args:
         lengths: a `lengths` table as in a study, or the path of a file of measured lengths.
-        diameter: of the rods. Any length may carry a unit, as in "30 nm".
-        gap: connects rods across at most this gap. With `diameter` it makes them hard, unless `hard` is False.
-        diameters, hard, persistence_length, segment_length, dimensions, unit: as in a study.
-        tip_to_tip: whether the lengths include the caps.
-        nematic_order: of penetrable rods, from -0.5 to 1.
-        filler_density, matrix_density: mass densities, for `weight_percent`.
-        seed, comm, progress: as for `run`.
+        diameter: of all rods. Any length may carry a unit, as in "30 nm".
+        study: the path of a TOML file, or a dict of the same form, with keys that the other arguments override.
+        store: an HDF5 file that keeps the work, so that a later call goes on from it.
+        overwrite: whether to start that file again.
+        walltime, comm, progress: as for `run`.
         ranks: as for `run`, but the default is the cores that this process may use, up to 16.
+        **keys: any other keys of a study, such as `gap`, `tip_to_tip`, `dimensions`, `precision` and `seed`.
+
+    Returns:
+        The row that `rodperc loading --json` prints, as a dict: the critical `volume_fraction`, the `number_density`
+        per volume or area in the row's `unit`, and so on, each with its `_error`. If a key is swept or the study has
+        several cases, a list of such rows. If the walltime ends first, the list lacks rows, or the dict is empty.
+
+    Raises:
+        InputError: if the keys do not describe a material.
+        RunError: if the work fails.
     """
-    sizes = {"lengths": lengths, "diameters": diameters, "hard": hard, "gap": gap, "unit": unit}
-    shape = {"persistence_length": persistence_length, "segment_length": segment_length, "dimensions": dimensions}
-    keys = sizes | shape | {"nematic_order": nematic_order, "seed": seed}
-    with _joined(comm, ranks, Stop()) as world:
-        team, masses = Team(world, ranks, all_cores=True), mass_densities(filler_density, matrix_density)
-        material, settings = world.on_root(lambda: described(keys, diameter, tip_to_tip))
-        return team.run(partial(_shown, critical_loading, progress, (Compound(material, masses), settings["seed"])))
+    keeping, given = Keeping(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
+
+    def plan_of() -> Loadings:
+        return Loadings.of(*_study_and_keys(study, given), keeping.store)
+
+    plan, rows = _answered(plan_of, None, keeping, walltime, comm, ranks, progress)
+    assert isinstance(plan, Loadings)
+    return Rows(rows) if plan.is_a_sweep else next(iter(rows), {})
 
 
 def conductivity_curve(
-    lengths: Mapping[str, Any] | str | os.PathLike[str],
-    diameter: float | str | None = None,
+    lengths: Mapping[str, Any] | FilePath | None = None,
+    diameter: Swept | None = None,
     *,
-    number_density: float | Sequence[float] | None = None,
-    volume_fraction: float | Sequence[float] | None = None,
-    weight_percent: float | Sequence[float] | None = None,
-    junction_resistance: float | str | None = None,
-    resistivity: float | None = None,
-    resistance_per_length: float | str | None = None,
-    decay_length: float | str | None = None,
-    tip_to_tip: bool = False,
-    filler_density: float | None = None,
-    matrix_density: float | None = None,
-    output: str | os.PathLike[str] | None = None,
+    study: Study | None = None,
+    output: FilePath | None = None,
+    store: FilePath | None = None,
     overwrite: bool = False,
+    walltime: float | str | None = None,
     comm: Any = None,
     ranks: int | None = None,
     progress: bool = False,
-    **material: Any,
+    **keys: Any,
 ) -> list[dict[str, Any]]:
-    """The conductivity or sheet resistance at some loadings: the rows that `rodperc conductivity` prints.
+    """Finds the conductivity of a bulk, or the sheet resistance of a film, at some loadings.
 
     Args:
-        number_density, volume_fraction, weight_percent: the loadings, in one of these ways.
-        junction_resistance, resistivity, resistance_per_length, decay_length: as in a study.
         output: a folder for the figure. After Ctrl-C the figure has the rows that were finished.
-        overwrite: whether the figure may replace files that this package did not write.
-        comm, ranks, progress: as for `loading`.
-        **material: the other keywords of `loading`, such as `gap`, `dimensions` and `seed`.
-    """
-    if unknown := sorted(material.keys() - set(MATERIAL_KEYS)):
-        raise InputError(f"unknown keyword {unknown[0]!r}; {suggestion(unknown[0], MATERIAL_KEYS)}")
-    loadings = {"number_density": number_density, "volume_fraction": volume_fraction, "weight_percent": weight_percent}
-    keys = {"lengths": lengths, "junction_resistance": junction_resistance, "decay_length": decay_length, "seed": 1}
-    keys |= {"resistivity": resistivity, "resistance_per_length": resistance_per_length, **material}
+        overwrite: whether the figure may replace files that this package did not write, and the store starts again.
+        **keys: any keys of a study. They must give a `junction_resistance` or a `decay_length`, and the loadings in
+            one measure, such as `volume_fraction=[0.01, 0.02]`.
 
+    The other arguments, and the errors, are those of `loading`.
+
+    Returns:
+        The rows that `rodperc conductivity --json` prints, one for each combination of the swept values. `conductivity`
+        is in siemens per the row's `unit`, `conductivity_si` in S/m, and `sheet_resistance` in ohms per square.
+    """
+    keeping, given = Keeping(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
     way_out = "choose another output, or pass overwrite=True to replace it"
     folder = None if output is None else FigureFolder(Path(output), overwrite, way_out)
 
-    def checked() -> Curve:
-        rods, settings = described(keys, diameter, tip_to_tip)
+    def plan_of() -> Curves:
+        plan = Curves.of(*_study_and_keys(study, given), keeping.store)
         if folder:
             folder.prepare(["conductivity"])
-        return Curve.checked(Compound(rods, mass_densities(filler_density, matrix_density)), settings, loadings)
+        return plan
 
-    with _joined(comm, ranks, stop := Stop()) as world:
-        team, curve = Team(world, ranks, all_cores=True), world.on_root(checked)
-        with stop.deferring_interrupt():
-            rows = team.run(partial(_shown, conductivity_rows, progress, (curve, stop)), stop)
-            if folder:
-                world.on_root(lambda: draw_curve(rows, curve, folder))
-        return Rows(rows)
+    at_end = partial(Curves.draw, folder=folder) if folder else None
+    return Rows(_answered(plan_of, at_end, keeping, walltime, comm, ranks, progress)[1])

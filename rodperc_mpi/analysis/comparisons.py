@@ -39,7 +39,7 @@ def tidy(value: float) -> float:
 def _described(case: Case) -> Row:
     material, diameters = case.material, case.material.sampler.sizes.diameters
     return {
-        "lengths": material.lengths.record(),
+        "lengths": case.record().get("lengths"),
         "is_hard": material.is_hard,
         "is_papers": material.is_plain and not case.sampling.adds_rods,
         "mean_diameter": material.mean_diameter,

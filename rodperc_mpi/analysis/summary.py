@@ -7,12 +7,15 @@ from rodperc_mpi.analysis.criteria import select
 from rodperc_mpi.analysis.estimators import estimate, resampling_units
 from rodperc_mpi.arrays import Floats, Integers, Records
 from rodperc_mpi.model.estimate import Estimate, flattened
+from rodperc_mpi.model.loadings import LOADINGS
+from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.measurements.measurement import Statistics
 from rodperc_mpi.store.ledger import Ledger
+from rodperc_mpi.study.sweeps import swept_in
 
 _SHOWN = (
-    *("mean_length", "weight_mean_length", "scaled_variance", "number_density"),
-    *("core_diameter", "volume_fraction", "nematic_order", "mean_diameter", "hard"),
-    *("persistence_length", "segment_length", "dimensions", "find", "gap", "unit"),
+    *("mean_length", "weight_mean_length", "scaled_variance", *LOADINGS, "core_diameter", "mean_diameter", "find"),
+    *(name for name in Material.KEYS if name != "diameters"),
 )
 
 
@@ -34,20 +37,25 @@ class _Statistics:
         return estimate("mean", values, self.units)
 
 
+def statistics_of(ledger: Ledger, criterion: str = "span", estimator: str = "median") -> Statistics:
+    rows, axes = ledger.rows[ledger.finished], ledger.case.sample.periodic_axes
+    return _Statistics(rows, resampling_units(ledger), criterion, estimator, axes)
+
+
 def summary_row(ledger: Ledger, criterion: str, estimator: str = "median") -> dict[str, Any]:
     case, given = ledger.case, ledger.case.parameters()
-    data = _Statistics(
-        ledger.rows[ledger.finished], resampling_units(ledger), criterion, estimator, case.sample.periodic_axes
-    )
-    known: dict[str, Estimate] = {}
-    for entry in case.measurements:
-        known |= entry.summarize(case, data, known)
+    data = statistics_of(ledger, criterion, estimator)
+    estimates: dict[Any, dict[str, Estimate]] = {}
+    for entry, needed in case.in_turn(estimates):
+        estimates[type(entry)] = entry.summarize(case, data, needed)
+    known = {name: value for entry in case.measurements for name, value in estimates[type(entry)].items()}
     shown = (*_SHOWN, *(key for entry in case.measurements for key in entry.KEYS if given.get(key) is not True))
-    return {
+    row = {
         **{"name": case.name, "criterion": criterion, "estimator": estimator},
         **{"realizations": len(data.rows), "rods": case.sample.rods},
         **flattened(known),
-        **{key: given[key] for key in shown if given.get(key) is not None},
+        **{key: given[key] for key in shown if not isinstance(given.get(key), dict | list | None)},
         **ledger.diagnostics(),
         **{key: value for entry in case.measurements for key, value in entry.theory(case, known).items()},
     }
+    return row | {key: value for key, value in swept_in(case).items() if key not in row}

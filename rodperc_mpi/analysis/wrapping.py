@@ -40,7 +40,7 @@ def is_universal(result: CaseResult) -> bool:
     """Whether its rods are isotropic, and wrap a square or a cube."""
     case = case_of(result)
     is_torus = not case.sample.periodic and np.allclose(case.sample.box, case.sample.box[0], rtol=1e-9, atol=0)
-    is_isotropic = not case.material.nematic_order and not is_nematic(ledger_of(result))
+    is_isotropic = case.material.is_isotropic and not is_nematic(ledger_of(result))
     return is_torus and is_isotropic and bool(pooled(result, "wrap-axis").std() > 0)
 
 

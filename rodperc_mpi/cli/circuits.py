@@ -5,10 +5,10 @@ from typing import Any
 
 from rodperc_mpi.cli.flags import value_of
 from rodperc_mpi.model.keys import LENGTH, Key
-from rodperc_mpi.model.measurements.conductivity import Conductivity
+from rodperc_mpi.model.resistors import Resistors
 
 _KEYS = {
-    **Conductivity.KEYS,
+    **Resistors.KEYS,
     "gap": Key(LENGTH, "joins rods to each other, and to the electrodes (default: 0)"),
     "electrode_depth": Key(LENGTH, "moves both electrodes inward from the faces (default: 0)"),
 }

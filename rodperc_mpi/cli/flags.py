@@ -3,27 +3,50 @@
 import argparse
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import switch
-from rodperc_mpi.study.vocabulary import KEYS
+from rodperc_mpi.study.vocabulary import KEYS, LOADING_KEYS, MATERIAL_KEYS, MEASUREMENT_KEYS
 from rodperc_mpi.units import parse_length
 
 _TEXT_KEYS = ("name", "path", "sheet", "decimal", "unit")
+_GROUPS = {"material": MATERIAL_KEYS, "loading": LOADING_KEYS, "measurements": MEASUREMENT_KEYS, "samples": KEYS}
 
 
-def add_study_flags(parser: argparse.ArgumentParser, names: Iterable[str] = KEYS, sweeps: bool = True) -> None:
-    group = parser.add_argument_group("study keys", "A list such as 10,20,40 is a sweep." if sweeps else None)
-    for name in names:
-        bare: dict[str, Any] = {"nargs": "?", "const": "true"} if KEYS[name].check is switch else {}
-        group.add_argument("--" + name.replace("_", "-"), metavar="X", help=KEYS[name].help, **bare)
-        if name == "hard":
-            group.add_argument("--no-hard", dest=name, action="store_const", const="false", help="lets them overlap")
+def add_walltime_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--walltime", metavar="TIME", help="save and stop, with status 75, after 3600, 90m or 1:30:00")
+
+
+def add_study_flags(parser: argparse.ArgumentParser, hidden: Collection[str] = ()) -> None:
+    """Every command of a study takes every key. Its help leaves out the `hidden` ones, which have no effect on it."""
+    left = dict(KEYS)
+    for title, names in _GROUPS.items():
+        group = parser.add_argument_group(title, "A list such as 10,20,40 is a sweep." if left == KEYS else None)
+        for name in [name for name in names if name in left]:
+            key = left.pop(name)
+            bare: dict[str, Any] = {"nargs": "?", "const": "true"} if key.check is switch else {}
+            text = argparse.SUPPRESS if name in hidden else key.help.replace("%", "%%")
+            group.add_argument("--" + name.replace("_", "-"), dest=name, metavar="X", help=text, **bare)
+            if name == "hard":
+                group.add_argument(
+                    "--no-hard", dest=name, action="store_const", const="false", help="lets them overlap"
+                )
+
+
+def _take_back_study(arguments: argparse.Namespace) -> None:
+    """In `--tip-to-tip material.toml`, the parser takes the file for the value of the switch."""
+    for name, key in KEYS.items():
+        if key.check is switch and str(getattr(arguments, name)).lower().endswith(".toml") and not arguments.study:
+            arguments.study = Path(getattr(arguments, name))
+            setattr(arguments, name, "true")
 
 
 def study_flags(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keys that were given as flags. Call it before looking at `arguments.study`."""
+    _take_back_study(arguments)
     given = {name: text for name in KEYS if (text := getattr(arguments, name, None)) is not None}
     return {
         name: _spread(name, text) if _is_spread(name, text) else value_of(name, text) for name, text in given.items()

@@ -4,19 +4,9 @@ from collections.abc import Callable, Collection, Iterable
 
 from rodperc_mpi.text import likely_words
 
-_OF_A_STUDY = {
-    **dict.fromkeys(
-        ("--weight-percent", "--filler-density", "--matrix-density"),
-        "a study takes --volume-fraction, which `rodperc conductivity` prints beside each weight per cent",
-    ),
-    "--tip-to-tip": "take the caps off in --lengths, as in lengths.csv,subtract=10 for rods 10 thick",
-    "--diameter": "give --diameters, with --hard for rods that cannot overlap, as those with a gap in `loading` cannot",
-}
-_OF_A_MATERIAL = {"--core-diameter": "give --diameter and --hard", "--length": "give --lengths, as in mono:length=10"}
 _IN_PLACE_OF = {
-    "run": _OF_A_STUDY | {"--length": _OF_A_MATERIAL["--length"]},
-    "loading": _OF_A_MATERIAL,
-    "conductivity": _OF_A_MATERIAL,
+    **{name: {"--length": "give --lengths, as in mono:length=10"} for name in ("loading", "conductivity")},
+    "run": {"--length": "give --lengths, as in mono:length=10", "--store": "a run keeps its work in -o OUT.h5"},
     "analyze": {
         **dict.fromkeys(
             ("--diameter", "--diameters"), "give --core-diameter, with --no-hard for rods that may overlap"

@@ -1,41 +1,35 @@
 """Find the filler fraction at which a material percolates. Rods are connected where they overlap, or across --gap."""
 
 import argparse
-from typing import Any
 
-from rodperc_mpi.cli.compounds import add_compound_flags, compound_of
-from rodperc_mpi.cli.tables import add_format_flags, print_rows
-from rodperc_mpi.parallel.progress import for_command
+from rodperc_mpi.cli.answers import add_answer_flags, print_answers, study_of
+from rodperc_mpi.model.loadings import measures_of
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.workflows.loading import Compound, critical_loading
+from rodperc_mpi.workflows.loading import DIALECT, Loadings
 
-_HEADINGS = {
-    "volume_fraction": "volume fraction",
-    "volume_fraction_along": "along the director",
-    "volume_fraction_across": "across it",
-    "weight_percent": "weight %",
-    "theory_volume_fraction": "2nd virial",
-    "number_density": "number density",
-    "mean_length": "<L>",
-    "weight_mean_length": "L_w",
-    "unit": "unit",
-}
+_WAYS = {"_along": "along the director", "_across": "across it"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_compound_flags(parser)
-    add_format_flags(parser)
+    add_answer_flags(parser, DIALECT)
+    parser.add_argument("--overwrite", action="store_true", help="start the store again")
 
 
-prepare = compound_of
+def prepare(arguments: argparse.Namespace) -> Loadings:
+    return Loadings.of(*study_of(arguments), arguments.store)
 
 
-def execute(prepared: tuple[Compound, dict[str, Any]], arguments: argparse.Namespace, world: World) -> int:
-    compound, settings = prepared
-    row = critical_loading(world, for_command(world.is_root), compound, settings["seed"])
-    headings = dict(_HEADINGS)
-    if compound.material.dimensions == 2:
+def _headings(plan: Loadings) -> dict[str, str]:
+    headings = {key: key for _, columns in plan.requests for key in columns}
+    for request, _ in plan.requests:
+        material = request.material
+        density, fraction, *others = ((name, each.heading(material)) for name, each in measures_of(material).items())
+        ways = [(f"volume_fraction{way}", _WAYS.get(way, f"along {way[1:]}")) for way in material.ways]
         # Loops abound in a plane, so the theory is several times too low there.
-        headings |= {"volume_fraction": "covered area", "theory_volume_fraction": "2nd virial (a lower bound)"}
-    world.on_root(lambda: print_rows([row], arguments.style, headings))
-    return 0
+        theory = "theory_volume_fraction", "2nd virial" + " (a lower bound)" * (material.dimensions == 2)
+        headings |= [fraction, *ways, *others, theory, density]
+    return headings | {"mean_length": "<L>", "weight_mean_length": "L_w", "unit": "unit"}
+
+
+def execute(plan: Loadings, arguments: argparse.Namespace, world: World) -> int:
+    return print_answers(plan, _headings(plan), arguments, world)

@@ -44,7 +44,6 @@ COMMANDS = {
 }
 _ON_RANKS = ("run", "paper", "loading", "conductivity", "analyze", "doctor")
 _ON_ALL_CORES = ("loading", "conductivity")
-_KEEP_WORK = ("run", "paper", "conductivity", "analyze")  # a signal stops these in good order, and ends the others
 
 
 class _Parser(argparse.ArgumentParser):
@@ -120,13 +119,14 @@ def _on_ranks(command: ModuleType, arguments: argparse.Namespace, world: World, 
     from rodperc_mpi.parallel.team import RanksLost, Team
 
     team, stop = Team(world, arguments.ranks, name in _ON_ALL_CORES), arguments.stop
-    if name not in _KEEP_WORK:
+    keeps_work = name != "doctor"  # a signal stops the others in good order
+    if not keeps_work:
         stop.release_signals()
     # With no output to go on from, a stop before the work begins has nothing to wait for.
-    with contextlib.nullcontext() if "walltime" in arguments else stop.released():
+    with contextlib.nullcontext() if name in ("run", "paper") or getattr(arguments, "store", None) else stop.released():
         prepared = world.on_root(lambda: command.prepare(arguments))
     try:
-        return int(team.run(partial(command.execute, prepared, arguments), stop if name in _KEEP_WORK else None))
+        return int(team.run(partial(command.execute, prepared, arguments), stop if keeps_work else None))
     except RanksLost:
         if stop.signalled():  # a batch system has signalled the launcher too
             return STOPPED

@@ -8,7 +8,7 @@ from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.figures.picture import draw_cluster
 from rodperc_mpi.analysis.figures.render import render
 from rodperc_mpi.analysis.figures.sets import CURVES_PER_CHART, MOST_PAGES, is_joined, supported_charts
-from rodperc_mpi.analysis.results import Results, ledger_of, load, named
+from rodperc_mpi.analysis.results import Results, case_of, ledger_of, load, named
 from rodperc_mpi.cli.circuits import circuit_keys
 from rodperc_mpi.cli.figures import add_folder_flags
 from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument, say_model
@@ -52,6 +52,8 @@ def main(arguments: argparse.Namespace) -> None:
         raise InputError(f"{arguments.results} has no finished realization to draw; run its study first")
     folder, first = FigureFolder(arguments.output, arguments.overwrite), next(iter(results.values()))
     folder.prepare([])
+    if arguments.map and not circuit_keys(arguments):
+        first = next((result for result in results.values() if case_of(result).circuit), first)
     if arguments.cluster:
         view = View.of(first, arguments)
         return _name(draw_cluster(folder, view.rods, view.spanning, view.axis, view.delta, view.description))

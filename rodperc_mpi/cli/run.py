@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from rodperc_mpi.analysis.results import Results
-from rodperc_mpi.cli.flags import add_study_flags, study_flags
+from rodperc_mpi.cli.flags import add_study_flags, add_walltime_flag, study_flags
 from rodperc_mpi.cli.summary import add_summary_flags, print_summary
 from rodperc_mpi.cli.tables import print_rows
 from rodperc_mpi.model.case import Case
@@ -19,10 +19,10 @@ from rodperc_mpi.parallel.team import checked_ranks
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.checks import remarks
 from rodperc_mpi.study.costs import memory_needed
-from rodperc_mpi.study.resolve import BUILT_IN, built_in_studies
+from rodperc_mpi.study.points import BUILT_IN, built_in_studies
 from rodperc_mpi.text import duration_text, size_text
+from rodperc_mpi.workflows.campaign import cases_of, check_machine, run_cases
 from rodperc_mpi.workflows.forecast import forecasts, wall_seconds
-from rodperc_mpi.workflows.runner import cases_of, check_machine, run_cases
 
 _HEADINGS = {
     "name": "case",
@@ -31,6 +31,7 @@ _HEADINGS = {
     "box": "box",
     "number_density": "density",
     "volume_fraction": "phi",
+    "weight_percent": "weight %",
     "mean_length": "<L>",
     "weight_mean_length": "L_w",
     "mean_diameter": "<D>",
@@ -42,7 +43,7 @@ _HEADINGS = {
 
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace an existing output and start again")
-    parser.add_argument("--walltime", metavar="TIME", help="save and stop, with status 75, after 3600, 90m or 1:30:00")
+    add_walltime_flag(parser)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_run_flags(parser)
     parser.add_argument("--dry-run", action="store_true", help="print the resolved sizes, memory and time, and stop")
     add_summary_flags(parser)
-    add_study_flags(parser)
+    add_study_flags(parser, hidden=["precision"])
 
 
 def _print_sizes(cases: list[Case], style: str | None, ranks: int) -> None:
@@ -79,8 +80,9 @@ def _print_sizes(cases: list[Case], style: str | None, ranks: int) -> None:
 
 
 def prepare(arguments: argparse.Namespace) -> list[Case]:
-    study = arguments.study or ({} if arguments.lengths is not None else BUILT_IN / "fig_s1.toml")
-    return cases_of(study, study_flags(arguments), arguments.output)
+    flags = study_flags(arguments)
+    study = arguments.study or ({} if "lengths" in flags else BUILT_IN / "fig_s1.toml")
+    return cases_of(study, flags, arguments.output)
 
 
 def main(arguments: argparse.Namespace) -> None:

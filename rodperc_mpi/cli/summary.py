@@ -53,7 +53,7 @@ def _print_tables(cases: list[Case], rows: list[dict[str, Any]]) -> None:
     """A table for each set of cases whose thresholds have the same columns, penetrable ones first."""
     tables: dict[tuple[str, ...], list[int]] = {}
     for place, case in sorted(enumerate(cases), key=lambda entry: entry[1].material.is_hard):
-        tables.setdefault(tuple(case.measurements[0].headings(case).values()), []).append(place)
+        tables.setdefault(tuple(case.percolation.headings(case).values()), []).append(place)
     for number, places in enumerate(tables.values()):
         entries = [(entry, cases[place]) for place in places for entry in cases[place].measurements]
         entries.sort(key=lambda pair: MEASUREMENTS.index(type(pair[0])))

@@ -4,13 +4,15 @@ import argparse
 import json
 import math
 import sys
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rodperc_mpi.formats.csv_file import write_rows
+from rodperc_mpi.formats.csv_file import RowWriter, write_rows
 from rodperc_mpi.text import with_error
 
 Row = Mapping[str, Any]
+_WIDEST_ESTIMATE = len("0.001234 +- 0.000012")
 
 
 def add_format_flags(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +33,58 @@ def print_rows(rows: Sequence[Row], style: str | None, headings: Mapping[str, st
         widths = [max(map(len, column)) for column in columns]
         for line in zip(*columns, strict=True):
             print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+class RowPrinter:
+    """Prints rows one by one, in the forms of `print_rows`. The `blanks` have the keys of the rows to come.
+
+    If the reader of the output goes away, the work goes on for its files, and `close` raises the error.
+    """
+
+    def __init__(self, blanks: Sequence[Row], style: str | None, headings: Mapping[str, str]) -> None:
+        self._blanks, self._style, self._headings = blanks, style, headings
+        self._count, self._broken = 0, list[BrokenPipeError]()
+
+    def add(self, row: Row) -> None:
+        try:
+            self._print(row)
+            sys.stdout.flush()
+        except BrokenPipeError as error:
+            self._broken.append(error)
+        self._count += 1
+
+    def _print(self, row: Row) -> None:
+        if self._style == "json":
+            text = textwrap.indent(json.dumps(_without_nan(row), indent=2), "  ")
+            print((",\n" if self._count else "[\n") + text, end="")
+        elif self._style == "csv":
+            if not self._count:
+                self._writer = RowWriter(sys.stdout, self._blanks)
+            self._writer.add(row)
+        elif len(self._blanks) == 1:
+            print_rows([row], None, self._headings)
+        else:
+            if not self._count:
+                self._widths = {key: width for key in self._headings if (width := self._width(key))}
+                self._line(self._headings)
+            self._line({key: _cell(row, key) for key in self._widths})
+
+    def _width(self, key: str) -> int:
+        """Room for a column's values, before they are known; 0 if no row will have one."""
+        rows = [row for row in self._blanks if row.get(key) is not None]
+        if key.endswith("_c"):
+            rows = [row for row in rows if not math.isnan(row[key])]
+        cells = [_WIDEST_ESTIMATE if f"{key}_error" in row else len(_cell(row, key)) for row in rows]
+        return max(*cells, len(self._headings[key])) if rows else 0
+
+    def _line(self, cells: Mapping[str, str]) -> None:
+        print("  ".join(cells[key].ljust(width) for key, width in self._widths.items()).rstrip())
+
+    def close(self) -> None:
+        if self._broken:
+            raise self._broken[0]
+        if self._style == "json":
+            print("\n]" if self._count else "[]")
 
 
 def _without_nan(value: Any) -> Any:

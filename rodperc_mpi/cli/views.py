@@ -11,7 +11,7 @@ from rodperc_mpi.arrays import finite_number
 from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.description import model_of
-from rodperc_mpi.model.measurements.conductivity import Conductivity
+from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.physics.circuits.currents import Currents, currents_in
 from rodperc_mpi.physics.network import spanning_rods
@@ -85,13 +85,14 @@ class CircuitView:
         material = replace(ledger.case.material, gap=keys.pop("gap", ledger.case.material.gap))
         if keys.keys() & {"resistivity", "resistance_per_length"}:
             keys = {"resistivity": None, "resistance_per_length": None} | keys
-        circuit = replace(ledger.case.circuit or Conductivity(), **keys)
+        depth = keys.pop("electrode_depth", ledger.case.circuit and ledger.case.circuit.electrode_depth) or 0.0
+        circuit = replace(ledger.case.resistors or Resistors(), **keys)
         circuit.check_keys()
-        if not circuit.applies_to(ledger.case):
+        if not circuit.given():
             raise InputError(f"case {result.name!r} has no circuit; add --junction-resistance or --decay-length")
         Log().say(f"model: {model_of(material, circuit, bool(ledger.case.sampling.frames))}")
         rods = recall(arguments.results, ledger, index, Log())
-        axis, depth = axis_of(arguments, rods, 0), circuit.electrode_depth or 0.0
+        axis = axis_of(arguments, rods, 0)
         currents = currents_in(rods, circuit.resistances(material, rods), axis, depth)
         found = f"{currents.resistance:.4g} Ω" if currents.is_backbone.any() else "no current"
         return cls(rods, axis, depth, currents, f"{_title(result, index)}: {found} along {'xyz'[axis]}")

@@ -18,9 +18,22 @@ def _cells(row: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             yield key, "" if isinstance(value, float) and math.isnan(value) else value
 
 
+class RowWriter:
+    """Writes a header with a column for each key of the `models`, and then rows one by one.
+
+    Values by axis become columns key_x, key_y and so on.
+    """
+
+    def __init__(self, file: TextIO, models: Sequence[Mapping[str, Any]]) -> None:
+        keys = list({key: None for row in models for key, _ in _cells(row)})
+        self._writer = csv.DictWriter(file, keys, lineterminator="\n")
+        self._writer.writerow(dict(_cells({key: key for key in keys})))
+
+    def add(self, row: Mapping[str, Any]) -> None:
+        self._writer.writerow(dict(_cells(row)))
+
+
 def write_rows(file: TextIO, rows: Sequence[Mapping[str, Any]]) -> None:
-    """A column for each key of any row; values by axis become columns key_x, key_y and so on."""
-    flat = [dict(_cells(row)) for row in rows]
-    writer = csv.DictWriter(file, list({key: None for row in flat for key in row}), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(flat)
+    writer = RowWriter(file, rows)
+    for row in rows:
+        writer.add(row)

@@ -36,6 +36,9 @@ class Progress:
     def update(self, fraction: float, detail: str) -> None:
         pass
 
+    def clear(self) -> None:
+        """Frees the terminal's line, so that a result can be printed."""
+
     def finish(self) -> None:
         pass
 
@@ -115,6 +118,10 @@ class Bar(Log):
             self._bar = self._tqdm(total=1.0, leave=False, ncols=width - 1, nrows=height, bar_format=layout)
         self._bar.n = fraction
         self._bar.set_description_str(f"{detail}, {self._clock(fraction)[1]}")
+
+    def clear(self) -> None:
+        if self._bar is not None:
+            self._bar.clear()
 
     def finish(self) -> None:
         if self._bar is not None:

@@ -19,14 +19,14 @@ def layout_of(case: Case, rods: int, points: int = 0) -> Layout:
     shapes: dict[str, tuple[int, ...]] = {"centers": (rods, axes), "axes": (rods, axes), "lengths": (rods,)}
     if isinstance(case.material.sampler.sizes.diameters, Distribution):
         shapes["diameters"] = (rods,)
-    if case.material.persistence_length or points:
+    if case.material.is_wavy or points:
         shapes |= {"points": (points, axes), "point_counts": (rods,)}
     return {name: (shape, "<f8") for name, shape in shapes.items()}
 
 
 def arrays_of(case: Case, rods: Rods) -> dict[str, Floats]:
     arrays = {"centers": rods.centers, "axes": rods.axes, "lengths": rods.lengths, "diameters": rods.diameters}
-    if has_points := bool(case.material.persistence_length) or are_fibres(rods):
+    if has_points := case.material.is_wavy or are_fibres(rods):
         points, starts = points_of(rods)
         arrays |= {"points": points, "point_counts": np.diff(starts).astype(float)}
     return {name: arrays[name] for name in layout_of(case, 0, has_points)}

@@ -23,7 +23,7 @@ from rodperc_mpi.store.configurations import Layout
 from rodperc_mpi.store.ledger import Ledger
 
 FORMAT = "rodperc_mpi"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Groups of bulk data, with a row in each dataset for each realization kept, or for each replica.
 CONFIGURATIONS, RESTART = "configurations", "restart"
 # HDF5's words for bytes that are wrong.
@@ -121,7 +121,7 @@ def lay_out(path: Path, ledgers: list[Ledger], bulk: list[Bulk], provenance: Map
             group = file.create_group(group_path(ledger.case.name))
             for name, value in (ledger.case.parameters() | ledger.diagnostics()).items():
                 if value is not None:
-                    group.attrs[name] = json.dumps(value) if isinstance(value, dict) else value
+                    group.attrs[name] = json.dumps(value) if _is_nested(value) else value
             group.attrs.update(finished=int(ledger.finished.sum()), fingerprint=ledger.case.fingerprint)
             for name, column in ledger.columns().items():
                 _allocate(group, name, column.shape, column.dtype)
@@ -129,6 +129,10 @@ def lay_out(path: Path, ledgers: list[Ledger], bulk: list[Bulk], provenance: Map
                 _allocate(group, name, shape, dtype)
             if ledger.case.sampling.replicas:
                 group["replicas/acceptance"].attrs["moves"] = ",".join(KINDS)
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, dict) or (isinstance(value, list) and any(isinstance(entry, dict) for entry in value))
 
 
 def _allocate(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> None:

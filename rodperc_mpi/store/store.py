@@ -89,11 +89,18 @@ class Store:
             self.ledgers = reconcile(stored, cases)
         except InputError as error:
             raise InputError(f"{path} holds other results: {error}; {START_OVER}") from None
-        self.was_current = not self.is_new and not self.workspace.saved_files()
-        self.was_current &= [entry.case for entry in stored.values()] == [entry.case for entry in self.ledgers.values()]
+        self.is_current = not self.is_new and not self.workspace.saved_files()
+        self.is_current &= [entry.case for entry in stored.values()] == [entry.case for entry in self.ledgers.values()]
 
-    def begin(self) -> None:
-        self._journal.add({"cases": [ledger.case.record() for ledger in self.ledgers.values()]})
+    def add(self, cases: list[Case]) -> None:
+        """Takes in the cases of a later stage, which may be new, or ask for more realizations."""
+        before, self.ledgers = self.ledgers, reconcile(self.ledgers, cases)
+        self.is_current &= all(c.name in before and before[c.name].case == self.ledgers[c.name].case for c in cases)
+
+    def begin(self, cases: list[Case]) -> None:
+        """Notes that work on these cases begins, after which the results file is out of date."""
+        self.is_current = False
+        self._journal.add({"cases": [case.record() for case in cases]})
         self.save()
 
     def record(self, case: Case, start: int, rows: Records) -> None:
@@ -122,7 +129,7 @@ class Store:
         with contextlib.suppress(OSError):  # there is no output yet, or the file system has no modes, as CIFS has none
             shutil.copymode(output, draft)
         commit(draft, output)
-        self._read = _stamp(output)
+        self._read, self.is_new = _stamp(output), False
         self._journal.close()
         self.workspace.clear()
 

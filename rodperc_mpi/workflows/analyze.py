@@ -21,6 +21,11 @@ from rodperc_mpi.model.distributions.discrete import Listed
 from rodperc_mpi.model.distributions.mono import Mono
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements.measurement import Realization
+from rodperc_mpi.model.parts.bulk import Bulk
+from rodperc_mpi.model.parts.hard import Hard
+from rodperc_mpi.model.parts.part import Isotropic, Penetrable
+from rodperc_mpi.model.parts.plane import Plane
+from rodperc_mpi.model.parts.species import Species
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 from rodperc_mpi.parallel.memory import check_memory
 from rodperc_mpi.parallel.progress import Progress
@@ -47,6 +52,15 @@ class Analysis:
     case: Case
     indices: range
     segments: int  # of that frame
+    first: tuple[int, Reading] | None  # its number and its reading; only the process that has read it keeps those
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"first": None}
+
+    def reading(self, index: int) -> Reading:
+        if self.first and self.first[0] == index:
+            return self.first[1]
+        return reading_of(self.trajectory, index, self.options)
 
 
 @dataclass(frozen=True)
@@ -80,22 +94,23 @@ def _is_hard(reading: Reading) -> bool:
     return segments_of(reading.rods).hard and reading.rods.core_diameter > 0 if reading.hard is None else reading.hard
 
 
-def _material_of(rods: Rods, is_hard: bool) -> Material:
+def _filler_of(rods: Rods) -> Species:
     if math.isnan(rods.core_diameter):
         pairs, counts = np.unique(rods.lengths + 1j * rods.diameters, return_counts=True)
-        paired = Listed(values=pairs.real.tolist(), weights=counts.tolist(), diameters=pairs.imag.tolist())
-        return Material(paired, hard=is_hard, dimensions=rods.dimensions)
+        return Species(Listed(values=pairs.real.tolist(), weights=counts.tolist(), diameters=pairs.imag.tolist()))
     values, counts = np.unique(rods.lengths, return_counts=True)
     lengths = Listed(values=values.tolist(), weights=counts.tolist()) if len(values) > 1 else Mono(length=values.item())
-    if is_hard:
-        return Material(lengths, rods.core_diameter)
-    return Material(lengths, diameters=rods.core_diameter or None, dimensions=rods.dimensions)
+    return Species(lengths, float(rods.core_diameter) or None)
 
 
 def _case_of(reading: Reading, sampling: Sampling, given: Mapping[str, Any]) -> Case:
     assert reading.rods
     keys = all_in_unit(given, reading.unit)
-    material = replace(_material_of(reading.rods, _is_hard(reading)), gap=keys.get("gap", 0.0), unit=reading.unit)
+    interaction, domain = (
+        Hard() if _is_hard(reading) else Penetrable(),
+        Plane() if reading.rods.dimensions == 2 else Bulk(),
+    )
+    material = Material(_filler_of(reading.rods), Isotropic(), interaction, domain, keys.get("gap", 0.0), reading.unit)
     return Case.of(Setup("frames", material, _sample_of(reading.rods), sampling), {"electrode_depth": 0.0, **keys})
 
 
@@ -110,7 +125,7 @@ def analysis_of(
     if of_tables and not isinstance(trajectory, Table):
         raise InputError(f"{path} is no table; leave out the flags for tables")
     indices = range(len(trajectory)) if frame is None else range(frame, frame + 1)
-    reading, options = first_frame(trajectory, indices, options, progress)
+    index, reading, options = first_frame(trajectory, indices, options, progress)
     rods = reading.rods
     assert rods
     if keys.get("resistivity") and not reading.unit:
@@ -118,19 +133,19 @@ def analysis_of(
             "with no --unit, the resistivity is taken in ohms times the file's unit of length, not in ohm metres"
         )
     case = _case_of(reading, Sampling(0, len(indices), frames=ascii(str(path))[1:-1]), keys)
-    if circuit := case.circuit:
-        circuit.check_keys()
-        circuit.resistances(case.material, rods)
-        if circuit.decay_length and case.material.gap:
+    if resistors := case.resistors:
+        resistors.check_keys()
+        resistors.resistances(case.material, rods)
+        if resistors.decay_length and case.material.gap:
             progress.warn("with a decay_length all pairs tunnel, so --gap only joins rods to the electrodes")
     elif idle := keys.keys() & {"gap", "electrode_depth"}:
         raise InputError(f"{min(idle)} is for a circuit; add --junction-resistance or --decay-length")
     progress.say(model_line([case]))
-    return Analysis(trajectory, options, keys, case, indices, len(segments_of(rods)))
+    return Analysis(trajectory, options, keys, case, indices, len(segments_of(rods)), (index, reading))
 
 
 def _measured(analysis: Analysis, index: int) -> MeasuredFrame | None:
-    reading, case = reading_of(analysis.trajectory, index, analysis.options), analysis.case
+    reading, case = analysis.reading(index), analysis.case
     if (rods := reading.rods) is None:
         return None
     try:
@@ -193,7 +208,7 @@ def _fault(errors: list[Exception], measured: int) -> Exception | None:
 
 
 def rows_of(analysis: Analysis, found: list[MeasuredFrame]) -> list[dict[str, Any]]:
-    """What `analyze` prints."""
+    """The rows that `analyze` prints."""
     trajectory, rows = analysis.trajectory, []
     printed = [name for entry in analysis.case.measurements for name in entry.PRINTED if name in analysis.case.stored]
     for frame in found:
@@ -208,7 +223,7 @@ def rows_of(analysis: Analysis, found: list[MeasuredFrame]) -> list[dict[str, An
 def store_frames(
     path: Path, analysis: Analysis, found: list[MeasuredFrame], overwrite: bool, progress: Progress
 ) -> None:
-    """With the rods of the first, for pictures."""
+    """Writes the frames' rows to a results file, with the rods of the first frame for pictures."""
     case = analysis.case.with_amounts(len(found), 1)
     if any(frame.sample.periodic_axes != case.sample.periodic_axes or frame.row.dtype != case.row for frame in found):
         raise InputError(
@@ -233,7 +248,7 @@ def store_frames(
             World(),
             store,
             store.workspace,
-            frame=reading_of(analysis.trajectory, found[0].index, analysis.options).rods,
+            frame=analysis.reading(found[0].index).rods,
         )
     finally:
         store.close()

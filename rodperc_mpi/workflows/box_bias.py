@@ -12,6 +12,7 @@ import numpy as np
 
 from rodperc_mpi.analysis.estimators import estimate, resampling_units
 from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
+from rodperc_mpi.model.conductivity_samples import Samples
 from rodperc_mpi.model.material import Material
 
 _BIAS_TIMES_RODS, _BIAS_OVER_VARIANCE = 2.0, 1.5
@@ -20,6 +21,18 @@ _BIAS_TIMES_RODS, _BIAS_OVER_VARIANCE = 2.0, 1.5
 def rods_for_bias(material: Material, bias: float) -> float:
     """How many rods a box needs for their finite number to change σ by no more than this share."""
     return _BIAS_TIMES_RODS * (1 + material.distribution.scaled_variance) / bias
+
+
+def scatter_for_bias(bias: float) -> float:
+    """How much the ln σ of single samples may scatter, for that to change σ by no more than this share."""
+    return math.sqrt(bias / _BIAS_OVER_VARIANCE)
+
+
+def samples_of(result: CaseResult) -> list[Samples]:
+    """The finished samples of a case, for each of its sets of resistors."""
+    case = case_of(result)
+    assert case.circuit
+    return case.circuit.of_each(case, ledger_of(result).rows[result.index])
 
 
 @dataclass(frozen=True)
@@ -31,20 +44,23 @@ class Logarithm:
     scatter: float  # of single samples
     allowance: float  # for the finite box
 
+    @property
+    def whole_error(self) -> float:
+        return math.hypot(self.error, self.allowance)
+
     @classmethod
-    def of(cls, result: CaseResult) -> Self:
-        case, units = case_of(result), resampling_units(ledger := ledger_of(result))
-        assert case.circuit
-        if case.circuit.decay_length:
-            samples = case.circuit.logarithms(case, ledger.rows[result.index]).mean(axis=1)
-            value = float(samples.mean())
-        elif mean := result.data["conductivity"].mean():
-            samples, value = result.data["conductivity"].mean(axis=1) / mean, math.log(mean)
+    def of(cls, result: CaseResult, samples: Samples) -> Self:
+        case, axes = case_of(result), case_of(result).sample.periodic_axes
+        if samples.resistors.decay_length:
+            values = samples.logarithms()[:, axes].mean(axis=1)
+            value = float(values.mean())
+        elif mean := samples.conductivity[:, axes].mean():
+            values, value = samples.conductivity[:, axes].mean(axis=1) / mean, math.log(mean)
         else:
             return cls(-math.inf, math.nan, 1.0, math.nan)
-        scatter = float(np.std(samples, ddof=1))
+        scatter = float(np.std(values, ddof=1))
         # Once samples differ by decades, each is set by its one worst gap, whose mean lies within its scatter of δc.
         allowance = (
             min(_BIAS_OVER_VARIANCE * scatter**2, scatter) + rods_for_bias(case.material, 1.0) / case.sample.rods
         )
-        return cls(value, estimate("mean", samples, units).error, scatter, allowance)
+        return cls(value, estimate("mean", values, resampling_units(ledger_of(result))).error, scatter, allowance)

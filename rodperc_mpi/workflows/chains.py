@@ -1,14 +1,13 @@
 """What a rank does for one replica of a hard-rod case."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rodperc_mpi.arrays import Records
-from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.scheduler import Halt
@@ -19,6 +18,7 @@ from rodperc_mpi.physics.streams import Purpose
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.ledger import replica_row
 from rodperc_mpi.store.workspace import Workspace, save_seconds
+from rodperc_mpi.study.points import naming
 from rodperc_mpi.workflows.tasks import Chain, Report
 
 _REPORT_SECONDS, _LONGEST_SILENCE = 1.0, 30.0
@@ -32,17 +32,9 @@ def saved_state(workspace: Workspace, case: Case, replica: int, samples: int) ->
     return state if state and state["clock"]["samples"] <= samples else None
 
 
-@contextmanager
-def _naming(case: Case) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"case {case.name!r}: {error}") from None
-
-
 def new_replica(case: Case, number: int) -> Replica:
     source = case.stream(Purpose.CHAIN, number)
-    with _naming(case):
+    with naming(case.name):
         return Replica.started(
             case.draw(number), source, case.sampling.burn_in, case.sampling.spacing, case.sampling.chain
         )
@@ -57,10 +49,10 @@ def _replica_row(case: Case, replica: Replica) -> Records:
 
 def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt) -> Iterator[Report]:
     began = reported_at = saved_at = time.monotonic()
-    state = saved_state(workspace, case, chain.replica, chain.samples) if workspace else None
+    state: Mapping[str, Any] | None = saved_state(workspace, case, chain.replica, chain.samples) if workspace else chain.state
     if state:
-        cores = case.material.core_diameter or diameters_of(case.draw(chain.replica))
-        replica = Replica.resumed(state, case.sample.box, cores, case.sampling.burn_in, case.sampling.spacing)
+        cores, sampling = diameters_of(case.draw(chain.replica)), case.sampling
+        replica = Replica.resumed(state, case.sample.box, cores, sampling.burn_in, sampling.spacing, sampling.chain)
     else:
         replica = new_replica(case, chain.replica)
     indices = range(chain.replica, case.sampling.realizations, case.sampling.replicas)
@@ -78,7 +70,7 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
 
     ending = False
     while not ending:
-        with _naming(case):
+        with naming(case.name):
             sample = replica.advance()
         done = replica.clock.samples
         if sample:
@@ -100,5 +92,6 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
             news = rows[reported:done], now - reported_at, summary
             left = outlook.sweeps_left * (now - began) / max(replica.sweeps, 1)
             going_on = () if ending else (outlook.doing, left)
-            yield Report(chain.case, start, case.sampling.replicas, *news, *going_on)
+            report = Report(chain.case, start, case.sampling.replicas, *news, *going_on)
+            yield replace(report, state=replica.state()) if ending and chain.hands_back else report
             reported, reported_at = done, now

@@ -1,7 +1,8 @@
-"""The density at which penetrable rods percolate at their gap, in boxes and counts that are chosen here."""
+"""The density at which penetrable rods percolate at their gap, in boxes and counts that are chosen for a precision."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,87 +10,125 @@ from rodperc_mpi.analysis.results import CaseResult, case_of, pooled
 from rodperc_mpi.analysis.wrapping import fit_meetings, meeting_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.setup import Sampling, Setup
+from rodperc_mpi.model.setup import Sampling
 from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.study.sizes import resolve_size
-from rodperc_mpi.workflows.stages import Runner
+from rodperc_mpi.workflows.requests import Request
+from rodperc_mpi.workflows.stages import Runner, chosen_case, effort_for, more_samples
+
+
+class Density(NamedTuple):
+    value: float
+    error: float
+
+    @property
+    def relative_error(self) -> float:
+        return self.error / self.value
 
 
 @dataclass(frozen=True)
 class Threshold:
-    densities: dict[str, tuple[float, float]]  # with their errors; by "", and "_along" and "_across" if aligned
-    rods: int
+    density: Density
+    rods: int  # in the largest box
     realizations: int
+    ways: dict[str, Density] = field(default_factory=dict)  # along each set of axes that the material tells apart
 
 
 @dataclass(frozen=True)
-class Effort:
-    """Sizes, in segments, that give about 1% in seconds."""
+class FirstBox:
+    """The size to begin with, for a precision of 1%."""
 
-    box_in_rods: float
-    fewest: int
-    most: int
-    in_all: int
+    longest_rods: float  # to a side
+    segments: int  # at least
+    growth: float  # the side grows as this power of 1 / precision
 
-    def rods(self, material: Material, density: float, shape: list[float]) -> int:
-        sampler = material.sampler
-        needed = density * (self.box_in_rods * sampler.longest_reach) ** material.dimensions * math.prod(shape)
-        return math.ceil(np.clip(needed * sampler.mean_segments, self.fewest, self.most) / sampler.mean_segments)
-
-
-_ISOTROPIC, _ALIGNED = Effort(6, 50_000, 1_000_000, 8_000_000), Effort(8, 400_000, 3_000_000, 10_000_000)
+    def rods(self, material: Material, density: float, precision: float, most_segments: int) -> int:
+        sampler, axes, scale = material.sampler, len(material.domain.endless_axes), (0.01 / precision) ** self.growth
+        room = (self.longest_rods * sampler.longest_reach) ** axes * math.prod(box_shape(material))
+        segments = max(density * room * sampler.mean_segments, self.segments) * scale**axes
+        return math.ceil(np.clip(segments, min(1000, self.segments), most_segments) / sampler.mean_segments)
 
 
-def check_box(progress: Progress, case: Case, least: float = 3) -> None:
-    if max(case.sample.box) < least * case.material.sampler.longest_reach:
-        progress.warn(
-            f"the largest box that `loading` uses is under {least:g} longest rods, which biases the result down"
-        )
+# Small boxes give more for their cost, and the universal probability of wrapping leaves them little bias.
+_ISOTROPIC, _ANISOTROPIC = {2: FirstBox(5, 3000, 0.15), 3: FirstBox(2.2, 6000, 0.3)}, FirstBox(3, 20_000, 0.3)
+_MOST_SEGMENTS, _SEGMENTS_IN_ALL = 3_000_000, 30_000_000
+_FIRST_SAMPLES, _ANISOTROPIC_SAMPLES = 20, 10
+_SIZE_FOR_SCATTER = 2.65  # the number of rods goes as the scatter of thresholds to minus this power
+
+
+def check_box(progress: Progress, case: Case) -> None:
+    if max(case.sample.box) < 1.5 * case.material.sampler.longest_reach:
+        progress.warn("the largest box that this command uses is under 1.5 longest rods, which biases the result down")
 
 
 def box_shape(material: Material) -> list[float]:
-    """Like the rods' reach along each axis. In a cube, aligned rods would wrap along it too early."""
-    axes, thickness = material.dimensions, material.mean_diameter + material.gap
-    if not material.nematic_order or not material.distribution.mean:
-        return [1.0] * axes
-    squares = np.full(axes, 1 - material.nematic_order)
-    squares[material.director] += axes * material.nematic_order
-    length = material.distribution.weight_mean / material.theory.coil
-    reach = np.sqrt(length**2 * squares / axes + thickness**2)
+    """Sides like the rods' reach along each endless axis. In a cube, aligned rods would wrap along it too early."""
+    axes = material.domain.endless_axes
+    if material.is_isotropic or not material.distribution.mean:
+        return [1.0] * len(axes)
+    length, thickness = material.distribution.weight_mean / material.theory.coil, material.mean_diameter + material.gap
+    reach = np.sqrt(length**2 * material.sampler.directions.mean_squares[axes] + thickness**2)
     return np.maximum(reach / reach.max(), 2e-4).tolist()
 
 
-def penetrable_threshold(runner: Runner, material: Material, seed: int) -> Threshold:
-    """From critical counts, with no trial runs."""
-    effort, density = _ALIGNED if material.nematic_order else _ISOTROPIC, material.likely_density()
-    rods = effort.rods(material, density, shape := box_shape(material))
+def _case(request: Request, rods: int, count: int) -> Case:
+    material = request.material
+    sample = resolve_size({"find": "density", "rods": rods, "box_shape": box_shape(material)}, material)
+    return chosen_case(f"threshold of {rods} rods", material, sample, Sampling(request.seed, count, find="density"))
 
-    def case(name: str, rods: int, share: float, fewest: int) -> Case:
-        sample = resolve_size({"find": "density", "rods": rods, "box_shape": shape}, material)
-        count = max(round(share * effort.in_all / (rods * material.sampler.mean_segments)), fewest)
-        return Case.of(Setup(name, material, sample, Sampling(seed, count, find="density")), {})
 
-    if material.nematic_order:
-        (result,) = runner.run(case("loading", rods, 1, 8))
-        check_box(runner.progress, case_of(result))
-        return Threshold(_by_direction(result), rods, len(result.index))
-    # Half the side shows what finite size does.
-    cases = [case("half", max(rods >> material.dimensions, 1), 0.25, 40), case("loading", rods, 1, 16)]
-    results, sides = runner.run(*cases), np.array([each.sample.box[0] for each in cases])
-    meetings = [meeting_of(case_of(each), pooled(each, "wrap-axis"), each.index, "wrap-axis") for each in results]
-    limit = fit_meetings(cases[-1], sides / sides[-1], meetings)
+def penetrable_threshold(runner: Runner, request: Request) -> Threshold:
+    """The critical density, from critical counts."""
+    return (_from_two_boxes if request.material.is_isotropic else _from_one_box)(runner, request)
+
+
+def _from_two_boxes(runner: Runner, request: Request) -> Threshold:
+    """Extrapolates from a box and one of half its side. Two sizes cannot test that, so half the step is error."""
+    material, precision, axes = request.material, request.precision, len(request.material.domain.endless_axes)
+    rods = _ISOTROPIC[axes].rods(material, material.likely_density(), precision, _MOST_SEGMENTS // 3)
+    count, segments = _FIRST_SAMPLES, material.sampler.mean_segments
+    for stage in runner.rounds(0.3):
+        cases = _case(request, max(rods >> axes, 1), max(axes**2 * count // 6, 32)), _case(request, rods, count)
+        meetings = [
+            meeting_of(case_of(each), pooled(each, "wrap-axis"), each.index, "wrap-axis") for each in stage.run(*cases)
+        ]
+        sides = np.array([case.sample.box[0] for case in cases])
+        limit = fit_meetings(cases[-1], sides / sides[-1], meetings)
+        error, allowance = limit.error / limit.value, abs(meetings[-1].value / limit.value - 1) / 2
+        affordable = int(_SEGMENTS_IN_ALL * effort_for(precision) / (rods * segments))
+        if math.hypot(error, allowance) <= precision:
+            break
+        if allowance > 0.7 * max(precision, error) and (rods << axes) * segments <= _MOST_SEGMENTS:
+            rods, count = rods << axes, _FIRST_SAMPLES
+        elif count < affordable and error > precision / 2:
+            count = min(more_samples(count, error, allowance, precision), affordable)
+        else:
+            break
     check_box(runner.progress, cases[-1])
-    # Two sizes cannot test the fit, so half of its last step counts as error.
-    error = math.hypot(limit.error, (meetings[-1].value - limit.value) / 2)
-    return Threshold({"": (limit.value, error)}, rods, len(results[-1].index))
+    return Threshold(Density(limit.value, limit.value * math.hypot(error, allowance)), rods, count)
 
 
-def _by_direction(result: CaseResult) -> dict[str, tuple[float, float]]:
-    """No probability is known for aligned rods. Half the spread of single thresholds bounds what finite size does."""
+def _from_one_box(runner: Runner, request: Request) -> Threshold:
+    """No probability is known for aligned rods, so the box grows until their thresholds scatter little enough."""
+    material, precision = request.material, request.precision
+    rods = _ANISOTROPIC.rods(material, material.likely_density(), precision, _MOST_SEGMENTS)
+    most = math.ceil(_MOST_SEGMENTS / material.sampler.mean_segments)
+    for stage in runner.rounds(0.1):
+        (result,) = stage.run(_case(request, rods, _ANISOTROPIC_SAMPLES))
+        ways = _by_way(result)
+        if (error := (density := ways.pop("")).relative_error) <= precision or rods >= most:
+            break
+        rods = min(math.ceil(rods * (error / (0.85 * precision)) ** _SIZE_FOR_SCATTER), most)
+    check_box(runner.progress, case_of(result))
+    return Threshold(density, rods, _ANISOTROPIC_SAMPLES, ways)
+
+
+def _by_way(result: CaseResult) -> dict[str, Density]:
+    """Half the spread of single thresholds bounds what finite size does."""
     # Of the criteria this one lies nearest to infinite size, and no single long rod can meet it.
-    row, values, director = result.summary("wrap-any"), pooled(result, "wrap-axis"), case_of(result).material.director
-    parts = {"": values, "_along": values[:, director], "_across": np.delete(values, director, axis=1)}
+    row, values = result.summary("wrap-any"), pooled(result, "wrap-axis")
+    parts = {"": values} | {way: values[:, axes] for way, axes in case_of(result).material.ways.items()}
     return {
-        key: (row[f"number_density_c{key}"], math.hypot(row[f"number_density_c{key}_error"], part.std() / 2))
-        for key, part in parts.items()
+        way: Density(row[f"number_density_c{way}"], math.hypot(row[f"number_density_c{way}_error"], part.std() / 2))
+        for way, part in parts.items()
     }

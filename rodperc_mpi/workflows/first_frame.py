@@ -39,8 +39,8 @@ def _overlaps(found: Reading) -> int:
 
 def first_frame(
     trajectory: Trajectory, indices: range, options: ReadingOptions, progress: Progress
-) -> tuple[Reading, ReadingOptions]:
-    """The reading of the first frame that has rods, and the options to read all frames with."""
+) -> tuple[int, Reading, ReadingOptions]:
+    """The number and the reading of the first frame that has rods, and the options to read all frames with."""
     given = options
     readings = ((index, reading_of(trajectory, index, options, wary=True)) for index in indices)
     index, found = next(((index, each) for index, each in readings if each.rods), (0, None))
@@ -72,4 +72,4 @@ def first_frame(
     assert rods
     if len(rods) > 50 and (np.ptp(rods.centers, axis=0) < rods.box / 3).all():
         progress.warn(f"the rods of frame {index} fill a small corner of the box; are positions and box in one unit?")
-    return found, options
+    return index, found, options

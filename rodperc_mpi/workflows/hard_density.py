@@ -1,35 +1,35 @@
 """The density at which hard rods percolate at their gap.
 
 Trials on freshly inserted rods find it to about 3%. A few short chains then measure the mean of wrap-axis there: their
-contacts settle, and their directions are isotropic from the start. Lines of the same lengths, in this box and in a
-larger one, tell how far that mean lies from infinite size. The error adds, in quadrature, both statistical errors; a
-fifth of the scatter in the large box, for what finite size leaves there; and a tenth of the last correction to the
-density, whose slope comes from theory.
+contacts settle, and their directions are isotropic from the start. Penetrable lines of the same lengths, in this box
+and at infinite size, tell how far that mean lies from infinite size. The error adds, in quadrature, those of the three
+measurements, and a tenth of the last correction to the density, whose slope comes from theory.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
+from rodperc_mpi.analysis.results import CaseResult, ledger_of
 from rodperc_mpi.errors import RunError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.distributions.discrete import Listed
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.setup import Sample, Sampling, Setup
+from rodperc_mpi.model.parts.species import Species
+from rodperc_mpi.model.setup import Sample, Sampling
 from rodperc_mpi.physics.bisection import least_where
 from rodperc_mpi.physics.distribution import Discrete
 from rodperc_mpi.physics.hard.chain import CHAIN
 from rodperc_mpi.study.sizes import resolve_size
-from rodperc_mpi.workflows.critical_density import Effort, Threshold, check_box
-from rodperc_mpi.workflows.stages import Runner
+from rodperc_mpi.workflows.critical_density import Density, FirstBox, Threshold, penetrable_threshold
+from rodperc_mpi.workflows.requests import Request
+from rodperc_mpi.workflows.stages import Runner, chosen_case, effort_for, more_samples
 
-_EFFORT = Effort(4, 20_000, 40_000, 4_000_000)
-_NEAR, _MOST_ROUNDS, _TRIAL_SAMPLES, _PILOT_SAMPLES, _FEWEST_SAMPLES = 0.03, 8, 6, 24, 24
-_ERROR_OF_RODS, _ERROR_OF_LINES = 0.0062, 0.0033  # the relative errors that the counts aim at
+_BOX, _MOST_RODS, _RODS_IN_ALL = FirstBox(2, 6000, 0.3), 20_000, 12_000_000  # for a precision of 1%
+_NEAR, _MOST_ROUNDS, _TRIAL_SAMPLES, _FEWEST_SAMPLES = 0.03, 8, 6, 24
+_FOR_THIS_BOX, _FOR_INFINITE_SIZE = 0.28, 0.45  # the shares of the precision that the lines may take
 _FRESH_BIAS = 0.1  # of δc in fresh starts, for the broadest lengths. It only helps to choose where to measure.
-# Infinite size lies 0.65 standard deviations below the mean of wrap-axis in the limit, and less for slender rods.
-_BELOW_MEAN, _DOUBT = 0.5, 0.2
 
 
 def densest_isotropic(material: Material) -> float:
@@ -55,16 +55,27 @@ def quick_sampling(material: Material, density: float, seed: int, count: int) ->
 
 
 def _mean_gap(result: CaseResult) -> tuple[float, float]:
-    """With its error."""
+    """The mean threshold to wrap an axis, and its error."""
     gaps = result.wrap.mean(axis=1)
     samples_each = np.nan_to_num(ledger_of(result).diagnostics().get("autocorrelation_time", 1), nan=1)
     return float(gaps.mean()), float(gaps.std(ddof=1)) * math.sqrt(samples_each / len(gaps))
 
 
+def _lines_of(lengths: Discrete) -> Species:
+    return Species(Listed(values=lengths.values.tolist(), weights=lengths.weights.tolist()))
+
+
+def _slope(material: Material, gap: float) -> float:
+    """By how much, relatively, theory's critical density falls as this gap grows."""
+    gap = max(gap, 1e-3 * material.gap, 1e-250)
+    near, far = material.theory.likely_density(gap * np.array([1, 1.01])).tolist()
+    return math.log(near / far) / (0.01 * gap)
+
+
 class _Search:
-    def __init__(self, runner: Runner, material: Material, seed: int) -> None:
-        self._runner, self._material, self._seed = runner, material, seed
-        self.densest = densest_isotropic(material)
+    def __init__(self, runner: Runner, request: Request) -> None:
+        self._runner, self._material, self._seed = runner, request.material, request.seed
+        self._precision, self.densest = request.precision, densest_isotropic(request.material)
 
     def uncrowded(self, density: float) -> float:
         """The density that has as many contacts as this one would have with no crowding."""
@@ -77,15 +88,16 @@ class _Search:
         return self.uncrowded(density * theory.crowding(density) * ratio)
 
     def sample(self, density: float) -> Sample:
-        rods = _EFFORT.rods(self._material, density, [1.0])
+        most = math.ceil(_MOST_RODS * max(0.01 / self._precision, 1))
+        rods = _BOX.rods(self._material, density, self._precision, most)
         return resolve_size({"rods": rods, "number_density": density}, self._material)
 
     def case(self, name: str, material: Material, sample: Sample, count: int, rough: bool = False) -> Case:
         sampling = (rough_sampling if rough else quick_sampling)(material, sample.number_density, self._seed, count)
-        return Case.of(Setup(name, material, sample, sampling), {})
+        return chosen_case(name, material, sample, sampling)
 
     def run(self, case: Case, start: float, end: float) -> CaseResult:
-        return self._runner.stage(start, end, case.name).run(case)[0]
+        return self._runner.stage(start, end, case.sampling.streams or "").run(case)[0]
 
     def approach(self, share: float) -> float | None:
         """A density near the answer, from short runs; None if the isotropic fluid never gets there."""
@@ -102,47 +114,61 @@ class _Search:
                 break
         return density
 
-    def finite_size(self, hard: Case, start: float, end: float) -> tuple[float, float, float]:
-        """How far infinite size lies from this box's mean, in standard deviations, and the error of that;
-        and how much single samples scatter, relative to the density.
+    def sampled(
+        self, runner: Runner, case: Case, precision: float, allowance: Callable[[CaseResult], float]
+    ) -> CaseResult:
+        """Samples a case until its mean gap fixes the density to this precision, beside an error from elsewhere."""
+        count, affordable = _FEWEST_SAMPLES, int(_RODS_IN_ALL * effort_for(precision) / case.sample.rods)
+        for stage in runner.rounds(0.3):
+            (result,) = stage.run(case.with_amounts(count, 0))
+            if not np.median(result.wrap) > 0:
+                raise RunError("the longest rods fill the largest box that is used; cut the distribution off with max")
+            (gap, error), other = _mean_gap(result), allowance(result)
+            error *= _slope(case.material, gap)
+            if math.hypot(error, other) <= precision or count >= affordable or error < other / 2:
+                break
+            count = min(more_samples(count, error, other, precision), 4 * count, affordable)
+        return result
 
-        Lines of the same lengths make nearly the same network, and are cheap in a far larger box.
+    def finite_size(self, runner: Runner, hard: Case) -> tuple[float, float]:
+        """How far infinite size lies from this box's mean, in standard deviations of single thresholds; and its error.
+
+        Lines of the same lengths make nearly the same network, and are cheap in far larger boxes.
         """
-        lengths, sample, middle = self._material.lengths, hard.sample, (start + end) / 2
-        if lengths.paired and isinstance(alone := lengths.paired.lengths, Discrete):
-            lengths = Listed(values=alone.values.tolist(), weights=alone.weights.tolist())
         # The few chains hold their own draws of the longest rods, and so must the lines in their box.
         drawn = np.concatenate([hard.draw(replica).lengths for replica in range(hard.sampling.replicas)])
-        values, counts = np.unique(drawn, return_counts=True)
-        lines = Material(Listed(values=values.tolist(), weights=counts.tolist()))
-        gaps = self.run(self.case("pilot of lines", lines, sample, _PILOT_SAMPLES), start, start).wrap.mean(axis=1)
-        densities = lines.theory.likely_density(np.maximum(gaps, gaps.max() / 2))
-        scatter = float(densities.std(ddof=1) / densities.mean())
-        times = 2 if scatter < 0.03 else 3
-        large = Sample(times**3 * sample.rods, tuple(times * side for side in sample.box))
-        count = int(np.clip((scatter / _ERROR_OF_LINES) ** 2, 2 * _PILOT_SAMPLES, 5 * _EFFORT.in_all / sample.rods))
-        here = self.run(self.case("lines", lines, sample, count), start, middle)
-        there = self.run(
-            self.case("lines in a large box", Material(lengths), large, max(2 * count // times**3, 12)), middle, end
-        )
-        check_box(self._runner.progress, case_of(there), 1.5)
-        (near, near_error), (far, far_error), spread = _mean_gap(here), _mean_gap(there), float(here.wrap.std())
-        limit, doubt = far - _BELOW_MEAN * float(there.wrap.std()), _DOUBT * float(there.wrap.std())
-        return (limit - near) / spread, math.hypot(near_error, far_error, doubt) / spread, scatter
+        lines = self.case("lines", Material(_lines_of(Discrete(drawn, np.ones(len(drawn))))), hard.sample, 1)
+        here = self.sampled(runner.stage(0, 0.4, "lines"), lines, _FOR_THIS_BOX * self._precision, lambda _: 0.0)
+        (near, near_error), spread = _mean_gap(here), float(here.wrap.std())
+
+        filler, lengths = self._material.filler, self._material.distribution
+        whole = _lines_of(lengths) if isinstance(lengths, Discrete) else Species(filler.given()["lengths"])
+        endless = Material(whole, gap=float(f"{near - spread / 2:.3g}") if near > spread else near)
+        request = Request(endless, self._seed, _FOR_INFINITE_SIZE * self._precision)
+        density = penetrable_threshold(runner.stage(0.4, 1, "lines in large boxes"), request).density
+        wanted = hard.sample.number_density / density.value * endless.theory.likely_density(endless.gap)
+        limit = least_where(lambda gap: endless.theory.likely_density(gap) < wanted, 0.0, 10 * endless.gap, 60)
+        return (limit - near) / spread, math.hypot(near_error, density.relative_error / _slope(endless, limit)) / spread
 
     def measured(self, density: float, start: float) -> Threshold:
-        sample, middle = self.sample(density), start + 0.22 * (1 - start)
-        shift, shift_error, scatter = self.finite_size(self.case("hard rods", self._material, sample, 1), start, middle)
-        count = int(np.clip((scatter / _ERROR_OF_RODS) ** 2, _FEWEST_SAMPLES, _EFFORT.in_all / sample.rods))
-        result = self.run(self.case("hard rods", self._material, sample, count), middle, 1.0)
-        (gap, gap_error), spread = _mean_gap(result), float(result.wrap.std())
-        if not np.median(result.wrap) > 0:
-            raise RunError(
-                "the longest rods fill the largest box that `loading` uses; cut the distribution off with max"
-            )
-        value, error = gap + shift * spread, math.hypot(gap_error, shift_error * spread)
-        found, shifted = (self.corrected(sample.number_density, value + k * error) for k in (0, 1))
-        return Threshold({"": (found, math.hypot(shifted - found, (found - density) / 10))}, sample.rods, count)
+        sample, runner = self.sample(density), self._runner.stage(start, 1)
+        case = self.case("hard rods", self._material, sample, 1)
+        shift, shift_error = self.finite_size(runner.stage(0, 0.2), case)
+
+        def limit_of(result: CaseResult) -> tuple[float, float]:
+            """The critical density, and its relative error apart from that of the chains."""
+            gap = float(result.wrap.mean() + shift * result.wrap.std())
+            found = self.corrected(sample.number_density, gap)
+            of_lines = shift_error * float(result.wrap.std()) * _slope(self._material, gap)
+            return found, math.hypot(of_lines, (1 - density / found) / 10)
+
+        result = self.sampled(runner.stage(0.2, 1, "hard rods"), case, self._precision, lambda each: limit_of(each)[1])
+        (found, other), (gap, gap_error) = limit_of(result), _mean_gap(result)
+        error = math.hypot(gap_error * _slope(self._material, gap), other)
+        # Crowding makes more contacts of each added rod, so the density has to move less than they do.
+        error *= math.log(self.corrected(found, 1.01 * self._material.gap) / found) / 0.01
+        error /= self._material.gap * _slope(self._material, self._material.gap)
+        return Threshold(Density(found, found * error), sample.rods, len(result.index))
 
 
 def _orders_long_before(material: Material) -> bool:
@@ -151,11 +177,11 @@ def _orders_long_before(material: Material) -> bool:
     return bool(densest * theory.crowding(densest) * theory.branching(material.gap) < 0.5)
 
 
-def hard_threshold(runner: Runner, material: Material, seed: int) -> Threshold | None:
-    """None, with a warning, if the rods would order before they percolate."""
-    search, progress = _Search(runner, material, seed), runner.progress
+def hard_threshold(runner: Runner, request: Request) -> Threshold | None:
+    """The critical density; None, with a warning, if the rods would order before they percolate."""
+    search, material, progress = _Search(runner, request), request.material, runner.progress
     if not _orders_long_before(material) and (density := search.approach(share := 0.08)) is not None:
-        density, error = (found := search.measured(density, share)).densities[""]
+        density, error = (found := search.measured(density, share)).density
         if density - 2 * error < search.densest:
             if density > 0.7 * search.densest:
                 progress.warn(

@@ -1,161 +1,105 @@
 """The filler fraction at which a material percolates."""
 
 import math
-from collections.abc import Mapping
-from contextlib import closing
-from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.description import model_of
-from rodperc_mpi.model.distributions.discrete import Listed
-from rodperc_mpi.model.keys import POSITIVE, POSITIVE_LENGTH
+from rodperc_mpi.model.description import line_of_models, model_of
+from rodperc_mpi.model.loadings import loadings_at
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.measurements.conductivity import Conductivity
-from rodperc_mpi.parallel.progress import Progress
-from rodperc_mpi.parallel.world import World
-from rodperc_mpi.study.materials import checked_material
-from rodperc_mpi.study.resolve import single_settings
-from rodperc_mpi.workflows.critical_density import Threshold, penetrable_threshold
+from rodperc_mpi.model.parts.part import Remarks
+from rodperc_mpi.study.notes import idle_in, idle_notes
+from rodperc_mpi.study.points import Dialect, Study, naming, points_of
+from rodperc_mpi.study.vocabulary import LOADING_KEYS, MEASUREMENT_KEYS
+from rodperc_mpi.workflows.campaign import stored_in
+from rodperc_mpi.workflows.critical_density import Density, Threshold, penetrable_threshold
 from rodperc_mpi.workflows.hard_density import hard_threshold
-from rodperc_mpi.workflows.stages import Runner
+from rodperc_mpi.workflows.requests import SIZES_ARE_CHOSEN, Request, columns_of, remarks_on
+from rodperc_mpi.workflows.stages import Row, Runner
 
-MATERIAL_KEYS = (
-    *("lengths", "diameters", "hard", "gap", "persistence_length", "segment_length"),
-    *("dimensions", "nematic_order", "unit", "seed"),
+DIALECT = Dialect(
+    SIZES_ARE_CHOSEN
+    | dict.fromkeys(LOADING_KEYS, "the loading is what this command finds")
+    | dict.fromkeys(MEASUREMENT_KEYS, "this command finds a threshold, and measures nothing else")
 )
-_STUBBY, _MOST_SLENDER = 3, 1e5  # aspect ratios
 
 
-@dataclass(frozen=True)
-class Compound:
-    """A material in its matrix."""
-
-    material: Material
-    mass_densities: tuple[float, float] | None = None  # of the filler and the matrix
-
-    def __post_init__(self) -> None:
-        if self.mass_densities and self.material.dimensions == 2:
-            raise InputError("a film has no weight per cent; leave out filler_density and matrix_density")
-
-    def loadings_at(self, density: float, error: float = 0.0, suffix: str = "") -> dict[str, float]:
-        """A number density in each way that a loading is given, with errors."""
-        found = {"number_density": np.array([density, density + error])}
-        found["volume_fraction"] = fraction = self.material.volume_fraction_at(found["number_density"])
-        if self.mass_densities:
-            filler, matrix = self.mass_densities
-            found["weight_percent"] = 100 * fraction * filler / (fraction * filler + (1 - fraction) * matrix)
-        ends = {name + suffix: values.tolist() for name, values in found.items()}
-        return {name + end: x for name, (low, high) in ends.items() for end, x in (("", low), ("_error", high - low))}
-
-    def number_density_at(self, loading: str, value: float) -> float:
-        if loading == "weight_percent":
-            if not self.mass_densities:
-                raise InputError("weight_percent needs filler_density and matrix_density")
-            if value >= 100:
-                raise InputError(f"weight_percent must be under 100, not {value:g}")
-            filler, matrix = self.mass_densities
-            value = value / filler / (value / filler + (100 - value) / matrix)
-        return value if loading == "number_density" else self.material.number_density_at(value)
-
-    def remarks(self, circuit: Conductivity | None = None) -> list[tuple[str, bool]]:
-        """What was understood. With no units, the aspect ratio shows whether lengths and diameter are in one."""
-        material, lines = self.material, self.material.remarks()
-        lines.append((f"model: {model_of(material, circuit)}", False))
-        if (
-            material.gap
-            and material.dimensions == 3
-            and material.theory.mean_diameter
-            and not material.persistence_length
-        ):
-            kind = "hard; --no-hard lets them overlap" if material.is_hard else "penetrable; --hard keeps them apart"
-            lines.append((f"the rods are {kind}", False))
-        diameter, length = material.theory.mean_diameter, material.distribution.weight_mean
-        if material.unit or not (diameter and length):
-            return lines
-        lines.append(
-            (f"the aspect ratio L_w/D is {length / diameter:.4g}, with lengths and diameter in one unit", False)
-        )
-        if length < _STUBBY * diameter:
-            shape = "shorter than" if length < diameter else "hardly longer than"
-            lines.append((f"the rods are {shape} they are thick; if the units differ, give them, as in 30nm", True))
-        return lines
-
-
-def mass_densities(filler_density: float | None, matrix_density: float | None) -> tuple[float, float] | None:
-    if filler_density is None and matrix_density is None:
-        return None
-    if filler_density is None or matrix_density is None:
-        raise InputError("weight per cent needs both filler_density and matrix_density")
-    return POSITIVE("filler_density", filler_density), POSITIVE("matrix_density", matrix_density)
-
-
-def described(keys: Mapping[str, Any], diameter: Any, tip_to_tip: bool) -> tuple[Material, dict[str, Any]]:
-    """The material of some study keys, and those keys resolved. One `diameter` with a gap means hard rods."""
-    keys = dict(keys)
-    if diameter is not None:
-        if keys.get("diameters") is not None:
-            raise InputError("give diameter or diameters, not both")
-        keys["diameters"] = diameter if keys.get("dimensions") == 2 else POSITIVE_LENGTH("diameter", diameter)
-        if keys.get("hard") is None and keys.get("gap") is not None:
-            if keys.get("dimensions") == 2 or keys.get("persistence_length") is not None:
-                raise InputError("diameter with gap means hard rods, which are straight and in a bulk; add --no-hard")
-            keys["hard"] = True
-    material = checked_material(settings := single_settings(keys))
-    if tip_to_tip:
-        material = replace(material, lengths=_without_caps(material))
-    thickness = material.theory.mean_diameter + (0 if material.is_hard else material.gap)
-    thickness += settings.get("decay_length", 0) * (not material.is_hard)
-    if material.dimensions == 3 and not thickness:
-        raise InputError("no diameter given; add --diameter, --diameters, or a diameter_column to the lengths")
-    if material.dimensions == 3 and material.distribution.weight_mean > _MOST_SLENDER * thickness:
-        raise InputError("the rods are over 100,000 diameters long; check that lengths and diameter are in one unit")
-    return material, settings
-
-
-def _without_caps(material: Material) -> Any:
-    """Beyond any `subtract`, each rod loses its own diameter where that is paired, and else the mean one."""
-    lengths = material.lengths
-    if (pairs := lengths.pairs()) is None:
-        return replace(lengths, subtract=(lengths.subtract or 0) + material.theory.mean_diameter)
-    values, diameters, weights = map(np.asarray, pairs)
-    weights = weights * (values <= (lengths.max or math.inf))
-    values = np.maximum(values - diameters - (lengths.subtract or 0), 0)
-    return Listed(values=values.tolist(), weights=weights.tolist(), diameters=diameters.tolist())
-
-
-def threshold_of(runner: Runner, material: Material, seed: int) -> Threshold | None:
-    """None if hard rods would order first."""
-    if material.is_hard and material.gap < 1e-6 * material.theory.mean_diameter:
+def check_can_touch(material: Material) -> None:
+    if material.is_hard and material.gap < 1e-6 * material.mean_diameter:
         raise InputError(
             "hard rods never touch; give a gap of at least 1e-6 diameters, or let them overlap (--no-hard)"
         )
-    return (hard_threshold if material.is_hard else penetrable_threshold)(runner, material, seed)
+    material.likely_density()
 
 
-def critical_loading(world: World, progress: Progress, compound: Compound, seed: int) -> dict[str, Any]:
-    """The row of `rodperc loading`, on every rank."""
-    material, lengths = compound.material, compound.material.distribution
-    progress.tell(compound.remarks())
-    with closing(progress):
-        found = threshold_of(Runner(world, progress), material, seed)
+def threshold_of(runner: Runner, request: Request) -> Threshold | None:
+    """The critical density of a material; None if hard rods would order first."""
+    return (hard_threshold if request.material.is_hard else penetrable_threshold)(runner, request)
+
+
+def _row(request: Request, found: Threshold | None) -> Row:
+    material, lengths = request.material, request.material.distribution
     theory = float(material.volume_fraction_at(material.theory.second_virial_density(material.gap)))
-    row = {
-        **{"diameter": material.theory.mean_diameter, "gap": material.gap or None},
-        **{
-            "nematic_order": material.nematic_order,
-            "mean_length": lengths.mean,
-            "weight_mean_length": lengths.weight_mean,
-        },
-        **{"theory_volume_fraction": math.nan if theory > 1 else theory, "turns_nematic": found is None},
+    row: Row = {
+        "diameter": material.mean_diameter,
+        "gap": material.gap or None,
+        "nematic_order": material.given().get("nematic_order", 0.0),
+        "mean_length": lengths.mean,
+        "weight_mean_length": lengths.weight_mean,
+        "theory_volume_fraction": math.nan if theory > 1 else theory,
+        "turns_nematic": found is None,
         **({"unit": material.unit} if material.unit else {}),
     }
     if found is None:
         return row | {"volume_fraction": math.nan, "volume_fraction_error": math.nan}
-    for key, (density, error) in found.densities.items():
-        row |= compound.loadings_at(density, error, key)
+    for way, density in ({"": found.density} | found.ways).items():
+        row |= loadings_at(material, *density, way)
     if not material.is_hard:
-        row["eta_c"] = found.densities[""][0] * material.theory.volume(material.gap)
-    return row | {"rods": found.rods, "realizations": found.realizations}
+        row["eta_c"] = found.density.value * material.theory.volume(material.gap)
+    is_precise = found.density.relative_error <= request.precision
+    return row | {"rods": found.rods, "realizations": found.realizations, "is_precise": is_precise}
+
+
+@dataclass(frozen=True)
+class Loadings:
+    """The plan of `loading`: a threshold for each material."""
+
+    requests: list[tuple[Request, Row]]  # each with the columns that tell its row from the others
+    remarks: Remarks
+
+    @classmethod
+    def of(cls, study: Study, keys: Mapping[str, Any], store: Path | None) -> Self:
+        requests, notes = [], []
+        for point in points_of(study, keys, DIALECT, store, stored_in(store)):
+            with naming(point.label):
+                check_can_touch((request := Request.of(point)).material)
+            requests.append((request, columns_of(point)))
+            notes.append(({**DIALECT.idle, **idle_in(request.material)}, point.given))
+        materials = [request.material for request, _ in requests]
+        return cls(requests, remarks_on(materials, line_of_models(map(model_of, materials)), idle_notes(notes)))
+
+    @property
+    def is_a_sweep(self) -> bool:
+        return len(self.requests) > 1 or bool(self.requests[0][1].keys() - {"name"})
+
+    def blank_rows(self) -> list[Row]:
+        blank = Density(1.0, 0.0)
+        return [
+            columns | _row(request, Threshold(blank, 0, 0, dict.fromkeys(request.material.ways, blank)))
+            for request, columns in self.requests
+        ]
+
+    def rows(self, runner: Runner) -> Iterator[Row]:
+        count = len(self.requests)
+        for number, (request, columns) in enumerate(self.requests):
+            name = f"row {number + 1} of {count}" if count > 1 else ""
+            found = threshold_of(runner.stage(number / count, (number + 1) / count, name), request)
+            if found and found.density.relative_error > request.precision:
+                runner.progress.warn(
+                    f"the error of {name or 'the threshold'} is {found.density.relative_error:.2%}, since the boxes "
+                    f"that {request.precision:.2%} needs are too large; `rodperc run --find density` takes any box"
+                )
+            yield columns | _row(request, found) | columns

@@ -60,7 +60,7 @@ class _Bulk:
 
     def groups(self, output: Path) -> results_file.Bulk:
         case, points = self.case, 0
-        if case.material.persistence_length:
+        if case.material.is_wavy:
             drawn = (case.draw(index, count) for index, count in enumerate(self.configurations) if count)
             points = max((len(points_of(rods)[0]) for rods in drawn), default=0)
         elif case.sampling.frames and self.configurations:
@@ -84,7 +84,7 @@ class _Bulk:
             return self.first_frame(workspace.output)
         if stored := results_file.read_piece(workspace.output, self.case, group, index):
             return stored
-        if self.case.material.is_hard:
+        if self.case.sampling.replicas:
             return workspace.unspool(self.case, index)
         return arrays_of(self.case, self.case.draw(index, self.configurations[index]))
 

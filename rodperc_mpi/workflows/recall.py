@@ -35,7 +35,7 @@ def recall(path: Path, ledger: Ledger, index: int, progress: Progress) -> Rods:
         )
     if saved := results_file.read_piece(path, case, results_file.CONFIGURATIONS, index):
         return rods_from(case, saved)
-    if case.material.is_hard:
+    if case.sampling.replicas:
         progress.say(f"realization {index} was not saved, so its chain runs again up to it")
         replica, sample = new_replica(case, index % case.sampling.replicas), None
         while sample is None or replica.clock.samples <= index // case.sampling.replicas:

@@ -11,6 +11,7 @@ from rodperc_mpi.arrays import Records
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.scheduler import Halt
+from rodperc_mpi.physics.hard.replica import State
 from rodperc_mpi.physics.search_hints import SearchHints
 
 _REPORT_SECONDS = 5.0
@@ -34,6 +35,8 @@ class Chain:
     case: int
     replica: int
     samples: int  # how many of them are finished
+    state: State | None = None  # to go on from, where no output keeps it
+    hands_back: bool = False  # whether its last report brings its state
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Report:
     replica: Records | None = None
     doing: str = ""  # of a chain that goes on
     seconds_left: float = 0.0
+    state: State | None = None
 
 
 def _realizations(case: Case, batch: Batch) -> Iterator[Realization]:

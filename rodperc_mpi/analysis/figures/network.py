@@ -58,25 +58,6 @@ def conductivity_charts(overview: Overview) -> Iterator[Chart]:
         yield Chart(name, x_label, y_label, series, "xy")
 
 
-def loading_chart(rows: list[Row], x: str) -> Iterator[Chart]:
-    """The rows of `rodperc conductivity` against the loading `x`, with the threshold."""
-    if not (rows := sorted((row for row in rows if row["conductivity"] > 0), key=lambda row: row[x])):
-        return
-    (y, y_label), first = conductivity_label(rows), rows[0]
-    ways = {"simulated": y}
-    if f"{y}_along" in first:
-        ways = {"simulated, mean": y, "along the director": f"{y}_along", "across the director": f"{y}_across"}
-    series = [Series.of(label, rows, x, key, look=k, style="joined") for k, (label, key) in enumerate(ways.items())]
-    if (threshold := first.get(f"{x}_c", 0)) > 0:
-        heights = np.array([series[0].y.min() / 2, series[0].y.max() * 2])
-        series.append(Series("threshold", np.full(2, threshold), heights, style="dashed"))
-    room, power = ("covered area", "²") if y == "sheet_resistance" else ("volume fraction", "³")
-    density = f"rods per {first['unit']}{power}" if "unit" in first else "number density"
-    yield Chart(
-        "conductivity", {"volume_fraction": room, "weight_percent": "weight %"}.get(x, density), y_label, series, "y"
-    )
-
-
 def _shares(counts: Floats, case: CaseResult) -> tuple[Floats, Floats]:
     units = resampling_units(ledger_of(case))
     found = [estimate("mean", shares, units) for shares in (counts / counts.sum(axis=1, keepdims=True)).T]

@@ -1,0 +1,136 @@
+"""Rank 0's side of a campaign: what is finished, what comes next, and telling the user."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.parallel.joining import thread_doubt
+from rodperc_mpi.parallel.progress import Progress
+from rodperc_mpi.parallel.stopping import Stop
+from rodperc_mpi.physics.hard.replica import State
+from rodperc_mpi.physics.vector_path import current_path
+from rodperc_mpi.store.ledger import Ledger, reconcile
+from rodperc_mpi.store.store import Store
+from rodperc_mpi.store.workspace import Workspace
+from rodperc_mpi.study.checks import remarks
+from rodperc_mpi.text import duration_text
+from rodperc_mpi.workflows.agenda import Agenda
+from rodperc_mpi.workflows.tasks import Batch, Chain, Report
+
+# jobscripts/requeue.sbatch looks for the first words.
+NO_PROGRESS = "no progress was made: one realization takes longer than the walltime, so raise that"
+
+
+class Books:
+    """With no output, books that `keep_chains` hold the latest chains' states, so that a later stage can go on."""
+
+    def __init__(
+        self,
+        ranks: int,
+        output: Path | None,
+        overwrite: bool,
+        progress: Progress,
+        stop: Stop,
+        keep_chains: bool = False,
+    ) -> None:
+        self.store: Store | None = None
+        self.ledgers: list[Ledger] = []  # of the current stage
+        self.stop, self.has_advanced = stop, False
+        self._ranks, self._output, self._overwrite, self._speaker = ranks, output, overwrite, progress
+        self._shown = self._busy = self._seconds = 0.0
+        self._in_memory: dict[str, Ledger] = {}
+        self._keeps_chains, self._chains = keep_chains and not output, dict[tuple[str, int], State]()
+
+    def _ledgers_for(self, cases: list[Case]) -> dict[str, Ledger]:
+        if self.store:
+            self.store.add(cases)
+        elif self._output:
+            self.store = Store(self._output, cases, self._overwrite, say=self._speaker.say)
+        else:
+            self._in_memory = reconcile(self._in_memory, cases)
+        return self.store.ledgers if self.store else self._in_memory
+
+    def open(self, cases: list[Case], progress: Progress) -> tuple[list[Case], Workspace | None, bool, bool]:
+        """Begins a stage.
+
+        Returns its cases, with no fewer realizations than are stored; where progress is kept; whether the output has
+        yet to be made; and whether the cases are complete.
+        """
+        known, self._progress = self._ledgers_for(cases), progress
+        self.ledgers = [known[case.name] for case in cases]
+        self._agenda = Agenda(self.ledgers, self._ranks)
+        self._total = sum(ledger.case.sampling.realizations for ledger in self.ledgers)
+        if chained := {case.name for case in cases if case.sampling.replicas}:
+            self._chains = {key: state for key, state in self._chains.items() if key[0] in chained}
+        stored = f"; {self._count()} are stored" if self._agenda.missing.sum() < self._total else ""
+        progress.say(f"{len(cases)} case(s) on {self._ranks} rank(s), vector path {current_path()}{stored}")
+        if self.store and (others := len(known) - len(cases)):
+            progress.say(f"{self._output} also holds {others} case(s) that are not in this study; they are kept")
+        progress.tell(remarks(cases))
+        for advice in filter(None, (self._agenda.advice(), thread_doubt() if self._ranks > 1 else None)):
+            progress.warn(advice)
+        workspace, is_new = (self.store.workspace, self.store.is_new) if self.store else (None, False)
+        return [ledger.case for ledger in self.ledgers], workspace, is_new, self._is_complete
+
+    @property
+    def _is_complete(self) -> bool:
+        return not self._agenda.missing.any()
+
+    def _count(self) -> str:
+        return f"{self._total - self._agenda.missing.sum():,} of {self._total:,} realizations"
+
+    def begin(self) -> None:
+        self._started = time.monotonic()
+        if self.store:
+            self.store.begin([ledger.case for ledger in self.ledgers])
+
+    def next_task(self) -> Batch | Chain | None:
+        task = self._agenda.next_task()
+        if isinstance(task, Chain) and self._keeps_chains:
+            state = self._chains.pop((self.ledgers[task.case].case.name, task.replica), None)
+            return replace(task, state=state, hands_back=True)
+        return task
+
+    def accept(self, report: Report) -> None:
+        ledger = self.ledgers[report.case]
+        self._agenda.note(report, ledger.enter(report.start, report.step, report.rows, report.replica))
+        self._busy += report.seconds
+        self.has_advanced = True
+        if report.state:
+            self._chains[ledger.case.name, report.start % report.step] = report.state
+        if self.store and not ledger.case.sampling.replicas:
+            self.store.record(ledger.case, report.start, report.rows)
+
+    def tick(self) -> None:
+        if self.store and self.stop.signalled():
+            self.store.save()  # Open MPI's launcher kills a quarter of a second after its SIGTERM
+        if time.monotonic() - self._shown > 0.1:
+            self._shown, detail = time.monotonic(), f"{self._count()}; {self._agenda.doing()}"
+            self._progress.update(self._agenda.fraction_done(), detail.rstrip("; "))
+            if self.store:
+                self.store.save_if_due()
+
+    def end(self) -> bool:
+        """Ends a stage, and returns whether it is complete."""
+        self._seconds += time.monotonic() - self._started
+        self._progress.finish()
+        if self.store:
+            self.store.save()
+        return self._is_complete
+
+    def say_what_is_saved(self) -> None:
+        self._speaker.say(f"{self._count()} are saved in {self._output}")
+
+    def tell(self) -> None:
+        """Says how a campaign of one stage went, unless it had nothing to do."""
+        if not self._seconds:
+            return
+        say, output, busy = self._speaker.say, self._output, self._busy / (self._ranks * self._seconds)
+        took = duration_text(self._seconds) + (f", ranks {busy:.0%} busy" if self._ranks > 1 else "")
+        if self._is_complete:
+            return say(f"done in {took}" + (f"; wrote {output}" if output else ""))
+        saved = f" saved in {output}; run the same command to go on" if output else ""
+        say(f"stopped after {took}, with {self._count()}{saved}")
+        if output and not (self.has_advanced or self.stop.signalled()):
+            say(NO_PROGRESS)

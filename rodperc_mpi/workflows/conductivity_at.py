@@ -1,0 +1,130 @@
+"""The conductivity of a material at one loading, in a box and a count that are chosen for a precision."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rodperc_mpi.analysis.estimators import estimate, resampling_units
+from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
+from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.estimate import flattened
+from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.store.ledger import Ledger
+from rodperc_mpi.study.sizes import resolve_size
+from rodperc_mpi.workflows.box_bias import Logarithm, rods_for_bias, samples_of, scatter_for_bias
+from rodperc_mpi.workflows.critical_density import box_shape
+from rodperc_mpi.workflows.hard_density import quick_sampling, rough_sampling
+from rodperc_mpi.workflows.requests import Request
+from rodperc_mpi.workflows.stages import Row, Runner, chosen_case, effort_for, more_samples
+
+# Work is counted in segments and junctions. The last is for a precision of 1%.
+_LEAST_WORK, _MOST_WORK, _WORK_IN_ALL = 10_000, 1_000_000, 16_000_000
+_FEWEST_SAMPLES, _USUAL_SAMPLES = 4, 8
+# The shares of the precision that the finite number of rods, and the scatter of samples, may take as bias.
+_FOR_RODS, _FOR_SCATTER = 0.25, 0.25
+_TRUSTED_GROWTH = 12  # a pilot predicts the scatter of a box with up to so many times its rods
+
+
+@dataclass(frozen=True)
+class Conducted:
+    """What was found for one set of resistors."""
+
+    values: Row  # the keys of the row, with errors that allow for the finite box
+    logarithm: Logarithm
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A material at one loading, with every set of resistors that its samples are to be solved for."""
+
+    request: Request
+    density: float
+    resistors: tuple[Resistors, ...]
+
+    @property
+    def _work_per_rod(self) -> float:
+        material = self.request.material
+        contacts = max(each.contacts_per_rod(material, self.density) for each in self.resistors)
+        return material.sampler.mean_segments + contacts
+
+    @property
+    def _most_rods(self) -> int:
+        return math.ceil(_MOST_WORK / self._work_per_rod)
+
+    @property
+    def first_rods(self) -> int:
+        """Enough for a small bias, as far as that is affordable, in a box that no rod crosses many times."""
+        material = self.request.material
+        side = material.sampler.longest_reach / (1 if material.is_hard else 4) + 3 * material.mean_diameter
+        holding = self.density * side ** len(shape := box_shape(material)) * math.prod(shape)
+        unbiased = rods_for_bias(material, _FOR_RODS * self.request.precision)
+        return min(math.ceil(max(holding, unbiased, _LEAST_WORK / self._work_per_rod)), self._most_rods)
+
+    def case(self, rods: int, count: int, is_pilot: bool = False) -> Case:
+        material, density = self.request.material, self.density
+        sample = resolve_size({"rods": rods, "number_density": density, "box_shape": box_shape(material)}, material)
+        sampling = (rough_sampling if is_pilot else quick_sampling)(material, density, self.request.seed, count)
+        first, *others = (each.given() for each in self.resistors)
+        purpose = f"{'pilot of ' * is_pilot}{rods} rods at number density {density:.6g}"
+        return chosen_case(purpose, material, sample, sampling, first | {"other_resistors": others})
+
+    def blank(self) -> list[Conducted]:
+        """Results with all their keys, and NaN for values."""
+        case = self.case(self.first_rods, 1)
+        return _conducted(CaseResult(Ledger.empty(case)), [Logarithm(*[math.nan] * 4)] * len(self.resistors))
+
+    def _box(self, runner: Runner) -> tuple[int, float]:
+        """The number of rods, and the scatter of samples that pilots predict for it."""
+        rods, wanted = self.first_rods, scatter_for_bias(_FOR_SCATTER * self.request.precision)
+        for stage in runner.rounds(0.3):
+            (pilot,) = stage.run(self.case(rods, self._samples(rods), is_pilot=self.request.material.is_hard))
+            scatter = max(Logarithm.of(pilot, each).scatter for each in samples_of(pilot))
+            needed = min(math.ceil(rods * (scatter / wanted) ** 2), self._most_rods)
+            needed = needed if needed > 1.5 * rods else rods  # and then the pilot's samples count
+            if needed <= _TRUSTED_GROWTH * rods:
+                break
+            rods = min(needed // 3, _TRUSTED_GROWTH * rods)
+        return needed, scatter * math.sqrt(rods / needed)
+
+    def _samples(self, rods: int) -> int:
+        """Enough samples to tell their scatter, but fewer of very large ones."""
+        return int(np.clip(2 * _MOST_WORK / (rods * self._work_per_rod), _FEWEST_SAMPLES, _USUAL_SAMPLES))
+
+    def conducted(self, runner: Runner) -> list[Conducted]:
+        """A result for each set of resistors."""
+        precision, (rods, scatter) = self.request.precision, self._box(runner.stage(0, 0.2))
+        fewest = self._samples(rods)
+        affordable = max(int(_WORK_IN_ALL * effort_for(precision) / (rods * self._work_per_rod)), fewest)
+        count = int(np.clip(0.6 * (scatter / precision) ** 2, fewest, affordable))
+        for stage in runner.stage(0.2, 1).rounds(0.5):
+            (result,) = stage.run(self.case(rods, count))
+            logarithms = [Logarithm.of(result, each) for each in samples_of(result)]
+            # More samples help only where the statistical error is a good part of the whole.
+            short = [each for each in logarithms if each.whole_error > precision and each.error > each.allowance / 2]
+            if not short or count == affordable:
+                break
+            count = min(max(more_samples(count, each.error, each.allowance, precision) for each in short), affordable)
+        return _conducted(result, logarithms)
+
+
+def _conducted(result: CaseResult, logarithms: list[Logarithm]) -> list[Conducted]:
+    mean_of = partial(estimate, "mean", units=resampling_units(ledger_of(result)))
+    sizes = {"rods": case_of(result).sample.rods, "realizations": len(result.index)}
+    return [
+        Conducted(_with_allowance(flattened(samples.estimates(mean_of)), logarithm.allowance) | sizes, logarithm)
+        for samples, logarithm in zip(samples_of(result), logarithms, strict=True)
+    ]
+
+
+def _with_allowance(found: Row, allowance: float) -> Row:
+    """Adds an allowance in ln σ to each error. With tunnelling, an error is the way down to the end of the log's."""
+    wider = dict(found)
+    for key in [key for key in found if f"{key}_error" in found and not key.startswith("log10_")]:
+        if f"log10_{key}" in found:
+            decades = wider[f"log10_{key}_error"] = math.hypot(found[f"log10_{key}_error"], allowance / math.log(10))
+            wider[f"{key}_error"] = found[key] * (1 - 10**-decades)
+        elif math.isfinite(allowance):
+            wider[f"{key}_error"] = math.hypot(found[f"{key}_error"], allowance * found[key])
+    return wider

@@ -1,0 +1,68 @@
+"""The materials that `loading` and `conductivity` are asked about: one for each point of a study."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.parts.part import Remarks
+from rodperc_mpi.study.materials import checked_material
+from rodperc_mpi.study.notes import may_be_meant_hard
+from rodperc_mpi.study.points import Point
+from rodperc_mpi.study.vocabulary import SIZE_KEYS
+
+SIZES_ARE_CHOSEN = dict.fromkeys(SIZE_KEYS, "this command chooses its own samples; `rodperc run` takes yours")
+_STUBBY, _MOST_SLENDER = 3, 1e5  # aspect ratios
+_MOST_REMARKS = 4
+
+
+@dataclass(frozen=True)
+class Request:
+    material: Material
+    seed: int
+    precision: float
+
+    @classmethod
+    def of(cls, point: Point) -> Self:
+        material, reach = checked_material(point.settings), point.settings.get("decay_length", 0)
+        thickness = material.mean_diameter + (0 if material.is_hard else material.gap + reach)
+        if material.dimensions == 3 and not thickness:
+            raise InputError("no diameter given; add --diameter, --diameters, or a diameter_column to the lengths")
+        if material.dimensions == 3 and material.distribution.weight_mean > _MOST_SLENDER * thickness:
+            raise InputError(
+                "the rods are over 100,000 diameters long; check that lengths and diameter are in one unit"
+            )
+        return cls(material, point.settings["seed"], point.settings["precision"])
+
+
+def columns_of(point: Point) -> dict[str, Any]:
+    """What tells a point's row from the others."""
+    return ({"name": point.table} if point.table else {}) | point.swept
+
+
+def _understood(material: Material) -> Remarks:
+    """With no units, the aspect ratio shows whether the lengths and the diameter are in one."""
+    lines = []
+    if material.gap and (material.is_hard or may_be_meant_hard(material)):
+        kind = "hard; --no-hard lets them overlap" if material.is_hard else "penetrable; --hard keeps them apart"
+        lines.append((f"the rods are {kind}", False))
+    diameter, length = material.mean_diameter, material.distribution.weight_mean
+    if material.unit or not (diameter and length):
+        return lines
+    lines.append((f"the aspect ratio L_w/D is {length / diameter:.4g}, with lengths and diameter in one unit", False))
+    if length < _STUBBY * diameter:
+        shape = "shorter than" if length < diameter else "hardly longer than"
+        lines.append((f"the rods are {shape} they are thick; if the units differ, give them, as in 30nm", True))
+    return lines
+
+
+def remarks_on(materials: Iterable[Material], model: str, warnings: Iterable[str]) -> Remarks:
+    """What was read, the `model` line, and what was understood. A long sweep gives its first few, and warnings."""
+    materials = list(materials)
+    read = dict.fromkeys(line for material in materials for line in material.filler.remarks())
+    understood = dict.fromkeys(line for material in materials for line in _understood(material))
+    first, second = (
+        [line for number, line in enumerate(lines) if line[1] or number < _MOST_REMARKS] for lines in (read, understood)
+    )
+    return [*first, (model, False), *second, *((warning, True) for warning in warnings)]
