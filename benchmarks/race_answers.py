@@ -1,0 +1,79 @@
+"""Races whole answers against another installation: python benchmarks/race_answers.py /other/bin/python [T2 F1 ...]
+
+The two take turns on one core. Each case is a whole command, with its start-up, and is timed in CPU seconds. Its
+largest relative error stands beside that, since being less precise is not being faster.
+"""
+
+import argparse
+import json
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+
+FILM = "--lengths lognormal:mean=20,scaled_variance=0.2 --diameter 0.04 --dimensions 2"
+CURVE = f"conductivity {FILM} --resistance-per-length 18 --volume-fraction 0.02,0.04,0.08,0.16 --junction-resistance"
+TUNNELLING = (
+    "conductivity --lengths mono:length=500 --diameter 10 --decay-length 1 --junction-resistance 1e5 "
+    "--volume-fraction 0.025"
+)
+TUBES = "loading --lengths lognormal:mean=1200,scaled_variance=0.4 --diameter 9.5 --gap 1.8 --tip-to-tip"
+# The command of this installation, and that of the other if it differs.
+CASES: dict[str, tuple[str, ...]] = {
+    "T2": (TUNNELLING,),
+    "T3": (f"{TUNNELLING} --hard",),
+    "F1": (f"loading {FILM}",),
+    "F2": (f"{CURVE} 20",),
+    "B1": ("loading --lengths lognormal:mean=100,scaled_variance=0.4 --diameter 1",),
+    "F1-precise": (f"loading {FILM} --precision 0.002", f"loading {FILM}"),
+    "tubes": (TUBES,),
+}
+SWEEP = f"{CURVE} 1,2,5,10,20,50,100,200,500,1000"
+
+
+def timed(python: str, line: str) -> tuple[float, float]:
+    """The CPU seconds of a command, and the largest relative error of its rows."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    with tempfile.TemporaryDirectory() as folder:
+        words = [python, "-m", "rodperc_mpi", *line.split(), "--ranks", "1", "--json"]
+        rows = json.loads(subprocess.run(words, cwd=folder, capture_output=True, check=True).stdout)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    key = "conductivity" if line.startswith("conductivity") else "volume_fraction"
+    seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return seconds, max(row[f"{key}_error"] / row[key] for row in rows if row[key])
+
+
+def race(name: str, sides: list[tuple[str, str]], turns: int) -> str:
+    """A row of the table. Each turn has its own seed, since the work of a precision varies with that."""
+    results = [[timed(python, f"{line} --seed {turn + 1}") for python, line in sides] for turn in range(turns)]
+    cells = [
+        f"{statistics.median(each[0] for each in side):.1f} s, to {max(each[1] for each in side):.2%}"
+        for side in zip(*results, strict=True)
+    ]
+    ratio = statistics.median(other[0] / this[0] for this, other in results)
+    return f"| {name} | {cells[0]} | {cells[1]} | {ratio:.2f} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("python", help="the Python of the other installation")
+    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}, and sweep (default: all)")
+    parser.add_argument("--turns", type=int, default=3)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.cases) - {*CASES, "sweep"}:
+        parser.error(f"unknown case {min(unknown)!r}")
+    if sys.platform == "linux":  # the commands inherit it
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    print("| case | this | other | time, other / this |\n" + "|---" * 4 + "|")
+    for name in arguments.cases or [*CASES, "sweep"]:
+        if name == "sweep":
+            name, sides = "F2 here, and here with ten resistances", [(sys.executable, x) for x in (*CASES["F2"], SWEEP)]
+        else:
+            sides = [(sys.executable, CASES[name][0]), (arguments.python, CASES[name][-1])]
+        print(race(name, sides, arguments.turns), flush=True)
+
+
+if __name__ == "__main__":
+    main()
