@@ -4,8 +4,8 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
-from geometry cimport Rod, radius_of, read_rod
-from grid cimport Visit, cover, floor_int, most_visits, wrap_cell
+from geometry cimport Rod, Segments, radius_of, read_rod
+from grid cimport Visit, cover, floor_int, most_visits
 from query cimport MAX_LENGTH_IN_BOXES, Entry, Query
 from rodperc_mpi._kernels.scratch cimport Scratch
 
@@ -15,36 +15,44 @@ cdef struct Shared:
     Entry entry
 
 
-cdef inline int sole_block(const Query* query, const Rod* rod, const double* margin) noexcept nogil:
-    """The block that holds all of the rod and its margin, or -1."""
-    cdef int a, at, block = 0
-    cdef bint inside = True
-    cdef double x, half
-    for a in range(3):
-        x = rod.center[a] * query.grid.cells_per_length[a]
-        half = (fabs(rod.axis[a]) * rod.half_length + margin[a]) * query.grid.cells_per_length[a]
-        at = <int>x
-        inside &= (fabs(x - at - 0.5) + half < 0.5) & (at < query.grid.cells[a])  # a fibre pokes out of the box
-        block = block * query.grid.cells[a] + at
-    return block if inside else -1
+cdef extern from "spans.h" nogil:
+    ctypedef struct Spanner:
+        pass
+
+    ctypedef struct Span:
+        int32_t parts[2][4]
+        int32_t shifts[2][4]
+        int crossed
+
+    void set_spanner(Spanner*, const double* low, const double* cells_per_length, const double* margin, const int*)
+    int span_of(const Spanner*, const double* center, const double* axis, double length, double radius, Span*)
+    enum:
+        INSIDE
+        NARROW
 
 
-cdef inline int touched_blocks(const Query* query, const Rod* rod, const double* margin, Visit* visits) noexcept nogil:
-    """Like `cover`; but a rod that crosses one face only, as most do, needs no clipping."""
-    cdef int a, v, crossed = 0
-    cdef double x, half
-    for a in range(3):
-        x = rod.center[a] * query.grid.cells_per_length[a]
-        half = (fabs(rod.axis[a]) * rod.half_length + margin[a]) * query.grid.cells_per_length[a]
-        visits[0].at[a], visits[1].at[a] = floor_int(x - half), floor_int(x + half)
-        crossed += visits[1].at[a] - visits[0].at[a]
-    if crossed != 1:
-        return cover(&query.grid, rod, margin, visits)
-    for v in range(2):
-        visits[v].cell = 0
-        for a in range(3):
-            visits[v].cell = visits[v].cell * query.grid.cells[a] + wrap_cell(visits[v].at[a], query.grid.cells[a])
-    return 2
+cdef inline void put(Entry* entry, int32_t rod, int x, int y, int z) noexcept nogil:
+    entry.rod, entry.shift[0], entry.shift[1], entry.shift[2], entry.shift[3] = rod, x, y, z, 0
+
+
+cdef inline void put_corner(Shared* shared, const Span* span, int32_t rod, int i, int j, int k) noexcept nogil:
+    shared.block = span.parts[i][0] + span.parts[j][1] + span.parts[k][2]
+    put(&shared.entry, rod, span.shifts[i][0], span.shifts[j][1], span.shifts[k][2])
+
+
+cdef inline int list_span(const Span* span, int32_t rod, Shared* shared) noexcept nogil:
+    """The entries of all blocks in a narrow span. Some may just miss the rod, and are clipped away later."""
+    cdef int i, j, k, count = 0
+    if span.crossed & span.crossed - 1 == 0:  # one face at most, as is usual
+        put_corner(shared, span, rod, 0, 0, 0)
+        put_corner(shared + 1, span, rod, 1, 1, 1)
+        return 1 + (span.crossed != 0)
+    for i in range(1 + (span.crossed & 1)):
+        for j in range(1 + (span.crossed >> 1 & 1)):
+            for k in range(1 + (span.crossed >> 2)):
+                put_corner(shared + count, span, rod, i, j, k)
+                count += 1
+    return count
 
 
 cdef bint is_one_roomy_block(const Query* query) noexcept nogil:
@@ -56,10 +64,6 @@ cdef bint is_one_roomy_block(const Query* query) noexcept nogil:
         if query.grid.cells[a] > 1 or reach > 0.75 * query.box[a]:
             return False
     return query.rods.owners == NULL
-
-
-cdef inline void put(Entry* entry, int32_t rod, int x, int y, int z) noexcept nogil:
-    entry.rod, entry.shift[0], entry.shift[1], entry.shift[2], entry.shift[3] = rod, x, y, z, 0
 
 
 cdef Py_ssize_t list_copies(const Query* query, Entry* entries) noexcept nogil:
@@ -121,7 +125,7 @@ cdef class Bins:
         """Gives each rod its sole block, or minus the number of `Shared` entries that it adds."""
         cdef Py_ssize_t index, listed = 0
         cdef Rod rod
-        cdef int a, v, count
+        cdef int a, v, count, kind
         cdef double boxes_per_block[3]
         cdef double margin[3]
         cdef double crossings = 0
@@ -134,28 +138,39 @@ cdef class Bins:
         # Ample, since room that is not used is never touched.
         cdef Py_ssize_t room = <Py_ssize_t>((2 + 1.5 * crossings) * query.rods.count)
         cdef Shared* shared = <Shared*>self.shared_space.reserve(room * sizeof(Shared))
-        for index in range(query.rods.count):
-            read_rod(&query.rods, index, &rod)
-            for a in range(3):
-                rod.center[a] -= query.low[a]
-                margin[a] = query.margin[a] + radius_of(&query.rods, index)
-            homes[index] = sole_block(query, &rod, margin)
-            if homes[index] >= 0:
-                self.starts[homes[index] + 2] += 1
+        cdef Segments rods = query.rods
+        cdef int64_t* counts = self.starts + 2
+        cdef Spanner spanner
+        cdef Span span
+        set_spanner(&spanner, query.low, query.grid.cells_per_length, query.margin, query.grid.cells)
+        for index in range(rods.count):
+            kind = span_of(&spanner, rods.centers + 3 * index, rods.axes + 3 * index, rods.lengths[index],
+                           radius_of(&rods, index), &span)
+            if kind == INSIDE:
+                homes[index] = span.parts[0][0] + span.parts[0][1] + span.parts[0][2]
+                counts[homes[index]] += 1
                 continue
-            count = touched_blocks(query, &rod, margin, visits)
-            homes[index] = -count
+            count = 8
+            if kind != NARROW:
+                read_rod(&rods, index, &rod)
+                for a in range(3):
+                    rod.center[a] -= query.low[a]
+                    margin[a] = query.margin[a] + radius_of(&rods, index)
+                count = cover(&query.grid, &rod, margin, visits)
             if listed + count > room:
                 room = 2 * (listed + count)
                 shared = <Shared*>self.shared_space.reserve(room * sizeof(Shared), listed * sizeof(Shared))
-            for v in range(count):
-                shared[listed].block = visits[v].cell
-                shared[listed].entry.rod = index
+            if kind == NARROW:
+                count = list_span(&span, index, shared + listed)
+            for v in range(count if kind != NARROW else 0):
+                shared[listed + v].block, shared[listed + v].entry.rod = visits[v].cell, index
                 for a in range(3):
-                    shared[listed].entry.shift[a] = -floor_int((visits[v].at[a] + 0.5) * boxes_per_block[a])
-                shared[listed].entry.shift[3] = 0
-                self.starts[visits[v].cell + 2] += 1
-                listed += 1
+                    shared[listed + v].entry.shift[a] = -floor_int((visits[v].at[a] + 0.5) * boxes_per_block[a])
+                shared[listed + v].entry.shift[3] = 0
+            homes[index] = -count
+            listed += count
+        for index in range(listed):
+            counts[shared[index].block] += 1
         return 0
 
     cdef void sort_entries(self, Py_ssize_t count, const int32_t* homes) noexcept nogil:

@@ -8,7 +8,7 @@ from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
 
 from forest cimport BATCH, crossed_axes, find, merge_below, unite
-from geometry cimport Contact, Segments, least, most, owner_of, prefetch, radius_of, view_rods
+from geometry cimport Contact, Segments, most, owner_of, prefetch, radius_of, view_rods
 from rodperc_mpi._kernels.scratch cimport Scratch
 
 cdef enum:
@@ -192,6 +192,15 @@ cdef inline double extent_of(const Segments* rods, Py_ssize_t index, int a) noex
     return 0.5 * rods.lengths[index] * fabs(rods.axes[3 * index + a])
 
 
+cdef inline double beyond_faces(const Segments* rods, Py_ssize_t index, const double* middle,
+                                const double* inner) noexcept nogil:
+    """How far an axis reaches out of the box that has the half sides `inner` about `middle`."""
+    cdef const double* center = rods.centers + 3 * index
+    cdef double x = fabs(center[0] - middle[0]) + extent_of(rods, index, 0) - inner[0]
+    cdef double y = fabs(center[1] - middle[1]) + extent_of(rods, index, 1) - inner[1]
+    return most(most(x, y), fabs(center[2] - middle[2]) + extent_of(rods, index, 2) - inner[2])
+
+
 cdef class Merger:
     """Keeps its work space from one call to the next, so each thread needs its own."""
 
@@ -207,31 +216,33 @@ cdef class Merger:
         cdef Contact* found = <Contact*>self.face_space.reserve(0)
         cdef double half, center, diameter, gap
         cdef int32_t near[BATCH]
+        cdef Contact blank
+        memset(&blank, 0, sizeof(Contact))
         cdef int a, k, side, listed
-        cdef bint close
+        cdef Segments own = rods[0]  # which the compiler can keep in registers
+        cdef double middle[3]
+        cdef double inner[3]
+        for a in range(3):
+            middle[a] = 0.5 * rods.box[a]
+            inner[a] = (1 - 1e-9) * middle[a] - (0.5 + 1e-9) * (up_to + rods.core) if a < rods.dimensions else INFINITY
         # Sorting a batch out first needs no branch, which would be a coin toss in a small box.
         while start < rods.count:
             listed = 0
             for index in range(start, min(start + BATCH, rods.count)):
-                close, diameter = False, rods.core + 2 * radius_of(rods, index)
-                for a in range(rods.dimensions):
-                    center, half = rods.centers[3 * index + a], extent_of(rods, index, a)
-                    close |= 2 * least(center - half, rods.box[a] - center - half) - diameter <= up_to
                 near[listed] = index
-                listed += close
+                listed += beyond_faces(&own, index, middle, inner) + radius_of(&own, index) >= 0
             if count + FACES * listed > room:
                 room = 2 * count + FACES * listed
                 found = <Contact*>self.face_space.reserve(room * sizeof(Contact), count * sizeof(Contact))
             for k in range(listed):
                 index = near[k]
-                diameter = rods.core + 2 * radius_of(rods, index)
-                for a in range(rods.dimensions):
-                    center, half = rods.centers[3 * index + a], extent_of(rods, index, a)
+                diameter, blank.first = own.core + 2 * radius_of(&own, index), owner_of(&own, index)
+                for a in range(own.dimensions):
+                    center, half = own.centers[3 * index + a], extent_of(&own, index, a)
                     for side in range(2):
-                        gap = 2 * ((rods.box[a] - center if side else center) - half) - diameter
-                        memset(&found[count], 0, sizeof(Contact))
-                        found[count].gap, found[count].first = most(gap, 0), owner_of(rods, index)
-                        found[count].second, found[count]._uses = 2 * a + side, 1 << a
+                        gap = 2 * ((own.box[a] - center if side else center) - half) - diameter
+                        found[count] = blank
+                        found[count].gap, found[count].second, found[count]._uses = most(gap, 0), 2 * a + side, 1 << a
                         count += gap <= up_to
             start += BATCH
         return count

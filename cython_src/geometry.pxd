@@ -1,6 +1,6 @@
 # What the kernels share about pairs of rods: the vector filters, the exact distance, the record.
 from libc.math cimport sqrt
-from libc.stdint cimport int16_t, int32_t, uint16_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, uint16_t
 
 cdef extern from "vector.h" nogil:
     enum:
@@ -14,6 +14,14 @@ cdef extern from "vector.h" nogil:
         STOUT
         SLENDER
         PAIRS
+        MOST_ROWS
+        FEW_HITS
+        HIT_ROOM
+
+    ctypedef struct Hits:
+        int32_t one[HIT_ROOM]
+        int32_t other[HIT_ROOM]
+        int count
 
     ctypedef struct Pairs:
         double between[3][PAIRS]
@@ -33,7 +41,9 @@ cdef extern from "vector.h" nogil:
         int width
         void (*clip)(Pieces*, const float*) noexcept nogil
         void (*split)(const Pieces*, int, float, float, Pieces*, Pieces*) noexcept nogil
-        int (*near_rows)(const Pieces*, int, int, int, int, float, int, uint64_t*) noexcept nogil
+        void (*prepare_leaf)(const Pieces*) noexcept nogil
+        void (*near_rows)(const Pieces*, int, int, int, int, float, int, Hits*) noexcept nogil
+        void (*near_pairs)(const Pieces*, float, Hits*) noexcept nogil
         void (*measure)(Pairs*, int) noexcept nogil
 
     const VectorPath* vector_path(int width)

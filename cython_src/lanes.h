@@ -3,6 +3,15 @@
 
 #include "closest.h"
 
+typedef int32_t NAME(words) __attribute__((vector_size(4 * WIDTH)));
+typedef uint32_t NAME(unsigned_words) __attribute__((vector_size(4 * WIDTH)));
+#define WORDS NAME(words)
+#define UNSIGNED_WORDS NAME(unsigned_words)
+#if WIDTH > 8
+#define MASK uint16_t
+#else
+#define MASK uint8_t
+#endif
 #define LOAD(p) ({ T loaded; memcpy(&loaded, (p), sizeof loaded); loaded; })
 #define RADII(p) (varied ? LOAD((p) + FIELD_RADIUS * stride) : SPLAT(0.0f))
 
@@ -87,63 +96,167 @@ static TARGET void NAME(clip)(Pieces *pieces, const float bound[3])
     pieces->count = to - pieces->data;
 }
 
-/* Tests the `lanes` pieces from `column` on against each later piece in [row, row_end). Writes
- * row << MAX_WIDTH | mask for each row that has lanes within reach, and returns how many it wrote. */
-static inline __attribute__((always_inline)) TARGET int NAME(near_rows_as)(
-    const Pieces *pieces, int column, int lanes, int row, int row_end, float reach, int shape, uint64_t *hits,
+/* Transposes four vectors, as 4 x 4 matrices side by side. */
+static inline __attribute__((always_inline)) TARGET void NAME(transpose)(T x[4])
+{
+    enum { W = WIDTH };
+    const T a = MIX_FOURS(x[0], x[1], 0, W, 1, W + 1), b = MIX_FOURS(x[0], x[1], 2, W + 2, 3, W + 3);
+    const T c = MIX_FOURS(x[2], x[3], 0, W, 1, W + 1), d = MIX_FOURS(x[2], x[3], 2, W + 2, 3, W + 3);
+    x[0] = MIX_FOURS(a, c, 0, 1, W, W + 1), x[1] = MIX_FOURS(a, c, 2, 3, W + 2, W + 3);
+    x[2] = MIX_FOURS(b, d, 0, 1, W, W + 1), x[3] = MIX_FOURS(b, d, 2, 3, W + 2, W + 3);
+}
+
+/* The first 8 rows of some pieces. A piece's record is two runs of four floats, where `prepare_leaf` has put them. */
+static inline __attribute__((always_inline)) TARGET void NAME(gather)(T rows[8], const float *records, const Index *of)
+{
+    const UNSIGNED_WORDS pieces = (UNSIGNED_WORDS)LOAD(of);
+    const UNSIGNED_WORDS places = pieces / WIDTH * (2 * WIDTH) + pieces % 4 * (WIDTH / 4) + pieces % WIDTH / 4;
+    uint32_t at[WIDTH];
+    memcpy(at, &places, sizeof at);
+    __asm__("" : "+m"(at)); /* to load them is cheaper than to extract them */
+#pragma GCC unroll 8
+    for (int k = 0; k < 8; k++) rows[k] = LOAD_FOURS(((const Float4 *)records + k / 4 * WIDTH), (at + k % 4));
+    NAME(transpose)(rows);
+    NAME(transpose)(rows + 4);
+}
+
+/* Prepares a leaf of SLENDER pieces. With their moments c x u, the distance of two lines takes six products. */
+static TARGET void NAME(prepare_leaf)(const Pieces *pieces)
+{
+    const size_t stride = pieces->stride;
+    float *records = pieces->data + FIELD_RECORDS * stride;
+    for (float *data = pieces->data, *end = data + pieces->count; data < end; data += WIDTH, records += 8 * WIDTH) {
+        T x[8];
+#pragma GCC unroll 8
+        for (int k = 0; k < 8; k++) x[k] = LOAD(data + k * stride);
+        for (int a = 0; a < 3; a++) {
+            const T moment = FNMA(x[(a + 2) % 3], x[3 + (a + 1) % 3], x[(a + 1) % 3] * x[3 + (a + 2) % 3]);
+            memcpy(data + (FIELD_MOMENT + a) * stride, &moment, sizeof moment);
+        }
+        NAME(transpose)(x);
+        NAME(transpose)(x + 4);
+#pragma GCC unroll 8
+        for (int k = 0; k < 8; k++) memcpy(records + k * WIDTH, x + k, sizeof(T));
+    }
+}
+
+/* Adds a hit for each bit of the masks of so many rows. The tests leave this for later, since a store whose address
+ * rests on one test would hold up the loads of the next. */
+static inline __attribute__((always_inline)) TARGET void NAME(list_hits)(
+    MASK *masks, int rows, int column, int lanes, int row, Hits *hits)
+{
+    enum { BITS = 8 * sizeof(MASK), PER_WORD = 64 / BITS };
+    const uint64_t live = first_lanes(lanes) * (~0ull / ((1u << BITS) - 1));
+    Index *bits = hits->other + hits->count;
+    memset(masks + rows, 0, sizeof(uint64_t));
+    for (size_t k = 0; k < (size_t)rows; k += PER_WORD) {
+        uint64_t word = 0;
+        if (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__) memcpy(&word, masks + k, sizeof word);
+        else for (int j = 0; j < PER_WORD; j++) word |= (uint64_t)masks[k + j] << j * BITS;
+        Index *next = bits;
+        bits += __builtin_popcountll(word &= live);
+        do /* four at a time, whether it has them or not, which makes the branch more predictable */
+            for (int j = 0; j < 4; j++, word &= word - 1) *next++ = k * BITS + LOWEST(word);
+        while (word);
+    }
+    for (size_t k = hits->count; hits->other + k < bits; k += WIDTH) {
+        const UNSIGNED_WORDS bit = (UNSIGNED_WORDS)LOAD(hits->other + k);
+        const UNSIGNED_WORDS ones = bit % BITS + column, others = bit / BITS + row;
+        memcpy(hits->one + k, &ones, sizeof ones);
+        memcpy(hits->other + k, &others, sizeof others);
+    }
+    hits->count = bits - hits->other;
+}
+
+/* Tests the `lanes` pieces from `column` on against each later piece in [row, row_end). Adds the pairs within reach
+ * to `hits`; for SLENDER pieces, those whose endless lines may be. */
+static inline __attribute__((always_inline)) TARGET void NAME(near_rows_as)(
+    const Pieces *pieces, int column, int lanes, int row, int row_end, float reach, int shape, Hits *hits,
     const int varied)
 {
     const size_t stride = pieces->stride;
-    const float *data = pieces->data + column;
-    const T c[3] = {LOAD(data), LOAD(data + stride), LOAD(data + 2 * stride)};
+    const float *rows = pieces->data + row, *data = pieces->data + column;
     const T v[3] = {LOAD(data + 3 * stride), LOAD(data + 4 * stride), LOAD(data + 5 * stride)};
-    const T low = LOAD(data + FIELD_LOW * stride), high = LOAD(data + FIELD_HIGH * stride);
     const T own_reach = reach + RADII(data);
-    int rows = 0, found = 0;
-#define FOR_ROW(row) \
-    const float *p = pieces->data + (row); \
+    const size_t count = row_end - row;
+    MASK masks[MOST_ROWS + 8] __attribute__((aligned(16)));
+#define FOR_ROW \
+    const float *p = rows + k; \
     T limit = own_reach; \
     if (varied) limit += p[FIELD_RADIUS * stride]; \
-    limit *= limit; \
-    const unsigned live = first_lanes((row) - column < lanes ? (row) - column : lanes); \
-    const T d[3] = {c[0] - p[0], c[1] - p[stride], c[2] - p[2 * stride]}; \
-    __attribute__((unused)) const T u[3] = {SPLAT(p[3 * stride]), SPLAT(p[4 * stride]), SPLAT(p[5 * stride])}
-#define KEEP(count, row, mask) hits[count] = (uint64_t)(row) << MAX_WIDTH | (mask), count += (mask) != 0
-    if (shape == SPHERES) {
-        for (; row < row_end; row++) {
-            FOR_ROW(row);
-            unsigned mask = live & AT_MOST(FMA(d[0], d[0], FMA(d[1], d[1], d[2] * d[2])), limit);
-            KEEP(found, row, mask);
+    limit *= limit
+#define KEEP(squared) masks[k] = AT_MOST(squared, limit)
+    if (shape == SLENDER) { /* most slender rods miss each other even as lines: |d.(u x v)| > reach */
+        const float *moments = data + FIELD_MOMENT * stride;
+        const T m[3] = {LOAD(moments), LOAD(moments + stride), LOAD(moments + 2 * stride)};
+#pragma GCC unroll 2
+        for (size_t k = 0; k < count; k++) {
+            FOR_ROW;
+            const float *u = p + 3 * stride, *n = p + FIELD_MOMENT * stride;
+            T volume = FMA(m[0], SPLAT(u[0]), FMA(m[1], SPLAT(u[stride]), m[2] * u[2 * stride]));
+            volume = FMA(v[0], SPLAT(n[0]), FMA(v[1], SPLAT(n[stride]), FMA(v[2], SPLAT(n[2 * stride]), volume)));
+            KEEP(volume * volume);
         }
-        return found;
     }
-    /* Most slender rods miss each other even as infinite lines, |d.(u x v)| > reach, at a quarter of the cost. */
-    for (; shape == SLENDER && row < row_end; row++) {
-        FOR_ROW(row);
-        T volume = d[0] * FNMA(u[2], v[1], u[1] * v[2]);
-        volume = FMA(d[1], FNMA(u[0], v[2], u[2] * v[0]), FMA(d[2], FNMA(u[1], v[0], u[0] * v[1]), volume));
-        unsigned mask = live & AT_MOST(volume * volume, limit);
-        KEEP(rows, row, mask);
+    const T c[3] = {LOAD(data), LOAD(data + stride), LOAD(data + 2 * stride)};
+    for (size_t k = 0; shape == SPHERES && k < count; k++) {
+        FOR_ROW;
+        const T d[3] = {c[0] - p[0], c[1] - p[stride], c[2] - p[2 * stride]};
+        KEEP(FMA(d[0], d[0], FMA(d[1], d[1], d[2] * d[2])));
     }
-    for (int k = 0; k < (shape == SLENDER ? rows : row_end - row); k++) {
-        const int next = shape == SLENDER ? (int)(hits[k] >> MAX_WIDTH) : row + k;
-        FOR_ROW(next);
+    const T low = LOAD(data + FIELD_LOW * stride), high = LOAD(data + FIELD_HIGH * stride);
+    for (size_t k = 0; shape == STOUT && k < count; k++) {
+        FOR_ROW;
+        const T d[3] = {c[0] - p[0], c[1] - p[stride], c[2] - p[2 * stride]};
+        const T u[3] = {SPLAT(p[3 * stride]), SPLAT(p[4 * stride]), SPLAT(p[5 * stride])};
         T s, w[3];
-        T squared = NAME(closest)(
-            d, u, SPLAT(p[FIELD_LOW * stride]), SPLAT(p[FIELD_HIGH * stride]), v, low, high, &s, w);
-        unsigned mask = live & AT_MOST(squared, limit);
-        KEEP(found, next, mask);
+        KEEP(NAME(closest)(d, u, SPLAT(p[FIELD_LOW * stride]), SPLAT(p[FIELD_HIGH * stride]), v, low, high, &s, w));
     }
-    return found;
+    if (row == column + 1) /* a pair within the columns counts in one order only */
+        for (int k = 0; k < WIDTH; k++) masks[k] &= first_lanes(k + 1);
+    NAME(list_hits)(masks, count, column, lanes, row, hits);
 #undef FOR_ROW
 #undef KEEP
 }
 
-static TARGET int NAME(near_rows)(
-    const Pieces *pieces, int column, int lanes, int row, int row_end, float reach, int shape, uint64_t *hits)
+static TARGET void NAME(near_rows)(
+    const Pieces *pieces, int column, int lanes, int row, int row_end, float reach, int shape, Hits *hits)
 {
-    return pieces->varied ? NAME(near_rows_as)(pieces, column, lanes, row, row_end, reach, shape, hits, 1)
-                          : NAME(near_rows_as)(pieces, column, lanes, row, row_end, reach, shape, hits, 0);
+    if (pieces->varied) NAME(near_rows_as)(pieces, column, lanes, row, row_end, reach, shape, hits, 1);
+    else NAME(near_rows_as)(pieces, column, lanes, row, row_end, reach, shape, hits, 0);
+}
+
+/* Keeps the hits whose pieces, and not just their lines, are within reach. */
+static TARGET void NAME(near_pairs)(const Pieces *pieces, float reach, Hits *hits)
+{
+    const size_t stride = pieces->stride;
+    const int count = hits->count;
+    MASK masks[HIT_ROOM / WIDTH];
+    size_t found = 0;
+    memset(hits->one + count, 0, sizeof(T));
+    memset(hits->other + count, 0, sizeof(T));
+    for (int k = 0; k < count; k += WIDTH) {
+        T one[FIELD_ID], other[FIELD_ID], limit = SPLAT(reach), s, w[3];
+        NAME(gather)(one, pieces->data + FIELD_RECORDS * stride, hits->one + k);
+        NAME(gather)(other, pieces->data + FIELD_RECORDS * stride, hits->other + k);
+        if (pieces->varied) {
+            const float *radii = pieces->data + FIELD_RADIUS * stride;
+            for (int lane = 0; lane < WIDTH; lane++)
+                limit[lane] += radii[hits->one[k + lane]] + radii[hits->other[k + lane]];
+        }
+        const T d[3] = {one[0] - other[0], one[1] - other[1], one[2] - other[2]};
+        const T squared = NAME(closest)(
+            d, other + 3, other[FIELD_LOW], other[FIELD_HIGH], one + 3, one[FIELD_LOW], one[FIELD_HIGH], &s, w);
+        masks[k / WIDTH] = AT_MOST(squared, limit * limit) & first_lanes(count - k < WIDTH ? count - k : WIDTH);
+    }
+    for (int k = 0; k < count; k += WIDTH) {
+        const unsigned mask = masks[k / WIDTH];
+        const T ones = LOAD(hits->one + k), others = LOAD(hits->other + k);
+        PACK((float *)hits->one + found, mask, ones);
+        PACK((float *)hits->other + found, mask, others);
+        found += COUNT(mask);
+    }
+    hits->count = found;
 }
 
 /* The float64 routine on many pairs. The compiler vectorizes it, with no change to any operation. */
@@ -159,14 +272,10 @@ static TARGET void NAME(measure)(Pairs *restrict p, int count)
     }
 }
 
-typedef int32_t NAME(words) __attribute__((vector_size(4 * WIDTH)));
-typedef uint32_t NAME(unsigned_words) __attribute__((vector_size(4 * WIDTH)));
-#define WORDS NAME(words)
-#define UNSIGNED_WORDS NAME(unsigned_words)
 #include "cells.h"
 
 static const VectorPath NAME(path) = {
-    WIDTH, NAME(clip), NAME(split), NAME(near_rows), NAME(measure),
+    WIDTH, NAME(clip), NAME(split), NAME(prepare_leaf), NAME(near_rows), NAME(near_pairs), NAME(measure),
     NAME(place), NAME(visit_cells), NAME(probe_cells), NAME(slot_of)};
 
 #undef WORDS
@@ -189,4 +298,8 @@ static const VectorPath NAME(path) = {
 #undef EQUAL
 #undef WITHIN
 #undef PACK
+#undef LOAD_FOURS
+#undef MIX_FOURS
+#undef LOWEST
+#undef MASK
 #undef COUNT

@@ -33,7 +33,7 @@ cdef class Gauge:
 
     cdef void measure(self) noexcept nogil:
         """Lists the waiting candidates that are contacts, and whose midpoint is in their leaf."""
-        cdef const Query* query = self.query
+        cdef Query query = self.query[0]  # a copy that no store can change, and so need not be loaded again
         cdef Pairs* pairs = &self.pairs
         cdef const Member* first
         cdef const Member* second

@@ -5,8 +5,8 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memcpy
 
-from geometry cimport (FIELD_HIGH, FIELD_ID, FIELD_LOW, FIELD_RADIUS, FIELDS, MAX_WIDTH, PAIRS, Pieces, least,
-                       lowest_bit, most, prefetch_rod, radius_of, read_rod)
+from geometry cimport (FEW_HITS, FIELD_HIGH, FIELD_ID, FIELD_LOW, FIELD_RADIUS, FIELDS, MAX_WIDTH, MOST_ROWS, PAIRS,
+                       SLENDER, Pieces, Rod, Segments, least, most, prefetch_rod, radius_of, read_rod)
 from grid cimport safe_inverse
 from query cimport Entry, Member, Query, Region
 from rodperc_mpi._kernels.measuring cimport Candidate, Gauge
@@ -41,8 +41,8 @@ cdef int reserve(Pieces* pieces, int count) except -1 nogil:
     return 0
 
 
-cdef double shorten(double* center, const double* axis, double half, const double* bound,
-                    double radius) noexcept nogil:
+cdef inline double shorten(double* center, const double* axis, double half, const double* bound,
+                           double radius) noexcept nogil:
     """Clips a rod to a block in float64, so that a far longer one stays precise in float32."""
     cdef double run, low = -half, high = half
     cdef int a
@@ -72,41 +72,44 @@ cdef void sort_by_group(Splitter self, Entry* entries, int count) noexcept nogil
 
 cdef int load_block(Splitter self, Entry* entries, int count) except -1 nogil:
     cdef Pieces* pieces = &self.stack[0]
-    cdef Member* member
     cdef double x[3]
     cdef double bound[3]
     cdef float scaled_bound[3]
     cdef double half, radius
-    cdef int32_t a, m, ahead
+    cdef int32_t a, m
     cdef Entry body
+    cdef Rod rod
     reserve(pieces, count)
-    pieces.count, pieces.varied = count, self.query.rods.radii != NULL
+    # Copies that no store can change, and so need not be loaded again.
+    cdef Segments rods = self.query.rods
+    cdef double scale = self.scale
+    cdef size_t stride = pieces.stride
+    cdef float* data = pieces.data
+    cdef double box[3]
+    cdef double origin[3]
+    pieces.count, pieces.varied = count, rods.radii != NULL
     for a in range(3):
         bound[a] = 0.5 / self.query.grid.cells_per_length[a] + self.query.margin[a]
-        scaled_bound[a] = bound[a] * self.scale
+        scaled_bound[a], box[a], origin[a] = bound[a] * scale, self.query.box[a], self.origin[a]
     for m in range(count):
-        ahead = entries[min(m + LOOK_AHEAD, count - 1)].rod
-        prefetch_rod(&self.query.rods, ahead)
-        member = &self.members[m]
-        member.entry = entries[m]
-        read_rod(&self.query.rods, member.entry.rod, &member.rod)
-        half, radius = member.rod.half_length, radius_of(&self.query.rods, member.entry.rod)
-        if pieces.varied:
-            pieces.data[FIELD_RADIUS * pieces.stride + m] = radius * self.scale
-        if self.bodies != NULL:
-            body = member.entry
-            body.rod = self.query.rods.owners[body.rod]
+        prefetch_rod(&rods, entries[min(m + LOOK_AHEAD, count - 1)].rod)
+        body = entries[m]
+        read_rod(&rods, body.rod, &rod)
+        self.members[m].entry, self.members[m].rod = body, rod
+        half, radius = rod.half_length, radius_of(&rods, body.rod)
+        if rods.radii != NULL:
+            data[FIELD_RADIUS * stride + m] = radius * scale
+        for a in range(3):
+            x[a] = rod.center[a] + body.shift[a] * box[a] - origin[a]
+        if rods.owners != NULL:
+            body.rod = rods.owners[body.rod]
             memcpy(&self.bodies[m], &body, sizeof(body))
+        if half * scale > 1:
+            half = shorten(x, rod.axis, half, bound, radius)
         for a in range(3):
-            x[a] = member.rod.center[a] + member.entry.shift[a] * self.query.box[a] - self.origin[a]
-        if half * self.scale > 1:
-            half = shorten(x, member.rod.axis, half, bound, radius)
-        for a in range(3):
-            pieces.data[a * pieces.stride + m] = x[a] * self.scale
-            pieces.data[(3 + a) * pieces.stride + m] = member.rod.axis[a]
-        pieces.data[FIELD_LOW * pieces.stride + m] = -half * self.scale
-        pieces.data[FIELD_HIGH * pieces.stride + m] = half * self.scale
-        memcpy(&pieces.data[FIELD_ID * pieces.stride + m], &m, sizeof(m))
+            data[a * stride + m], data[(3 + a) * stride + m] = x[a] * scale, rod.axis[a]
+        data[FIELD_LOW * stride + m], data[FIELD_HIGH * stride + m] = -half * scale, half * scale
+        memcpy(&data[FIELD_ID * stride + m], &m, sizeof(m))
     self.query.path.clip(pieces, scaled_bound)
     return 0
 
@@ -121,34 +124,43 @@ cdef inline int64_t key_of(Splitter self, const Pieces* pieces, int piece) noexc
     return self.keyed[member_of(pieces, piece)].key
 
 
+cdef void pass_hits_on(Splitter self, const Pieces* pieces, const Region* leaf) noexcept nogil:
+    cdef Candidate* candidate
+    cdef int h, one, other
+    if self.shape == SLENDER:
+        self.query.path.near_pairs(pieces, self.reach, &self.hits)
+    for h in range(self.hits.count):
+        if self.gauge.candidate_count == PAIRS:
+            self.gauge.measure()
+        candidate = &self.gauge.candidates[self.gauge.candidate_count]
+        one, other = member_of(pieces, self.hits.one[h]), member_of(pieces, self.hits.other[h])
+        candidate.first, candidate.second, candidate.leaf = &self.members[one], &self.members[other], leaf
+        self.gauge.candidate_count += self.bodies == NULL or self.bodies[one] != self.bodies[other]
+    self.hits.count = 0
+
+
 cdef void test_rows(Splitter self, const Pieces* pieces, int columns, int row, int row_end,
                     const Region* leaf) noexcept nogil:
     """Tests each piece in [row, row_end) against the earlier ones among the first `columns`."""
     cdef const Query* query = self.query
-    cdef int column = 0, h, hit_count, one, other, is_apart
-    cdef Candidate* candidate
-    cdef unsigned mask
+    cdef int start, column = 0
     leaf = self.gauge.hold(leaf)
     while column < columns and not self.gauge.full:
-        hit_count = query.path.near_rows(pieces, column, min(query.path.width, columns - column),
-                                         max(row, column + 1), row_end, self.reach, self.shape, self.hits)
-        for h in range(hit_count):
-            if self.gauge.candidate_count + MAX_WIDTH > PAIRS:
-                self.gauge.measure()
-            other = member_of(pieces, self.hits[h] >> MAX_WIDTH)
-            mask = self.hits[h] & ((1 << MAX_WIDTH) - 1)
-            while mask:
-                candidate = &self.gauge.candidates[self.gauge.candidate_count]
-                one = member_of(pieces, column + lowest_bit(mask))
-                candidate.first, candidate.second, candidate.leaf = &self.members[one], &self.members[other], leaf
-                is_apart = self.bodies == NULL or self.bodies[one] != self.bodies[other]
-                self.gauge.candidate_count = self.gauge.candidate_count + is_apart  # Cython 3.0 needs the GIL for +=
-                mask &= mask - 1
+        start = max(row, column + 1)
+        while start < row_end:
+            query.path.near_rows(pieces, column, min(query.path.width, columns - column),
+                                 start, min(start + MOST_ROWS, row_end), self.reach, self.shape, &self.hits)
+            if self.hits.count > FEW_HITS:
+                pass_hits_on(self, pieces, leaf)
+            start += MOST_ROWS
         column += query.path.width
+    pass_hits_on(self, pieces, leaf)
 
 
 cdef void test_leaf(Splitter self, const Pieces* pieces, const Region* leaf) noexcept nogil:
     cdef int row = 0, row_end
+    if self.shape == SLENDER:
+        self.query.path.prepare_leaf(pieces)
     if self.query.groups == NULL:
         test_rows(self, pieces, pieces.count - 1, 1, pieces.count, leaf)
         return
@@ -229,7 +241,7 @@ cdef int descend(Splitter self, const Pieces* pieces, const Region* region, int 
 cdef class Splitter:
     def __cinit__(self):
         self.gauge = Gauge()
-        self.member_space, self.key_space, self.body_space, self.hit_space = Scratch(), Scratch(), Scratch(), Scratch()
+        self.member_space, self.key_space, self.body_space = Scratch(), Scratch(), Scratch()
 
     def __dealloc__(self):
         for level in range(2 * MAX_DEPTH + 1):
@@ -246,7 +258,6 @@ cdef class Splitter:
             self.origin[a] = self.query.low[a] + (region.low[a] + 0.5) / self.query.grid.cells_per_length[a]
             block //= self.query.grid.cells[a]
         self.members = <Member*>self.member_space.reserve(count * sizeof(Member))
-        self.hits = <uint64_t*>self.hit_space.reserve((count + 1) * sizeof(uint64_t))
         self.bodies = NULL
         if self.query.rods.owners != NULL:
             self.bodies = <uint64_t*>self.body_space.reserve(count * sizeof(uint64_t))
@@ -262,7 +273,6 @@ cdef class Splitter:
         self.member_space.rest()
         self.key_space.rest()
         self.body_space.rest()
-        self.hit_space.rest()
         for level in range(2 * MAX_DEPTH + 1):
             if self.stack[level].stride > MOST_KEPT_PIECES:
                 free(self.stack[level].data)

@@ -7,11 +7,18 @@
 #include <string.h>
 
 /* Parts of rods, c + t*u for t in [low, high], in rows of `stride` floats: c (3 rows), u (3 rows),
- * low, high, the bits of an int32 id and, if they are `varied`, a radius that adds to each margin. */
-enum { FIELD_LOW = 6, FIELD_HIGH, FIELD_ID, FIELD_RADIUS, FIELDS, MAX_WIDTH = 16 };
+ * low, high, the bits of an int32 id and, if they are `varied`, a radius that adds to each margin. A leaf
+ * also has 3 rows for moments, and a record of its first 8 rows for each piece. */
+enum { FIELD_LOW = 6, FIELD_HIGH, FIELD_ID, FIELD_RADIUS, FIELD_MOMENT, FIELD_RECORDS = FIELD_MOMENT + 3,
+       FIELDS = FIELD_RECORDS + 8, MAX_WIDTH = 16 };
 typedef struct { float *data; size_t stride; int count, varied; } Pieces;
 
 enum { SPHERES, STOUT, SLENDER }; /* which float32 tests pay */
+
+/* Pairs of pieces. There is room for the hits of MOST_ROWS rows beyond the first FEW_HITS. */
+enum { MOST_ROWS = 128, FEW_HITS = 256, HIT_ROOM = FEW_HITS + (MOST_ROWS + 2) * MAX_WIDTH };
+typedef int32_t __attribute__((may_alias)) Index;
+typedef struct { Index one[HIT_ROOM], other[HIT_ROOM]; int count; } Hits;
 
 /* Pairs of rods whose distance is wanted in float64, and the way from the first centre to the point
  * that lies a `share` of the way from the first rod to the second. */
@@ -58,7 +65,9 @@ typedef struct {
     int width;
     void (*clip)(Pieces *, const float *);
     void (*split)(const Pieces *, int, float, float, Pieces *, Pieces *);
-    int (*near_rows)(const Pieces *, int, int, int, int, float, int, uint64_t *);
+    void (*prepare_leaf)(const Pieces *);
+    void (*near_rows)(const Pieces *, int, int, int, int, float, int, Hits *);
+    void (*near_pairs)(const Pieces *, float, Hits *);
     void (*measure)(Pairs *, int);
     void (*place)(const Lattice *, const double *, Placed *);
     void (*visit_cells)(const Lattice *, const Placed *, const float *, Visits *);
@@ -95,6 +104,12 @@ static inline double most(double a, double b) { return a > b ? a : b; }
 #undef TINY
 #define TINY SPLAT(1e-30f)
 
+#if defined(__clang__)
+#define SHUFFLE __builtin_shufflevector
+#else
+#define SHUFFLE(x, y, ...) __builtin_shuffle(x, y, (WORDS){__VA_ARGS__})
+#endif
+
 /* Portable: the compiler's generic vectors, which become SSE2, NEON or scalar code. */
 typedef int32_t Int4 __attribute__((vector_size(16)));
 static inline Float4 choose4(Int4 mask, Float4 a, Float4 b) { return (Float4)((mask & (Int4)a) | (~mask & (Int4)b)); }
@@ -127,6 +142,9 @@ static inline void pack4(float *to, unsigned keep, Float4 x)
 #define FLOOR floor4
 #define FLOOR4 floor4
 #define PACK pack4
+#define LOWEST(word) __builtin_ctzll((word) | 1ull << 63)
+#define LOAD_FOURS(records, at) records[at[0]]
+#define MIX_FOURS(x, y, a, b, c, d) SHUFFLE(x, y, a, b, c, d)
 #define COUNT count4
 #include "lanes.h"
 
@@ -138,10 +156,12 @@ __attribute__((constructor)) static void fill_pack8_order(void)
         for (int lane = 0, count = 0; lane < 8; lane++)
             if (keep >> lane & 1) pack8_order[keep][count++] = lane;
 }
+/* Four floats of each of the records at[0] and at[4]. The gather instructions are slower on many processors. */
+#define TWO_FOURS(records, at) _mm256_insertf128_ps(_mm256_castps128_ps256(records[at[0]]), records[at[4]], 1)
 #define T __m256
 #define WIDTH 8
 #define NAME(f) f##_avx2
-#define TARGET __attribute__((target("avx2,fma,popcnt")))
+#define TARGET __attribute__((target("avx2,fma,bmi,popcnt")))
 #define SPLAT _mm256_set1_ps
 #define MIN _mm256_min_ps
 #define MAX _mm256_max_ps
@@ -155,13 +175,16 @@ __attribute__((constructor)) static void fill_pack8_order(void)
 #define IF_AT_MOST(a, b, yes, no) _mm256_blendv_ps(no, yes, _mm256_cmp_ps(a, b, _CMP_LE_OQ))
 #define PACK(to, keep, x) _mm256_storeu_ps(to, _mm256_permutevar8x32_ps( \
     x, _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)pack8_order[keep]))))
+#define LOWEST _tzcnt_u64
+#define LOAD_FOURS TWO_FOURS
+#define MIX_FOURS(x, y, a, b, c, d) SHUFFLE(x, y, a, b, c, d, a + 4, b + 4, c + 4, d + 4)
 #define COUNT __builtin_popcount
 #include "lanes.h"
 
 #define T __m512
 #define WIDTH 16
 #define NAME(f) f##_avx512
-#define TARGET __attribute__((target("avx512f,avx512dq,bmi2,popcnt")))
+#define TARGET __attribute__((target("avx512f,avx512dq,bmi,bmi2,popcnt")))
 #define SPLAT _mm512_set1_ps
 #define MIN _mm512_min_ps
 #define MAX _mm512_max_ps
@@ -175,6 +198,11 @@ __attribute__((constructor)) static void fill_pack8_order(void)
 #define IF_AT_MOST(a, b, yes, no) _mm512_mask_blend_ps(_mm512_cmp_ps_mask(a, b, _CMP_LE_OQ), no, yes)
 /* Packing straight to memory is microcoded on Zen 4, and zero-masking has a false dependency. */
 #define PACK(to, keep, x) _mm512_storeu_ps(to, _mm512_mask_compress_ps(x, keep, x))
+#define LOWEST _tzcnt_u64
+#define LOAD_FOURS(records, at) \
+    _mm512_insertf32x8(_mm512_castps256_ps512(TWO_FOURS(records, at)), TWO_FOURS(records, (at + 8)), 1)
+#define MIX_FOURS(x, y, a, b, c, d) SHUFFLE( \
+    x, y, a, b, c, d, a + 4, b + 4, c + 4, d + 4, a + 8, b + 8, c + 8, d + 8, a + 12, b + 12, c + 12, d + 12)
 #define COUNT __builtin_popcount
 #include "lanes.h"
 #endif
@@ -185,7 +213,8 @@ static inline const VectorPath *vector_path(int width)
 {
 #if defined(__x86_64__)
     if (width == 16 && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("bmi2")) return &path_avx512;
-    if (width == 8 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return &path_avx2;
+    if (width == 8 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi"))
+        return &path_avx2;
 #endif
     return width == 4 ? &path_portable : NULL;
 }

@@ -18,7 +18,7 @@ from rodperc_mpi.physics.vector_path import current_width
 # A block's rods, at about 200 bytes of work space each, stay in the level-2 cache.
 _RODS_PER_BLOCK = 3000
 _LEAF_SIZES = {16: 49, 8: 33, 4: 21}
-_SLENDER = 40  # the aspect ratio, times sin² of the rods' angle, from which a test of lines goes first
+_SLENDER = 10  # the aspect ratio, times sin² of the rods' angle, from which a test of lines goes first
 _MAX_CONTACTS = 200_000_000
 
 
@@ -56,7 +56,7 @@ def _plan(hints: SearchHints, up_to: float, wraps: tuple[bool, ...], opened: int
     width = current_width()
     slender = axes == 3 and hints.mean_segment * hints.theory.mean_sine**2 > _SLENDER * thickness
     # Where a pair is cheap to test, larger leaves pay.
-    leaf_size = _LEAF_SIZES[width] * (4 if hints.mean_segment == 0 else 2 if slender else 1)
+    leaf_size = int(_LEAF_SIZES[width] * (4 if hints.mean_segment == 0 else 2.5 if slender else 1))
     return Plan(width, leaf_size, slender, periodic, blocks, hints.extents, hints.mean_radius)
 
 
