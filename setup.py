@@ -29,7 +29,14 @@ def extension(name: str, sources: list[str]) -> Extension:
         include_dirs=[str(SOURCES), numpy.get_include()],
         depends=[header.as_posix() for header in sorted(SOURCES.glob("*.h"))],
         # No fused multiply-add and no fast math, even from a site's CFLAGS: results are exact to the bit.
-        extra_compile_args=[level, "-g0", "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"],
+        extra_compile_args=[
+            level,
+            "-g0",
+            "-fno-fast-math",
+            "-ffp-contract=off",
+            "-fno-math-errno",
+            "-fno-trapping-math",
+        ],
     )
 
 

@@ -13,11 +13,11 @@ from rodperc_mpi.analysis.results import CaseResult, ledger_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.progress import Silent
+from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.hard_density import quick_sampling
 from rodperc_mpi.workflows.campaign import run_cases
-from rodperc_mpi.parallel.stopping import Stop
+from rodperc_mpi.workflows.hard_density import quick_sampling
 
 
 def lognormal(mean: float) -> dict[str, Any]:

@@ -39,8 +39,9 @@ def add_study_flags(parser: argparse.ArgumentParser, hidden: Collection[str] = (
 def _take_back_study(arguments: argparse.Namespace) -> None:
     """In `--tip-to-tip material.toml`, the parser takes the file for the value of the switch."""
     for name, key in KEYS.items():
-        if key.check is switch and str(getattr(arguments, name)).lower().endswith(".toml") and not arguments.study:
-            arguments.study = Path(getattr(arguments, name))
+        text = getattr(arguments, name, None) or ""
+        if key.check is switch and text.lower().endswith(".toml") and not arguments.study:
+            arguments.study = Path(text)
             setattr(arguments, name, "true")
 
 

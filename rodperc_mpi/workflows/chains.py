@@ -49,7 +49,9 @@ def _replica_row(case: Case, replica: Replica) -> Records:
 
 def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt) -> Iterator[Report]:
     began = reported_at = saved_at = time.monotonic()
-    state: Mapping[str, Any] | None = saved_state(workspace, case, chain.replica, chain.samples) if workspace else chain.state
+    state: Mapping[str, Any] | None = (
+        saved_state(workspace, case, chain.replica, chain.samples) if workspace else chain.state
+    )
     if state:
         cores, sampling = diameters_of(case.draw(chain.replica)), case.sampling
         replica = Replica.resumed(state, case.sample.box, cores, sampling.burn_in, sampling.spacing, sampling.chain)

@@ -24,6 +24,8 @@ _LEAST_WORK, _MOST_WORK, _WORK_IN_ALL = 10_000, 1_000_000, 16_000_000
 _FEWEST_SAMPLES, _USUAL_SAMPLES = 4, 8
 # The shares of the precision that the finite number of rods, and the scatter of samples, may take as bias.
 _FOR_RODS, _FOR_SCATTER = 0.25, 0.25
+_TOO_SMALL = 0.7  # a box whose allowance takes this share is given up: its pilot scattered little by chance
+_LEAST_GROWTH = 1.5
 _TRUSTED_GROWTH = 12  # a pilot predicts the scatter of a box with up to so many times its rods
 
 
@@ -75,14 +77,19 @@ class Loaded:
         case = self.case(self.first_rods, 1)
         return _conducted(CaseResult(Ledger.empty(case)), [Logarithm(*[math.nan] * 4)] * len(self.resistors))
 
+    def _rods_for(self, rods: int, scatter: float) -> int:
+        """The box in which samples that scatter so much in this one would scatter little enough."""
+        wanted = scatter_for_bias(_FOR_SCATTER * self.request.precision)
+        return min(math.ceil(rods * (scatter / wanted) ** 2), self._most_rods)
+
     def _box(self, runner: Runner) -> tuple[int, float]:
         """The number of rods, and the scatter of samples that pilots predict for it."""
-        rods, wanted = self.first_rods, scatter_for_bias(_FOR_SCATTER * self.request.precision)
+        rods = self.first_rods
         for stage in runner.rounds(0.3):
             (pilot,) = stage.run(self.case(rods, self._samples(rods), is_pilot=self.request.material.is_hard))
             scatter = max(Logarithm.of(pilot, each).scatter for each in samples_of(pilot))
-            needed = min(math.ceil(rods * (scatter / wanted) ** 2), self._most_rods)
-            needed = needed if needed > 1.5 * rods else rods  # and then the pilot's samples count
+            needed = self._rods_for(rods, scatter)
+            needed = needed if needed > _LEAST_GROWTH * rods else rods  # and then the pilot's samples count
             if needed <= _TRUSTED_GROWTH * rods:
                 break
             rods = min(needed // 3, _TRUSTED_GROWTH * rods)
@@ -92,20 +99,30 @@ class Loaded:
         """Enough samples to tell their scatter, but fewer of very large ones."""
         return int(np.clip(2 * _MOST_WORK / (rods * self._work_per_rod), _FEWEST_SAMPLES, _USUAL_SAMPLES))
 
+    def _affordable(self, rods: int) -> int:
+        work = _WORK_IN_ALL * effort_for(self.request.precision)
+        return max(int(work / (rods * self._work_per_rod)), self._samples(rods))
+
+    def _first_count(self, rods: int, scatter: float) -> int:
+        return int(np.clip(0.6 * (scatter / self.request.precision) ** 2, self._samples(rods), self._affordable(rods)))
+
     def conducted(self, runner: Runner) -> list[Conducted]:
         """A result for each set of resistors."""
         precision, (rods, scatter) = self.request.precision, self._box(runner.stage(0, 0.2))
-        fewest = self._samples(rods)
-        affordable = max(int(_WORK_IN_ALL * effort_for(precision) / (rods * self._work_per_rod)), fewest)
-        count = int(np.clip(0.6 * (scatter / precision) ** 2, fewest, affordable))
+        count = self._first_count(rods, scatter)
         for stage in runner.stage(0.2, 1).rounds(0.5):
             (result,) = stage.run(self.case(rods, count))
             logarithms = [Logarithm.of(result, each) for each in samples_of(result)]
+            short, scatter = [x for x in logarithms if x.whole_error > precision], max(x.scatter for x in logarithms)
+            needed = self._rods_for(rods, scatter)
+            if needed > _LEAST_GROWTH * rods and any(each.allowance > _TOO_SMALL * precision for each in short):
+                rods, count = needed, self._first_count(needed, scatter * math.sqrt(rods / needed))
+                continue
             # More samples help only where the statistical error is a good part of the whole.
-            short = [each for each in logarithms if each.whole_error > precision and each.error > each.allowance / 2]
-            if not short or count == affordable:
+            wanted = [more_samples(count, x.error, x.allowance, precision) for x in short if x.error > x.allowance / 2]
+            if not wanted or count == self._affordable(rods):
                 break
-            count = min(max(more_samples(count, each.error, each.allowance, precision) for each in short), affordable)
+            count = min(max(wanted), self._affordable(rods))
         return _conducted(result, logarithms)
 
 

@@ -50,15 +50,17 @@ class FirstBox:
 
 
 # Small boxes give more for their cost, and the universal probability of wrapping leaves them little bias.
-_ISOTROPIC, _ANISOTROPIC = {2: FirstBox(5, 3000, 0.15), 3: FirstBox(2.2, 6000, 0.3)}, FirstBox(3, 20_000, 0.3)
+_ISOTROPIC, _ANISOTROPIC = {2: FirstBox(5, 3000, 0.15), 3: FirstBox(1.4, 6000, 0.3)}, FirstBox(3, 20_000, 0.3)
 _MOST_SEGMENTS, _SEGMENTS_IN_ALL = 3_000_000, 30_000_000
 _FIRST_SAMPLES, _ANISOTROPIC_SAMPLES = 20, 10
 _SIZE_FOR_SCATTER = 2.65  # the number of rods goes as the scatter of thresholds to minus this power
 
 
 def check_box(progress: Progress, case: Case) -> None:
-    if max(case.sample.box) < 1.5 * case.material.sampler.longest_reach:
-        progress.warn("the largest box that this command uses is under 1.5 longest rods, which biases the result down")
+    if max(case.sample.box) < case.material.sampler.longest_reach:
+        progress.warn(
+            "the largest box that this command uses is shorter than the longest rods, which biases the result down"
+        )
 
 
 def box_shape(material: Material) -> list[float]:

@@ -13,8 +13,8 @@ import rodperc_mpi as rp
 from rodperc_mpi.analysis.claims import claim
 from rodperc_mpi.analysis.comparisons import Overview
 from rodperc_mpi.analysis.figures.chart import Chart, Series
-from rodperc_mpi.analysis.figures.network import loading_chart
-from rodperc_mpi.analysis.figures.picture import Stage
+from rodperc_mpi.analysis.figures.curves import curve_chart
+from rodperc_mpi.analysis.figures.picture import Canvas
 from rodperc_mpi.analysis.figures.render import figure_of
 from rodperc_mpi.analysis.figures.sets import supported_charts
 from rodperc_mpi.cli import paper
@@ -137,13 +137,13 @@ def test_aligned_rods_are_drawn_along_and_across_and_nothing_is_called_measured(
     results = rp.run(FILM, number_density=[9, 12], box=10, realizations=2, junction_resistance=1, nematic_order=0.4)
     (chart,) = (chart for chart in supported_charts(results, None) if chart.name == "sheet_resistance")
     assert [series.label for series in chart.series] == ["simulated: along", "simulated: across"]
-    (curve,) = loading_chart(results.summary(), "number_density")
+    (curve,) = curve_chart(results.summary(), "number_density", [])
     mean, along, across = (series.y for series in curve.series)
     assert (along < mean).all() and (mean < across).all()
 
 
 @pytest.mark.parametrize(("periodic", "marks"), [(True, ["periodic in y"]), (False, [])])
 def test_a_picture_marks_periodic_edges(periodic, marks):
-    stage = Stage(rp.Rods([[1, 1]], [[1, 0]], 1, box=4, periodic=periodic), 0, "")
+    stage = Canvas(rp.Rods([[1, 1]], [[1, 0]], 1, box=4, periodic=periodic), 0, "")
     dashed = [dashes for _, dashes in stage.axes.collections[0].get_linestyle() if dashes]
     assert [key.get_label() for key in stage.keys] == marks and len(dashed) == 2 * len(marks)

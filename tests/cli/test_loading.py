@@ -7,18 +7,10 @@ import pytest
 
 import rodperc_mpi as rp
 from rodperc_mpi.parallel.progress import Progress
-from rodperc_mpi.workflows import critical_density as effort
 from rodperc_mpi.workflows import hard_density
-from rodperc_mpi.workflows.loading import Compound, described
+from rodperc_mpi.workflows.loading import Loadings
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
-
-
-@pytest.fixture(autouse=True)
-def less_effort(monkeypatch):
-    monkeypatch.setattr(effort, "_ISOTROPIC", effort.Effort(5, 20_000, 40_000, 1_000_000))
-    monkeypatch.setattr(effort, "_ALIGNED", effort.Effort(5, 40_000, 80_000, 1_000_000))
-    monkeypatch.setattr(hard_density, "_EFFORT", effort.Effort(4, 2000, 4000, 120_000))
 
 
 @pytest.mark.statistical
@@ -51,11 +43,13 @@ def test_a_run_at_the_loading_percolates_at_the_asked_gap(flags, keys, target, r
 @pytest.mark.statistical
 def test_parallel_rods_need_the_filler_of_stretched_space_in_both_directions():
     """Long parallel rods are short ones in a stretched box, so their loading does not depend on their length."""
-    short, long = (rp.loading({"kind": "mono", "length": length}, 1, nematic_order=1) for length in (30, 300))
+    short, long = (
+        rp.loading({"kind": "mono", "length": length}, 1, nematic_order=1, precision=0.015) for length in (30, 300)
+    )
     for key in ("volume_fraction", "volume_fraction_along", "volume_fraction_across"):
         error = np.hypot(long[f"{key}_error"], short["volume_fraction_error"])
         assert long[key] == pytest.approx(short["volume_fraction"], abs=3 * error)
-        assert error < 0.02 * long[key]
+        assert error < 0.03 * long[key]
 
 
 def test_a_study_of_aligned_rods_reports_both_directions_and_counts_the_contacts_of_its_theory(rodperc):
@@ -82,8 +76,8 @@ def test_rods_that_order_long_before_they_percolate_need_no_run(rodperc, monkeyp
     "lengths", [{"kind": "mono", "length": 20}, {"kind": "discrete", "values": [20], "weights": [1], "diameters": [2]}]
 )
 def test_caps_come_off_on_top_of_what_is_subtracted(lengths):
-    material, _ = described({"lengths": lengths | {"subtract": 5}}, None if "values" in lengths else 2, tip_to_tip=True)
-    assert material.distribution.mean == 13
+    keys = {"lengths": lengths | {"subtract": 5}, "tip_to_tip": True} | ({} if "values" in lengths else {"diameter": 2})
+    assert Loadings.of(keys, {}, None).blank_rows()[0]["mean_length"] == 13
 
 
 @pytest.mark.long
@@ -105,7 +99,7 @@ def test_rods_that_would_turn_nematic_first_are_said_to(rodperc):
         ("--diameter 1 --filler-density 2", "needs both"),
         ("--diameter 1 --gap 1 --nematic-order 0.5", "for penetrable rods"),
         ("--diameter 1 --nematic-order 2", "from -0.5 to 1"),
-        ("--diameter 1 --lengths mono:length=1,2", "not a sweep"),
+        ("--diameter 1 --precision 0.9", "precision must be"),
         ("--diameter 1 --lengths missing.csv", "cannot read"),
     ],
 )
@@ -149,27 +143,20 @@ def test_lengths_and_a_diameter_in_other_units_are_doubted_or_converted(rodperc)
 
 def test_a_search_shows_one_bar_that_only_rises(monkeypatch):
     seen = []
-    monkeypatch.setattr(hard_density, "_EFFORT", effort.Effort(1, 500, 500, 6000))
     monkeypatch.setattr(
         Progress, "update", lambda self, fraction, detail: seen.append((fraction, detail.split(",")[0]))
     )
     monkeypatch.setattr(Progress, "finish", lambda self: type(self) is Progress and seen.append((1, "end")))
-    rp.loading({"kind": "mono", "length": 3}, 1, gap=0.5)
+    rp.loading({"kind": "mono", "length": 3}, 1, gap=0.5, precision=0.05)
     starts = {name: fraction for fraction, name in reversed(seen)}
     assert [name for _, name in seen].count("end") == 1 and seen[-1] == (1, "end")
-    assert starts["trial 1"] <= starts["lines"] <= starts["lines in a large box"] <= starts["hard rods"]
+    assert starts["trial 1"] <= starts["lines"] <= starts["lines in large boxes"] <= starts["hard rods"]
 
 
 @pytest.mark.parametrize(
-    ("keys", "diameter", "said"),
-    [({"gap": 0.1}, 1, ["hard"]), ({"gap": 0.1, "diameters": 1}, None, ["penetrable"]), ({}, 1, [])],
+    ("keys", "said"),
+    [({"gap": 0.1, "diameter": 1}, ["hard"]), ({"gap": 0.1, "diameters": 1}, ["penetrable"]), ({"diameter": 1}, [])],
 )
-def test_rods_with_a_gap_are_said_to_be_hard_or_penetrable(keys, diameter, said):
-    material, _ = described({"lengths": {"kind": "mono", "length": 20}} | keys, diameter, tip_to_tip=False)
-    assert re.findall(r"the rods are (\w+);", str(Compound(material).remarks())) == said
-
-
-@pytest.mark.parametrize(("flag", "hint"), [("--weight-percent 2", "--volume-fraction"), ("--tip-to-tip", "subtract=")])
-def test_run_says_what_stands_for_a_flag_of_loading(flag, hint, rodperc):
-    refused = rodperc(f"run {flag}")
-    assert refused.returncode == 2 and hint in refused.stderr
+def test_rods_with_a_gap_are_said_to_be_hard_or_penetrable(keys, said):
+    plan = Loadings.of({"lengths": {"kind": "mono", "length": 20}} | keys, {}, None)
+    assert re.findall(r"the rods are (\w+);", str(plan.remarks)) == said

@@ -11,7 +11,7 @@ from launch import launch
 
 import rodperc_mpi as rp
 from rodperc_mpi.parallel.stopping import Stop
-from rodperc_mpi.workflows import critical_density, curve
+from rodperc_mpi.workflows import conductivity_at
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 DATA = Path(__file__).parents[1] / "data"
@@ -21,9 +21,8 @@ FILM = "--lengths mono:length=1 --dimensions 2 --junction-resistance 1"
 
 @pytest.fixture
 def little_effort(monkeypatch):
-    monkeypatch.setattr(critical_density, "_ISOTROPIC", critical_density.Effort(6, 5000, 20_000, 300_000))
-    monkeypatch.setattr(curve, "_MOST_WORK", 60_000)
-    monkeypatch.setattr(curve, "_WORK_IN_ALL", 900_000)
+    monkeypatch.setattr(conductivity_at, "_MOST_WORK", 60_000)
+    monkeypatch.setattr(conductivity_at, "_WORK_IN_ALL", 900_000)
 
 
 @pytest.mark.statistical
@@ -233,9 +232,9 @@ def test_far_below_a_tunnelling_threshold_the_logarithm_is_given(decay, is_a_flo
 
 
 def test_ctrl_c_keeps_the_finished_rows_of_a_curve(rodperc, little_effort, monkeypatch):
-    seen, case = [], curve.Curve.case
-    monkeypatch.setattr(curve.Curve, "case", lambda self, at, *rest: seen.append(at) or case(self, at, *rest))
-    monkeypatch.setattr(Stop, "signalled", lambda _: seen.count(30) > 1)
+    seen, box = [], conductivity_at.Loaded._box
+    monkeypatch.setattr(conductivity_at.Loaded, "_box", lambda self, run: seen.append(self.density) or box(self, run))
+    monkeypatch.setattr(Stop, "signalled", lambda _: 30 in seen)
     result = rodperc(f"conductivity {FILM} --number-density 20,30 --json")
     assert result.returncode == 75 and [row["number_density"] for row in json.loads(result.stdout)] == [20]
     assert Path("figures/conductivity.csv").read_text().count("simulated") == 1

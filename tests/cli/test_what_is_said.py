@@ -49,10 +49,10 @@ def test_a_key_with_no_effect_and_a_doubtful_default_are_named(flags, warning, r
     ("line", "hint"),
     [
         ("run --periodic", "belongs to `analyze`"),
-        ("run --diameter 1", "--hard"),
+        ("run --store a.h5", "-o OUT.h5"),
         ("run --realisations 1", "did you mean '--realizations'"),
-        ("loading --core-diameter 1", "--diameter and --hard"),
-        ("loading --box 1", "belongs to `run`, `analyze`"),
+        ("loading --length 1", "give --lengths"),
+        ("loading --electrode-depth 1", "belongs to `plot`, `analyze`"),
         ("analyze a --diameter 1", "--core-diameter"),
         ("analyze a --no-periodic", "--help"),
         ("plot rodperc.h5 --map current --gap 1nm", "run their study with a unit"),

@@ -50,10 +50,11 @@ def test_a_script_with_no_guard_runs_once_and_may_start_mpi_later(tmp_path):
     assert result.stdout == "[True, True]\nTrue\n" and "on 2 rank(s)" in result.stderr
 
 
-def test_warnings_and_errors_of_the_ranks_reach_the_caller(two_cores, monkeypatch):
+def test_warnings_and_errors_of_the_ranks_reach_the_caller(two_cores, monkeypatch, tmp_path):
     monkeypatch.setattr(World, "gather", None)  # so this process cannot be doing the work
-    with pytest.warns(rp.StudyWarning, match="shorter than"), pytest.raises(rp.InputError, match="never touch"):
-        rp.loading({"kind": "mono", "length": 0.5}, 1, gap=1e-9)
+    with pytest.warns(rp.StudyWarning, match="shorter than"), pytest.raises(rp.InputError, match="not a results"):
+        (store := tmp_path / "other.h5").write_text("notes")
+        rp.loading({"kind": "mono", "length": 0.5}, 1, store=store)
 
 
 def watched(folder):

@@ -259,7 +259,7 @@ def test_a_replica_resumed_at_every_step_is_the_unbroken_one(chain, count):
     rods = isotropic(np.random.default_rng(0), count, np.linspace(1, 6, count), 11.0, core=1.0)
     whole, broken = (Replica.started(rods, np.random.SFC64(1), 50, None, chain) for _ in range(2))
     while whole.clock.samples < 3:
-        broken = Replica.resumed(broken.state(), rods.box, 1.0, 50, None)
+        broken = Replica.resumed(broken.state(), rods.box, 1.0, 50, None, chain)
         whole.advance()
         broken.advance()
     assert {k: v.tobytes() for k, v in whole.state().items()} == {k: v.tobytes() for k, v in broken.state().items()}

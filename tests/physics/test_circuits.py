@@ -11,12 +11,14 @@ import pytest
 from configurations import make, scattered, walks
 
 import rodperc_mpi as rp
-from rodperc_mpi._kernels import backbone
-from rodperc_mpi.physics.circuits import cholesky, solver
+from rodperc_mpi._kernels import backbone, ordering
+from rodperc_mpi.physics.circuits import cholesky, solver, specimen, sweep
 from rodperc_mpi.physics.circuits.circuit import Circuit
-from rodperc_mpi.physics.circuits.conductance import connected
+from rodperc_mpi.physics.circuits.conductance import conductivities, connected
+from rodperc_mpi.physics.circuits.network import Network
 from rodperc_mpi.physics.circuits.resistances import Resistances
 from rodperc_mpi.physics.circuits.solver import DRAWN, solve
+from rodperc_mpi.physics.contacts import all_contacts
 from rodperc_mpi.physics.vector_path import available_paths
 
 
@@ -310,3 +312,25 @@ def test_no_convergence_is_an_error_and_never_a_number(monkeypatch):
 def test_bad_arguments_are_named(given, message):
     with pytest.raises(rp.InputError, match=message):
         rp.resistance(grid(), **given)
+
+
+@pytest.mark.parametrize("kind", ["sticks", "stars", "thick", "fibres"])
+def test_a_sweep_of_junction_resistances_matches_the_twin_at_each(kind, monkeypatch):
+    rods, factors, solves = sample(kind), np.geomspace(1e-3, 1e3, 25).tolist(), []
+    monkeypatch.setattr(sweep, "solve", lambda *given, **more: solves.append(1) or solve(*given, **more))
+    sigma, shares = conductivities(
+        Network(specimen.periodic(rods)), Resistances.checked(rods, None, 0.05, 2.0, 1.0), factors
+    )
+    junctions = brute_force.junctions(rods, 0.05)
+    twin = np.array([dense_circuits.conductivity(rods, junctions, None, 2 * x, 1.0) for x in factors])
+    assert len(solves) < 15 and twin.any() and sigma == pytest.approx(twin, rel=5e-3)
+    slopes = -np.gradient(np.log(twin[:, twin[0] > 0]), np.log(factors), axis=0)
+    assert shares[1:-1, twin[0] > 0] == pytest.approx(slopes[1:-1], abs=0.02)
+
+
+def test_contacts_are_put_in_the_order_of_their_ranks():
+    rods = sample("longer_than_box")
+    contacts, ranks = all_contacts(rods, 1.0), np.random.default_rng(0).permutation(len(rods)).astype(np.int32)
+    plain = sorted(contacts, key=lambda each: (ranks[each["first"]], each["second"], *each["image"][::-1]))
+    found = ordering.by_rank(contacts, ranks)
+    assert len(found) > 100 and all((found[key] == np.array(plain)[key]).all() for key in ("first", "second", "image"))

@@ -1,4 +1,4 @@
-"""Every key of the first release still gives that release's bits."""
+"""Every key of a release still gives that release's thresholds, to the bit."""
 
 import json
 import math
@@ -27,7 +27,9 @@ def assert_as_released(path, hard):
         if name.startswith("libm") and not SAME_LIBM:
             assert case.wrap == pytest.approx(released[name].wrap, rel=1e-9)
             continue
-        stored = [key for key in theirs if f"{key}/".startswith(f"cases/{name}/")]
+        if "conductivity" in case.data:  # it keeps its 0.5%, and not its bits
+            assert case.data["conductivity"] == pytest.approx(released[name].data["conductivity"], rel=5e-3)
+        stored = [key for key in theirs if f"{key}/".startswith(f"cases/{name}/") and not key.endswith("conductivity")]
         assert stored and {key: mine[key] for key in stored} == {key: theirs[key] for key in stored}
 
 
@@ -49,3 +51,14 @@ def test_the_summary_of_a_released_file_keeps_every_key_and_value(rodperc):
     for ours, theirs in zip(rows, json.loads((DATA / "every-key-4.json").read_text()), strict=True):
         for key, value in theirs.items():
             assert ours[key] == (pytest.approx(value, rel=1e-9) if isinstance(value, float) else value), key
+
+
+def test_every_key_of_the_second_release_gives_its_thresholds_afresh_and_extends_its_file(tmp_path):
+    study, path = DATA / "every-key-v2.toml", shutil.copy(DATA / "every-key-v2.h5", tmp_path)
+    released, fresh, extended = rp.load(path), rp.run(study, realizations=6), rp.run(study, path, realizations=6)
+    assert list(released) == list(fresh) and len(fresh) == 6
+    for name, case in released.items():
+        for key, values in case.data.items():
+            slack = 5e-3 if key in ("conductivity", "junction_share") else 0 if SAME_LIBM else 1e-9
+            assert fresh[name].data[key][:4] == pytest.approx(values, rel=slack, abs=0, nan_ok=True), (name, key)
+            assert extended[name].data[key] == pytest.approx(fresh[name].data[key], rel=slack, abs=0, nan_ok=True)

@@ -51,8 +51,8 @@ def test_a_job_that_wakes_after_two_others_harms_neither(tmp_path, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(lock, "_live_holder", lambda _: None)  # A has been silent for long enough
             rp.run(KEYS, path, name="B")
-        holders.append(store.Store(path, resolve(KEYS | {"name": "C"}), False))
-        holders[-1].begin()
+        holders.append(store.Store(path, cases := resolve(KEYS | {"name": "C"}), False))
+        holders[-1].begin(cases)
         holders.append(content(path))
 
     for step in itertools.count():

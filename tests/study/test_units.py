@@ -47,7 +47,7 @@ def test_a_case_with_units_has_the_bits_of_its_bare_numbers(rodperc):
 
 def test_a_sweep_names_its_cases_with_their_units():
     cases = resolve({"lengths": MONO, "rods": 5000, "diameters": ["1nm", "1 um"], "unit": "nm"})
-    assert {case.name: case.material.diameters for case in cases} == {
+    assert {case.name: case.material.mean_diameter for case in cases} == {
         "case:diameters=1nm": 1,
         "case:diameters=1um": 1000,
     }
