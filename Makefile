@@ -94,6 +94,7 @@ validate: test-long
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_penetrable.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_materials.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_coverage.py
+	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_answers.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_resistance.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_box_bias.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_hard.py

@@ -52,8 +52,9 @@ HARD: dict[str, dict[str, Any]] = {  # study keys, for a diameter of 1
     "H3": hard_case(5, 4000, 0.35),
     "H4": {"lengths": {"kind": "mono", "length": 100}, "rods": 20_000, "box": 400},
 }
-PARTS = [*PENETRABLE, "run", *HARD]
-TURNS, RUN_TURNS = 160, 60
+TUNNELLING = {"T1": 0.433, "T1-short": 0.13}  # decay lengths, for the rods of P1
+PARTS = [*PENETRABLE, "run", *HARD, *TUNNELLING]
+TURNS, RUN_TURNS, TUNNELLING_TURNS = 160, 60, 16
 SAMPLES, MOVES_PER_TURN, REALIZATIONS_PER_TURN = 16, 40_000, 10
 
 
@@ -75,6 +76,11 @@ class Work:
     def prepare_thresholds(self, samples: list[Arrays]) -> int:
         rods = itertools.cycle([rp.Rods(*sample) for sample in samples])
         self.job: Any = lambda: rp.thresholds(next(rods))
+        return PENETRABLE_RODS
+
+    def prepare_tunnelling(self, samples: list[Arrays], decay_length: float) -> int:
+        rods = itertools.cycle([rp.Rods(*sample) for sample in samples])
+        self.job = lambda: rp.conductivity(next(rods), decay_length)
         return PENETRABLE_RODS
 
     def prepare_run(self, output: str) -> int:
@@ -151,16 +157,19 @@ def race(part: str, workers: list[Worker], folder: str) -> str:
     if part in PENETRABLE:
         samples = [random_rods(PENETRABLE[part], seed) for seed in range(SAMPLES)]
         units = [worker.ask("prepare_thresholds", samples) for worker in workers]
+    elif part in TUNNELLING:
+        samples = [random_rods(PENETRABLE["P1"], seed) for seed in range(SAMPLES)]
+        units = [worker.ask("prepare_tunnelling", samples, TUNNELLING[part]) for worker in workers]
     elif part in HARD:
         start = workers[1].ask("hard_start", part, f"{folder}/start.h5")
         units = [worker.ask("prepare_moves", start) for worker in workers]
     else:
         units = [worker.ask("prepare_run", f"{folder}/{worker.pid}.h5") for worker in workers]
-    seconds = take_turns(workers, RUN_TURNS if part == "run" else TURNS)
+    seconds = take_turns(workers, RUN_TURNS if part == "run" else TUNNELLING_TURNS if part in TUNNELLING else TURNS)
     each = np.median(seconds, axis=1) / units
     if part in HARD:
         label, figures = f"{part}, million moves/s", 1e-6 / each
-    elif part in PENETRABLE:
+    elif part != "run":
         label, figures = f"{part}, µs per rod", 1e6 * each
     else:
         label, figures = "P1 `run`, ms per realization", 1e3 * each

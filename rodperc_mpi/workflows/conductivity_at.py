@@ -20,11 +20,12 @@ from rodperc_mpi.workflows.requests import Request
 from rodperc_mpi.workflows.stages import Row, Runner, chosen_case, effort_for, more_samples
 
 # Work is counted in segments and junctions. The last is for a precision of 1%.
-_LEAST_WORK, _MOST_WORK, _WORK_IN_ALL = 10_000, 1_000_000, 16_000_000
-_FEWEST_SAMPLES, _USUAL_SAMPLES = 4, 8
+_LEAST_WORK, _MOST_WORK, _WORK_IN_ALL = 10_000, 1_000_000, 40_000_000
+_FEWEST_SAMPLES, _USUAL_SAMPLES = 4, 16
 # The shares of the precision that the finite number of rods, and the scatter of samples, may take as bias.
-_FOR_RODS, _FOR_SCATTER = 0.25, 0.25
-_TOO_SMALL = 0.7  # a box whose allowance takes this share is given up: its pilot scattered little by chance
+# Chains take more of it, since their burn-in grows with the box.
+_FOR_RODS, _FOR_SCATTER, _FOR_SCATTER_OF_CHAINS = 0.25, 0.25, 0.4
+_TOO_SMALL = 0.8  # a box whose allowance takes this share is given up: its pilot scattered little by chance
 _LEAST_GROWTH = 1.5
 _TRUSTED_GROWTH = 12  # a pilot predicts the scatter of a box with up to so many times its rods
 
@@ -79,7 +80,8 @@ class Loaded:
 
     def _rods_for(self, rods: int, scatter: float) -> int:
         """The box in which samples that scatter so much in this one would scatter little enough."""
-        wanted = scatter_for_bias(_FOR_SCATTER * self.request.precision)
+        share = _FOR_SCATTER_OF_CHAINS if self.request.material.is_hard else _FOR_SCATTER
+        wanted = scatter_for_bias(share * self.request.precision)
         return min(math.ceil(rods * (scatter / wanted) ** 2), self._most_rods)
 
     def _box(self, runner: Runner) -> tuple[int, float]:
@@ -92,7 +94,7 @@ class Loaded:
             needed = needed if needed > _LEAST_GROWTH * rods else rods  # and then the pilot's samples count
             if needed <= _TRUSTED_GROWTH * rods:
                 break
-            rods = min(needed // 3, _TRUSTED_GROWTH * rods)
+            rods = min(max(needed // 8, 2 * rods), _TRUSTED_GROWTH * rods)
         return needed, scatter * math.sqrt(rods / needed)
 
     def _samples(self, rods: int) -> int:
@@ -104,7 +106,7 @@ class Loaded:
         return max(int(work / (rods * self._work_per_rod)), self._samples(rods))
 
     def _first_count(self, rods: int, scatter: float) -> int:
-        return int(np.clip(0.6 * (scatter / self.request.precision) ** 2, self._samples(rods), self._affordable(rods)))
+        return int(np.clip(0.9 * (scatter / self.request.precision) ** 2, self._samples(rods), self._affordable(rods)))
 
     def conducted(self, runner: Runner) -> list[Conducted]:
         """A result for each set of resistors."""

@@ -28,7 +28,8 @@ from rodperc_mpi.workflows.stages import Runner, chosen_case, effort_for, more_s
 
 _BOX, _MOST_RODS, _RODS_IN_ALL = FirstBox(2, 6000, 0.3), 20_000, 12_000_000  # for a precision of 1%
 _NEAR, _MOST_ROUNDS, _TRIAL_SAMPLES, _FEWEST_SAMPLES = 0.03, 8, 6, 24
-_FOR_THIS_BOX, _FOR_INFINITE_SIZE = 0.28, 0.45  # the shares of the precision that the lines may take
+_FOR_THIS_BOX, _FOR_INFINITE_SIZE = 0.3, 0.55  # the shares of the precision that the lines may take
+_REPLICAS = 2  # each needs its own burn-in, and so few are cut into blocks for their errors
 _FRESH_BIAS = 0.1  # of δc in fresh starts, for the broadest lengths. It only helps to choose where to measure.
 
 
@@ -51,7 +52,7 @@ def quick_sampling(material: Material, density: float, seed: int, count: int) ->
     fraction = float(material.volume_fraction_at(density))
     caging = 2 * fraction * material.distribution.weight_mean / material.mean_diameter
     burn_in, spacing = math.ceil(20 + 300 * fraction + 8 * caging**2), math.ceil(6 + 100 * fraction)
-    return Sampling(seed, count, 2 if burn_in > 150 else 4, burn_in, spacing, chain=CHAIN)
+    return Sampling(seed, count, _REPLICAS, burn_in, spacing, chain=CHAIN)
 
 
 def _mean_gap(result: CaseResult) -> tuple[float, float]:
@@ -162,12 +163,13 @@ class _Search:
             of_lines = shift_error * float(result.wrap.std()) * _slope(self._material, gap)
             return found, math.hypot(of_lines, (1 - density / found) / 10)
 
-        result = self.sampled(runner.stage(0.2, 1, "hard rods"), case, self._precision, lambda each: limit_of(each)[1])
-        (found, other), (gap, gap_error) = limit_of(result), _mean_gap(result)
-        error = math.hypot(gap_error * _slope(self._material, gap), other)
         # Crowding makes more contacts of each added rod, so the density has to move less than they do.
-        error *= math.log(self.corrected(found, 1.01 * self._material.gap) / found) / 0.01
-        error /= self._material.gap * _slope(self._material, self._material.gap)
+        gap = self._material.gap
+        relief = math.log(self.corrected(density, 1.01 * gap) / density) / (0.01 * gap * _slope(self._material, gap))
+        stage = runner.stage(0.2, 1, "hard rods")
+        result = self.sampled(stage, case, self._precision / relief, lambda each: limit_of(each)[1])
+        (found, other), (gap, gap_error) = limit_of(result), _mean_gap(result)
+        error = relief * math.hypot(gap_error * _slope(self._material, gap), other)
         return Threshold(Density(found, found * error), sample.rods, len(result.index))
 
 

@@ -1,13 +1,15 @@
+import itertools
 import json
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import rodperc_mpi as rp
 from rodperc_mpi.parallel.progress import Progress
-from rodperc_mpi.workflows import hard_density
+from rodperc_mpi.workflows import books, hard_density
 from rodperc_mpi.workflows.loading import Loadings
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
@@ -143,6 +145,7 @@ def test_lengths_and_a_diameter_in_other_units_are_doubted_or_converted(rodperc)
 
 def test_a_search_shows_one_bar_that_only_rises(monkeypatch):
     seen = []
+    monkeypatch.setattr(books, "time", SimpleNamespace(monotonic=itertools.count().__next__))
     monkeypatch.setattr(
         Progress, "update", lambda self, fraction, detail: seen.append((fraction, detail.split(",")[0]))
     )
