@@ -1,4 +1,4 @@
-"""How often the errors of `loading` and `conductivity` cover the truth: mpirun -n 2 python benchmarks/validate_answers.py
+"""How often `loading` and `conductivity` cover the truth: mpirun -n 2 python benchmarks/validate_answers.py
 
 Each case is answered with many seeds at the default precision. Its truth is a published value, or else comes from
 `run` in boxes and numbers that are set here, so that it owes nothing to the commands' choice of sizes.
