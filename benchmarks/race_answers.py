@@ -61,7 +61,7 @@ def main() -> None:
     parser.add_argument("python", help="the Python of the other installation")
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}, and sweep (default: all)")
     parser.add_argument("--turns", type=int, default=3)
-    arguments = parser.parse_args()
+    arguments = parser.parse_intermixed_args()
     if unknown := set(arguments.cases) - {*CASES, "sweep"}:
         parser.error(f"unknown case {min(unknown)!r}")
     if sys.platform == "linux":  # the commands inherit it

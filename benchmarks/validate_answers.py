@@ -29,7 +29,7 @@ def lognormal(mean: float, variance: float, **keys: Any) -> dict[str, Any]:
 
 def extrapolated(keys: dict[str, Any]) -> Value:
     sizes = [{"rods": rods, "realizations": count} for rods, count in ((40_000, 1500), (160_000, 400), (640_000, 100))]
-    (row,) = rp.extrapolate(rp.run(keys, find="density", case=sizes))
+    (row,) = rp.extrapolate(rp.run(keys | {"case": sizes}, find="density"))
     return row["number_density_c"], row["number_density_c_error"]
 
 
@@ -38,7 +38,7 @@ def hard_threshold(keys: dict[str, Any]) -> Value:
     densities, rods = (0.0208, 0.0216), {key: value for key, value in keys.items() if key != "gap"}
     sizes = [{"rods": count, "realizations": many} for count, many in ((1000, 1600), (4000, 800), (16_000, 400))]
     rows = [
-        rp.extrapolate(rp.run(rods, hard=True, number_density=density, replicas=4, case=sizes, seed=seed))[0]
+        rp.extrapolate(rp.run(rods | {"case": sizes}, hard=True, number_density=density, replicas=4, seed=seed))[0]
         for seed, density in enumerate(densities)
     ]
     slope = (densities[1] - densities[0]) / (rows[1]["delta_c"] - rows[0]["delta_c"])

@@ -47,7 +47,7 @@ def _element(tag: str, content: str) -> str:
 
 
 def _keys(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Those with any value, less the errors, which stand beside their values."""
+    """The keys that have a value in any row, without the errors, which stand beside their values."""
     keys = {key: None for row in rows for key, value in row.items() if not _is_missing(value)}
     errors = {f"{key}_error" for key in keys}
     return [key for key in keys if key not in errors]

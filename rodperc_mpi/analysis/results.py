@@ -169,7 +169,7 @@ def pooled(result: CaseResult, criterion: str) -> Floats:
 
 
 def named(results: Results, name: str) -> CaseResult:
-    """For a name that a user typed."""
+    """The case with a name that a user typed. Raises InputError, with a suggestion, if there is none."""
     try:
         return results[name]
     except KeyError as error:
@@ -177,7 +177,14 @@ def named(results: Results, name: str) -> CaseResult:
 
 
 def load(path: str | os.PathLike[str]) -> Results:
-    """Reads a results file, with what an unfinished run has saved beside it."""
+    """Reads a results file, with what an unfinished run has saved beside it.
+
+    Returns:
+        The finished realizations of each case, by its name.
+
+    Raises:
+        InputError: if the file is missing, is no results file, or comes from a later release.
+    """
     from rodperc_mpi.store.store import read_progress
 
     return Results(read_progress(Path(path)).values())

@@ -167,7 +167,10 @@ class Scaling:
 
 
 def _values(result: CaseResult, criterion: str, largest: Case) -> Floats:
-    """Its thresholds. Gaps are carried to the density of the largest, from which a whole number of rods differs."""
+    """The thresholds of one size.
+
+    A whole number of rods gives each size a slightly different density, so gaps are carried to that of the largest.
+    """
     values, case = pooled(result, criterion), case_of(result)
     if case.sampling.adds_rods:
         return values
@@ -211,6 +214,12 @@ def extrapolate(results: Results, criterion: str | None = None, nu: float | None
     smallest error, and otherwise `span`.
 
     With `nu`, the mean threshold is scaled by that exponent, whatever the criterion.
+
+    Returns:
+        The rows that `rodperc extrapolate --json` prints. Each value has its `_error`, in the unit of the study.
+
+    Raises:
+        InputError: if no material has enough sizes, or the criterion is unknown.
     """
     if not isinstance(results, Results):
         raise InputError(f"extrapolate needs what load or run returns, not {results!r}")

@@ -61,7 +61,7 @@ class Meeting:
 
 
 def _slope(where: Callable[[float], float], probability: float) -> float:
-    """Over a range, since a few realizations of a large box give a curve with steps."""
+    """The slope of the probability curve, taken over a range, since few realizations give a curve with steps."""
     half = 0.4 * min(probability, 1 - probability)
     rise = where(probability + half) - where(probability - half)
     return 2 * half / rise if rise else math.inf
@@ -110,7 +110,7 @@ def meeting_of(case: Case, values: Floats, units: Integers, criterion: str) -> M
 
 
 def fit_meetings(case: Case, sizes: Floats, meetings: Sequence[Meeting], more: Sequence[Term] = ()) -> Fit:
-    """Their limit, with the uncertainty of the probability in its error."""
+    """Fits the meetings to infinite size. The error includes the uncertainty of the universal probability."""
     values, errors, slopes = np.array([(each.value, each.error, each.slope) for each in meetings]).T
     common = UNIVERSAL[case.sample.dimensions].uncertainty / slopes
     return fit_limit(sizes, values, errors, [Term(shift_exponent(case)), *more], common)

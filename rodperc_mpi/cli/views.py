@@ -34,7 +34,7 @@ def axis_of(arguments: argparse.Namespace, rods: Rods, default: int) -> int:
 
 
 def _title(result: CaseResult, index: int) -> str:
-    """With the box, since a picture has no other scale."""
+    """The title of a picture. It names the box, since a picture has no other scale."""
     box = " × ".join(f"{side:.4g}" for side in result.parameters["box"])
     return f"{result.name}, realization {index}, box {box} {result.parameters.get('unit') or ''}".rstrip()
 

@@ -55,7 +55,7 @@ class Samples:
         return np.where(sigma > _TINY, np.log(np.maximum(sigma, _TINY)), bottlenecks)
 
     def estimates(self, mean_of: Callable[[Floats], Estimate]) -> dict[str, Estimate]:
-        """Each form, over all periodic axes and along each way; and the junctions' share if the rods resist."""
+        """Estimates each form of σ, over all periodic axes and along each way, and the junctions' share."""
         material, axes, sigma = self.setup.material, self.setup.sample.periodic_axes, self.conductivity
         # Tunnelling spreads σ over decades, so its mean is geometric. Without it, a sample may not conduct at all.
         values = self.logarithms() if (tunnels := self.resistors.decay_length) else sigma

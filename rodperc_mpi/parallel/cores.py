@@ -25,7 +25,7 @@ def _quota(group: Path) -> float:
 
 
 def allowed_cores() -> int:
-    """By the affinity mask, the control groups' quotas, and a batch system's grant."""
+    """How many cores this process may use, by its affinity mask, its control groups and a batch system's grant."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     # A batch script runs once, however many tasks the job has, so it may use the cores of all those on its node.
     is_one_task = inside_launch() or "SLURM_CPUS_ON_NODE" not in os.environ

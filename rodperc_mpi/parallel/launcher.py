@@ -51,7 +51,7 @@ def forced_alone() -> bool:
 
 
 def current_launch() -> Launch | None:
-    """None if this process is on its own, whatever variables it has inherited."""
+    """The launch that this process is a rank of; None if it is on its own, whatever variables it has inherited."""
     return None if forced_alone() else _launch(_called_from_a_rank)
 
 

@@ -42,7 +42,7 @@ def _python(module: str) -> list[str]:
 
 
 def environment() -> dict[str, str]:
-    """For interpreters that import what this one does, and that see its terminal's size."""
+    """The variables for new interpreters, so that they import what this one does and see its terminal's size."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith(_FOREIGN)}
     path = os.pathsep.join(map(os.path.abspath, [*sys.path, str(Path(__file__).parents[2])]))
     columns, lines = map(str, shutil.get_terminal_size())

@@ -65,7 +65,7 @@ class Stage(Progress):
 
 
 class Silent(Progress):
-    """For the ranks that leave the talking to rank 0."""
+    """A display that shows nothing, for the ranks that leave the talking to rank 0."""
 
     def warn(self, message: str) -> None:
         pass

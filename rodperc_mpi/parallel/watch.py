@@ -87,7 +87,7 @@ class Watch:
         return silence > _CALL_SECONDS + self._patience + self._more or stopping > _STOPPING_PATIENCE + self._more
 
     def end(self, together: bool) -> None:
-        """If all ranks end `together`, no message is left on its way, of which some MPI libraries would complain."""
+        """Ends the watch. If all ranks end `together`, no message is left under way, which some MPI libraries mind."""
         self._ending.set()
         self._thread.join()
         if not together:

@@ -28,6 +28,12 @@ class CriticalCounts:
 def critical_counts(rods: Rods, gap: float = 0.0) -> CriticalCounts:
     """The exact least n for which the first n rods span or wrap, with contacts of at most `gap`.
 
+    Returns:
+        `CriticalCounts`, whose `span` and `wrap` have one count for each axis.
+
+    Raises:
+        InputError: if `gap` is negative, or so wide that the contacts are too many to list.
+
     >>> critical_counts(Rods([[2, 5], [5, 1], [7, 5]], [[1, 0]] * 3, 6, box=10)).wrap.tolist()
     [3.0, inf]
     """

@@ -11,7 +11,7 @@ from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE
 
 @dataclass(frozen=True)
 class Directions:
-    """For a fibre, the direction is that from one end to the other."""
+    """The isotropic law of directions, and the base of the others. A fibre's direction is from end to end."""
 
     dimensions: int = 3
 

@@ -31,5 +31,5 @@ def junctions_among(segments: Segments, contacts: Records) -> tuple[Records, Flo
 
 
 def junctions(rods: Rods, up_to: float) -> tuple[Records, Floats]:
-    """Those with gap <= up_to, and how far each lies along its two rods, from their first points."""
+    """The junctions with gap <= up_to, and how far each lies along its two rods, from their first points."""
     return junctions_among(segments := segments_of(rods), listed(segments, SearchHints.of(rods), up_to))

@@ -33,6 +33,12 @@ def contacts(rods: Rods, delta: float) -> Contacts:
 
     Two fibres have one at each of their junctions: the local minima of their distance.
 
+    Returns:
+        `Contacts`, whose arrays have a row for each contact. Gaps are between surfaces, in the rods' unit of length.
+
+    Raises:
+        InputError: if `delta` is negative, or so wide that the contacts are too many to list.
+
     >>> found = contacts(Rods([[1, 5, 5], [9, 5, 5]], [[0, 0, 1]] * 2, 3, box=10), 2.5)
     >>> found.gap.tolist(), found.image.tolist()
     ([2.0], [[-1, 0, 0]])
@@ -45,6 +51,12 @@ def contacts(rods: Rods, delta: float) -> Contacts:
 
 def clusters(rods: Rods, delta: float) -> Integers:
     """A label for each rod's cluster at `delta`, through periodic faces too: 0 for the largest, and so on.
+
+    Returns:
+        Integers of shape (N,).
+
+    Raises:
+        InputError: as `contacts` does.
 
     >>> clusters(Rods([[5, 5, 5], [1, 5, 5], [9, 5, 5]], [[0, 0, 1]] * 3, 3, box=10), 2.5).tolist()
     [1, 0, 0]

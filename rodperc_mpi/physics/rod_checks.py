@@ -37,7 +37,7 @@ def checked_periodic(periodic: Any, dimensions: int) -> tuple[bool, ...]:
 
 
 def checked_diameters(diameters: Any, core_diameter: Any, count: int, periods: Floats) -> Floats | float:
-    """One number if all are equal."""
+    """Checks the rods' diameters, and returns them as one number if all are equal."""
     name, sizes = "core_diameter", np.array([finite_number("core_diameter", core_diameter)])
     if diameters is not None:
         if sizes.any():
@@ -59,7 +59,7 @@ def check_lengths_fit(lengths: Floats, axes: Floats, box: Floats) -> None:
 
 
 def check_near_box(points: Floats, box: Floats) -> None:
-    """For the points of fibres, and for rods along an open axis, neither of which is wrapped."""
+    """Refuses points far outside the box: those of fibres, or of rods along an open axis, which are not wrapped."""
     most = MAX_LENGTH_IN_BOXES / 2
     for axis, side in enumerate(box.tolist()):
         if points[:, axis].min() < -most * side or points[:, axis].max() > (most + 1) * side:

@@ -113,7 +113,7 @@ class Rods:
 
     @cached_property
     def _segments(self) -> Segments:
-        """Only for rods that an earlier release has pickled."""
+        """The rods as the kernels take them. It is computed only for rods that an earlier release has pickled."""
         return segments_of(adopt(self.centers, self.axes, self.lengths, self.box, self.core_diameter))
 
     def __len__(self) -> int:
@@ -128,7 +128,7 @@ class Rods:
 
 
 def spatial(vectors: Floats) -> Floats:
-    """With a z of 0, if there is none."""
+    """The vectors with three coordinates: in a plane, z is 0."""
     return vectors if vectors.shape[1] == 3 else np.pad(vectors, ((0, 0), (0, 1)))
 
 
@@ -141,7 +141,7 @@ def are_fibres(rods: Rods) -> bool:
 
 
 def diameters_of(rods: Rods) -> Floats | float:
-    """One number if they are equal."""
+    """The rods' diameters, as one number if they are equal."""
     return rods.diameters if math.isnan(rods.core_diameter) else rods.core_diameter
 
 

@@ -51,7 +51,7 @@ class SearchHints:
 
     @_remembered
     def expected_contacts(self, gap: float) -> float:
-        """Of segments, if they were uncorrelated."""
+        """How many contacts within this gap the segments would have if they were uncorrelated."""
         rods = pieces = self.theory
         if self.segments > self.rods:
             sizes = self.mean_segment, 0.0, rods.mean_diameter

@@ -28,7 +28,7 @@ class Segments:
         return len(self) if self.owners is None else int(self.owners[-1]) + 1
 
     def first(self, rods: int) -> "Segments":
-        """Those of the first so many rods."""
+        """The segments of the first so many rods."""
         end = rods if self.owners is None else int(np.searchsorted(self.owners, np.int32(rods)))
         arrays = {name: getattr(self, name) for name in ("centers", "axes", "lengths", "radii", "owners")}
         return replace(self, **{name: array[:end] for name, array in arrays.items() if array is not None})

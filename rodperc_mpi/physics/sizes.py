@@ -52,7 +52,7 @@ class Independent(Sizes):
 
 
 class Paired(Sizes):
-    """Each listed length has its own diameter."""
+    """Sizes from a list in which each length has its own diameter."""
 
     chances = 1
 

@@ -38,6 +38,12 @@ class Thresholds:
 def thresholds(rods: Rods) -> Thresholds:
     """The exact `span` and `wrap` thresholds of a configuration.
 
+    Returns:
+        `Thresholds`, whose `span` and `wrap` have one gap for each axis, in the rods' unit of length.
+
+    Raises:
+        InputError: if `rods` is no `Rods`, or so many of them coincide that their contacts cannot be listed.
+
     >>> t = thresholds(Rods([[5, 5, 5]], [[0, 0, 1]], [4], box=10))
     >>> t.span.tolist(), t.wrap.tolist()
     ([10.0, 10.0, 6.0], [10.0, 10.0, 6.0])
@@ -132,5 +138,5 @@ def _merge(segments: Segments, contacts: Records, floor: float, up_to: float) ->
 
 
 def _joined(contacts: Records, more: Records) -> Records:
-    """As bytes, since NumPy joins records slowly."""
+    """Joins two lists of contacts. It does so as bytes, since NumPy joins records slowly."""
     return np.concatenate([contacts.view(np.uint8), more.view(np.uint8)]).view(CONTACT) if len(contacts) else more

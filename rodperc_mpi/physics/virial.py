@@ -72,7 +72,7 @@ class VirialTheory:
         return sum(math.comb(b, k) * self.moments[a][k] * gap ** (b - k) for k in range(b + 1))
 
     def volume(self, gap: Any = 0.0) -> Any:
-        """Or area, of the mean rod with `gap` added to its diameter."""
+        """The mean volume of a rod, or its area in a plane, with `gap` added to its diameter."""
         if self.dimensions == 2:
             return math.pi / 4 * self._widened(0, 2, gap) + self._widened(1, 1, gap)
         if self._is_uniform:  # a box may follow from this, so its bits are kept
@@ -118,7 +118,7 @@ class VirialTheory:
         return np.einsum("...ij,...ji", power, step) / _positive(np.trace(power, axis1=-2, axis2=-1))
 
     def second_virial_density(self, gap: float) -> float:
-        """At which the rods would percolate if they closed no loops; inf if they never touch."""
+        """The number density at which the rods would percolate if they closed no loops; inf if they never touch."""
         return 1 / volume if (volume := float(self.branching(gap))) > 0 else math.inf
 
     def second_virial_gap(self, density: float) -> float:

@@ -14,7 +14,7 @@ Layout = Mapping[str, tuple[tuple[int, ...], DTypeLike]]
 
 
 def layout_of(case: Case, rods: int, points: int = 0) -> Layout:
-    """With room for so many rods, and for so many points of fibres."""
+    """The shapes and types of the stored arrays, with room for so many rods and so many points of fibres."""
     axes = case.sample.dimensions
     shapes: dict[str, tuple[int, ...]] = {"centers": (rods, axes), "axes": (rods, axes), "lengths": (rods,)}
     if isinstance(case.material.sampler.sizes.diameters, Distribution):

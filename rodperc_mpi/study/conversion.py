@@ -31,7 +31,7 @@ def _header_units(settings: dict[str, Any]) -> dict[str, str]:
 
 
 def _unit_of(settings: dict[str, Any]) -> str | None:
-    """That of the results; None if the case uses no units."""
+    """The unit of length of the results; None if the case uses no units."""
     given: dict[str, str] = {}
     for name, value in _lengths("", settings):
         if value.unit and not isinstance(value, OhmsPerLength):

@@ -58,7 +58,7 @@ def naming(label: object) -> Iterator[None]:
 def points_of(
     study: Study, overrides: Mapping[str, Any], dialect: Dialect, output: Path | None = None, stored: Stored = tuple
 ) -> list[Point]:
-    """Each point takes its keys from `overrides`, else from its own [[case]], else from the top level.
+    """The points of a study. Each takes its keys from `overrides`, else its own [[case]], else the top level.
 
     A file of lengths that is gone is taken from the cases that are `stored` in `output`.
     """

@@ -23,7 +23,10 @@ NO_PROGRESS = "no progress was made: one realization takes longer than the wallt
 
 
 class Books:
-    """With no output, books that `keep_chains` hold the latest chains' states, so that a later stage can go on."""
+    """Rank 0's record of a campaign: the ledgers of its cases, and the store if there is one.
+
+    With no output, books that `keep_chains` hold the latest chains' states, so that a later stage can go on.
+    """
 
     def __init__(
         self,

@@ -33,7 +33,7 @@ def reading_of(trajectory: Trajectory, index: int, options: ReadingOptions, wary
 
 
 def _overlaps(found: Reading) -> int:
-    """Those that speak against a reading, which none do if the rods are known to be penetrable."""
+    """Counts the deep overlaps, which speak against a reading unless the rods are known to be penetrable."""
     return deep_overlaps(found.rods) if found.rods and found.hard is not False else 0
 
 

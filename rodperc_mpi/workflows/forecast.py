@@ -29,7 +29,7 @@ class Forecast:
 
 
 def _smaller(case: Case, most: float) -> tuple[Case, float]:
-    """At the same density, in a box that is not tiny beside its rods; and how many times less work that is."""
+    """A smaller case of the same density, in a box not tiny beside its rods; and how many times less work it is."""
     sample, reach = case.sample, case.material.sampler.longest_reach / 3 + 4 * case.material.mean_diameter
     shrink = min(max((most / sample.rods) ** (1 / sample.dimensions), min(reach / min(sample.box), 0.5)), 1)
     small = Sample(math.ceil(sample.rods * shrink**sample.dimensions), tuple(side * shrink for side in sample.box))

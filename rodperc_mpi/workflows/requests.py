@@ -42,7 +42,7 @@ def columns_of(point: Point) -> dict[str, Any]:
 
 
 def _understood(material: Material) -> Remarks:
-    """With no units, the aspect ratio shows whether the lengths and the diameter are in one."""
+    """Lines that say how a material was understood. With no units, the aspect ratio shows a mix of units."""
     lines = []
     if material.gap and (material.is_hard or may_be_meant_hard(material)):
         kind = "hard; --no-hard lets them overlap" if material.is_hard else "penetrable; --hard keeps them apart"

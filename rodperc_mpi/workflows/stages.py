@@ -43,7 +43,9 @@ def of_chosen_cases() -> Iterator[None]:
 def chosen_case(
     purpose: str, material: Material, sample: Sample, sampling: Sampling, keys: Mapping[str, Any] | None = None
 ) -> Case:
-    """Its purpose alone keys its random streams, so a row does not depend on the others of a sweep.
+    """A case that a command has chosen for some purpose.
+
+    The purpose alone keys its random streams, so a row does not depend on the others of a sweep.
 
     Its name adds a digest of its physics, so one store can hold the cases of any number of materials.
     """

@@ -65,11 +65,11 @@ class Canvas:
             )
 
     def widths(self, diameters: Floats) -> Floats:
-        """In points."""
+        """The widths of the lines for rods of these diameters, in points."""
         return np.asarray(diameters * 72 * _INCHES / np.ptp(self._corners[:, :2], axis=0).max())
 
     def distance(self, ends: Floats) -> Floats:
-        """From 0 at the nearest corner to 1 at the farthest."""
+        """How far each piece lies from the viewer: 0 at the box's nearest corner, and 1 at its farthest."""
         toward = self._corners[:, 2]
         return np.asarray(np.clip((toward.max() - ends.mean(axis=1) @ self._view[2]) / (np.ptp(toward) or 1), 0, 1))
 

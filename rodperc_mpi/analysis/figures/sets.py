@@ -43,7 +43,10 @@ def is_joined(case: CaseResult) -> bool:
 
 
 def supported_charts(results: Results, chosen: str | None) -> Iterator[Chart]:
-    """With no `chosen` criterion, the scaling has that of `extrapolate`, and all else `span`."""
+    """Yields every chart that these results allow.
+
+    If no criterion is `chosen`, the scaling takes that of `extrapolate`, and all other charts take `span`.
+    """
     criterion = chosen or "span"
     cases = [case for case in results.values() if len(case.index)]
     unjoined = [case for case in cases if not is_joined(case)]

@@ -23,7 +23,7 @@ _FOUND = {"number_density_c": ("critical_density", r"$\rho_c$"), "delta_c": ("cr
 
 
 def varied(rows: list[Row], names: list[str]) -> list[str]:
-    """Those that differ between the rows, the one with most values first."""
+    """The names whose values differ between the rows, the one with the most values first."""
     counts = {name: len({f"{row.get(name, 0):.3g}" for row in rows}) for name in names}
     return sorted((name for name in names if counts[name] > 1), key=lambda name: -counts[name])
 
@@ -41,7 +41,7 @@ def families(rows: list[Row], names: dict[str, str], x: str) -> Iterator[tuple[s
 
 
 def _power(key: str, dimensions: int) -> int:
-    """Of the unit of length."""
+    """The power of the unit of length that a key's values have."""
     return -dimensions if key.startswith("number_density") else int(key in _LENGTHS)
 
 

@@ -20,7 +20,7 @@ _VECTOR = re.compile(r"(?:[unedo]|dir|direction|axis|orientation)([xyz])")
 
 
 def direction_columns(columns: Columns) -> list[int]:
-    """Those of one angle in a plane, of the polar angle and the azimuth in a bulk, or of a vector; or none."""
+    """The columns that give directions, if any: one angle in a plane, two angles in a bulk, or a vector."""
     layout, axes = columns.layout, len(columns.points[0])
     if given := columns.options.orientation_columns:
         if len(given) not in (axes - 1, axes):

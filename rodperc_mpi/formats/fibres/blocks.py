@@ -48,7 +48,10 @@ class Blocks:
 
     @classmethod
     def of(cls, table: Table) -> Self | None:
-        """None if no rule parts the rows. A few odd lines among them are faults, which must not split a fibre."""
+        """Parts a table's rows into blocks, or returns None if no rule does.
+
+        A few odd lines among the rows are faults, and must not split a fibre.
+        """
         lines = [line for line in table.lines if line.number not in table.comments]
         numeric = (line for line in lines[:5000] if len(line.cells) > 1 and _is_row(line, len(line.cells)))
         if not (widths := Counter(len(line.cells) for line in numeric)):

@@ -79,7 +79,7 @@ class Columns:
         return [c for c in range(len(self.layout.names)) if not any(c in point for point in self.points)]
 
     def named(self, wanted: frozenset[str], rest: frozenset[str] = SERIAL) -> list[int]:
-        """Those of the others whose name has a `wanted` word, and beside it only words of `rest`."""
+        """The columns, coordinates aside, whose name has a `wanted` word and beside it only words of `rest`."""
         names = self.layout.names
         return [c for c in self.others if self.layout.has_word(c, wanted) and set(words(names[c])) <= wanted | rest]
 
@@ -93,7 +93,7 @@ class Columns:
 
     @cached_property
     def unit(self) -> str | None:
-        """That of the coordinates, as the table spells it. Anything short in brackets counts, known or not."""
+        """The unit of the coordinates, as the table spells it. Anything short in brackets counts, known or not."""
         columns = [column for point in self.points for column in point]
         bracketed = (re.search(r"[(\[]([^\d()\[\]]{1,10})[)\]]$", self.layout.names[column]) for column in columns)
         return next(filter(None, map(self.rows.unit, columns)), None) or next((m[1] for m in bracketed if m), None)
@@ -134,7 +134,7 @@ class Columns:
         raise InputError(f"{self.rows.title} mixes the units {own} and {self.unit or target}; {fix}")
 
     def coordinates(self) -> Floats:
-        """Of shape (rows, points in a row, dimensions)."""
+        """The points of all rows, of shape (rows, points in a row, dimensions)."""
         return np.stack([np.column_stack([self.lengths(c, True) for c in point]) for point in self.points], axis=1)
 
     @property
@@ -145,7 +145,7 @@ class Columns:
         return {"angle", "length"} <= names and (has_own or {"Area", "Angle"} <= set(self.layout.names))
 
     def diameters(self, radii: frozenset[str] = RADIUS) -> Floats | None:
-        """One for each row, unless the user gives them. Columns named by one of `radii` hold half of that."""
+        """The diameter in each row, unless the user gives diameters. Columns named by one of `radii` hold half."""
         if self.options.core_diameter is not None:
             return None
         sizes = self.named(DIAMETER - {"height"} | radii, _OF_A_SIZE)
@@ -161,7 +161,7 @@ class Columns:
         return (1 + is_radius) * self.lengths(size)
 
     def length_columns(self) -> list[int]:
-        """Those that may hold the length of a fibre, or of a row's piece of it; the longer measure comes first."""
+        """The columns that may hold the length of a fibre, or of a row's piece of it, the longer measure first."""
         curved, plain = frozenset({"curved", "contour", "arc", "branch", "path"}), frozenset({"straight", "total"})
         found = self.named(LENGTH | {"lengths"}, ROD | curved | plain | {"segment", "line"})
         return sorted(found, key=lambda column: not self.layout.has_word(column, curved))

@@ -59,7 +59,7 @@ def _has_points(table: Table, options: ReadingOptions) -> bool:
 
 
 def _of_table(table: Table, options: ReadingOptions) -> Geometry:
-    """As a plain table; or, if that fails, with all that stands above and between its rows set aside."""
+    """Reads fibres from a plain table; if that fails, sets aside all that stands above and between its rows."""
     try:
         return _geometry(Layout.of(table), options)
     except InputError:

@@ -53,12 +53,12 @@ class Chains:
         return np.cumsum(self.counts) - self.counts
 
     def means(self, values: Floats) -> Floats:
-        """That of equal values is exact."""
+        """The mean of the beads' values along each chain. The mean of equal values is exact."""
         ordered, first = values[self.order], values[self.order[self.starts]]
         return np.asarray(first + np.add.reduceat(ordered - np.repeat(first, self.counts), self.starts) / self.counts)
 
     def points(self, positions: Floats, cell: Cell, is_unwrapped: bool) -> Floats:
-        """Each bead in the image nearest to the one before; unless the file has unwrapped long bonds itself."""
+        """Places each bead in the image nearest to the one before, unless the file has unwrapped long bonds."""
         assert cell.sides is not None
         points = positions[self.order]
         steps = np.diff(points, axis=0, prepend=points[:1])
@@ -69,7 +69,10 @@ class Chains:
         return np.asarray(points - (jumps - np.repeat(jumps[self.starts], self.counts, axis=0)) * cell.sides)
 
     def check_open(self, points: Floats, molecules: Floats) -> None:
-        """With no bonds stored, a branch shows as a leap between two beads, and a ring as ends that meet."""
+        """Refuses molecules that are no open chains.
+
+        With no bonds stored, a branch shows as a leap between two beads, and a ring as ends that meet.
+        """
         owners = np.delete(np.repeat(np.arange(len(self.counts)), self.counts), self.starts)
         bonds = np.delete(np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1), self.starts)
         middles = self.starts - np.arange(len(self.counts)) + (self.counts - 2) // 2

@@ -26,7 +26,7 @@ class Cell:
     dimensions: int = 3
 
     def given(self, options: ReadingOptions) -> "Cell":
-        """With the user's flags, and a value for each of its axes."""
+        """This cell as the user's flags change it, with a value for each of its axes."""
         count = options.dimensions or self.dimensions
         sides = None if self.sides is None else np.resize(self.sides, 3)[:count]
         low = np.resize(self.low, 3)[:count].astype(float)

@@ -25,7 +25,10 @@ def format_to_write(path: Path) -> Format:
 
 
 def _format_of(path: Path, formats: Sequence[Format], is_table: bool) -> Format:
-    """If the user's flags say that it `is_table`, a count in its first line does not make it XYZ."""
+    """Tells a file's format from its first bytes.
+
+    If the user's flags say that it `is_table`, a count in its first line does not make it XYZ.
+    """
     with path.open("rb") as file:
         start = file.read(_START)
     if start.startswith((b"\x93NUMPY", b"MATLAB ")) or (

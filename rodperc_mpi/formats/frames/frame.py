@@ -46,7 +46,7 @@ class ReadingOptions:
     frame_column: str | int | None = None
 
     def in_unit(self, unit: str | None) -> "ReadingOptions":
-        """With all lengths as plain numbers in the `unit` of a file. Bare ones are taken to be in `self.unit`."""
+        """These options with all lengths as plain numbers in a file's `unit`. Bare lengths are in `self.unit`."""
 
         def plain(flag: str, value: Any) -> Any:
             if isinstance(value, dict):
@@ -90,7 +90,7 @@ class Frame(Protocol):
         """The unit of length that the file states, in which `reading` takes and gives all lengths."""
 
     def reading(self, options: ReadingOptions, wary: bool) -> Reading:
-        """Only one frame need be read `wary`, with the checks that take time or rest on chance."""
+        """Reads the frame's rods. `wary` adds the checks that take time or rest on chance; one frame needs them."""
 
 
 class Trajectory(Protocol):

@@ -162,7 +162,7 @@ class Gsd:
 
 
 def write(path: Path, scene: Scene) -> None:
-    """In single precision, which every viewer reads. The true diameters are in the log."""
+    """Writes a scene in single precision, which every viewer reads. The true diameters go into the log."""
     snapshot, box = gsd.hoomd.Frame(), np.append(scene.whole.box, 0)[:3]
     particles, log = snapshot.particles, snapshot.log
     snapshot.configuration.box = [*box, 0, 0, 0]

@@ -22,7 +22,7 @@ _DIAMETER_FLAG = "--core-diameter D (0 for penetrable rods)"
 
 @dataclass
 class Particles:
-    """None stands for what the file does not say. Each array has a row for each particle."""
+    """What a file says of its particles. Each array has a row for each, and None is what the file omits."""
 
     positions: Floats
     cell: Cell
@@ -185,7 +185,7 @@ class Particles:
         return fibres_from(points, chains.counts, self.cell.sides, _even(chains.means(diameters)), self.cell.periodic)
 
     def _bodies(self, bodies: Integers, is_shaped: bool) -> "Particles":
-        """One particle for each."""
+        """Replaces the beads of each rigid body by one particle."""
         is_central, own = bodies == np.arange(len(bodies)), self
         self.said.append("taking each rigid body as one rod (--length 0 takes each bead as a sphere)")
         if not self.has_centres:  # the beads are made whole, and the first of each takes their middle
@@ -309,7 +309,7 @@ class Particles:
 
 
 def _even(diameters: Floats) -> Floats | float:
-    """One number if they differ no more than single precision leaves them."""
+    """The diameters, as one number if they differ by no more than the rounding of single precision."""
     return float(diameters.max()) if np.ptp(diameters) <= 1e-6 * diameters.max() else diameters
 
 

@@ -30,7 +30,7 @@ class Scene:
 
     @classmethod
     def of(cls, rods: Rods, delta: float, labels: Labels) -> Self:
-        """With `labels` for each rod. The pieces of a fibre follow each other, head to tail."""
+        """The scene of rods that each have one of the `labels`. A fibre's pieces follow each other, head to tail."""
         pieces = segments_of(rods)
         if pieces.owners is None:
             axes = pieces.axes * np.where(pieces.axes[:, 2:] < 0, -1, 1)

@@ -19,7 +19,7 @@ _LEAP = 8  # times the usual step along a fibre
 
 
 def _steps(points: Floats, counts: Integers) -> Floats:
-    """From each point to the next of its fibre."""
+    """The steps from each point to the next point of its fibre."""
     return np.delete(np.diff(points, axis=0, prepend=points[:1]), np.cumsum(counts) - counts, axis=0)
 
 

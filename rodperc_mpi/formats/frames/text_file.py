@@ -123,7 +123,7 @@ def _columns(lines: list[bytes], names: list[str]) -> Columns:
 
 
 def types_in(columns: Columns, names: Sequence[str]) -> NDArray[Any] | None:
-    """From the first of these columns that there is."""
+    """The particles' types, from the first of the named columns that there is; None if there is none."""
     if not (name := next((name for name in names if name in columns), None)):
         return None
     kinds, places = np.unique(columns[name], return_inverse=True)

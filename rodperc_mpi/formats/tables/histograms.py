@@ -118,7 +118,10 @@ def _is_zero(cell: str) -> bool:
 
 
 def _without_open_bins(rows: Rows, column: int, weights: int, uppers: list[int]) -> tuple[Rows, str | None]:
-    """Also tells whether the open last bin shows single numbers to be "lower" or "upper" edges."""
+    """Drops or closes the open bins of a histogram.
+
+    Also returns "lower" or "upper" if an open last bin shows which edges the single numbers are.
+    """
     first = rows.lines[0]
     if len(rows.lines) > 1 and (below := _OPEN_BELOW.fullmatch(first[column])):
         if _is_zero(first[weights]):

@@ -34,7 +34,7 @@ def counts_rows(cells: list[str]) -> bool:
 
 @dataclass(frozen=True)
 class Layout:
-    """Each line of `table` is in `titles`, in `headers` or in `body`."""
+    """The roles of a table's lines: each line of `table` is in `titles`, in `headers` or in `body`."""
 
     table: Table
     names: list[str]  # "" where the header has none
@@ -55,7 +55,7 @@ class Layout:
         return [name.casefold() for name in self.names]
 
     def widened(self) -> "Layout":
-        """With the columns too that lie to the right of the header, so that a number can choose them."""
+        """This layout with the columns to the right of the header too, so that a number can choose them."""
         width = max((len(line.cells) for line in self.body[:200]), default=0)
         return replace(self, names=self.names + [""] * (width - len(self.names)))
 
@@ -77,7 +77,7 @@ class Layout:
 
     @functools.cached_property
     def numeric_columns(self) -> list[int]:
-        """Those that hold numbers, other than the numbers of the rows."""
+        """The columns that hold numbers, other than the numbers of the rows."""
         samples = [self.sample(column) for column in range(len(self.names))]
         numeric = [c for c, cells in enumerate(samples) if 2 * sum(map(is_value, cells)) >= max(len(cells), 1)]
         return [c for c in numeric if c or len(numeric) == 1 or self.has_word(c, SIZE) or not counts_rows(samples[c])]

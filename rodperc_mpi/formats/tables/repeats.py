@@ -85,7 +85,7 @@ def _groupings(rows: Rows, column: int) -> Iterator[Sequence[Hashable]]:
 
 
 def _merged(rows: Rows, lengths: list[str], column: int) -> Rows | None:
-    """None if rows of one id differ in length."""
+    """Keeps one row for each id. Returns None if rows of one id differ in length."""
     for keys in _groupings(rows, column):
         first: dict[Hashable, int] = {}
         if all(lengths[first.setdefault(key, k)] == lengths[k] for k, key in enumerate(keys) if lengths[k]):

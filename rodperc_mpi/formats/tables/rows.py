@@ -64,7 +64,7 @@ class Rows:
         return [line[column] for line in self.lines]
 
     def unit(self, column: int) -> str | None:
-        """As the header, the cells or a column of units spell it."""
+        """The unit of a column, as the header, the cells or a column of units spell it."""
         layout, first = self.layout, self.lines[0]
         headers = [layout.names[column], *(line[column] for line in layout.headers[1:])]
         beside = first[column + 1] if re.fullmatch(UNIT, first[column + 1].casefold()) else ""
@@ -131,7 +131,7 @@ def _with_remarks(rows: Rows, options: Options) -> Rows:
 
 
 def without_margins(rows: Rows, columns: Sequence[int]) -> Rows:
-    """Without the rows past the end of `columns`; and those before their start, if no header marks that."""
+    """Drops the rows past the end of `columns`; and those before their start, if no header marks that."""
     lines, layout = rows.lines, rows.layout
     filled = [k for k, line in enumerate(lines) if any(map(line.__getitem__, columns))]
     if not filled:

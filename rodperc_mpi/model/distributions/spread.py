@@ -38,7 +38,7 @@ class Spread(ABC):
 
     @classmethod
     def keys(cls) -> dict[str, Key]:
-        """In the order that names cases."""
+        """All keys of this kind of distribution, in the order that names cases."""
         return {**cls.KEYS, "max": cls.KEYS.get("max", Key(POSITIVE_LENGTH)), "subtract": SIZE}
 
     @property

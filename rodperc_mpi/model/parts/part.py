@@ -34,7 +34,7 @@ class Part(Keyed):
         return True
 
     def idle_keys(self, material: "Material") -> dict[str, str]:
-        """Its keys that change nothing in this material, each with the reason."""
+        """The keys of this part that change nothing in this material, each with the reason."""
         return {}
 
 
@@ -49,12 +49,12 @@ class Filler(Part, ABC):
     @property
     @abstractmethod
     def waviness(self) -> Waviness | None:
-        """None if all rods are straight."""
+        """How the fibres bend; None if all rods are straight."""
 
     @property
     @abstractmethod
     def mass_density(self) -> float | None:
-        """Of the rods, averaged by volume; None if it was not given."""
+        """The mass density of the rods, averaged by volume; None if it was not given."""
 
     @property
     @abstractmethod
@@ -106,7 +106,7 @@ class Domain(Part, ABC):
 
     @property
     def endless_axes(self) -> list[int]:
-        """Those along which the material goes on for ever, so that a box is periodic there."""
+        """The axes along which the material goes on for ever, so that a box is periodic there."""
         return list(range(self.axes))
 
     def sampler(self, plain: Sampler) -> Sampler:

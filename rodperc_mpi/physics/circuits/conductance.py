@@ -35,17 +35,22 @@ def conductivity(
 ) -> Floats:
     """σ along each axis of the periodic network; in a plane, the sheet conductance.
 
-    It is 0 where nothing wraps, and NaN on an open axis. It is within 0.5%; if that cannot be shown,
-    RunError is raised. Resistances are in ohms, and σ is in siemens per unit of the rods' length (siemens in a plane).
-
     Args:
         decay_length: with it, all pairs tunnel, with a conductance exp(-2 gap / decay_length) / junction_resistance.
         gap: without it, the junctions up to this gap conduct.
-        junction_resistance: of each junction.
+        junction_resistance: of each junction, in ohms.
         resistance_per_length: along the rods; one number, or one for each. At 0 they are equipotential.
         resistivity: in its place; it is divided by each rod's cross-section.
         unit: that of the rods' lengths, such as "um". With it the resistivity is in ohm metres, and other arguments
             may carry units, as in "2 nm" or "30 ohm/um". Without it the resistivity is in ohms times that unit.
+
+    Returns:
+        One value for each axis, within 0.5%, in siemens per unit of the rods' length (siemens in a plane). It is 0
+        where nothing wraps, and NaN on an open axis.
+
+    Raises:
+        InputError: if an argument is out of range, or the junctions are too many to list.
+        RunError: if the 0.5% cannot be proven.
 
     >>> conductivity(Rods([[0, 0, 0]], [[0, 0, 1]], 9, box=10), 2).round(4).tolist()[2]
     0.0368
@@ -68,11 +73,17 @@ def resistance(
     electrode_depth: float | str = 0.0,
     unit: str | None = None,
 ) -> float:
-    """That between ideal electrodes on the two faces normal to `axis`, within 0.5%; inf if nothing joins them.
+    """The resistance between ideal electrodes on the two faces normal to `axis`.
 
     Rods are cut at all open faces, and at the electrodes, which `electrode_depth` moves inward. A rod joins an
     electrode where its axis meets it, or else at its nearest point if it is within `gap`.
     The other arguments are those of `conductivity`.
+
+    Returns:
+        Ohms, within 0.5%; inf if nothing joins the electrodes.
+
+    Raises:
+        InputError, RunError: as `conductivity` does.
 
     >>> wires = Rods.from_paths([[[-1, 1], [3, 1]], [[2, 0], [2, 3], [5, 3]]], box=4, periodic=False)
     >>> round(resistance(wires, junction_resistance=10, resistance_per_length=1), 6)

@@ -48,6 +48,13 @@ def currents(
 ) -> Currents:
     """The potentials and currents behind `resistance`, which has the same arguments.
 
+    Returns:
+        `Currents` at a voltage of 1 V, with currents in amperes, powers in watts, and points in the rods' unit.
+
+    Raises:
+        InputError: also if no rod lies between the electrodes, or one with no resistance joins them.
+        RunError: as `conductivity` does.
+
     >>> flow = currents(Rods([[2, 1]], [[1, 0]], 9, box=4, periodic=False), resistance_per_length=0.5)
     >>> flow.points.tolist(), flow.potential.tolist(), flow.current.tolist()
     ([[0.0, 1.0], [4.0, 1.0]], [1.0, 0.0], [0.5])

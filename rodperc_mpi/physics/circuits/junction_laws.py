@@ -24,7 +24,7 @@ class JunctionLaw(ABC):
 
     @abstractmethod
     def conductances(self, specimen: Specimen, junctions: Junctions) -> Floats | None:
-        """Those of these junctions, in that unit; None if all are 1.
+        """The conductance of each of these junctions, in units of 1 / `ohms`; None if all are 1.
 
         A junction's value must not depend on which others are listed, or on their order.
         """

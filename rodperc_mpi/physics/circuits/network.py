@@ -10,7 +10,10 @@ from rodperc_mpi.physics.circuits.wiring import Solved, Wiring, wire
 
 
 class Network:
-    """If it is to be `drawn`, its circuits have a node at every junction, end and kink, and exact currents."""
+    """A specimen with the junctions found so far.
+
+    If it is to be `drawn`, its circuits have a node at every junction, end and kink, and exact currents.
+    """
 
     def __init__(self, specimen: Specimen, drawn: bool = False) -> None:
         self.specimen, self.drawn = specimen, drawn

@@ -91,7 +91,7 @@ def resistances_of_call(
     per_length: Any,
     resistivity: ArrayLike | None,
 ) -> Resistances:
-    """From the arguments of a public call. If the rods have a `unit` of length, the resistivity is in ohm metres."""
+    """Checks the arguments of a public call. If the rods have a `unit`, the resistivity is in ohm metres."""
     rods, unit = checked_rods(rods), None if unit is None else checked_unit("unit", unit)
     if resistivity is not None:
         resistivity = checked_sizes("resistivity", resistivity, len(rods)) * per_metre(unit)

@@ -83,7 +83,7 @@ def _proven(
 
 
 def _shorted(circuit: Circuit, short: float) -> tuple[Circuit, Integers | None]:
-    """With one node for those that edges above `short` join; and that node for each of the old ones."""
+    """Merges the nodes that edges above `short` join. Returns that circuit, and the new node of each old one."""
     if not (strong := circuit.conductances > short).any():
         return circuit, None
     nodes = trees.components(circuit.nodes, circuit.first[strong], circuit.second[strong])

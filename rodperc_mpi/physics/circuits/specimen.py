@@ -56,7 +56,7 @@ class Junctions:
 
 @dataclass(frozen=True, eq=False)
 class Specimen:
-    """Its parts are the rods of `segments`: whole rods, or pieces of them."""
+    """Rods as a circuit sees them. Its parts are the rods of `segments`: whole rods, or pieces of them."""
 
     whole: Rods
     segments: Segments

@@ -12,7 +12,7 @@ _LONGEST_LAG = 200
 
 @dataclass(frozen=True)
 class Mixing:
-    """Each is NaN when there are too few samples to tell."""
+    """How well the chains of a case have mixed. Each figure is NaN when there are too few samples to tell."""
 
     autocorrelation_time: float  # samples per independent sample: 1 at best
     agreement: float  # the split R-hat of Gelman and Rubin: 1 at best

@@ -56,7 +56,7 @@ class ExchangingMoveSet(MoveSet):
         self.partners[ends == 0] = np.flatnonzero(ends == 0)[:, None]
 
     def costs(self) -> Floats:
-        """Of a try, relative to a sphere's. It is a model, since nothing stored may depend on time."""
+        """The cost of a try of each move, relative to a sphere's. It is a model: nothing stored may depend on time."""
         tested = np.repeat(self.mean_lengths[:, None], len(ALL_KINDS), axis=1)
         tested[:, [SLIDE, EXCHANGE]] = np.minimum(tested, self.steps / 2)[:, [SLIDE, EXCHANGE]]
         relisted = self.tallies[1] / (self.tallies[0] + 1) * np.array([1, 1, 1, 1, 2])

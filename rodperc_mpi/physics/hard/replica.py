@@ -231,7 +231,7 @@ class Replica:
         return Outlook(f"{_DOING[clock.phase]} {done / whole:.0%}", whole - done + sum(phases[clock.phase + 1 :]))
 
     def _expect(self, memory: float, wanted: float) -> None:
-        """As if the memory fell exponentially."""
+        """Notes how long the phase will last, if the chain's memory of its start falls exponentially."""
         if self.clock.elapsed and wanted < memory < 1:
             self._likely[Phase(self.clock.phase)] = self.clock.elapsed * math.log(wanted) / math.log(memory)
 
@@ -322,7 +322,7 @@ class Replica:
         self._next_pressure()
 
     def _next_pressure(self) -> None:
-        """One configuration gives a noisy pressure, so it is read several times between samples."""
+        """Sets when the pressure is read next. It is noisy, so it is read several times between samples."""
         clock = self.clock
         readings = min(max(clock.spacing // _PRESSURE_INTERVAL, 1), _PRESSURES_PER_SAMPLE)
         clock.due = clock.spacing * (clock.pressure_count + 1) // readings

@@ -33,7 +33,7 @@ class Start:
 
     @classmethod
     def inserted(cls, rods: Rods, source: np.random.SFC64, grown: Callable[[Rods], Rods]) -> "Start":
-        """Those that find no room go in thin.
+        """Inserts the rods one by one. Those that find no room go in thin, and grow later.
 
         Long rods that came to overlap among many short ones would be caged for good. So they are `grown`
         by themselves first, and keep their places while the others grow around them.
