@@ -16,8 +16,12 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 export OMPI_MCA_rmaps_base_oversubscribe = 1
 export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
 PY := "$(BIN)/python"
-# Python compiles a module when it is first used, and most of the libraries' modules never are.
+# Most of the libraries' modules are never used, so pip compiles none. COMPILE_USED compiles those that commands import,
+# since Python cannot keep them later if the folder is read-only or PYTHONDONTWRITEBYTECODE is set.
 PIP := $(PY) -m pip install --quiet --no-compile
+COMPILE_USED := $(PY) -m compileall -q rodperc_mpi && PYTHONDONTWRITEBYTECODE= $(PY) -c 'import numpy.ma, numpy.polynomial, \
+	h5py, mpi4py, psutil, tqdm, gsd.hoomd, xlrd, scipy.io, scipy.optimize, scipy.sparse.csgraph, \
+	matplotlib.figure, matplotlib.backends.backend_agg, matplotlib.backends.backend_pdf, fontTools.subset'
 MPIRUN := env mpirun
 PROBE := $(MPIRUN) -n 2 $(PY) -c 'from mpi4py import MPI; assert MPI.COMM_WORLD.size == 2'
 
@@ -32,11 +36,13 @@ $(VENV)/built: $(VENV)/installed
 	@echo "Installing what the tests need"
 	@$(PY) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["test"], sep="\n")' >$(VENV)/test-requirements.txt
 	@$(PIP) --requirement $(VENV)/test-requirements.txt
+	@$(PY) -m compileall -q -j 0 $(VENV)/lib >/dev/null || true
 	@touch $@
 
 $(VENV)/installed: setup.py pyproject.toml $(wildcard cython_src/*) | $(VENV)/bin/python
 	@echo "Step 2 of 3: installing the libraries and compiling the kernels, which takes about a minute"
 	@$(PIP) --editable .
+	@$(COMPILE_USED)
 	@echo "Step 3 of 3: looking for an MPI"
 ifeq ($(MPI),site)
 	@$(PROBE)
