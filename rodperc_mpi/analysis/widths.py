@@ -7,7 +7,6 @@ size in the fit, where a loose prior holds it: without one, noisy data let it ca
 import math
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from rodperc_mpi.analysis.fits import Fit
 from rodperc_mpi.arrays import Floats
@@ -47,6 +46,8 @@ def _averaged(fits: list[Fit]) -> tuple[float, float, Fit]:
 
 
 def _width_fit(form: tuple[str, ...], sizes: Floats, widths: Floats, errors: Floats) -> Fit:
+    from scipy.optimize import least_squares
+
     def model(p: Floats, at: Floats) -> Floats:
         return np.asarray(p[1] - p[0] * np.log(at) + _corrections(form, p[0], at) @ p[2:])
 

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from rodperc_mpi.analysis.figures.chart import Chart, Series
 from rodperc_mpi.analysis.figures.folder import MAKER, FigureFolder
@@ -52,10 +52,15 @@ def _draw(axes: Axes, series: Series) -> Any:
 
 
 def _plain_ticks(axis: Axis) -> None:
-    """A logarithmic axis of under two decades gets too few labels by default, or labels that collide."""
+    """Labels ticks with plain numbers where those are short. Typesetting powers of ten takes a quarter of a second."""
     low, high = axis.get_view_interval()
-    if high < 60 * low:
+    if axis.get_scale() == "linear":
+        if 0.01 < max(abs(low), abs(high)) < 10_000:
+            axis.set_major_formatter(ScalarFormatter(useOffset=False, useMathText=False))
+        return
+    if is_narrow := high < 60 * low:  # by default it would get too few labels, or labels that collide
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(5, steps=[1, 2, 5]))
+    if is_narrow or (low > 1e-4 and high < 1e5):
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
 
@@ -85,8 +90,8 @@ def figure_of(chart: Chart) -> Figure:
         axes = figure.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label)
         axes.set(**{f"{axis}scale": "log" for axis in chart.log})
         shown = [(handle, series) for series in chart.series for handle in [_draw(axes, series)] if series.in_legend]
-        for name in chart.log:
-            _plain_ticks(axes.xaxis if name == "x" else axes.yaxis)
+        for axis in (axes.xaxis, axes.yaxis):
+            _plain_ticks(axis)
         axes.set_title(textwrap.fill(chart.title, 55), fontsize=9, parse_math=False)
         # Beside the axes, where it can hide no data. Labels are set last: Matplotlib would read $ and a leading _.
         legend = axes.legend(
