@@ -21,7 +21,8 @@ from rodperc_mpi.workflows.stages import Row, Runner, chosen_case, effort_for, m
 
 # Work is counted in segments and junctions. The last is for a precision of 1%.
 _LEAST_WORK, _MOST_WORK, _WORK_IN_ALL = 10_000, 1_000_000, 40_000_000
-_FEWEST_SAMPLES, _USUAL_SAMPLES = 4, 16
+_FEWEST_SAMPLES, _GLANCE, _USUAL_SAMPLES = 4, 6, 16
+_CALM = 1.1  # a glance is enough if single samples scatter by less than so many times the precision
 # The shares of the precision that the finite number of rods, and the scatter of samples, may take as bias.
 # Chains take more of it, since their burn-in grows with the box.
 _FOR_RODS, _FOR_SCATTER, _FOR_SCATTER_OF_CHAINS = 0.25, 0.25, 0.4
@@ -108,9 +109,20 @@ class Loaded:
     def _first_count(self, rods: int, scatter: float) -> int:
         return int(np.clip(0.9 * (scatter / self.request.precision) ** 2, self._samples(rods), self._affordable(rods)))
 
+    def _glance(self, runner: Runner) -> list[Conducted] | None:
+        """The results of the pilot's first few samples, if those agree as closely as in a dense network."""
+        if self.request.material.is_hard or self._samples(self.first_rods) <= _GLANCE:
+            return None
+        (result,) = runner.run(self.case(self.first_rods, _GLANCE))
+        logarithms, precision = [Logarithm.of(result, each) for each in samples_of(result)], self.request.precision
+        is_enough = all(each.scatter < _CALM * precision and each.whole_error <= precision for each in logarithms)
+        return _conducted(result, logarithms) if is_enough else None
+
     def conducted(self, runner: Runner) -> list[Conducted]:
         """A result for each set of resistors."""
-        precision, (rods, scatter) = self.request.precision, self._box(runner.stage(0, 0.2))
+        if glanced := self._glance(runner.stage(0, 0.1)):
+            return glanced
+        precision, (rods, scatter) = self.request.precision, self._box(runner.stage(0.1, 0.2))
         count = self._first_count(rods, scatter)
         for stage in runner.stage(0.2, 1).rounds(0.5):
             (result,) = stage.run(self.case(rods, count))
