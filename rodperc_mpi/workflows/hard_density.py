@@ -3,7 +3,8 @@
 Trials on freshly inserted rods find it to about 3%. A few short chains then measure the mean of wrap-axis there: their
 contacts settle, and their directions are isotropic from the start. Penetrable lines of the same lengths, in this box
 and at infinite size, tell how far that mean lies from infinite size. The error adds, in quadrature, those of the three
-measurements, and a tenth of the last correction to the density, whose slope comes from theory.
+measurements, an allowance for the lines being no hard rods, and a tenth of the last correction to the density, whose
+slope comes from theory.
 """
 
 import math
@@ -30,6 +31,7 @@ _BOX, _MOST_RODS, _RODS_IN_ALL = FirstBox(2, 6000, 0.3), 20_000, 12_000_000  # f
 _NEAR, _MOST_ROUNDS, _TRIAL_SAMPLES, _FEWEST_SAMPLES = 0.03, 8, 6, 24
 _FOR_THIS_BOX, _FOR_INFINITE_SIZE = 0.3, 0.55  # the shares of the precision that the lines may take
 _REPLICAS = 2  # each needs its own burn-in, and so few are cut into blocks for their errors
+_UNLIKENESS = 0.15  # of the lines' shift. Against long chains of L = 5 D, it was a tenth too large.
 _FRESH_BIAS = 0.1  # of δc in fresh starts, for the broadest lengths. It only helps to choose where to measure.
 
 
@@ -160,7 +162,9 @@ class _Search:
             """The critical density, and its relative error apart from that of the chains."""
             gap = float(result.wrap.mean() + shift * result.wrap.std())
             found = self.corrected(sample.number_density, gap)
-            of_lines = shift_error * float(result.wrap.std()) * _slope(self._material, gap)
+            # The shift is in units of a standard deviation, which few samples fix only roughly.
+            doubt = math.hypot(shift_error, shift * _UNLIKENESS, shift / math.sqrt(result.wrap.size))
+            of_lines = doubt * float(result.wrap.std()) * _slope(self._material, gap)
             return found, math.hypot(of_lines, (1 - density / found) / 10)
 
         # Crowding makes more contacts of each added rod, so the density has to move less than they do.
