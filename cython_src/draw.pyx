@@ -2,11 +2,11 @@
 # job on mixed nodes would not be reproducible with them; these loops use libm or plain arithmetic.
 import numpy as np
 
-from libc.math cimport INFINITY, copysign, exp, expm1, fabs, isinf, log, log1p, sqrt
+from libc.math cimport INFINITY, copysign, exp, fabs, isinf, log, log1p, sqrt
 from libc.stdint cimport uint64_t
 
-from geometry cimport least
 from streams cimport bitgen_t, direction, direction_in_plane, stream_of, uniform
+from tilting cimport tilt
 
 
 def place(bit_generator, Py_ssize_t count, box):
@@ -53,29 +53,6 @@ def to_weibull(double[::1] values, double shape, double scale):
     with nogil:
         for k in range(values.shape[0]):
             values[k] = scale * exp(log(-log1p(-values[k])) / shape)
-
-
-cdef inline double polar_cosine(bitgen_t* stream, double strength) noexcept nogil:
-    """x on [0, 1] with density exp(strength * x^2), by rejection under an exponential that touches it."""
-    if isinf(strength):
-        return strength > 0
-    cdef double rate = strength if strength > 0 else sqrt(-2 * strength), reach = expm1(-rate), y
-    while True:
-        y = least(-log1p(uniform(stream) * reach) / rate, 1)
-        if strength > 0:
-            if uniform(stream) < exp(-strength * y * (1 - y)):
-                return 1 - y
-        elif uniform(stream) < exp(strength * (y - 1 / rate) * (y - 1 / rate)):
-            return y
-
-
-cdef inline void tilt(bitgen_t* stream, double* axis, double strength) noexcept nogil:
-    """Keeps the azimuth of an isotropic axis, and draws its angle to z anew."""
-    cdef double cosine = polar_cosine(stream, strength)
-    cdef double scale = sqrt((1 - cosine) * (1 + cosine) / (axis[0] * axis[0] + axis[1] * axis[1]))
-    axis[0] *= scale
-    axis[1] *= scale
-    axis[2] = copysign(cosine, axis[2])
 
 
 def align(bit_generator, double[:, ::1] axes, double strength):
@@ -134,3 +111,15 @@ def one_by_one(bit_generator, Py_ssize_t count, box, double strength, int probab
             if seeded:
                 seeds[rod] = stream.next_uint64(stream.state)
     return result
+
+
+def stretch(double[:, ::1] axes, scales):
+    """Multiplies unit vectors by a scale along each axis, and makes them unit vectors again, in place."""
+    cdef double sx, sy, sz, x, y, z, inverse
+    cdef Py_ssize_t rod
+    sx, sy, sz = scales
+    with nogil:
+        for rod in range(axes.shape[0]):
+            x, y, z = sx * axes[rod, 0], sy * axes[rod, 1], sz * axes[rod, 2]
+            inverse = 1 / sqrt(x * x + y * y + z * z)
+            axes[rod, 0], axes[rod, 1], axes[rod, 2] = x * inverse, y * inverse, z * inverse

@@ -54,8 +54,8 @@ cdef inline void put(double* points, Py_ssize_t steps, const double* center, con
 
 
 def grow(const double[:, ::1] centers, const double[:, ::1] axes, const double[::1] lengths,
-         const uint64_t[::1] seeds, const int64_t[::1] starts, double persistence, int dimensions):
-    """Points of worm-like chains, with <t(0).t(s)> = exp(-s / persistence) between their equal segments.
+         const uint64_t[::1] seeds, const int64_t[::1] starts, const double[:] persistence, int dimensions):
+    """Points of worm-like chains, with <t(0).t(s)> = exp(-s / persistence[i]) between their equal segments.
 
     Fibre i has points starts[i] to starts[i + 1] - 1, and depends on its own seed alone.
     """
@@ -71,7 +71,8 @@ def grow(const double[:, ::1] centers, const double[:, ::1] axes, const double[:
         for fibre in range(lengths.shape[0]):
             state, steps = seeds[fibre], starts[fibre + 1] - starts[fibre] - 1
             step = lengths[fibre] / steps
-            stiffness = tanh(0.5 * step / persistence) if dimensions == 3 else sqrt(2 * step / persistence)
+            stiffness = (tanh(0.5 * step / persistence[fibre]) if dimensions == 3
+                         else sqrt(2 * step / persistence[fibre]))
             if dimensions == 3:
                 direction(&stream, tangent)
             else:

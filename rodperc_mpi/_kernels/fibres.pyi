@@ -6,7 +6,7 @@ def grow(
     lengths: Floats,
     seeds: Integers,
     starts: Integers,
-    persistence: float,
+    persistence: Floats,
     dimensions: int,
 ) -> Floats: ...
 def cut(

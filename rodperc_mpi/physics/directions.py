@@ -20,6 +20,11 @@ class Directions:
         """The κ of a factor exp(κ cos²θ) that the kernels apply as they draw: about z, or about x in a plane."""
         return 0.0
 
+    @property
+    def scales(self) -> tuple[float, ...]:
+        """The factors along x, y and z by which `turned` stretches directions, if that is what it does."""
+        return 1.0, 1.0, 1.0
+
     def turned(self, axes: Floats) -> Floats:
         """Maps the unit vectors that the kernels drew, of shape (N, 3), to those of this law. May overwrite them."""
         return axes
