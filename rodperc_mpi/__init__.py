@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from rodperc_mpi.analysis.results import CaseResult, Results, load
     from rodperc_mpi.analysis.scaling import extrapolate
     from rodperc_mpi.api import conductivity_curve, loading, run
-    from rodperc_mpi.physics.circuits.conductance import conductivity, resistance
-    from rodperc_mpi.physics.circuits.currents import Currents, currents
+    from rodperc_mpi.circuit_calls import conductivity, currents, resistance
+    from rodperc_mpi.physics.circuits.currents import Currents
     from rodperc_mpi.physics.counts import CriticalCounts, critical_counts
     from rodperc_mpi.physics.hard.chain import HardRodChain
     from rodperc_mpi.physics.network import Contacts, clusters, contacts
@@ -53,8 +53,8 @@ _HOMES = {
     "analysis.results": ("CaseResult", "Results", "load"),
     "analysis.scaling": ("extrapolate",),
     "api": ("conductivity_curve", "loading", "run"),
-    "physics.circuits.conductance": ("conductivity", "resistance"),
-    "physics.circuits.currents": ("Currents", "currents"),
+    "circuit_calls": ("conductivity", "currents", "resistance"),
+    "physics.circuits.currents": ("Currents",),
     "physics.counts": ("CriticalCounts", "critical_counts"),
     "physics.hard.chain": ("HardRodChain",),
     "physics.network": ("Contacts", "clusters", "contacts"),

@@ -214,7 +214,7 @@ def conductivity_curve(
     def plan_of() -> Curves:
         plan = Curves.of(*_study_and_keys(study, given), keeping.store)
         if folder:
-            folder.prepare(["conductivity"])
+            folder.prepare(plan.figures)
         return plan
 
     at_end = partial(Curves.draw, folder=folder) if folder else None

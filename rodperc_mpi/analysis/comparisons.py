@@ -11,12 +11,15 @@ from rodperc_mpi.analysis.results import Results, case_of
 from rodperc_mpi.analysis.scaling import size_groups
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.physics.distribution import Distribution
+from rodperc_mpi.study.sweeps import swept_in
 
 Row = dict[str, Any]
 T = TypeVar("T")
 ASPECT, RMS_ASPECT = "weight_mean_length_over_delta_c", "rms_length_over_delta_c"
 POWER_LAW_FROM = 10
+_INNER = "species.", "junction_resistance."
 
 
 def column(rows: Iterable[Row], key: str) -> Floats:
@@ -36,12 +39,33 @@ def tidy(value: float) -> float:
     return float(f"{value:.6g}")
 
 
+def _variant(case: Case) -> str:
+    """What tells a case from others apart from its numbers, so that no curve joins different kinds of material."""
+    material, keys = case.material, case.material.given()
+    law = case.resistors and case.resistors.junction_resistance
+    words = [
+        ("stacked" if "sag_length" in keys else "stacked, rigid") * ("stacked" in keys),
+        material.orientation.words * ("orientation_tensor" in keys),
+        " + ".join(material.filler.shares()),
+        "device " + " × ".join(f"{side:g}" for side in case.sample.device) if case.sample.device else "",
+        *(
+            f"{name} = {value:g}"
+            for name, value in swept_in(case).items()
+            if name.startswith(_INNER) and name[-6:] != ".share"
+        ),
+        "drawn Rj" * isinstance(law, Spread),
+    ]
+    return ", ".join(filter(None, words))
+
+
 def _described(case: Case) -> Row:
     material, diameters = case.material, case.material.sampler.sizes.diameters
     return {
         "lengths": case.record().get("lengths"),
         "is_hard": material.is_hard,
-        "is_papers": material.is_plain and not case.sampling.adds_rods,
+        "is_papers": material.is_plain and not (case.sampling.adds_rods or case.sample.device),
+        "variant": _variant(case),
+        **({"first_share": next(iter(shares.values()))["number"]} if (shares := material.filler.shares()) else {}),
         "mean_diameter": material.mean_diameter,
         "diameter_scaled_variance": diameters.scaled_variance if isinstance(diameters, Distribution) else 0.0,
     }

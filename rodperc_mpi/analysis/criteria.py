@@ -2,6 +2,7 @@
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.text import suggestion
 
 CRITERIA = ("span", "wrap-any", "wrap-all", "wrap-axis")
@@ -12,9 +13,10 @@ def check_criterion(criterion: str) -> None:
         raise InputError(f"unknown criterion {criterion!r}; {suggestion(criterion, CRITERIA)}")
 
 
-def select(criterion: str, span: Floats, wrap: Floats, periodic_axes: list[int]) -> Floats:
+def select(criterion: str, span: Floats, wrap: Floats, setup: Setup) -> Floats:
     """The values that a criterion pools, with a row for each realization. Open axes do not wrap."""
     check_criterion(criterion)
+    span, periodic_axes = span[:, setup.spanned_axes], setup.sample.periodic_axes
     if criterion != "span" and not periodic_axes:
         raise InputError(f"nothing wraps in a sample with no periodic axis; use the criterion span, not {criterion}")
     wrap = wrap[:, periodic_axes]

@@ -10,7 +10,10 @@ from rodperc_mpi.store.ledger import Ledger
 def warnings_about(ledger: Ledger) -> list[str]:
     case, rows = ledger.case, ledger.rows[ledger.finished]
     found = _about_chains(ledger) if case.sampling.replicas and len(rows) else []
-    if len(rows) and not (case.sampling.frames or case.sampling.adds_rods) and (rows["span"] == 0).mean() > 0.1:
+    finds_gaps = len(rows) and not (case.sampling.frames or case.sampling.adds_rods or case.sample.device)
+    if finds_gaps and np.isinf(rows["wrap"]).any():
+        found.append("does not always wrap, at any gap: stacked wires touch only where they cross; raise the density")
+    if finds_gaps and (rows["span"][:, case.spanned_axes] == 0).mean() > 0.1:
         if case.material.is_plain or case.material.is_hard:
             found.append("has single rods that span the box, so `span` is often 0 and means nothing; use more rods")
         elif len(case.measurements) == 1:

@@ -165,7 +165,7 @@ def case_of(result: CaseResult) -> Case:
 def pooled(result: CaseResult, criterion: str) -> Floats:
     """The critical gaps or densities that a criterion counts, with a row for each realization."""
     ledger, case = ledger_of(result), case_of(result)
-    return select(criterion, *case.percolation.values(case, ledger.rows[result.index]), case.sample.periodic_axes)
+    return select(criterion, *case.percolation.values(case, ledger.rows[result.index]), case)
 
 
 def named(results: Results, name: str) -> CaseResult:

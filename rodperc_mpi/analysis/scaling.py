@@ -33,7 +33,9 @@ def size_groups(cases: Iterable[CaseResult]) -> list[list[CaseResult]]:
     groups: dict[str, list[list[CaseResult]]] = {}
     for result in sorted(cases, key=lambda result: -case_of(result).sample.rods):
         case = case_of(result)
-        shape = [round(side / case.sample.box[0], 9) for side in case.sample.box]
+        shape = [
+            round(side / case.sample.box[0], 9) for side in case.sample.box[: len(case.material.domain.endless_axes)]
+        ]
         candidates = groups.setdefault(json.dumps([case.subject(), shape]), [])
         for group in candidates:
             # A given box holds a whole number of rods, which rounds the density.
@@ -108,7 +110,7 @@ class Scaling:
         ]
         _check_spread(cases, [width.error for width in widths])
 
-        axes, width = largest.sample.dimensions, widths[0].value
+        axes, width = len(largest.material.domain.endless_axes), widths[0].value
         reach = _reach(largest, float(samples[-1][0].mean())) / case_of(cases[0]).sample.box[0]
         # What a box of few rod lengths adds. Its prior is the size that spheres, sticks and rods show in such boxes.
         steep = Term(UNIVERSAL[axes].steep, 0.2 * width * reach**2)

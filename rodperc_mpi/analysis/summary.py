@@ -10,6 +10,7 @@ from rodperc_mpi.model.estimate import Estimate, flattened
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements.measurement import Statistics
+from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.sweeps import swept_in
 
@@ -25,10 +26,10 @@ class _Statistics:
     units: Integers
     criterion: str
     estimator: str
-    periodic_axes: list[int]
+    setup: Setup
 
     def critical(self, span: Floats, wrap: Floats) -> Estimate:
-        return self.central(select(self.criterion, span, wrap, self.periodic_axes))
+        return self.central(select(self.criterion, span, wrap, self.setup))
 
     def central(self, values: Floats) -> Estimate:
         return estimate(self.estimator, values, self.units)
@@ -38,8 +39,7 @@ class _Statistics:
 
 
 def statistics_of(ledger: Ledger, criterion: str = "span", estimator: str = "median") -> Statistics:
-    rows, axes = ledger.rows[ledger.finished], ledger.case.sample.periodic_axes
-    return _Statistics(rows, resampling_units(ledger), criterion, estimator, axes)
+    return _Statistics(ledger.rows[ledger.finished], resampling_units(ledger), criterion, estimator, ledger.case)
 
 
 def summary_row(ledger: Ledger, criterion: str, estimator: str = "median") -> dict[str, Any]:
@@ -50,11 +50,13 @@ def summary_row(ledger: Ledger, criterion: str, estimator: str = "median") -> di
         estimates[type(entry)] = entry.summarize(case, data, needed)
     known = {name: value for entry in case.measurements for name, value in estimates[type(entry)].items()}
     shown = (*_SHOWN, *(key for entry in case.measurements for key in entry.KEYS if given.get(key) is not True))
-    row = {
+    row: dict[str, Any] = {
         **{"name": case.name, "criterion": criterion, "estimator": estimator},
         **{"realizations": len(data.rows), "rods": case.sample.rods},
         **flattened(known),
-        **{key: given[key] for key in shown if not isinstance(given.get(key), dict | list | None)},
+        **{key: given[key] for key in shown if not isinstance(given.get(key), dict | list | tuple | None)},
+        **{key: list(given[key]) for key in ("device", "orientation_tensor") if key in given},
+        **{key: value for key, value in given.items() if key.startswith("species.")},
         **ledger.diagnostics(),
         **{key: value for entry in case.measurements for key, value in entry.theory(case, known).items()},
     }

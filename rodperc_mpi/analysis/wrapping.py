@@ -36,19 +36,32 @@ UNIVERSAL = {
 }
 
 
+def universal_for(case: Case) -> _Universal:
+    """The constants of its endless axes: seen from afar, a coating is a film."""
+    return UNIVERSAL[len(case.material.domain.endless_axes)]
+
+
 def is_universal(result: CaseResult) -> bool:
     """Whether its rods are isotropic, and wrap a square or a cube."""
     case = case_of(result)
-    is_torus = not case.sample.periodic and np.allclose(case.sample.box, case.sample.box[0], rtol=1e-9, atol=0)
+    axes, box = case.material.domain.endless_axes, case.sample.box
+    is_torus = case.sample.periodic_axes == axes and np.allclose(box[: len(axes)], box[0], rtol=1e-9, atol=0)
+    is_torus = is_torus and all(
+        box[0] >= side for side in box[len(axes) :]
+    )  # in a box taller than wide, a coating wraps like no film
     is_isotropic = case.material.is_isotropic and not is_nematic(ledger_of(result))
     return is_torus and is_isotropic and bool(pooled(result, "wrap-axis").std() > 0)
 
 
 def shift_exponent(case: Case) -> float:
     """The power of the side by which a size's `Meeting` nears the threshold."""
-    known = UNIVERSAL[case.sample.dimensions]
+    known = universal_for(case)
     # A fixed number of rods lacks Poisson's fluctuation, which narrows P(δ): a slower correction than any other.
-    return known.inverse_nu + known.correction if case.sampling.adds_rods else case.sample.dimensions - known.inverse_nu
+    return (
+        known.inverse_nu + known.correction
+        if case.sampling.adds_rods
+        else len(case.sample.periodic_axes) - known.inverse_nu
+    )
 
 
 @dataclass(frozen=True)
@@ -103,7 +116,7 @@ def gap_meeting(gaps: Floats, units: Integers, probability: float) -> Meeting:
 
 
 def meeting_of(case: Case, values: Floats, units: Integers, criterion: str) -> Meeting:
-    probability, volume = UNIVERSAL[case.sample.dimensions].probabilities[criterion], case.sample.volume
+    probability, volume = universal_for(case).probabilities[criterion], case.sample.volume
     if case.sampling.adds_rods:
         return density_meeting(np.round(values * volume), volume, probability)
     return gap_meeting(values, units, probability)
@@ -112,5 +125,5 @@ def meeting_of(case: Case, values: Floats, units: Integers, criterion: str) -> M
 def fit_meetings(case: Case, sizes: Floats, meetings: Sequence[Meeting], more: Sequence[Term] = ()) -> Fit:
     """Fits the meetings to infinite size. The error includes the uncertainty of the universal probability."""
     values, errors, slopes = np.array([(each.value, each.error, each.slope) for each in meetings]).T
-    common = UNIVERSAL[case.sample.dimensions].uncertainty / slopes
+    common = universal_for(case).uncertainty / slopes
     return fit_limit(sizes, values, errors, [Term(shift_exponent(case)), *more], common)

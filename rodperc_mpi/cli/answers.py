@@ -8,6 +8,8 @@ from typing import Any
 from rodperc_mpi.cli.flags import add_study_flags, add_walltime_flag, study_flags
 from rodperc_mpi.cli.tables import RowPrinter, add_format_flags
 from rodperc_mpi.errors import InputError, RunError
+from rodperc_mpi.model.loadings import LOADINGS
+from rodperc_mpi.model.material import Material
 from rodperc_mpi.parallel.progress import for_command
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
@@ -30,6 +32,14 @@ def study_of(arguments: argparse.Namespace) -> tuple[Study, dict[str, Any]]:
         check_output(arguments.store)
     flags = study_flags(arguments)
     return arguments.study or {}, flags
+
+
+def species_headings(material: Material, measure: str) -> dict[str, str]:
+    """The columns of each species' loading in one measure."""
+    return {
+        f"species.{name}.{measure}": f"{LOADINGS[measure].heading(material)} of {name}"
+        for name in material.filler.shares()
+    }
 
 
 def print_answers(

@@ -3,9 +3,10 @@
 import argparse
 from typing import Any
 
-from rodperc_mpi.cli.flags import value_of
+from rodperc_mpi.cli.flags import flag_value
 from rodperc_mpi.model.keys import LENGTH, Key
 from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.study.points import single_value
 
 _KEYS = {
     **Resistors.KEYS,
@@ -23,4 +24,7 @@ def add_circuit_flags(parser: argparse.ArgumentParser, purpose: str) -> None:
 def circuit_keys(arguments: argparse.Namespace) -> dict[str, Any]:
     """The checked values of the flags that were given. Any may still carry a unit."""
     texts = {name: text for name in _KEYS if (text := getattr(arguments, name)) is not None}
-    return {name: _KEYS[name].check(name, value_of(name, text)) for name, text in texts.items()}
+    values = {name: flag_value(name, text) for name, text in texts.items()}
+    return {
+        name: single_value(name, x) if isinstance(x, dict) else _KEYS[name].check(name, x) for name, x in values.items()
+    }

@@ -3,13 +3,15 @@
 import argparse
 
 from rodperc_mpi.analysis.figures.folder import FigureFolder
-from rodperc_mpi.cli.answers import add_answer_flags, print_answers, study_of
+from rodperc_mpi.cli.answers import add_answer_flags, print_answers, species_headings, study_of
 from rodperc_mpi.cli.figures import add_folder_flags
 from rodperc_mpi.model.conductivity_samples import forms_of
 from rodperc_mpi.model.loadings import LOADINGS, measures_of
+from rodperc_mpi.model.measurements.device_resistance import HEADINGS
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.workflows.curve import DIALECT, Curves
+from rodperc_mpi.workflows.devices_at import Devices
 from rodperc_mpi.workflows.stages import Row
 
 _FORMS = {"conductivity": "sigma", "conductivity_si": "S/m", "sheet_resistance": "ohms per square"}
@@ -22,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def prepare(arguments: argparse.Namespace) -> Curves:
     plan = Curves.of(*study_of(arguments), arguments.store)
-    FigureFolder(arguments.output, arguments.overwrite).prepare(["conductivity"])
+    FigureFolder(arguments.output, arguments.overwrite).prepare(plan.figures)
     return plan
 
 
@@ -33,6 +35,10 @@ def _headings(plan: Curves) -> dict[str, str]:
     for loaded, _ in plan.groups:
         material = loaded.request.material
         headings |= {name: measure.heading(material) for name, measure in measures_of(material).items()}
+        headings |= species_headings(material, plan.first.measure)
+        if isinstance(loaded, Devices):
+            headings |= HEADINGS
+            continue
         *plain, form = forms_of(material)
         headings |= {key: _FORMS[key] for key in (*plain[1:], form)} | {form + way: way[1:] for way in material.ways}
     critical = f"critical {LOADINGS[plan.first.measure].heading(plan.first.request.material)}"

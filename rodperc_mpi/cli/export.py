@@ -13,7 +13,10 @@ from rodperc_mpi.formats.frames.formats import format_to_write
 from rodperc_mpi.formats.frames.scene import Scene
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.paths import check_apart, check_output
+from rodperc_mpi.physics.conductors import conducting
+from rodperc_mpi.physics.contacts import on_pile
 from rodperc_mpi.physics.network import clusters
+from rodperc_mpi.physics.rods import kinds_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +45,15 @@ def main(arguments: argparse.Namespace) -> None:
         labels = {"cluster": clusters(view.rods, view.delta), "spanning": view.spanning.astype(int)}
         scene = Scene.of(view.rods, view.delta, labels)
     material = case_of(result).material
+    if kinds := kinds_of(view.rods):
+        scene = replace(scene, labels={**scene.labels, "species_number": kinds.numbers[scene.owners].astype(int)})
+        Log().say("species are numbered: " + ", ".join(f"{number} {name}" for number, name in enumerate(kinds.names)))
+    if (on := on_pile(view.rods)) and not arguments.currents:
+        scene = replace(scene, labels={**scene.labels, "height": on.heights()})
+    if on or conducting(view.rods) is not None:
+        Log().warn(
+            "`analyze` would join all rods of this file that meet; for the same contacts, analyze saved configurations"
+        )
     scene = replace(scene, hard=material.is_hard, unit=material.unit)
     draft = output.with_name(f"{output.name[:100]}.{secrets.token_hex(4)}.draft")
     try:

@@ -9,11 +9,16 @@ from typing import Any
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import switch
-from rodperc_mpi.study.vocabulary import KEYS, LOADING_KEYS, MATERIAL_KEYS, MEASUREMENT_KEYS
+from rodperc_mpi.study.vocabulary import KEYS, LOADING_KEYS, MATERIAL_KEYS, MEASUREMENT_KEYS, SPECIMEN_KEYS
 from rodperc_mpi.units import parse_length
 
 _TEXT_KEYS = ("name", "path", "sheet", "decimal", "unit")
-_GROUPS = {"material": MATERIAL_KEYS, "loading": LOADING_KEYS, "measurements": MEASUREMENT_KEYS, "samples": KEYS}
+_GROUPS = {
+    "material": MATERIAL_KEYS,
+    "loading": LOADING_KEYS,
+    "measurements": MEASUREMENT_KEYS | SPECIMEN_KEYS,
+    "samples": KEYS,
+}
 
 
 def add_walltime_flag(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +33,7 @@ def add_study_flags(parser: argparse.ArgumentParser, hidden: Collection[str] = (
         for name in [name for name in names if name in left]:
             key = left.pop(name)
             bare: dict[str, Any] = {"nargs": "?", "const": "true"} if key.check is switch else {}
-            text = argparse.SUPPRESS if name in hidden else key.help.replace("%", "%%")
+            text = argparse.SUPPRESS if name in hidden or not key.help else key.help.replace("%", "%%")
             group.add_argument("--" + name.replace("_", "-"), dest=name, metavar="X", help=text, **bare)
             if name == "hard":
                 group.add_argument(
@@ -49,12 +54,20 @@ def study_flags(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keys that were given as flags. Call it before looking at `arguments.study`."""
     _take_back_study(arguments)
     given = {name: text for name in KEYS if (text := getattr(arguments, name, None)) is not None}
-    return {
-        name: _spread(name, text) if _is_spread(name, text) else value_of(name, text) for name, text in given.items()
-    }
+    return {name: flag_value(name, text) for name, text in given.items()}
+
+
+def flag_value(name: str, text: str) -> Any:
+    """What a study would hold for the text of a flag."""
+    if name in KEYS and KEYS[name].is_vector:  # a sweep of vectors is like [[5,2],[10,2]]
+        vectors = [value_of(name, f"[{part.strip('[] ')}]") for part in re.split(r"\]\s*,\s*\[", text)]
+        return vectors if len(vectors) > 1 else vectors[0]
+    return _spread(name, text) if _is_spread(name, text) else value_of(name, text)
 
 
 def _is_spread(name: str, text: str) -> bool:
+    if name == "junction_resistance":
+        return bool(re.match(r"\s*[A-Za-z]+:|[^,]*\.[A-Za-z]{3,4}(,|$)", text) or os.path.isfile(text))
     numbers = (re.fullmatch(r"[-+\d.e]*", part.strip()) or parse_length(part) for part in text.strip("[]").split(","))
     return name == "lengths" or (name == "diameters" and not all(numbers))
 

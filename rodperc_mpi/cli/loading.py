@@ -2,7 +2,7 @@
 
 import argparse
 
-from rodperc_mpi.cli.answers import add_answer_flags, print_answers, study_of
+from rodperc_mpi.cli.answers import add_answer_flags, print_answers, species_headings, study_of
 from rodperc_mpi.model.loadings import measures_of
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.workflows.loading import DIALECT, Loadings
@@ -27,7 +27,8 @@ def _headings(plan: Loadings) -> dict[str, str]:
         ways = [(f"volume_fraction{way}", _WAYS.get(way, f"along {way[1:]}")) for way in material.ways]
         # Loops abound in a plane, so the theory is several times too low there.
         theory = "theory_volume_fraction", "2nd virial" + " (a lower bound)" * (material.dimensions == 2)
-        headings |= [fraction, *ways, *others, theory, density]
+        measure = (others or [fraction if material.mean_diameter else density])[-1][0]
+        headings |= [fraction, *ways, *others, *species_headings(material, measure).items(), theory, density]
     return headings | {"mean_length": "<L>", "weight_mean_length": "L_w", "unit": "unit"}
 
 

@@ -63,7 +63,11 @@ def _print_sizes(cases: list[Case], style: str | None, ranks: int) -> None:
     for case, forecast in zip(cases, found := forecasts(cases), strict=True):
         needed = round(memory_needed(case))
         row = case.parameters() | {"memory_bytes": needed, "memory_per_rank_bytes": needed + round(INTERPRETER_BYTES)}
-        row = {key: value for key, value in row.items() if key != "length_bins" and not isinstance(value, dict)}
+        row = {
+            key: value
+            for key, value in row.items()
+            if key not in ("length_bins", "species") and not isinstance(value, dict)
+        }
         row["cpu_seconds"] = float(f"{forecast.seconds:.2g}")
         texts = {"memory": size_text(row["memory_per_rank_bytes"]), "time": duration_text(forecast.seconds)}
         rows.append(row if style else row | texts)
@@ -81,7 +85,7 @@ def _print_sizes(cases: list[Case], style: str | None, ranks: int) -> None:
 
 def prepare(arguments: argparse.Namespace) -> list[Case]:
     flags = study_flags(arguments)
-    study = arguments.study or ({} if "lengths" in flags else BUILT_IN / "fig_s1.toml")
+    study = arguments.study or ({} if flags.keys() & {"lengths", "species"} else BUILT_IN / "fig_s1.toml")
     return cases_of(study, flags, arguments.output)
 
 

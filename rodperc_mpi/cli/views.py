@@ -57,7 +57,9 @@ class View:
         rods, case = recall(arguments.results, ledger, index, Log()), ledger.case
         Log().say(f"model: {model_of(case.material, None, bool(case.sampling.frames))}")
         span = ledger.rows["span_count" if case.sampling.adds_rods else "span"][index]
-        axis = axis_of(arguments, rods, int(span.argmin()))
+        axis = axis_of(arguments, rods, int(span[case.spanned_axes].argmin()))
+        if np.isinf(span[axis]):
+            raise InputError(f"these rods do not span {'xyz'[axis]}; choose another --axis")
         if case.sampling.adds_rods:
             rods, threshold = some_of(rods, np.arange(int(span[axis]))), case.material.gap
         else:
@@ -86,13 +88,14 @@ class CircuitView:
         if keys.keys() & {"resistivity", "resistance_per_length"}:
             keys = {"resistivity": None, "resistance_per_length": None} | keys
         depth = keys.pop("electrode_depth", ledger.case.circuit and ledger.case.circuit.electrode_depth) or 0.0
-        circuit = replace(ledger.case.resistors or Resistors(), **keys)
+        circuit = Resistors.of_keys(keys)
+        circuit = replace(ledger.case.resistors or Resistors(), **{name: getattr(circuit, name) for name in keys})
         circuit.check_keys()
-        if not circuit.given():
+        if not (circuit.given() or ledger.case.sample.device):
             raise InputError(f"case {result.name!r} has no circuit; add --junction-resistance or --decay-length")
         Log().say(f"model: {model_of(material, circuit, bool(ledger.case.sampling.frames))}")
         rods = recall(arguments.results, ledger, index, Log())
         axis = axis_of(arguments, rods, 0)
-        currents = currents_in(rods, circuit.resistances(material, rods), axis, depth)
+        currents = currents_in(rods, circuit.resistances(material, rods, ledger.case.junction_key(index)), axis, depth)
         found = f"{currents.resistance:.4g} Ω" if currents.is_backbone.any() else "no current"
         return cls(rods, axis, depth, currents, f"{_title(result, index)}: {found} along {'xyz'[axis]}")

@@ -10,6 +10,8 @@ from rodperc_mpi.arrays import AXES
 
 def _cells(row: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for key, value in row.items():
+        if key.endswith("_quantiles"):  # too many for columns
+            continue
         if isinstance(value, list | tuple):
             yield from _cells({f"{key}_{axis}": entry for axis, entry in zip(AXES, value, strict=False)})
         elif isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):

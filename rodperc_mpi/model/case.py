@@ -13,9 +13,10 @@ import numpy as np
 
 from rodperc_mpi.arrays import Records
 from rodperc_mpi.model.distributions.spread import Spread
+from rodperc_mpi.model.junction_resistances import UsersFunction
 from rodperc_mpi.model.keyed import Keyed
 from rodperc_mpi.model.keys import switch
-from rodperc_mpi.model.loadings import measures_of
+from rodperc_mpi.model.loadings import measures_of, species_loadings
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements import MEASUREMENTS
 from rodperc_mpi.model.measurements.conductivity import Conductivity
@@ -36,9 +37,23 @@ def _plain(value: Any, is_whole: bool) -> Any:
     """A key's value as JSON holds it. Unless it `is_whole`, distributions leave out where their sizes came from."""
     if isinstance(value, Spread):
         return value.record() if is_whole else value.essentials()
+    if isinstance(value, UsersFunction):
+        return value.record()
     if isinstance(value, dict):
         return {name: _plain(entry, is_whole) for name, entry in value.items()}
     return [_plain(entry, is_whole) for entry in value] if isinstance(value, list) else value
+
+
+def flattened_record(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yields the values inside a record's tables, by names like lengths.mean and species.tube.share."""
+    for name, value in record.items():
+        if name == "species" and isinstance(value, list):
+            yield f"{prefix}species", [table["name"] for table in value]
+            value = {table["name"]: table for table in value}
+        if isinstance(value, dict):
+            yield from flattened_record(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
 
 
 @dataclass(frozen=True)
@@ -109,9 +124,7 @@ class Case(Setup):
         """How another case's physics differs from this one's, in words."""
 
         def flat(case: Case) -> dict[str, Any]:
-            physics = case.physics()
-            tables = [name for name, value in physics.items() if isinstance(value, dict)]
-            return {f"{name}.{key}": value for name in tables for key, value in physics.pop(name).items()} | physics
+            return dict(flattened_record(case.physics()))
 
         def shown(value: Any) -> str:
             return "unset" if value is None else textwrap.shorten(str(value)[:200], 70, placeholder=" ...")
@@ -174,6 +187,7 @@ class Case(Setup):
                     loadings[name] = float(measure.at(material, self.sample.number_density))
         return record | {
             **loadings,
+            **species_loadings(material, loadings),
             "nematic_order": None if material.is_hard or self.sampling.frames else record["nematic_order"],
             **{name: None for kind in MEASUREMENTS for name in kind.PARAMETERS},
             **{name: value for entry in self.measurements for name, value in entry.parameters(self).items()},

@@ -24,7 +24,7 @@ def forms_of(material: Material) -> dict[str, tuple[float, int]]:
     forms = {"conductivity": (1.0, 1)}
     if material.dimensions == 3 and material.unit:
         forms["conductivity_si"] = per_metre(material.unit), 1
-    return forms | ({"sheet_resistance": (1.0, -1)} if material.dimensions == 2 else {})
+    return forms | ({} if material.is_bulk else {"sheet_resistance": (1 / material.depth, -1)})
 
 
 def _quantity_of(factor: float, power: int, sigma: Any) -> Any:

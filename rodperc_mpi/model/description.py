@@ -1,9 +1,10 @@
 """Saying in one line which model, and which units, a command took."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.junction_resistances import words_for
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.resistors import Resistors
 
@@ -12,25 +13,30 @@ _MOST_MODELS = 4
 
 def _circuit(material: Material, resistors: Resistors) -> str:
     if resistors.decay_length:
-        return "with tunnelling between all pairs"
-    return "with junctions across the gap" if material.gap else "with junctions where they touch"
+        kind = "with tunnelling between all pairs"
+    else:
+        kind = "with junctions across the gap" if material.gap else "with junctions where they touch"
+    return kind + words_for(resistors.junction_resistance)
 
 
 def _units(material: Material, resistors: Resistors | None) -> str:
     unit = material.unit or "unit of length"
     words = [f"lengths in {unit}" if material.unit else "lengths with no unit"]
-    if resistors and resistors.resistance_per_length:
-        words.append(f"resistance_per_length {resistors.resistance_per_length:g} ohms per {unit}")
+    if resistors and (along := resistors.resistance_per_length):
+        words.append(f"resistance_per_length {'in' if isinstance(along, Mapping) else f'{along:g}'} ohms per {unit}")
     if resistors and resistors.resistivity:
         words.append("resistivity in ohm metres" if material.unit else f"resistivity in ohms times the {unit}")
     return ", ".join(words)
 
 
-def model_of(material: Material, resistors: Resistors | None = None, are_given: bool = False) -> str:
+def model_of(
+    material: Material, resistors: Resistors | None = None, are_given: bool = False, is_device: bool = False
+) -> str:
     """Such as "penetrable wavy fibres in a plane; lengths in um". Rods that `are_given` were read, not drawn."""
     shape = "wavy fibres" if material.is_wavy else "rods" if are_given else "straight rods"
-    rods = f"{material.interaction.WORDS} {shape if material.distribution.mean else 'spheres'} {material.domain.WORDS}"
-    traits = [rods, "as read" * are_given, material.filler.WORDS, material.orientation.WORDS]
+    rods = f"{material.interaction.WORDS} {shape if material.distribution.mean else 'spheres'} {material.domain.words}"
+    traits = [rods, "as read" * are_given, material.filler.words, material.orientation.words]
+    traits += ["cut to a device"] * is_device
     traits += [_circuit(material, resistors)] if resistors else []
     return f"{', '.join(filter(None, traits))}; {_units(material, resistors)}"
 
@@ -46,4 +52,6 @@ def line_of_models(models: Iterable[str]) -> str:
 
 
 def model_line(cases: Iterable[Case]) -> str:
-    return line_of_models(model_of(case.material, case.resistors, bool(case.sampling.frames)) for case in cases)
+    return line_of_models(
+        model_of(case.material, case.resistors, bool(case.sampling.frames), bool(case.sample.device)) for case in cases
+    )

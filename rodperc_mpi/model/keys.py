@@ -32,6 +32,7 @@ class Key:
     check: Check
     help: str = ""
     sweeps: bool = True  # whether a list here is a sweep
+    is_vector: bool = False  # whether one value is a list itself, so that a sweep is a list of lists
     repeats: bool = False  # whether a sweep may list a value twice
 
 
@@ -181,7 +182,7 @@ def checked(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "")
         if name not in keys:
             raise InputError(f"unknown key '{prefix}{name}'; {suggestion(name, keys)}")
         key = keys[name]
-        if not (key.sweeps and is_list(value)):
+        if not (key.sweeps and is_list(value)) or (key.is_vector and not any(map(is_list, value))):
             result[name] = key.check(prefix + name, value)
             continue
         result[name] = tuple(key.check(prefix + name, entry) for entry in value)

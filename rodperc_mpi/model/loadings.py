@@ -10,10 +10,12 @@ import numpy as np
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import POSITIVE, Key, per_cent, real, share
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.physics.sizes import Sizes
 
 
 class Measure(ABC):
     KEY: ClassVar[Key]
+    SHARED_BY: ClassVar[str]  # the share in which species divide it: by number, volume or weight
 
     @abstractmethod
     def heading(self, material: Material) -> str: ...
@@ -32,6 +34,7 @@ class Measure(ABC):
 
 
 class NumberDensity(Measure):
+    SHARED_BY = "number"
     KEY = Key(real(0, 1e100, above=True), "rods per volume, or per area (for run, the default is the paper's)")
 
     def heading(self, material: Material) -> str:
@@ -45,6 +48,7 @@ class NumberDensity(Measure):
 
 
 class VolumeFraction(Measure):
+    SHARED_BY = "volume"
     KEY = Key(share(POSITIVE), "like 0.02 or 2%; in a film, the covered area")
 
     def heading(self, material: Material) -> str:
@@ -62,6 +66,7 @@ class VolumeFraction(Measure):
 
 
 class WeightPercent(Measure):
+    SHARED_BY = "weight"
     KEY = Key(per_cent(POSITIVE), "of filler; needs the two mass densities")
 
     def heading(self, material: Material) -> str:
@@ -101,6 +106,26 @@ def given_measure(keys: Mapping[str, Any]) -> str | None:
     return next(iter(given), None)
 
 
+def species_loadings(material: Material, loadings: Mapping[str, Any], ending: str = "") -> dict[str, Any]:
+    """Each species' part of the `loadings` with this `ending`, and of their errors: species.NAME.weight_percent."""
+    shares = material.filler.shares()
+    if shares and material.dimensions == 2:  # the covered area is divided by the rods' areas
+        areas = {x.name: x.share * area_of(x.sizes) for x in material.filler.sizes.members}
+        shares = {name: each | {"volume": areas[name] / (sum(areas.values()) or 1)} for name, each in shares.items()}
+    return {
+        f"species.{species}.{key}": loadings[key] * parts[measure.SHARED_BY]
+        for species, parts in shares.items()
+        for name, measure in LOADINGS.items()
+        for key in (name + ending, f"{name}{ending}_error")
+        if loadings.get(key) is not None
+    }
+
+
+def area_of(sizes: Sizes) -> float:
+    """The mean area that a rod covers in a plane."""
+    return sizes.moment(1, 1) + math.pi / 4 * sizes.moment(0, 2)
+
+
 def loadings_at(material: Material, density: float, error: float | None = None, ending: str = "") -> dict[str, float]:
     """A number density in every measure that the material allows, with errors if it has one. Names get `ending`."""
     found = {}
@@ -109,4 +134,4 @@ def loadings_at(material: Material, density: float, error: float | None = None, 
         found[name + ending] = value
         if error is not None:
             found[f"{name}{ending}_error"] = abs(shifted - value)
-    return found
+    return found | species_loadings(material, found, ending)

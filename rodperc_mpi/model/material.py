@@ -13,6 +13,7 @@ from rodperc_mpi.model.keyed import Keyed
 from rodperc_mpi.model.keys import LENGTH, Key, mass_density
 from rodperc_mpi.model.parts import KINDS, PARTS, part_of
 from rodperc_mpi.model.parts.bulk import Bulk
+from rodperc_mpi.model.parts.nematic import Nematic
 from rodperc_mpi.model.parts.part import Domain, Filler, Interaction, Isotropic, Orientation, Part, Penetrable
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.excluded_volume import isotropic_limit
@@ -56,7 +57,7 @@ class Material(Keyed):
             part.check(self)
         if self.matrix_density and self.dimensions == 2:
             raise InputError("a film has no weight per cent; leave out filler_density and matrix_density")
-        if bool(self.matrix_density) != bool(self.filler.mass_density) and self.dimensions == 3:
+        if bool(self.matrix_density) != bool(self.filler.mass_density) and self.dimensions == 3 and not self.is_weighed:
             raise InputError("weight per cent needs both filler_density and matrix_density")
 
     @cached_property
@@ -87,7 +88,7 @@ class Material(Keyed):
 
     @property
     def is_wavy(self) -> bool:
-        return self.filler.waviness is not None
+        return bool(self.filler.waviness)
 
     @property
     def is_bulk(self) -> bool:
@@ -96,7 +97,7 @@ class Material(Keyed):
     @property
     def is_isotropic(self) -> bool:
         """Whether no part tells the endless axes apart."""
-        return all(part.treats_alike(self.domain.endless_axes) for part in self.parts)
+        return all(part.treats_alike(self.domain.endless_axes, self.dimensions) for part in self.parts)
 
     @property
     def ways(self) -> dict[str, list[int]]:
@@ -107,13 +108,35 @@ class Material(Keyed):
     @property
     def is_plain(self) -> bool:
         """Whether these are the rods of Nigro et al.: straight, in a bulk, and penetrable lines or of one hard core."""
+        if self.filler.shares() or not isinstance(self.orientation, Isotropic | Nematic):
+            return False
         has_one_core = self.is_hard and isinstance(self.filler.given().get("diameters"), float)
         return self.is_bulk and not self.is_wavy and (has_one_core or not self.filler.has_diameters)
 
     @property
     def ordering_fraction(self) -> float:
         """About the volume fraction past which these rods, if they are hard, turn nematic or freeze."""
-        return isotropic_limit(self.mean_diameter, self.distribution.weight_mean)
+        if not (shares := self.filler.shares()):
+            return isotropic_limit(self.mean_diameter, self.distribution.weight_mean)
+        # Each species uses up its part of what it could have alone.
+        sizes = {each.name: each.sizes for each in self.filler.sizes.members}
+        limits = {name: isotropic_limit(each.moment(0, 1), each.lengths.weight_mean) for name, each in sizes.items()}
+        return 1 / sum(shares[name]["volume"] / limit for name, limit in limits.items())
+
+    @property
+    def is_weighed(self) -> bool:
+        """Whether its species' shares are by weight."""
+        return self.filler.given().get("shares_by") == "weight"
+
+    @property
+    def has_theory(self) -> bool:
+        """Whether second-virial theory describes it. If not, `theory` still gives volumes and guesses."""
+        return self.domain.HAS_THEORY
+
+    @property
+    def depth(self) -> float:
+        """What turns an area along the endless axes into a volume: a coating's thickness, and otherwise 1."""
+        return math.prod(self.domain.closed_sides)
 
     def volume_fraction_at(self, number_density: Any) -> Any:
         """The share of space that the rods cover. Penetrable ones cover less than the sum of their volumes."""
@@ -124,4 +147,4 @@ class Material(Keyed):
         """About the number density at which penetrable rods percolate at `gap`."""
         if math.isinf(self.theory.second_virial_density(self.gap)):
             raise InputError("these rods have no thickness, so they never touch; give diameters or a gap")
-        return float(self.theory.likely_density(self.gap))
+        return float(self.theory.likely_density(self.gap)) * self.domain.hindrance

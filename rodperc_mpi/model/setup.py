@@ -1,6 +1,7 @@
 """A case apart from its measurements: all that they may depend on."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,10 +10,13 @@ import numpy as np
 from rodperc_mpi.arrays import Sides
 from rodperc_mpi.model.keyed import Keyed
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.physics.conductors import Conductors, lone_point
+from rodperc_mpi.physics.cutting import cut_out
 from rodperc_mpi.physics.hard.replica import settled
-from rodperc_mpi.physics.rods import Rods
-from rodperc_mpi.physics.search_hints import SearchHints
-from rodperc_mpi.physics.streams import Purpose, stream
+from rodperc_mpi.physics.layer_samplers import Stacker
+from rodperc_mpi.physics.rods import Rods, kinds_of, with_kinds
+from rodperc_mpi.physics.search_hints import Experience, SearchHints
+from rodperc_mpi.physics.streams import Purpose, poisson, stream
 
 _PILOT_RODS = 1000
 
@@ -24,6 +28,8 @@ class Sample(Keyed):
     rods: int
     box: Sides
     periodic: tuple[bool, ...] | None = None  # for each axis, if any is open
+    device: Sides | None = None  # the sides that the user gave, if this is one. Then `rods` is a mean.
+    device_density: float | None = None  # the number density of the material that it is cut from
 
     @property
     def dimensions(self) -> int:
@@ -40,7 +46,12 @@ class Sample(Keyed):
 
     @property
     def number_density(self) -> float:
-        return self.rods / self.volume
+        return self.device_density or self.rods / self.volume
+
+    @property
+    def shortest_side(self) -> float:
+        """The shortest periodic side, which bounds the rods' sizes; the shortest of all, if none is periodic."""
+        return min((self.box[axis] for axis in self.periodic_axes), default=min(self.box))
 
 
 @dataclass(frozen=True)
@@ -77,6 +88,11 @@ class Setup:
     def volume_fraction(self) -> float:
         return float(self.material.volume_fraction_at(self.sample.number_density))
 
+    @property
+    def spanned_axes(self) -> list[int]:
+        """The axes whose thresholds to span count: a device's length, and not a coating's thickness."""
+        return [0] if self.sample.device else self.material.domain.endless_axes
+
     def stream(self, purpose: Purpose, index: int) -> np.random.SFC64:
         return stream(self.sampling.seed, self.sampling.streams or self.name, purpose, index)
 
@@ -86,17 +102,56 @@ class Setup:
         Where rods are added, these are the first `count`; by default, enough to percolate as a rule.
         """
         sampler, box, source = self.material.sampler, self.sample.box, self.stream(Purpose.RODS, index)
+        if self.sample.device:
+            around = self.surroundings
+            if not (count := poisson(self.sample.number_density * math.prod(around), source)):
+                return lone_point(np.array(box), (False,) * len(box))
+            return cut_out(sampler.independent(count, around, source), box)
         if self.sampling.adds_rods:
             return sampler.independent(count or math.ceil(self.likely_counts[1]), box, source)
         rods = sampler.stratified(self.sample.rods, box, source)
         if self.sampling.burn_in and not self.sampling.replicas:
-            return settled(rods, self.stream(Purpose.CHAIN, index), self.sampling.burn_in)
+            return with_kinds(settled(rods, self.stream(Purpose.CHAIN, index), self.sampling.burn_in), kinds_of(rods))
         return rods
 
+    def junction_key(self, index: int) -> int:
+        """Seeds the resistances that the junctions of a realization draw."""
+        return int(self.stream(Purpose.JUNCTIONS, index).random_raw())
+
     @cached_property
+    def surroundings(self) -> Sides:
+        """The periodic box that a device is cut from: so large that hardly a rod reaches the device from both sides."""
+        material, sampler = self.material, self.material.sampler
+        reach = min(2 * sampler.longest_reach, material.distribution.longest) + 3 * sampler.thickest
+        # A stacked wire rests on wires that rest on others farther out.
+        margin = reach * (3 if isinstance(sampler, Stacker) else 1)
+        return tuple(
+            side + margin * (axis in material.domain.endless_axes) for axis, side in enumerate(self.sample.box)
+        )
+
+    @cached_property
+    def _experience(self) -> Experience:
+        return Experience()
+
+    def note_thresholds(self, span: Sequence[float], wrap: Sequence[float]) -> None:
+        """Lets later searches of this process learn from a realization, where theory would guide them badly."""
+        if not ((self.material.has_theory and len(self.material.sampler.species) == 1) or self.sample.device):
+            axes = self.material.domain.endless_axes
+            self._experience.note([each[axis] for each in (span, wrap) for axis in axes])
+
+    @property
+    def learnt_bracket(self) -> tuple[float, float] | None:
+        """A bracket on the thresholds, from those that were noted. Only speed depends on it."""
+        return self._experience.bracket()
+
+    @property
     def likely_counts(self) -> tuple[float, float]:
         """A bracket on the critical counts. Only speed depends on it."""
+        return self.learnt_bracket or self._guessed_counts
+
+    @cached_property
+    def _guessed_counts(self) -> tuple[float, float]:
         pilot = self.material.sampler.independent(_PILOT_RODS, self.sample.box, self.stream(Purpose.RODS, 0))
         likely = self.material.likely_density() * self.sample.volume
-        low, high = SearchHints.of(pilot).scatter(self.material.gap)
+        low, high = SearchHints.of(Conductors.of(pilot).rods).scatter(self.material.gap)
         return low * likely, high * likely

@@ -9,6 +9,7 @@ from rodperc_mpi._kernels import clusters, ordering
 from rodperc_mpi._kernels.contacts import MAX_REACH_IN_BOXES
 from rodperc_mpi.arrays import Integers, Records
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics import stacking
 from rodperc_mpi.physics.kernels import kernels
 from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.physics.search_hints import SearchHints
@@ -54,7 +55,9 @@ def _plan(hints: SearchHints, up_to: float, wraps: tuple[bool, ...], opened: int
             break
         blocks[room.index(max(room))] += 1
     width = current_width()
-    slender = axes == 3 and hints.mean_segment * hints.theory.mean_sine**2 > _SLENDER * thickness
+    # In a thin layer most lines nearly meet somewhere, so a test of lines sorts out few.
+    span = min(hints.mean_segment, hints.theory.thickness or math.inf)
+    slender = axes == 3 and span * hints.theory.mean_sine**2 > _SLENDER * thickness
     # Where a pair is cheap to test, larger leaves pay.
     leaf_size = int(_LEAF_SIZES[width] * (4 if hints.mean_segment == 0 else 2.5 if slender else 1))
     return Plan(width, leaf_size, slender, periodic, blocks, hints.extents, hints.mean_radius)
@@ -105,6 +108,8 @@ def most_capacity(count: int) -> int:
 
 def listed(segments: Segments, hints: SearchHints, up_to: float) -> Records:
     """Every contact of segments with gap <= up_to, in no set order: fields first, second, image and gap."""
+    if segments.stacking:
+        return stacking.touching(segments, listed(stacking.axes_of(segments), hints, 0.0), up_to)
     period = min(itertools.compress(segments.box, segments.periodic), default=math.inf)
     thickest = segments.core if segments.radii is None else 2 * float(segments.radii.max())
     if up_to > (limit := MAX_REACH_IN_BOXES * period - thickest):
@@ -116,6 +121,15 @@ def listed(segments: Segments, hints: SearchHints, up_to: float) -> Records:
     while (found := search(segments, hints, up_to, capacity)) is None:
         capacity *= 4
     return found
+
+
+def on_pile(rods: Rods) -> stacking.OnPile | None:
+    """Where the segments of stacked wires lie on their pile; None for other rods."""
+    segments = segments_of(rods)
+    if not segments.stacking or segments.stacking.on:
+        return segments.stacking.on if segments.stacking else None
+    pile = stacking.dropped(segments, listed(stacking.axes_of(segments), SearchHints.of(rods), 0.0))
+    return stacking.OnPile(pile, segments.wires, segments.middles())
 
 
 def of_rods(segments: Segments, contacts: Records) -> Records:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from rodperc_mpi._kernels import clusters as kernel
 from rodperc_mpi.arrays import Floats, Integers, finite_number
+from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.contacts import all_contacts, ordered_contacts
 from rodperc_mpi.physics.junctions import junctions
 from rodperc_mpi.physics.kernels import kernels
@@ -43,8 +44,11 @@ def contacts(rods: Rods, delta: float) -> Contacts:
     >>> found.gap.tolist(), found.image.tolist()
     ([2.0], [[-1, 0, 0]])
     """
-    rods, delta = checked_rods(rods), finite_number("delta", delta)
-    found = junctions(rods, delta)[0] if are_fibres(rods) else ordered_contacts(rods, delta)
+    conductors, delta = Conductors.of(checked_rods(rods)), finite_number("delta", delta)
+    rods = conductors.rods
+    found = conductors.contacts_among_all(
+        junctions(rods, delta)[0] if are_fibres(rods) else ordered_contacts(rods, delta)
+    )
     images = found["image"][:, : rods.dimensions].astype(np.int32)
     return Contacts(found["first"].copy(), found["second"].copy(), images, found["gap"].copy())
 
@@ -61,13 +65,19 @@ def clusters(rods: Rods, delta: float) -> Integers:
     >>> clusters(Rods([[5, 5, 5], [1, 5, 5], [9, 5, 5]], [[0, 0, 1]] * 3, 3, box=10), 2.5).tolist()
     [1, 0, 0]
     """
-    roots = kernel.labels(len(checked_rods(rods)), all_contacts(rods, finite_number("delta", delta)), _NO_CUT)
+    conductors = Conductors.of(checked_rods(rods))
+    found = conductors.contacts_among_all(all_contacts(conductors.rods, finite_number("delta", delta)))
+    roots = kernel.labels(len(rods), found, _NO_CUT)
     _, firsts, members, sizes = np.unique(roots, return_index=True, return_inverse=True, return_counts=True)
     return np.argsort(np.lexsort((firsts, -sizes)))[members]
 
 
 def spanning_rods(rods: Rods, delta: float, axis: int) -> NDArray[np.bool_]:
     """Which rods are in a cluster that joins the two faces normal to `axis` at `delta`."""
+    if (conductors := Conductors.of(rods)).numbers is not None:
+        spanning = np.zeros(len(rods), bool)
+        spanning[conductors.numbers] = spanning_rods(conductors.rods, delta, axis)
+        return spanning
     roots = kernel.labels(len(rods), found := all_contacts(rods, delta), axis)
     faces = kernels.merger.face_contacts(segments_of(rods), delta, found.dtype)
     low, high = (roots[faces["first"][faces["second"] == 2 * axis + side]] for side in (0, 1))

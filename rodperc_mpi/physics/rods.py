@@ -2,18 +2,30 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rodperc_mpi._kernels import fibres
-from rodperc_mpi.arrays import Floats, Integers, finite_array, places_of_runs
+from rodperc_mpi.arrays import Floats, Integers, finite_array, finite_number, places_of_runs
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics import rod_checks as checks
-from rodperc_mpi.physics.segments import Segments
+from rodperc_mpi.physics.segments import Segments, Stacking
+
+
+@dataclass(frozen=True, eq=False)
+class Kinds:
+    """Which species each rod is of."""
+
+    numbers: Integers  # for each rod, its species' place in `names`
+    names: tuple[str, ...]
+    conduct: tuple[bool, ...]  # for each species
+
+    def of_some(self, chosen: Integers) -> "Kinds":
+        return replace(self, numbers=self.numbers[chosen])
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -92,6 +104,36 @@ class Rods:
             *checks.joined_paths(paths), box, core_diameter if diameters is None else diameters, periodic
         )
 
+    def stacked(self, sag_length: float | None = None) -> "Rods":
+        """The same wires of a plane, fallen onto each other in the order of their numbers.
+
+        Only wires whose axes cross can then touch, and the gap of a crossing is the vertical one. Wires with no
+        diameters count as 1 thick.
+
+        Args:
+            sag_length: the length over which a flexible wire can come down by its diameter; None for rigid wires.
+
+        Raises:
+            InputError: if the rods are in a bulk, or if wavy fibres get no `sag_length`.
+
+        >>> from rodperc_mpi import contacts
+        >>> wires = Rods([[4.5, 5], [5, 5], [5.5, 4]], [[0, 1], [1, 0], [1, -2]], 6, box=20)
+        >>> len(contacts(wires, 0)), len(contacts(wires.stacked(), 0))
+        (3, 2)
+        """
+        if self.dimensions != 2:
+            raise InputError("only wires in a plane can be stacked; give centres with two coordinates")
+        if sag_length is not None and not (sag_length := finite_number("sag_length", sag_length)) > 1e-100:
+            raise InputError("sag_length must be above 0; wires that follow every bump are those of the plane itself")
+        if sag_length is None and are_fibres(self):
+            raise InputError("wavy fibres cannot be rigid; give a sag_length")
+        return with_stacking(self, Stacking(sag_length))
+
+    @property
+    def species(self) -> NDArray[np.str_] | None:
+        """The name of each rod's species, if a study has drawn them from several; else None."""
+        return np.array(kinds.names)[kinds.numbers] if (kinds := kinds_of(self)) else None
+
     @property
     def dimensions(self) -> int:
         return len(self.box)
@@ -121,7 +163,8 @@ class Rods:
 
     def __repr__(self) -> str:
         size = "many diameters" if math.isnan(self.core_diameter) else f"core_diameter {self.core_diameter:g}"
-        return f"<Rods: {len(self)}{' fibres' * are_fibres(self)} in box {self.box.tolist()}, {size}>"
+        form = " stacked" * bool(self._segments.stacking) + " fibres" * are_fibres(self)
+        return f"<Rods: {len(self)}{form} in box {self.box.tolist()}, {size}>"
 
 
 # What follows is for the rest of the package. Methods would be public.
@@ -134,6 +177,23 @@ def spatial(vectors: Floats) -> Floats:
 
 def segments_of(rods: Rods) -> Segments:
     return rods._segments  # noqa: SLF001
+
+
+def kinds_of(rods: Rods) -> Kinds | None:
+    return vars(rods).get("_kinds")
+
+
+def _changed(rods: Rods, **attributes: Any) -> Rods:
+    vars(other := object.__new__(Rods)).update(vars(rods), **attributes)
+    return other
+
+
+def with_kinds(rods: Rods, kinds: Kinds | None) -> Rods:
+    return _changed(rods, _kinds=kinds) if kinds else rods
+
+
+def with_stacking(rods: Rods, stacking: Stacking | None) -> Rods:
+    return _changed(rods, _segments=replace(segments_of(rods), stacking=stacking)) if stacking else rods
 
 
 def are_fibres(rods: Rods) -> bool:
@@ -223,7 +283,13 @@ def fibres_from(points: Floats, counts: Integers, box: ArrayLike, diameters: Arr
 
 
 def some_of(rods: Rods, chosen: Integers) -> Rods:
-    """The rods with these numbers."""
+    """The rods with these numbers. Stacked wires fall anew, without the others."""
+    kinds, stacking = kinds_of(rods), segments_of(rods).stacking
+    some = with_kinds(_some_of(rods, chosen), kinds and kinds.of_some(chosen))
+    return with_stacking(some, stacking and Stacking(stacking.sag_length))
+
+
+def _some_of(rods: Rods, chosen: Integers) -> Rods:
     segments = segments_of(rods)
     diameters = rods.core_diameter if segments.radii is None else rods.diameters[chosen]
     if not are_fibres(rods):
@@ -245,6 +311,12 @@ def checked_rods(rods: object) -> Rods:
 
 def scaled(rods: Rods, factor: float) -> Rods:
     """The same rods in another unit of length."""
+    stacking = segments_of(rods).stacking
+    sag = stacking and Stacking(stacking.sag_length and factor * stacking.sag_length)
+    return with_stacking(with_kinds(_scaled(rods, factor), kinds_of(rods)), sag)
+
+
+def _scaled(rods: Rods, factor: float) -> Rods:
     segments, box, diameters = segments_of(rods), factor * rods.box, factor * diameters_of(rods)
     if not are_fibres(rods):
         arrays = factor * segments.centers, segments.axes, factor * segments.lengths

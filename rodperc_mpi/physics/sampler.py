@@ -1,6 +1,8 @@
 """Drawing random rods and worm-like fibres in endless space."""
 
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,8 +13,8 @@ from rodperc_mpi.arrays import Floats, Integers, Sides
 from rodperc_mpi.physics.directions import Directions
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.rod_checks import check_lengths_fit, check_near_box
-from rodperc_mpi.physics.rods import Rods, adopt, adopt_fibres
-from rodperc_mpi.physics.sizes import Drawn, Sizes
+from rodperc_mpi.physics.rods import Kinds, Rods, adopt, adopt_fibres, with_kinds
+from rodperc_mpi.physics.sizes import Drawn, Member, Sizes
 from rodperc_mpi.physics.virial import DIAMETER_POWERS, LENGTH_POWERS, VirialTheory
 from rodperc_mpi.physics.waviness import Waviness
 
@@ -26,7 +28,7 @@ class Sampler:
     sizes: Sizes
     directions: Directions = field(default_factory=Directions)
     hard: bool = False
-    waviness: Waviness | None = None
+    waviness: tuple[Waviness | None, ...] = ()  # of each species, if any is wavy
 
     @property
     def dimensions(self) -> int:
@@ -35,7 +37,7 @@ class Sampler:
     @property
     def takes_seeds(self) -> bool:
         """Whether `assembled` needs a random seed for each rod."""
-        return self.waviness is not None
+        return bool(self.waviness)
 
     def stratified(self, count: int, box: Sides, source: np.random.BitGenerator) -> Rods:
         """Uniform centres, and sizes from strata of equal probability. Hard cores may overlap."""
@@ -44,55 +46,112 @@ class Sampler:
             centers, axes, _, _ = draw.one_by_one(source, count, box, strength, 0, False)
         else:
             centers, axes = draw.place(source, count, box)
-        sizes = self.sizes.stratified(count, source)
+        sizes = self.stratified_sizes(count, source)
         if strength and self.dimensions == 3:
             draw.align(source, axes, strength)
-        return self.assembled(centers, axes, sizes, source.random_raw(count * self.takes_seeds), box)
+        rods = self.assembled(centers, axes, sizes, source.random_raw(count * self.takes_seeds), box)
+        return self.completed(rods, sizes.kinds)
+
+    def stratified_sizes(self, count: int, source: np.random.BitGenerator) -> Drawn:
+        return self.sizes.stratified(count, source)
 
     def independent(self, count: int, box: Sides, source: np.random.BitGenerator) -> Rods:
         """Rods of which any first n are a fair sample, and are the same whatever `count` is."""
         strength, each = self.directions.strength, self.sizes.chances
         centers, axes, chances, seeds = draw.one_by_one(source, count, box, strength, each, self.takes_seeds)
-        return self.assembled(centers, axes, self.sizes.at(chances), seeds, box)
+        return self.completed(self.assembled(centers, axes, sizes := self.sizes.at(chances), seeds, box), sizes.kinds)
 
     def assembled(self, centers: Floats, axes: Floats, sizes: Drawn, seeds: Integers, box: Sides) -> Rods:
         """The rods for what was drawn. Each depends on its own row of these arrays alone."""
-        (lengths, diameters), sides, axes = sizes, np.array(box), self.directions.turned(axes)
+        (lengths, diameters, kinds), sides, axes = sizes, np.array(box), self.directions.turned(axes)
         is_long = self.sizes.lengths.upper_bound > min(box) and lengths.max() > min(box)
         if not self.waviness:
             if is_long:
                 check_lengths_fit(lengths, axes, sides)
             return adopt(centers, axes, lengths, sides, diameters, self.hard)
-        starts = np.append(0, np.cumsum(self.waviness.segments_for(lengths).astype(np.int64) + 1))
-        points = fibres.grow(centers, axes, lengths, seeds, starts, self.waviness.persistence_length, self.dimensions)
+        counts, persistence = np.ones(len(lengths), np.int64), np.ones(len(lengths))
+        for number, waviness in enumerate(self.waviness):
+            if waviness:
+                chosen = kinds.numbers == number if kinds else slice(None)
+                counts[chosen], persistence[chosen] = (
+                    waviness.segments_for(lengths[chosen]),
+                    waviness.persistence_length,
+                )
+        starts = np.append(0, np.cumsum(counts + 1))
+        points = fibres.grow(centers, axes, lengths, seeds, starts, persistence, self.dimensions)
         if is_long:
             check_near_box(points, sides)
         return adopt_fibres(points, starts, sides, diameters)
 
+    def completed(self, rods: Rods, kinds: Kinds | None) -> Rods:
+        """Gives rods what their arrays do not hold, as those from a file or from a chain need it too."""
+        return with_kinds(rods, kinds)
+
+    @cached_property
+    def species(self) -> list[tuple[Member, Waviness | None]]:
+        """The species that have a share, each with its waviness."""
+        pairs = itertools.zip_longest(self.sizes.members, self.waviness)
+        return [(member, waviness) for member, waviness in pairs if member.share]
+
     @cached_property
     def mean_segments(self) -> float:
-        if not self.waviness:
-            return 1.0
-        return float(self.waviness.segments_for(self.sizes.lengths.quantiles(_GRID.copy())).mean())
+        return math.fsum(
+            member.share * (waviness.segments_for(_grid_of(member)).mean() if waviness else 1.0)
+            for member, waviness in self.species
+        )
 
-    def reach(self, lengths: Floats) -> Floats:
-        """The root mean square distance between the ends of rods of these lengths."""
-        return self.waviness.reach(lengths) if self.waviness else lengths
+    def reach_at(self, probability: float | None = None) -> float:
+        """The greatest distance between a rod's ends at this quantile of its species, or at its `longest`.
+
+        For fibres it is the root mean square.
+        """
+        reaches = []
+        for member, waviness in self.species:
+            lengths = member.sizes.lengths
+            length = np.array([lengths.longest]) if probability is None else lengths.quantiles(np.array([probability]))
+            reaches.append(float((waviness.reach(length) if waviness else length)[0]))
+        return max(reaches)
 
     @cached_property
     def longest_reach(self) -> float:
         """The reach of the longest rod, which the size of a box is measured in."""
-        return float(self.reach(np.array([self.sizes.lengths.longest]))[0])
+        return self.reach_at()
+
+    @cached_property
+    def thickest(self) -> float:
+        """The mean diameter of the thickest species."""
+        return max(member.sizes.moment(0, 1) for member, _ in self.species)
+
+    @cached_property
+    def _coil(self) -> float:
+        if not (self.waviness and self.sizes.lengths.mean):
+            return 1.0
+        contour = reach = 0.0
+        for member, waviness in (pair for pair in self.species if pair[0].conducts):
+            grid = _grid_of(member)
+            contour += member.share * (grid**2).sum()
+            reach += member.share * ((waviness.reach(grid) if waviness else grid) ** 2).sum()
+        return math.sqrt(contour / reach) if reach else 1.0
 
     @cached_property
     def theory(self) -> VirialTheory:
         """Fibres count as straight rods of their contour length."""
-        lengths, coil = self.sizes.lengths, 1.0
-        if self.waviness and lengths.mean:
-            grid = lengths.quantiles(_GRID.copy())
-            coil = math.sqrt((grid**2).sum() / (self.reach(grid) ** 2).sum()) if grid.any() else 1.0
-        rest = self.directions.mean_sine(coil), self.dimensions, self.hard, coil
+        lengths, members = self.sizes.lengths, self.sizes.members
+        rest = self.directions.mean_sine(self._coil), self.dimensions, self.hard, self._coil
+        conductors = [member for member in members if member.conducts]
+        if len(conductors) < len(members):
+            return VirialTheory(_moments(members), *rest, conducting=_moments(conductors))
         if not isinstance(diameters := self.sizes.diameters, Distribution):
             return VirialTheory.of_one_diameter(lengths.mean, lengths.moment(2), diameters, *rest)
-        powers = range(DIAMETER_POWERS + 1)
-        return VirialTheory([[self.sizes.moment(a, b) for b in powers] for a in range(LENGTH_POWERS + 1)], *rest)
+        return VirialTheory(_moments(members), *rest)
+
+
+def _grid_of(member: Member) -> Floats:
+    return member.sizes.lengths.quantiles(_GRID.copy())
+
+
+def _moments(members: Sequence[Member]) -> list[list[float]]:
+    return [
+        [math.fsum(each.share * each.sizes.moment(a, b) for each in members) for b in range(DIAMETER_POWERS + 1)]
+        for a in range(LENGTH_POWERS + 1)
+    ]

@@ -1,7 +1,9 @@
 """A quick look at a configuration, to guess where it percolates. Only speed depends on it."""
 
 import math
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,6 +13,7 @@ from rodperc_mpi.physics.rods import Rods, points_of, segments_of
 from rodperc_mpi.physics.virial import DIAMETER_POWERS, LENGTH_POWERS, VirialTheory
 
 _AXES_SAMPLED, _SIZES_SAMPLED = 512, 2048
+_REMEMBERED = 16  # realizations
 _GAPS = np.geomspace(1e-6, 3, 48)  # in mean spacings
 _remembered = lru_cache(8)  # hints are small, so a few may as well live on
 
@@ -41,6 +44,8 @@ class SearchHints:
         else:
             theory = VirialTheory(_moments(rods), *rest)
             radius = theory.mean_diameter / 2
+        if segments.periodic == (True, True, False):
+            theory = replace(theory, thickness=segments.box[2])
         mean_segment = mean_length * count / len(segments)
         extents = (np.einsum("ij->j", np.abs(axes)) * (mean_segment / len(axes))).tolist()
         return cls(count, rods.box.tolist(), theory, len(segments), mean_segment, extents, radius)
@@ -72,12 +77,12 @@ class SearchHints:
 
     def scatter(self, gap: float) -> tuple[float, float]:
         """How far, as factors on the density, the thresholds at this gap usually lie below and above their guess."""
-        rods, axes = self.theory, len(self.box)
+        rods, axes = self.theory, 2 if self.theory.thickness else len(self.box)
         thickness, spread = gap + rods.mean_diameter, self.segments / self.rods / rods.coil
         extents = [extent * spread for extent in self.extents[:axes]]
         # Thresholds scatter about as rod size / box. In a small box they also fall, so the floor is lower.
         weighting = 2 * rods.mean_square_length / rods.mean_length**2 if rods.mean_length**2 else 0.0
-        shares = sorted((weighting * e + 3 * thickness) / side for e, side in zip(extents, self.box, strict=True))
+        shares = sorted((weighting * e + 3 * thickness) / side for e, side in zip(extents, self.box, strict=False))
         scatter, skew = min(shares[-1], 1.0), shares[0] / (shares[-1] or 1.0)
         if axes == 2:
             scatter = 0.8 * scatter**0.75  # in a plane it falls more slowly with size
@@ -120,3 +125,22 @@ def _coil(rods: Rods) -> float:
     spans = points[starts[1::step] - 1] - points[starts[:-1:step]]
     contour = float((rods.lengths[::step] ** 2).sum())
     return math.sqrt(contour / max(float((spans * spans).sum()), 1e-3 * contour)) if contour else 1.0
+
+
+class Experience:
+    """Where the thresholds of the latest realizations lay, for materials whose theory guesses them badly."""
+
+    def __init__(self) -> None:
+        self._seen: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)
+
+    def note(self, thresholds: Sequence[float]) -> None:
+        if 0 < min(thresholds) <= max(thresholds) < math.inf:
+            self._seen.append((min(thresholds), max(thresholds)))
+
+    def bracket(self) -> tuple[float, float] | None:
+        """Values that the next thresholds are likely to lie between; None if there were none yet."""
+        if not self._seen:
+            return None
+        lows, highs = zip(*self._seen, strict=True)
+        doubt = 1.01 + 0.1 / len(lows)
+        return min(lows) / doubt**2, max(highs) * doubt

@@ -1,10 +1,23 @@
 """Rods as the kernels take them: straight pieces with three coordinates, whatever the rods are."""
 
+import itertools
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rodperc_mpi.arrays import Floats, Integers, Sides
+
+if TYPE_CHECKING:
+    from rodperc_mpi.physics.stacking import OnPile
+
+
+@dataclass(frozen=True, eq=False)
+class Stacking:
+    """Says that segments in a plane are wires that have fallen onto each other."""
+
+    sag_length: float | None  # None for rigid wires
+    on: "OnPile | None" = None  # None if the segments are all of the wires
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +32,7 @@ class Segments:
     radii: Floats | None = None
     owners: Integers | None = None  # the fibre of each, rising; None if each is a rod
     hard: bool = False  # whether they are expected not to overlap. Only speed depends on it.
+    stacking: Stacking | None = None
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -30,8 +44,20 @@ class Segments:
     def first(self, rods: int) -> "Segments":
         """The segments of the first so many rods."""
         end = rods if self.owners is None else int(np.searchsorted(self.owners, np.int32(rods)))
+        # The first wires of a pile lie as they would alone, so their stacking holds.
         arrays = {name: getattr(self, name) for name in ("centers", "axes", "lengths", "radii", "owners")}
         return replace(self, **{name: array[:end] for name, array in arrays.items() if array is not None})
+
+    @property
+    def wires(self) -> Integers:
+        """The rod of each segment."""
+        return np.arange(len(self), dtype=np.int32) if self.owners is None else self.owners
+
+    @property
+    def shortest_period(self) -> float:
+        """The shortest periodic side; or the shortest side, if none is periodic."""
+        sides = self.box[: self.dimensions]
+        return min(itertools.compress(sides, self.periodic), default=min(sides))
 
     def bounds(self, axis: int) -> tuple[float, float]:
         """The range that holds the box and all segments."""

@@ -2,20 +2,44 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.distribution import Discrete, Distribution
+from rodperc_mpi.physics.rods import Kinds
 
-Drawn = tuple[Floats, Floats | float]
+
+class Drawn(NamedTuple):
+    lengths: Floats
+    diameters: Floats | float
+    kinds: Kinds | None = None
+
+    def shuffled(self, source: np.random.BitGenerator) -> "Drawn":
+        order = np.argsort(source.random_raw(len(self.lengths)), kind="stable")
+        diameters = self.diameters[order] if isinstance(self.diameters, np.ndarray) else self.diameters
+        return Drawn(self.lengths[order], diameters, self.kinds and self.kinds.of_some(order))
+
+
+class Member(NamedTuple):
+    """One species among the rods."""
+
+    sizes: "Sizes"
+    share: float = 1.0  # by number
+    conducts: bool = True
+    name: str = ""
 
 
 class Sizes(ABC):
     lengths: Distribution
     diameters: Distribution | float
     chances: int  # the random numbers that a rod takes
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        return (Member(self),)
 
     @abstractmethod
     def moment(self, length_power: int, diameter_power: int) -> float: ...
@@ -43,12 +67,12 @@ class Independent(Sizes):
     def stratified(self, count: int, source: np.random.BitGenerator) -> Drawn:
         lengths = self.lengths.sample(count, source)
         if not isinstance(self.diameters, Distribution):
-            return lengths, self.diameters
-        return lengths, self.diameters.sample(count, source)[np.argsort(source.random_raw(count))]
+            return Drawn(lengths, self.diameters)
+        return Drawn(lengths, self.diameters.sample(count, source)[np.argsort(source.random_raw(count))])
 
     def at(self, probabilities: Floats) -> Drawn:
         diameters = self.diameters.at(probabilities[1]) if isinstance(self.diameters, Distribution) else self.diameters
-        return self.lengths.at(probabilities[0]), diameters
+        return Drawn(self.lengths.at(probabilities[0]), diameters)
 
 
 class Paired(Sizes):
@@ -73,9 +97,8 @@ class Paired(Sizes):
 
     def _taken(self, rows: Floats) -> Drawn:
         index = rows.astype(np.intp)
-        return self._lengths[index], self._diameters[index] if isinstance(
-            self.diameters, Discrete
-        ) else self._diameters[0]
+        diameters = self._diameters[index] if isinstance(self.diameters, Discrete) else self._diameters[0]
+        return Drawn(self._lengths[index], diameters)
 
     def stratified(self, count: int, source: np.random.BitGenerator) -> Drawn:
         return self._taken(self._rows.sample(count, source))

@@ -1,6 +1,7 @@
 """Random streams."""
 
 import hashlib
+import math
 from enum import IntEnum
 from typing import Any
 
@@ -16,6 +17,7 @@ class Purpose(IntEnum):
     RODS = 1
     CHAIN = 2
     REMOVAL = 3
+    JUNCTIONS = 4
 
 
 class _Digest(ISeedSequence):
@@ -32,3 +34,17 @@ def stream(seed: int, case: str, purpose: Purpose, index: int) -> np.random.SFC6
     """The random stream of one realization or replica. No rank, clock or other case enters it."""
     digest = hashlib.sha256(f"{seed}\n{int(purpose)}\n{index}\n{case}".encode()).digest()
     return np.random.SFC64(_Digest(digest))  # type: ignore[arg-type]
+
+
+def poisson(mean: float, source: np.random.BitGenerator) -> int:
+    """A Poisson number, by its quantile. NumPy keeps the right to change its own way of drawing one."""
+    from scipy.special import ndtri, pdtr
+
+    chance = ((int(source.random_raw()) >> 12) + 0.5) / 2**52
+    normal = float(ndtri(chance))
+    count = max(int(mean + math.sqrt(mean) * normal + (normal * normal - 1) / 6), 0)
+    while pdtr(count, mean) < chance:
+        count += 1
+    while count and pdtr(count - 1, mean) >= chance:
+        count -= 1
+    return count

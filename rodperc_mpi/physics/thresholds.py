@@ -6,13 +6,14 @@ that are joined already, so that memory stays in proportion to the number of rod
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rodperc_mpi._kernels import clusters
 from rodperc_mpi._kernels.contacts import CONTACT
 from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.contacts import listed, most_capacity, of_rods, search, search_bridges, usual_capacity
 from rodperc_mpi.physics.junctions import junctions_among
 from rodperc_mpi.physics.kernels import kernels
@@ -21,6 +22,7 @@ from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments
 
 _GROWTHS = 1.08, 1.45, 1.25  # of the gap after each miss, at least; most first misses are near
+_SAMPLED = 4000
 _NO_CONTACTS = np.empty(0, CONTACT)
 
 
@@ -28,7 +30,7 @@ _NO_CONTACTS = np.empty(0, CONTACT)
 class Thresholds:
     """The least gaps at which a cluster joins opposite faces, or winds around the box, along each axis.
 
-    The `wrap` of an open axis is NaN.
+    The `wrap` of an open axis is NaN. That of stacked wires is infinite if their crossings do not wrap.
     """
 
     span: Floats
@@ -48,7 +50,8 @@ def thresholds(rods: Rods) -> Thresholds:
     >>> t.span.tolist(), t.wrap.tolist()
     ([10.0, 10.0, 6.0], [10.0, 10.0, 6.0])
     """
-    values, _ = _solve(segments_of(checked_rods(rods)), SearchHints.of(rods), None)
+    rods = Conductors.of(checked_rods(rods)).rods
+    values, _ = _solve(segments_of(rods), SearchHints.of(rods), None)
     return Thresholds(*np.reshape(values, (2, -1)))
 
 
@@ -57,13 +60,14 @@ def thresholds_and_coordination(
 ) -> Floats:
     """Two rows: span and then wrap along each axis, and the mean number of contacts of a rod at each.
 
-    That number is NaN where a threshold is over twice the shortest box side: it would count little
+    That number is NaN where a threshold is over twice the shortest periodic side: it would count little
     but each rod's own images. `guess` replaces the first bracket of gaps, and `hints` that of these
     rods. Neither changes a result.
     """
+    rods = Conductors.of(rods).rods
     segments, hints = segments_of(rods), hints or SearchHints.of(rods)
     values, contacts = _solve(segments, hints, guess)
-    limit = 2 * min(hints.box)
+    limit = math.inf if segments.stacking else 2 * segments.shortest_period
     if contacts is None:
         contacts = listed(segments, hints, max((value for value in values if value <= limit), default=0.0))
     if segments.owners is not None:
@@ -77,11 +81,13 @@ def _solve(
     segments: Segments, hints: SearchHints, guess: tuple[float, float] | None
 ) -> tuple[list[float], Records | None]:
     """The thresholds, and all contacts of segments up to the highest if they were listed on the way."""
+    if segments.stacking:
+        return _solve_stacked(segments, hints)
     floor, up_to = guess or hints.likely_range
     contacts, values = _NO_CONTACTS, None
     searched, capacity = -1.0, _capacity(segments, hints)
     for growth in _GROWTHS:
-        up_to = min(up_to, *hints.box)
+        up_to = min(up_to, segments.shortest_period)
         found = search(segments, hints, up_to, capacity, searched)
         if found is None:
             up_to = (max(searched, 0.0) + up_to) / 2
@@ -96,6 +102,15 @@ def _solve(
         step = (up_to or hints.wider(0.0, 1.0)) / 2
         values[which] = _solve_alone(segments, hints, which, contacts, searched, step)
     return values, None
+
+
+def _solve_stacked(segments: Segments, hints: SearchHints) -> tuple[list[float], Records]:
+    """Stacked wires have no contacts but their crossings, so a threshold to wrap may be infinite."""
+    contacts = listed(segments, hints, math.inf)
+    values = _merge(segments, contacts, 0.0, 0.0)
+    if any(values[: segments.dimensions]):  # faces that no wire touches may count too
+        values = _merge(segments, contacts, 0.0, 2 * max(segments.box))
+    return values, contacts
 
 
 def _capacity(segments: Segments, hints: SearchHints) -> int:
@@ -134,7 +149,22 @@ def _solve_alone(
 
 
 def _merge(segments: Segments, contacts: Records, floor: float, up_to: float) -> list[float]:
-    return kernels.merger.bottlenecks(segments, of_rods(segments, contacts), up_to, floor, False)
+    contacts, merge = of_rods(segments, contacts), kernels.merger.bottlenecks
+    if segments.periodic == (True, True, False) and (through := _crossed_by_one(segments)) < min(floor, up_to):
+        # A thin layer is spanned long before it wraps, and every rod is near its faces. So that is found apart.
+        across = merge(segments, contacts.take(np.flatnonzero(contacts["gap"] <= through)), through, 0.0, False)[2]
+        along = merge(replace(segments, dimensions=2), contacts, up_to, floor, False)
+        return [*along[:2], across, *along[2:], math.nan]
+    return merge(segments, contacts, up_to, floor, False)
+
+
+def _crossed_by_one(segments: Segments) -> float:
+    """A gap at which one of some of the segments surely touches both faces normal to z."""
+    some, side = slice(0, None, len(segments) // _SAMPLED + 1), segments.box[2]
+    reach = 0.5 * segments.lengths[some] * np.abs(segments.axes[some, 2])
+    farther = side / 2 + np.abs(segments.centers[some, 2] - side / 2) - reach
+    diameters = segments.core if segments.radii is None else 2 * segments.radii[some]
+    return max(float((2 * farther - diameters).min()), 0.0) + 1e-9 * side
 
 
 def _joined(contacts: Records, more: Records) -> Records:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,8 @@ class VirialTheory:
     dimensions: int = 3
     hard: bool = False
     coil: float = 1.0  # the contour length over the distance from end to end
+    conducting: Any = None  # if some rods are insulators: the sums of L^a D^b over the others, for each rod of all
+    thickness: float = 0.0  # between walls, if there are any. Only `likely_density` heeds it.
 
     @classmethod
     def of_one_diameter(cls, mean: float, mean_square: float, diameter: float, *rest: Any) -> "VirialTheory":
@@ -60,6 +62,15 @@ class VirialTheory:
     @property
     def mean_diameter(self) -> float:
         return float(self.moments[0][1])
+
+    @property
+    def conducting_share(self) -> float:
+        return 1.0 if self.conducting is None else float(self.conducting[0][0])
+
+    @functools.cached_property
+    def _of_conductors(self) -> "VirialTheory":
+        """The theory of the conducting rods alone."""
+        return replace(self, moments=np.divide(self.conducting, self.conducting_share), conducting=None)
 
     @property
     def _is_uniform(self) -> bool:
@@ -91,7 +102,12 @@ class VirialTheory:
         return np.tensordot(powers, np.tensordot(factors, _expansion(self.dimensions), 1), 1)
 
     def excluded(self, gap: Any, whole: bool = True) -> Any:
-        """The mean volume in which a rod lies within `gap` of another; or only the part outside their cores."""
+        """The mean volume in which a rod lies within `gap` of another; or only the part outside their cores.
+
+        An insulator excludes none, so the number density times this is the mean number of a conductor's contacts.
+        """
+        if self.conducting is not None:
+            return self.conducting_share * self._of_conductors.excluded(gap, whole)
         if self._is_uniform:
             a, b, c = self._coefficients(gap, whole)
             return a + 2 * b * self.mean_length + c * self.mean_length**2
@@ -104,6 +120,8 @@ class VirialTheory:
         Times the number density, it is the number of new rods that each step away from a rod reaches
         when loops are ignored. The second-virial threshold is where that number is 1.
         """
+        if self.conducting is not None:
+            return self.conducting_share * self._of_conductors.branching(gap)
         if self._is_uniform:
             # The kernel a + b(L + L') + cLL' maps the functions x + yL onto themselves.
             a, b, c = self._coefficients(gap, not self.hard)
@@ -136,6 +154,10 @@ class VirialTheory:
         Hard rods need less, by their crowding.
         No stored result depends on it; but a case with `find = "density"` may take its box from it.
         """
+        if self.conducting is not None:
+            return self._of_conductors.likely_density(gap) / self.conducting_share
+        if self.thickness:
+            return self._likely_between_walls(gap)
         volume = _positive(self.branching(gap))
         # Loops waste contacts, the more so the more of the volume comes from the rods' thickness.
         if self.dimensions == 2:
@@ -145,6 +167,13 @@ class VirialTheory:
         stubby = np.maximum(1 - 2 * self.mean_sine * crossing / volume, 0.0)
         softness = gap / _positive(gap + self.mean_diameter) if self.hard else 1.0
         return (1 + 1.75 * stubby**0.64 * (0.45 + 0.55 * softness)) * self.coil ** (0.2 + 0.9 * stubby**0.5) / volume
+
+    def _likely_between_walls(self, gap: Any) -> Any:
+        """Joins the guesses for the bulk and for a film, with a power that was fitted to thresholds."""
+        bulk, film = replace(self, thickness=0.0), replace(self, thickness=0.0, dimensions=2)
+        film = replace(film, mean_sine=min(self.mean_sine, 2 / math.pi))
+        thick, thin = bulk.likely_density(gap), film.likely_density(gap) / self.thickness
+        return np.maximum(thick, thin) * (1 + (np.minimum(thick, thin) / np.maximum(thick, thin)) ** 1.4) ** (1 / 1.4)
 
 
 def _positive(values: Any) -> Any:

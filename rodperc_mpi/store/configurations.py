@@ -8,7 +8,8 @@ from numpy.typing import DTypeLike
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.distribution import Distribution
-from rodperc_mpi.physics.rods import Rods, adopt, adopt_fibres, are_fibres, points_of, spatial
+from rodperc_mpi.physics.mixture import Mixture
+from rodperc_mpi.physics.rods import Rods, adopt, adopt_fibres, are_fibres, kinds_of, points_of, spatial
 
 Layout = Mapping[str, tuple[tuple[int, ...], DTypeLike]]
 
@@ -19,6 +20,8 @@ def layout_of(case: Case, rods: int, points: int = 0) -> Layout:
     shapes: dict[str, tuple[int, ...]] = {"centers": (rods, axes), "axes": (rods, axes), "lengths": (rods,)}
     if isinstance(case.material.sampler.sizes.diameters, Distribution):
         shapes["diameters"] = (rods,)
+    if case.material.filler.shares():
+        shapes["species"] = (rods,)
     if case.material.is_wavy or points:
         shapes |= {"points": (points, axes), "point_counts": (rods,)}
     return {name: (shape, "<f8") for name, shape in shapes.items()}
@@ -26,6 +29,8 @@ def layout_of(case: Case, rods: int, points: int = 0) -> Layout:
 
 def arrays_of(case: Case, rods: Rods) -> dict[str, Floats]:
     arrays = {"centers": rods.centers, "axes": rods.axes, "lengths": rods.lengths, "diameters": rods.diameters}
+    if case.material.filler.shares():
+        arrays["species"] = kinds.numbers.astype(float) if (kinds := kinds_of(rods)) else np.zeros(len(rods))
     if has_points := case.material.is_wavy or are_fibres(rods):
         points, starts = points_of(rods)
         arrays |= {"points": points, "point_counts": np.diff(starts).astype(float)}
@@ -35,6 +40,12 @@ def arrays_of(case: Case, rods: Rods) -> dict[str, Floats]:
 def rods_from(case: Case, arrays: Mapping[str, Floats]) -> Rods:
     """The rods with the bits that they had. The arrays may be padded with NaN."""
     arrays = {name: np.array(array[~np.isnan(array.reshape(len(array), -1)[:, 0])]) for name, array in arrays.items()}
+    sampler = case.material.sampler
+    kinds = sampler.sizes.kinds(arrays["species"]) if isinstance(sampler.sizes, Mixture) else None
+    return sampler.completed(_bare_rods(case, arrays), kinds)
+
+
+def _bare_rods(case: Case, arrays: Mapping[str, Floats]) -> Rods:
     box, diameters = np.array(case.sample.box), arrays.get("diameters", case.material.mean_diameter)
     if "points" in arrays and arrays["point_counts"].max() > 2:
         starts = np.append(0, np.cumsum(arrays["point_counts"], dtype=np.int64))

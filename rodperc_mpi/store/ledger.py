@@ -120,7 +120,8 @@ def reconcile(stored: dict[str, Ledger], cases: list[Case], replaying: bool = Fa
             raise InputError(f"case {case.name!r} was sampled with save_configurations = {kept}, and cannot be rewound")
         reached = len(np.trim_zeros(old.finished, "b"))
         amounts = max(case.sampling.realizations, reached), max(case.sampling.save_configurations, kept)
-        ledger = Ledger.empty(old.case.with_amounts(*amounts))
+        # The stored case has the box to the bit, and the new one any function of the user's.
+        ledger = Ledger.empty(replace(old.case, measurements=case.measurements).with_amounts(*amounts))
         ledger.rows[:reached], ledger.replicas[:] = old.rows[:reached], old.replicas
         ledgers[case.name] = ledger
     return ledgers | {name: ledger for name, ledger in stored.items() if name not in ledgers}

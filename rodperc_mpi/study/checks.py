@@ -10,7 +10,9 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.description import model_line
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.hard.chain import MAX_HARD_RODS
+from rodperc_mpi.physics.layer_samplers import Stacker
 from rodperc_mpi.physics.rod_checks import MAX_RODS
+from rodperc_mpi.study.costs import rods_drawn
 from rodperc_mpi.study.sizes import BOX_IN_RODS
 
 MAX_VOLUME_FRACTION = 0.55
@@ -19,21 +21,31 @@ MAX_VOLUME_FRACTION = 0.55
 def check_case(case: Case) -> None:
     """Refuses a case that could only fail later."""
     material, sample = case.material, case.sample
+    side, rods = sample.shortest_side, rods_drawn(case)
+    if sample.device:
+        side = min(case.surroundings[axis] for axis in material.domain.endless_axes)
+        if case.sampling.save_configurations and isinstance(material.sampler, Stacker):
+            raise InputError(
+                "a stacked device rests on wires outside it, so it cannot be saved; leave out save_configurations, "
+                "since `export` and `plot` draw any realization again"
+            )
     # A length that the whole run has one chance in a thousand to exceed.
-    rare = min(1 - 1e-3 / (sample.rods * case.sampling.realizations), 1 - 2**-53)
+    rare = min(1 - 1e-3 / (max(rods, 1) * case.sampling.realizations), 1 - 2**-53)
     longest = float(material.distribution.quantiles(np.array([rare]))[0])
-    if longest > MAX_LENGTH_IN_BOXES * min(sample.box):
+    if longest > MAX_LENGTH_IN_BOXES * side:
         raise InputError(
-            f"rods up to {longest:.3g} long would cross the box of {min(sample.box):.3g} over {MAX_LENGTH_IN_BOXES} "
+            f"rods up to {longest:.3g} long would cross the box of {side:.3g} over {MAX_LENGTH_IN_BOXES} "
             "times; use a larger box or set lengths.max, and check that all sizes are in one unit"
         )
-    if sample.rods * material.sampler.mean_segments > MAX_RODS:
+    if sample.device and rods > MAX_RODS:
+        raise InputError(f"over {MAX_RODS:,} rods would have to be drawn around this device; check the units")
+    if rods * material.sampler.mean_segments > MAX_RODS:
         raise InputError(f"these fibres have over {MAX_RODS:,} segments; use fewer rods, or a longer segment_length")
     if isinstance(diameters := material.sampler.sizes.diameters, Distribution):
         diameters = float(diameters.quantiles(np.array([rare]))[0])
-    if not (material.is_hard and material.is_plain) and diameters + material.gap > min(sample.box):
+    if not (material.is_hard and material.is_plain) and diameters + material.gap > side:
         raise InputError(
-            f"diameters of up to {diameters:.3g}, with the gap, exceed the box of {min(sample.box):.3g}; use a larger "
+            f"diameters of up to {diameters:.3g}, with the gap, exceed the box of {side:.3g}; use a larger "
             "box or set diameters.max, and check that all sizes are in one unit"
         )
     for entry in case.measurements:
@@ -58,6 +70,7 @@ def _some(names: list[str]) -> str:
 def remarks(cases: list[Case]) -> list[tuple[str, bool]]:
     """What to tell the user before a run, and whether each line is a warning."""
     read = [line for case in cases for line in case.material.filler.remarks()]
+    read += [line for case in cases if case.resistors for line in case.resistors.remarks()]
     warnings = [*(note for case in cases for note in case.notes), *doubts(cases)]
     return [*read, (model_line(cases), False), *((warning, True) for warning in warnings)]
 
@@ -67,16 +80,15 @@ def _tail_spans(case: Case) -> bool:
     lengths = case.material.distribution
     return (
         math.isinf(lengths.upper_bound)
-        and case.material.sampler.reach(lengths.quantiles(np.array([1 - 0.7 / case.sample.rods])))[0]
-        > min(case.sample.box) / 2
+        and case.material.sampler.reach_at(1 - 0.7 / case.sample.rods) > case.sample.shortest_side / 2
     )
 
 
 def doubts(cases: list[Case]) -> list[str]:
     """Warnings about cases that will run, but may mislead."""
-    found = []
+    found, cases = [], [case for case in cases if not case.sample.device]  # whose size is what it is
     ratios = {
-        case.name: min(case.sample.box) / case.material.sampler.longest_reach
+        case.name: case.sample.shortest_side / case.material.sampler.longest_reach
         for case in cases
         if case.material.sampler.longest_reach
     }

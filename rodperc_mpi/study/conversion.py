@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.study.vocabulary import SPREAD_KEYS
+from rodperc_mpi.study.length_files import tables_in
 from rodperc_mpi.units import Length, OhmsPerLength, convert, in_unit_of_rods, unit_named
 
 # A file's columns, by the entry that has their unit.
@@ -23,9 +23,10 @@ def _lengths(name: str, value: Any) -> Iterator[tuple[str, Length]]:
 
 def _header_units(settings: dict[str, Any]) -> dict[str, str]:
     """Named like the keys whose values they are the unit of."""
-    tables = {key: table for key in SPREAD_KEYS if isinstance(table := settings.get(key), dict)}
     spelt = {
-        f"{key}.{names[0]}": table.get(entry) for key, table in tables.items() for entry, names in _COLUMNS.items()
+        f"{role}.{names[0]} {number}": table.get(entry)
+        for number, (_, role, table) in enumerate(tables_in(settings))
+        for entry, names in _COLUMNS.items()
     }
     return {name: unit for name, text in spelt.items() if text and (unit := unit_named(text))}
 
@@ -36,11 +37,11 @@ def _unit_of(settings: dict[str, Any]) -> str | None:
     for name, value in _lengths("", settings):
         if value.unit and not isinstance(value, OhmsPerLength):
             given.setdefault(name, value.unit)
-    were_in_use = any(isinstance(table, dict) and table.get("converted") for table in settings.values())
+    were_in_use = any(table.get("converted") for _, _, table in tables_in(settings))
     headers = _header_units(settings)
     # Headers alone bring in no units, unless their columns could not be used together otherwise.
     is_needed = len(set(headers.values())) > 1 or (
-        headers and any(isinstance(value, OhmsPerLength) for value in settings.values())
+        headers and any(isinstance(value, OhmsPerLength) for _, value in _lengths("", settings))
     )
     if not ("unit" in settings or given or were_in_use or is_needed):
         return None
@@ -65,11 +66,11 @@ def in_one_unit(settings: dict[str, Any]) -> dict[str, Any]:
             if (number := in_unit_of_rods(name, value, target, "set unit")) > 1e30:
                 raise InputError(f"{name} = {value!r} is over 1e30 {target}; check its unit")
             return number
-        if isinstance(value, dict):
-            if value.get("discrete") and target and "unit" not in settings:
+        if isinstance(value, dict) and name != "junction_resistance":
+            if value.get("discrete") is True and target and "unit" not in settings:
                 raise InputError(f"{name}: a discrete Weibull counts whole units; set unit")
             table = {inner: plain(f"{name}.{inner}", entry) for inner, entry in value.items()}
-            return columns(name, table) if table["kind"] == "file" else table
+            return columns(name, table) if table.get("kind") == "file" else table
         return (
             [plain(name, entry) for entry in value] if isinstance(value, list) and any(_lengths("", value)) else value
         )

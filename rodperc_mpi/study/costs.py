@@ -10,17 +10,22 @@ def _cells_per_rod(case: Case) -> float:
     return 1 + 0.4 * math.sqrt(case.sample.number_density * case.material.distribution.mean**3)
 
 
+def rods_drawn(case: Case) -> float:
+    """About how many rods one realization draws. A device is cut from more than it holds."""
+    return case.sample.number_density * math.prod(case.surroundings) if case.sample.device else case.sample.rods
+
+
 def memory_needed(case: Case) -> float:
     """Peak bytes on one rank for one realization, beyond the interpreter's own."""
     # Rods longer than the box are listed once for each pass through it.
-    passes = 1.5 * case.material.distribution.mean / min(case.sample.box)
+    passes = 1.5 * case.material.distribution.mean / case.sample.shortest_side * (not case.sample.device)
     chain = 500 + 100 * _cells_per_rod(case) if case.material.is_hard else 0
     # Points and segments; and the contacts of penetrable rods that overlap at no gap.
     material, segments = case.material, case.material.sampler.mean_segments
     overlaps = 0 if material.is_hard else case.sample.number_density * material.theory.excluded(material.gap)
     shapes = 0 if material.is_plain else 150 * segments + 40 * overlaps * min(segments, 4)
     measuring = sum(entry.cost(case).memory for entry in case.measurements)
-    return 5e6 + case.sample.rods * (130 + 300 * passes + chain + shapes) + measuring
+    return 5e6 + rods_drawn(case) * (130 + 300 * passes + chain + shapes) + measuring
 
 
 def seconds_guess(case: Case) -> float:
@@ -30,6 +35,6 @@ def seconds_guess(case: Case) -> float:
     sweeps = (20 + 500 * crowding**4) * math.sqrt(_cells_per_rod(case)) if case.material.is_hard else 0
     return (
         3e-4
-        + case.sample.rods * (4e-7 * case.material.sampler.mean_segments + 2e-7 * sweeps)
+        + rods_drawn(case) * (4e-7 * case.material.sampler.mean_segments + 2e-7 * sweeps)
         + sum(entry.cost(case).seconds for entry in case.measurements)
     )

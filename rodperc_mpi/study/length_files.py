@@ -1,48 +1,66 @@
 """Filling in the distributions that name a file."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.distributions.measured import FILE_OPTIONS, Measured
 from rodperc_mpi.paths import check_apart
-from rodperc_mpi.study.vocabulary import SPREAD_KEYS
+from rodperc_mpi.study.vocabulary import SPREAD_KEYS, TABLE_KEYS
 
 Stored = Callable[[], Iterable[Case]]
 
 
-def _source(key: str, table: Any) -> tuple[Any, ...] | None:
-    is_file = isinstance(table, dict) and table["kind"] == "file"
-    return (key, *(table.get(name) for name in ("path", *FILE_OPTIONS))) if is_file else None
+def tables_in(settings: Mapping[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Yields each distribution, with the top level's key that holds it, and the key that it is a distribution of."""
+
+    def inside(top: str, role: str, value: Any) -> Iterator[tuple[str, str, dict[str, Any]]]:
+        if isinstance(value, dict) and isinstance(value.get("kind"), str):
+            yield top, role, value
+        elif isinstance(value, dict | list) and top == "species" and role == top:
+            for own in value.values() if isinstance(value, dict) else value:
+                yield from (each for name in SPREAD_KEYS for each in inside(top, name, own.get(name)))
+        elif isinstance(value, dict):
+            yield from (each for entry in value.values() for each in inside(top, role, entry))
+
+    return (each for key in TABLE_KEYS for each in inside(key, key, settings.get(key)))
+
+
+def _source(role: str, table: Mapping[str, Any]) -> tuple[Any, ...]:
+    return role, *(table.get(name) for name in ("kind", "path", *FILE_OPTIONS))
 
 
 class LengthFiles:
-    """Reads each file once, however many cases use it. `folders` says where each key's path starts."""
+    """Reads each file once, however many cases use it. `folders` says where each key's paths start."""
 
     def __init__(self, folders: dict[str, Path], output: Path | None = None, stored: Stored = tuple) -> None:
         self._folders, self._output, self._stored_cases = folders, output, stored
         self._known: dict[tuple[Any, ...], dict[str, Any]] = {}
 
     def complete(self, settings: dict[str, Any]) -> dict[str, Any]:
-        return settings | {key: self._filled(key, settings[key]) for key in SPREAD_KEYS if key in settings}
+        """Adds what the files hold to the distributions of these settings, in place."""
+        for top, role, table in tables_in(settings):
+            if table["kind"] == "file":
+                table |= self._content(self._folders.get(top, Path()) / Path(table["path"]).expanduser(), role, table)
+        return settings
 
-    def _filled(self, key: str, table: Any) -> Any:
-        if not (source := _source(key, table)):
-            return table
-        if source not in self._known:
-            from rodperc_mpi.formats.tables.measured import read_lengths
+    def _content(self, path: Path, role: str, table: dict[str, Any]) -> dict[str, Any]:
+        if (source := (path, "scale" in table, *_source(role, table))) not in self._known:
+            from rodperc_mpi.formats.tables.measured import read_lengths, read_resistances
 
-            path = self._folders.get(key, Path()) / Path(table["path"]).expanduser()
             check_apart(path, self._output)
-            stored = None if path.exists() else self._stored(key, table)
-            self._known[source] = stored or read_lengths(path, table | {"of_diameters": key == "diameters"})
-        return table | self._known[source]
+            read = read_lengths if role in SPREAD_KEYS else read_resistances
+            stored = None if path.exists() else self._stored(role, table)
+            self._known[source] = stored or read(path, table | {"of_diameters": role == "diameters"})
+        return self._known[source]
 
-    def _stored(self, key: str, table: dict[str, Any]) -> dict[str, Any] | None:
-        for case in self._stored_cases():
-            if _source(key, stored := case.record().get(key)) == _source(key, table) and stored:
+    def _stored(self, role: str, table: dict[str, Any]) -> dict[str, Any] | None:
+        for _, its_role, stored in (each for case in self._stored_cases() for each in tables_in(case.record())):
+            if _source(its_role, stored) == _source(role, table):
                 content = {name: stored[name] for name in Measured.FILLED if name in stored}
-                content["converted"] = bool({"unit", "diameter_unit"} & content.keys())
-                return content | {"notes": [f"{table['path']} is gone, so the {key} stored in {self._output} are used"]}
+                content |= {"converted": True} if {"unit", "diameter_unit"} & content.keys() else {}
+                return content | {
+                    "notes": [f"{table['path']} is gone, so the {role} stored in {self._output} are used"]
+                }
         return None

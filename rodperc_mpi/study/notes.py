@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.study.points import Point
 from rodperc_mpi.study.vocabulary import CHAIN_KEYS
 
 OVERLAPPING_TUNNELLING = (
@@ -22,7 +23,11 @@ def may_be_meant_hard(material: Material) -> bool:
 def idle_in(material: Material) -> dict[str, str]:
     """The keys of a material that change nothing in it, with the reasons."""
     idle = {key: reason for part in material.parts for key, reason in part.idle_keys(material).items()}
-    return idle | ({"filler_density": "a film has no weight per cent"} if material.dimensions == 2 else {})
+    if material.dimensions == 2 and not material.is_weighed:
+        idle["filler_density"] = "a film has no weight per cent"
+    if not material.filler.shares():
+        idle["shares_by"] = "there are no [[species]]"
+    return idle | ({} if "stacked" in material.given() else {"sag_length": "the wires are not stacked; add --stacked"})
 
 
 def _idle_keys(case: Case) -> dict[str, str]:
@@ -52,7 +57,9 @@ def doubted_overlaps(material: Material, resistors: Resistors | None, given: Col
     return [OVERLAPPING_TUNNELLING] if is_doubted else []
 
 
-def notes_on(cases: Sequence[tuple[Case, Collection[str]]]) -> tuple[str, ...]:
-    """The warnings about a study. Each case comes with the keys that the user gave for it."""
-    doubts = {note for case, given in cases for note in doubted_overlaps(case.material, case.resistors, given)}
-    return (*doubts, *idle_notes((_idle_keys(case), given) for case, given in cases))
+def notes_on(cases: Sequence[tuple[Case, Point]]) -> tuple[str, ...]:
+    """The warnings about a study. Each case comes with the point that it was made from."""
+    doubts = [note for case, point in cases for note in doubted_overlaps(case.material, case.resistors, point.given)]
+    if any(case.sample.device and case.resistors and not case.resistors.given() for case, _ in cases):
+        doubts.append("no junction_resistance is given, so each junction of the device has 1 ohm")
+    return (*dict.fromkeys(doubts), *idle_notes((_idle_keys(case) | point.idle, point.given) for case, point in cases))

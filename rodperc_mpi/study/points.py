@@ -15,8 +15,9 @@ from rodperc_mpi.model.keys import Key, checked
 from rodperc_mpi.paths import check_apart
 from rodperc_mpi.study.conversion import in_one_unit
 from rodperc_mpi.study.length_files import LengthFiles, Stored
-from rodperc_mpi.study.sweeps import default_name, expand, sweep_size, swept_values
-from rodperc_mpi.study.vocabulary import ALTERNATIVES, CHAIN_KEYS, DEFAULTS, KEYS, SPREAD_KEYS
+from rodperc_mpi.study.species import SPECIES_KEYS, overridden, spelt_out
+from rodperc_mpi.study.sweeps import default_name, expand, leaves, sweep_size, swept_values
+from rodperc_mpi.study.vocabulary import ALTERNATIVES, CHAIN_KEYS, DEFAULTS, KEYS, SPREAD_KEYS, TABLE_KEYS
 from rodperc_mpi.text import decode, read_bytes
 from rodperc_mpi.units import parse_length
 
@@ -42,6 +43,7 @@ class Point:
     swept: dict[str, Any]  # its value of each swept key, by names like lengths.mean
     table: str | None  # the name of its [[case]], or the name that the user gave
     label: str | None  # what an error calls it, if the study has several points or names it
+    idle: dict[str, str]  # keys that the study's own form leaves without effect, with the reasons
 
 
 @contextmanager
@@ -65,29 +67,37 @@ def points_of(
     if not isinstance(study, str | os.PathLike | Mapping):
         raise InputError(f"a study is the path of a TOML file or a dict, not {study!r}")
     # A path in a study file starts from that file's folder.
-    folders = {} if isinstance(study, Mapping) else dict.fromkeys(SPREAD_KEYS - overrides.keys(), Path(study).parent)
+    folders = {} if isinstance(study, Mapping) else dict.fromkeys(TABLE_KEYS - overrides.keys(), Path(study).parent)
     files = LengthFiles(folders, output, stored)
     top = dict(study) if isinstance(study, Mapping) else _read_toml(_located(Path(study)), output)
     tables = _case_tables(top)
-    defaults, flags = _checked_table(top, dialect), _checked_table(overrides, dialect)
+    defaults, flags = _checked_table(top, dialect.keys), _checked_table(overrides, dialect.keys)
 
     points: list[Point] = []
     for number, table in enumerate(tables or [{}], 1):
         with naming(table.get("name", number) if tables else None):
-            own = _checked_table(table, dialect)
+            own = _checked_table(table, dialect.keys)
             settings = _layered({"name": default_name(own), **DEFAULTS}, defaults, own, flags)
-            if "lengths" not in settings:
+            if not settings.keys() & {"lengths", "species"}:
                 raise InputError('no lengths given; add --lengths, or lengths = { kind = "mono", length = 10 }')
-        settings = {name: value for name, value in settings.items() if name not in dialect.idle}
+        given = frozenset({*defaults, *own, *flags}.union(*settings.get("species", {}).values()))
+        settings = _without(settings, dialect.idle)
         if len(points) + sweep_size(settings) > MAX_CASES:
             raise InputError(f"the study has more than {MAX_CASES:,} cases; split it into several")
-        given = frozenset({*defaults, *own, *flags})
         for single in expand(settings, dialect.fastest):
             with naming(label := single["name"] if tables or single["name"] != "case" else None):
-                resolved = in_one_unit(files.complete(single))
+                whole = spelt_out(resolved := in_one_unit(files.complete(single)))
             name = settings["name"] if tables or "name" in given else None
-            points.append(Point(resolved, given, swept_values(settings, resolved), name, label))
+            points.append(Point(whole, given, swept_values(settings, resolved), name, label, overridden(resolved)))
     return points
+
+
+def single_value(name: str, value: Any) -> Any:
+    """The checked value of one key, with any files read, where no sweep can be."""
+    settings = _checked_table({name: value}, KEYS)
+    if any(isinstance(entry, tuple) for _, entry in leaves(settings)):
+        raise InputError(f"{name} cannot be swept here; give one value for each of its keys")
+    return LengthFiles({}).complete(settings)[name]
 
 
 def check_names_differ(points: list[Point]) -> None:
@@ -139,15 +149,24 @@ def _is_path(name: str, value: Any) -> bool:
     return is_text and (name == "lengths" or not parse_length(str(value)))
 
 
-def _checked_table(table: Mapping[str, Any], dialect: Dialect) -> dict[str, Any]:
+def _checked_table(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "") -> dict[str, Any]:
     table = {name: {"kind": "file", "path": x} if _is_path(name, x) else x for name, x in table.items()}
-    settings = checked(table, dialect.keys)
-    for name in SPREAD_KEYS:
-        if isinstance(value := settings.get(name), Mapping):
-            settings[name] = checked_spread(name, value)
-        elif isinstance(value, tuple) and any(isinstance(entry, Mapping) for entry in value):
-            raise InputError(f"a sweep of {name} takes numbers; for distributions, sweep a key inside one")
+    settings = checked(table, keys, prefix)
+    for name in TABLE_KEYS:
+        if isinstance(value := settings.get(name), tuple) and any(isinstance(entry, Mapping) for entry in value):
+            raise InputError(f"a sweep of {prefix}{name} takes numbers; for distributions, sweep a key inside one")
+        if isinstance(value, Mapping) and name in SPREAD_KEYS:
+            settings[name] = checked_spread(prefix + name, value)
+    for name, own in settings.get("species", {}).items():
+        settings["species"][name] = _checked_table(own, SPECIES_KEYS, f"species.{name}.")
     return settings
+
+
+def _without(settings: dict[str, Any], idle: Collection[str]) -> dict[str, Any]:
+    kept = {name: value for name, value in settings.items() if name not in idle}
+    if "species" in kept:
+        kept["species"] = {name: _without(own, idle) for name, own in kept["species"].items()}
+    return kept
 
 
 def _layered(*layers: dict[str, Any]) -> dict[str, Any]:
@@ -159,6 +178,10 @@ def _layered(*layers: dict[str, Any]) -> dict[str, Any]:
         if {"diameter", "diameters"} & layer.keys():
             replaced |= {"diameter", "diameters", "core_diameter"}
         settings = {name: value for name, value in settings.items() if name not in replaced} | layer
-    if settings.get("core_diameter") or settings.get("hard", {"diameter", "gap"} <= settings.keys()):
+    if (
+        "species" in settings
+        or settings.get("core_diameter")
+        or settings.get("hard", {"diameter", "gap"} <= settings.keys())
+    ):
         return settings
     return {name: value for name, value in settings.items() if name not in CHAIN_KEYS}

@@ -28,7 +28,7 @@ def resolve(
         with naming(point.label):
             cases.append(_case(point.settings))
     check_names_differ(points)
-    notes = notes_on([(case, point.given) for case, point in zip(cases, points, strict=True)])
+    notes = notes_on(list(zip(cases, points, strict=True)))
     notes += tuple(idle_notes((_DIALECT.idle, point.given) for point in points))
     return [replace(cases[0], notes=notes), *cases[1:]]
 

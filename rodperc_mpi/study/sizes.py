@@ -15,8 +15,29 @@ BOX_IN_RODS = 5
 LEAST_RODS = 20_000
 
 
+def _device(settings: Mapping[str, Any], material: Material) -> Sample:
+    sides, axes = settings["device"], len(material.domain.endless_axes)
+    if len(sides) != axes:
+        form = "[length, width, depth] in a bulk" if axes == 3 else "[length, width] in a film or a coating"
+        raise InputError(f"device must be {form}, not {sides}")
+    if material.is_hard:
+        raise InputError("a device is cut from penetrable rods; pass --no-hard, or set hard = false")
+    if settings.get("find") == "density":
+        raise InputError('a device has no critical density; leave out find = "density", and sweep its loading')
+    if sizes := sorted(settings.keys() & {"rods", "box", "box_shape"}):
+        raise InputError(f"a device is its own box, with a random number of rods; leave out {sizes[0]}")
+    if not (density := _density(settings, material)):
+        raise InputError(f"a device needs a loading; give one of {', '.join(LOADINGS)}")
+    box = (*checked_box(sides, axes).tolist(), *material.domain.closed_sides)
+    rods = _checked_count(max(density * math.prod(box), 1), "this device")
+    return Sample(rods, box, (False,) * len(box), tuple(sides), density)
+
+
 def resolve_size(settings: Mapping[str, Any], material: Material) -> Sample:
-    axes, is_counted = material.dimensions, settings.get("find") == "density"
+    """Sides and densities go by the endless axes alone, so a coating's `box` is the side of a square."""
+    if "device" in settings:
+        return _device(settings, material)
+    axes, depth, is_counted = len(material.domain.endless_axes), material.depth, settings.get("find") == "density"
     if len(ratios := settings.get("box_shape", [1.0] * axes)) != axes:
         raise InputError(f"box_shape must be a list of {axes} numbers, not {ratios}")
     shape = [ratio / max(ratios) for ratio in ratios]
@@ -25,13 +46,13 @@ def resolve_size(settings: Mapping[str, Any], material: Material) -> Sample:
     density = _likely_density(settings, material) if is_counted else _density(settings, material)
     if rods is not None and side is not None:
         # Three rounded figures rarely agree exactly.
-        if density is not None and abs(density * side**axes - rods) > max(0.5, 1e-3 * rods):
+        if density is not None and abs((held := density * depth * side**axes) - rods) > max(0.5, 1e-3 * rods):
             raise InputError(
                 f"three sizes disagree: box {side:g} at number_density {density:g} holds "
-                f"{density * side**axes:.6g} rods, not {rods}; give only two of them"
+                f"{held:.6g} rods, not {rods}; give only two of them"
             )
     else:
-        density = density or _paper_density(material)
+        density = (density or _paper_density(material)) * depth
         if side is not None:
             rods = _checked_count(max(density * side**axes, is_counted))
         elif rods is None:
@@ -42,7 +63,8 @@ def resolve_size(settings: Mapping[str, Any], material: Material) -> Sample:
             if is_counted:  # from a guess, whose last digits must not matter
                 step = 10.0 ** (math.floor(math.log10(side)) - 2)
                 side = float(f"{math.ceil(side / step) * step:.3g}")
-    return Sample(rods, tuple(checked_box([side * factor for factor in stretch], axes).tolist()))
+    sides, closed = checked_box([side * factor for factor in stretch], axes).tolist(), material.domain.closed_sides
+    return Sample(rods, (*sides, *closed), (True,) * axes + (False,) * len(closed) if closed else None)
 
 
 def _likely_density(settings: Mapping[str, Any], material: Material) -> float:
@@ -63,8 +85,9 @@ def _density(settings: Mapping[str, Any], material: Material) -> float | None:
 def _paper_density(material: Material) -> float:
     if material.is_hard:
         raise InputError("hard rods have no default density; give volume_fraction, number_density, or rods and box")
-    if material.dimensions == 2:
-        raise InputError('a film has no default density; give number_density, or rods and box, or find = "density"')
+    if not material.is_bulk:
+        what = "a film" if material.dimensions == 2 else "a coating"
+        raise InputError(f'{what} has no default density; give number_density, or rods and box, or find = "density"')
     if (mean := material.distribution.mean) < 1e-30:
         raise InputError("spheres have no default density; give number_density, or both rods and box")
     return 2 / (math.pi * mean**2)

@@ -1,28 +1,44 @@
 """Expanding the lists in a case's table into cases, and naming them."""
 
 import contextlib
+import functools
 import itertools
 import math
+import operator
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.case import Case, flattened_record
+from rodperc_mpi.model.junction_resistances import UsersFunction
 from rodperc_mpi.study.vocabulary import KEYS
 from rodperc_mpi.units import all_in_unit
 
-
-def _leaves(settings: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
-    """Yields each key as (the table that it is inside of, or ""; its name; its value), in the vocabulary's order."""
-    for name in KEYS:
-        if isinstance(settings.get(name), dict):
-            yield from ((name, inner, value) for inner, value in settings[name].items())
-        elif name in settings:
-            yield "", name, settings[name]
+Place = tuple[str, ...]  # the keys that lead to a value, from the outside in
 
 
-def _named(outer: str, name: str) -> str:
-    return name if outer in ("", "lengths") else f"{outer}.{name}"
+def _inside(place: Place, value: Any) -> Iterator[tuple[Place, Any]]:
+    if not isinstance(value, dict):
+        yield place, value
+    for name, entry in value.items() if isinstance(value, dict) else ():
+        yield from _inside((*place, name), entry)
+
+
+def leaves(settings: Mapping[str, Any]) -> Iterator[tuple[Place, Any]]:
+    """Yields each value that is no table, with its place, in the vocabulary's order."""
+    return (leaf for name in KEYS if name in settings for leaf in _inside((name,), settings[name]))
+
+
+def _named(place: Place) -> str:
+    return ".".join(place[1:] if place[0] == "lengths" else place)
+
+
+def _copied(value: Any) -> Any:
+    return {name: _copied(entry) for name, entry in value.items()} if isinstance(value, dict) else value
+
+
+def _at(settings: Mapping[str, Any], place: Place) -> Any:
+    return functools.reduce(operator.getitem, place, settings)
 
 
 def _word(value: Any) -> str:
@@ -32,15 +48,15 @@ def _word(value: Any) -> str:
 
 
 def sweep_size(settings: Mapping[str, Any]) -> int:
-    return math.prod(len(value) for _, _, value in _leaves(settings) if isinstance(value, tuple))
+    return math.prod(len(value) for _, value in leaves(settings) if isinstance(value, tuple))
 
 
 def default_name(table: Mapping[str, Any]) -> str:
     """A name for a [[case]] that has none, from its own keys: its place in the file must not matter."""
     words = [
-        value if (outer, name) == ("lengths", "kind") else f"{_named(outer, name)}={_word(value)[:60]}"
-        for outer, name, value in _leaves(table)
-        if name not in ("realizations", "save_configurations") and not isinstance(value, tuple)
+        value if place == ("lengths", "kind") else f"{_named(place)}={_word(value)[:60]}"
+        for place, value in leaves(table)
+        if place[-1] not in ("realizations", "save_configurations") and not isinstance(value, tuple)
     ]
     return ",".join(words) or "case"
 
@@ -50,16 +66,13 @@ def expand(settings: Mapping[str, Any], fastest: Collection[str] = ()) -> Iterat
 
     The last key runs through its values first, unless some are named as the `fastest`.
     """
-    swept = [leaf for leaf in _leaves(settings) if isinstance(leaf[2], tuple)]
-    swept.sort(key=lambda leaf: (leaf[0] or leaf[1]) in fastest)
-    for values in itertools.product(*(choices for _, _, choices in swept)):
-        single: dict[str, Any] = {
-            name: dict(value) if isinstance(value, dict) else value for name, value in settings.items()
-        }
-        words = []
-        for (outer, name, _), value in zip(swept, values, strict=True):
-            (single[outer] if outer else single)[name] = value
-            words.append(f"{_named(outer, name)}={_word(value)}")
+    swept = [leaf for leaf in leaves(settings) if isinstance(leaf[1], tuple)]
+    swept.sort(key=lambda leaf: leaf[0][2 if leaf[0][0] == "species" else 0] in fastest)
+    for values in itertools.product(*(choices for _, choices in swept)):
+        single, words = _copied(dict(settings)), []
+        for (place, _), value in zip(swept, values, strict=True):
+            _at(single, place[:-1])[place[-1]] = value
+            words.append(f"{_named(place)}={_word(value)}")
         if words:
             single["name"] += ":" + ",".join(words)
         yield single
@@ -67,25 +80,24 @@ def expand(settings: Mapping[str, Any], fastest: Collection[str] = ()) -> Iterat
 
 def swept_values(settings: Mapping[str, Any], single: Mapping[str, Any]) -> dict[str, Any]:
     """The value that one combination has of each key that the settings sweep, by names like `lengths.mean`."""
-    return {
-        f"{outer}.{name}".lstrip("."): (single[outer] if outer else single)[name]
-        for outer, name, value in _leaves(settings)
-        if isinstance(value, tuple)
-    }
+    found = {".".join(place): _at(single, place) for place, value in leaves(settings) if isinstance(value, tuple)}
+    return {name: str(value) if isinstance(value, UsersFunction) else value for name, value in found.items()}
 
 
 def swept_in(case: Case) -> dict[str, Any]:
     """The swept values of a case of a run, in its unit. Its name lists them, so files of any release give them."""
-    record, found = case.record(), {}
+    record, found = dict(flattened_record(case.record())), dict[str, Any]()
     for word in case.name.rpartition(":")[2].split(",") if ":" in case.name else ():
         name, _, text = word.partition("=")
-        outer, _, inner = name.rpartition(".")
-        if name not in KEYS:
-            if isinstance(table := record.get(outer := outer or "lengths"), dict) and inner in table:
-                found[f"{outer}.{inner}"] = table[inner]
-        elif KEYS[name].sweeps:
+        species, _, inner = name.removeprefix("species.").rpartition(".")
+        if name in KEYS and KEYS[name].sweeps and not KEYS[name].is_vector:
             with contextlib.suppress(InputError):  # a name of the user's own can hold anything
                 found |= all_in_unit({name: KEYS[name].check(name, _value(text))}, case.material.unit)
+        elif "." not in name and f"lengths.{name}" in record and name not in KEYS:
+            found[f"lengths.{name}"] = record[f"lengths.{name}"]
+        # A record spells a species' diameter and its resistance in other ways.
+        elif key := next((key for key in (name, f"{name}s", f"{inner}.{species}") if key in record), None):
+            found[name] = record[key]
     return found
 
 

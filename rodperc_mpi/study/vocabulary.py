@@ -9,6 +9,7 @@ from rodperc_mpi.physics.rod_checks import MAX_RODS
 
 MAX_REALIZATIONS = 10_000_000
 SPREAD_KEYS = ("lengths", "diameters")
+TABLE_KEYS = (*SPREAD_KEYS, "junction_resistance", "species")  # which may hold tables, and so name files
 
 MATERIAL_KEYS = {**Material.KEYS, **spellings.KEYS}
 LOADING_KEYS = {name: measure.KEY for name, measure in LOADINGS.items()}
@@ -25,12 +26,20 @@ SIZE_KEYS = {
     "realizations": Key(whole(1, MAX_REALIZATIONS), "number of configurations (default: 100)"),
     "save_configurations": Key(whole(0, MAX_REALIZATIONS), "store the rods of the first so many realizations"),
 }
+SPECIMEN_KEYS = {
+    "device": Key(
+        list_of(POSITIVE_LENGTH),
+        "length,width of a device between electrodes, with a third side in a bulk",
+        is_vector=True,
+    )
+}
 _UNORDERED = {
     "name": Key(label, "name of the case; in a run it also keys the case's random streams", sweeps=False),
     **MATERIAL_KEYS,
     **LOADING_KEYS,
     **MEASUREMENT_KEYS,
     **SIZE_KEYS,
+    **SPECIMEN_KEYS,
     "precision": Key(share(real(5e-4, 0.3)), "the relative error to work for, like 0.002 or 0.2% (default: 0.01)"),
     "seed": Key(whole(0, 2**63 - 1), "seed of the random streams (default: 1)"),
 }

@@ -23,15 +23,17 @@ from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.model.parts.bulk import Bulk
 from rodperc_mpi.model.parts.hard import Hard
-from rodperc_mpi.model.parts.part import Isotropic, Penetrable
+from rodperc_mpi.model.parts.part import Domain, Isotropic, Penetrable
 from rodperc_mpi.model.parts.plane import Plane
 from rodperc_mpi.model.parts.species import Species
+from rodperc_mpi.model.parts.stacked import Stacked
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 from rodperc_mpi.parallel.memory import check_memory
 from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.scheduler import Halt, execute
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.physics.conductors import conducting
 from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.store import saved_frames
 from rodperc_mpi.store.store import Store
@@ -103,12 +105,18 @@ def _filler_of(rods: Rods) -> Species:
     return Species(lengths, float(rods.core_diameter) or None)
 
 
+def _domain_of(rods: Rods) -> Domain:
+    if stacking := segments_of(rods).stacking:
+        return Stacked(stacking.sag_length)
+    return Plane() if rods.dimensions == 2 else Bulk()
+
+
 def _case_of(reading: Reading, sampling: Sampling, given: Mapping[str, Any]) -> Case:
     assert reading.rods
     keys = all_in_unit(given, reading.unit)
     interaction, domain = (
         Hard() if _is_hard(reading) else Penetrable(),
-        Plane() if reading.rods.dimensions == 2 else Bulk(),
+        _domain_of(reading.rods),
     )
     material = Material(_filler_of(reading.rods), Isotropic(), interaction, domain, keys.get("gap", 0.0), reading.unit)
     return Case.of(Setup("frames", material, _sample_of(reading.rods), sampling), {"electrode_depth": 0.0, **keys})
@@ -136,6 +144,7 @@ def analysis_of(
     if resistors := case.resistors:
         resistors.check_keys()
         resistors.resistances(case.material, rods)
+        progress.tell(resistors.remarks())
         if resistors.decay_length and case.material.gap:
             progress.warn("with a decay_length all pairs tunnel, so --gap only joins rods to the electrodes")
     elif idle := keys.keys() & {"gap", "electrode_depth"}:
@@ -234,6 +243,9 @@ def store_frames(
             f"the frames differ in their unit, or mix hard and penetrable rods, so they are not stored in {path}; "
             "pick one case with --case"
         )
+    first = analysis.reading(found[0].index).rods
+    if first and conducting(first) is not None:
+        raise InputError(f"some of these rods are insulators, which {path} could not tell; leave out -o")
     if any(frame.sample != case.sample for frame in found):
         progress.warn(f"the frames differ in size; a summary of {path} takes the density and lengths of the first")
     if found[0].origin:
@@ -248,7 +260,7 @@ def store_frames(
             World(),
             store,
             store.workspace,
-            frame=analysis.reading(found[0].index).rods,
+            frame=first,
         )
     finally:
         store.close()

@@ -20,7 +20,7 @@ _BIAS_TIMES_RODS, _BIAS_OVER_VARIANCE = 2.0, 1.5
 
 def rods_for_bias(material: Material, bias: float) -> float:
     """How many rods a box needs for their finite number to change σ by no more than this share."""
-    return _BIAS_TIMES_RODS * (1 + material.distribution.scaled_variance) / bias
+    return _BIAS_TIMES_RODS * (1 + material.distribution.scaled_variance) / material.theory.conducting_share / bias
 
 
 def scatter_for_bias(bias: float) -> float:

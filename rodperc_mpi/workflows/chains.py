@@ -13,7 +13,7 @@ from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.scheduler import Halt
 from rodperc_mpi.physics.hard.move_set import EXCHANGE
 from rodperc_mpi.physics.hard.replica import Replica
-from rodperc_mpi.physics.rods import diameters_of
+from rodperc_mpi.physics.rods import diameters_of, kinds_of, with_kinds
 from rodperc_mpi.physics.streams import Purpose
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.ledger import replica_row
@@ -70,12 +70,13 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
         start = chain.replica + first * case.sampling.replicas
         return {**replica.state(), "start": start, "rows": rows[first : replica.clock.samples], "replica": summary}
 
-    ending = False
+    ending, kinds = False, kinds_of(case.draw(chain.replica)) if case.material.filler.shares() else None
     while not ending:
         with naming(case.name):
             sample = replica.advance()
         done = replica.clock.samples
         if sample:
+            sample = with_kinds(sample[0], kinds), sample[1]
             rows[done - 1] = case.measure(Realization(indices[done - 1], *sample))[0]
             summary = _replica_row(case, replica)
         ending = done == len(indices) or halt.is_set()

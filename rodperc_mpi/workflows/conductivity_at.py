@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from rodperc_mpi.workflows.requests import Request
 from rodperc_mpi.workflows.stages import Row, Runner, chosen_case, effort_for, more_samples
 
 # Work is counted in segments and junctions. The last is for a precision of 1%.
-_LEAST_WORK, _MOST_WORK, _WORK_IN_ALL = 10_000, 1_000_000, 40_000_000
+_LEAST_WORK, _MOST_WORK, WORK_IN_ALL = 10_000, 1_000_000, 40_000_000
 _FEWEST_SAMPLES, _GLANCE, _USUAL_SAMPLES = 4, 6, 16
 _CALM = 1.1  # a glance is enough if single samples scatter by less than so many times the precision
 # The shares of the precision that the finite number of rods, and the scatter of samples, may take as bias.
@@ -48,31 +49,35 @@ class Loaded:
     resistors: tuple[Resistors, ...]
 
     @property
-    def _work_per_rod(self) -> float:
+    def work_per_rod(self) -> float:
         material = self.request.material
         contacts = max(each.contacts_per_rod(material, self.density) for each in self.resistors)
         return material.sampler.mean_segments + contacts
 
     @property
     def _most_rods(self) -> int:
-        return math.ceil(_MOST_WORK / self._work_per_rod)
+        return math.ceil(_MOST_WORK / self.work_per_rod)
 
     @property
     def first_rods(self) -> int:
         """Enough for a small bias, as far as that is affordable, in a box that no rod crosses many times."""
         material = self.request.material
-        side = material.sampler.longest_reach / (1 if material.is_hard else 4) + 3 * material.mean_diameter
-        holding = self.density * side ** len(shape := box_shape(material)) * math.prod(shape)
+        side = material.sampler.longest_reach / (1 if material.is_hard else 4) + 3 * material.sampler.thickest
+        holding = self.density * side ** len(shape := box_shape(material)) * math.prod(shape) * material.depth
         unbiased = rods_for_bias(material, _FOR_RODS * self.request.precision)
-        return min(math.ceil(max(holding, unbiased, _LEAST_WORK / self._work_per_rod)), self._most_rods)
+        return min(math.ceil(max(holding, unbiased, _LEAST_WORK / self.work_per_rod)), self._most_rods)
+
+    @property
+    def circuit_keys(self) -> dict[str, Any]:
+        first, *others = (each.given() for each in self.resistors)
+        return first | {"other_resistors": others}
 
     def case(self, rods: int, count: int, is_pilot: bool = False) -> Case:
         material, density = self.request.material, self.density
         sample = resolve_size({"rods": rods, "number_density": density, "box_shape": box_shape(material)}, material)
         sampling = (rough_sampling if is_pilot else quick_sampling)(material, density, self.request.seed, count)
-        first, *others = (each.given() for each in self.resistors)
         purpose = f"{'pilot of ' * is_pilot}{rods} rods at number density {density:.6g}"
-        return chosen_case(purpose, material, sample, sampling, first | {"other_resistors": others})
+        return chosen_case(purpose, material, sample, sampling, self.circuit_keys)
 
     def blank(self) -> list[Conducted]:
         """Results with all their keys, and NaN for values."""
@@ -100,11 +105,11 @@ class Loaded:
 
     def _samples(self, rods: int) -> int:
         """Enough samples to tell their scatter, but fewer of very large ones."""
-        return int(np.clip(2 * _MOST_WORK / (rods * self._work_per_rod), _FEWEST_SAMPLES, _USUAL_SAMPLES))
+        return int(np.clip(2 * _MOST_WORK / (rods * self.work_per_rod), _FEWEST_SAMPLES, _USUAL_SAMPLES))
 
     def _affordable(self, rods: int) -> int:
-        work = _WORK_IN_ALL * effort_for(self.request.precision)
-        return max(int(work / (rods * self._work_per_rod)), self._samples(rods))
+        work = WORK_IN_ALL * effort_for(self.request.precision)
+        return max(int(work / (rods * self.work_per_rod)), self._samples(rods))
 
     def _first_count(self, rods: int, scatter: float) -> int:
         return int(np.clip(0.9 * (scatter / self.request.precision) ** 2, self._samples(rods), self._affordable(rods)))

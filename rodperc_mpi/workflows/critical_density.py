@@ -1,15 +1,17 @@
 """The density at which penetrable rods percolate at their gap, in boxes and counts that are chosen for a precision."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rodperc_mpi.analysis.results import CaseResult, case_of, pooled
-from rodperc_mpi.analysis.wrapping import fit_meetings, meeting_of
+from rodperc_mpi.analysis.wrapping import UNIVERSAL, fit_meetings, meeting_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.parts.bulk import Bulk
+from rodperc_mpi.model.parts.coating import Coating
 from rodperc_mpi.model.setup import Sampling
 from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.study.sizes import resolve_size
@@ -44,20 +46,30 @@ class FirstBox:
 
     def rods(self, material: Material, density: float, precision: float, most_segments: int) -> int:
         sampler, axes, scale = material.sampler, len(material.domain.endless_axes), (0.01 / precision) ** self.growth
-        room = (self.longest_rods * sampler.longest_reach) ** axes * math.prod(box_shape(material))
-        segments = max(density * room * sampler.mean_segments, self.segments) * scale**axes
+        side = max(
+            self.longest_rods * sampler.longest_reach,
+            _BOX_IN_THICKNESSES * max(material.domain.closed_sides, default=0),
+        )
+        # Where a few large particles lie among many small ones, the box has to hold enough of the large.
+        side = max(side, _BOX_IN_DIAMETERS * sampler.thickest) if len(sampler.species) > 1 else side
+        room = side**axes * math.prod(box_shape(material)) * material.depth
+        segments = (
+            max(density * room * sampler.mean_segments, self.segments / material.theory.conducting_share) * scale**axes
+        )
         return math.ceil(np.clip(segments, min(1000, self.segments), most_segments) / sampler.mean_segments)
 
 
 # Small boxes give more for their cost, and the universal probability of wrapping leaves them little bias.
 _ISOTROPIC, _ANISOTROPIC = {2: FirstBox(5, 3000, 0.15), 3: FirstBox(1.4, 6000, 0.3)}, FirstBox(3, 20_000, 0.3)
 _MOST_SEGMENTS, _SEGMENTS_IN_ALL = 3_000_000, 30_000_000
+_BOX_IN_THICKNESSES, _BOX_IN_DIAMETERS = 2, 6
+_SEGMENTS_OF_A_COATING = 300_000  # in the box of the thickest one that is simulated
 _FIRST_SAMPLES, _ANISOTROPIC_SAMPLES = 20, 10
 _SIZE_FOR_SCATTER = 2.65  # the number of rods goes as the scatter of thresholds to minus this power
 
 
 def check_box(progress: Progress, case: Case) -> None:
-    if max(case.sample.box) < case.material.sampler.longest_reach:
+    if max(case.sample.box[: len(case.sample.periodic_axes)]) < case.material.sampler.longest_reach:
         progress.warn(
             "the largest box that this command uses is shorter than the longest rods, which biases the result down"
         )
@@ -81,7 +93,34 @@ def _case(request: Request, rods: int, count: int) -> Case:
 
 def penetrable_threshold(runner: Runner, request: Request) -> Threshold:
     """The critical density, from critical counts."""
-    return (_from_two_boxes if request.material.is_isotropic else _from_one_box)(runner, request)
+    material = request.material
+    if isinstance(material.domain, Coating):
+        rods = _SEGMENTS_OF_A_COATING * max(0.01 / request.precision, 1)
+        bulk = replace(material, domain=Bulk())
+        thickest = max(
+            (rods / bulk.likely_density() / _BOX_IN_THICKNESSES**2) ** (1 / 3), 2 * material.sampler.longest_reach
+        )
+        if material.depth > (thickest := float(f"{max(thickest, 10 * material.sampler.thickest):.2g}")):
+            return _toward_the_bulk(runner, request, thickest)
+    return (_from_two_boxes if material.is_isotropic else _from_one_box)(runner, request)
+
+
+def _toward_the_bulk(runner: Runner, request: Request, thickest: float) -> Threshold:
+    """A coating too thick for a box that is wider still lies between a thinner one and the bulk.
+
+    Its walls shift the threshold as 1/thickness, and its finite thickness as the power 1/ν of that. The error has both.
+    """
+    thin, bulk = (
+        penetrable_threshold(
+            runner.stage(start, start + 0.5), replace(request, material=replace(request.material, domain=x))
+        )
+        for start, x in ((0, Coating(thickest)), (0.5, Bulk()))
+    )
+    most, least = ((thickest / request.material.depth) ** power for power in (1, UNIVERSAL[3].inverse_nu))
+    share, step = (most + least) / 2, thin.density.value - bulk.density.value
+    error = math.hypot(share * thin.density.error, (1 - share) * bulk.density.error, step * (most - least) / 2)
+    density = Density(bulk.density.value + share * step, error)
+    return Threshold(density, thin.rods, thin.realizations, dict.fromkeys(thin.ways, density))
 
 
 def _from_two_boxes(runner: Runner, request: Request) -> Threshold:
@@ -107,7 +146,8 @@ def _from_two_boxes(runner: Runner, request: Request) -> Threshold:
         else:
             break
     check_box(runner.progress, cases[-1])
-    return Threshold(Density(limit.value, limit.value * math.hypot(error, allowance)), rods, count)
+    density = Density(limit.value, limit.value * math.hypot(error, allowance))
+    return Threshold(density, rods, count, dict.fromkeys(material.ways, density))
 
 
 def _from_one_box(runner: Runner, request: Request) -> Threshold:

@@ -3,11 +3,13 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
 from rodperc_mpi.analysis.figures.folder import FigureFolder
+from rodperc_mpi.arrays import Sides
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import forms_of
 from rodperc_mpi.model.description import line_of_models, model_of
@@ -22,9 +24,10 @@ from rodperc_mpi.workflows.box_bias import Logarithm
 from rodperc_mpi.workflows.campaign import stored_in
 from rodperc_mpi.workflows.conductivity_at import Conducted, Loaded
 from rodperc_mpi.workflows.critical_density import Density
+from rodperc_mpi.workflows.devices_at import Devices
 from rodperc_mpi.workflows.hard_density import densest_isotropic
 from rodperc_mpi.workflows.loading import check_can_touch, threshold_of
-from rodperc_mpi.workflows.requests import SIZES_ARE_CHOSEN, Request, columns_of, remarks_on
+from rodperc_mpi.workflows.requests import SIZES_ARE_CHOSEN, Request, columns_of, remarks_on, specimen_of
 from rodperc_mpi.workflows.stages import Row, Runner, of_chosen_cases
 
 DIALECT = Dialect(
@@ -49,6 +52,7 @@ class Wanted:
     density: float
     resistors: Resistors
     columns: Row  # those that tell it from the other rows
+    device: Sides = ()
 
     @classmethod
     def of(cls, point: Point) -> Self:
@@ -66,10 +70,17 @@ class Wanted:
                 f"hard rods turn nematic (or freeze) near {measure} {LOADINGS[measure].at(material, most):.3g}; "
                 "give lower loadings, or let the rods overlap (--no-hard)"
             )
-        loaded = Loaded(request, density, (resistors,))
-        with of_chosen_cases():
+        wanted = cls(request, measure, density, resistors, columns_of(point), tuple(point.settings.get("device", ())))
+        loaded = wanted.loaded((resistors,))
+        with nullcontext() if wanted.device else of_chosen_cases():
             check_case(loaded.case(loaded.first_rods, 1))
-        return cls(request, measure, density, resistors, columns_of(point))
+        return wanted
+
+    def loaded(self, resistors: tuple[Resistors, ...]) -> Loaded:
+        """Its samples, which are to be solved for all these resistors."""
+        if self.device:
+            return Devices(self.request, self.density, resistors, self.device)
+        return Loaded(self.request, self.density, resistors)
 
     def warnings(self, point: Point) -> list[str]:
         found = doubted_overlaps(self.request.material, self.resistors, point.given)
@@ -84,13 +95,16 @@ class Wanted:
         if found:
             is_precise = found.logarithm.whole_error <= self.request.precision
             row |= found.values | {"is_precise": is_precise}
-            row.setdefault("junction_share", math.nan if found.logarithm.value == -math.inf else 1.0)
+            if self.device:
+                row["device"] = list(self.device)
+            else:
+                row.setdefault("junction_share", math.nan if found.logarithm.value == -math.inf else 1.0)
         else:
             for name, (_, power) in forms_of(material).items():
                 row[name], row[f"{name}_error"] = (0.0, 0.0) if power > 0 else (math.inf, math.nan)
             row |= {"junction_share": math.nan, "is_precise": True}
         row |= loadings_at(material, *threshold, "_c") | ({"unit": material.unit} if material.unit else {})
-        return row | self.resistors.given() | self.columns
+        return row | specimen_of(material) | self.resistors.numbers() | self.columns
 
     def shortfall(self, logarithm: Logarithm, critical: float) -> str:
         """Why the row's error is over the precision."""
@@ -98,7 +112,9 @@ class Wanted:
         reached = (
             f"its error is {error:.1%}" if error < 0.25 else f"it is uncertain by {error / math.log(10):.2g} decades"
         )
-        if self.resistors.decay_length and not self.density > critical and logarithm.scatter > _WIDE_SCATTER:
+        if self.device:
+            cause = "needs too many devices"
+        elif self.resistors.decay_length and not self.density > critical and logarithm.scatter > _WIDE_SCATTER:
             cause = "is so dilute that a few long tunnelling gaps set σ, and samples scatter too widely"
         else:
             cause = "is too near the threshold" if self.density < 3 * critical else "is too much work"
@@ -123,21 +139,29 @@ class Curves:
         for point in points_of(study, keys, DIALECT, store, stored_in(store)):
             with naming(point.label):
                 every.append(wanted := Wanted.of(point))
-            notes.append(({**DIALECT.idle, **idle_in(wanted.request.material)}, point.given))
+            notes.append(({**DIALECT.idle, **idle_in(wanted.request.material), **point.idle}, point.given))
             warnings += wanted.warnings(point)
         groups = []
-        for (request, density, _), rows in itertools.groupby(
-            every, lambda each: (each.request, each.density, bool(each.resistors.decay_length))
+        for _, rows in itertools.groupby(
+            every, lambda each: (each.request, each.density, each.device, bool(each.resistors.decay_length))
         ):
             members = list(rows)
-            groups.append((Loaded(request, density, tuple(each.resistors for each in members)), members))
-        model = line_of_models(model_of(each.request.material, each.resistors) for each in every)
+            groups.append((members[0].loaded(tuple(each.resistors for each in members)), members))
+        model = line_of_models(
+            model_of(each.request.material, each.resistors, is_device=bool(each.device)) for each in every
+        )
         materials = (loaded.request.material for loaded, _ in groups)
-        return cls(groups, remarks_on(materials, model, [*warnings, *idle_notes(notes)]))
+        read = list(dict.fromkeys(line for each in every for line in each.resistors.remarks()))
+        return cls(groups, read + remarks_on(materials, model, [*warnings, *idle_notes(notes)]))
 
     @property
     def first(self) -> Wanted:
         return self.groups[0][1][0]
+
+    @property
+    def figures(self) -> list[str]:
+        """The names of the figures that `draw` may write."""
+        return ["conductivity", *["devices"] * any(members[0].device for _, members in self.groups)]
 
     def blank_rows(self) -> list[Row]:
         return [
@@ -154,7 +178,8 @@ class Curves:
                 found = threshold_of(stage.stage(0, 0.4, "threshold"), request) if _can_touch(request) else None
                 thresholds.append((request, threshold := found.density if found else _NO_THRESHOLD))
                 stage = stage.stage(0.4, 1)
-            if not members[0].resistors.decay_length and loaded.density < threshold.value - 4 * threshold.error:
+            may_conduct_anyway = members[0].resistors.decay_length or members[0].device
+            if not may_conduct_anyway and loaded.density < threshold.value - 4 * threshold.error:
                 yield from (wanted.row(None, threshold) for wanted in members)
                 continue
             results = loaded.conducted(stage.stage(0, 1, f"loading {number + 1} of {count}"))
@@ -165,8 +190,13 @@ class Curves:
 
     def draw(self, rows: list[Row], folder: FigureFolder) -> list[Path]:
         """Draws the rows that are finished, and returns the paths of the files that were written."""
-        from rodperc_mpi.analysis.figures.curves import curve_chart
+        from rodperc_mpi.analysis.figures.curves import curve_chart, device_chart
         from rodperc_mpi.analysis.figures.render import render
 
         swept = list(dict.fromkeys(key for _, members in self.groups for each in members for key in each.columns))
-        return render(curve_chart(rows, self.first.measure, swept), folder)
+        # Films, bulks and devices have no common axis, so the curves are those of the first row's kind.
+        kinds = [
+            (each.request.material.dimensions == 2, bool(each.device)) for _, members in self.groups for each in members
+        ]
+        alike = [row for row, kind in zip(rows, kinds, strict=False) if kind == kinds[0]]
+        return render([*curve_chart(alike, self.first.measure, swept, kinds[0][0]), *device_chart(rows, swept)], folder)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
-from rodperc_mpi.model.setup import Sample
 from rodperc_mpi.physics.hard.replica import Phase
 from rodperc_mpi.study.costs import seconds_guess
 from rodperc_mpi.workflows.chains import new_replica
@@ -30,9 +29,11 @@ class Forecast:
 
 def _smaller(case: Case, most: float) -> tuple[Case, float]:
     """A smaller case of the same density, in a box not tiny beside its rods; and how many times less work it is."""
-    sample, reach = case.sample, case.material.sampler.longest_reach / 3 + 4 * case.material.mean_diameter
-    shrink = min(max((most / sample.rods) ** (1 / sample.dimensions), min(reach / min(sample.box), 0.5)), 1)
-    small = Sample(math.ceil(sample.rods * shrink**sample.dimensions), tuple(side * shrink for side in sample.box))
+    sample, reach = case.sample, case.material.sampler.longest_reach / 3 + 4 * case.material.sampler.thickest
+    axes = case.material.domain.endless_axes
+    shrink = min(max((most / sample.rods) ** (1 / len(axes)), min(reach / sample.shortest_side, 0.5)), 1)
+    box = tuple(side * shrink if axis in axes else side for axis, side in enumerate(sample.box))
+    small = replace(sample, rods=math.ceil(sample.rods * shrink ** len(axes)), box=box)
     return replace(case, sample=small), (sample.rods / small.rods) ** (1 + _OUT_OF_CACHE)
 
 

@@ -9,6 +9,7 @@ slope comes from theory.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.parts.species import Species
 from rodperc_mpi.model.setup import Sample, Sampling
 from rodperc_mpi.physics.bisection import least_where
+from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.distribution import Discrete
 from rodperc_mpi.physics.hard.chain import CHAIN
 from rodperc_mpi.study.sizes import resolve_size
@@ -52,7 +54,12 @@ def quick_sampling(material: Material, density: float, seed: int, count: int) ->
     if not material.is_hard:
         return Sampling(seed, count)
     fraction = float(material.volume_fraction_at(density))
-    caging = 2 * fraction * material.distribution.weight_mean / material.mean_diameter
+    shares, members = material.filler.shares(), material.filler.sizes.members
+    aspects = [
+        x.sizes.lengths.weight_mean / x.sizes.moment(0, 1) * (shares[x.name]["volume"] if shares else 1)
+        for x in members
+    ]
+    caging = 2 * fraction * sum(aspects)
     burn_in, spacing = math.ceil(20 + 300 * fraction + 8 * caging**2), math.ceil(6 + 100 * fraction)
     return Sampling(seed, count, _REPLICAS, burn_in, spacing, chain=CHAIN)
 
@@ -139,17 +146,22 @@ class _Search:
         Lines of the same lengths make nearly the same network, and are cheap in far larger boxes.
         """
         # The few chains hold their own draws of the longest rods, and so must the lines in their box.
-        drawn = np.concatenate([hard.draw(replica).lengths for replica in range(hard.sampling.replicas)])
-        lines = self.case("lines", Material(_lines_of(Discrete(drawn, np.ones(len(drawn))))), hard.sample, 1)
+        drawn = np.concatenate([Conductors.of(hard.draw(k)).rods.lengths for k in range(hard.sampling.replicas)])
+        sample, own = (
+            replace(hard.sample, rods=round(len(drawn) / hard.sampling.replicas)),
+            Discrete(drawn, np.ones(len(drawn))),
+        )
+        lines = self.case("lines", Material(_lines_of(own)), sample, 1)
         here = self.sampled(runner.stage(0, 0.4, "lines"), lines, _FOR_THIS_BOX * self._precision, lambda _: 0.0)
         (near, near_error), spread = _mean_gap(here), float(here.wrap.std())
 
-        filler, lengths = self._material.filler, self._material.distribution
+        filler = self._material.filler
+        lengths = own if filler.shares() else self._material.distribution
         whole = _lines_of(lengths) if isinstance(lengths, Discrete) else Species(filler.given()["lengths"])
         endless = Material(whole, gap=float(f"{near - spread / 2:.3g}") if near > spread else near)
         request = Request(endless, self._seed, _FOR_INFINITE_SIZE * self._precision)
         density = penetrable_threshold(runner.stage(0.4, 1, "lines in large boxes"), request).density
-        wanted = hard.sample.number_density / density.value * endless.theory.likely_density(endless.gap)
+        wanted = sample.number_density / density.value * endless.theory.likely_density(endless.gap)
         limit = least_where(lambda gap: endless.theory.likely_density(gap) < wanted, 0.0, 10 * endless.gap, 60)
         return (limit - near) / spread, math.hypot(near_error, density.relative_error / _slope(endless, limit)) / spread
 

@@ -17,13 +17,14 @@ from rodperc_mpi.study.vocabulary import LOADING_KEYS, MEASUREMENT_KEYS
 from rodperc_mpi.workflows.campaign import stored_in
 from rodperc_mpi.workflows.critical_density import Density, Threshold, penetrable_threshold
 from rodperc_mpi.workflows.hard_density import hard_threshold
-from rodperc_mpi.workflows.requests import SIZES_ARE_CHOSEN, Request, columns_of, remarks_on
+from rodperc_mpi.workflows.requests import SIZES_ARE_CHOSEN, Request, columns_of, remarks_on, specimen_of
 from rodperc_mpi.workflows.stages import Row, Runner
 
 DIALECT = Dialect(
     SIZES_ARE_CHOSEN
     | dict.fromkeys(LOADING_KEYS, "the loading is what this command finds")
     | dict.fromkeys(MEASUREMENT_KEYS, "this command finds a threshold, and measures nothing else")
+    | {"device": "a threshold is that of an endless material; `conductivity` tells how many devices are open"}
 )
 
 
@@ -49,8 +50,9 @@ def _row(request: Request, found: Threshold | None) -> Row:
         "nematic_order": material.given().get("nematic_order", 0.0),
         "mean_length": lengths.mean,
         "weight_mean_length": lengths.weight_mean,
-        "theory_volume_fraction": math.nan if theory > 1 else theory,
+        "theory_volume_fraction": math.nan if theory > 1 or not material.has_theory else theory,
         "turns_nematic": found is None,
+        **specimen_of(material),
         **({"unit": material.unit} if material.unit else {}),
     }
     if found is None:
@@ -77,7 +79,7 @@ class Loadings:
             with naming(point.label):
                 check_can_touch((request := Request.of(point)).material)
             requests.append((request, columns_of(point)))
-            notes.append(({**DIALECT.idle, **idle_in(request.material)}, point.given))
+            notes.append(({**DIALECT.idle, **idle_in(request.material), **point.idle}, point.given))
         materials = [request.material for request, _ in requests]
         return cls(requests, remarks_on(materials, line_of_models(map(model_of, materials)), idle_notes(notes)))
 

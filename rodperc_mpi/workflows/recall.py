@@ -7,7 +7,7 @@ import numpy as np
 from rodperc_mpi.errors import InputError, RunError
 from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.physics.counts import critical_counts
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.rods import Rods, kinds_of, with_kinds
 from rodperc_mpi.physics.thresholds import thresholds
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.configurations import rods_from
@@ -17,9 +17,12 @@ from rodperc_mpi.workflows.chains import new_replica
 
 def rods_in(ledger: Ledger, index: int) -> int:
     """Where rods are added, a realization has as many as it takes to span and wrap every axis."""
+    if ledger.case.sample.device:
+        return len(ledger.case.draw(index))
     if not ledger.case.sampling.adds_rods:
         return ledger.case.sample.rods
-    return int(max(ledger.rows[name][index].max() for name in ("span_count", "wrap_count")))
+    counts = np.concatenate([ledger.rows[name][index] for name in ("span_count", "wrap_count")])
+    return int(counts[np.isfinite(counts)].max())
 
 
 def recall(path: Path, ledger: Ledger, index: int, progress: Progress) -> Rods:
@@ -40,12 +43,14 @@ def recall(path: Path, ledger: Ledger, index: int, progress: Progress) -> Rods:
         replica, sample = new_replica(case, index % case.sampling.replicas), None
         while sample is None or replica.clock.samples <= index // case.sampling.replicas:
             sample = replica.advance()
-        rods = sample[0]
+        rods = with_kinds(sample[0], kinds_of(case.draw(index % case.sampling.replicas)))
     else:
         rods = case.draw(index, rods_in(ledger, index))
-    name = "wrap_count" if case.sampling.adds_rods else "wrap"
+    name = "wrap_count" if case.sampling.adds_rods else "span" if case.sample.device else "wrap"
     again = critical_counts(rods, case.material.gap) if case.sampling.adds_rods else thresholds(rods)
-    if not np.allclose(again.wrap, ledger.rows[name][index], rtol=1e-9, atol=0):
+    if not np.allclose(
+        again.span if case.sample.device else again.wrap, ledger.rows[name][index], rtol=1e-9, atol=0, equal_nan=True
+    ):
         raise RunError(
             f"this installation does not draw the rods that {path} was computed from; use the one that wrote it"
         )

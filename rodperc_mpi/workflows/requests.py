@@ -41,6 +41,16 @@ def columns_of(point: Point) -> dict[str, Any]:
     return ({"name": point.table} if point.table else {}) | point.swept
 
 
+def specimen_of(material: Material) -> dict[str, Any]:
+    """The keys that a row repeats, since they say what kind of specimen it is of."""
+    keys = {
+        name: x
+        for name, x in material.given().items()
+        if name in ("stacked", "sag_length", "thickness", "orientation_tensor")
+    }
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in keys.items()}
+
+
 def _understood(material: Material) -> Remarks:
     """Lines that say how a material was understood. With no units, the aspect ratio shows a mix of units."""
     lines = []
@@ -48,7 +58,7 @@ def _understood(material: Material) -> Remarks:
         kind = "hard; --no-hard lets them overlap" if material.is_hard else "penetrable; --hard keeps them apart"
         lines.append((f"the rods are {kind}", False))
     diameter, length = material.mean_diameter, material.distribution.weight_mean
-    if material.unit or not (diameter and length):
+    if material.unit or not (diameter and length) or material.filler.shares():
         return lines
     lines.append((f"the aspect ratio L_w/D is {length / diameter:.4g}, with lengths and diameter in one unit", False))
     if length < _STUBBY * diameter:

@@ -11,6 +11,7 @@ from rodperc_mpi.arrays import Records
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.scheduler import Halt
+from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.hard.replica import State
 from rodperc_mpi.physics.search_hints import SearchHints
 
@@ -60,7 +61,7 @@ def _realizations(case: Case, batch: Batch) -> Iterator[Realization]:
     together = max(int(_SEGMENTS_AT_ONCE / (case.sample.rods * case.material.sampler.mean_segments)), 1)
     for start in range(batch.start, batch.stop, together):
         drawn = deque(map(case.draw, indices := range(start, min(start + together, batch.stop))))
-        hints = hints or SearchHints.of(drawn[0])
+        hints = hints or SearchHints.of(Conductors.of(drawn[0]).rods)
         for index in indices:
             yield Realization(index, drawn.popleft(), hints=hints)
 

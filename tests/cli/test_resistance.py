@@ -22,7 +22,7 @@ FILM = "--lengths mono:length=1 --dimensions 2 --junction-resistance 1"
 @pytest.fixture
 def little_effort(monkeypatch):
     monkeypatch.setattr(conductivity_at, "_MOST_WORK", 60_000)
-    monkeypatch.setattr(conductivity_at, "_WORK_IN_ALL", 900_000)
+    monkeypatch.setattr(conductivity_at, "WORK_IN_ALL", 900_000)
 
 
 @pytest.mark.statistical

@@ -26,7 +26,7 @@ def assert_mean(values, expected):
 @pytest.mark.parametrize("dimensions", [2, 3])
 @pytest.mark.parametrize("persistence", [1, 5, 100])
 def test_fibres_are_worm_like_chains(persistence, dimensions, how):
-    sampler = Sampler(Independent(Discrete([10], [1])), MaierSaupe(dimensions), waviness=Waviness(persistence))
+    sampler = Sampler(Independent(Discrete([10], [1])), MaierSaupe(dimensions), waviness=(Waviness(persistence),))
     rods = drawn(sampler, 10_000, how)
     points = points_of(rods)[0].reshape(len(rods), -1, dimensions)
     tangents, step = np.diff(points, axis=1), 10 / (points.shape[1] - 1)
@@ -54,7 +54,7 @@ def test_a_fibre_in_a_plane_matches_a_plain_twin():
         return next(point for point in points if abs(point) < 1)
 
     centers, axes, _, seeds = draw.one_by_one(np.random.SFC64(1), 5, (50.0, 50.0), 0.0, 1, True)
-    rods = drawn(Sampler(Independent(Discrete([4], [1])), MaierSaupe(2), waviness=Waviness(3, 1)), 5)
+    rods = drawn(Sampler(Independent(Discrete([4], [1])), MaierSaupe(2), waviness=(Waviness(3, 1),)), 5)
     for path, center, axis, seed in zip(rods.paths, centers, axes, seeds.tolist(), strict=True):
         stream = words(seed)
         pairs = [in_disc(stream) for _ in range(4)][1:]
@@ -77,7 +77,7 @@ def test_sticks_have_their_order_their_distribution_and_their_mean_sine(order):
 
 
 def test_the_ends_of_aligned_fibres_have_the_order():
-    rods = drawn(Sampler(Independent(Uniform(2, 9)), MaierSaupe(3, 0.7), waviness=Waviness(4)), 20_000)
+    rods = drawn(Sampler(Independent(Uniform(2, 9)), MaierSaupe(3, 0.7), waviness=(Waviness(4),)), 20_000)
     assert_mean(1.5 * rods.axes[:, 2] ** 2 - 0.5, 0.7)
 
 
@@ -90,7 +90,7 @@ def test_the_ends_of_aligned_fibres_have_the_order():
     ],
 )
 def test_any_first_rods_are_a_fair_sample_and_do_not_depend_on_the_count(lengths):
-    sampler = Sampler(Independent(lengths, LogNormal.with_moments(1, 0.3)), MaierSaupe(3, 0.4), waviness=Waviness(5))
+    sampler = Sampler(Independent(lengths, LogNormal.with_moments(1, 0.3)), MaierSaupe(3, 0.4), waviness=(Waviness(5),))
     many, few = drawn(sampler, 8000), drawn(sampler, 2000)
     assert points_of(few)[0].tobytes() == points_of(many)[0][: points_of(few)[1][-1]].tobytes()
     assert few.diameters.tolist() == many.diameters[:2000].tolist()

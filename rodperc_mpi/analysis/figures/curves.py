@@ -1,4 +1,4 @@
-"""The figure of `rodperc conductivity`."""
+"""The figures of `rodperc conductivity`."""
 
 from collections.abc import Iterator
 
@@ -6,21 +6,19 @@ import numpy as np
 
 from rodperc_mpi.analysis.comparisons import Row
 from rodperc_mpi.analysis.figures.chart import Chart, Series
+from rodperc_mpi.analysis.figures.devices import RESISTANCE_LABEL, band_of, distribution_chart
 from rodperc_mpi.analysis.figures.network import conductivity_label
+from rodperc_mpi.model.measurements.device_resistance import QUANTILES
 
 _WAYS = {"_along": "along the director", "_across": "across the director", **{f"_{a}": f"along {a}" for a in "xyz"}}
+_MOST_DISTRIBUTIONS = 14
 
 
-def _x_label(x: str, first: Row) -> str:
-    room, power = ("covered area", "²") if "volume_fraction" in first and _is_film(first) else ("volume fraction", "³")
+def _x_label(x: str, first: Row, is_film: bool) -> str:
+    room, power = ("covered area", "²") if is_film else ("volume fraction", "³")
     density = f"rods per {first['unit']}{power}" if "unit" in first else "number density"
-    return {"volume_fraction": room, "weight_percent": "weight %", "number_density": density}.get(
-        x, x.replace("_", " ")
-    )
-
-
-def _is_film(row: Row) -> bool:
-    return "sheet_resistance" in row
+    labels = {"volume_fraction": room, "weight_percent": "weight %", "number_density": density}
+    return labels.get(x, x.replace("_", " ").replace("$", r"\$"))
 
 
 def _label(row: Row, keys: list[str]) -> str:
@@ -29,22 +27,29 @@ def _label(row: Row, keys: list[str]) -> str:
     )
 
 
-def curve_chart(rows: list[Row], measure: str, swept: list[str]) -> Iterator[Chart]:
+def curve_chart(rows: list[Row], measure: str, swept: list[str], is_film: bool) -> Iterator[Chart]:
     """The rows against their loading in this `measure`, with a curve for each value of the other `swept` keys.
 
-    If the loading is not swept but a number is, that takes its place. Films and bulks have no common axis, so the
-    figure has those of the first row's kind.
+    If the loading is not swept but a number is, that takes its place. The rows must be of one kind: devices or not,
+    and of a film or not.
     """
-    if not (rows := [row for row in rows if row["conductivity"] > 0 and measure in row]):
+    is_device = bool(rows) and "open_share" in rows[0]
+    if not (
+        rows := [
+            row for row in rows if row["device_resistance" if is_device else "conductivity"] > 0 and measure in row
+        ]
+    ):
         return
-    rows = [row for row in rows if _is_film(row) == _is_film(rows[0])]
     numbers = [key for key in swept if all(isinstance(row.get(key), float) for row in rows)]
     x = measure if measure in swept or not numbers else numbers[0]
-    (y, y_label), curves = conductivity_label(rows), dict[str, list[Row]]()
+    (y, y_label), curves = ("", RESISTANCE_LABEL) if is_device else conductivity_label(rows), dict[str, list[Row]]()
     for row in sorted(rows, key=lambda row: row[x]):
         curves.setdefault(_label(row, [key for key in swept if key != x]), []).append(row)
     series: list[Series] = []
-    for label, members in curves.items():
+    for look, (label, members) in enumerate(curves.items()):
+        if is_device:
+            series += band_of(label, members, x, look)
+            continue
         ways = {way: words for way, words in _WAYS.items() if y + way in members[0]}
         for way, words in ({"": "mean" * bool(ways)} | ways).items():
             name = ", ".join(filter(None, (label or "simulated" * (not way), words)))
@@ -53,4 +58,12 @@ def curve_chart(rows: list[Row], measure: str, swept: list[str]) -> Iterator[Cha
         heights = np.array([min(each.y.min() for each in series) / 2, max(each.y.max() for each in series) * 2])
         series.append(Series("threshold", np.full(2, min(thresholds)), heights, style="dashed"))
     is_wide = x != measure and 0 < 20 * min(row[x] for row in rows) < max(row[x] for row in rows)
-    yield Chart("conductivity", _x_label(x, rows[0]), y_label, series, "xy" if is_wide else "y")
+    yield Chart("conductivity", _x_label(x, rows[0], is_film), y_label, series, "xy" if is_wide else "y")
+
+
+def device_chart(rows: list[Row], swept: list[str]) -> Iterator[Chart]:
+    """The distributions of resistance of the first rows that are of devices."""
+    rows = [row for row in rows if "open_share" in row][:_MOST_DISTRIBUTIONS]
+    return distribution_chart(
+        "devices", ((_label(row, swept), np.array(row[QUANTILES]), row["open_share"]) for row in rows)
+    )

@@ -47,7 +47,7 @@ def _is_own(path: Path) -> bool:
         return is_unsigned or f"Software\0{MAKER}".encode() in start
     header = start.partition(b"\n")[0]
     # Users have tables of end points too, and an empty table has no header, so those need their picture.
-    is_plain = re.fullmatch(_END_POINTS, header) or not start.strip()
+    is_plain = re.fullmatch(_END_POINTS + rb"(,species)?", header) or not start.strip()
     return bool(re.fullmatch(_OWN_HEADERS, header) or (is_plain and _is_own_pdf(pdf)))
 
 

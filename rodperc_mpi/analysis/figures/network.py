@@ -16,11 +16,12 @@ _KINDS = {
     **{name: symbol for name, symbol in PROPERTIES.items() if name != "number_density"},
     **{"decay_length": "ξ", "junction_resistance": "Rj", "resistivity": "resistivity", "resistance_per_length": "r"},
 }
+_STYLES = {"_along": "points", "_across": "open", "_x": "points", "_y": "open", "_z": "joined"}
 
 
 def conductivity_label(rows: list[Row]) -> tuple[str, str]:
     """The key to draw, and its axis label."""
-    if "sheet_resistance" in rows[0]:
+    if all("sheet_resistance" in row for row in rows):
         return "sheet_resistance", "sheet resistance (Ω per square)"
     if all("conductivity_si" in row for row in rows):
         return "conductivity_si", r"$\sigma$ (S/m)"
@@ -46,13 +47,14 @@ def conductivity_charts(overview: Overview) -> Iterator[Chart]:
         else:
             x, x_label = "number_density", in_unit(r"number density $\rho$", rows, -dimensions)
         for look, (label, members) in enumerate(families(rows, _KINDS, x)):
-            if f"{y}_along" in members[0]:
-                series.append(Series.of(f"{label}: along", members, x, f"{y}_along", look=look))
-                series.append(Series.of(f"{label}: across", members, x, f"{y}_across", look=look, style="open"))
+            if ways := [way for way in _STYLES if all(y + way in row for row in members)]:
+                series += [
+                    Series.of(f"{label}: {way[1:]}", members, x, y + way, look=look, style=_STYLES[way]) for way in ways
+                ]
                 continue
             series.append(Series.of(label, members, x, y, look=look))
             guess = np.array([row.get("critical_distance_estimate", 0) for row in members])
-            if len(members) > 1 and guess.all() and dimensions == 3:
+            if len(members) > 1 and guess.all() and y != "sheet_resistance":
                 guess *= np.exp(np.log(column(members, y) / guess).mean())
                 series.append(Series("∝ exp(−2δc/ξ)", column(members, x), guess, style="dashed", look=look))
         yield Chart(name, x_label, y_label, series, "xy")

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.figures.render import COLOURS, save
 from rodperc_mpi.arrays import AXES, Floats
-from rodperc_mpi.physics.rods import Rods, segments_of, spatial
+from rodperc_mpi.physics.rods import Rods, kinds_of, segments_of, spatial
 
 _MOST_FAINT, _MOST_VECTORS, _INCHES = 6000, 50_000, 5.0
 _TURN, _TILT = math.radians(28), math.radians(18)
@@ -60,9 +60,18 @@ class Canvas:
 
     def add_legend(self, *handles: Line2D) -> None:
         if shown := [*handles, *self.keys]:
-            self.axes.legend(
-                handles=shown, loc="upper center", bbox_to_anchor=(0.5, 0.03), ncols=3, frameon=False, fontsize=8
-            )
+            look: Any = {
+                "loc": "upper center",
+                "bbox_to_anchor": (0.5, 0.03),
+                "ncols": 3,
+                "frameon": False,
+                "fontsize": 8,
+            }
+            # Labels are set last: Matplotlib would read $ and a leading _ in a species' name.
+            for text, handle in zip(
+                self.axes.legend(shown, ["-"] * len(shown), **look).get_texts(), shown, strict=True
+            ):
+                text.set(text=handle.get_label(), parse_math=False)
 
     def widths(self, diameters: Floats) -> Floats:
         """The widths of the lines for rods of these diameters, in points."""
@@ -90,21 +99,37 @@ def end_rows(ends: Floats, dimensions: int) -> list[dict[str, Any]]:
 def draw_cluster(
     folder: FigureFolder, rods: Rods, spanning: NDArray[np.bool_], axis: int, delta: float, title: str
 ) -> list[Path]:
-    """The cluster in colour, paler with depth; the other rods in grey, of which a bulk shows only a sample."""
+    """The cluster in colour, paler with depth; the other rods in grey, of which a bulk shows only a sample.
+
+    Species have a colour each, which is faint outside the cluster.
+    """
     pieces, canvas = segments_of(rods), Canvas(rods, axis, title)
     owners = np.arange(len(rods)) if pieces.owners is None else pieces.owners
     ends = pieces.centers[:, None] + np.array([-0.5, 0.5])[:, None] * (pieces.lengths[:, None] * pieces.axes)[:, None]
     widths = canvas.widths(np.where(rods.diameters > 0, rods.diameters, delta)[owners])
+    kinds, others = kinds_of(rods), ~spanning[owners]
+    species = kinds.numbers[owners] if kinds else np.zeros(len(owners), int)
+    palette = np.array([to_rgb(colour) for colour in (COLOURS[1], *COLOURS[2:], COLOURS[0])])
+    inks = palette[species % len(palette)]
+    faint = 0.25 * inks + 0.75 if kinds else np.full_like(inks, 0.75 if rods.dimensions == 2 else 0.6)
     if rods.dimensions == 2:
-        others = ~spanning[owners]
-        canvas.lines(ends[others], colors="0.75", linewidths=np.maximum(widths[others], 0.3))
+        canvas.lines(ends[others], colors=faint[others], linewidths=np.maximum(widths[others], 0.3))
     else:
-        others = ~spanning[owners] & (owners % (len(pieces) // _MOST_FAINT + 1) == 0)
-        canvas.lines(ends[others], colors="0.6", alpha=0.25, linewidths=0.25)
+        others &= owners % (len(pieces) // _MOST_FAINT + 1) == 0
+        sizes = np.where(pieces.lengths > 0, 0.25, np.maximum(widths, 0.25))  # a sphere would vanish as a thin line
+        canvas.lines(
+            ends[others],
+            colors=(inks if kinds else faint)[others],
+            alpha=0.25,
+            linewidths=sizes[others] if kinds else 0.25,
+        )
     shown = np.flatnonzero(spanning[owners])
     shown = shown[np.argsort(-canvas.distance(ends[shown]), kind="stable")]
     pale = 0.65 * canvas.distance(ends[shown])[:, None]
-    colours = (1 - pale) * 0.85 * np.array(to_rgb(COLOURS[1])) + pale
-    canvas.lines(ends[shown], colors=colours, linewidths=np.maximum(widths[shown], 0.5))
-    canvas.add_legend()
-    return save(folder, "cluster", canvas.figure, end_rows(ends[np.sort(shown)], rods.dimensions))
+    canvas.lines(ends[shown], colors=(1 - pale) * 0.85 * inks[shown] + pale, linewidths=np.maximum(widths[shown], 0.5))
+    names = kinds.names if kinds else ()
+    canvas.add_legend(*(Line2D([], [], color=palette[k % len(palette)], lw=2, label=x) for k, x in enumerate(names)))
+    rows = end_rows(ends[shown := np.sort(shown)], rods.dimensions)
+    if kinds:
+        rows = [row | {"species": names[number]} for row, number in zip(rows, species[shown], strict=True)]
+    return save(folder, "cluster", canvas.figure, rows)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from rodperc_mpi.analysis.comparisons import Overview
 from rodperc_mpi.analysis.figures.cases import (
     found_label,
@@ -12,12 +14,14 @@ from rodperc_mpi.analysis.figures.cases import (
     spanning_curve,
 )
 from rodperc_mpi.analysis.figures.chart import Chart
+from rodperc_mpi.analysis.figures.devices import distribution_chart
 from rodperc_mpi.analysis.figures.materials import material_charts
 from rodperc_mpi.analysis.figures.network import cluster_lengths_chart, conductivity_charts, removal_chart
 from rodperc_mpi.analysis.figures.sweeps import threshold_charts
-from rodperc_mpi.analysis.results import CaseResult, Results, case_of
+from rodperc_mpi.analysis.results import CaseResult, Results, case_of, pooled
 from rodperc_mpi.analysis.scaling import Scaling, scalable_groups
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.measurements.device_resistance import quantiles_of
 
 CURVES_PER_CHART, MOST_PAGES = 7, 30
 _PAPER_NAMES = {
@@ -39,7 +43,7 @@ def _pages(name: str, cases: list[CaseResult]) -> Iterator[tuple[str, list[CaseR
 
 def is_joined(case: CaseResult) -> bool:
     """Whether every realization is a network with no gap to bridge, which leaves no curve to draw."""
-    return bool(len(case.index)) and not case_of(case).sampling.adds_rods and not case.span.any()
+    return bool(len(case.index)) and not case_of(case).sampling.adds_rods and not pooled(case, "span").any()
 
 
 def supported_charts(results: Results, chosen: str | None) -> Iterator[Chart]:
@@ -49,16 +53,25 @@ def supported_charts(results: Results, chosen: str | None) -> Iterator[Chart]:
     """
     criterion = chosen or "span"
     cases = [case for case in results.values() if len(case.index)]
-    unjoined = [case for case in cases if not is_joined(case)]
+    unjoined = [case for case in cases if not is_joined(case) and np.isfinite(pooled(case, criterion)).all()]
     for stem, found in (("spanning", "delta"), ("spanning_density", "number_density")):
         for name, page in _pages(stem, [case for case in unjoined if found == case_of(case).percolation.QUANTITY]):
             curves = [spanning_curve(case.name, case, criterion, look=k) for k, case in enumerate(page)]
             yield spanning_chart(name, curves, found_label(page), found)
-    spread = {repr(case.parameters["lengths"]): case for case in cases if case.parameters["scaled_variance"] > 1e-12}
+    spread = {
+        repr([case.parameters.get(key) for key in ("lengths", "species")]): case
+        for case in cases
+        if case.parameters["scaled_variance"] > 1e-12
+    }
     for name, page in _pages("lengths", list(spread.values())):
         yield lengths_chart(name, {case.name: case for case in page})
     for name, page in _pages("cluster_lengths", [case for case in cases if case.parameters["cluster_lengths"]]):
         yield cluster_lengths_chart(name, page)
+    for name, page in _pages("devices", [case for case in cases if case_of(case).sample.device]):
+        values = [(case.name, case.data["device_resistance"]) for case in page]
+        yield from distribution_chart(
+            name, ((label, quantiles_of(x), float(np.isinf(x).mean())) for label, x in values)
+        )
     overview = Overview.of(results, criterion)
     for charts in (material_charts, threshold_charts, conductivity_charts, removal_chart):
         yield from charts(overview)

@@ -3,12 +3,17 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from rodperc_mpi.analysis.comparisons import Overview, Row, column, grouped, tidy
 from rodperc_mpi.analysis.figures.chart import Chart, Series, in_unit
 
 # With their symbols, in the order in which they are preferred as the abscissa.
 PROPERTIES = {
     "persistence_length": "P",
+    "sag_length": "sag length",
+    "thickness": "thickness",
+    "first_share": "number share of the first species",
     "nematic_order": "S",
     "diameter_scaled_variance": "scaled variance of D",
     "scaled_variance": "scaled variance of L",
@@ -18,7 +23,17 @@ PROPERTIES = {
     "number_density": "number density",
     "segment_length": "segment length",
 }
-_LENGTHS = ("persistence_length", "mean_diameter", "mean_length", "gap", "segment_length", "delta_c")
+_LENGTHS = (
+    "sag_length",
+    "thickness",
+    "persistence_length",
+    "mean_diameter",
+    "mean_length",
+    "gap",
+    "segment_length",
+    "delta_c",
+)
+_ENDLESS_IF_UNSET = "persistence_length", "sag_length", "thickness"
 _FOUND = {"number_density_c": ("critical_density", r"$\rho_c$"), "delta_c": ("critical_gap", r"$\delta_c$")}
 
 
@@ -32,8 +47,11 @@ def families(rows: list[Row], names: dict[str, str], x: str) -> Iterator[tuple[s
     """The rows that agree in all these properties, labelled by those that tell them apart."""
     others, units_differ = varied(rows, list(names)), len({row.get("unit") for row in rows}) > 1
 
+    variants_differ = len({row["variant"] for row in rows}) > 1
+
     def kind(row: Row) -> tuple[str, ...]:
         values = [f"{names[key]} = {tidy(row[key]):.3g}" for key in others if key in row]
+        values += [row["variant"]] if variants_differ and row["variant"] else []
         return (*values, *["hard"] * row["is_hard"], *[f"in {row.get('unit')}"] * (units_differ and "unit" in row))
 
     for labels, members in grouped(rows, kind, x).items():
@@ -49,19 +67,19 @@ def threshold_charts(overview: Overview) -> Iterator[Chart]:
     for y, (name, y_label) in _FOUND.items():
         for dimensions, suffix in ((3, ""), (2, "_film")):
             rows = [r for r in overview.rows if y in r and r.get("dimensions", 3) == dimensions and not r["is_papers"]]
+            rows = [row for row in rows if math.isfinite(row[y])]
             if not (keys := varied(rows, list(PROPERTIES))) or not column(rows, y).any():
                 continue
             x, series = keys[0], []
-            # Straight rods have no persistence length to be drawn at.
+            # Straight rods have no persistence length to be drawn at, and a bulk has no thickness.
             rows = [
-                row
-                for row in ({x: math.inf if x == "persistence_length" else 0} | r for r in rows)
-                if row[x] < math.inf
+                row for row in ({x: math.inf if x in _ENDLESS_IF_UNSET else 0} | r for r in rows) if row[x] < math.inf
             ]
             for look, (label, members) in enumerate(families(rows, {k: PROPERTIES[k] for k in keys[1:]}, x)):
                 theory = column(members, x), column(members, f"theory_{y}")
                 series.append(Series.of(label, members, x, y, look=look))
-                series.append(Series("second virial", *theory, style="dashed", look=look, in_legend=not look))
+                if np.isfinite(theory[1]).any():
+                    series.append(Series("second virial", *theory, style="dashed", look=look, in_legend=not look))
             wide = "".join(
                 a for a, key in (("x", x), ("y", y)) if 0 < 20 * column(rows, key).min() < column(rows, key).max()
             )

@@ -13,9 +13,10 @@ from rodperc_mpi.formats.frames import outlines
 from rodperc_mpi.formats.frames.beads import Chains, body_rods
 from rodperc_mpi.formats.frames.cell import Cell
 from rodperc_mpi.formats.frames.frame import ByType, Columns, Doubt, Reading, ReadingOptions, numbers, rotated
+from rodperc_mpi.physics.conductors import conducting
 from rodperc_mpi.physics.hard.chain import can_be_hard, deep_overlaps
 from rodperc_mpi.physics.rod_checks import unit_axes
-from rodperc_mpi.physics.rods import Rods, are_fibres, diameters_of, fibres_from, points_of
+from rodperc_mpi.physics.rods import Rods, are_fibres, diameters_of, fibres_from, points_of, segments_of
 
 _DIAMETER_FLAG = "--core-diameter D (0 for penetrable rods)"
 
@@ -331,6 +332,10 @@ class Whole:
         rods = self.saved
         if replace(options, case=None, unit=None, hard=None) == ReadingOptions():
             return Reading(rods)
+        if segments_of(rods).stacking or conducting(rods) is not None:
+            raise InputError(
+                "stacked wires and insulators are read as they were saved; leave out the flags that reshape rods"
+            )
         cell = Cell(rods.box, 0.0, rods.periodic, rods.dimensions)
         if not are_fibres(rods):
             sizes: Any = {"lengths": rods.lengths, "diameters": diameters_of(rods)}

@@ -65,6 +65,16 @@ def diameter_column(layout: Layout, weights: int | None) -> int:
     return found[0]
 
 
+def resistance_column(layout: Layout, weights: int | None) -> int:
+    offered = [c for c in layout.numeric_columns if c != weights]
+    plain = [c for c in offered if not (layout.has_word(c, names.NOT_RESISTANCE) or _counts(layout, c))]
+    named = [c for c in plain if layout.has_word(c, names.RESISTANCE) or names.ohms_in(layout.names[c])]
+    if len(found := named or (plain if sum(not _counts(layout, c) for c in offered) == 1 else [])) != 1:
+        choices = ", ".join(map(layout.label, offered)) or "none"
+        raise InputError(f"{layout.table.title}: which column holds the resistances? Set column to one of {choices}")
+    return found[0]
+
+
 def _may_be_decimals(layout: Layout) -> bool:
     return all(
         re.fullmatch(r"[\d.]+(,\d+)?", row := ",".join(line.cells)) and is_number(row) for line in layout.body[:200]

@@ -14,7 +14,7 @@ from rodperc_mpi.formats.tables.cells import Table
 from rodperc_mpi.formats.tables.files import read_tables
 from rodperc_mpi.formats.tables.histograms import names_a_bin, read_bins
 from rodperc_mpi.formats.tables.layout import Layout, is_value
-from rodperc_mpi.formats.tables.names import DIAMETER, RADIUS
+from rodperc_mpi.formats.tables.names import DIAMETER, RADIUS, ohms_in
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.formats.tables.repeats import one_row_each
 from rodperc_mpi.formats.tables.rows import Rows, accounted, without_margins
@@ -32,6 +32,7 @@ class Measured:
     diameters: Floats | None = None
     unit: str | None = None
     diameter_unit: str | None = None
+    column: int = 0  # that gave the `values`
     diameter_column: int | None = None  # that gave the `diameters`, or the `values` if those are diameters
 
 
@@ -46,6 +47,20 @@ def read_lengths(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
         | {name: unit for name, unit in units.items() if unit}
         | {"read": found.read, "notes": list(found.rows.notes)}
     )
+
+
+def read_resistances(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Like `read_lengths`, for a table of resistances. They come in ohms, by any unit that the table names."""
+    found = measure(path, Options.of({**options, "of_resistances": True}))
+    layout, column = found.rows.layout, found.column
+    places = layout.names[column], *(line[column] for line in layout.headers[1:]), found.rows.lines[0][column + 1]
+    ohms = next(filter(None, map(ohms_in, places)), None)
+    if ohms not in (None, 1) and "scale" in options:
+        raise InputError(f"{path} names its unit, which is converted to ohms; leave out junction_resistance.scale")
+    edges = {"values": found.values, "upper": found.upper}
+    lists = {name: (array * (ohms or 1)).tolist() for name, array in edges.items() if array is not None}
+    read = found.read + ("" if ohms or "scale" in options else ", taken as ohms")
+    return lists | {"weights": found.weights.tolist(), "read": read, "notes": list(found.rows.notes)}
 
 
 def _without_radii(found: Measured, options: Mapping[str, Any]) -> Measured:
@@ -121,7 +136,7 @@ def _measured(layout: Layout, options: Options) -> Measured:
     bins = read_bins(rows, column, weights, options.bins)
     form = "centres" if bins.upper is None else "edges"
     read = f"{len(bins.values):,} bins, their {form} from column {layout.label(column)} of {rows.source}"
-    found = Measured(bins.rows, read, bins.values, bins.weights, bins.upper, unit=bins.rows.unit(column))
+    found = Measured(bins.rows, read, bins.values, bins.weights, bins.upper, unit=bins.rows.unit(column), column=column)
     if options.diameter_column is not None and bins.upper is not None:
         raise InputError(f"{rows.title}: diameter_column needs a length in each row, not edges; set bins = 'centers'")
     return _with_diameters(found, column, options)
@@ -143,6 +158,8 @@ def _with_diameters(found: Measured, length_column: int, options: Options) -> Me
 def _length_column(layout: Layout, weights: int | None, options: Options) -> int:
     if options.column is not None:
         return layout.column("column", options.column)
+    if options.of_resistances:
+        return guesses.resistance_column(layout, weights)
     if options.of_diameters:
         return guesses.diameter_column(layout, weights)
     try:
@@ -165,8 +182,11 @@ def _rods(rows: Rows, column: int, options: Options) -> Measured:
     rows = guesses.checked_as_rods(rows, column, lengths)
     layout = rows.layout
     where = "" if layout.table.is_transposed and not any(layout.names) else f"column {layout.label(column)} of "
-    read = f"{len(lengths):,} {'diameters' if options.of_diameters else 'lengths'} from {where}{rows.source}"
-    found = _with_diameters(Measured(rows, read, lengths, np.ones(0), unit=rows.unit(column)), column, options)
+    what = "diameters" if options.of_diameters else "resistances" if options.of_resistances else "lengths"
+    read = f"{len(lengths):,} {what} from {where}{rows.source}"
+    found = _with_diameters(
+        Measured(rows, read, lengths, np.ones(0), unit=rows.unit(column), column=column), column, options
+    )
     if found.diameters is None:
         values, counts = np.unique(lengths, return_counts=True)
         return replace(found, values=values, weights=counts.astype(float))

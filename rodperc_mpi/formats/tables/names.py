@@ -5,6 +5,7 @@ import re
 import unicodedata
 
 from rodperc_mpi.formats.tables.numbers import UNIT
+from rodperc_mpi.units import parse_ohms
 
 
 def _set(text: str) -> frozenset[str]:
@@ -15,6 +16,8 @@ LENGTH = _set("length lengths len l lange laenge longueur longitud lunghezza com
 NOT_LENGTH = _set("diameter width height area angle ratio error err sd std stddev id index")
 DIAMETER = _set("diameter diameters diam dia d width thickness height durchmesser diametre diametro")
 RADIUS = _set("radius radii r")
+RESISTANCE = _set("resistance resistances r rj widerstand")
+NOT_RESISTANCE = NOT_LENGTH | (LENGTH - {"l"}) | _set("conductance current voltage")
 SIZE = LENGTH | DIAMETER | RADIUS | _set("size sizes bin bins")
 COUNT = _set("count counts frequency freq weight weights fraction probability anzahl haufigkeit")
 NOT_BY_NUMBER = _set("volume vol mass wt intensity")
@@ -48,6 +51,13 @@ def unit_in(name: str) -> str | None:
     """The unit that a header such as `Length (µm)` or `length_nm` names."""
     found = re.findall(rf"(?<![^\W_]){UNIT}(?![^\W_]|\^)", name.casefold())
     return found[-1] if found else "angstrom" if re.search(r"[(\[](A|[Aa]ng)[)\]]", name) else None
+
+
+def ohms_in(name: str) -> float | None:
+    """How many ohms the unit has that a header such as `R (kΩ)` or `rj_Mohm` names."""
+    found = re.search(r"(?<![^\W_])([^\W\d_]{0,4} ?(?:(?i:ohms?)|Ω))(?![^\W_]|/)", unicodedata.normalize("NFKC", name))
+    ohms = found and (parse_ohms(f"1 {found[1]}") or parse_ohms(f"1 {found[1].split()[-1]}"))
+    return ohms[0] if ohms else None
 
 
 def stem(label: str) -> str:

@@ -16,6 +16,7 @@ class Options:
     weight_column: str | int | None = None
     bins: str | None = None
     of_diameters: bool | None = None  # whether the column holds diameters, not lengths
+    of_resistances: bool | None = None
 
     @classmethod
     def of(cls, keys: Mapping[str, Any]) -> "Options":

@@ -3,6 +3,7 @@
 from rodperc_mpi.model.measurements.cluster_lengths import ClusterLengths
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.measurements.count_thresholds import CountThresholds
+from rodperc_mpi.model.measurements.device_resistance import DeviceResistance
 from rodperc_mpi.model.measurements.fluid_state import FluidState
 from rodperc_mpi.model.measurements.gap_thresholds import GapThresholds
 from rodperc_mpi.model.measurements.measurement import Measurement
@@ -16,4 +17,5 @@ MEASUREMENTS: tuple[type[Measurement], ...] = (
     Conductivity,
     ClusterLengths,
     Removal,
+    DeviceResistance,
 )

@@ -51,7 +51,11 @@ class ClusterLengths(Measurement):
         """The cluster is taken at its threshold, as a mean over the axes."""
         rods, edges = realization.rods, length_bins(setup.material.distribution)
         bins = np.maximum(np.searchsorted(edges, rods.lengths, "right") - 1, 0)
-        members = [spanning_rods(rods, float(delta), axis) for axis, delta in enumerate(found["span"])]
+        members = [
+            spanning_rods(rods, float(delta), axis)
+            for axis, delta in enumerate(found["span"])
+            if axis in setup.spanned_axes
+        ]
         return {
             "sample_counts": np.bincount(bins, minlength=len(edges)),
             "cluster_counts": sum(np.bincount(bins[some], minlength=len(edges)) for some in members) / len(members),

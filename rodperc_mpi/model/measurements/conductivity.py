@@ -45,7 +45,7 @@ class Conductivity(Measurement):
         return self.resistors.given() | {name: value for name, value in more.items() if value not in (None, [])}
 
     def applies_to(self, setup: Setup) -> bool:
-        return bool(self.resistors.given())
+        return bool(self.resistors.given()) and not setup.sample.device
 
     def stores(self, setup: Setup) -> dict[str, int]:
         wanted = {
@@ -57,7 +57,7 @@ class Conductivity(Measurement):
         others = dict.fromkeys(_OTHERS, width) if (width := len(self.other_resistors) * len(setup.sample.box)) else {}
         return {name: PER_AXIS for name, is_wanted in wanted.items() if is_wanted} | others
 
-    def _solved(self, material: Material, rods: Rods, wrap: Floats) -> Floats:
+    def _solved(self, material: Material, rods: Rods, wrap: Floats, key: int) -> Floats:
         """σ and the junctions' share, by set of resistors and by axis. Sets that differ by factors share work."""
         network, left = Network(periodic(rods)), dict(enumerate((self.resistors, *self.other_resistors)))
         table = np.empty((2, len(left), rods.dimensions))
@@ -66,21 +66,21 @@ class Conductivity(Measurement):
             kin = {k: factors for k, each in left.items() if (factors := each.factors_over(base))}
             of_junctions, of_rods = np.array(list(kin.values())).T
             sigma, shares = conductivities(
-                network, base.resistances(material, rods), (of_junctions / of_rods).tolist(), wrap
+                network, base.resistances(material, rods, key), (of_junctions / of_rods).tolist(), wrap
             )
             table[:, list(kin)] = sigma / of_rods[:, None], shares
             left = {k: each for k, each in left.items() if k not in kin}
         return table
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        rods = realization.rods
-        sigma, shares = self._solved(setup.material, rods, found["wrap"])
+        rods, key = realization.rods, setup.junction_key(realization.index)
+        sigma, shares = self._solved(setup.material, rods, found["wrap"], key)
         values: dict[str, Any] = {"conductivity": sigma[0], "junction_share": shares[0]}
         values |= zip(_OTHERS, (sigma[1:].ravel(), shares[1:].ravel()), strict=True)
         if self.resistors.decay_length:
             values["critical_distance_estimate"] = self._bottlenecks(found["wrap"])
         if (depth := self.electrode_depth) is not None:
-            given = self.resistors.resistances(setup.material, rods)
+            given = self.resistors.resistances(setup.material, rods, key)
             values["resistance"] = [resistance_of(connected(rods, given, a, depth)[1]) for a in range(rods.dimensions)]
         return values
 

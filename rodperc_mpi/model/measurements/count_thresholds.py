@@ -1,6 +1,7 @@
 """The number of rods at which a realization first spans and wraps, as they are added one by one."""
 
 import math
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -9,10 +10,11 @@ from typing import Any
 from rodperc_mpi.arrays import Floats, Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import Estimate
-from rodperc_mpi.model.loadings import measures_of
+from rodperc_mpi.model.loadings import measures_of, species_loadings
 from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Realization, Statistics
 from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.setup import Setup
+from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.counts import counts_among
 from rodperc_mpi.physics.rod_checks import MAX_RODS
 from rodperc_mpi.physics.rods import segments_of
@@ -33,20 +35,28 @@ class CountThresholds(Percolation):
         return {"span_count": PER_AXIS, "wrap_count": PER_AXIS}
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        def first_rods(count: int) -> Segments:
-            return segments if count == drawn else segments_of(setup.draw(realization.index, count))
+        latest = Conductors.of(realization.rods)
 
-        segments, hints = segments_of(realization.rods), realization.hints or SearchHints.of(realization.rods)
-        drawn, axes = segments.rod_count, segments.dimensions
+        def first_rods(count: int) -> Segments:
+            nonlocal latest
+            latest = latest if count == drawn else Conductors.of(setup.draw(realization.index, count))
+            return segments_of(latest.rods)
+
+        material, drawn, axes = setup.material, len(realization.rods), setup.sample.dimensions
+        hints = realization.hints or SearchHints.of(latest.rods)
         most = max(_MOST_OVER_GUESS * setup.sample.rods, _MOST_IN_A_SMALL_BOX, drawn)
-        most = min(most, int(MAX_RODS / setup.material.sampler.mean_segments))
-        counts = counts_among(first_rods, hints, setup.material.gap, setup.likely_counts[0], drawn, most)
-        if math.inf in counts:
+        most, endless = min(most, int(MAX_RODS / material.sampler.mean_segments)), len(material.domain.endless_axes)
+        floor = setup.likely_counts[0] * material.theory.conducting_share
+        counts = counts_among(first_rods, hints, material.gap, floor, drawn, most, endless)
+        counts = latest.counts_among_all(counts)
+        if (last := max(counts[:endless] + counts[axes : axes + endless])) == math.inf:
             raise InputError(
                 f"case {setup.name!r} does not percolate along every axis with {most:,} rods; "
                 "use a box that is shaped like the rods, or a larger gap"
             )
-        return {"span_count": counts[:axes], "wrap_count": counts[axes:]}
+        setup.note_thresholds(counts[:axes], counts[axes:])
+        # Rods seldom touch both walls of a coating, so that is not waited for.
+        return {"span_count": [x if x <= last else math.inf for x in counts[:axes]], "wrap_count": counts[axes:]}
 
     def values(self, setup: Setup, rows: Records) -> tuple[Floats, Floats]:
         return rows["span_count"] / setup.sample.volume, rows["wrap_count"] / setup.sample.volume
@@ -58,12 +68,15 @@ class CountThresholds(Percolation):
             "eta_c": critical.map(lambda x: x * material.theory.volume(material.gap)),
             **{f"{name}_c": critical.map(partial(measure.at, material)) for name, measure in measures},
         }
-        if not material.is_wavy:
+        for key, part in species_loadings(material, dict.fromkeys(values, 1.0), "_c").items():
+            values[key] = values[key.rpartition(".")[2]].map(partial(operator.mul, part))
+        if material.has_theory and not material.is_wavy:
             values["z_c"] = critical.map(lambda x: x * material.theory.excluded(material.gap))
         return values
 
     def expected(self, setup: Setup) -> float:
-        return setup.material.theory.second_virial_density(setup.material.gap)
+        material = setup.material
+        return material.theory.second_virial_density(material.gap) if material.has_theory else math.nan
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         return self.critical_values(setup, data.critical(*self.values(setup, data.rows))) | self.by_direction(

@@ -27,7 +27,8 @@ class GapThresholds(Percolation):
         return dict.fromkeys(("span", "wrap", "span_coordination", "wrap_coordination"), PER_AXIS)
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        table = thresholds_and_coordination(realization.rods, hints=realization.hints).reshape(4, -1)
+        table = thresholds_and_coordination(realization.rods, setup.learnt_bracket, realization.hints).reshape(4, -1)
+        setup.note_thresholds(table[0], table[1])
         return {"span": table[0], "wrap": table[1], "span_coordination": table[2], "wrap_coordination": table[3]}
 
     def values(self, setup: Setup, rows: Records) -> tuple[Floats, Floats]:
@@ -47,12 +48,13 @@ class GapThresholds(Percolation):
             "eta_c": critical.map(lambda x: density * shells.volume(x)),
         }
         # The excluded volume gives the number of contacts for straight, uncorrelated rods only.
-        if not (material.is_hard or material.is_wavy or setup.sampling.frames):
+        if not (material.is_hard or material.is_wavy or setup.sampling.frames) and material.has_theory:
             values["z_c"] = critical.map(lambda x: density * material.theory.excluded(x))
         return values
 
     def expected(self, setup: Setup) -> float:
-        return setup.material.theory.second_virial_gap(setup.sample.number_density)
+        material = setup.material
+        return material.theory.second_virial_gap(setup.sample.number_density) if material.has_theory else math.nan
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         counted = data.critical(data.rows["span_coordination"], data.rows["wrap_coordination"])
@@ -74,7 +76,7 @@ class GapThresholds(Percolation):
             "theory_slender_eta_c": alignment * delta_c / (2 * weight_mean),
             "theory_r0": lengths.mean / weight_mean,
             "theory_bethe_z_c": lengths.mean / weight_mean,
-            "theory_excluded_volume": float(material.theory.excluded(delta_c)),
+            "theory_excluded_volume": float(material.theory.excluded(delta_c)) if material.has_theory else math.nan,
         }
 
     def headings(self, setup: Setup) -> dict[str, str]:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.errors import InputError
 from rodperc_mpi.model import keys
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.keys import Key, real
@@ -43,7 +44,7 @@ class Removal(Measurement):
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         assert self.remove_volume
         source = setup.stream(Purpose.REMOVAL, realization.index)
-        return after_removal(realization.rods, found["span"], self.remove_volume, source)
+        return after_removal(realization.rods, found["span"][setup.spanned_axes], self.remove_volume, source)
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         left = {way: (data.rows[f"span_without_{way}"], data.rows[f"wrap_without_{way}"]) for way in _WAYS}
@@ -51,6 +52,10 @@ class Removal(Measurement):
 
     def headings(self, setup: Setup) -> dict[str, str]:
         return {f"delta_c_without_{way}": f"without {way}" for way in _WAYS}
+
+    def check(self, setup: Setup) -> None:
+        if setup.sample.device:
+            raise InputError("a device holds pieces of rods, so remove_volume has no meaning in it; leave one out")
 
     def cost(self, setup: Setup) -> Cost:
         return Cost(memory=150 * setup.sample.rods)

@@ -23,7 +23,7 @@ class Hard(Interaction):
     def check(self, material: "Material") -> None:
         if not material.mean_diameter:
             raise InputError("hard = true needs diameters above 0")
-        for is_refused, what in ((material.is_wavy, "wavy"), (not material.is_bulk, material.domain.WORDS)):
+        for is_refused, what in ((material.is_wavy, "wavy"), (not material.is_bulk, material.domain.words)):
             if is_refused:
                 raise InputError(f"hard rods cannot be {what}; make them penetrable, with hard = false or --no-hard")
         if not isinstance(material.orientation, Isotropic):

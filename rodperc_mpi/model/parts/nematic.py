@@ -37,8 +37,8 @@ class Nematic(Orientation):
         director = self.directions(dimensions).director
         return {"_along": [director], "_across": [axis for axis in range(dimensions) if axis != director]}
 
-    def treats_alike(self, axes: Sequence[int]) -> bool:
-        return False
+    def treats_alike(self, axes: Sequence[int], dimensions: int) -> bool:
+        return self.directions(dimensions).director not in axes
 
     def check(self, material: "Material") -> None:
         if material.dimensions == 3 and self.nematic_order < -0.5:

@@ -26,10 +26,14 @@ class Part(Keyed):
         """Whether these keys ask for this kind of part."""
         return any(keys.get(name) for name in cls.KEYS)
 
+    @property
+    def words(self) -> str:
+        return self.WORDS
+
     def check(self, material: "Material") -> None:
         """Raises InputError if this part cannot go with the other parts of the material."""
 
-    def treats_alike(self, axes: Sequence[int]) -> bool:
+    def treats_alike(self, axes: Sequence[int], dimensions: int) -> bool:
         """Whether every rotation among these axes leaves this part as it is."""
         return True
 
@@ -48,8 +52,8 @@ class Filler(Part, ABC):
 
     @property
     @abstractmethod
-    def waviness(self) -> Waviness | None:
-        """How the fibres bend; None if all rods are straight."""
+    def waviness(self) -> tuple[Waviness | None, ...]:
+        """How the fibres of each species bend; empty if all rods are straight."""
 
     @property
     @abstractmethod
@@ -64,6 +68,10 @@ class Filler(Part, ABC):
     @abstractmethod
     def remarks(self) -> Remarks:
         """What to tell the user about the tables that were read."""
+
+    def shares(self) -> dict[str, dict[str, float]]:
+        """If there are several species, the share of each by "number", by "volume" and, if known, by "weight"."""
+        return {}
 
 
 @dataclass(frozen=True)
@@ -99,6 +107,8 @@ class Penetrable(Interaction):
 class Domain(Part, ABC):
     """The space that the rods are in."""
 
+    HAS_THEORY: ClassVar[bool] = True  # whether second-virial theory describes its contacts
+
     @property
     @abstractmethod
     def axes(self) -> int:
@@ -108,6 +118,16 @@ class Domain(Part, ABC):
     def endless_axes(self) -> list[int]:
         """The axes along which the material goes on for ever, so that a box is periodic there."""
         return list(range(self.axes))
+
+    @property
+    def closed_sides(self) -> tuple[float, ...]:
+        """The sides of a box along the other axes, which come last."""
+        return ()
+
+    @property
+    def hindrance(self) -> float:
+        """About how many times more rods it takes to percolate here than theory's guess. It only sizes boxes."""
+        return 1.0
 
     def sampler(self, plain: Sampler) -> Sampler:
         """What draws rods here, given what would draw them in endless space."""

@@ -64,8 +64,8 @@ class Species(Filler):
         return self.lengths.paired or Independent(self.lengths.distribution, diameters or 0.0)
 
     @property
-    def waviness(self) -> Waviness | None:
-        return Waviness(self.persistence_length, self.segment_length) if self.persistence_length else None
+    def waviness(self) -> tuple[Waviness, ...]:
+        return (Waviness(self.persistence_length, self.segment_length),) if self.persistence_length else ()
 
     @property
     def mass_density(self) -> float | None:

@@ -9,90 +9,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rodperc_mpi.arrays import Floats, finite_number
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.circuits.network import Network
-from rodperc_mpi.physics.circuits.resistances import Resistances, resistances_of_call, with_unit
-from rodperc_mpi.physics.circuits.specimen import Specimen, between_electrodes, periodic
+from rodperc_mpi.physics.circuits.resistances import Resistances
+from rodperc_mpi.physics.circuits.specimen import Specimen, between_electrodes
 from rodperc_mpi.physics.circuits.sweep import powers_for
 from rodperc_mpi.physics.circuits.tunnelling import Tunnelling
 from rodperc_mpi.physics.circuits.wiring import Solved
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.thresholds import thresholds
-
-
-def conductivity(
-    rods: Rods,
-    decay_length: float | str | None = None,
-    gap: float | str = 0.0,
-    junction_resistance: float | str = 1.0,
-    resistance_per_length: ArrayLike = 0.0,
-    *,
-    resistivity: ArrayLike | None = None,
-    unit: str | None = None,
-) -> Floats:
-    """σ along each axis of the periodic network; in a plane, the sheet conductance.
-
-    Args:
-        decay_length: with it, all pairs tunnel, with a conductance exp(-2 gap / decay_length) / junction_resistance.
-        gap: without it, the junctions up to this gap conduct.
-        junction_resistance: of each junction, in ohms.
-        resistance_per_length: along the rods; one number, or one for each. At 0 they are equipotential.
-        resistivity: in its place; it is divided by each rod's cross-section.
-        unit: that of the rods' lengths, such as "um". With it the resistivity is in ohm metres, and other arguments
-            may carry units, as in "2 nm" or "30 ohm/um". Without it the resistivity is in ohms times that unit.
-
-    Returns:
-        One value for each axis, within 0.5%, in siemens per unit of the rods' length (siemens in a plane). It is 0
-        where nothing wraps, and NaN on an open axis.
-
-    Raises:
-        InputError: if an argument is out of range, or the junctions are too many to list.
-        RunError: if the 0.5% cannot be proven.
-
-    >>> conductivity(Rods([[0, 0, 0]], [[0, 0, 1]], 9, box=10), 2).round(4).tolist()[2]
-    0.0368
-    """
-    resistances = resistances_of_call(
-        rods, unit, decay_length, gap, junction_resistance, resistance_per_length, resistivity
-    )
-    return np.asarray(conductivities(Network(periodic(rods)), resistances)[0][0])
-
-
-def resistance(
-    rods: Rods,
-    axis: int = 0,
-    decay_length: float | str | None = None,
-    gap: float | str = 0.0,
-    junction_resistance: float | str = 1.0,
-    resistance_per_length: ArrayLike = 0.0,
-    *,
-    resistivity: ArrayLike | None = None,
-    electrode_depth: float | str = 0.0,
-    unit: str | None = None,
-) -> float:
-    """The resistance between ideal electrodes on the two faces normal to `axis`.
-
-    Rods are cut at all open faces, and at the electrodes, which `electrode_depth` moves inward. A rod joins an
-    electrode where its axis meets it, or else at its nearest point if it is within `gap`.
-    The other arguments are those of `conductivity`.
-
-    Returns:
-        Ohms, within 0.5%; inf if nothing joins the electrodes.
-
-    Raises:
-        InputError, RunError: as `conductivity` does.
-
-    >>> wires = Rods.from_paths([[[-1, 1], [3, 1]], [[2, 0], [2, 3], [5, 3]]], box=4, periodic=False)
-    >>> round(resistance(wires, junction_resistance=10, resistance_per_length=1), 6)
-    16.0
-    """
-    resistances = resistances_of_call(
-        rods, unit, decay_length, gap, junction_resistance, resistance_per_length, resistivity
-    )
-    return resistance_of(connected(rods, resistances, axis, with_unit("electrode_depth", electrode_depth, unit))[1])
 
 
 def conductivities(
@@ -134,13 +61,20 @@ def connected(
         raise InputError(f"axis must be {'0 or 1 in a plane' if rods.dimensions == 2 else '0, 1 or 2'}, not {axis!r}")
     if not 2 * (depth := finite_number("electrode_depth", depth)) < rods.box[axis]:
         raise InputError(f"electrode_depth must be under half the box, {rods.box[axis] / 2:g}, not {depth:g}")
-    network = Network(specimen := between_electrodes(rods, axis, resistances.gap, depth), drawn)
+    network = Network(between_electrodes(rods, axis, resistances.gap, depth), drawn)
+    return network.specimen, solved_between(network, resistances, axis)
+
+
+def solved_between(network: Network, resistances: Resistances, axis: int, span: float | None = None) -> Solved | None:
+    """Solves a network with electrodes, as `connected` does. `span` is its threshold, if the caller knows it."""
+    specimen = network.specimen
     is_joined = all(len(taps.parts) for taps in specimen.electrodes or ())
     if resistances.decay_length and is_joined:
-        return specimen, Tunnelling(network, resistances).along({axis: float(thresholds(rods).span[axis])})[axis]
-    if is_joined or (drawn and len(specimen.origins)):
-        return specimen, network.by_contact(resistances, [axis])[0]
-    return specimen, None
+        span = float(thresholds(specimen.whole).span[axis]) if span is None else span
+        return Tunnelling(network, resistances).along({axis: span})[axis]
+    if is_joined or (network.drawn and len(specimen.origins)):
+        return network.by_contact(resistances, [axis])[0]
+    return None
 
 
 def resistance_of(solved: Solved | None) -> float:

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from rodperc_mpi._kernels import backbone, trees
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.circuits.conductance import connected, resistance_of
-from rodperc_mpi.physics.circuits.resistances import Resistances, resistances_of_call, with_unit
+from rodperc_mpi.physics.circuits.resistances import Resistances
 from rodperc_mpi.physics.circuits.specimen import Taps, ends_of
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.segments import Segments
@@ -32,37 +32,6 @@ class Currents:
     power: Floats
     is_junction: NDArray[np.bool_]
     is_backbone: NDArray[np.bool_]  # on a path between the electrodes that visits no node twice
-
-
-def currents(
-    rods: Rods,
-    axis: int = 0,
-    decay_length: float | str | None = None,
-    gap: float | str = 0.0,
-    junction_resistance: float | str = 1.0,
-    resistance_per_length: ArrayLike = 0.0,
-    *,
-    resistivity: ArrayLike | None = None,
-    electrode_depth: float | str = 0.0,
-    unit: str | None = None,
-) -> Currents:
-    """The potentials and currents behind `resistance`, which has the same arguments.
-
-    Returns:
-        `Currents` at a voltage of 1 V, with currents in amperes, powers in watts, and points in the rods' unit.
-
-    Raises:
-        InputError: also if no rod lies between the electrodes, or one with no resistance joins them.
-        RunError: as `conductivity` does.
-
-    >>> flow = currents(Rods([[2, 1]], [[1, 0]], 9, box=4, periodic=False), resistance_per_length=0.5)
-    >>> flow.points.tolist(), flow.potential.tolist(), flow.current.tolist()
-    ([[0.0, 1.0], [4.0, 1.0]], [1.0, 0.0], [0.5])
-    """
-    resistances = resistances_of_call(
-        rods, unit, decay_length, gap, junction_resistance, resistance_per_length, resistivity
-    )
-    return currents_in(rods, resistances, axis, with_unit("electrode_depth", electrode_depth, unit))
 
 
 def currents_in(rods: Rods, resistances: Resistances, axis: int, depth: float) -> Currents:

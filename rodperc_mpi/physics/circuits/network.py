@@ -9,6 +9,13 @@ from rodperc_mpi.physics.circuits.specimen import Junctions, Specimen
 from rodperc_mpi.physics.circuits.wiring import Solved, Wiring, wire
 
 
+def closed(junctions: Junctions, conductances: Floats | None) -> tuple[Junctions, Floats | None]:
+    """Leaves out the open junctions, which must not join a backbone or a component."""
+    if conductances is None or conductances.all():
+        return junctions, conductances
+    return junctions.some(conductances > 0, junctions.up_to), conductances[conductances > 0]
+
+
 class Network:
     """A specimen with the junctions found so far.
 
@@ -21,8 +28,8 @@ class Network:
 
     def junctions(self, up_to: float, resistances: Resistances) -> Junctions:
         """All with a gap of at most `up_to`, with their places if a circuit of these resistances needs them."""
-        with_places = self.drawn or bool(resistances.per_length.any()) or resistances.junction.needs_places
-        with_places |= bool(self.specimen.electrodes)
+        with_places = self.drawn or bool(resistances.per_length.any()) or bool(self.specimen.electrodes)
+        with_places |= resistances.junction.needs_places(self.specimen)
         listed = self._listed
         if listed is None or listed.up_to < up_to or (with_places and listed.places is None):
             listed = self._listed = self.specimen.junctions(up_to, with_places)
@@ -31,7 +38,7 @@ class Network:
     def wired(self, resistances: Resistances, axes: list[int]) -> Wiring:
         """The circuit of the junctions within the gap, for a field along each of these axes."""
         law, junctions = resistances.junction, self.junctions(self.specimen.reach(resistances.gap), resistances)
-        conductances = law.conductances(self.specimen, junctions)
+        junctions, conductances = closed(junctions, law.conductances(self.specimen, junctions))
         return wire(self.specimen, junctions, conductances, resistances.per_length / law.ohms, axes, self.drawn)
 
     def by_contact(self, resistances: Resistances, axes: list[int]) -> list[Solved]:

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from rodperc_mpi._kernels import ordering
 from rodperc_mpi.arrays import Floats, Integers, Records
-from rodperc_mpi.physics.clipping import ROUNDING, Planes, clipped, open_faces
+from rodperc_mpi.physics.clipping import ROUNDING, Planes, open_faces
+from rodperc_mpi.physics.conductors import conducting
 from rodperc_mpi.physics.contacts import listed
+from rodperc_mpi.physics.cutting import Pieces
 from rodperc_mpi.physics.junctions import placed
 from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.physics.search_hints import SearchHints
@@ -62,6 +64,7 @@ class Specimen:
     segments: Segments
     origins: Integers  # the rod of each part
     centers: Floats  # of those rods, in the image that the part comes from
+    offsets: Floats | None = None  # how far along its rod each part starts; None if they are whole
     electrodes: tuple[Taps, Taps] | None = None  # where the low one and the high one are joined
 
     @cached_property
@@ -88,6 +91,23 @@ class Specimen:
         is_own = (self.origins[first] == self.origins[second]) & ~found.contacts["image"].any(axis=1)
         return found.some(~(is_own & (self.centers[first] == self.centers[second]).all(axis=1)), up_to)
 
+    def between_rods(self, junctions: Junctions) -> Junctions:
+        """The same junctions in the same order, as those of the whole rods, with first <= second."""
+        if self.offsets is None:
+            return junctions
+        contacts, box = junctions.contacts.copy(), self.whole.box
+        parts = np.column_stack([contacts["first"], contacts["second"]])
+        shifts = np.rint((self.centers - self.whole.centers[self.origins]) / box).astype(np.int16)
+        images = contacts["image"][:, : len(box)] + shifts[parts[:, 1]] - shifts[parts[:, 0]]
+        rods, leading = self.origins[parts], images[np.arange(len(images)), np.argmax(images != 0, axis=1)]
+        is_reversed = ((rods[:, 0] > rods[:, 1]) | ((rods[:, 0] == rods[:, 1]) & (leading > 0)))[:, None]
+        contacts["first"], contacts["second"] = np.sort(rods).T
+        contacts["image"][:, : len(box)] = np.where(is_reversed, -images, images)
+        places = None if junctions.places is None else junctions.places + self.offsets[parts]
+        return Junctions(
+            contacts, None if places is None else np.where(is_reversed, places[:, ::-1], places), junctions.up_to
+        )
+
     def cells(self, parts_each: float) -> tuple[Integers, Floats]:
         """The cell of each part's centre in a grid that has about so many in each, and the sides of a cell."""
         box, count = self.whole.box, len(self.origins)
@@ -111,25 +131,34 @@ class Specimen:
         return ranks
 
 
+def _uncut(rods: Rods) -> Specimen:
+    return Specimen(rods, segments_of(rods), np.arange(len(rods), dtype=np.int32), rods.centers)
+
+
 def periodic(rods: Rods) -> Specimen:
     """The specimen for a field along a periodic axis. Rods are cut at the faces of the open ones."""
-    if all(rods.periodic):
-        return Specimen(rods, segments_of(rods), np.arange(len(rods), dtype=np.int32), rods.centers)
+    if all(rods.periodic) and conducting(rods) is None:
+        return _uncut(rods)
     count = len(segments_of(rods))
     return _cut(rods, np.arange(count), np.zeros((count, 3)), open_faces(rods.box.tolist(), rods.periodic))
 
 
 def ends_of(segments: Segments) -> Taps:
     """The two ends of each segment, in turn."""
-    parts = np.arange(len(segments), dtype=np.int32) if segments.owners is None else segments.owners
-    return Taps(np.repeat(parts, 2), (segments.middles()[:, None] + np.outer(segments.lengths, [-0.5, 0.5])).ravel())
+    return Taps(
+        np.repeat(segments.wires, 2), (segments.middles()[:, None] + np.outer(segments.lengths, [-0.5, 0.5])).ravel()
+    )
 
 
-def between_electrodes(rods: Rods, axis: int, gap: float, depth: float) -> Specimen:
-    """Rods are cut at the electrodes, which lie `depth` inside the faces normal to `axis`, and at all open faces."""
+def between_electrodes(rods: Rods, axis: int, gap: float, depth: float, are_cut: bool = False) -> Specimen:
+    """Rods are cut at the electrodes, which lie `depth` inside the faces normal to `axis`, and at all open faces.
+
+    A caller who knows that they `are_cut` there already saves that work.
+    """
     faces, slight = (depth, float(rods.box[axis]) - depth), ROUNDING * float(rods.box.max())
     planes = open_faces(rods.box.tolist(), rods.periodic) | {axis: faces}
-    specimen = _cut(rods, *_images(segments_of(rods), axis), planes)
+    is_ready = are_cut and conducting(rods) is None
+    specimen = _uncut(rods) if is_ready else _cut(rods, *_images(segments_of(rods), axis), planes)
     if not len(parts := specimen.segments):
         nowhere = Taps(specimen.origins, np.zeros(0))
         return replace(specimen, electrodes=(nowhere, nowhere))
@@ -150,27 +179,13 @@ def _images(segments: Segments, axis: int) -> tuple[Integers, Floats]:
 
 
 def _cut(rods: Rods, chosen: Integers, shifts: Floats, planes: Planes) -> Specimen:
-    """The stretches of the `chosen` segments, moved by `shifts`, that lie between the planes."""
-    whole, slight = segments_of(rods), ROUNDING * float(rods.box.max())
-    centers, axes, half = whole.centers[chosen] + shifts, whole.axes[chosen], 0.5 * whole.lengths[chosen]
-    start, end, is_kept = clipped(centers, axes, half, planes, slight)
-    kept = np.flatnonzero(is_kept)
-    shifts, centers, axes, half, start, end = (x[kept] for x in (shifts, centers, axes, half, start, end))
-    chosen = chosen[kept]
-    origins = chosen if whole.owners is None else whole.owners[chosen]
-    goes_on = (np.diff(chosen) == 1) & (np.diff(origins) == 0) & ~np.diff(shifts, axis=0).any(axis=1)
-    begins = np.append(True, ~(goes_on & (end >= half - slight)[:-1] & (start <= slight - half)[1:]))[: len(kept)]
-    segments = replace(
-        whole,
-        centers=centers + 0.5 * (start + end)[:, None] * axes,  # what is not cut keeps its bits, and so its contacts
-        axes=axes,
-        lengths=end - start,
-        periodic=tuple(wraps and axis not in planes for axis, wraps in enumerate(whole.periodic)),
-        radii=None if whole.radii is None else whole.radii[chosen],
-        owners=None if whole.owners is None else np.cumsum(begins, dtype=np.int32) - 1,
-    )
-    origins = origins[begins].astype(np.int32)
-    return Specimen(rods, segments, origins, rods.centers[origins] + shifts[begins, : rods.dimensions])
+    """The stretches of the `chosen` segments, moved by `shifts`, that conduct and lie between the planes."""
+    if (do := conducting(rods)) is not None:
+        are_kept = do[segments_of(rods).wires[chosen]]
+        chosen, shifts = chosen[are_kept], shifts[are_kept]
+    pieces = Pieces.of(rods, chosen, shifts, planes)
+    centers = rods.centers[pieces.origins] + pieces.shifts[:, : rods.dimensions]
+    return Specimen(rods, pieces.segments, pieces.origins, centers, pieces.offsets)
 
 
 def _joined(ends: Taps, distances: Floats, reaches: Floats, slight: float) -> Taps:
@@ -180,6 +195,8 @@ def _joined(ends: Taps, distances: Floats, reaches: Floats, slight: float) -> Ta
     near = near[distances[near] <= least[ends.parts[near]] + slight]
     meets = least[ends.parts[near]] <= slight
     meeting, near = near[meets], near[~meets]
+    if not len(near):
+        return Taps(ends.parts[meeting], ends.places[meeting])
     # A stretch that is parallel to the electrode joins it in the middle.
     breaks = (np.diff(near, prepend=-2) != 1) | (np.diff(ends.parts[near], prepend=-1) != 0)
     starts, stops = near[breaks], near[np.roll(breaks, -1)]

@@ -13,7 +13,7 @@ import numpy as np
 from rodperc_mpi._kernels import draw, trees
 from rodperc_mpi.arrays import AXES, Floats, Integers
 from rodperc_mpi.errors import InputError, RunError
-from rodperc_mpi.physics.circuits.network import Network
+from rodperc_mpi.physics.circuits.network import Network, closed
 from rodperc_mpi.physics.circuits.resistances import Resistances
 from rodperc_mpi.physics.circuits.solver import DRAWN, MOST_SLACK, solve
 from rodperc_mpi.physics.circuits.specimen import Junctions
@@ -36,6 +36,7 @@ class Tunnelling:
         # Two fibres have at most a junction for each pair of their segments.
         cells, self._cell = self._specimen.cells(_PARTS_PER_CELL)
         pieces = 1 if owners is None else int(np.bincount(owners).max())
+        self._strongest = resistances.junction.strongest
         self._fullest = int(np.bincount(cells).max()) * pieces**2
 
     def along(self, thresholds: dict[int, float]) -> dict[int, Solved]:
@@ -44,11 +45,11 @@ class Tunnelling:
         The `thresholds` of the axes must be exact for a periodic field, and are a guess between electrodes.
         """
         is_periodic, found = not self._specimen.electrodes, dict[int, Solved]()
-        left = {axis: gap for axis, gap in thresholds.items() if math.exp(-2 * gap * is_periodic / self._decay)}
+        left = {axis: gap for axis, gap in thresholds.items() if not is_periodic or math.exp(-2 * gap / self._decay)}
         while left:
             highest = max(left.values())
             axes = [axis for axis, gap in left.items() if gap >= highest - _SHARED_RANGE * self._decay]
-            found |= zip(axes, self._together(axes, highest, highest * is_periodic), strict=True)
+            found |= zip(axes, self._together(axes, highest, highest if is_periodic else 0.0), strict=True)
             left = {axis: gap for axis, gap in left.items() if axis not in axes}
         return found
 
@@ -83,13 +84,16 @@ class Tunnelling:
         weights = np.minimum(2 * (reference - junctions.contacts["gap"]) / self._decay, _MOST_EXPONENT)
         draw.exponentiate(weights, 0.0, 1.0)
         factors = self._resistances.junction.conductances(self._specimen, junctions)
-        return weights if factors is None else weights * factors
+        if factors is None:
+            return weights
+        self._strongest = max(self._strongest, float(factors.max(initial=0.0)))
+        return weights * factors
 
     def _solve(self, up_to: float, axes: list[int], reference: float) -> list[Solved]:
         junctions, drawn = self._junctions(up_to), self._network.drawn
         unit = math.exp(-2 * reference / self._decay) / self._resistances.junction.ohms
-        conductances, per_length = self._relative(junctions, reference), self._resistances.per_length * unit
-        wiring = wire(self._specimen, junctions, conductances, per_length, axes, drawn)
+        junctions, conductances = closed(junctions, self._relative(junctions, reference))
+        wiring = wire(self._specimen, junctions, conductances, self._resistances.per_length * unit, axes, drawn)
         return [Solved(wiring, each, unit) for each in solve(wiring.circuit, DRAWN if drawn else MOST_SLACK)]
 
     def _beyond(self, found: list[Solved], axes: list[int], solved: float, reference: float) -> Floats:
@@ -127,5 +131,5 @@ class Tunnelling:
         apart = inner + self._decay / 4 + rods.diameters.max() + rods.lengths.max()
         pairs = len(self._specimen.origins) / 2 * self._fullest * (2 * apart[:, None] / self._cell + 2).prod(axis=1)
         draw.exponentiate(weights := -2 * (inner - reference) / self._decay, 0.0, 1.0)
-        shells = pairs * weights * self._resistances.junction.strongest * (roughness + apart / rods.box[axis]) ** 2
+        shells = pairs * weights * self._strongest * (roughness + apart / rods.box[axis]) ** 2
         return inner, np.cumsum(shells[::-1])[::-1]

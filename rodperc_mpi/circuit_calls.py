@@ -1,0 +1,191 @@
+"""The calls that solve the circuit of given rods, from Python."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.errors import StudyWarning
+from rodperc_mpi.model.junction_resistances import law_of, of_record
+from rodperc_mpi.model.keys import whole
+from rodperc_mpi.physics.circuits.conductance import conductivities, connected, resistance_of
+from rodperc_mpi.physics.circuits.currents import Currents, currents_in
+from rodperc_mpi.physics.circuits.network import Network
+from rodperc_mpi.physics.circuits.resistances import Resistances
+from rodperc_mpi.physics.circuits.specimen import periodic
+from rodperc_mpi.physics.network import Contacts
+from rodperc_mpi.physics.rod_checks import checked_sizes
+from rodperc_mpi.physics.rods import Rods, checked_rods, kinds_of
+from rodperc_mpi.physics.streams import Purpose, stream
+from rodperc_mpi.study.points import single_value
+from rodperc_mpi.units import (
+    Length,
+    OhmsPerLength,
+    checked_unit,
+    in_unit_of_rods,
+    parse_length,
+    parse_ohms,
+    per_metre,
+    unit_named,
+)
+
+AnyJunctions = float | str | os.PathLike[str] | Mapping[str, Any] | Callable[[Contacts], ArrayLike]
+# Resistivity over diameter. A copper wire has less only if it is over 2 mm thick.
+_LEAST_OHMS = 1e-5
+
+
+def conductivity(
+    rods: Rods,
+    decay_length: float | str | None = None,
+    gap: float | str = 0.0,
+    junction_resistance: AnyJunctions = 1.0,
+    resistance_per_length: ArrayLike = 0.0,
+    *,
+    resistivity: ArrayLike | None = None,
+    unit: str | None = None,
+    seed: int = 1,
+) -> Floats:
+    """σ along each axis of the periodic network; in a plane, the sheet conductance.
+
+    Args:
+        decay_length: with it, all pairs tunnel, with a conductance exp(-2 gap / decay_length) / junction_resistance.
+        gap: without it, the junctions up to this gap conduct.
+        junction_resistance: of each junction, in ohms; or a distribution, a file or a table by pair of species, as
+            in a study; or a function that takes `Contacts` and returns a resistance for each, inf for an open one.
+        resistance_per_length: along the rods; one number, or one for each. At 0 they are equipotential.
+        resistivity: in its place; it is divided by each rod's cross-section.
+        unit: that of the rods' lengths, such as "um". With it the resistivity is in ohm metres, and other arguments
+            may carry units, as in "2 nm" or "30 ohm/um". Without it the resistivity is in ohms times that unit.
+        seed: of the resistances that junctions draw from a distribution.
+
+    Returns:
+        One value for each axis, within 0.5%, in siemens per unit of the rods' length (siemens in a plane). It is 0
+        where nothing wraps, and NaN on an open axis.
+
+    Raises:
+        InputError: if an argument is out of range, or the junctions are too many to list.
+        RunError: if the 0.5% cannot be proven.
+
+    >>> conductivity(Rods([[0, 0, 0]], [[0, 0, 1]], 9, box=10), 2).round(4).tolist()[2]
+    0.0368
+    """
+    resistances = _resistances(
+        rods, unit, seed, decay_length, gap, junction_resistance, resistance_per_length, resistivity
+    )
+    return np.asarray(conductivities(Network(periodic(rods)), resistances)[0][0])
+
+
+def resistance(
+    rods: Rods,
+    axis: int = 0,
+    decay_length: float | str | None = None,
+    gap: float | str = 0.0,
+    junction_resistance: AnyJunctions = 1.0,
+    resistance_per_length: ArrayLike = 0.0,
+    *,
+    resistivity: ArrayLike | None = None,
+    electrode_depth: float | str = 0.0,
+    unit: str | None = None,
+    seed: int = 1,
+) -> float:
+    """The resistance between ideal electrodes on the two faces normal to `axis`.
+
+    Rods are cut at all open faces, and at the electrodes, which `electrode_depth` moves inward. A rod joins an
+    electrode where its axis meets it, or else at its nearest point if it is within `gap`.
+    The other arguments are those of `conductivity`.
+
+    Returns:
+        Ohms, within 0.5%; inf if nothing joins the electrodes.
+
+    Raises:
+        InputError, RunError: as `conductivity` does.
+
+    >>> wires = Rods.from_paths([[[-1, 1], [3, 1]], [[2, 0], [2, 3], [5, 3]]], box=4, periodic=False)
+    >>> round(resistance(wires, junction_resistance=10, resistance_per_length=1), 6)
+    16.0
+    """
+    resistances = _resistances(
+        rods, unit, seed, decay_length, gap, junction_resistance, resistance_per_length, resistivity
+    )
+    return resistance_of(connected(rods, resistances, axis, _with_unit("electrode_depth", electrode_depth, unit))[1])
+
+
+def currents(
+    rods: Rods,
+    axis: int = 0,
+    decay_length: float | str | None = None,
+    gap: float | str = 0.0,
+    junction_resistance: AnyJunctions = 1.0,
+    resistance_per_length: ArrayLike = 0.0,
+    *,
+    resistivity: ArrayLike | None = None,
+    electrode_depth: float | str = 0.0,
+    unit: str | None = None,
+    seed: int = 1,
+) -> Currents:
+    """The potentials and currents behind `resistance`, which has the same arguments.
+
+    Returns:
+        `Currents` at a voltage of 1 V, with currents in amperes, powers in watts, and points in the rods' unit.
+
+    Raises:
+        InputError: also if no rod lies between the electrodes, or one with no resistance joins them.
+        RunError: as `conductivity` does.
+
+    >>> flow = currents(Rods([[2, 1]], [[1, 0]], 9, box=4, periodic=False), resistance_per_length=0.5)
+    >>> flow.points.tolist(), flow.potential.tolist(), flow.current.tolist()
+    ([[0.0, 1.0], [4.0, 1.0]], [1.0, 0.0], [0.5])
+    """
+    resistances = _resistances(
+        rods, unit, seed, decay_length, gap, junction_resistance, resistance_per_length, resistivity
+    )
+    return currents_in(rods, resistances, axis, _with_unit("electrode_depth", electrode_depth, unit))
+
+
+def _with_unit(name: str, value: Any, unit: str | None) -> Any:
+    """An argument of a public call, as a plain number if it is a text like "2 nm" or "30 ohm/um"."""
+    if not isinstance(value, str):
+        return value
+    unit, way = unit and unit_named(unit), 'pass their unit, as in unit="um"'
+    if name != "resistance_per_length":
+        if (length := parse_length(value)) and (own := unit_named(length[1])):
+            return in_unit_of_rods(name, Length(length[0], own), unit, way)
+    elif (ohms := parse_ohms(value)) and (own := unit_named(ohms[1] or "")):
+        return in_unit_of_rods(name, OhmsPerLength(ohms[0], own), unit, way)
+    return value
+
+
+def _resistances(
+    rods: Rods,
+    unit: str | None,
+    seed: int,
+    decay_length: Any,
+    gap: Any,
+    junction: Any,
+    per_length: Any,
+    resistivity: ArrayLike | None,
+) -> Resistances:
+    """Checks the arguments of a public call. If the rods have a `unit`, the resistivity is in ohm metres."""
+    rods, unit = checked_rods(rods), None if unit is None else checked_unit("unit", unit)
+    if resistivity is not None:
+        resistivity = checked_sizes("resistivity", resistivity, len(rods)) * per_metre(unit)
+        if not unit and 0 < resistivity.max() < _LEAST_OHMS * rods.diameters.mean():
+            warnings.warn(
+                "this resistivity is tiny for rods so thick, as if it were in ohm metres and they were not in metres; "
+                'if so, pass their unit, as in unit="um"',
+                StudyWarning,
+                stacklevel=3,
+            )
+    if callable(junction) or isinstance(junction, Mapping | str | os.PathLike):
+        kinds, key = kinds_of(rods), stream(whole(0, 2**63 - 1)("seed", seed), "", Purpose.JUNCTIONS, 0).random_raw()
+        species = dict(zip(kinds.names, kinds.conduct, strict=True)) if kinds else {}
+        junction = law_of(of_record(single_value("junction_resistance", junction)), species, int(key))
+    given = {"decay_length": decay_length, "gap": gap}
+    given |= {"junction_resistance": junction, "resistance_per_length": per_length}
+    return Resistances.checked(
+        rods, resistivity=resistivity, **{name: _with_unit(name, x, unit) for name, x in given.items()}
+    )

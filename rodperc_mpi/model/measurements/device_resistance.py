@@ -1,0 +1,91 @@
+"""The resistance of a device between electrodes on its two x faces, and how often it is open."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.model.estimate import UNKNOWN, Estimate
+from rodperc_mpi.model.measurements.conductivity import Conductivity
+from rodperc_mpi.model.measurements.measurement import NUMBER, Realization, Statistics
+from rodperc_mpi.model.setup import Setup
+from rodperc_mpi.physics.circuits.conductance import resistance_of, solved_between
+from rodperc_mpi.physics.circuits.network import Network
+from rodperc_mpi.physics.circuits.specimen import between_electrodes
+from rodperc_mpi.physics.clipping import ROUNDING
+
+QUANTILES = "device_resistance_quantiles"  # the key of a row that has `quantiles_of` its devices
+LEVELS = {"": 0.5, "_low": 0.05, "_high": 0.95}
+
+
+def _around(value: float, error: float) -> Estimate:
+    return Estimate(value, value + error * np.array([-1.0, 1.0]))
+
+
+def quantiles_of(resistances: Floats, most: int = 200) -> Floats:
+    """The closed devices' resistances in the middles of up to `most` equal steps of probability."""
+    count = min(len(closed := resistances[resistances < math.inf]), most)
+    return np.quantile(closed, (np.arange(count) + 0.5) / count) if count else closed
+
+
+def estimates_of(resistances: Floats) -> dict[str, Estimate]:
+    """The share of open devices, and quantiles of the closed ones' resistances, from independent devices."""
+    closed, count = np.sort(resistances[resistances < math.inf]), len(resistances)
+    # With half a device added on either side, a share of 0 or 1 has an error too.
+    likely = (len(closed) + 0.5) / (count + 1)
+    found = {
+        "open_share": _around(1 - len(closed) / count, math.sqrt(likely * (1 - likely) / count)) if count else UNKNOWN
+    }
+    for ending, level in LEVELS.items():
+        found[f"device_resistance{ending}"] = UNKNOWN
+        if len(closed):
+            # The rank of a quantile is binomial. Two of its standard deviations smooth the sample's steps.
+            spread = math.sqrt(level * (1 - level) / len(closed))
+            ends = np.clip([level - 2 * spread, level + 2 * spread], 0, 1)
+            slope = float(np.diff(np.quantile(closed, ends))[0] / np.diff(ends)[0]) if len(closed) > 1 else math.nan
+            found[f"device_resistance{ending}"] = _around(float(np.quantile(closed, level)), slope * spread)
+    return found
+
+
+@dataclass(frozen=True)
+class DeviceResistance(Conductivity):
+    PRINTED: ClassVar = {}
+
+    def applies_to(self, setup: Setup) -> bool:
+        return bool(setup.sample.device)
+
+    def stores(self, setup: Setup) -> dict[str, int]:
+        others = {"other_device_resistance": len(self.other_resistors)} if self.other_resistors else {}
+        return {"device_resistance": NUMBER} | others
+
+    def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
+        rods, material, key = realization.rods, setup.material, setup.junction_key(realization.index)
+        every, span = (self.resistors, *self.other_resistors), float(found["span"][0])
+        values = [math.inf] * len(every)
+        if self.resistors.decay_length or span <= material.gap + 10 * ROUNDING * max(setup.sample.box):
+            laws = [each.resistances(material, rods, key) for each in every]
+            network = Network(between_electrodes(rods, 0, laws[0].gap, 0.0, are_cut=True))
+            values = [resistance_of(solved_between(network, each, 0, span)) for each in laws]
+        return {"device_resistance": values[0], "other_device_resistance": values[1:]}
+
+    def resistances_in(self, rows: Records) -> list[Floats]:
+        """What these rows hold for its own resistors, and then for each of the others."""
+        return [rows["device_resistance"], *(rows["other_device_resistance"].T if self.other_resistors else ())]
+
+    def migrate(self, rows: Records) -> None:
+        pass
+
+    def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
+        return estimates_of(data.rows["device_resistance"])
+
+    def headings(self, setup: Setup) -> dict[str, str]:
+        return HEADINGS
+
+
+HEADINGS = {
+    "open_share": "open share",
+    **{"device_resistance": "median ohms", "device_resistance_low": "5%", "device_resistance_high": "95%"},
+}

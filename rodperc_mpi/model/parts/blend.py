@@ -1,0 +1,165 @@
+"""Several species of rods, in given shares."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.keys import Key, is_list, label, one_of, real, share, switch
+from rodperc_mpi.model.parts.part import Filler, Remarks
+from rodperc_mpi.model.parts.species import Species
+from rodperc_mpi.physics.mixture import Mixture
+from rodperc_mpi.physics.sizes import Member
+from rodperc_mpi.physics.waviness import Waviness
+
+if TYPE_CHECKING:
+    from rodperc_mpi.model.material import Material
+
+MAX_SPECIES = 100
+_LEAST_CONDUCTING = 1e-5  # by number
+
+
+def _name(name: str, value: Any) -> str:
+    if "/" in (text := label(name, value).strip()):
+        raise InputError(f"{name} must not hold a slash, which parts the two names of a pair, unlike {text!r}")
+    return text
+
+
+def _by_name(name: str, value: Any) -> dict[str, dict[str, Any]]:
+    """The tables of the species by their names. Their other keys are checked with the study's."""
+    if isinstance(value, Mapping) and all(isinstance(table, Mapping) for table in value.values()):
+        value = [{**table, "name": key} for key, table in value.items()]
+    if not (is_list(value) and 0 < len(value) <= MAX_SPECIES and all(isinstance(table, Mapping) for table in value)):
+        raise InputError(f"{name} must be 1 to {MAX_SPECIES} tables in a TOML file; start each with [[species]]")
+    if any("name" not in table for table in value):
+        raise InputError('each species needs a name, as in name = "tube"')
+    tables = {
+        _name("a species' name", table["name"]): {k: x for k, x in table.items() if k != "name"} for table in value
+    }
+    if len(tables) < len(value):
+        raise InputError("two species have one name; give each its own")
+    return tables
+
+
+@dataclass(frozen=True)
+class Component:
+    """One species of a blend."""
+
+    KEYS: ClassVar = {"share": Key(share(real())), "conducts": Key(switch)}
+
+    name: str
+    share: float
+    conducts: bool
+    rods: Species
+
+    def given(self) -> dict[str, Any]:
+        return {"name": self.name, "share": self.share, "conducts": self.conducts} | self.rods.given()
+
+    @property
+    def volume(self) -> float:
+        """The mean volume of a rod, in a film too."""
+        return math.pi * (self.rods.sizes.moment(0, 3) / 6 + self.rods.sizes.moment(1, 2) / 4)
+
+    def amount(self, measure: str) -> float:
+        """How much one rod counts by "number", "volume" or "weight"; 0 if that is not known."""
+        return {"number": 1.0, "volume": self.volume, "weight": self.volume * (self.rods.filler_density or 0)}[measure]
+
+
+def _normalized(values: list[float]) -> list[float]:
+    return [value / (math.fsum(values) or 1) for value in values]
+
+
+@dataclass(frozen=True)
+class Blend(Filler):
+    KEYS: ClassVar = {
+        "species": Key(_by_name, sweeps=False),
+        "shares_by": Key(one_of("number", "volume", "weight"), "what the species' shares count (default: number)"),
+    }
+
+    species: tuple[Component, ...]
+    shares_by: str = "number"
+
+    @classmethod
+    def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
+        return "species" in keys
+
+    @classmethod
+    def of_keys(cls, keys: Mapping[str, Any]) -> Self:
+        species = (
+            Component(x["name"], x["share"], x.get("conducts", True), Species.of_keys(x)) for x in keys["species"]
+        )
+        return cls(tuple(species), keys.get("shares_by", "number"))
+
+    def given(self) -> dict[str, Any]:
+        return super().given() | {"species": [each.given() for each in self.species]}
+
+    @property
+    def words(self) -> str:
+        shares = zip(self.species, _normalized([each.share for each in self.species]), strict=True)
+        named = (f"{100 * part:.3g}% {each.name}" + " (insulating)" * (not each.conducts) for each, part in shares)
+        return f"{' and '.join(named)} by {self.shares_by}"
+
+    @cached_property
+    def _numbers(self) -> list[float]:
+        for each in self.species:
+            if not each.amount(self.shares_by):
+                needs = "diameters" if not each.volume else "a filler_density"
+                raise InputError(f"species {each.name!r} needs {needs}, since the shares are by {self.shares_by}")
+        return _normalized([each.share / each.amount(self.shares_by) for each in self.species])
+
+    def shares(self) -> dict[str, dict[str, float]]:
+        found: dict[str, dict[str, float]] = {each.name: {} for each in self.species}
+        for measure in ("number", "volume", "weight")[: 3 if self.mass_density else 2]:
+            amounts = [number * each.amount(measure) for number, each in zip(self._numbers, self.species, strict=True)]
+            for each, part in zip(self.species, _normalized(amounts), strict=True):
+                found[each.name][measure] = part
+        return found
+
+    @cached_property
+    def sizes(self) -> Mixture:
+        pairs = zip(self.species, self._numbers, strict=True)
+        return Mixture([Member(each.rods.sizes, number, each.conducts, each.name) for each, number in pairs])
+
+    @property
+    def waviness(self) -> tuple[Waviness | None, ...]:
+        found = tuple(next(iter(each.rods.waviness), None) for each in self.species)
+        return found if any(found) else ()
+
+    @property
+    def mass_density(self) -> float | None:
+        if not all(each.rods.filler_density for each in self.species):
+            return None
+        weight, volume = (
+            math.fsum(number * each.amount(measure) for number, each in zip(self._numbers, self.species, strict=True))
+            for measure in ("weight", "volume")
+        )
+        return weight / volume if volume else self.species[0].rods.filler_density
+
+    @property
+    def has_diameters(self) -> bool:
+        return any(each.rods.has_diameters for each in self.species)
+
+    def remarks(self) -> Remarks:
+        return [remark for each in self.species for remark in each.rods.remarks()]
+
+    def check(self, material: "Material") -> None:
+        for each in self.species:
+            try:
+                each.rods.check(material)
+                if material.is_hard and not each.rods.sizes.moment(0, 1):
+                    raise InputError("hard = true needs diameters above 0")
+                if material.matrix_density and not each.rods.filler_density:
+                    raise InputError("weight per cent needs a filler_density")
+            except InputError as error:
+                raise InputError(f"species {each.name!r}: {error}") from None
+        if (part := sum(each.share for each in self.sizes.members if each.conducts)) < _LEAST_CONDUCTING:
+            raise InputError(
+                f"a share of {part:.2g} of the rods conducts, under the limit of {_LEAST_CONDUCTING:g} by number; "
+                "check the species' shares and sizes"
+            )
+
+    def idle_keys(self, material: "Material") -> dict[str, str]:
+        first, *others = (each.rods.idle_keys(material) for each in self.species)
+        return {key: reason for key, reason in first.items() if all(key in each for each in others)}

@@ -1,0 +1,60 @@
+"""A layer between two walls."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key
+from rodperc_mpi.model.parts.nematic import Nematic
+from rodperc_mpi.model.parts.part import Domain, Isotropic
+from rodperc_mpi.model.parts.tensor import Tensor
+from rodperc_mpi.physics.distribution import Distribution
+from rodperc_mpi.physics.layer_samplers import Confiner
+from rodperc_mpi.physics.sampler import Sampler
+
+if TYPE_CHECKING:
+    from rodperc_mpi.model.material import Material
+
+
+@dataclass(frozen=True)
+class Coating(Domain):
+    HAS_THEORY = False
+    KEYS: ClassVar = {"thickness": Key(POSITIVE_LENGTH, "of a coating: straight rods between two walls")}
+
+    thickness: float
+
+    @property
+    def words(self) -> str:
+        return f"in a coating {self.thickness:g} thick"
+
+    @property
+    def axes(self) -> int:
+        return 3
+
+    @property
+    def endless_axes(self) -> list[int]:
+        return [0, 1]
+
+    @property
+    def closed_sides(self) -> tuple[float, ...]:
+        return (self.thickness,)
+
+    def sampler(self, plain: Sampler) -> Confiner:
+        return Confiner(plain.sizes, plain.directions, plain.hard, plain.waviness, self.thickness)
+
+    def check(self, material: "Material") -> None:
+        if material.is_wavy:
+            raise InputError("a coating holds straight rods; leave out persistence_length, or take a stacked film")
+        if not isinstance(material.orientation, Isotropic | Nematic | Tensor):
+            raise InputError(f"a coating cannot take {next(iter(material.orientation.given()))}")
+        if isinstance(thickest := material.filler.sizes.diameters, Distribution):
+            thickest = float(thickest.quantiles(np.array([1 - 1e-12]))[0])
+        if thickest > self.thickness:
+            raise InputError(
+                f"diameters of up to {thickest:g} do not fit into a thickness of {self.thickness:g}; "
+                "give both in one unit, and cut a distribution off with diameters.max"
+            )
+        # A rod that finds no room says so now.
+        material.sampler.independent(100, (1e30, 1e30, self.thickness), np.random.SFC64(0))

@@ -1,0 +1,55 @@
+"""A film of wires that lie on each other, so that only some of their crossings touch."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, switch
+from rodperc_mpi.model.parts.plane import Plane
+from rodperc_mpi.physics.layer_samplers import Stacker
+from rodperc_mpi.physics.sampler import Sampler
+
+if TYPE_CHECKING:
+    from rodperc_mpi.model.material import Material
+
+
+@dataclass(frozen=True)
+class Stacked(Plane):
+    HAS_THEORY = False
+    KEYS: ClassVar = {
+        "stacked": Key(switch, "the wires of a film lie on each other; they are rigid, unless --sag-length is given"),
+        "sag_length": Key(POSITIVE_LENGTH, "over which a stacked wire can come down by its diameter"),
+    }
+
+    sag_length: float | None = None
+
+    @classmethod
+    def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
+        return bool(keys.get("stacked"))
+
+    @classmethod
+    def of_keys(cls, keys: Mapping[str, Any]) -> Self:
+        if keys.get("dimensions") != 2:
+            raise InputError("stacked wires lie in a plane; add dimensions = 2")
+        return super().of_keys(keys)
+
+    def given(self) -> dict[str, Any]:
+        return super().given() | {"stacked": True}
+
+    @property
+    def words(self) -> str:
+        return f"stacked on a plane, {f'with a sag length of {self.sag_length:g}' if self.sag_length else 'rigid'}"
+
+    @property
+    def hindrance(self) -> float:
+        return 1.1 if self.sag_length else 1.2
+
+    def sampler(self, plain: Sampler) -> Stacker:
+        return Stacker(plain.sizes, plain.directions, plain.hard, plain.waviness, self.sag_length)
+
+    def check(self, material: "Material") -> None:
+        if material.is_wavy and not self.sag_length:
+            raise InputError("wavy fibres cannot be stacked as rigid ones; give a sag_length")
+        if not material.sampler.theory.mean_sine * material.distribution.mean:
+            raise InputError("stacked wires touch only where their axes cross, and these never do; use the plain plane")
