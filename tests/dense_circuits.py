@@ -38,9 +38,11 @@ def least_power(edges):
 
 def _edges(junctions, axis, taps, decay_length, junction_resistance, per_length):
     edges, places = [], defaultdict(set)
-    for i, j, image, gap, s, t in junctions:
+    for (i, j, image, gap, s, t), ohms in zip(
+        junctions, np.broadcast_to(junction_resistance, len(junctions)), strict=True
+    ):
         weight = np.exp(-2 * gap / decay_length) if decay_length else 1
-        edges.append(((i, s), (j, t), weight / junction_resistance, image[axis]))
+        edges.append(((i, s), (j, t), weight / ohms, image[axis]))
     for rod, place in [*taps, *(edge[end] for edge in edges for end in (0, 1))]:
         places[rod].add(place)
     for rod, along in places.items():
