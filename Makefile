@@ -99,6 +99,7 @@ lint: build
 validate: test-long
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_penetrable.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_materials.py
+	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_specimens.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_coverage.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_answers.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_resistance.py
@@ -110,6 +111,7 @@ benchmark: build
 	$(PY) benchmarks/penetrable.py
 	$(PY) benchmarks/materials.py
 	$(PY) benchmarks/resistance.py
+	$(PY) benchmarks/specimens.py
 	$(PY) benchmarks/hard.py
 	$(PY) benchmarks/scheduling.py
 	$(PY) benchmarks/reading.py
