@@ -16,7 +16,7 @@ from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.workflows.box_bias import Logarithm, rods_for_bias, samples_of, scatter_for_bias
 from rodperc_mpi.workflows.critical_density import box_shape
-from rodperc_mpi.workflows.hard_density import quick_sampling, rough_sampling
+from rodperc_mpi.workflows.hard_density import MOST_GROWTH_OF_CHAINS, quick_sampling, rough_sampling
 from rodperc_mpi.workflows.requests import Request
 from rodperc_mpi.workflows.stages import Row, Runner, chosen_case, effort_for, more_samples
 
@@ -141,7 +141,8 @@ class Loaded:
             wanted = [more_samples(count, x.error, x.allowance, precision) for x in short if x.error > x.allowance / 2]
             if not wanted or count == self._affordable(rods):
                 break
-            count = min(max(wanted), self._affordable(rods))
+            most = math.ceil(MOST_GROWTH_OF_CHAINS * count) if self.request.material.is_hard else max(wanted)
+            count = min(max(wanted), most, self._affordable(rods))
         return _conducted(result, logarithms)
 
 

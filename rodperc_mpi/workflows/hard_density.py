@@ -32,8 +32,11 @@ from rodperc_mpi.workflows.stages import Runner, chosen_case, effort_for, more_s
 _BOX, _MOST_RODS, _RODS_IN_ALL = FirstBox(2, 6000, 0.3), 20_000, 12_000_000  # for a precision of 1%
 _NEAR, _MOST_ROUNDS, _TRIAL_SAMPLES, _FEWEST_SAMPLES = 0.03, 8, 6, 24
 _FOR_THIS_BOX, _FOR_INFINITE_SIZE = 0.3, 0.55  # the shares of the precision that the lines may take
+MOST_GROWTH_OF_CHAINS = 1.3  # of their samples in a round: each is dear, and the error of a few is known badly
 _REPLICAS = 2  # each needs its own burn-in, and so few are cut into blocks for their errors
-_UNLIKENESS = 0.15  # of the lines' shift. Against long chains of L = 5 D, it was a tenth too large.
+# The lines' shift is in doubt by this share plus the volume fraction, since dilute slender rods are lines. Against
+# long chains of L = 5 D at a volume fraction of 0.1, it was a tenth too large.
+_UNLIKENESS = 0.04
 _FRESH_BIAS = 0.1  # of δc in fresh starts, for the broadest lengths. It only helps to choose where to measure.
 
 
@@ -129,6 +132,7 @@ class _Search:
     ) -> CaseResult:
         """Samples a case until its mean gap fixes the density to this precision, beside an error from elsewhere."""
         count, affordable = _FEWEST_SAMPLES, int(_RODS_IN_ALL * effort_for(precision) / case.sample.rods)
+        most = MOST_GROWTH_OF_CHAINS if case.material.is_hard else 4
         for stage in runner.rounds(0.3):
             (result,) = stage.run(case.with_amounts(count, 0))
             if not np.median(result.wrap) > 0:
@@ -137,7 +141,7 @@ class _Search:
             error *= _slope(case.material, gap)
             if math.hypot(error, other) <= precision or count >= affordable or error < other / 2:
                 break
-            count = min(more_samples(count, error, other, precision), 4 * count, affordable)
+            count = min(more_samples(count, error, other, precision), math.ceil(most * count), affordable)
         return result
 
     def finite_size(self, runner: Runner, hard: Case) -> tuple[float, float]:
@@ -175,7 +179,7 @@ class _Search:
             gap = float(result.wrap.mean() + shift * result.wrap.std())
             found = self.corrected(sample.number_density, gap)
             # The shift is in units of a standard deviation, which few samples fix only roughly.
-            doubt = math.hypot(shift_error, shift * _UNLIKENESS, shift / math.sqrt(result.wrap.size))
+            doubt = math.hypot(shift_error, shift * (_UNLIKENESS + case.volume_fraction), shift / math.sqrt(result.wrap.size))
             of_lines = doubt * float(result.wrap.std()) * _slope(self._material, gap)
             return found, math.hypot(of_lines, (1 - density / found) / 10)
 
