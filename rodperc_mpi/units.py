@@ -17,6 +17,13 @@ _SPELLINGS |= {
     for word in ("meter", "metre", "meters", "metres")
 }
 _PREFIXES = {"": 0, "u": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "kilo": 3, "M": 6, "mega": 6, "G": 9}
+# Powers of ten of 1 mg/m².
+AREAL_MASSES = {
+    f"{mass}/{area}{square}": of_mass + of_area
+    for mass, of_mass in (("g", 3), ("mg", 0), ("ug", -3), ("μg", -3))
+    for area, of_area in (("m", 0), ("cm", 4))
+    for square in ("2", "^2")
+}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
@@ -83,6 +90,13 @@ class OhmMetres(OhmsPerLength):
         return float(self)
 
 
+class SiemensPerMetre(OhmMetres):
+    """A conductivity that was given with its unit."""
+
+    def __repr__(self) -> str:
+        return f"{float(self)!r}S/m"
+
+
 def in_unit_of_rods(name: str, value: Length, unit: str | None, way: str = "give them one with --unit") -> float:
     """The plain number of a flag or an argument, for rods whose lengths are in `unit`. `way` is how they get one."""
     if value.unit and not unit:
@@ -122,3 +136,17 @@ def parse_with_unit(text: str, powers: Mapping[str, int]) -> float | None:
     """A number that is followed by one of these units, times that unit's power of ten; None if it is no such text."""
     match = re.fullmatch(rf"({_NUMBER})(.+)", re.sub(r"(?<!\d)\s|\s(?!\d)", "", unicodedata.normalize("NFKC", text)))
     return shifted(match[1], powers[match[2].lower()]) if match and match[2].lower() in powers else None
+
+
+def parse_siemens_per_metre(text: str) -> float | None:
+    """The S/m in a text such as "3 mS/cm"; None if it is no such text."""
+    match = re.fullmatch(rf"\s*({_NUMBER})\s*([umkKMGμ]?)S\s*/\s*(\w+)\s*", unicodedata.normalize("NFKC", text))
+    return shifted(match[1], _PREFIXES[match[2]] - POWERS[unit]) if match and (unit := unit_named(match[3])) else None
+
+
+def parse_ohms_per_square(text: str) -> float | None:
+    """The ohms in a text such as "10 ohm/sq", "2 kΩ/□" or "10 ohm"; None if it is no such text."""
+    ohms = parse_ohms(
+        re.sub(r"\s*(/|per\b)\s*(sq\.?|squares?|[□◻▢☐])\s*$|\s+sq\^?-1\s*$", "", text, flags=re.IGNORECASE)
+    )
+    return ohms[0] if ohms and not ohms[1] else None
