@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +13,7 @@ from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.notebook import Rows
 from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.errors import InputError, StudyWarning
+from rodperc_mpi.formats.tables.measurements import Choices
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.progress import Progress, for_command
@@ -22,6 +24,7 @@ from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.points import Study
 from rodperc_mpi.workflows.campaign import cases_of, run_cases
 from rodperc_mpi.workflows.curve import Curves
+from rodperc_mpi.workflows.fit import Fits, checked_choices
 from rodperc_mpi.workflows.loading import Loadings
 from rodperc_mpi.workflows.stages import Keeping, Plan, Row, rows_of
 
@@ -32,6 +35,11 @@ Swept = float | str | Sequence[float | str]
 
 def _path(path: FilePath | None) -> Path | None:
     return None if path is None else Path(path)
+
+
+def _folder(output: FilePath | None, overwrite: bool) -> FigureFolder | None:
+    way_out = "choose another output, or pass overwrite=True to replace it"
+    return None if output is None else FigureFolder(Path(output), overwrite, way_out)
 
 
 @contextmanager
@@ -140,6 +148,7 @@ def loading(
     diameter: Swept | None = None,
     *,
     study: Study | None = None,
+    output: FilePath | None = None,
     store: FilePath | None = None,
     overwrite: bool = False,
     walltime: float | str | None = None,
@@ -148,12 +157,13 @@ def loading(
     progress: bool = False,
     **keys: Any,
 ) -> Any:
-    """Finds the filler fraction at which a material percolates.
+    """Finds the filler fraction at which a material percolates, or reaches a target.
 
     Args:
         lengths: a `lengths` table as in a study, or the path of a file of measured lengths.
         diameter: of all rods. Any length may carry a unit, as in "30 nm".
         study: the path of a TOML file, or a dict of the same form, with keys that the other arguments override.
+        output: a folder for the figure of a sweep with a `target_sheet_resistance` or a `target_conductivity`.
         store: an HDF5 file that keeps the work, so that a later call goes on from it.
         overwrite: whether to start that file again.
         walltime, comm, progress: as for `run`.
@@ -171,10 +181,17 @@ def loading(
     """
     keeping, given = Keeping(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
 
-    def plan_of() -> Loadings:
-        return Loadings.of(*_study_and_keys(study, given), keeping.store)
+    folder = _folder(output, overwrite)
 
-    plan, rows = _answered(plan_of, None, keeping, walltime, comm, ranks, progress)
+    def plan_of() -> Loadings:
+        plan = Loadings.of(*_study_and_keys(study, given), keeping.store)
+        if folder:
+            folder.prepare(plan.figures)
+        return plan
+
+    plan, rows = _answered(
+        plan_of, partial(Loadings.draw, folder=folder) if folder else None, keeping, walltime, comm, ranks, progress
+    )
     assert isinstance(plan, Loadings)
     return Rows(rows) if plan.is_a_sweep else next(iter(rows), {})
 
@@ -208,8 +225,7 @@ def conductivity_curve(
         is in siemens per the row's `unit`, `conductivity_si` in S/m, and `sheet_resistance` in ohms per square.
     """
     keeping, given = Keeping(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
-    way_out = "choose another output, or pass overwrite=True to replace it"
-    folder = None if output is None else FigureFolder(Path(output), overwrite, way_out)
+    folder = _folder(output, overwrite)
 
     def plan_of() -> Curves:
         plan = Curves.of(*_study_and_keys(study, given), keeping.store)
@@ -218,4 +234,53 @@ def conductivity_curve(
         return plan
 
     at_end = partial(Curves.draw, folder=folder) if folder else None
+    return Rows(_answered(plan_of, at_end, keeping, walltime, comm, ranks, progress)[1])
+
+
+def fit(
+    measured: FilePath | Mapping[str, Any],
+    study: Study | None = None,
+    *,
+    free: str | Sequence[str] = "junction_resistance",
+    output: FilePath | None = None,
+    store: FilePath | None = None,
+    overwrite: bool = False,
+    walltime: float | str | None = None,
+    comm: Any = None,
+    ranks: int | None = None,
+    progress: bool = False,
+    **keys: Any,
+) -> list[dict[str, Any]]:
+    """Fits a material to measured sheet resistances, conductivities or resistivities.
+
+    Args:
+        measured: the path of a table, or its columns by their headers, as in a dict or a data frame.
+        study: the material: the path of a TOML file, or a dict of the same form.
+        free: any of "junction_resistance", "resistivity" and "length_factor"; or "none", which only compares.
+        output: a folder for the figure.
+        **keys: any keys of a study, which override those in `study`; and `loading_column`, `value_column`,
+            `error_column`, `sheet`, `decimal` and `hidden_rows`, which say how to read the table.
+
+    The other arguments are those of `conductivity_curve`.
+
+    Returns:
+        The rows that `rodperc fit --json` prints: one for each measurement, with `measured` and `predicted` in the
+        row's `quantity_unit`, and each fitted key with its `_error`. A key that the data cannot fix is NaN, and has a
+        `_lower_bound` or an `_upper_bound` where one holds. What speaks against the model comes as a `StudyWarning`.
+
+    Raises:
+        InputError: if the table or the keys are wrong, or if too few measurements lie above the model's threshold.
+        RunError: if the work fails.
+    """
+    keeping, folder = Keeping(_path(store), overwrite), _folder(output, overwrite)
+    reading = {each.name: x for each in fields(Choices) if (x := keys.pop(each.name, None)) is not None}
+
+    def plan_of() -> Fits:
+        source = Path(measured) if isinstance(measured, str | os.PathLike) else measured
+        plan = Fits.of(source, checked_choices(reading), free, *_study_and_keys(study, keys), keeping.store)
+        if folder:
+            folder.prepare(["fit"])
+        return plan
+
+    at_end = partial(Fits.draw, folder=folder) if folder else None
     return Rows(_answered(plan_of, at_end, keeping, walltime, comm, ranks, progress)[1])

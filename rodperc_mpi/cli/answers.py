@@ -39,6 +39,7 @@ def species_headings(material: Material, measure: str) -> dict[str, str]:
     return {
         f"species.{name}.{measure}": f"{LOADINGS[measure].heading(material)} of {name}"
         for name in material.filler.shares()
+        if LOADINGS[measure].SHARED_BY
     }
 
 

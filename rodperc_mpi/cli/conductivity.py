@@ -37,10 +37,11 @@ def _headings(plan: Curves) -> dict[str, str]:
         headings |= {name: measure.heading(material) for name, measure in measures_of(material).items()}
         headings |= species_headings(material, plan.first.measure)
         if isinstance(loaded, Devices):
-            headings |= HEADINGS
+            headings |= HEADINGS | {"device_resistance_table_error": "table error"}
             continue
         *plain, form = forms_of(material)
         headings |= {key: _FORMS[key] for key in (*plain[1:], form)} | {form + way: way[1:] for way in material.ways}
+        headings |= {f"{form}_table_error": "table error"}
     critical = f"critical {LOADINGS[plan.first.measure].heading(plan.first.request.material)}"
     return headings | {"junction_share": "power in junctions", f"{plan.first.measure}_c": critical, "unit": "unit"}
 

@@ -9,13 +9,13 @@ from typing import Any
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import switch
-from rodperc_mpi.study.vocabulary import KEYS, LOADING_KEYS, MATERIAL_KEYS, MEASUREMENT_KEYS, SPECIMEN_KEYS
+from rodperc_mpi.study.vocabulary import KEYS, LOADING_KEYS, MATERIAL_KEYS, MEASUREMENT_KEYS, SPECIMEN_KEYS, TARGET_KEYS
 from rodperc_mpi.units import parse_length
 
 _TEXT_KEYS = ("name", "path", "sheet", "decimal", "unit")
 _GROUPS = {
     "material": MATERIAL_KEYS,
-    "loading": LOADING_KEYS,
+    "loading": LOADING_KEYS | TARGET_KEYS,
     "measurements": MEASUREMENT_KEYS | SPECIMEN_KEYS,
     "samples": KEYS,
 }

@@ -36,14 +36,15 @@ COMMANDS = {
     "plot": "draw every figure that a results file supports",
     "extrapolate": "thresholds at infinite size, from cases that differ in size alone",
     "paper": "run and draw all of Nigro et al., and test its claims",
-    "loading": "the filler fraction at which a material percolates",
+    "loading": "the filler fraction at which a material percolates, or reaches a target",
     "conductivity": "a material's conductivity or sheet resistance, at some loadings",
+    "fit": "a material's junction resistance, resistivity or length, from measurements",
     "analyze": "thresholds of the frames of another code's trajectory",
     "export": "write a realization for OVITO, with its clusters labelled",
     "doctor": "show the MPI, HDF5 and vector path in use, and run a self-test",
 }
-_ON_RANKS = ("run", "paper", "loading", "conductivity", "analyze", "doctor")
-_ON_ALL_CORES = ("loading", "conductivity")
+_ON_RANKS = ("run", "paper", "loading", "conductivity", "fit", "analyze", "doctor")
+_ON_ALL_CORES = ("loading", "conductivity", "fit")
 
 
 class _Parser(argparse.ArgumentParser):

@@ -20,6 +20,7 @@ from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.checks import remarks
 from rodperc_mpi.study.costs import memory_needed
 from rodperc_mpi.study.points import BUILT_IN, built_in_studies
+from rodperc_mpi.study.vocabulary import TARGET_KEYS
 from rodperc_mpi.text import duration_text, size_text
 from rodperc_mpi.workflows.campaign import cases_of, check_machine, run_cases
 from rodperc_mpi.workflows.forecast import forecasts, wall_seconds
@@ -55,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_run_flags(parser)
     parser.add_argument("--dry-run", action="store_true", help="print the resolved sizes, memory and time, and stop")
     add_summary_flags(parser)
-    add_study_flags(parser, hidden=["precision"])
+    add_study_flags(parser, hidden=["precision", *TARGET_KEYS])
 
 
 def _print_sizes(cases: list[Case], style: str | None, ranks: int) -> None:

@@ -106,6 +106,8 @@ def _cell(row: Row, key: str) -> str:
         return "-" if all(map(math.isnan, value)) else " ".join(f"{entry:.6g}" for entry in value)
     if _is_known_in_decades(row, key):
         return f"10^({with_error(row[f'log10_{key}'], row[f'log10_{key}_error'])})"
+    if isinstance(value, float) and key.endswith("_table_error") and not math.isnan(value):
+        return f"+- {value:.2g}"
     if isinstance(value, float):
         return with_error(value, row.get(f"{key}_error", math.nan)) if not math.isnan(value) else "-"
     return "-" if value is None else str(value)

@@ -22,6 +22,8 @@ def _circuit(material: Material, resistors: Resistors) -> str:
 def _units(material: Material, resistors: Resistors | None) -> str:
     unit = material.unit or "unit of length"
     words = [f"lengths in {unit}" if material.unit else "lengths with no unit"]
+    if material.cross_section:
+        words.append(f"an extinction efficiency of {material.cross_section / material.filler.sizes.moment(1, 1):.4g}")
     if resistors and (along := resistors.resistance_per_length):
         words.append(f"resistance_per_length {'in' if isinstance(along, Mapping) else f'{along:g}'} ohms per {unit}")
     if resistors and resistors.resistivity:

@@ -13,13 +13,17 @@ import numpy as np
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.text import suggestion
 from rodperc_mpi.units import (
+    AREAL_MASSES,
     Length,
     OhmMetres,
     OhmsPerLength,
+    SiemensPerMetre,
     checked_unit,
     parse_length,
     parse_ohm_metres,
     parse_ohms,
+    parse_ohms_per_square,
+    parse_siemens_per_metre,
     parse_with_unit,
 )
 
@@ -86,6 +90,19 @@ def ohm_metres(name: str, value: Any) -> float:
     if isinstance(value, str) and (number := parse_ohm_metres(value)) is not None:
         return OhmMetres(real()(name, number), "m")
     return value if isinstance(value, OhmMetres) else float(real()(name, value))
+
+
+def ohms_per_square(name: str, value: Any) -> float:
+    """A sheet resistance above 0, which may be written like "10 ohm/sq"."""
+    number = parse_ohms_per_square(value) if isinstance(value, str) else None
+    return float(POSITIVE(name, value if number is None else number))
+
+
+def siemens_per_metre(name: str, value: Any) -> float:
+    """A conductivity above 0: a number, or a text like "3 S/cm"."""
+    if isinstance(value, str) and (number := parse_siemens_per_metre(value)) is not None:
+        return SiemensPerMetre(POSITIVE(name, number), "m")
+    return value if isinstance(value, SiemensPerMetre) else float(POSITIVE(name, value))
 
 
 def _typed(check: Check, powers: Mapping[str, int]) -> Check:
@@ -172,6 +189,7 @@ def table(name: str, value: Any) -> Mapping[str, Any]:
 
 POSITIVE = real(above=True)
 mass_density = _typed(POSITIVE, {"g/cm3": 0, "g/cm^3": 0, "g/cc": 0, "g/ml": 0, "kg/m3": -3, "kg/m^3": -3})
+areal_mass = _typed(POSITIVE, AREAL_MASSES)
 LENGTH, POSITIVE_LENGTH = length(real()), length(POSITIVE)
 
 

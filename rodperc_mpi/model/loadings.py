@@ -8,14 +8,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.keys import POSITIVE, Key, per_cent, real, share
+from rodperc_mpi.model.keys import POSITIVE, Key, areal_mass, per_cent, real, share
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.physics.sizes import Sizes
+from rodperc_mpi.units import convert
 
 
 class Measure(ABC):
     KEY: ClassVar[Key]
-    SHARED_BY: ClassVar[str]  # the share in which species divide it: by number, volume or weight
+    SHARED_BY: ClassVar[str]  # the share in which species divide it: by number, volume or weight, if in any
 
     @abstractmethod
     def heading(self, material: Material) -> str: ...
@@ -87,10 +88,64 @@ class WeightPercent(Measure):
         return VolumeFraction().number_density(material, value / filler / (value / filler + (100 - value) / matrix))
 
 
+class ArealMass(Measure):
+    SHARED_BY = "weight"
+    KEY = Key(areal_mass, "of a film or a coating, in mg/m2; needs units, and --filler-density in g/cm3")
+    _DENSEST = 30  # g/cm³, more than any element has
+
+    def heading(self, material: Material) -> str:
+        return "mg/m2"
+
+    def serves(self, material: Material) -> bool:
+        is_weighable = material.filler.has_diameters and 0 < (material.filler.mass_density or 0) < self._DENSEST
+        return bool(material.unit and is_weighable and not material.is_bulk)
+
+    def at(self, material: Material, number_density: Any) -> Any:
+        assert material.unit and material.filler.mass_density
+        volume = math.pi * (material.filler.sizes.moment(0, 3) / 6 + material.filler.sizes.moment(1, 2) / 4)
+        # A nanometre of 1 g/cm³ weighs 1 mg/m².
+        return number_density * convert(material.depth * volume, material.unit, "nm") * material.filler.mass_density
+
+    def number_density(self, material: Material, value: float) -> float:
+        if material.is_bulk:
+            raise InputError("areal_mass is for a film or a coating; add dimensions = 2 or a thickness")
+        if not self.serves(material):
+            raise InputError(
+                "areal_mass needs diameters, lengths with units, and a filler_density in g/cm3, like 10.49"
+            )
+        return float(value / self.at(material, 1.0))
+
+
+class Transmittance(Measure):
+    SHARED_BY = ""
+    KEY = Key(share(POSITIVE), "of a film on its substrate, like 0.9 or 90%; needs --refractive-index")
+
+    def heading(self, material: Material) -> str:
+        return "transmittance"
+
+    def serves(self, material: Material) -> bool:
+        return bool(material.cross_section)
+
+    def at(self, material: Material, number_density: Any) -> Any:
+        return material.optics.substrate_transmittance * np.exp(-number_density * material.cross_section)
+
+    def number_density(self, material: Material, value: float) -> float:
+        if material.dimensions != 2:
+            raise InputError("transmittance is for a film; add dimensions = 2")
+        if not material.cross_section:
+            raise InputError("transmittance needs a refractive_index, such as silver, or an extinction_efficiency")
+        if value >= (bare := material.optics.substrate_transmittance):
+            way = f"for per cent, write {value:g}%" if value > 1 else "a film cannot be clearer than its substrate"
+            raise InputError(f"transmittance must be under {bare:g}, not {value:g}; {way}")
+        return -math.log(value / bare) / material.cross_section
+
+
 LOADINGS: dict[str, Measure] = {
     "number_density": NumberDensity(),
     "volume_fraction": VolumeFraction(),
     "weight_percent": WeightPercent(),
+    "areal_mass": ArealMass(),
+    "transmittance": Transmittance(),
 }
 
 
@@ -117,7 +172,7 @@ def species_loadings(material: Material, loadings: Mapping[str, Any], ending: st
         for species, parts in shares.items()
         for name, measure in LOADINGS.items()
         for key in (name + ending, f"{name}{ending}_error")
-        if loadings.get(key) is not None
+        if loadings.get(key) is not None and measure.SHARED_BY
     }
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -11,6 +11,7 @@ import numpy as np
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keyed import Keyed
 from rodperc_mpi.model.keys import LENGTH, Key, mass_density
+from rodperc_mpi.model.optics import Optics
 from rodperc_mpi.model.parts import KINDS, PARTS, part_of
 from rodperc_mpi.model.parts.bulk import Bulk
 from rodperc_mpi.model.parts.nematic import Nematic
@@ -29,6 +30,7 @@ class Material(Keyed):
         "gap": Key(LENGTH, "connects rods, for a critical loading and for junctions (default: 0)"),
         "unit": Key(checked_unit, "of bare lengths and of results, such as nm or um", sweeps=False),
         "matrix_density": Key(mass_density, "mass density of the matrix, in the unit of the filler's"),
+        **Optics.KEYS,
     }
 
     filler: Filler
@@ -38,14 +40,17 @@ class Material(Keyed):
     gap: float = 0.0
     unit: str | None = None
     matrix_density: float | None = None
+    optics: Optics = field(default_factory=Optics)
 
     @classmethod
     def of_keys(cls, keys: Mapping[str, Any]) -> Self:
-        return super().of_keys({**keys, **{role: part_of(role, keys) for role in PARTS}})
+        return super().of_keys(
+            {**keys, **{role: part_of(role, keys) for role in PARTS}, "optics": Optics.of_keys(keys)}
+        )
 
     def given(self) -> dict[str, Any]:
-        own = {name: value for name, value in super().given().items() if name not in PARTS}
-        return {name: value for part in self.parts for name, value in part.given().items()} | own
+        own = {name: value for name, value in super().given().items() if name not in (*PARTS, "optics")}
+        return {name: value for part in self.parts for name, value in part.given().items()} | own | self.optics.given()
 
     @property
     def parts(self) -> list[Part]:
@@ -56,9 +61,24 @@ class Material(Keyed):
         for part in self.parts:
             part.check(self)
         if self.matrix_density and self.dimensions == 2:
-            raise InputError("a film has no weight per cent; leave out filler_density and matrix_density")
-        if bool(self.matrix_density) != bool(self.filler.mass_density) and self.dimensions == 3 and not self.is_weighed:
+            raise InputError("a film has no weight per cent; leave out matrix_density")
+        is_alone = self.filler.mass_density and self.is_bulk and not self.is_weighed
+        if not self.filler.mass_density if self.matrix_density else is_alone:
             raise InputError("weight per cent needs both filler_density and matrix_density")
+        if self.cross_section == 0:
+            raise InputError("these rods dim no light; a transmittance needs lengths and diameters above 0")
+
+    @cached_property
+    def cross_section(self) -> float | None:
+        """The area that the mean rod of a film takes out of a beam of light; None if its keys do not tell."""
+        is_known = self.dimensions == 2 and self.optics.is_known
+        return self.optics.cross_section(self.filler.sizes, self.unit) if is_known else None
+
+    def stretched(self, factor: float) -> Self:
+        """The same material with its rods so many times longer."""
+        return replace(
+            self, filler=self.filler.with_species(lambda x: replace(x, length_factor=factor * x.length_factor))
+        )
 
     @cached_property
     def sampler(self) -> Sampler:

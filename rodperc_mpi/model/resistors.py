@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -97,6 +97,17 @@ class Resistors(Keyed):
             elif one != another:
                 return None
         return factors.pop("junction_resistance", 1.0), math.prod(factors.values())
+
+    def with_rods_times(self, factor: float) -> Self:
+        """The same junctions, between rods whose resistance is so many times theirs."""
+        along: dict[str, Any] = {"resistivity": self.resistivity, "resistance_per_length": self.resistance_per_length}
+        for name, value in along.items():
+            along[name] = (
+                {key: factor * x for key, x in value.items()}
+                if isinstance(value, Mapping)
+                else value and factor * value
+            )
+        return replace(self, **along)
 
     def contacts_per_rod(self, material: Material, density: float) -> float:
         """About how many contacts of a rod have to be listed."""

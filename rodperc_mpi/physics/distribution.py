@@ -167,3 +167,24 @@ class Uniform(Distribution):
     @property
     def upper_bound(self) -> float:
         return self.high
+
+
+@dataclass(frozen=True)
+class Scaled(Distribution):
+    """Another distribution times a factor."""
+
+    whole: Distribution
+    factor: float
+
+    def moment(self, order: int) -> float:
+        return self.factor**order * self.whole.moment(order)
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        return self.factor * self.whole.quantiles(probabilities)
+
+    def at(self, probabilities: Floats) -> Floats:
+        return self.factor * self.whole.at(probabilities)
+
+    @property
+    def upper_bound(self) -> float:
+        return self.factor * self.whole.upper_bound

@@ -66,6 +66,11 @@ class Mixture(Sizes):
     def moment(self, length_power: int, diameter_power: int) -> float:
         return math.fsum(each.share * each.sizes.moment(length_power, diameter_power) for each in self._members)
 
+    def shadows(self) -> tuple[Floats, Floats]:
+        diameters, parts = zip(*(each.sizes.shadows() for each in self._members), strict=True)
+        shares = (each.share for each in self._members)
+        return np.concatenate(diameters), np.concatenate(list(map(np.multiply, parts, shares)))
+
     def _gathered(self, numbers: Integers, sizes_of: Callable[[Sizes, Integers], Drawn]) -> Drawn:
         lengths, diameters = np.empty((2, len(numbers)))
         for number, member in enumerate(self._members):

@@ -2,13 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rodperc_mpi.arrays import Floats
-from rodperc_mpi.physics.distribution import Discrete, Distribution
+from rodperc_mpi.physics.distribution import Discrete, Distribution, Scaled
 from rodperc_mpi.physics.rods import Kinds
 
 
@@ -45,6 +46,10 @@ class Sizes(ABC):
     def moment(self, length_power: int, diameter_power: int) -> float: ...
 
     @abstractmethod
+    def shadows(self) -> tuple[Floats, Floats]:
+        """Diameters, and the part of <L D> that each stands for."""
+
+    @abstractmethod
     def stratified(self, count: int, source: np.random.BitGenerator) -> Drawn:
         """A sample whose composition follows the distribution closely, in order of length."""
 
@@ -63,6 +68,16 @@ class Independent(Sizes):
         if isinstance(self.diameters, Distribution) and diameter_power:
             return by_length * self.diameters.moment(diameter_power)
         return by_length * (1.0 if isinstance(self.diameters, Distribution) else self.diameters**diameter_power)
+
+    def shadows(self) -> tuple[Floats, Floats]:
+        if not isinstance(self.diameters, Distribution):
+            values, weights = np.array([self.diameters]), np.ones(1)
+        elif isinstance(self.diameters, Discrete):
+            values, weights = self.diameters.values, self.diameters.weights
+        else:  # strata that narrow toward the tails
+            edges = np.array([NormalDist().cdf(score / 50) for score in range(-300, 301)])
+            values, weights = self.diameters.quantiles((edges[1:] + edges[:-1]) / 2), np.diff(edges)
+        return values, self.lengths.mean * values * weights
 
     def stratified(self, count: int, source: np.random.BitGenerator) -> Drawn:
         lengths = self.lengths.sample(count, source)
@@ -95,6 +110,9 @@ class Paired(Sizes):
             math.prod([self._lengths] * length_power + [self._diameters] * diameter_power, start=self._rows.weights)
         )
 
+    def shadows(self) -> tuple[Floats, Floats]:
+        return self._diameters, self._lengths * self._diameters * self._rows.weights
+
     def _taken(self, rows: Floats) -> Drawn:
         index = rows.astype(np.intp)
         diameters = self._diameters[index] if isinstance(self.diameters, Discrete) else self._diameters[0]
@@ -105,3 +123,28 @@ class Paired(Sizes):
 
     def at(self, probabilities: Floats) -> Drawn:
         return self._taken(self._rows.at(probabilities[0]))
+
+
+class Stretched(Sizes):
+    """Other sizes with all lengths multiplied by a factor, and the same diameters."""
+
+    def __init__(self, sizes: Sizes, factor: float) -> None:
+        self._sizes, self._factor, self.diameters, self.chances = sizes, factor, sizes.diameters, sizes.chances
+        own = sizes.lengths
+        self.lengths = Discrete(factor * own.values, own.weights) if isinstance(own, Discrete) else Scaled(own, factor)
+
+    def moment(self, length_power: int, diameter_power: int) -> float:
+        return self._factor**length_power * self._sizes.moment(length_power, diameter_power)
+
+    def shadows(self) -> tuple[Floats, Floats]:
+        diameters, parts = self._sizes.shadows()
+        return diameters, self._factor * parts
+
+    def _stretched(self, drawn: Drawn) -> Drawn:
+        return drawn._replace(lengths=self._factor * drawn.lengths)
+
+    def stratified(self, count: int, source: np.random.BitGenerator) -> Drawn:
+        return self._stretched(self._sizes.stratified(count, source))
+
+    def at(self, probabilities: Floats) -> Drawn:
+        return self._stretched(self._sizes.at(probabilities))

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.loadings import measures_of
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.study.points import Point
@@ -23,8 +24,9 @@ def may_be_meant_hard(material: Material) -> bool:
 def idle_in(material: Material) -> dict[str, str]:
     """The keys of a material that change nothing in it, with the reasons."""
     idle = {key: reason for part in material.parts for key, reason in part.idle_keys(material).items()}
-    if material.dimensions == 2 and not material.is_weighed:
-        idle["filler_density"] = "a film has no weight per cent"
+    idle |= material.optics.idle_keys(material.dimensions == 2)
+    if not (material.is_weighed or {"areal_mass", "weight_percent"} & measures_of(material).keys()):
+        idle["filler_density"] = "an areal mass needs diameters, lengths with units, and a density in g/cm3"
     if not material.filler.shares():
         idle["shares_by"] = "there are no [[species]]"
     return idle | ({} if "stacked" in material.given() else {"sag_length": "the wires are not stacked; add --stacked"})

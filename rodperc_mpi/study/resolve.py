@@ -14,9 +14,12 @@ from rodperc_mpi.study.materials import checked_material
 from rodperc_mpi.study.notes import idle_notes, notes_on
 from rodperc_mpi.study.points import Dialect, Study, check_names_differ, naming, points_of
 from rodperc_mpi.study.sizes import resolve_size
-from rodperc_mpi.study.vocabulary import CHAIN_KEYS
+from rodperc_mpi.study.vocabulary import CHAIN_KEYS, TARGETS_ARE_FOR_LOADING
 
-_DIALECT = Dialect({"precision": "a run takes its sizes from you; `loading` and `conductivity` work for a precision"})
+_DIALECT = Dialect(
+    {"precision": "a run takes its sizes from you; `loading` and `conductivity` work for a precision"}
+    | TARGETS_ARE_FOR_LOADING
+)
 
 
 def resolve(

@@ -1,7 +1,19 @@
 """The one vocabulary of study files, flags and Python dicts, gathered from whatever declares keys."""
 
 from rodperc_mpi.model import spellings
-from rodperc_mpi.model.keys import POSITIVE, POSITIVE_LENGTH, Key, label, list_of, one_of, real, share, whole
+from rodperc_mpi.model.keys import (
+    POSITIVE,
+    POSITIVE_LENGTH,
+    Key,
+    label,
+    list_of,
+    ohms_per_square,
+    one_of,
+    real,
+    share,
+    siemens_per_metre,
+    whole,
+)
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements import MEASUREMENTS
@@ -33,6 +45,13 @@ SPECIMEN_KEYS = {
         is_vector=True,
     )
 }
+TARGET_KEYS = {
+    "target_sheet_resistance": Key(ohms_per_square, "find the loading that gives so many ohms per square"),
+    "target_conductivity": Key(
+        siemens_per_metre, "find the loading that gives this; in S/m, if the lengths have units"
+    ),
+}
+TARGETS_ARE_FOR_LOADING = dict.fromkeys(TARGET_KEYS, "only `rodperc loading` finds the loading for a target")
 _UNORDERED = {
     "name": Key(label, "name of the case; in a run it also keys the case's random streams", sweeps=False),
     **MATERIAL_KEYS,
@@ -40,6 +59,7 @@ _UNORDERED = {
     **MEASUREMENT_KEYS,
     **SIZE_KEYS,
     **SPECIMEN_KEYS,
+    **TARGET_KEYS,
     "precision": Key(share(real(5e-4, 0.3)), "the relative error to work for, like 0.002 or 0.2% (default: 0.01)"),
     "seed": Key(whole(0, 2**63 - 1), "seed of the random streams (default: 1)"),
 }
@@ -56,4 +76,4 @@ DEFAULTS = {"realizations": 100, "seed": 1, "replicas": 8, "precision": 0.01}
 # Penetrable cases ignore these, so that a study of both kinds can set them at its top level.
 CHAIN_KEYS = ("replicas", "burn_in", "spacing")
 # A key that is given closer to a case replaces the others of its set.
-ALTERNATIVES = (set(LOADINGS), {"resistivity", "resistance_per_length"})
+ALTERNATIVES = (set(LOADINGS), {"resistivity", "resistance_per_length"}, set(TARGET_KEYS))

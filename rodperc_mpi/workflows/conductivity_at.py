@@ -1,7 +1,7 @@
 """The conductivity of a material at one loading, in a box and a count that are chosen for a precision."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -28,6 +28,7 @@ _CALM = 1.1  # a glance is enough if single samples scatter by less than so many
 # Chains take more of it, since their burn-in grows with the box.
 _FOR_RODS, _FOR_SCATTER, _FOR_SCATTER_OF_CHAINS = 0.25, 0.25, 0.4
 _TOO_SMALL = 0.8  # a box whose allowance takes this share is given up: its pilot scattered little by chance
+_SLOPE_STEP, _SLOPE_PRECISION = 1.2, 0.03
 _LEAST_GROWTH = 1.5
 _TRUSTED_GROWTH = 12  # a pilot predicts the scatter of a box with up to so many times its rods
 
@@ -38,6 +39,10 @@ class Conducted:
 
     values: Row  # the keys of the row, with errors that allow for the finite box
     logarithm: Logarithm
+
+    @property
+    def junction_share(self) -> float:
+        return float(np.nan_to_num(self.values.get("junction_share", 1.0), nan=1.0))
 
 
 @dataclass(frozen=True)
@@ -113,6 +118,18 @@ class Loaded:
 
     def _first_count(self, rods: int, scatter: float) -> int:
         return int(np.clip(0.9 * (scatter / self.request.precision) ** 2, self._samples(rods), self._affordable(rods)))
+
+    def on_samples_of(self, runner: Runner, earlier: Conducted) -> list[Conducted]:
+        """Solves the samples that an earlier result of this material and loading came from, for these resistors."""
+        (result,) = runner.run(self.case(earlier.values["rods"], earlier.values["realizations"]))
+        return _conducted(result, [Logarithm.of(result, each) for each in samples_of(result)])
+
+    def slopes(self, runner: Runner, results: list[Conducted]) -> list[float]:
+        """Roughly d ln σ / d ln ρ for each of its results, from a quick look at a nearby loading."""
+        step = 1 / _SLOPE_STEP if self.request.material.is_hard else _SLOPE_STEP  # hard rods may not be denser
+        rough = replace(self.request, precision=max(self.request.precision, _SLOPE_PRECISION))
+        nearby = replace(self, request=rough, density=step * self.density).conducted(runner)
+        return [(b.logarithm.value - a.logarithm.value) / math.log(step) for a, b in zip(results, nearby, strict=True)]
 
     def _glance(self, runner: Runner) -> list[Conducted] | None:
         """The results of the pilot's first few samples, if those agree as closely as in a dense network."""

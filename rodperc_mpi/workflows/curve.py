@@ -13,25 +13,28 @@ from rodperc_mpi.arrays import Sides
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import forms_of
 from rodperc_mpi.model.description import line_of_models, model_of
-from rodperc_mpi.model.loadings import LOADINGS, given_measure, loadings_at
+from rodperc_mpi.model.loadings import LOADINGS, given_measure, loadings_at, measures_of
 from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.table_errors import fewest_fibres
 from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.notes import doubted_overlaps, idle_in, idle_notes
 from rodperc_mpi.study.points import Dialect, Point, Study, naming, points_of
-from rodperc_mpi.study.vocabulary import KEYS, MEASUREMENT_KEYS
+from rodperc_mpi.study.vocabulary import KEYS, MEASUREMENT_KEYS, TARGETS_ARE_FOR_LOADING
 from rodperc_mpi.workflows.box_bias import Logarithm
 from rodperc_mpi.workflows.campaign import stored_in
 from rodperc_mpi.workflows.conductivity_at import Conducted, Loaded
 from rodperc_mpi.workflows.critical_density import Density
 from rodperc_mpi.workflows.devices_at import Devices
 from rodperc_mpi.workflows.hard_density import densest_isotropic
-from rodperc_mpi.workflows.loading import check_can_touch, threshold_of
+from rodperc_mpi.workflows.loading_threshold import check_can_touch, threshold_of
 from rodperc_mpi.workflows.requests import SIZES_ARE_CHOSEN, Request, columns_of, remarks_on, specimen_of
 from rodperc_mpi.workflows.stages import Row, Runner, of_chosen_cases
 
 DIALECT = Dialect(
-    SIZES_ARE_CHOSEN | dict.fromkeys(MEASUREMENT_KEYS.keys() - Resistors.KEYS, "only `rodperc run` measures that"),
+    SIZES_ARE_CHOSEN
+    | dict.fromkeys(MEASUREMENT_KEYS.keys() - Resistors.KEYS, "only `rodperc run` measures that")
+    | TARGETS_ARE_FOR_LOADING,
     fastest=tuple(Resistors.KEYS),
     keys=KEYS | {name: replace(KEYS[name], repeats=True) for name in LOADINGS},
 )
@@ -88,7 +91,23 @@ class Wanted:
             found.append("with a decay_length all pairs tunnel, so the gap only sets the threshold beside the rows")
         return found
 
-    def row(self, found: Conducted | None, threshold: Density) -> Row:
+    def table_errors(self, row: Row, found: Conducted | None, slope: float, threshold: Density) -> Row:
+        """What a table of single fibres leaves unknown of a row's values, where ln σ has this slope against ln ρ."""
+        if not (resamples := self.request.resamples(self.resistors)):
+            return {}
+        errors, spread = resamples.errors_of_loadings(threshold.value, resamples.thresholds, "_c"), math.nan
+        if found and math.isfinite(slope):
+            densities = resamples.densities(self.measure, self.density)
+            spread = float(resamples.conductivities(densities, slope, found.junction_share).std())
+        for name in ("device_resistance",) if self.device else forms_of(self.request.material):
+            errors[f"{name}_table_error"] = row[name] * (
+                -math.expm1(-spread) if self.resistors.decay_length else spread
+            )
+            if f"log10_{name}" in row:
+                errors[f"log10_{name}_table_error"] = spread / math.log(10)
+        return errors
+
+    def row(self, found: Conducted | None, threshold: Density, slope: float = math.nan) -> Row:
         """`found` is None for a loading that is known to lie below the threshold."""
         material = self.request.material
         row: Row = self.columns | loadings_at(material, self.density)
@@ -104,7 +123,13 @@ class Wanted:
                 row[name], row[f"{name}_error"] = (0.0, 0.0) if power > 0 else (math.inf, math.nan)
             row |= {"junction_share": math.nan, "is_precise": True}
         row |= loadings_at(material, *threshold, "_c") | ({"unit": material.unit} if material.unit else {})
-        return row | specimen_of(material) | self.resistors.numbers() | self.columns
+        return (
+            row
+            | self.table_errors(row, found, slope, threshold)
+            | specimen_of(material)
+            | self.resistors.numbers()
+            | self.columns
+        )
 
     def shortfall(self, logarithm: Logarithm, critical: float) -> str:
         """Why the row's error is over the precision."""
@@ -186,7 +211,13 @@ class Curves:
             worst = max(range(len(results)), key=lambda k: results[k].logarithm.whole_error)
             if not results[worst].logarithm.whole_error <= request.precision:
                 runner.progress.warn(members[worst].shortfall(results[worst].logarithm, threshold.value))
-            yield from (wanted.row(result, threshold) for wanted, result in zip(members, results, strict=True))
+            slopes = (
+                loaded.slopes(stage.stage(1, 1), results)
+                if fewest_fibres(request.material)
+                else [math.nan] * len(results)
+            )
+            for wanted, result, slope in zip(members, results, slopes, strict=True):
+                yield wanted.row(result, threshold, slope)
 
     def draw(self, rows: list[Row], folder: FigureFolder) -> list[Path]:
         """Draws the rows that are finished, and returns the paths of the files that were written."""
@@ -199,4 +230,7 @@ class Curves:
             (each.request.material.dimensions == 2, bool(each.device)) for _, members in self.groups for each in members
         ]
         alike = [row for row, kind in zip(rows, kinds, strict=False) if kind == kinds[0]]
-        return render([*curve_chart(alike, self.first.measure, swept, kinds[0][0]), *device_chart(rows, swept)], folder)
+        measure = self.first.measure
+        if "transmittance" in measures_of(self.first.request.material):  # which is what makers of films draw
+            measure, swept = "transmittance", ["transmittance" if key == measure else key for key in swept]
+        return render([*curve_chart(alike, measure, swept, kinds[0][0]), *device_chart(rows, swept)], folder)

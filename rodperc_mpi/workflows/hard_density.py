@@ -161,7 +161,11 @@ class _Search:
 
         filler = self._material.filler
         lengths = own if filler.shares() else self._material.distribution
-        whole = _lines_of(lengths) if isinstance(lengths, Discrete) else Species(filler.given()["lengths"])
+        whole = (
+            _lines_of(lengths)
+            if isinstance(lengths, Discrete)
+            else Species(**{key: x for key, x in filler.given().items() if key.startswith("length")})
+        )
         endless = Material(whole, gap=float(f"{near - spread / 2:.3g}") if near > spread else near)
         request = Request(endless, self._seed, _FOR_INFINITE_SIZE * self._precision)
         density = penetrable_threshold(runner.stage(0.4, 1, "lines in large boxes"), request).density
@@ -179,7 +183,9 @@ class _Search:
             gap = float(result.wrap.mean() + shift * result.wrap.std())
             found = self.corrected(sample.number_density, gap)
             # The shift is in units of a standard deviation, which few samples fix only roughly.
-            doubt = math.hypot(shift_error, shift * (_UNLIKENESS + case.volume_fraction), shift / math.sqrt(result.wrap.size))
+            doubt = math.hypot(
+                shift_error, shift * (_UNLIKENESS + case.volume_fraction), shift / math.sqrt(result.wrap.size)
+            )
             of_lines = doubt * float(result.wrap.std()) * _slope(self._material, gap)
             return found, math.hypot(of_lines, (1 - density / found) / 10)
 

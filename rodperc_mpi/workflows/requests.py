@@ -7,6 +7,8 @@ from typing import Any, Self
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.parts.part import Remarks
+from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.table_errors import Resamples, fewest_fibres
 from rodperc_mpi.study.materials import checked_material
 from rodperc_mpi.study.notes import may_be_meant_hard
 from rodperc_mpi.study.points import Point
@@ -15,6 +17,7 @@ from rodperc_mpi.study.vocabulary import SIZE_KEYS
 SIZES_ARE_CHOSEN = dict.fromkeys(SIZE_KEYS, "this command chooses its own samples; `rodperc run` takes yours")
 _STUBBY, _MOST_SLENDER = 3, 1e5  # aspect ratios
 _MOST_REMARKS = 4
+_LATEST: list[tuple[object, Resamples | None]] = []
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,13 @@ class Request:
             )
         return cls(material, point.settings["seed"], point.settings["precision"])
 
+    def resamples(self, resistors: Resistors | None = None) -> Resamples | None:
+        """Those of its material. The rows of a sweep mostly share them, so the latest are kept."""
+        key = self.material, resistors and (resistors.decay_length, bool(resistors.resistivity))
+        if not _LATEST or _LATEST[0][0] != key:
+            _LATEST[:] = [(key, Resamples.of(self.material, resistors))]
+        return _LATEST[0][1]
+
 
 def columns_of(point: Point) -> dict[str, Any]:
     """What tells a point's row from the others."""
@@ -48,6 +58,8 @@ def specimen_of(material: Material) -> dict[str, Any]:
         for name, x in material.given().items()
         if name in ("stacked", "sag_length", "thickness", "orientation_tensor")
     }
+    if material.cross_section:
+        keys["extinction_efficiency"] = material.cross_section / material.filler.sizes.moment(1, 1)
     return {name: list(value) if isinstance(value, tuple) else value for name, value in keys.items()}
 
 
@@ -75,4 +87,10 @@ def remarks_on(materials: Iterable[Material], model: str, warnings: Iterable[str
     first, second = (
         [line for number, line in enumerate(lines) if line[1] or number < _MOST_REMARKS] for lines in (read, understood)
     )
+    fibres = [count for material in materials if (count := fewest_fibres(material))]
+    if fibres:
+        told = (
+            f"+- is the error of the simulation; the table error is what {min(fibres):,} measured fibres leave unknown"
+        )
+        second.append((told, False))
     return [*first, (model, False), *second, *((warning, True) for warning in warnings)]

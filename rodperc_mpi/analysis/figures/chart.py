@@ -46,3 +46,4 @@ class Chart:
     series: list[Series]
     log: Literal["", "x", "y", "xy"] = ""
     title: str = ""
+    below: "Chart | None" = None  # a lower panel on the same x axis, with no legend

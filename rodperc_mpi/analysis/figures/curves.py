@@ -1,11 +1,11 @@
-"""The figures of `rodperc conductivity`."""
+"""The figures of `rodperc conductivity`, and of `rodperc loading` with a target."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from rodperc_mpi.analysis.comparisons import Row
-from rodperc_mpi.analysis.figures.chart import Chart, Series
+from rodperc_mpi.analysis.figures.chart import Chart, Series, in_unit
 from rodperc_mpi.analysis.figures.devices import RESISTANCE_LABEL, band_of, distribution_chart
 from rodperc_mpi.analysis.figures.network import conductivity_label
 from rodperc_mpi.model.measurements.device_resistance import QUANTILES
@@ -14,14 +14,17 @@ _WAYS = {"_along": "along the director", "_across": "across the director", **{f"
 _MOST_DISTRIBUTIONS = 14
 
 
-def _x_label(x: str, first: Row, is_film: bool) -> str:
+def axis_label(x: str, first: Row, is_film: bool) -> str:
+    """The label of an axis for a key of rows like this one."""
     room, power = ("covered area", "²") if is_film else ("volume fraction", "³")
     density = f"rods per {first['unit']}{power}" if "unit" in first else "number density"
     labels = {"volume_fraction": room, "weight_percent": "weight %", "number_density": density}
+    labels |= {"areal_mass": "areal mass (mg/m²)"}
     return labels.get(x, x.replace("_", " ").replace("$", r"\$"))
 
 
-def _label(row: Row, keys: list[str]) -> str:
+def label_of(row: Row, keys: list[str]) -> str:
+    """The values that a row has of these keys, for a legend."""
     return ", ".join(
         f"{key} = {row[key]:g}" if isinstance(row[key], float) else f"{key} = {row[key]}" for key in keys if key in row
     )
@@ -44,7 +47,7 @@ def curve_chart(rows: list[Row], measure: str, swept: list[str], is_film: bool) 
     x = measure if measure in swept or not numbers else numbers[0]
     (y, y_label), curves = ("", RESISTANCE_LABEL) if is_device else conductivity_label(rows), dict[str, list[Row]]()
     for row in sorted(rows, key=lambda row: row[x]):
-        curves.setdefault(_label(row, [key for key in swept if key != x]), []).append(row)
+        curves.setdefault(label_of(row, [key for key in swept if key != x]), []).append(row)
     series: list[Series] = []
     for look, (label, members) in enumerate(curves.items()):
         if is_device:
@@ -58,12 +61,30 @@ def curve_chart(rows: list[Row], measure: str, swept: list[str], is_film: bool) 
         heights = np.array([min(each.y.min() for each in series) / 2, max(each.y.max() for each in series) * 2])
         series.append(Series("threshold", np.full(2, min(thresholds)), heights, style="dashed"))
     is_wide = x != measure and 0 < 20 * min(row[x] for row in rows) < max(row[x] for row in rows)
-    yield Chart("conductivity", _x_label(x, rows[0], is_film), y_label, series, "xy" if is_wide else "y")
+    yield Chart("conductivity", axis_label(x, rows[0], is_film), y_label, series, "xy" if is_wide else "y")
 
 
 def device_chart(rows: list[Row], swept: list[str]) -> Iterator[Chart]:
     """The distributions of resistance of the first rows that are of devices."""
     rows = [row for row in rows if "open_share" in row][:_MOST_DISTRIBUTIONS]
     return distribution_chart(
-        "devices", ((_label(row, swept), np.array(row[QUANTILES]), row["open_share"]) for row in rows)
+        "devices", ((label_of(row, swept), np.array(row[QUANTILES]), row["open_share"]) for row in rows)
     )
+
+
+def target_chart(rows: list[Row], measure: str, swept: list[str], is_film: bool) -> Iterator[Chart]:
+    """The loading that reaches a target against the first swept number, with a curve for each value of the rest."""
+    if not (rows := [row for row in rows if row["is_reached"]]):
+        return
+    x = next((key for key in swept if all(isinstance(row.get(key), float) for row in rows)), "mean_length")
+    curves = dict[str, list[Row]]()
+    for row in sorted(rows, key=lambda row: row[x]):
+        curves.setdefault(label_of(row, [key for key in swept if key != x]), []).append(row)
+    series = [
+        Series.of(label or "simulated", members, x, measure, look=k, style="joined")
+        for k, (label, members) in enumerate(curves.items())
+    ]
+    targets = [key for key in rows[0] if key.startswith("target_") and key not in swept]
+    is_length = any(word in x for word in ("length", "diameter", "thickness")) and "factor" not in x and "per_" not in x
+    across = in_unit(axis_label(x, rows[0], is_film), rows, int(is_length))
+    yield Chart("target", across, axis_label(measure, rows[0], is_film), series, title=label_of(rows[0], targets))

@@ -42,7 +42,9 @@ def conductivity_charts(overview: Overview) -> Iterator[Chart]:
         ):
             continue
         series, (y, y_label) = [], conductivity_label(rows)
-        if all(row.get("volume_fraction") for row in rows):
+        if all("transmittance" in row for row in rows):
+            x = x_label = "transmittance"
+        elif all(row.get("volume_fraction") for row in rows):
             x, x_label = "volume_fraction", "covered area" if dimensions == 2 else r"volume fraction $\phi$"
         else:
             x, x_label = "number_density", in_unit(r"number density $\rho$", rows, -dimensions)
@@ -57,7 +59,7 @@ def conductivity_charts(overview: Overview) -> Iterator[Chart]:
             if len(members) > 1 and guess.all() and y != "sheet_resistance":
                 guess *= np.exp(np.log(column(members, y) / guess).mean())
                 series.append(Series("∝ exp(−2δc/ξ)", column(members, x), guess, style="dashed", look=look))
-        yield Chart(name, x_label, y_label, series, "xy")
+        yield Chart(name, x_label, y_label, series, "y" if x == "transmittance" else "xy")
 
 
 def _shares(counts: Floats, case: CaseResult) -> tuple[Floats, Floats]:

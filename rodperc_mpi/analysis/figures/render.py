@@ -84,14 +84,25 @@ def save(folder: FigureFolder, name: str, figure: Figure, rows: list[dict[str, A
     return [png, pdf, folder.write_table(name, rows)]
 
 
+def _panel(axes: Axes, chart: Chart) -> list[tuple[Any, Series]]:
+    """Draws a chart's series, and returns those for the legend with their handles."""
+    axes.set(ylabel=chart.y_label, **{f"{axis}scale": "log" for axis in chart.log})
+    shown = [(handle, series) for series in chart.series for handle in [_draw(axes, series)] if series.in_legend]
+    for axis in (axes.xaxis, axes.yaxis):
+        _plain_ticks(axis)
+    return shown
+
+
 def figure_of(chart: Chart) -> Figure:
     with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(4.2, 3.2))
-        axes = figure.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label)
-        axes.set(**{f"{axis}scale": "log" for axis in chart.log})
-        shown = [(handle, series) for series in chart.series for handle in [_draw(axes, series)] if series.in_legend]
-        for axis in (axes.xaxis, axes.yaxis):
-            _plain_ticks(axis)
+        figure = Figure(figsize=(4.2, 4.4 if chart.below else 3.2))
+        if chart.below:
+            axes, lowest = figure.subplots(2, sharex=True, height_ratios=(2.6, 1), gridspec_kw={"hspace": 0.06})
+            _panel(lowest, chart.below)
+        else:
+            axes = lowest = figure.add_subplot()
+        lowest.set_xlabel(chart.x_label)
+        shown = _panel(axes, chart)
         axes.set_title(textwrap.fill(chart.title, 55), fontsize=9, parse_math=False)
         # Beside the axes, where it can hide no data. Labels are set last: Matplotlib would read $ and a leading _.
         legend = axes.legend(
@@ -104,7 +115,7 @@ def figure_of(chart: Chart) -> Figure:
 
 def _rows_of(chart: Chart) -> list[dict[str, Any]]:
     rows = []
-    for series in chart.series:
+    for series in [*chart.series, *(chart.below.series if chart.below else ())]:
         errors = (np.full(len(series.x), np.nan) if e is None else e for e in (series.x_error, series.y_error))
         for values in np.column_stack([series.x, series.y, *errors]).tolist():
             rows.append({"series": series.label} | dict(zip(("x", "y", "x_error", "y_error"), values, strict=True)))

@@ -1,12 +1,14 @@
 """Sizes read from a table, which are then stored with the case."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.model.keys import POSITIVE, Key, column, file_path, label, one_of
 from rodperc_mpi.physics.distribution import Discrete, Distribution, Histogram
@@ -49,6 +51,22 @@ class Measured(Spread):
     diameter_unit: str | None = None
     read: str = ""
     notes: Sequence[str] = ()
+
+    @cached_property
+    def fibres(self) -> int:
+        """How many single fibres were measured; 0 for a histogram, whose weights need be no counts."""
+        return 0 if self.weight_column is not None else round(sum(self.weights))
+
+    def resampled(self, count: int, source: np.random.BitGenerator) -> "Measured":
+        """A table of so many fibres, drawn from these with replacement."""
+        drawn = source.random_raw(count) % np.uint64(self.fibres)
+        rows, repeats = np.unique(np.searchsorted(self._ends, drawn, "right"), return_counts=True)
+        diameters = None if self.diameters is None else [self.diameters[row] for row in rows]
+        return replace(self, values=[self.values[row] for row in rows], weights=repeats.tolist(), diameters=diameters)
+
+    @cached_property
+    def _ends(self) -> Floats:
+        return np.cumsum(self.weights)
 
     def pairs(self) -> tuple[ArrayLike, ArrayLike, ArrayLike] | None:
         if self.diameters is None:

@@ -1,8 +1,8 @@
 """Several species of rods, in given shares."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -108,6 +108,9 @@ class Blend(Filler):
                 needs = "diameters" if not each.volume else "a filler_density"
                 raise InputError(f"species {each.name!r} needs {needs}, since the shares are by {self.shares_by}")
         return _normalized([each.share / each.amount(self.shares_by) for each in self.species])
+
+    def with_species(self, change: Callable[[Species], Species]) -> Self:
+        return replace(self, species=tuple(replace(each, rods=change(each.rods)) for each in self.species))
 
     def shares(self) -> dict[str, dict[str, float]]:
         found: dict[str, dict[str, float]] = {each.name: {} for each in self.species}

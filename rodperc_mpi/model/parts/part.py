@@ -1,7 +1,7 @@
 """What every part of a material tells, and what each of the four roles adds to that."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -13,6 +13,7 @@ from rodperc_mpi.physics.waviness import Waviness
 
 if TYPE_CHECKING:
     from rodperc_mpi.model.material import Material
+    from rodperc_mpi.model.parts.species import Species
 
 Remarks = list[tuple[str, bool]]  # lines for the user, each with whether it is a warning
 
@@ -68,6 +69,10 @@ class Filler(Part, ABC):
     @abstractmethod
     def remarks(self) -> Remarks:
         """What to tell the user about the tables that were read."""
+
+    @abstractmethod
+    def with_species(self, change: Callable[["Species"], "Species"]) -> "Filler":
+        """The same filler with each of its species changed."""
 
     def shares(self) -> dict[str, dict[str, float]]:
         """If there are several species, the share of each by "number", by "volume" and, if known, by "weight"."""

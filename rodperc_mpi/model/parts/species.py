@@ -1,6 +1,6 @@
 """One kind of rod: its sizes, its shape and its mass density."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions import spread_of
 from rodperc_mpi.model.distributions.spread import Spread
-from rodperc_mpi.model.keys import LENGTH, POSITIVE_LENGTH, Key, mass_density, switch, table
+from rodperc_mpi.model.keys import LENGTH, POSITIVE_LENGTH, Key, mass_density, real, switch, table
 from rodperc_mpi.model.parts.part import Filler, Remarks
 from rodperc_mpi.physics.distribution import Discrete
-from rodperc_mpi.physics.sizes import Independent, Sizes
+from rodperc_mpi.physics.sizes import Independent, Sizes, Stretched
 from rodperc_mpi.physics.waviness import Waviness
 
 if TYPE_CHECKING:
@@ -30,9 +30,10 @@ class Species(Filler):
         ),
         "diameters": Key(_number_or_table, "a number, or a distribution like --lengths; penetrable unless --hard"),
         "tip_to_tip": Key(switch, "the lengths include the two caps, as measured ones do"),
+        "length_factor": Key(real(1e-3, 1e3), "multiplies all lengths of rods, as breakage does"),
         "persistence_length": Key(POSITIVE_LENGTH, "makes the rods wavy: worm-like chains"),
         "segment_length": Key(POSITIVE_LENGTH, "of wavy fibres, at most (default: short enough for 0.5 per cent)"),
-        "filler_density": Key(mass_density, "mass density of the rods, for weight per cent"),
+        "filler_density": Key(mass_density, "mass density of the rods, for weight per cent; in g/cm3 for areal_mass"),
     }
 
     lengths: Spread
@@ -40,6 +41,7 @@ class Species(Filler):
     persistence_length: float | None = None
     segment_length: float | None = None
     filler_density: float | None = None
+    length_factor: float = 1.0
 
     @classmethod
     def of_keys(cls, keys: Mapping[str, Any]) -> Self:
@@ -61,7 +63,11 @@ class Species(Filler):
         diameters = self.diameters.distribution if isinstance(self.diameters, Spread) else self.diameters
         if isinstance(diameters, Discrete) and len(diameters.values) == 1:
             diameters = float(diameters.values[0])
-        return self.lengths.paired or Independent(self.lengths.distribution, diameters or 0.0)
+        sizes = self.lengths.paired or Independent(self.lengths.distribution, diameters or 0.0)
+        return sizes if self.length_factor == 1 else Stretched(sizes, self.length_factor)
+
+    def with_species(self, change: Callable[["Species"], "Species"]) -> "Species":
+        return change(self)
 
     @property
     def waviness(self) -> tuple[Waviness, ...]:

@@ -1,0 +1,106 @@
+"""What a table of few measured fibres leaves unknown, from resampling that table.
+
+No resample is simulated. Its threshold follows from theory, relative to the table's own. Its network is taken to be
+like the table's at the same distance from the threshold, with other lengths. That is exact for dense, slender rods.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from rodperc_mpi.arrays import Floats
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.distributions.measured import Measured
+from rodperc_mpi.model.loadings import LOADINGS, measures_of
+from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.parts.species import Species
+from rodperc_mpi.model.resistors import Resistors
+
+_RESAMPLES, _MOST_DRAWN = 200, 500  # of a larger table fewer are drawn, and their scatter is scaled down
+
+
+def _tables(material: Material) -> list[Measured]:
+    found: list[Any] = []
+    material.filler.with_species(lambda each: found.extend((each.lengths, each.diameters)) or each)  # type: ignore[func-returns-value]
+    return [table for table in found if isinstance(table, Measured) and table.fibres > 1]
+
+
+def fewest_fibres(material: Material) -> int:
+    """The number of fibres in the smallest table of single fibres that a material's sizes come from; 0 if none do."""
+    return min((table.fibres for table in _tables(material)), default=0)
+
+
+def _resampled(material: Material, thinning: float, source: np.random.BitGenerator) -> Material:
+    def changed(species: Species) -> Species:
+        spreads = {"lengths": species.lengths, "diameters": species.diameters}
+        tables = {name: x for name, x in spreads.items() if isinstance(x, Measured) and x.fibres > 1}
+        drawn: Any = {
+            name: x.resampled(min(round(x.fibres * thinning), 20 * _MOST_DRAWN), source) for name, x in tables.items()
+        }
+        return replace(species, **drawn)
+
+    return replace(material, filler=material.filler.with_species(changed))
+
+
+def _logarithms(material: Material, resistors: Resistors) -> list[float]:
+    """The logarithms of a material's threshold, of its junctions' squared lever, and of a rod's resistance."""
+    members = [each for each in material.filler.sizes.members if each.conducts]
+    gap = material.gap or (resistors.decay_length or 0.0)
+
+    def mean(length_power: int, diameter_power: int = 0) -> float:
+        return math.fsum(each.share * each.sizes.moment(length_power, diameter_power) for each in members)
+
+    first, second, third = (sum(math.comb(n, k) * mean(k, n - k) for k in range(n + 1)) for n in (1, 2, 3))  # of L + D
+    section = (mean(1, 2) + mean(0, 3)) / first if resistors.resistivity else 1.0
+    return np.log(
+        [float(material.theory.likely_density(gap)), third * first / second, third / second / section]
+    ).tolist()
+
+
+@dataclass(frozen=True)
+class Resamples:
+    """Materials whose tables are resampled, and by how much their logarithms differ from the table's own."""
+
+    material: Material
+    others: list[Material]
+    scale: float  # of their differences
+    thresholds: Floats
+    levers: Floats
+    rods: Floats
+
+    @classmethod
+    def of(cls, material: Material, resistors: Resistors | None = None) -> Self | None:
+        """None if no size comes from a table of single fibres."""
+        if not (fibres := fewest_fibres(material)):
+            return None
+        resistors, thinning, source = resistors or Resistors(), min(_MOST_DRAWN / fibres, 1), np.random.SFC64(fibres)
+        others, rows = [], []
+        for _ in range(_RESAMPLES):
+            try:
+                with np.errstate(divide="raise", invalid="raise"):
+                    rows.append(_logarithms(other := _resampled(material, thinning, source), resistors))
+                others.append(other)
+            except (InputError, ArithmeticError):  # a resample of nothing but rods that are cut off, or of no size
+                continue
+        scale = math.sqrt(thinning * fibres / (fibres - 1))
+        return cls(material, others, scale, *(scale * (np.array(rows) - _logarithms(material, resistors))).T)
+
+    def errors_of_loadings(self, density: float, shifts: Floats, ending: str = "") -> dict[str, float]:
+        """The table errors of a loading in each measure, if the resamples shift its density's logarithm so much."""
+        densities = (density * np.exp(shifts / self.scale)).tolist()
+        return {
+            f"{name}{ending}_table_error": self.scale * float(np.std(list(map(measure.at, self.others, densities))))
+            for name, measure in measures_of(self.material).items()
+        }
+
+    def densities(self, measure: str, density: float) -> Floats:
+        """The shifts of the logarithm of the number density, where the loading is given in this measure."""
+        given = float(LOADINGS[measure].at(self.material, density))
+        return self.scale * np.log([LOADINGS[measure].number_density(other, given) / density for other in self.others])
+
+    def conductivities(self, densities: Floats | float, slope: float, junction_share: float) -> Floats:
+        """The shifts of ln σ, given those of the number density, and the `slope` of ln σ against its logarithm."""
+        similar = slope * (densities - self.thresholds)
+        return np.asarray(similar + self.thresholds + self.levers - (1 - junction_share) * self.rods)
