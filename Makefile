@@ -102,6 +102,7 @@ validate: test-long
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_specimens.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_coverage.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_answers.py
+	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_fits.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_resistance.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_box_bias.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_hard.py
@@ -112,6 +113,7 @@ benchmark: build
 	$(PY) benchmarks/materials.py
 	$(PY) benchmarks/resistance.py
 	$(PY) benchmarks/specimens.py
+	$(PY) benchmarks/fits.py
 	$(PY) benchmarks/hard.py
 	$(PY) benchmarks/scheduling.py
 	$(PY) benchmarks/reading.py
