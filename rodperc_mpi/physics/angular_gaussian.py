@@ -56,8 +56,13 @@ class AngularGaussian(Directions):
     def mean_sine(self, coil: float) -> float:
         """The segments of a fibre are less aligned than the line between its ends."""
         even = 1 / self.dimensions
-        law = (
-            self if coil == 1 else type(self)(self.dimensions, tuple(even + (x - even) / coil**4 for x in self.squares))
+        return _mean_sine(
+            self.squares if coil == 1 else tuple(even + (x - even) / round(coil, 2) ** 4 for x in self.squares)
         )
-        one, other = (law.turned(_spread_evenly(self.dimensions, offset)) for offset in (0.27, 0.73))
-        return float(np.sqrt(np.maximum(1 - (one @ other.T) ** 2, 0)).mean())
+
+
+@functools.lru_cache(64)
+def _mean_sine(squares: tuple[float, ...]) -> float:
+    law = AngularGaussian(len(squares), squares)
+    one, other = (law.turned(_spread_evenly(len(squares), offset)) for offset in (0.27, 0.73))
+    return float(np.sqrt(np.maximum(1 - (one @ other.T) ** 2, 0)).mean())

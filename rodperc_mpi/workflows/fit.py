@@ -27,7 +27,8 @@ from rodperc_mpi.study.vocabulary import LOADING_KEYS, MEASUREMENT_KEYS, TARGETS
 from rodperc_mpi.text import suggestion
 from rodperc_mpi.units import per_metre
 from rodperc_mpi.workflows.campaign import stored_in
-from rodperc_mpi.workflows.fitting import JUNCTIONS, LENGTH, RODS, Fitting, Outcome
+from rodperc_mpi.workflows.fit_round import JUNCTIONS, LENGTH, RODS, Outcome
+from rodperc_mpi.workflows.fitting import Fitting
 from rodperc_mpi.workflows.loading_axis import check_circuit
 from rodperc_mpi.workflows.requests import SIZES_ARE_CHOSEN, Request, columns_of, remarks_on, specimen_of
 from rodperc_mpi.workflows.stages import Row, Runner

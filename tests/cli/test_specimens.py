@@ -342,3 +342,14 @@ def test_keys_of_specimens_that_have_no_effect_get_a_word(rodperc):
     Path("m.toml").write_text(species)
     said = rodperc(f"loading m.toml {FILM} --precision 0.2").stderr
     assert "lengths has no effect: each species has its own" in said and "resistivity has no effect" in said
+
+
+def test_a_device_with_no_rod_is_open_and_has_no_currents_to_export(rodperc):
+    done = rodperc(f"run {FILM} --device 1,1 --number-density 1e-9 --realizations 3 -o out.h5 --json")
+    assert json.loads(done.stdout)[0]["open_share"] == 1 and "has 1 ohm" in done.stderr
+    assert "no rod lies between" in rodperc("export out.h5 --currents -o out.xyz").stderr
+
+
+def test_the_numbers_of_rows_are_no_resistances(rodperc):
+    Path("r.csv").write_text("Junction\n1\n2\n3\n4\n")
+    assert "which column holds the resistances" in rodperc(f"run {FILM} --junction-resistance r.csv").stderr

@@ -92,6 +92,7 @@ def read(tmp_path, text, **choices):
         ("T,Rs (ohm/sq),SD of Rs (kohm/sq)\n90,20,0.002\n80,10,0.001\n", 0.1, "taken as per cent"),
         ("T (%),T error,Rs (ohm/sq)\n0.9,1,20\n0.8,1,10\n", 0, "taken as fractions"),
         ("Films of May\n\nT\tRs\n%\tohm/sq\n97\tOL\n90\t20\n95\t>1e9\n80\t10\n", 0, "2 row(s) with no reading"),
+        ("SD,T (%),Rs (ohm/sq)\n2,90,20\n1,80,10\n", 0, "'SD' is not used"),
         ("T (%),log Rs (ohm/sq)\n90,1.30103\n80,1\n", 0, ""),
         ("covered area,T (%),Rs (ohm/sq)\n0.1,90,20\n0.2,80,10\n", 0, ""),
     ],

@@ -9,7 +9,7 @@ from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables import names
 from rodperc_mpi.formats.tables.histograms import count_columns, edge_columns
-from rodperc_mpi.formats.tables.layout import Layout, is_value
+from rodperc_mpi.formats.tables.layout import Layout, counts_rows, is_value
 from rodperc_mpi.formats.tables.numbers import is_number
 from rodperc_mpi.formats.tables.rows import Rows
 
@@ -69,6 +69,7 @@ def resistance_column(layout: Layout, weights: int | None) -> int:
     offered = [c for c in layout.numeric_columns if c != weights]
     plain = [c for c in offered if not (layout.has_word(c, names.NOT_RESISTANCE) or _counts(layout, c))]
     named = [c for c in plain if layout.has_word(c, names.RESISTANCE) or names.ohms_in(layout.names[c])]
+    plain = [c for c in plain if not counts_rows(layout.sample(c))]
     if len(found := named or (plain if sum(not _counts(layout, c) for c in offered) == 1 else [])) != 1:
         choices = ", ".join(map(layout.label, offered)) or "none"
         raise InputError(f"{layout.table.title}: which column holds the resistances? Set column to one of {choices}")

@@ -159,6 +159,12 @@ def _of_table(table: Table, choices: Choices, options: Options, measures: Collec
         else:
             relative = stated * (headers[errors].factor or header.factor or 1) / (values * (header.factor or 1))
         read += f", with the errors of {layout.label(errors)}"
+    elif choices.error_column is None and (
+        unused := [c for c, x in enumerate(headers) if x.is_error and not x.quantity]
+    ):
+        rows = rows.noting(
+            f"{layout.label(unused[0])} is not used; if it has the measurements' errors, set error_column to it"
+        )
     rows, loadings = _loadings(rows, loading, headers[loading])
     return Measurements(
         headers[loading].quantity,

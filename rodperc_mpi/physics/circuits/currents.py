@@ -36,7 +36,7 @@ class Currents:
 
 def currents_in(rods: Rods, resistances: Resistances, axis: int, depth: float) -> Currents:
     specimen, solved = connected(rods, resistances, axis, depth, drawn=True)
-    if solved is None:
+    if solved is None or not (solved.wiring.junctions or solved.wiring.pieces):
         raise InputError("no rod lies between the electrodes; check the box and electrode_depth")
     if (resistance := resistance_of(solved)) == 0:
         raise InputError("a rod with no resistance joins the electrodes; give resistance_per_length or resistivity")
