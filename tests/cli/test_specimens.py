@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 from launch import content, launch
 
 import rodperc_mpi as rp
@@ -97,6 +98,8 @@ def test_pictures_and_exports_tell_species_apart(rodperc):
         "tube",
         "black",
     }
+    red, green, _, _ = imread("figures/cluster.png")[:-80].reshape(-1, 4).T
+    assert (green > red + 0.2).mean() > 0.005  # the spheres, above the legend
     done = rodperc("export -o rods.xyz", STORED, "--case", "rigid, on insulators")
     header = Path("rods.xyz").read_text().splitlines()[1]
     assert "0 wire, 1 glass" in done.stderr and "would join all rods" in done.stderr

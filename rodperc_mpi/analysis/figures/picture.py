@@ -85,6 +85,7 @@ class Canvas:
     def lines(self, ends: Floats, **look: Any) -> LineCollection:
         seen = ends @ self._view[:2].T
         seen[:, 1, 0] += 1e-6 * np.ptp(self._corners)  # a sphere is a segment of no length, which would not be drawn
+        look["snap"] = False  # snapping to pixels would take that length away again
         lines = LineCollection(list(seen), capstyle="round", rasterized=len(seen) > _MOST_VECTORS, **look)
         self.axes.add_collection(lines)
         self.axes.autoscale()
