@@ -24,9 +24,9 @@ def conductivity_label(rows: list[Row]) -> tuple[str, str]:
     if all("sheet_resistance" in row for row in rows):
         return "sheet_resistance", "sheet resistance (Ω per square)"
     if all("conductivity_si" in row for row in rows):
-        return "conductivity_si", r"$\sigma$ (S/m)"
+        return "conductivity_si", "σ (S/m)"
     unit = "S" if all("junction_resistance" in row for row in rows) else "contact conductance"
-    return "conductivity", rf"$\sigma$ ({unit} / length)"
+    return "conductivity", f"σ ({unit} / length)"
 
 
 def conductivity_charts(overview: Overview) -> Iterator[Chart]:
