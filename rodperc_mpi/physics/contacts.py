@@ -55,8 +55,8 @@ def _plan(hints: SearchHints, up_to: float, wraps: tuple[bool, ...], opened: int
             break
         blocks[room.index(max(room))] += 1
     width = current_width()
-    # In a thin layer most lines nearly meet somewhere, so a test of lines sorts out few.
-    span = min(hints.mean_segment, hints.theory.thickness or math.inf)
+    # Rods that lie flat share leaves that are flat too. Their lines mostly meet, so a test of lines sorts out few.
+    span = min(hints.mean_segment, 5 * min(hints.extents))
     slender = axes == 3 and span * hints.theory.mean_sine**2 > _SLENDER * thickness
     # Where a pair is cheap to test, larger leaves pay.
     leaf_size = int(_LEAF_SIZES[width] * (4 if hints.mean_segment == 0 else 2.5 if slender else 1))

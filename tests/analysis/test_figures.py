@@ -36,6 +36,7 @@ def output(tmp_path_factory):
     return path
 
 
+@pytest.mark.long
 def test_plot_writes_each_figure_three_ways_with_the_summarys_numbers(output, rodperc):
     printed = rodperc("plot", output, "-o", "figures")
     names = {Path(line).stem for line in printed.stdout.split()}

@@ -182,6 +182,7 @@ def test_what_cannot_be_sampled_is_refused(flags, message, rodperc):
     assert result.returncode == 2 and message in result.stderr, result.stderr
 
 
+@pytest.mark.long
 def test_every_stored_material_has_figures_and_a_picture(rodperc):
     drawn = rodperc("plot", DATA / "version-2.h5").stdout
     assert "spanning_density.png" in drawn and "removal.png" in drawn and "collapse" not in drawn

@@ -136,6 +136,7 @@ def test_a_fit_finds_the_junction_resistance_from_any_start(start):
 
 
 @pytest.mark.statistical
+@pytest.mark.long
 def test_a_fit_finds_the_rods_resistance_their_length_and_the_factor_on_a_law():
     assert_finds(
         fitted(films(), free="resistivity", junction_resistance=300, resistance_per_length=2)[0][0],
@@ -226,6 +227,7 @@ def test_a_fit_with_no_meaning_is_refused(keys, words):
         ),
     ],
 )
+@pytest.mark.long
 def test_the_loading_for_a_target_gives_that_value(keys, target):
     row = rp.loading(**keys, **target, junction_resistance=50, precision=0.02)
     densities = [row["number_density"] + sign * 3.5 * row["number_density_error"] for sign in (-1, 1)]
@@ -258,6 +260,7 @@ def test_a_target_out_of_reach_gets_a_warning_and_no_loading():
 
 
 @pytest.mark.statistical
+@pytest.mark.long
 def test_the_tables_error_is_what_resampled_tables_give(rodperc):
     rng = np.random.default_rng(2)
     lengths = 50 * rng.lognormal(0, 0.4, 60)

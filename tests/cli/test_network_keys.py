@@ -11,6 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 BIMODAL = {"kind": "bimodal", "long": 12, "short": 3, "long_fraction": 0.2}
 
 
+@pytest.mark.long
 def test_a_study_and_analyze_store_the_conductivity_and_plot_it_against_loading(rodperc):
     flags = "--lengths mono:length=5 --rods 300 --number-density 0.01,0.02 --core-diameter 0,0.5 --replicas 1"
     rows = json.loads(rodperc(f"run {flags} --realizations 2 --decay-length 0.3 --save-configurations 1 --json").stdout)
@@ -31,6 +32,7 @@ def test_a_decay_length_that_would_list_too_many_contacts_is_refused_before_any_
     assert result.returncode == 2 and "decay_length" in result.stderr
 
 
+@pytest.mark.long
 def test_long_rods_carry_the_network(rodperc):
     keys = {"lengths": BIMODAL, "rods": 4000, "realizations": 12, "cluster_lengths": True, "remove_volume": 0.3}
     case = rp.run(keys, "out.h5")["case"]

@@ -121,6 +121,7 @@ def test_three_ways_to_give_a_loading_agree(little_effort):
         assert again["conductivity_si"] == pytest.approx(row["conductivity_si"], rel=2e-3)
 
 
+@pytest.mark.long
 def test_a_curve_does_not_depend_on_the_ranks(tmp_path):
     line = f"conductivity {FILM} --number-density 30 --json"
     alone, shared = (launch(line, tmp_path, ranks).stdout for ranks in (1, 2))

@@ -167,6 +167,7 @@ def test_the_library_starts_no_mpi_and_ranks_load_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+@pytest.mark.long
 def test_a_walltime_in_which_nothing_ends_is_named(rodperc):
     line = "run --lengths mono:length=1 --rods 300 --realizations 1e6 --walltime"
     assert "no progress was made" in rodperc(f"{line} 1e-9").stderr

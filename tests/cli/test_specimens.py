@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib.image import imread
 from launch import content, launch
+from matplotlib.image import imread
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.results import case_of, ledger_of
@@ -115,6 +115,7 @@ def test_theory_is_nan_where_it_does_not_apply():
 
 
 @pytest.mark.statistical
+@pytest.mark.long
 def test_a_coating_as_thin_as_its_rods_is_the_film_and_a_thick_one_the_bulk():
     for keys, key in (
         ({"find": "density"}, "number_density_c"),

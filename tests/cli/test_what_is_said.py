@@ -65,6 +65,7 @@ def test_advice_names_only_flags_that_the_command_has(line, hint, rodperc):
     assert result.returncode == 2 and hint in result.stderr and advised <= set(_loaded(line.split()[0])[1].flags())
 
 
+@pytest.mark.long
 def test_hard_and_penetrable_rods_are_never_pooled():
     diameters = {"kind": "uniform", "min": 0.2, "max": 0.4}
     keys = {"rods": [100, 200, 400], "number_density": 0.05, "realizations": 12, "replicas": 4}

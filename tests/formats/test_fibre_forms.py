@@ -102,6 +102,7 @@ def random_file(random):
     return "\n".join(lines) + "\n", paths
 
 
+@pytest.mark.long
 def test_random_layouts_give_their_fibres_or_a_refusal_and_so_does_its_advice():
     random, refused, trials = np.random.default_rng(1), 0, 400
     for _ in range(trials):

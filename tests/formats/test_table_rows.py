@@ -258,6 +258,7 @@ def random_table(random):
     return "\n".join(lines) + "\n", settings, lengths
 
 
+@pytest.mark.long
 def test_random_layouts_give_their_lengths_or_a_refusal(read):
     random, refused, trials = np.random.default_rng(1), 0, 500
     for _ in range(trials):

@@ -315,6 +315,7 @@ def test_bad_arguments_are_named(given, message):
 
 
 @pytest.mark.parametrize("kind", ["sticks", "stars", "thick", "fibres"])
+@pytest.mark.long
 def test_a_sweep_of_junction_resistances_matches_the_twin_at_each(kind, monkeypatch):
     rods, factors, solves = sample(kind), np.geomspace(1e-3, 1e3, 25).tolist(), []
     monkeypatch.setattr(sweep, "solve", lambda *given, **more: solves.append(1) or solve(*given, **more))

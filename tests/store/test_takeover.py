@@ -42,6 +42,7 @@ def suspended_at(step, path, meanwhile):
         listeners.clear()
 
 
+@pytest.mark.long
 def test_a_job_that_wakes_after_two_others_harms_neither(tmp_path, monkeypatch):
     monkeypatch.setattr("rodperc_mpi.physics.hard.replica.TUNING_ROUNDS", 1)
     monkeypatch.setattr(os, "fsync", lambda _: None)
