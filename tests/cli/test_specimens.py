@@ -45,6 +45,7 @@ def test_a_version_3_file_opens_whole_and_extends_without_its_table(tmp_path):
     old, fresh = rp.load(STORED), rp.run(STUDY, realizations=4)
     extended = rp.run(shutil.copy(STUDY, tmp_path), shutil.copy(STORED, tmp_path), realizations=4)
     assert list(old) == list(fresh) and old.complete
+    assert old["optics"].summary()["transmittance"] == pytest.approx(0.88) and old["optics"].summary()["areal_mass"] > 0
     for name, case in old.items():
         for key, values in case.data.items():
             assert extended[name].data[key][:3].tobytes() == values.tobytes()
