@@ -72,7 +72,7 @@ class RowPrinter:
     def _width(self, key: str) -> int:
         """Room for a column's values, before they are known; 0 if no row will have one."""
         rows = [row for row in self._blanks if row.get(key) is not None]
-        if key.endswith("_c"):
+        if key.endswith("_c") or key.startswith("theory_"):  # a blank tells already whether these exist
             rows = [row for row in rows if not math.isnan(row[key])]
         cells = [_WIDEST_ESTIMATE if f"{key}_error" in row else len(_cell(row, key)) for row in rows]
         return max(*cells, len(self._headings[key])) if rows else 0

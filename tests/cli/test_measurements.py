@@ -189,6 +189,7 @@ def test_repeated_and_nearby_loadings_cost_no_more_samples(tmp_path):
     assert 3 < counts[1] <= counts[0] + 1
 
 
+@pytest.mark.long
 def test_the_command_prints_draws_resumes_and_does_not_depend_on_the_ranks(rodperc, tmp_path):
     lines = [f"{100 * clear:g},{value:.4g}" for clear, value in zip(*films().values(), strict=True)]
     Path("films.csv").write_text("\n".join(["T (%),R (ohm/sq)", *lines]))

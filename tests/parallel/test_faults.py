@@ -44,6 +44,7 @@ def test_a_signal_stops_a_long_chain_with_status_75(number, ranks, target, tmp_p
     assert "cases/case/restart/centers" in content(tmp_path / "out.h5")
 
 
+@pytest.mark.long
 def test_a_second_job_is_refused_while_summary_works_and_a_dead_job_blocks_nobody(tmp_path):
     with started(ENDLESS, tmp_path) as first:
         try:

@@ -53,6 +53,7 @@ def assert_ended_in_order(status, said, folder, rank):
 
 
 @pytest.mark.parametrize("words", [command(ENDLESS, 3), command(f"{ENDLESS} --ranks 2")], ids=["mpirun", "own ranks"])
+@pytest.mark.long
 def test_a_silent_rank_is_named_and_the_work_is_saved(words, tmp_path):
     status, said, _ = silenced(words, tmp_path, 1, **IMPATIENT)
     assert_ended_in_order(status, said, tmp_path, 1)
