@@ -102,7 +102,7 @@ class ArealMass(Measure):
 
     def at(self, material: Material, number_density: Any) -> Any:
         assert material.unit and material.filler.mass_density
-        volume = math.pi * (material.filler.sizes.moment(0, 3) / 6 + material.filler.sizes.moment(1, 2) / 4)
+        volume = material.filler.sizes.mean_volume
         # A nanometre of 1 g/cm³ weighs 1 mg/m².
         return number_density * convert(material.depth * volume, material.unit, "nm") * material.filler.mass_density
 

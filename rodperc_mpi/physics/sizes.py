@@ -42,6 +42,11 @@ class Sizes(ABC):
     def members(self) -> tuple[Member, ...]:
         return (Member(self),)
 
+    @property
+    def mean_volume(self) -> float:
+        """Of a rod with its round caps, in a film too."""
+        return math.pi * (self.moment(0, 3) / 6 + self.moment(1, 2) / 4)
+
     @abstractmethod
     def moment(self, length_power: int, diameter_power: int) -> float: ...
 

@@ -60,7 +60,7 @@ class Component:
     @property
     def volume(self) -> float:
         """The mean volume of a rod, in a film too."""
-        return math.pi * (self.rods.sizes.moment(0, 3) / 6 + self.rods.sizes.moment(1, 2) / 4)
+        return self.rods.sizes.mean_volume
 
     def amount(self, measure: str) -> float:
         """How much one rod counts by "number", "volume" or "weight"; 0 if that is not known."""
