@@ -114,7 +114,7 @@ def run(
 
 def _answered(
     plan_of: Callable[[], Plan],
-    at_end: Callable[[Any, list[Row]], object] | None,
+    folder: FigureFolder | None,
     keeping: Keeping,
     walltime: float | str | None,
     comm: Any,
@@ -125,10 +125,12 @@ def _answered(
         if walltime is not None:
             stop.walltime = parse_walltime(walltime)
         team, plan = Team(world, ranks, all_cores=True), world.on_root(plan_of)
+        if folder:
+            world.on_root(lambda: folder.prepare(plan.figures))
         with stop.deferring_interrupt():
             rows = team.run(partial(_shown, rows_of, progress, (plan, keeping, stop)), stop)
-            if at_end:
-                world.on_root(lambda: at_end(plan, rows))
+            if folder:
+                world.on_root(partial(plan.draw, rows, folder))
     if len(rows) < (wanted := len(plan.blank_rows())) and world.is_root:
         warnings.warn(f"the walltime ended after {len(rows)} of {wanted} rows", StudyWarning, stacklevel=3)
     return plan, rows
@@ -180,18 +182,12 @@ def loading(
         RunError: if the work fails.
     """
     keeping, given = Keeping(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
-
     folder = _folder(output, overwrite)
 
     def plan_of() -> Loadings:
-        plan = Loadings.of(*_study_and_keys(study, given), keeping.store)
-        if folder:
-            folder.prepare(plan.figures)
-        return plan
+        return Loadings.of(*_study_and_keys(study, given), keeping.store)
 
-    plan, rows = _answered(
-        plan_of, partial(Loadings.draw, folder=folder) if folder else None, keeping, walltime, comm, ranks, progress
-    )
+    plan, rows = _answered(plan_of, folder, keeping, walltime, comm, ranks, progress)
     assert isinstance(plan, Loadings)
     return Rows(rows) if plan.is_a_sweep else next(iter(rows), {})
 
@@ -228,13 +224,9 @@ def conductivity_curve(
     folder = _folder(output, overwrite)
 
     def plan_of() -> Curves:
-        plan = Curves.of(*_study_and_keys(study, given), keeping.store)
-        if folder:
-            folder.prepare(plan.figures)
-        return plan
+        return Curves.of(*_study_and_keys(study, given), keeping.store)
 
-    at_end = partial(Curves.draw, folder=folder) if folder else None
-    return Rows(_answered(plan_of, at_end, keeping, walltime, comm, ranks, progress)[1])
+    return Rows(_answered(plan_of, folder, keeping, walltime, comm, ranks, progress)[1])
 
 
 def fit(
@@ -277,10 +269,6 @@ def fit(
 
     def plan_of() -> Fits:
         source = Path(measured) if isinstance(measured, str | os.PathLike) else measured
-        plan = Fits.of(source, checked_choices(reading), free, *_study_and_keys(study, keys), keeping.store)
-        if folder:
-            folder.prepare(["fit"])
-        return plan
+        return Fits.of(source, checked_choices(reading), free, *_study_and_keys(study, keys), keeping.store)
 
-    at_end = partial(Fits.draw, folder=folder) if folder else None
-    return Rows(_answered(plan_of, at_end, keeping, walltime, comm, ranks, progress)[1])
+    return Rows(_answered(plan_of, folder, keeping, walltime, comm, ranks, progress)[1])

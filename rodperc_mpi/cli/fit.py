@@ -45,7 +45,7 @@ def prepare(arguments: argparse.Namespace) -> Fits:
     texts = {each.name: text for each in fields(Choices) if (text := getattr(arguments, each.name)) is not None}
     choices = checked_choices({name: int(x) if x.isdecimal() and "column" in name else x for name, x in texts.items()})
     plan = Fits.of(arguments.measured, choices, arguments.free, *study_of(arguments), arguments.store)
-    FigureFolder(arguments.output, arguments.overwrite).prepare(["fit"])
+    FigureFolder(arguments.output, arguments.overwrite).prepare(plan.figures)
     return plan
 
 

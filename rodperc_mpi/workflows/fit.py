@@ -293,6 +293,10 @@ class Fits:
             for each, part in zip(self.wanted, parts, strict=False)
         ]
 
+    @property
+    def figures(self) -> list[str]:
+        return ["fit"]
+
     def draw(self, rows: list[Row], folder: FigureFolder) -> list[Path]:
         """Draws the fits that are finished, and returns the paths of the files that were written."""
         from rodperc_mpi.analysis.figures.fits import fit_chart

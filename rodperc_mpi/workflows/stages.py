@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, Self
 
+from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.results import CaseResult
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
@@ -106,10 +107,16 @@ class Plan(Protocol):
     @property
     def remarks(self) -> Remarks: ...
 
+    @property
+    def figures(self) -> list[str]:
+        """The names of the figures that `draw` may write."""
+
     def blank_rows(self) -> list[Row]:
         """For each row to come, one with all the keys that it can have."""
 
     def rows(self, runner: Runner) -> Iterator[Row]: ...
+
+    def draw(self, rows: list[Row], folder: FigureFolder) -> list[Path]: ...
 
 
 @dataclass(frozen=True)
