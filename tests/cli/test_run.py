@@ -6,6 +6,7 @@ import pty
 import select
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import h5py
 import pytest
@@ -13,6 +14,8 @@ from launch import command, content, launch
 
 import rodperc_mpi as rp
 from rodperc_mpi.cli.tables import with_error
+from rodperc_mpi.parallel import stopping
+from rodperc_mpi.workflows.books import Books
 
 SMALL = "run --lengths mono:length=2 --rods 400 --realizations 5"
 
@@ -167,8 +170,12 @@ def test_the_library_starts_no_mpi_and_ranks_load_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
-@pytest.mark.long
-def test_a_walltime_in_which_nothing_ends_is_named(rodperc):
-    line = "run --lengths mono:length=1 --rods 300 --realizations 1e6 --walltime"
+def test_a_walltime_in_which_nothing_ends_is_named(rodperc, monkeypatch):
+    line = "run --lengths mono:length=1 --rods 300 --realizations 1e4 --walltime"
     assert "no progress was made" in rodperc(f"{line} 1e-9").stderr
-    assert "no progress" not in rodperc(f"{line} 1.5").stderr
+    # A clock that counts finished realizations, so that the speed of the machine does not matter.
+    finished, accept = [], Books.accept
+    monkeypatch.setattr(Books, "accept", lambda *given: finished.append(accept(*given)))
+    monkeypatch.setattr(stopping, "time", SimpleNamespace(monotonic=finished.__len__))
+    result = rodperc(f"{line} 0.5")
+    assert result.returncode == 75 and "no progress" not in result.stderr

@@ -4,7 +4,6 @@ import os
 import resource
 import signal
 import subprocess
-import time
 
 import pytest
 from fault_campaign import campaign, contests, ranks_of, wait_until
@@ -15,6 +14,12 @@ import rodperc_mpi as rp
 ENDLESS = "run --lengths mono:length=3 --rods 2000 --number-density 0.05 -o out.h5 --realizations 100000"
 # The walltime outlasts the wait below, and only ends a run that has missed its signal.
 ENDLESS_CHAIN = f"{ENDLESS} --core-diameter 1 --realizations 2 --replicas 2 --burn-in 1e9 --walltime 90"
+
+
+def work_for(seconds, process):
+    """Waits until a rank has computed for so long, however busy the machine is."""
+    ends = {rank: rank.cpu_times().user + seconds for rank in ranks_of(process)}
+    wait_until(lambda: any(rank.cpu_times().user > end for rank, end in ends.items()), process)
 
 
 def started(line, folder, ranks=None):
@@ -81,7 +86,7 @@ def test_a_disk_that_fills_loses_nothing(limit, tmp_path):
 
 def test_ctrl_c_on_the_launcher_saves_the_run(tmp_path):
     with started(ENDLESS, tmp_path, 2) as process:
-        time.sleep(0.8)  # less than the time between saves
+        work_for(0.8, process)  # less than the time between saves
         process.send_signal(signal.SIGINT)
         process.communicate(timeout=60)
     # Open MPI's launcher reports Ctrl-C as a failure of its own, whatever the ranks return.
@@ -97,7 +102,7 @@ def test_ctrl_c_in_a_library_call_saves_and_then_interrupts(tmp_path):
     )
     with subprocess.Popen([command("")[0], "-c", code], cwd=tmp_path, text=True, stderr=-1) as process:
         wait_until((tmp_path / "out.h5.progress" / "journal").exists, process)
-        time.sleep(0.3)
+        work_for(0.3, process)
         process.send_signal(signal.SIGINT)
         assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
     assert os.listdir(tmp_path) == ["out.h5"]

@@ -62,7 +62,7 @@ def test_a_silent_rank_is_named_and_the_work_is_saved(words, tmp_path):
 
 @pytest.mark.long
 def test_a_stop_waits_under_a_minute_for_a_silent_rank(tmp_path):
-    status, said, seconds = silenced(command(f"{ENDLESS} --walltime 6", 2), tmp_path, 1)
+    status, said, seconds = silenced(command(f"{ENDLESS} --walltime 20", 2), tmp_path, 1)
     assert_ended_in_order(status, said, tmp_path, 1)
     assert seconds < 60
 
