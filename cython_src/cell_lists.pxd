@@ -44,6 +44,7 @@ cdef extern from "vector.h" nogil:
         float reach
         float slack
         float blur
+        float beyond
         float most_half
         int32_t varied
         int32_t id_mask
@@ -97,13 +98,15 @@ cdef struct CellLists:
     float thick[4]  # and to be probed
     const double* shares  # each rod's diameter over the largest; NULL if they are equal
     double widest  # the largest radius
+    double well_width  # probes also name the rods whose gap is under this
     Visits left, entered
     Py_ssize_t most_visits, rows_used, rows_held
     PyObject* buffers  # the owner's dict, which keeps the memory alive
 
 
 cdef inline int open_lists(CellLists* lists, dict buffers, Py_ssize_t count, const double* box, const int* cells,
-                           double longest, double diameter, const double* shares, int width) except -1:
+                           double longest, double diameter, const double* shares, double well_width,
+                           int width) except -1:
     """Empty lists for `count` rods up to this length and diameter. They last as long as `buffers`."""
     cdef Lattice* lattice = &lists.lattice
     cdef double size = 0  # from a cell's middle to its padded corner: no piece's centre or half is larger
@@ -111,12 +114,13 @@ cdef inline int open_lists(CellLists* lists, dict buffers, Py_ssize_t count, con
     lists.buffers = <PyObject*>buffers
     lists.path = cell_path(width)
     lists.shares, lists.widest, lattice.varied = shares, diameter / 2, shares != NULL
+    lists.well_width = well_width
     for a in range(3):
         lists.box[a], lattice.cells_per_length[a] = box[a], cells[a] / box[a]
         lattice.cells[a], lattice.per_cells[a] = cells[a], 1.0 / cells[a]
         # Over 80 float32 roundings of the slab test's largest coordinate: a rod's length and a few cells.
         lists.thin[a] = 1e-5 * (4 + longest * lattice.cells_per_length[a])
-        size += ((0.5 + lists.thin[a]) / lattice.cells_per_length[a] + diameter) ** 2
+        size += ((0.5 + lists.thin[a]) / lattice.cells_per_length[a] + diameter + well_width) ** 2
     size = sqrt(size)
     lattice.scale = 0.98 * 2.0**31 / size  # fills an int32, with room for rounding and for a tag's index
     for a in range(3):
@@ -131,7 +135,7 @@ cdef inline int open_lists(CellLists* lists, dict buffers, Py_ssize_t count, con
     # half. Both pieces jitter, and a listed one may be left from before a slide.
     lists.slack = 7e-5 * (size + half) + lattice.id_mask / lattice.scale + 8 * lists.jitter
     # Fifty roundings of the largest terms in the squared distance of two pieces that touch.
-    lattice.blur = 3e-6 * ((2 * half + diameter + lists.slack) * lattice.scale) ** 2
+    lattice.blur = 3e-6 * ((2 * half + diameter + well_width + lists.slack) * lattice.scale) ** 2
     set_reach(lists, diameter)
     lists.most_visits = bound_on_visits(lists, longest)
     open_visits(lists, "left", &lists.left)
@@ -140,13 +144,14 @@ cdef inline int open_lists(CellLists* lists, dict buffers, Py_ssize_t count, con
 
 
 cdef inline void set_reach(CellLists* lists, double reach) noexcept nogil:
-    """Makes probes look for axes within `reach`: at most the diameter that the lists were opened for."""
+    """Makes axes within `reach` overlap: at most the diameter that the lists were opened for."""
     cdef Lattice* lattice = &lists.lattice
     cdef int a
     for a in range(3):
-        lists.thick[a] = reach * lattice.cells_per_length[a] + 2 * lists.thin[a]
+        lists.thick[a] = (reach + lists.well_width) * lattice.cells_per_length[a] + 2 * lists.thin[a]
     lattice.reach, lattice.slack = reach * lattice.scale, lists.slack * lattice.scale
-    lattice.near = ((reach + lists.slack) * lattice.scale) ** 2 + lattice.blur
+    lattice.beyond = (lists.well_width + lists.slack) * lattice.scale
+    lattice.near = ((reach + lists.well_width + lists.slack) * lattice.scale) ** 2 + lattice.blur
     lattice.sure = copysign(((reach - lists.slack) * lattice.scale) ** 2, reach - lists.slack) - lattice.blur
 
 
@@ -222,13 +227,14 @@ cdef inline int32_t* entry(const CellLists* lists, const Cell* cell, unsigned sl
 
 
 cdef inline void visit(const CellLists* lists, const Placed* placed, const float* pad, Visits* visits) noexcept nogil:
-    """Where diameters vary, a rod is listed and probed in the cells of its core: two that touch share one."""
+    """Where diameters vary, a rod is listed and probed in the cells of its core, so two near rods share one."""
     cdef float own[4]
+    cdef double radius = placed.share * lists.widest + 0.5 * lists.well_width
     cdef int a
     if lists.shares:
         own[3] = 0
         for a in range(3):
-            own[a] = lists.thin[a] + placed.share * lists.widest * lists.lattice.cells_per_length[a]
+            own[a] = lists.thin[a] + radius * lists.lattice.cells_per_length[a]
         pad = own
     lists.path.visit_cells(&lists.lattice, placed, pad, visits)
 

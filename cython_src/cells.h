@@ -115,7 +115,7 @@ static __attribute__((noinline)) TARGET void NAME(visit_cells)(
 #define LANES_WITHIN(limit) ({ unsigned in = 0; BOTH in |= AT_MOST(squared[j], limit) << j * WIDTH; in & others; })
 
 /* Looks for rods near a trial position, from the visit and slot in `cursor` on. Returns OVERLAPS
- * if one surely overlaps, CLEAR if none can, or else UNSURE with the cursor at some doubtful lanes.
+ * if one surely overlaps, CLEAR if none is near, or else UNSURE with the cursor at the lanes that may be.
  *
  * Pieces are no longer than a cell, so the distance can come from dot products alone, more cheaply than by
  * closest.h. A listed axis v is a little short of unit. Taking it as unit adds (1 - v.v) t^2 to the squared
@@ -156,7 +156,7 @@ static inline __attribute__((always_inline)) TARGET int NAME(probe_as)(
                 if (varied) {
                     T shares = FLOATS(LOAD_WORDS(tile[ROW_SHARE] + k)) * (1.0f / SHARE_UNIT) + rod->share;
                     T reach = shares * (0.5f * lattice->reach), least = reach - lattice->slack;
-                    near[j] = FMA(reach + lattice->slack, reach + lattice->slack, SPLAT(lattice->blur));
+                    near[j] = FMA(reach + lattice->beyond, reach + lattice->beyond, SPLAT(lattice->blur));
                     sure[j] = least * MAX(least, -least) - lattice->blur;
                 }
             }

@@ -2,10 +2,10 @@
 # job on mixed nodes would not be reproducible with them; these loops use libm or plain arithmetic.
 import numpy as np
 
-from libc.math cimport INFINITY, copysign, exp, fabs, isinf, log, log1p, sqrt
+from libc.math cimport INFINITY, copysign, exp, fabs, isinf, log, log1p, pow, sqrt
 from libc.stdint cimport uint64_t
 
-from streams cimport bitgen_t, direction, direction_in_plane, stream_of, uniform
+from streams cimport bitgen_t, direction, direction_in_plane, own_stream, stream_of, uniform
 from tilting cimport tilt
 
 
@@ -55,6 +55,14 @@ def to_weibull(double[::1] values, double shape, double scale):
             values[k] = scale * exp(log(-log1p(-values[k])) / shape)
 
 
+def raise_to(double[::1] values, double exponent):
+    """Turns each x into x ** exponent, in place."""
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(values.shape[0]):
+            values[k] = pow(values[k], exponent)
+
+
 def align(bit_generator, double[:, ::1] axes, double strength):
     cdef bitgen_t* stream = stream_of(bit_generator)
     cdef Py_ssize_t rod
@@ -80,6 +88,20 @@ cdef inline void aligned_in_plane(bitgen_t* stream, double* axis, double strengt
         direction_in_plane(stream, axis)
     if strength < 0:
         axis[0], axis[1] = axis[1], axis[0]
+
+
+def align_each(double[:, ::1] axes, const double[::1] strengths, const uint64_t[::1] seeds, int dimensions):
+    """Turns isotropic axes, in place, into those of a strength for each rod. Each draws from its own seed."""
+    cdef uint64_t state
+    cdef bitgen_t stream = own_stream(&state)
+    cdef Py_ssize_t rod
+    with nogil:
+        for rod in range(axes.shape[0]):
+            state = ~seeds[rod]  # a wavy fibre grows from the seed itself
+            if dimensions == 2:
+                aligned_in_plane(&stream, &axes[rod, 0], strengths[rod])
+            elif strengths[rod]:
+                tilt(&stream, &axes[rod, 0], strengths[rod])
 
 
 def one_by_one(bit_generator, Py_ssize_t count, box, double strength, int probabilities, bint seeded):

@@ -1,17 +1,20 @@
 # Monte Carlo moves of hard rods: drawing, proposing and accepting them. overlaps.pxd says whether a
-# trial position is free, and cell_lists.pxd keeps the rods where it can find them.
+# trial position is free, wells.pxd and confinement.pxd know the square well and the walls, and cell_lists.pxd
+# keeps the rods where they can be found.
 import numpy as np
 
 cimport cython
-from libc.math cimport copysign, fabs, floor, sqrt
+from libc.math cimport copysign, exp, fabs, floor, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from cell_lists cimport Placed, list_rod, open_visits, place, relist_rod
+from confinement cimport confine_draw, is_between_walls, lies_flat, turn_flat
 from geometry cimport Rod, least, load_rod, lowest_bit, most, prefetch
 from overlaps cimport (HardRods, Slot, Trial, find_cells, fits, open_hard_rods, overlaps_itself, prefetch_cells,
                        prefetch_tiles, set_core_diameter)
 from streams cimport bitgen_t, direction, stream_of, uniform
+from wells cimport OVERLAPPING, pairs_between, pairs_of
 
 cdef enum:
     TRANSLATE, ROTATE, SLIDE, REINSERT, EXCHANGE
@@ -41,6 +44,7 @@ cdef struct Draw:
     double step
     double amount[3]  # shares of the step, in (-1, 1), or of the box for a reinsertion
     double direction[3]
+    double chance  # uniform on [0, 1), if there are energies
 
 # What a run draws its moves from.
 cdef struct Menu:
@@ -67,13 +71,24 @@ cdef class Fluid:
     cdef HardRods rods
     cdef Trial trials[BATCH]
     cdef Rod moved[BATCH]  # the whole rod, where a trial is only the piece of it that takes new ground
+    cdef Trial spare  # for the places that rods leave, where a well has to count their pairs
+    cdef const double* strengths  # of the field on each rod, or NULL
+    cdef double depth  # of the well
+    cdef double thickness  # between the walls, or 0
+    cdef bint turns  # whether a reinsertion draws a new direction
+    cdef readonly double energy_change  # the sum over all accepted moves
     cdef public bint tests_pieces  # which needs a start with no overlaps
     cdef public int32_t[::1] origins  # in the order of `members`: whose place each rod has taken by exchanges
 
-    def __init__(self, rods, const int32_t[::1] members, cells, int width, Py_ssize_t waiting=0):
-        """`members` lists the rods class by class, as they are kept. The first `waiting` are left for `insert`."""
+    def __init__(self, rods, const int32_t[::1] members, cells, int width, Py_ssize_t waiting=0,
+                 double well_width=0, bint turns=True):
+        """`members` lists the rods class by class, as they are kept. The first `waiting` are left for `insert`.
+
+        An open z axis has walls. The field and the well act once `set_energies` has been called.
+        """
         cdef const double[:, ::1] centers = rods.centers, axes = rods.axes
-        cdef const double[::1] lengths = rods.lengths, box = rods.box
+        cdef const double[::1] lengths = rods.lengths
+        cdef double box[3]
         cdef double diameter = rods.diameters.max()
         cdef const double[::1] shares = rods.diameters[members] / diameter
         cdef const double* varied = &shares[0] if rods.diameters.min() < diameter else NULL
@@ -82,11 +97,16 @@ cdef class Fluid:
         cdef Py_ssize_t index, number
         cdef Placed placed
         cdef Slot* slot
-        cell_counts[:] = cells
+        cell_counts[:], box[:], self.turns = cells, rods.box, turns
+        self.rods.shortest_period = rods.box[list(rods.periodic)].min()
+        if not rods.periodic[2]:  # the cells are periodic all the same, with images too far away to matter
+            self.thickness = box[2]
+            box[2] = 1.001 * (box[2] + well_width)
         self.origins = np.array(members)
         self.count, self.buffers = lengths.shape[0], {"shares": shares}
-        open_hard_rods(&self.rods, self.buffers, self.count, &box[0], cell_counts, rods.lengths.max(), diameter,
-                       varied, width)
+        open_hard_rods(&self.rods, self.buffers, self.count, box, cell_counts, rods.lengths.max(), diameter,
+                       varied, well_width, width)
+        open_visits(&self.rods.lists, "spare trial", &self.spare.visits)
         for index in range(BATCH):
             open_visits(&self.rods.lists, f"trial {index}", &self.trials[index].visits)
         with nogil:
@@ -99,14 +119,15 @@ cdef class Fluid:
                     place(&self.rods.lists, index, &slot.rod, &placed)
                     list_rod(&self.rods.lists, &placed)
 
-    def insert(self, bit_generator, Py_ssize_t waiting, int64_t tries):
+    def insert(self, bit_generator, Py_ssize_t waiting, int64_t tries, bint keeps_axes=False):
         """Puts the first `waiting` members where they fit, at random, from the last down. Returns how many are left.
 
-        Each rod adds its `tries` to what those before it have spared.
+        Each rod adds its `tries` to what those before it have spared. Between walls, rods must keep their axes.
         """
         cdef bitgen_t* stream = stream_of(bit_generator)
         cdef Trial* trial = &self.trials[0]
         cdef int64_t spare = FIRST_SPARE * tries
+        cdef double room
         cdef int a
         with nogil:
             while waiting and spare:
@@ -114,7 +135,11 @@ cdef class Fluid:
                 trial.rod = self.rods.slots[waiting - 1].rod
                 for a in range(3):
                     trial.rod.center[a] = uniform(stream) * self.rods.box[a]
-                direction(stream, trial.rod.axis)
+                if not keeps_axes:
+                    direction(stream, trial.rod.axis)
+                if self.thickness:
+                    room = self.room_of(waiting - 1) - 2 * trial.rod.half_length * fabs(trial.rod.axis[2])
+                    confine_draw(&trial.rod, self.thickness, room, uniform(stream), False)
                 place(&self.rods.lists, waiting - 1, &trial.rod, &trial.placed)
                 find_cells(&self.rods.lists, trial)
                 prefetch_tiles(&self.rods.lists, trial)
@@ -128,6 +153,12 @@ cdef class Fluid:
     def set_diameter(self, double diameter):
         """Scales the cores that moves must respect. The largest gets this diameter, at most what it had at first."""
         set_core_diameter(&self.rods, diameter)
+
+    def set_energies(self, const double[::1] strengths, double depth):
+        """The field's strength on each of `members`, or None; and the depth of the well, which needs no overlaps."""
+        self.buffers["strengths"], self.depth, self.strengths = strengths, depth, NULL
+        if strengths is not None:
+            self.strengths = &strengths[0]
 
     def positions(self):
         """Copies of the centres and the axes."""
@@ -168,6 +199,13 @@ cdef class Fluid:
             start = menu.partners[2 * index]
             batch.partner[k] = start + pick(bits >> 32, menu.partners[2 * index + 1] - start)
             prefetch(&self.rods.slots[batch.partner[k]])
+        if self.strengths or self.depth:
+            draw.chance = uniform(stream)
+
+    cdef inline double room_of(self, int32_t index) noexcept nogil:
+        """The thickness less the rod's full diameter: the walls do not wait for cores to grow."""
+        cdef const double* shares = self.rods.lists.shares
+        return self.thickness - 2 * self.rods.lists.widest * (shares[index] if shares else 1)
 
     cdef inline void wrap(self, Rod* rod) noexcept nogil:
         cdef const double* box = self.rods.box
@@ -186,23 +224,30 @@ cdef class Fluid:
         result.half_length = half_length
         self.wrap(result)
 
-    cdef inline void rotate(self, const Draw* draw, const Slot* slot, Rod* rod) noexcept nogil:
+    cdef inline void rotate(self, const Draw* draw, int32_t index, Rod* rod) noexcept nogil:
+        cdef const Slot* slot = &self.rods.slots[index]
         cdef double norm = 0
         cdef double axis[3]
         cdef int a
+        rod[0] = slot.rod
+        if self.thickness and lies_flat(rod, self.room_of(index)):
+            turn_flat(rod, self.room_of(index), draw.step * slot.per_size, draw.amount)
+            return
         for a in range(3):
             axis[a] = slot.rod.axis[a] + draw.step * slot.per_size * draw.amount[0] * draw.direction[a]
             norm += axis[a] * axis[a]
-        rod[0] = slot.rod
         if norm > 0:
             for a in range(3):
                 rod.axis[a] = axis[a] * (1 / sqrt(norm))
 
-    cdef inline void translate(self, const Draw* draw, const Slot* slot, Rod* rod) noexcept nogil:
+    cdef inline void translate(self, const Draw* draw, int32_t index, Rod* rod) noexcept nogil:
+        cdef const Slot* slot = &self.rods.slots[index]
         cdef int a
         rod[0] = slot.rod
         for a in range(3):
             rod.center[a] = slot.rod.center[a] + draw.step * draw.amount[a]
+        if self.thickness:
+            rod.center[2] = slot.rod.center[2] + least(draw.step, 0.5 * self.room_of(index)) * draw.amount[2]
         self.wrap(rod)
 
     cdef inline void relocate(self, const Batch* batch, int k) noexcept nogil:
@@ -217,7 +262,11 @@ cdef class Fluid:
         half = rod.half_length
         if draw.kind == REINSERT:
             for a in range(3):
-                rod.center[a], rod.axis[a] = draw.amount[a] * self.rods.box[a], draw.direction[a]
+                rod.center[a] = draw.amount[a] * self.rods.box[a]
+                if self.turns:
+                    rod.axis[a] = draw.direction[a]
+            if self.thickness:
+                confine_draw(rod, self.thickness, self.room_of(batch.index[k]), draw.amount[2], self.turns)
             return
         # The new rod lies on the line of `other`, and reaches 2 * `gained` past one of its ends.
         if draw.kind == SLIDE:
@@ -231,7 +280,7 @@ cdef class Fluid:
         self.moved[k] = rod[0]
         if shares and shares[batch.index[k]] != shares[batch.partner[k]]:
             return
-        if self.tests_pieces and 0 < gained < half:
+        if self.tests_pieces and not self.depth and 0 < gained < half:
             self.along(other, copysign(other.half_length + gained, draw.amount[0]), gained, rod)
 
     cdef inline void set_up(self, const Batch* batch, int start, int stop) noexcept nogil:
@@ -244,11 +293,11 @@ cdef class Fluid:
         left = of_kind[TRANSLATE]
         while left:
             k, left = lowest_bit(left), left & left - 1
-            self.translate(&batch.draws[k], &self.rods.slots[batch.index[k]], &self.trials[k].rod)
+            self.translate(&batch.draws[k], batch.index[k], &self.trials[k].rod)
         left = of_kind[ROTATE]
         while left:
             k, left = lowest_bit(left), left & left - 1
-            self.rotate(&batch.draws[k], &self.rods.slots[batch.index[k]], &self.trials[k].rod)
+            self.rotate(&batch.draws[k], batch.index[k], &self.trials[k].rod)
         left = of_kind[SLIDE] | of_kind[REINSERT] | of_kind[EXCHANGE]
         while left:
             k, left = lowest_bit(left), left & left - 1
@@ -268,6 +317,62 @@ cdef class Fluid:
             return False
         return not (shares and shares[partner] > shares[index] or overlaps_itself(&self.rods, index, moved))
 
+    cdef inline void shortened(self, const Batch* batch, int k, Rod* shorter) noexcept nogil:
+        """The partner of an exchange in its new place, which is one end of the longer rod's."""
+        cdef const Rod* longer = &self.rods.slots[batch.index[k]].rod
+        cdef double half = self.rods.slots[batch.partner[k]].rod.half_length
+        self.along(longer, -copysign(longer.half_length - half, batch.draws[k].amount[0]), half, shorter)
+
+    cdef inline int pairs_at(self, int32_t index, const Rod* rod, int32_t passed_over, int32_t ignored) noexcept nogil:
+        """The pairs in the well that rod `index` forms at a place, with all rods but two; the place must be free."""
+        self.spare.rod = rod[0]
+        place(&self.rods.lists, index, rod, &self.spare.placed)
+        self.spare.placed.id = passed_over
+        find_cells(&self.rods.lists, &self.spare)
+        return max(pairs_of(&self.rods, index, &self.spare, ignored), 0)
+
+    cdef inline int pairs_gained_by_exchange(self, const Batch* batch, int k) noexcept nogil:
+        cdef int32_t i = batch.index[k], j = batch.partner[k]
+        cdef const Rod* old = &self.rods.slots[i].rod
+        cdef const Rod* other = &self.rods.slots[j].rod
+        cdef Rod shorter
+        self.shortened(batch, k, &shorter)
+        return (self.pairs_at(i, &self.moved[k], j, i) + self.pairs_at(j, &shorter, i, j)
+                + max(pairs_between(&self.rods, i, &self.moved[k], j, &shorter), 0)
+                - self.pairs_at(i, old, i, j) - self.pairs_at(j, other, j, j))
+
+    cdef inline bint passes(self, const Batch* batch, int k) noexcept nogil:
+        """The walls, the overlaps, and Metropolis's rule for the energies, each as early as it can tell."""
+        cdef const Draw* draw = &batch.draws[k]
+        cdef int32_t index = batch.index[k], partner = batch.partner[k]
+        cdef const Rod* old = &self.rods.slots[index].rod
+        cdef const Rod* new = &self.moved[k] if draw.kind == SLIDE or draw.kind == EXCHANGE else &self.trials[k].rod
+        cdef double gain = 0  # the energy that the move sets free
+        cdef int pairs
+        if self.thickness and not is_between_walls(new, self.thickness, self.room_of(index)):
+            return False
+        if self.strengths:  # the partner of an exchange turns the other way
+            gain = self.strengths[index] - self.strengths[partner] * (partner != index)
+            gain *= new.axis[2] * new.axis[2] - old.axis[2] * old.axis[2]
+        if not self.depth:
+            if not (metropolis(gain, draw.chance) and fits(&self.rods, index, &self.trials[k])):
+                return False
+        else:
+            if draw.kind == EXCHANGE:
+                if not fits(&self.rods, index, &self.trials[k]):
+                    return False
+                pairs = self.pairs_gained_by_exchange(batch, k)
+            else:
+                pairs = pairs_of(&self.rods, index, &self.trials[k], index)
+                if pairs == OVERLAPPING:
+                    return False
+                pairs -= self.pairs_at(index, old, index, index)
+            gain += self.depth * pairs
+            if not metropolis(gain, draw.chance):
+                return False
+        self.energy_change -= gain
+        return True
+
     cdef inline int put(self, int32_t index, const Rod* rod, const Placed* placed) except -1 nogil:
         cdef Placed old, new
         if not placed:
@@ -281,12 +386,11 @@ cdef class Fluid:
         cdef const Draw* draw = &batch.draws[k]
         cdef int32_t index = batch.index[k], partner = batch.partner[k]
         cdef const Slot* slot = &self.rods.slots[index]
-        cdef double half, lost
+        cdef double lost
         cdef Rod shorter
         if draw.kind == EXCHANGE:
-            half = self.rods.slots[partner].rod.half_length
-            lost = slot.rod.half_length - half
-            self.along(&slot.rod, -copysign(lost, draw.amount[0]), half, &shorter)
+            self.shortened(batch, k, &shorter)
+            lost = slot.rod.half_length - shorter.half_length
             self.put(partner, &shorter, NULL)
             self.put(index, &self.moved[k], NULL)
             self.origins[index], self.origins[partner] = self.origins[partner], self.origins[index]
@@ -318,6 +422,7 @@ cdef class Fluid:
         cdef Batch* batch = batches
         cdef Batch* upcoming = batches + 1
         cdef int k, later, group, kind, size = 0, next_size
+        cdef bint is_plain = not (self.strengths or self.depth or self.thickness)
         if subset is not None:
             choices.subset = &subset[0]
         memset(batches, 0, sizeof(batches))
@@ -338,7 +443,7 @@ cdef class Fluid:
                     tallies[ATTEMPTS, group, kind] += 1
                     if kind == EXCHANGE and not self.can_exchange(batch.index[k], batch.partner[k], &self.moved[k]):
                         continue
-                    if not fits(&self.rods, batch.index[k], &self.trials[k]):
+                    if not (fits(&self.rods, batch.index[k], &self.trials[k]) if is_plain else self.passes(batch, k)):
                         continue
                     tallies[ACCEPTANCES, group, kind] += 1
                     tallies[RENEWAL, group, kind] += self.accept(batch, k)
@@ -347,6 +452,11 @@ cdef class Fluid:
                             if share_a_rod(batch, k, later):
                                 self.set_up(batch, later, later + 1)
                 batch, upcoming, size = upcoming, batch, next_size
+
+
+cdef inline bint metropolis(double gain, double chance) noexcept nogil:
+    """Whether `chance` is under exp(gain). Two bounds on the exponential mostly spare it."""
+    return chance < 1 + gain or (chance * (1 - gain) < 1 and chance < exp(gain))
 
 
 cdef inline uint64_t pick(uint32_t bits, uint64_t choices) noexcept nogil:

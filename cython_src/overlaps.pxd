@@ -1,12 +1,12 @@
 # Whether a hard rod fits at a trial position. It is probed against the cells within a diameter of its
 # axis. Float32 settles all but the near misses, which float64 decides, so the answer is the same on
 # every vector path and for any grid of cells.
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t
 
 from buffers cimport aligned_zeros
 from cell_lists cimport (CELLS_AHEAD, CLEAR, OVERLAPS, ROW_TAG, Cell, CellLists, Cursor, Lattice, Placed, Visits,
                          cell_of, entry, open_lists, prefetch_cell, set_reach, visit)
-from geometry cimport MAX_WIDTH, Approach, Rod, least, lowest_bit, prefetch, rod_distance
+from geometry cimport MAX_WIDTH, Approach, Rod, lowest_bit, prefetch, rod_distance
 from grid cimport Grid, Visit, cover, most_visits
 
 # One cache line for each rod.
@@ -20,12 +20,16 @@ cdef struct HardRods:
     CellLists lists
     Slot* slots
     double box[3]
+    double shortest_period  # a side between walls is none
     double diameter  # the largest
     # For periodic images: the box as one cell, the reach, and room for the images of two rods.
     Grid whole_box
     double margin[3]
     Visit* images
     Visit* other_images
+    # Scratch space for the square well: the rods near a trial, and a flag for each rod.
+    int32_t* near
+    uint8_t* is_near
 
 cdef struct Trial:
     Rod rod
@@ -34,12 +38,13 @@ cdef struct Trial:
 
 
 cdef inline int open_hard_rods(HardRods* rods, dict buffers, Py_ssize_t count, const double* box, const int* cells,
-                               double longest, double diameter, const double* shares, int width) except -1:
+                               double longest, double diameter, const double* shares, double well_width,
+                               int width) except -1:
     """Empty slots and lists for rods up to this length and diameter. They last as long as `buffers`."""
     cdef double any_length = 1e9  # in boxes
     cdef double widest[3]
     cdef int a
-    open_lists(&rods.lists, buffers, count, box, cells, longest, diameter, shares, width)
+    open_lists(&rods.lists, buffers, count, box, cells, longest, diameter, shares, well_width, width)
     for a in range(3):
         rods.box[a] = box[a]
         rods.whole_box.cells[a], rods.whole_box.cells_per_length[a] = 1, 1 / box[a]
@@ -49,6 +54,9 @@ cdef inline int open_hard_rods(HardRods* rods, dict buffers, Py_ssize_t count, c
     rods.images = <Visit*>aligned_zeros(buffers, "images", images * sizeof(Visit))
     rods.other_images = <Visit*>aligned_zeros(buffers, "other images", images * sizeof(Visit))
     rods.slots = <Slot*>aligned_zeros(buffers, "slots", count * sizeof(Slot))
+    if well_width:
+        rods.near = <int32_t*>aligned_zeros(buffers, "near", (count + 1) * sizeof(int32_t))
+        rods.is_near = <uint8_t*>aligned_zeros(buffers, "is near", count)
     return 0
 
 
@@ -151,7 +159,7 @@ cdef inline int copies_through(const HardRods* rods, const Rod* rod, const Cell*
 
 
 cdef inline bint overlaps_itself(const HardRods* rods, int32_t index, const Rod* rod) noexcept nogil:
-    if 2 * rod.half_length + rods.margin[0] < least(rods.box[0], least(rods.box[1], rods.box[2])):
+    if 2 * rod.half_length + rods.margin[0] < rods.shortest_period:
         return False
     # An image can only touch if its shift lies near the axis, doubled and centred on the origin.
     cdef Rod doubled = rod[0]

@@ -9,6 +9,7 @@ cdef extern from "numpy/random/bitgen.h":
         uint64_t (*next_uint64)(void*) noexcept nogil
         uint32_t (*next_uint32)(void*) noexcept nogil
         double (*next_double)(void*) noexcept nogil
+        uint64_t (*next_raw)(void*) noexcept nogil
 
 
 cdef inline bitgen_t* stream_of(bit_generator) except NULL:
@@ -71,4 +72,4 @@ cdef inline double next_mixed_double(void* state) noexcept nogil:
 
 cdef inline bitgen_t own_stream(uint64_t* state) noexcept nogil:
     """A stream whose state is one word, so that each fibre can have its own."""
-    return bitgen_t(state, next_mixed, NULL, next_mixed_double)
+    return bitgen_t(state, next_mixed, NULL, next_mixed_double, next_mixed)

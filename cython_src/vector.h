@@ -41,8 +41,9 @@ typedef double Double4 __attribute__((vector_size(32)));
 typedef struct {
     double cells_per_length[4], scale; /* what a length in the box is in cells, and in that unit */
     float cells[3], per_cells[4], cell_size[3];
-    float near, sure; /* squared distances: above the first no overlap, below the second surely one */
+    float near, sure; /* squared distances: above the first a rod is not near, below the second it overlaps */
     float reach, slack, blur; /* their sources: the largest diameter, the errors of a distance and of its square */
+    float beyond;    /* how far past contact a rod is near: the slack, and the width of any well */
     float most_half; /* of a piece */
     int32_t varied, id_mask;
     int32_t large; /* too large for the nearer caches, so that more prefetching pays */

@@ -53,14 +53,14 @@ cdef inline bint from_band(bitgen_t* stream, const Law* law, double room, double
 
 
 def confine(double[:, ::1] centers, double[:, ::1] axes, const double[::1] lengths, const double[:] diameters,
-            const uint64_t[::1] seeds, double thickness, double strength, scales):
+            const uint64_t[::1] seeds, double thickness, const double[:] strengths, scales):
     """Draws each rod's direction and height anew, from its own seed. Returns the first rod that found no room, or -1.
 
     Either kind of try gives the right law when it succeeds, and where one is slow the other is mostly quick.
     """
     cdef Law law
-    law.strength, law.scales[:] = strength, scales
-    law.is_stretched, law.has_density = len(set(scales)) > 1, min(scales) > 0 and not isinf(strength)
+    law.scales[:] = scales
+    law.is_stretched, law.has_density = len(set(scales)) > 1, min(scales) > 0 and not isinf(strengths[0])
     cdef uint64_t state
     cdef bitgen_t stream = own_stream(&state)
     cdef Py_ssize_t rod, failed = -1
@@ -68,7 +68,7 @@ def confine(double[:, ::1] centers, double[:, ::1] axes, const double[::1] lengt
     cdef double room, rise
     with nogil:
         for rod in range(lengths.shape[0]):
-            state, room = seeds[rod], thickness - diameters[rod]
+            state, room, law.strength = seeds[rod], thickness - diameters[rod], strengths[rod]
             for _ in range(MOST_TRIES if room >= 0 else 0):
                 if law.has_density and from_band(&stream, &law, room, lengths[rod], &axes[rod, 0]):
                     break

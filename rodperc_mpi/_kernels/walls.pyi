@@ -9,6 +9,6 @@ def confine(
     diameters: Floats,
     seeds: Integers,
     thickness: float,
-    strength: float,
+    strengths: Floats,
     scales: Sequence[float],
 ) -> int: ...
