@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rodperc_mpi.circuit_calls import conductivity, currents, resistance
     from rodperc_mpi.physics.circuits.currents import Currents
     from rodperc_mpi.physics.counts import CriticalCounts, critical_counts
-    from rodperc_mpi.physics.hard.chain import HardRodChain
+    from rodperc_mpi.physics.hard.hard_rod_chain import HardRodChain
     from rodperc_mpi.physics.network import Contacts, clusters, contacts
     from rodperc_mpi.physics.rods import Rods
     from rodperc_mpi.physics.thresholds import Thresholds, thresholds
@@ -57,7 +57,7 @@ _HOMES = {
     "circuit_calls": ("conductivity", "currents", "resistance"),
     "physics.circuits.currents": ("Currents",),
     "physics.counts": ("CriticalCounts", "critical_counts"),
-    "physics.hard.chain": ("HardRodChain",),
+    "physics.hard.hard_rod_chain": ("HardRodChain",),
     "physics.network": ("Contacts", "clusters", "contacts"),
     "physics.rods": ("Rods",),
     "physics.thresholds": ("Thresholds", "thresholds"),

@@ -46,6 +46,7 @@ def _variant(case: Case) -> str:
     words = [
         ("stacked" if "sag_length" in keys else "stacked, rigid") * ("stacked" in keys),
         material.orientation.words * ("orientation_tensor" in keys),
+        "started aligned" * ("start" in keys),
         " + ".join(material.filler.shares()),
         "device " + " × ".join(f"{side:g}" for side in case.sample.device) if case.sample.device else "",
         *(
@@ -63,6 +64,8 @@ def _described(case: Case) -> Row:
     return {
         "lengths": case.record().get("lengths"),
         "is_hard": material.is_hard,
+        # Figures group by the order that was given, and not by the one that hard rods were found to have.
+        **({"nematic_order": material.given().get("nematic_order", 0.0)} if material.is_hard else {}),
         "is_papers": material.is_plain and not (case.sampling.adds_rods or case.sample.device),
         "variant": _variant(case),
         **({"first_share": next(iter(shares.values()))["number"]} if (shares := material.filler.shares()) else {}),

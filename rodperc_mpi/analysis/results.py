@@ -73,7 +73,7 @@ class CaseResult:
 
     @property
     def warnings(self) -> list[str]:
-        """Signs that the box was too small, or that hard rods were not isotropic and in equilibrium."""
+        """Signs that the box was too small, or that hard rods were not in equilibrium in the phase that was meant."""
         return warnings_about(self._ledger)
 
     @property

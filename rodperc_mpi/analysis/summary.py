@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from rodperc_mpi.analysis.chain_health import doubts_about_chains
 from rodperc_mpi.analysis.criteria import select
 from rodperc_mpi.analysis.estimators import estimate, resampling_units
 from rodperc_mpi.arrays import Floats, Integers, Records
@@ -58,6 +59,7 @@ def summary_row(ledger: Ledger, criterion: str, estimator: str = "median") -> di
         **{key: list(given[key]) for key in ("device", "orientation_tensor") if key in given},
         **{key: value for key, value in given.items() if key.startswith("species.")},
         **ledger.diagnostics(),
+        **({"is_doubtful": bool(doubts_about_chains(ledger))} if case.sampling.replicas else {}),
         **{key: value for entry in case.measurements for key, value in entry.theory(case, known).items()},
     }
     return row | {key: value for key, value in swept_in(case).items() if key not in row}

@@ -185,10 +185,12 @@ class Case(Setup):
             for name, measure in measures_of(material).items():
                 if diameter or name == "number_density":
                     loadings[name] = float(measure.at(material, self.sample.number_density))
+        # Elsewhere the rods find their own order.
+        is_order_given = record["nematic_order"] or not (material.is_hard or self.sampling.frames or "field" in record)
         return record | {
             **loadings,
             **species_loadings(material, loadings),
-            "nematic_order": None if material.is_hard or self.sampling.frames else record["nematic_order"],
+            "nematic_order": record["nematic_order"] if is_order_given else None,
             **{name: None for kind in MEASUREMENTS for name in kind.PARAMETERS},
             **{name: value for entry in self.measurements for name, value in entry.parameters(self).items()},
             "mean_length": lengths.mean,

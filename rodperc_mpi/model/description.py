@@ -38,6 +38,8 @@ def model_of(
     shape = "wavy fibres" if material.is_wavy else "rods" if are_given else "straight rods"
     rods = f"{material.interaction.WORDS} {shape if material.distribution.mean else 'spheres'} {material.domain.words}"
     traits = [rods, "as read" * are_given, material.filler.words, material.orientation.words]
+    traits += ["with fixed directions"] * (material.is_hard and material.conditions_at(0.0).fixed_directions)
+    traits += [material.interaction.words] * (material.interaction.words != material.interaction.WORDS)
     traits += ["cut to a device"] * is_device
     traits += [_circuit(material, resistors)] if resistors else []
     return f"{', '.join(filter(None, traits))}; {_units(material, resistors)}"

@@ -1,9 +1,9 @@
 """What the rods are, however many and however dense: four parts, and the gap that connects them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from rodperc_mpi.model.parts.nematic import Nematic
 from rodperc_mpi.model.parts.part import Domain, Filler, Interaction, Isotropic, Orientation, Part, Penetrable
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.excluded_volume import isotropic_limit
+from rodperc_mpi.physics.hard.conditions import PLAIN, Conditions
 from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.virial import VirialTheory
 from rodperc_mpi.units import checked_unit
@@ -82,12 +83,30 @@ class Material(Keyed):
 
     @cached_property
     def sampler(self) -> Sampler:
-        directions = self.orientation.directions(self.dimensions)
+        directions = self.orientation.directions_of(self.dimensions, self.distribution)
         return self.domain.sampler(Sampler(self.filler.sizes, directions, self.is_hard, self.filler.waviness))
 
-    @property
+    @cached_property
     def theory(self) -> VirialTheory:
-        return self.sampler.theory
+        return self.interaction.theory(self.sampler.theory)
+
+    def theory_at(self, density: float) -> VirialTheory | None:
+        """Second-virial theory at a number density, where that describes the material."""
+        return self.orientation.theory_at(self, density) if self.has_theory else None
+
+    def conditions_at(self, density: float) -> Conditions:
+        """What its parts do to a chain of hard rods at a number density."""
+        return reduce(lambda conditions, part: part.acting(conditions, self, density), self.parts, PLAIN)
+
+    @property
+    def is_simple_fluid(self) -> bool:
+        """Whether these are hard rods in an isotropic bulk, with nothing but their cores."""
+        return self.is_hard and self.is_bulk and self.conditions_at(0.0) == PLAIN
+
+    @property
+    def densest(self) -> float:
+        """About the highest number density at which chains sample these rods, if they are hard."""
+        return float(self.orientation.densest(self) / self.theory.volume())
 
     @property
     def distribution(self) -> Distribution:
@@ -130,17 +149,21 @@ class Material(Keyed):
         """Whether these are the rods of Nigro et al.: straight, in a bulk, and penetrable lines or of one hard core."""
         if self.filler.shares() or not isinstance(self.orientation, Isotropic | Nematic):
             return False
-        has_one_core = self.is_hard and isinstance(self.filler.given().get("diameters"), float)
+        has_one_core = self.is_simple_fluid and isinstance(self.filler.given().get("diameters"), float)
         return self.is_bulk and not self.is_wavy and (has_one_core or not self.filler.has_diameters)
 
     @property
     def ordering_fraction(self) -> float:
         """About the volume fraction past which these rods, if they are hard, turn nematic or freeze."""
+        return self.phase_boundary(isotropic_limit)
+
+    def phase_boundary(self, limit_of: Callable[[float, float], float]) -> float:
+        """A volume fraction, from a rule that gives it for one diameter and weight-mean length."""
         if not (shares := self.filler.shares()):
-            return isotropic_limit(self.mean_diameter, self.distribution.weight_mean)
+            return limit_of(self.mean_diameter, self.distribution.weight_mean)
         # Each species uses up its part of what it could have alone.
         sizes = {each.name: each.sizes for each in self.filler.sizes.members}
-        limits = {name: isotropic_limit(each.moment(0, 1), each.lengths.weight_mean) for name, each in sizes.items()}
+        limits = {name: limit_of(each.moment(0, 1), each.lengths.weight_mean) for name, each in sizes.items()}
         return 1 / sum(shares[name]["volume"] / limit for name, limit in limits.items())
 
     @property

@@ -21,7 +21,8 @@ def oldest_format(record: Mapping[str, Any]) -> int:
     """The oldest format that can hold a record, so that earlier releases read whatever they can."""
     spreads = [record[name] for name in ("lengths", "diameters") if isinstance(record.get(name), dict)]
     is_new = any(each["kind"] not in _FIRST_KINDS or each.keys() & {"sd", "less_diameters"} for each in spreads)
-    is_new |= isinstance(record.get("junction_resistance"), dict)
+    is_new |= isinstance(record.get("junction_resistance"), dict) or record.get("chain", 1) > 2
+    is_new |= bool(record["nematic_order"] and (record["core_diameter"] or record.get("hard")))
     if is_new or record.keys() - ALWAYS.keys() - _SINCE_2:
         return 3
     return 2 if record.keys() & _SINCE_2 or "diameters" in record["lengths"] else 1

@@ -12,7 +12,8 @@ from rodperc_mpi.model.keyed import Keyed
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.physics.conductors import Conductors, lone_point
 from rodperc_mpi.physics.cutting import cut_out
-from rodperc_mpi.physics.hard.replica import settled
+from rodperc_mpi.physics.hard.conditions import Conditions
+from rodperc_mpi.physics.hard.replica import Recipe, settled
 from rodperc_mpi.physics.layer_samplers import Stacker
 from rodperc_mpi.physics.rods import Rods, kinds_of, with_kinds
 from rodperc_mpi.physics.search_hints import Experience, SearchHints
@@ -93,6 +94,19 @@ class Setup:
         """The axes whose thresholds to span count: a device's length, and not a coating's thickness."""
         return [0] if self.sample.device else self.material.domain.endless_axes
 
+    @cached_property
+    def conditions(self) -> Conditions:
+        """What acts on its rods in a chain, if they are hard."""
+        return self.material.conditions_at(self.sample.number_density)
+
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe(self.sampling.burn_in, self.sampling.spacing, self.sampling.chain, self.conditions)
+
+    @property
+    def has_fixed_directions(self) -> bool:
+        return self.material.is_hard and self.conditions.fixed_directions
+
     def stream(self, purpose: Purpose, index: int) -> np.random.SFC64:
         return stream(self.sampling.seed, self.sampling.streams or self.name, purpose, index)
 
@@ -109,9 +123,12 @@ class Setup:
             return cut_out(sampler.independent(count, around, source), box)
         if self.sampling.adds_rods:
             return sampler.independent(count or math.ceil(self.likely_counts[1]), box, source)
-        rods = sampler.stratified(self.sample.rods, box, source)
+        rods = (sampler.evenly_directed if self.has_fixed_directions else sampler.stratified)(
+            self.sample.rods, box, source
+        )
         if self.sampling.burn_in and not self.sampling.replicas:
-            return with_kinds(settled(rods, self.stream(Purpose.CHAIN, index), self.sampling.burn_in), kinds_of(rods))
+            moved = settled(rods, self.stream(Purpose.CHAIN, index), self.sampling.burn_in, self.conditions)
+            return with_kinds(moved, kinds_of(rods))
         return rods
 
     def junction_key(self, index: int) -> int:
@@ -135,7 +152,9 @@ class Setup:
 
     def note_thresholds(self, span: Sequence[float], wrap: Sequence[float]) -> None:
         """Lets later searches of this process learn from a realization, where theory would guide them badly."""
-        if not ((self.material.has_theory and len(self.material.sampler.species) == 1) or self.sample.device):
+        material = self.material
+        is_foreseen = material.has_theory and len(material.sampler.species) == 1
+        if not ((is_foreseen and (material.is_simple_fluid or not material.is_hard)) or self.sample.device):
             axes = self.material.domain.endless_axes
             self._experience.note([each[axis] for each in (span, wrap) for axis in axes])
 

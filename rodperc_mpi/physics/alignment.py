@@ -8,7 +8,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.bisection import least_where
-from rodperc_mpi.physics.directions import Directions
+from rodperc_mpi.physics.directions import Directions, director_of
 from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE
 
 
@@ -74,17 +74,13 @@ class MaierSaupe(Directions):
     order: float = 0.0
 
     @property
-    def director(self) -> int:
-        return 2 if self.dimensions == 3 else 0
-
-    @property
     def strength(self) -> float:
         return strength_for(self.order, self.dimensions)
 
     @property
     def mean_squares(self) -> Floats:
         squares = np.full(self.dimensions, (1 - self.order) / self.dimensions)
-        squares[self.director] += self.order
+        squares[director_of(self.dimensions)] += self.order
         return squares
 
     def mean_sine(self, coil: float) -> float:

@@ -5,8 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rodperc_mpi.arrays import Floats
+from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE
+
+
+def director_of(dimensions: int) -> int:
+    """The axis that rods are aligned about: z, or x in a plane."""
+    return 2 if dimensions == 3 else 0
 
 
 @dataclass(frozen=True)
@@ -19,6 +24,19 @@ class Directions:
     def strength(self) -> float:
         """The κ of a factor exp(κ cos²θ) that the kernels apply as they draw: about z, or about x in a plane."""
         return 0.0
+
+    @property
+    def depends_on_length(self) -> bool:
+        """Whether each rod has a κ of its own, which `turned_by_length` applies."""
+        return False
+
+    def strengths(self, lengths: Floats) -> Floats:
+        """The κ of each rod."""
+        return np.broadcast_to(self.strength, len(lengths))
+
+    def turned_by_length(self, axes: Floats, lengths: Floats, seeds: Integers) -> Floats:
+        """Like `turned`, for what depends on a rod's length. Each rod draws from its own seed."""
+        return axes
 
     @property
     def scales(self) -> tuple[float, ...]:
@@ -37,3 +55,7 @@ class Directions:
     def mean_sine(self, coil: float) -> float:
         """The mean sine of the angle between two segments. `coil` is a fibre's contour over its reach, or 1."""
         return ISOTROPIC_SINE if self.dimensions == 3 else 2 / math.pi
+
+    def leading_sine(self, coil: float) -> float:
+        """The sine that sets the threshold, as in `onsager.Order`; 0 if theory is to take the mean sine for it."""
+        return 0.0

@@ -4,6 +4,8 @@ import math
 from typing import Any
 
 ISOTROPIC_SINE = math.pi / 4
+ONSAGER_LIMIT = 3.3  # the volume fraction times L / D at which slender hard rods start to order
+MAX_VOLUME_FRACTION = 0.55  # of hard rods
 
 
 def rod_volume(diameter: Any, mean_length: Any) -> Any:
@@ -28,7 +30,12 @@ def contact_value_at(volume_fraction: float) -> float:
 
 def isotropic_limit(core: float, weight_mean_length: float) -> float:
     """Roughly the volume fraction where hard rods start to order: Onsager's 3.3 D / L, bent toward spheres'."""
-    return min(3.3 / (weight_mean_length / core + 3.2), 0.49)
+    return min(ONSAGER_LIMIT / (weight_mean_length / core + 3.2), 0.49)
+
+
+def nematic_limit(core: float, weight_mean_length: float) -> float:
+    """Roughly the volume fraction from which hard rods are wholly nematic: Onsager's 4.2 D / L, bent likewise."""
+    return min(4.19 / (weight_mean_length / core + 5), 0.54)
 
 
 def _terms(diameter: float, mean_sine: float) -> tuple[float, float, float]:

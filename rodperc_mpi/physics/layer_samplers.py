@@ -41,14 +41,15 @@ class Confiner(Sampler):
 
     def assembled(self, centers: Floats, axes: Floats, sizes: Drawn, seeds: Integers, box: Sides) -> Rods:
         lengths, diameters, law = sizes.lengths, np.broadcast_to(sizes.diameters, len(axes)), self.directions
-        if (rod := walls.confine(centers, axes, lengths, diameters, seeds, box[2], law.strength, law.scales)) >= 0:
+        strengths = law.strengths(lengths)
+        if (rod := walls.confine(centers, axes, lengths, diameters, seeds, box[2], strengths, law.scales)) >= 0:
             raise InputError(
                 f"a rod of length {lengths[rod]:g} and diameter {diameters[rod]:g} finds no room in a thickness of "
                 f"{box[2]:g} with these directions; align the rods less steeply, or cut their sizes off with max"
             )
         if lengths.max() > min(box[:2]):
             check_lengths_fit(lengths, axes, np.array(box))
-        return adopt(centers, axes, lengths, np.array(box), sizes.diameters, False, (True, True, False))
+        return adopt(centers, axes, lengths, np.array(box), sizes.diameters, self.hard, (True, True, False))
 
     @cached_property
     def theory(self) -> VirialTheory:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from rodperc_mpi.physics.sizes import Drawn, Member, Sizes
 from rodperc_mpi.physics.virial import DIAMETER_POWERS, LENGTH_POWERS, VirialTheory
 from rodperc_mpi.physics.waviness import Waviness
 
+_RANKED_SET, _RANK_STEP = 13, 5  # the step gives rods of similar length ranks that lie far apart
 _GRID = (np.arange(2000) + 0.5) / 2000
 
 
@@ -37,19 +38,44 @@ class Sampler:
     @property
     def takes_seeds(self) -> bool:
         """Whether `assembled` needs a random seed for each rod."""
-        return bool(self.waviness)
+        return bool(self.waviness) or self.directions.depends_on_length
 
     def stratified(self, count: int, box: Sides, source: np.random.BitGenerator) -> Rods:
         """Uniform centres, and sizes from strata of equal probability. Hard cores may overlap."""
-        strength = self.directions.strength
         if self.dimensions == 2:
-            centers, axes, _, _ = draw.one_by_one(source, count, box, strength, 0, False)
+            centers, axes, _, _ = draw.one_by_one(source, count, box, self.directions.strength, 0, False)
         else:
             centers, axes = draw.place(source, count, box)
         sizes = self.stratified_sizes(count, source)
-        if strength and self.dimensions == 3:
-            draw.align(source, axes, strength)
-        rods = self.assembled(centers, axes, sizes, source.random_raw(count * self.takes_seeds), box)
+        return self.completed(self._directed(centers, axes, sizes, box, source), sizes.kinds)
+
+    def _directed(
+        self, centers: Floats, axes: Floats, sizes: Drawn, box: Sides, source: np.random.BitGenerator
+    ) -> Rods:
+        if self.directions.strength and self.dimensions == 3:
+            draw.align(source, axes, self.directions.strength)
+        return self.assembled(centers, axes, sizes, source.random_raw(len(axes) * self.takes_seeds), box)
+
+    def evenly_directed(self, count: int, box: Sides, source: np.random.BitGenerator) -> Rods:
+        """Like `stratified`, for straight rods in three dimensions whose directions will stay as they are drawn.
+
+        A chain cannot average over such directions, so they come from ranked sets, which keeps their law and takes
+        most of the chance out of their order: each rod is drawn several times, and successive rods take the most
+        aligned of their draws, the second most aligned, and so on.
+        """
+        sizes, weights = self.stratified_sizes(count, source), self.directions.mean_squares
+        draws = [self._directed(*draw.place(source, count, box), sizes, box, source) for _ in range(_RANKED_SET)]
+        alignments = np.array([sum(rods.axes[:, a] ** 2 * round(weights[a], 6) for a in range(3)) for rods in draws])
+        places = np.arange(count)
+        ranks = (_RANK_STEP * places + source.random_raw() % _RANKED_SET) % _RANKED_SET
+        chosen = np.argsort(alignments, axis=0, kind="stable")[ranks, places]
+        centers, axes = np.empty((2, count, 3))
+        for number, rods in enumerate(draws):
+            centers[chosen == number], axes[chosen == number] = (
+                rods.centers[chosen == number],
+                rods.axes[chosen == number],
+            )
+        rods = adopt(centers, axes, sizes.lengths, np.array(box), sizes.diameters, self.hard, draws[0].periodic)
         return self.completed(rods, sizes.kinds)
 
     def stratified_sizes(self, count: int, source: np.random.BitGenerator) -> Drawn:
@@ -64,6 +90,7 @@ class Sampler:
     def assembled(self, centers: Floats, axes: Floats, sizes: Drawn, seeds: Integers, box: Sides) -> Rods:
         """The rods for what was drawn. Each depends on its own row of these arrays alone."""
         (lengths, diameters, kinds), sides, axes = sizes, np.array(box), self.directions.turned(axes)
+        axes = self.directions.turned_by_length(axes, lengths, seeds)
         is_long = self.sizes.lengths.upper_bound > min(box) and lengths.max() > min(box)
         if not self.waviness:
             if is_long:
@@ -136,6 +163,9 @@ class Sampler:
     @cached_property
     def theory(self) -> VirialTheory:
         """Fibres count as straight rods of their contour length."""
+        return replace(self._theory_of_mean_sine(), leading_sine=self.directions.leading_sine(self._coil))
+
+    def _theory_of_mean_sine(self) -> VirialTheory:
         lengths, members = self.sizes.lengths, self.sizes.members
         rest = self.directions.mean_sine(self._coil), self.dimensions, self.hard, self._coil
         conductors = [member for member in members if member.conducts]

@@ -46,6 +46,9 @@ class VirialTheory:
     coil: float = 1.0  # the contour length over the distance from end to end
     conducting: Any = None  # if some rods are insulators: the sums of L^a D^b over the others, for each rod of all
     thickness: float = 0.0  # between walls, if there are any. Only `likely_density` heeds it.
+    leading_sine: float = 0.0  # takes the place of the mean sine in `branching`, if it is known
+    well_depth: float = 0.0  # in kT, of a square well around hard rods. It makes the gaps within it more likely.
+    well_width: float = 0.0
 
     @classmethod
     def of_one_diameter(cls, mean: float, mean_square: float, diameter: float, *rest: Any) -> "VirialTheory":
@@ -91,14 +94,24 @@ class VirialTheory:
             return math.pi * diameter**2 * (diameter / 6 + self.mean_length / 4)
         return math.pi * (self._widened(0, 3, gap) / 6 + self._widened(1, 2, gap) / 4)
 
+    def _shells(self, gap: Any, whole: bool) -> list[tuple[Any, float]]:
+        """Gaps, with weights for the volumes within them, whose sum allows for the well."""
+        within_well = (np.minimum(gap, self.well_width), math.expm1(self.well_depth))
+        return [(gap, 1.0), within_well] if self.well_depth and not whole else [(gap, 1.0)]
+
     def _coefficients(self, gap: Any, whole: bool) -> list[Any]:
         """a, b and c for one diameter."""
         core, terms = self.mean_diameter, _terms(self.dimensions, self.mean_sine)
-        return [factor * ((core + gap) ** p - (0 if whole else core**p)) for factor, p in terms]
+        return [
+            factor
+            * sum(weight * ((core + x) ** p - (0 if whole else core**p)) for x, weight in self._shells(gap, whole))
+            for factor, p in terms
+        ]
 
     def _kernel(self, gap: Any, whole: bool) -> Floats:
         factors = [factor for factor, _ in _terms(self.dimensions, self.mean_sine)]
-        powers = np.asarray(gap)[..., None] ** np.arange(4) * [whole, 1, 1, 1]
+        powers = sum(weight * np.asarray(x)[..., None] ** np.arange(4) for x, weight in self._shells(gap, whole))
+        powers = powers * np.array([whole, 1, 1, 1])
         return np.tensordot(powers, np.tensordot(factors, _expansion(self.dimensions), 1), 1)
 
     def excluded(self, gap: Any, whole: bool = True) -> Any:
@@ -122,6 +135,8 @@ class VirialTheory:
         """
         if self.conducting is not None:
             return self.conducting_share * self._of_conductors.branching(gap)
+        if self.leading_sine:
+            return replace(self, mean_sine=self.leading_sine, leading_sine=0.0).branching(gap)
         if self._is_uniform:
             # The kernel a + b(L + L') + cLL' maps the functions x + yL onto themselves.
             a, b, c = self._coefficients(gap, not self.hard)
@@ -156,6 +171,11 @@ class VirialTheory:
         """
         if self.conducting is not None:
             return self._of_conductors.likely_density(gap) / self.conducting_share
+        if self.well_depth:
+            plain = replace(self, well_depth=0.0)
+            return plain.likely_density(gap) * _positive(plain.branching(gap)) / _positive(self.branching(gap))
+        if self.leading_sine:
+            return replace(self, mean_sine=self.leading_sine, leading_sine=0.0).likely_density(gap)
         if self.thickness:
             return self._likely_between_walls(gap)
         volume = _positive(self.branching(gap))

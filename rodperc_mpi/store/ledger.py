@@ -81,7 +81,7 @@ class Ledger:
         span, wrap = self.rows["span"], self.rows["wrap"][:, self.case.sample.periodic_axes]
         mean_threshold = (span.sum(axis=1) + wrap.sum(axis=1)) / (span.shape[1] + wrap.shape[1])
         series = {"thresholds": mean_threshold}
-        if self.case.sampling.replicas:
+        if "compressibility_factor" in self.case.stored:
             series["pressure"] = self.rows["compressibility_factor"]
         return {name: Mixing.of(values, self.chains) for name, values in series.items()}
 
@@ -103,7 +103,8 @@ def reconcile(stored: dict[str, Ledger], cases: list[Case], replaying: bool = Fa
     ledgers = {}
     for case in cases:
         old = stored.get(case.name)
-        if old and case.material.is_hard and not replaying:  # a stored case goes on with the moves that it began with
+        # A case of release 0.1 goes on with the moves that it began with, which no key can ask for.
+        if old and case.material.is_hard and old.case.sampling.chain == 1 and not replaying:
             same = replace(case, sampling=replace(case.sampling, chain=old.case.sampling.chain))
             case = same if old.finished.any() or not old.case.differences(same) else case
         differences = old.case.differences(case) if old else []

@@ -9,13 +9,12 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.description import model_line
 from rodperc_mpi.physics.distribution import Distribution
+from rodperc_mpi.physics.excluded_volume import MAX_VOLUME_FRACTION
 from rodperc_mpi.physics.hard.chain import MAX_HARD_RODS
 from rodperc_mpi.physics.layer_samplers import Stacker
 from rodperc_mpi.physics.rod_checks import MAX_RODS
 from rodperc_mpi.study.costs import rods_drawn
-from rodperc_mpi.study.sizes import BOX_IN_RODS
-
-MAX_VOLUME_FRACTION = 0.55
+from rodperc_mpi.study.sizes import BOX_IN_RODS, aligned_height, reaches_of
 
 
 def check_case(case: Case) -> None:
@@ -55,12 +54,33 @@ def check_case(case: Case) -> None:
     if material.is_hard:
         if sample.rods > MAX_HARD_RODS:
             raise InputError(f"a hard-rod case takes at most {MAX_HARD_RODS:,} rods, not {sample.rods:,}; give rods")
-        if case.volume_fraction > MAX_VOLUME_FRACTION or material.mean_diameter > min(sample.box):
+        if case.volume_fraction > MAX_VOLUME_FRACTION or material.mean_diameter > side:
             raise InputError(
                 f"cores of diameter {material.mean_diameter:g} at volume fraction "
                 f"{case.volume_fraction:.3g} cannot form a fluid in this box (the limit is {MAX_VOLUME_FRACTION}); "
                 "check the units (no per cent)"
             )
+        _check_chain(case)
+
+
+def _check_chain(case: Case) -> None:
+    material, conditions, box = case.material, case.conditions, case.sample.box
+    if conditions.fixed_directions and case.sample.number_density > 1.001 * material.densest:
+        raise InputError(
+            f"with these fixed directions, hard rods can be placed up to a volume fraction of "
+            f"{material.volume_fraction_at(material.densest):.3g}, and not {case.volume_fraction:.3g}; "
+            "lower it, align them more, or let them overlap (--no-hard)"
+        )
+    if conditions.guide and (largest := aligned_height(material, case.sample.rods)) > box[2]:
+        raise InputError(
+            f"aligned rods up to {largest:.3g} long, caps included, do not fit into the box's {box[2]:.3g} along z; "
+            "use more rods, make the box taller with box_shape, or set lengths.max"
+        )
+    if conditions.well and conditions.well.width > case.sample.shortest_side / 2:
+        raise InputError(
+            f"well_width {conditions.well.width:g} is over half the box of {case.sample.shortest_side:.3g}; "
+            "use a larger box, and check that all sizes are in one unit"
+        )
 
 
 def _some(names: list[str]) -> str:
@@ -75,12 +95,19 @@ def remarks(cases: list[Case]) -> list[tuple[str, bool]]:
     return [*read, (model_line(cases), False), *((warning, True) for warning in warnings)]
 
 
+def _narrowest(case: Case) -> float:
+    """The periodic side that is shortest beside the rods' reach along it, scaled as if they reached their length."""
+    if not case.material.orientation.STARTS_ALIGNED:
+        return case.sample.shortest_side
+    return min(side / reach for side, reach in zip(case.sample.box, reaches_of(case.material), strict=True))
+
+
 def _tail_spans(case: Case) -> bool:
     """Whether an unbounded distribution usually gives a rod that nearly spans the box alone."""
     lengths = case.material.distribution
     return (
         math.isinf(lengths.upper_bound)
-        and case.material.sampler.reach_at(1 - 0.7 / case.sample.rods) > case.sample.shortest_side / 2
+        and case.material.sampler.reach_at(1 - 0.7 / case.sample.rods) > _narrowest(case) / 2
     )
 
 
@@ -88,7 +115,7 @@ def doubts(cases: list[Case]) -> list[str]:
     """Warnings about cases that will run, but may mislead."""
     found, cases = [], [case for case in cases if not case.sample.device]  # whose size is what it is
     ratios = {
-        case.name: case.sample.shortest_side / case.material.sampler.longest_reach
+        case.name: _narrowest(case) / case.material.sampler.longest_reach
         for case in cases
         if case.material.sampler.longest_reach
     }
@@ -101,7 +128,10 @@ def doubts(cases: list[Case]) -> list[str]:
             f"the longest rods drawn in {_some(tailed)} are over half the box, which biases `span` low; "
             "use --criterion wrap-any, or set lengths.max"
         )
-    hard = [case for case in cases if case.material.is_hard]
-    if dense := [repr(case.name) for case in hard if case.volume_fraction > case.material.ordering_fraction]:
-        found.append(f"the rods are dense enough to turn nematic, or to jam, in {_some(dense)}")
+    hard = [case for case in cases if case.material.is_hard and not case.has_fixed_directions]
+    if dense := [repr(case.name) for case in hard if case.sample.number_density > case.material.densest]:
+        found.append(
+            f"the rods are dense enough to turn nematic, or to jam, in {_some(dense)}; "
+            'for the nematic phase, set start = "aligned"'
+        )
     return found

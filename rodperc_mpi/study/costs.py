@@ -31,7 +31,7 @@ def memory_needed(case: Case) -> float:
 def seconds_guess(case: Case) -> float:
     """A rough time for one realization, to order and batch tasks until some are timed."""
     # A chain takes some tens of sweeps for a sample, and many more near ordering.
-    crowding = case.material.is_hard and case.volume_fraction / case.material.ordering_fraction
+    crowding = case.material.is_hard and min(case.volume_fraction / case.material.ordering_fraction, 1.2)
     sweeps = (20 + 500 * crowding**4) * math.sqrt(_cells_per_rod(case)) if case.material.is_hard else 0
     return (
         3e-4

@@ -17,7 +17,7 @@ OVERLAPPING_TUNNELLING = (
 
 def may_be_meant_hard(material: Material) -> bool:
     """Whether these are penetrable rods of a kind that could be hard as well."""
-    could_be = material.is_bulk and material.is_isotropic and not material.is_wavy
+    could_be = material.dimensions == 3 and not material.is_wavy
     return could_be and not material.is_hard and material.mean_diameter > 0
 
 
@@ -29,6 +29,12 @@ def idle_in(material: Material) -> dict[str, str]:
         idle["filler_density"] = "an areal mass needs diameters, lengths with units, and a density in g/cm3"
     if not material.filler.shares():
         idle["shares_by"] = "there are no [[species]]"
+    if "field" not in (given := material.given()):
+        idle["field_exponent"] = "there is no field"
+    if "well_depth" not in given:
+        idle["well_width"] = "there is no well_depth"
+    if not material.is_hard:
+        idle["start"] = "only hard rods are sampled by chains"
     return idle | ({} if "stacked" in material.given() else {"sag_length": "the wires are not stacked; add --stacked"})
 
 

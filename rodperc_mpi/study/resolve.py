@@ -7,7 +7,7 @@ from typing import Any
 
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.setup import Sampling, Setup
-from rodperc_mpi.physics.hard.chain import CHAIN
+from rodperc_mpi.physics.hard.chain import CHAIN, LATEST_CHAIN
 from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.length_files import Stored
 from rodperc_mpi.study.materials import checked_material
@@ -39,7 +39,7 @@ def resolve(
 def _case(settings: dict[str, Any]) -> Case:
     material = checked_material(settings)
     if material.is_hard:
-        sampling = Sampling.of_keys(settings | {"chain": CHAIN})
+        sampling = Sampling.of_keys({"chain": CHAIN if material.is_simple_fluid else LATEST_CHAIN} | settings)
     else:
         sampling = Sampling.of_keys({name: value for name, value in settings.items() if name not in CHAIN_KEYS})
     case = Case.of(Setup(settings["name"], material, resolve_size(settings, material), sampling), settings)

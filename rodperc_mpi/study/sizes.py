@@ -1,8 +1,11 @@
 """Resolving the number of rods and the box from whichever sizes a case gives."""
 
 import math
+import operator
 from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.loadings import LOADINGS, given_measure
@@ -13,6 +16,7 @@ from rodperc_mpi.physics.rod_checks import MAX_RODS, checked_box
 # The size rule of Nigro et al.
 BOX_IN_RODS = 5
 LEAST_RODS = 20_000
+_ALIGNED_SHAPE = 2.0  # the height of a box for an aligned start, over its width
 
 
 def _device(settings: Mapping[str, Any], material: Material) -> Sample:
@@ -33,12 +37,36 @@ def _device(settings: Mapping[str, Any], material: Material) -> Sample:
     return Sample(rods, box, (False,) * len(box), tuple(sides), density)
 
 
+def reaches_of(material: Material) -> list[float]:
+    """The share of a rod's length that the size rule counts along each endless axis."""
+    return (
+        [1 / _ALIGNED_SHAPE, 1 / _ALIGNED_SHAPE, 1.0]
+        if material.orientation.STARTS_ALIGNED
+        else [1.0] * len(material.domain.endless_axes)
+    )
+
+
+def aligned_height(material: Material, rods: int) -> float:
+    """The length, with its caps, that the longest of so many rods usually has. A longer one has to tilt a little."""
+    rare = np.array([1 - 0.5 / rods])
+    return float(material.distribution.quantiles(rare)[0]) + material.sampler.thickest
+
+
+def _usual_shape(settings: Mapping[str, Any], material: Material) -> list[float]:
+    """A cube or a square. An aligned start gets a taller box, which holds its longest rod, unless `box` is given."""
+    if not material.orientation.STARTS_ALIGNED or "box" in settings:
+        return [1.0] * len(material.domain.endless_axes)
+    rods, density = settings.get("rods"), _density(settings, material)
+    needed = math.sqrt((1.05 * aligned_height(material, rods)) ** 3 * density / rods) if rods and density else 0
+    return [1.0, 1.0, max(_ALIGNED_SHAPE, math.ceil(10 * needed) / 10)]
+
+
 def resolve_size(settings: Mapping[str, Any], material: Material) -> Sample:
     """Sides and densities go by the endless axes alone, so a coating's `box` is the side of a square."""
     if "device" in settings:
         return _device(settings, material)
     axes, depth, is_counted = len(material.domain.endless_axes), material.depth, settings.get("find") == "density"
-    if len(ratios := settings.get("box_shape", [1.0] * axes)) != axes:
+    if len(ratios := settings.get("box_shape") or _usual_shape(settings, material)) != axes:
         raise InputError(f"box_shape must be a list of {axes} numbers, not {ratios}")
     shape = [ratio / max(ratios) for ratio in ratios]
     stretch = [ratio / (math.prod(shape) ** (1 / axes) or 1) for ratio in shape]
@@ -56,7 +84,8 @@ def resolve_size(settings: Mapping[str, Any], material: Material) -> Sample:
         if side is not None:
             rods = _checked_count(max(density * side**axes, is_counted))
         elif rods is None:
-            needed = density * (BOX_IN_RODS * material.sampler.longest_reach / max(min(stretch), 1e-9)) ** axes
+            room = min(map(operator.truediv, stretch, reaches_of(material)))
+            needed = density * (BOX_IN_RODS * material.sampler.longest_reach / max(room, 1e-9)) ** axes
             rods = _checked_count(max(LEAST_RODS, needed + 0.5), "a box of 5 longest rods")
         if side is None:
             side = (rods / density) ** (1 / axes)

@@ -35,6 +35,7 @@ SIZE_KEYS = {
     "replicas": Key(whole(1, 100_000), "independent chains of hard rods; one rank runs each (default: 8)"),
     "burn_in": Key(whole(0, 10**12), "sweeps before a chain samples (default: from measured relaxation)"),
     "spacing": Key(whole(1, 10**12), "sweeps between a chain's samples (default: from measured decorrelation)"),
+    "chain": Key(whole(2, 3), "3 tunes the moves better for dense hard rods; 2 gives the bits of release 0.2"),
     "realizations": Key(whole(1, MAX_REALIZATIONS), "number of configurations (default: 100)"),
     "save_configurations": Key(whole(0, MAX_REALIZATIONS), "store the rods of the first so many realizations"),
 }
@@ -74,6 +75,6 @@ _NAMED_FIRST = (
 KEYS = {name: _UNORDERED[name] for name in (*_NAMED_FIRST, *sorted(_UNORDERED))}
 DEFAULTS = {"realizations": 100, "seed": 1, "replicas": 8, "precision": 0.01}
 # Penetrable cases ignore these, so that a study of both kinds can set them at its top level.
-CHAIN_KEYS = ("replicas", "burn_in", "spacing")
+CHAIN_KEYS = ("replicas", "burn_in", "spacing", "chain")
 # A key that is given closer to a case replaces the others of its set.
 ALTERNATIVES = (set(LOADINGS), {"resistivity", "resistance_per_length"}, set(TARGET_KEYS))

@@ -13,7 +13,7 @@ from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.scheduler import Halt
 from rodperc_mpi.physics.hard.move_set import EXCHANGE
 from rodperc_mpi.physics.hard.replica import Replica
-from rodperc_mpi.physics.rods import diameters_of, kinds_of, with_kinds
+from rodperc_mpi.physics.rods import kinds_of, with_kinds
 from rodperc_mpi.physics.streams import Purpose
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.ledger import replica_row
@@ -35,9 +35,7 @@ def saved_state(workspace: Workspace, case: Case, replica: int, samples: int) ->
 def new_replica(case: Case, number: int) -> Replica:
     source = case.stream(Purpose.CHAIN, number)
     with naming(case.name):
-        return Replica.started(
-            case.draw(number), source, case.sampling.burn_in, case.sampling.spacing, case.sampling.chain
-        )
+        return Replica.started(case.draw(number), source, case.recipe)
 
 
 def _replica_row(case: Case, replica: Replica) -> Records:
@@ -52,11 +50,9 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
     state: Mapping[str, Any] | None = (
         saved_state(workspace, case, chain.replica, chain.samples) if workspace else chain.state
     )
-    if state:
-        cores, sampling = diameters_of(case.draw(chain.replica)), case.sampling
-        replica = Replica.resumed(state, case.sample.box, cores, sampling.burn_in, sampling.spacing, sampling.chain)
-    else:
-        replica = new_replica(case, chain.replica)
+    replica = (
+        Replica.resumed(state, case.draw(chain.replica), case.recipe) if state else new_replica(case, chain.replica)
+    )
     indices = range(chain.replica, case.sampling.realizations, case.sampling.replicas)
     # A saved chain carries its rows since the results file was written, so the two never disagree.
     rows = np.zeros(len(indices), case.row)

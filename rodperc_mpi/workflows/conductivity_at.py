@@ -16,7 +16,7 @@ from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.workflows.box_bias import Logarithm, rods_for_bias, samples_of, scatter_for_bias
 from rodperc_mpi.workflows.critical_density import box_shape
-from rodperc_mpi.workflows.hard_density import MOST_GROWTH_OF_CHAINS, quick_sampling, rough_sampling
+from rodperc_mpi.workflows.hard_density import MOST_GROWTH_OF_CHAINS, are_sound, quick_sampling, rough_sampling
 from rodperc_mpi.workflows.requests import Request
 from rodperc_mpi.workflows.stages import Row, Runner, chosen_case, effort_for, more_samples
 
@@ -39,6 +39,7 @@ class Conducted:
 
     values: Row  # the keys of the row, with errors that allow for the finite box
     logarithm: Logarithm
+    is_sound: bool = True  # False if chains of hard rods gave cause for a warning
 
     @property
     def junction_share(self) -> float:
@@ -160,7 +161,8 @@ class Loaded:
                 break
             most = math.ceil(MOST_GROWTH_OF_CHAINS * count) if self.request.material.is_hard else max(wanted)
             count = min(max(wanted), most, self._affordable(rods))
-        return _conducted(result, logarithms)
+        is_sound = are_sound(runner.progress, result)
+        return [replace(each, is_sound=is_sound) for each in _conducted(result, logarithms)]
 
 
 def _conducted(result: CaseResult, logarithms: list[Logarithm]) -> list[Conducted]:

@@ -34,6 +34,7 @@ class Threshold:
     rods: int  # in the largest box
     realizations: int
     ways: dict[str, Density] = field(default_factory=dict)  # along each set of axes that the material tells apart
+    is_sound: bool = True  # False if chains of hard rods gave cause for a warning
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,6 @@ from rodperc_mpi.workflows.campaign import stored_in
 from rodperc_mpi.workflows.conductivity_at import Conducted, Loaded
 from rodperc_mpi.workflows.critical_density import Density
 from rodperc_mpi.workflows.devices_at import Devices
-from rodperc_mpi.workflows.hard_density import densest_isotropic
 from rodperc_mpi.workflows.loading_threshold import check_can_touch, threshold_of
 from rodperc_mpi.workflows.requests import SIZES_ARE_CHOSEN, Request, columns_of, remarks_on, specimen_of
 from rodperc_mpi.workflows.stages import Row, Runner, of_chosen_cases
@@ -68,9 +67,9 @@ class Wanted:
         resistors.check_material(material)
         if _can_touch(request):
             check_can_touch(material)
-        if material.is_hard and density > (most := densest_isotropic(material)):
+        if material.is_hard and density > (most := material.densest):
             raise InputError(
-                f"hard rods turn nematic (or freeze) near {measure} {LOADINGS[measure].at(material, most):.3g}; "
+                f"{material.orientation.WHEN_DENSEST} near {measure} {LOADINGS[measure].at(material, most):.3g}; "
                 "give lower loadings, or let the rods overlap (--no-hard)"
             )
         wanted = cls(request, measure, density, resistors, columns_of(point), tuple(point.settings.get("device", ())))
@@ -112,7 +111,7 @@ class Wanted:
         material = self.request.material
         row: Row = self.columns | loadings_at(material, self.density)
         if found:
-            is_precise = found.logarithm.whole_error <= self.request.precision
+            is_precise = found.is_sound and found.logarithm.whole_error <= self.request.precision
             row |= found.values | {"is_precise": is_precise}
             if self.device:
                 row["device"] = list(self.device)

@@ -16,7 +16,7 @@ from rodperc_mpi.study.points import Dialect, Study, naming, points_of
 from rodperc_mpi.study.vocabulary import LOADING_KEYS, MEASUREMENT_KEYS
 from rodperc_mpi.workflows.campaign import stored_in
 from rodperc_mpi.workflows.critical_density import Density, Threshold
-from rodperc_mpi.workflows.loading_threshold import check_can_touch, threshold_of
+from rodperc_mpi.workflows.loading_threshold import check_can_touch, check_has_threshold, threshold_of
 from rodperc_mpi.workflows.requests import SIZES_ARE_CHOSEN, Request, columns_of, remarks_on, specimen_of
 from rodperc_mpi.workflows.stages import Row, Runner
 from rodperc_mpi.workflows.target import Target
@@ -33,14 +33,15 @@ _WITHOUT_A_TARGET = dict.fromkeys(Resistors.KEYS, f"{_MEASURES_NOTHING}, unless 
 
 def _row(request: Request, found: Threshold | None) -> Row:
     material, lengths = request.material, request.material.distribution
-    theory = float(material.volume_fraction_at(material.theory.second_virial_density(material.gap)))
+    virial = material.theory_at(found.density.value if found else 0.0)
+    theory = float(material.volume_fraction_at(virial.second_virial_density(material.gap))) if virial else math.nan
     row: Row = {
         "diameter": material.mean_diameter,
         "gap": material.gap or None,
         "nematic_order": material.given().get("nematic_order", 0.0),
         "mean_length": lengths.mean,
         "weight_mean_length": lengths.weight_mean,
-        "theory_volume_fraction": math.nan if theory > 1 or not material.has_theory else theory,
+        "theory_volume_fraction": math.nan if theory > 1 else theory,
         "turns_nematic": found is None,
         **specimen_of(material),
         **({"unit": material.unit} if material.unit else {}),
@@ -53,7 +54,7 @@ def _row(request: Request, found: Threshold | None) -> Row:
         row |= resamples.errors_of_loadings(found.density.value, resamples.thresholds)
     if not material.is_hard:
         row["eta_c"] = found.density.value * material.theory.volume(material.gap)
-    is_precise = found.density.relative_error <= request.precision
+    is_precise = found.is_sound and found.density.relative_error <= request.precision
     return row | {"rods": found.rods, "realizations": found.realizations, "is_precise": is_precise}
 
 
@@ -71,6 +72,7 @@ class Loadings:
         for point in points_of(study, keys, DIALECT, store, stored_in(store)):
             with naming(point.label):
                 material = (request := Request.of(point)).material
+                check_has_threshold(material)
                 if not (target := Target.of(request, point.settings)):
                     check_can_touch(Request.of(replace(point, settings=point.settings | {"decay_length": 0})).material)
             requests.append((request, columns_of(point)))

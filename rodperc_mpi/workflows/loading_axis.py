@@ -10,8 +10,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.workflows.critical_density import Density
-from rodperc_mpi.workflows.hard_density import densest_isotropic
-from rodperc_mpi.workflows.loading_threshold import check_can_touch, threshold_of
+from rodperc_mpi.workflows.loading_threshold import check_can_touch, check_has_threshold, threshold_of
 from rodperc_mpi.workflows.requests import Request
 from rodperc_mpi.workflows.stages import Runner
 
@@ -26,6 +25,7 @@ def check_circuit(material: Material, resistors: Resistors) -> None:
     if not (resistors.junction_resistance or resistors.decay_length):
         raise InputError("no junction_resistance given; add it, in ohms")
     resistors.check_material(material)
+    check_has_threshold(material)
     if not resistors.decay_length:
         check_can_touch(material)
 
@@ -33,7 +33,7 @@ def check_circuit(material: Material, resistors: Resistors) -> None:
 def densest(material: Material, resistors: Resistors) -> float:
     """The highest number density that is simulated: hard rods order, and penetrable ones get too many junctions."""
     if material.is_hard:
-        return densest_isotropic(material)
+        return material.densest
     by_contacts = _MOST_CONTACTS / (
         resistors.contacts_per_rod(material, 1.0) - resistors.contacts_per_rod(material, 0.0)
     )

@@ -16,6 +16,16 @@ def check_can_touch(material: Material) -> None:
     material.likely_density()
 
 
+def check_has_threshold(material: Material) -> None:
+    if material.orientation.STARTS_ALIGNED:
+        raise InputError(
+            "in the nematic phase the critical gap hardly depends on the loading, so no loading can be searched for; "
+            "leave out start, or sweep the loading with `rodperc run` or `rodperc conductivity`"
+        )
+
+
 def threshold_of(runner: Runner, request: Request) -> Threshold | None:
-    """The critical density of a material; None if hard rods would order first."""
+    """The critical density of a material; None if hard rods would order first, or start in order."""
+    if request.material.orientation.STARTS_ALIGNED:
+        return None
     return (hard_threshold if request.material.is_hard else penetrable_threshold)(runner, request)

@@ -17,6 +17,10 @@ from rodperc_mpi.study.vocabulary import SIZE_KEYS
 SIZES_ARE_CHOSEN = dict.fromkeys(SIZE_KEYS, "this command chooses its own samples; `rodperc run` takes yours")
 _STUBBY, _MOST_SLENDER = 3, 1e5  # aspect ratios
 _MOST_REMARKS = 4
+_SPECIMEN_KEYS = (
+    *("stacked", "sag_length", "thickness", "orientation_tensor"),
+    *("field", "field_exponent", "well_depth", "well_width", "start"),
+)
 _LATEST: list[tuple[object, Resamples | None]] = []
 
 
@@ -53,11 +57,7 @@ def columns_of(point: Point) -> dict[str, Any]:
 
 def specimen_of(material: Material) -> dict[str, Any]:
     """The keys that a row repeats, since they say what kind of specimen it is of."""
-    keys = {
-        name: x
-        for name, x in material.given().items()
-        if name in ("stacked", "sag_length", "thickness", "orientation_tensor")
-    }
+    keys = {name: x for name, x in material.given().items() if name in _SPECIMEN_KEYS}
     if material.cross_section:
         keys["extinction_efficiency"] = material.cross_section / material.filler.sizes.moment(1, 1)
     return {name: list(value) if isinstance(value, tuple) else value for name, value in keys.items()}

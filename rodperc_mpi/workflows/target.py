@@ -147,7 +147,8 @@ class Target:
         axis = LoadingAxis.of(runner.stage(0, 0.2, "threshold"), self.request, self.resistors)
         found = self.reached(runner.stage(0.2, 1), axis) if axis else None
         if not found:
-            end = "the rods turn nematic" if self.request.material.is_hard else "its rods fill the space"
+            material = self.request.material
+            end = material.orientation.WHEN_DENSEST if material.is_hard else "its rods fill the space"
             runner.progress.warn(
                 f"{name} does not reach {self.key.removeprefix('target_')} {self.value:g} before {end}"
             )

@@ -99,7 +99,7 @@ def test_rods_that_would_turn_nematic_first_are_said_to(rodperc):
         ("--diameter 1 --gap 1 --dimensions 2", "add --no-hard"),
         ("--diameter 1e-9", "in one unit"),
         ("--diameter 1 --filler-density 2", "needs both"),
-        ("--diameter 1 --gap 1 --nematic-order 0.5", "for penetrable rods"),
+        ("--diameter 1 --gap 1 --start aligned", "no loading can be searched for"),
         ("--diameter 1 --nematic-order 2", "from -0.5 to 1"),
         ("--diameter 1 --precision 0.9", "precision must be"),
         ("--diameter 1 --lengths missing.csv", "cannot read"),

@@ -13,7 +13,7 @@ from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
 from rodperc_mpi.physics.hard.move_set import ALL_KINDS as KINDS
 from rodperc_mpi.physics.hard.move_set import length_classes
 from rodperc_mpi.physics.hard.observables import compressibility_factor, nematic_order, pressure_range
-from rodperc_mpi.physics.hard.replica import Replica
+from rodperc_mpi.physics.hard.replica import Recipe, Replica
 from rodperc_mpi.physics.vector_path import available_paths
 
 FLUIDS = {
@@ -32,7 +32,7 @@ FLUIDS = {
 def grown(count, lengths, box, diameters=1.0):
     rods = isotropic(np.random.default_rng(0), count, lengths, np.array(box))
     rods = rp.Rods(rods.centers, rods.axes, rods.lengths, box, diameters=diameters)
-    replica = Replica.started(rods, np.random.SFC64(0), None, None)
+    replica = Replica.started(rods, np.random.SFC64(0), Recipe())
     replica.finish_growing()
     return replica.engine.rods
 
@@ -257,9 +257,9 @@ def test_exchanges_sample_what_the_first_chain_samples():
 @pytest.mark.parametrize(("chain", "count"), [(1, 40), (2, 40), (2, 150)])
 def test_a_replica_resumed_at_every_step_is_the_unbroken_one(chain, count):
     rods = isotropic(np.random.default_rng(0), count, np.linspace(1, 6, count), 11.0, core=1.0)
-    whole, broken = (Replica.started(rods, np.random.SFC64(1), 50, None, chain) for _ in range(2))
+    whole, broken = (Replica.started(rods, np.random.SFC64(1), Recipe(50, None, chain)) for _ in range(2))
     while whole.clock.samples < 3:
-        broken = Replica.resumed(broken.state(), rods.box, 1.0, 50, None, chain)
+        broken = Replica.resumed(broken.state(), rods, Recipe(50, None, chain))
         whole.advance()
         broken.advance()
     assert {k: v.tobytes() for k, v in whole.state().items()} == {k: v.tobytes() for k, v in broken.state().items()}

@@ -37,9 +37,7 @@ def conductivity_charts(overview: Overview) -> Iterator[Chart]:
         ("sheet_resistance", False, 2),
     ):
         rows = [row for row in overview.rows if (row["is_hard"], row.get("dimensions", 3)) == (hard, dimensions)]
-        if not (
-            rows := [row | {"nematic_order": 0} if hard else row for row in rows if row.get("conductivity", 0) > 0]
-        ):
+        if not (rows := [row for row in rows if row.get("conductivity", 0) > 0]):
             continue
         series, (y, y_label) = [], conductivity_label(rows)
         if all("transmittance" in row for row in rows):
@@ -94,8 +92,12 @@ def removal_chart(overview: Overview) -> Iterator[Chart]:
     keys = "mean_length", "weight_mean_length", "mean_diameter", "number_density"
 
     def material(row: Row) -> tuple[Any, ...]:
-        order = 0 if row["is_hard"] else row.get("nematic_order", 0)
-        shape = row.get("persistence_length", 0), order, row["is_hard"], row.get("dimensions") == 2
+        shape = (
+            row.get("persistence_length", 0),
+            row.get("nematic_order", 0),
+            row["is_hard"],
+            row.get("dimensions") == 2,
+        )
         return *(tidy(row[key]) for key in keys), *shape
 
     series = []

@@ -15,6 +15,10 @@ PROPERTIES = {
     "thickness": "thickness",
     "first_share": "number share of the first species",
     "nematic_order": "S",
+    "field": "field / kT",
+    "well_depth": "well depth / kT",
+    "field_exponent": "field exponent",
+    "well_width": "well width",
     "diameter_scaled_variance": "scaled variance of D",
     "scaled_variance": "scaled variance of L",
     "mean_diameter": "⟨D⟩",
@@ -30,6 +34,7 @@ _LENGTHS = (
     "mean_diameter",
     "mean_length",
     "gap",
+    "well_width",
     "segment_length",
     "delta_c",
 )
@@ -77,7 +82,12 @@ def threshold_charts(overview: Overview) -> Iterator[Chart]:
             ]
             for look, (label, members) in enumerate(families(rows, {k: PROPERTIES[k] for k in keys[1:]}, x)):
                 theory = column(members, x), column(members, f"theory_{y}")
-                series.append(Series.of(label, members, x, y, look=look))
+                if all(f"{y}_along" in row for row in members if row[x]) and f"{y}_along" in members[-1]:
+                    for way, style in (("along", "points"), ("across", "open")):
+                        split = [{f"{y}_{way}": row[y], f"{y}_{way}_error": row[f"{y}_error"]} | row for row in members]
+                        series.append(Series.of(f"{label}: {way}", split, x, f"{y}_{way}", look=look, style=style))
+                else:
+                    series.append(Series.of(label, members, x, y, look=look))
                 if np.isfinite(theory[1]).any():
                     series.append(Series("second virial", *theory, style="dashed", look=look, in_legend=not look))
             wide = "".join(

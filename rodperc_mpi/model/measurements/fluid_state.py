@@ -1,13 +1,30 @@
-"""The pressure and the orientational order of a chain of hard rods."""
+"""The pressure, the order and the energy of a chain of hard rods."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.measurements.measurement import NUMBER, Measurement, Realization, Statistics
 from rodperc_mpi.model.setup import Setup
-from rodperc_mpi.physics.hard.observables import nematic_order
+from rodperc_mpi.physics.hard.observables import axial_order, clumping, layering, nematic_order
+from rodperc_mpi.physics.rods import Rods
+
+_HEADINGS = {"compressibility_factor": "P/(rho*kT)", "nematic_order": "S", "axial_order": "S_z", "energy": "E/(N*kT)"}
+
+
+def _observables(setup: Setup) -> dict[str, Callable[[Rods], float]]:
+    """What is measured on a configuration alone, as far as it has a meaning in this case."""
+    conditions, found = setup.conditions, dict[str, Callable[[Rods], float]](nematic_order=nematic_order)
+    if conditions.field or conditions.guide or not setup.material.is_bulk:
+        found["axial_order"] = axial_order
+    if conditions.guide:
+        found["layering"] = layering
+    if conditions.field or conditions.well:
+        found["energy"] = lambda rods: conditions.energy(rods) / len(rods)
+    if well := conditions.well:
+        found |= {"well_contacts": lambda rods: 2 * well.pairs(rods) / len(rods), "clumping": clumping}
+    return found
 
 
 @dataclass(frozen=True)
@@ -16,14 +33,19 @@ class FluidState(Measurement):
         return setup.sampling.replicas > 0
 
     def stores(self, setup: Setup) -> dict[str, int]:
-        return {"compressibility_factor": NUMBER, "nematic_order": NUMBER}
+        """Between walls the pressure depends on the place and the direction, so it is left out."""
+        return dict.fromkeys(["compressibility_factor"] * setup.material.is_bulk + list(_observables(setup)), NUMBER)
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        order = nematic_order(realization.rods)
-        return {"compressibility_factor": realization.compressibility_factor, "nematic_order": order}
+        values = {name: observable(realization.rods) for name, observable in _observables(setup).items()}
+        return values | {"compressibility_factor": realization.compressibility_factor}
+
+    def _summarized(self, setup: Setup) -> list[str]:
+        """A row has the nematic order that the study gives, if it gives one."""
+        return [name for name in self.stores(setup) if name not in setup.material.orientation.given()]
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
-        return {name: data.mean(data.rows[name]) for name in self.stores(setup)}
+        return {name: data.mean(data.rows[name]) for name in self._summarized(setup)}
 
     def headings(self, setup: Setup) -> dict[str, str]:
-        return {"compressibility_factor": "P/(rho*kT)", "nematic_order": "S"}
+        return {name: _HEADINGS[name] for name in self._summarized(setup) if name in _HEADINGS}

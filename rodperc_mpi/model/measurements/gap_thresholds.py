@@ -53,8 +53,8 @@ class GapThresholds(Percolation):
         return values
 
     def expected(self, setup: Setup) -> float:
-        material = setup.material
-        return material.theory.second_virial_gap(setup.sample.number_density) if material.has_theory else math.nan
+        theory = setup.material.theory_at(density := setup.sample.number_density)
+        return theory.second_virial_gap(density) if theory else math.nan
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         counted = data.critical(data.rows["span_coordination"], data.rows["wrap_coordination"])
@@ -76,14 +76,16 @@ class GapThresholds(Percolation):
             "theory_slender_eta_c": alignment * delta_c / (2 * weight_mean),
             "theory_r0": lengths.mean / weight_mean,
             "theory_bethe_z_c": lengths.mean / weight_mean,
-            "theory_excluded_volume": float(material.theory.excluded(delta_c)) if material.has_theory else math.nan,
+            "theory_excluded_volume": float(theory.excluded(delta_c))
+            if (theory := material.theory_at(density))
+            else math.nan,
         }
 
     def headings(self, setup: Setup) -> dict[str, str]:
         common = {"delta_c": "delta_c", "theory_delta_c": "2nd virial"}
         if setup.material.is_hard:
             scaled = {"reduced_density": "rho*delta_c^3", "rms_length_over_delta_c": "L_rms/delta_c"}
-            return common | {"volume_fraction": "phi", **scaled, "z_c": "Z_c"}
+            return common | {"volume_fraction": "phi", **(self.direction_headings(setup) or scaled), "z_c": "Z_c"}
         return common | {
             "delta_c_over_mean_length": "delta_c/<L>",
             **self.direction_headings(setup),

@@ -7,7 +7,8 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.parts.blend import Blend
 from rodperc_mpi.model.parts.bulk import Bulk
 from rodperc_mpi.model.parts.coating import Coating
-from rodperc_mpi.model.parts.hard import Hard
+from rodperc_mpi.model.parts.field import AlignedStart, AligningField
+from rodperc_mpi.model.parts.hard import Hard, SquareWell
 from rodperc_mpi.model.parts.nematic import Nematic
 from rodperc_mpi.model.parts.part import Isotropic, Part, Penetrable
 from rodperc_mpi.model.parts.plane import Plane
@@ -18,8 +19,8 @@ from rodperc_mpi.model.parts.tensor import Tensor
 # For each field of `Material`, the kinds that can fill it. The first is taken unless the keys choose another.
 PARTS: dict[str, tuple[type[Part], ...]] = {
     "filler": (Species, Blend),
-    "orientation": (Isotropic, Nematic, Tensor),
-    "interaction": (Penetrable, Hard),
+    "orientation": (Isotropic, Nematic, Tensor, AligningField, AlignedStart),
+    "interaction": (Penetrable, Hard, SquareWell),
     "domain": (Bulk, Plane, Stacked, Coating),
 }
 KINDS = tuple(kind for kinds in PARTS.values() for kind in kinds)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key
+from rodperc_mpi.model.parts.field import AligningField
 from rodperc_mpi.model.parts.nematic import Nematic
 from rodperc_mpi.model.parts.part import Domain, Isotropic
 from rodperc_mpi.model.parts.tensor import Tensor
@@ -47,7 +48,7 @@ class Coating(Domain):
     def check(self, material: "Material") -> None:
         if material.is_wavy:
             raise InputError("a coating holds straight rods; leave out persistence_length, or take a stacked film")
-        if not isinstance(material.orientation, Isotropic | Nematic | Tensor):
+        if not isinstance(material.orientation, Isotropic | Nematic | Tensor | AligningField):
             raise InputError(f"a coating cannot take {next(iter(material.orientation.given()))}")
         if isinstance(thickest := material.filler.sizes.diameters, Distribution):
             thickest = float(thickest.quantiles(np.array([1 - 1e-12]))[0])

@@ -1,11 +1,14 @@
-"""Rods that cannot overlap."""
+"""Rods that cannot overlap, and may attract each other."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.keys import Key, switch
-from rodperc_mpi.model.parts.part import Interaction, Isotropic
+from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, real, switch
+from rodperc_mpi.model.parts.part import Interaction
+from rodperc_mpi.physics.hard.conditions import DEPTHS, Conditions, Well
+from rodperc_mpi.physics.virial import VirialTheory
 
 if TYPE_CHECKING:
     from rodperc_mpi.model.material import Material
@@ -17,15 +20,45 @@ class Hard(Interaction):
     EXCLUDES = True
     KEYS: ClassVar = {"hard": Key(switch, "whether rods with diameters may not overlap")}
 
-    def given(self) -> dict[str, bool]:
+    def given(self) -> dict[str, Any]:
         return {"hard": True} | super().given()
 
     def check(self, material: "Material") -> None:
         if not material.mean_diameter:
             raise InputError("hard = true needs diameters above 0")
-        for is_refused, what in ((material.is_wavy, "wavy"), (not material.is_bulk, material.domain.words)):
+        for is_refused, what in ((material.is_wavy, "wavy"), (material.dimensions == 2, material.domain.words)):
             if is_refused:
                 raise InputError(f"hard rods cannot be {what}; make them penetrable, with hard = false or --no-hard")
-        if not isinstance(material.orientation, Isotropic):
-            key = next(iter(material.orientation.given()))
-            raise InputError(f"{key} is for penetrable rods; hard rods find their own order")
+
+
+@dataclass(frozen=True)
+class SquareWell(Hard):
+    KEYS: ClassVar = {
+        "well_depth": Key(real(*DEPTHS), "hard rods whose gap is under --well-width have the energy -depth, in kT"),
+        "well_width": Key(POSITIVE_LENGTH, "the gap up to which hard rods attract each other"),
+    }
+
+    well_depth: float
+    well_width: float
+
+    @classmethod
+    def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
+        return bool(keys.get("well_depth"))
+
+    @classmethod
+    def of_keys(cls, keys: Mapping[str, Any]) -> Self:
+        if not keys.get("hard"):
+            raise InputError("a well is for hard rods, since penetrable ones would collapse; add --hard and a diameter")
+        if "well_width" not in keys:
+            raise InputError("well_depth needs a well_width: the gap up to which rods attract each other")
+        return super().of_keys(keys)
+
+    @property
+    def words(self) -> str:
+        return f"with a square well {self.well_depth:g} kT deep and {self.well_width:g} wide"
+
+    def acting(self, conditions: Conditions, material: "Material", density: float) -> Conditions:
+        return replace(conditions, well=Well(self.well_depth, self.well_width))
+
+    def theory(self, plain: VirialTheory) -> VirialTheory:
+        return replace(plain, well_depth=self.well_depth, well_width=self.well_width)

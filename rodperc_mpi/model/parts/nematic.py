@@ -1,12 +1,11 @@
 """Rods that are aligned about one axis, the director, to a given order."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import Key, real
-from rodperc_mpi.model.parts.part import Orientation
+from rodperc_mpi.model.parts.part import Processed, Uniaxial
 from rodperc_mpi.physics.alignment import MaierSaupe
 
 if TYPE_CHECKING:
@@ -20,25 +19,16 @@ def _order(name: str, value: Any) -> float:
 
 
 @dataclass(frozen=True)
-class Nematic(Orientation):
+class Nematic(Uniaxial, Processed):
     WORDS = "aligned"
     KEYS: ClassVar = {
-        "nematic_order": Key(
-            _order, "aligns penetrable rods: 0 isotropic, 1 along z (along x in a film), least across it"
-        )
+        "nematic_order": Key(_order, "aligns the rods: 0 isotropic, 1 along z (along x in a film), least across it")
     }
 
     nematic_order: float
 
     def directions(self, dimensions: int) -> MaierSaupe:
         return MaierSaupe(dimensions, self.nematic_order)
-
-    def ways(self, dimensions: int) -> dict[str, list[int]]:
-        director = self.directions(dimensions).director
-        return {"_along": [director], "_across": [axis for axis in range(dimensions) if axis != director]}
-
-    def treats_alike(self, axes: Sequence[int], dimensions: int) -> bool:
-        return self.directions(dimensions).director not in axes
 
     def check(self, material: "Material") -> None:
         if material.dimensions == 3 and self.nematic_order < -0.5:

@@ -2,13 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from rodperc_mpi.model.keyed import Keyed
-from rodperc_mpi.physics.directions import Directions
+from rodperc_mpi.physics.directions import Directions, director_of
+from rodperc_mpi.physics.distribution import Distribution
+from rodperc_mpi.physics.hard.conditions import Conditions
+from rodperc_mpi.physics.hard.start import densest_with_fixed_directions
 from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.sizes import Sizes
+from rodperc_mpi.physics.virial import VirialTheory
 from rodperc_mpi.physics.waviness import Waviness
 
 if TYPE_CHECKING:
@@ -41,6 +45,10 @@ class Part(Keyed):
     def idle_keys(self, material: "Material") -> dict[str, str]:
         """The keys of this part that change nothing in this material, each with the reason."""
         return {}
+
+    def acting(self, conditions: Conditions, material: "Material", density: float) -> Conditions:
+        """Adds what this part does to a chain of hard rods at this number density."""
+        return conditions
 
 
 @dataclass(frozen=True)
@@ -83,8 +91,23 @@ class Filler(Part, ABC):
 class Orientation(Part):
     """The law of the rods' directions."""
 
+    STARTS_ALIGNED: ClassVar[bool] = False
+    WHEN_DENSEST: ClassVar[str] = "hard rods turn nematic (or freeze)"  # what happens past `densest`
+
     def directions(self, dimensions: int) -> Directions:
         return Directions(dimensions)
+
+    def directions_of(self, dimensions: int, lengths: Distribution) -> Directions:
+        """The law for rods of these lengths. A law that is the same for all lengths only defines `directions`."""
+        return self.directions(dimensions)
+
+    def theory_at(self, material: "Material", density: float) -> VirialTheory | None:
+        """Second-virial theory with the order that rods have at this number density; None if it cannot tell."""
+        return material.theory
+
+    def densest(self, material: "Material") -> float:
+        """About the highest volume fraction at which chains sample hard rods with this law."""
+        return material.ordering_fraction
 
     def ways(self, dimensions: int) -> dict[str, list[int]]:
         """The sets of axes that get results of their own, by the ending of those results' names."""
@@ -97,10 +120,39 @@ class Isotropic(Orientation):
 
 
 @dataclass(frozen=True)
+class Uniaxial(Orientation):
+    """A law that tells one axis from the others: the director, which is z, or x in a plane."""
+
+    def ways(self, dimensions: int) -> dict[str, list[int]]:
+        director = director_of(dimensions)
+        return {"_along": [director], "_across": [axis for axis in range(dimensions) if axis != director]}
+
+    def treats_alike(self, axes: Sequence[int], dimensions: int) -> bool:
+        return director_of(dimensions) not in axes
+
+
+@dataclass(frozen=True)
+class Processed(Orientation):
+    """A law that flow or stretching has left behind. Hard rods keep the directions that they draw from it."""
+
+    WHEN_DENSEST = "hard rods with fixed directions jam"
+
+    def acting(self, conditions: Conditions, material: "Material", density: float) -> Conditions:
+        return replace(conditions, fixed_directions=True)
+
+    def densest(self, material: "Material") -> float:
+        return densest_with_fixed_directions(material.theory)
+
+
+@dataclass(frozen=True)
 class Interaction(Part):
     """What rods do to each other."""
 
     EXCLUDES: ClassVar[bool] = False  # whether they cannot overlap, so that chains have to sample them
+
+    def theory(self, plain: VirialTheory) -> VirialTheory:
+        """Second-virial theory, given that of rods with no energy of interaction."""
+        return plain
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from rodperc_mpi.arrays import AXES
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import Key, list_of, real
-from rodperc_mpi.model.parts.part import Orientation
+from rodperc_mpi.model.parts.part import Processed
 from rodperc_mpi.physics.angular_gaussian import AngularGaussian
 
 if TYPE_CHECKING:
@@ -30,11 +30,9 @@ def _diagonal(name: str, value: Any) -> list[float]:
 
 
 @dataclass(frozen=True)
-class Tensor(Orientation):
+class Tensor(Processed):
     KEYS: ClassVar = {
-        "orientation_tensor": Key(
-            _diagonal, "aligns penetrable rods: the diagonal of <uu>, as 0.7,0.2,0.1", is_vector=True
-        )
+        "orientation_tensor": Key(_diagonal, "aligns the rods: the diagonal of <uu>, as 0.7,0.2,0.1", is_vector=True)
     }
 
     orientation_tensor: tuple[float, ...]

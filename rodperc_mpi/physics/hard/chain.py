@@ -2,27 +2,25 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
 from rodperc_mpi._kernels.moves import Fluid
 from rodperc_mpi._kernels.pressure import separations
-from rodperc_mpi.arrays import Integers, Records, finite_number
-from rodperc_mpi.errors import InputError
+from rodperc_mpi.arrays import Integers, Records
 from rodperc_mpi.physics.contacts import all_contacts
-from rodperc_mpi.physics.hard.exchanges import ExchangingMoveSet
-from rodperc_mpi.physics.hard.move_set import ALL_KINDS, CLASSES, MoveSet, menu_of, starts_of
+from rodperc_mpi.physics.hard.conditions import PLAIN, Conditions
+from rodperc_mpi.physics.hard.exchanges import DenseMoveSet, ExchangingMoveSet
+from rodperc_mpi.physics.hard.move_set import CLASSES, MoveSet, menu_of, starts_of
 from rodperc_mpi.physics.rods import Rods, adopt, are_fibres, diameters_of, mean_diameter
-from rodperc_mpi.physics.streams import Purpose, stream
 from rodperc_mpi.physics.vector_path import current_width
-from rodperc_mpi.text import suggestion
 
 # The kernel has 24 bits for the index of a rod, and counts cells in a float32.
 MAX_HARD_RODS = _MAX_CELLS = 16_000_000
 TUNING_ROUNDS = 20
-CHAIN = 2  # the moves and the start of new cases. Chain 1 has no exchanges, and always grows its cores.
+# The versions of the moves and the start. Chain 1 has no exchanges, and always grows its cores. Chain 3 is tuned better
+# for dense rods. The simple fluid takes chain 2 unless it is told otherwise, so that its thresholds keep their bits.
+CHAIN, LATEST_CHAIN = 2, 3
 # Codes that test overlaps in float32 leave them this deep, as a share of the diameter.
 OVERLAP_TOLERANCE = 1e-4
 _RODS_PER_CELL = 25
@@ -76,14 +74,25 @@ class Engine:
         shares: Mapping[str, float] | None = None,
         chain: int = CHAIN,
         waiting: int = 0,
+        conditions: Conditions = PLAIN,
     ) -> None:
-        self.source = source
-        self.exchanges = chain > 1
-        self.moves = (ExchangingMoveSet if self.exchanges else MoveSet)(rods, shares)
-        self.fluid = Fluid(rods, self.moves.members, _cells(rods), current_width(), waiting)
-        self.fluid.tests_pieces = self.exchanges
+        self.source, self.conditions = source, conditions
+        self.exchanges, turns = chain > 1, not conditions.fixed_directions
+        kind = DenseMoveSet if chain > CHAIN else ExchangingMoveSet
+        self.moves = kind(rods, shares, turns) if self.exchanges else MoveSet(rods, shares)
+        well_width = conditions.well.width if conditions.well else 0.0
+        self.fluid = Fluid(rods, self.moves.members, _cells(rods), current_width(), waiting, well_width, turns)
         self.count = len(rods)
-        self._fixed_parts = rods.lengths, rods.box, diameters_of(rods)
+        self._fixed_parts = rods.lengths, rods.box, diameters_of(rods), True, rods.periodic
+        self.set_growing(False)
+
+    def set_growing(self, is_growing: bool) -> None:
+        """While cores grow they may overlap, so moves test whole rods and the well is off. Any guide acts then."""
+        field, well = self.conditions.field, self.conditions.well
+        field = (self.conditions.guide or field) if is_growing else field
+        strengths = field.strengths(self._fixed_parts[0])[self.moves.members] if field else None
+        self.fluid.set_energies(strengths, well.depth if well and not is_growing else 0.0)
+        self.fluid.tests_pieces = self.exchanges and not is_growing
 
     @property
     def rods(self) -> Rods:
@@ -121,88 +130,8 @@ class Engine:
         self.moves.tallies[:] = 0
         self.try_moves(tuning_moves(number, self.count))
         if _weighs(number):
-            self.moves.adapt_shares(for_directions)
+            self.moves.adapt_shares(for_directions and not self.conditions.fixed_directions)
         self.moves.adapt_steps()
-
-
-class HardRodChain:
-    """Canonical Monte Carlo of hard rods, with detailed balance.
-
-    Args:
-        rods: the start, straight rods in a periodic bulk, with diameters and no overlaps.
-        seed: the same start and seed give the same chain.
-        moves: fixed shares of "translate", "rotate", "slide", "reinsert" and "exchange", the same for all
-            rods. By default `tune` sets them for each class of lengths.
-
-    >>> chain = HardRodChain(Rods([[1, 1, 1], [5, 5, 5]], [[0, 0, 1]] * 2, 3, 10, core_diameter=1), seed=1)
-    >>> chain.tune()
-    >>> chain.sweep(100)
-    >>> len(chain.rods)
-    2
-    """
-
-    def __init__(self, rods: Rods, seed: int = 1, *, moves: Mapping[str, float] | None = None) -> None:
-        _check_start(rods)
-        _check_count("seed", seed)
-        if moves is not None:
-            for kind in moves:
-                if kind not in ALL_KINDS:
-                    raise InputError(f"unknown move {kind!r}; {suggestion(kind, ALL_KINDS)}")
-            moves = {kind: finite_number(f"the share of {kind}", share) for kind, share in moves.items()}
-            if not any(moves.values()):
-                raise InputError("moves needs a share above 0 for at least one move")
-        self._engine = Engine(rods, stream(int(seed), "", Purpose.CHAIN, 0), moves)
-
-    @property
-    def rods(self) -> Rods:
-        """The current configuration. Later sweeps do not change it."""
-        return self._engine.rods
-
-    @property
-    def acceptance(self) -> list[dict[str, Any]]:
-        """Since `tune`: for each class of lengths, its `mean_length`, `rods` and the rate of each move tried."""
-        moves = self._engine.moves
-        return [
-            {"mean_length": length, "rods": count} | {k: r for k, r in zip(ALL_KINDS, rates, strict=True) if r >= 0}
-            for length, count, rates in zip(
-                moves.mean_lengths.tolist(), moves.counts.tolist(), moves.acceptance.tolist(), strict=True
-            )
-            if count
-        ]
-
-    def tune(self) -> None:
-        """Moves the rods while it sets steps and shares, which then stay fixed. Call it before sampling."""
-        for number in range(TUNING_ROUNDS):
-            self._engine.tuning_round(number)
-
-    def sweep(self, count: int = 1) -> None:
-        """Tries `count` moves for each rod, on rods picked at random."""
-        _check_count("the number of sweeps", count)
-        self._engine.try_moves(int(count) * self._engine.count)
-
-
-def _check_count(name: str, value: object) -> None:
-    if not isinstance(value, int | np.integer) or value < 0:
-        raise InputError(f"{name} must be a whole number, at least 0, not {value!r}")
-
-
-def _check_start(rods: Rods) -> None:
-    if not isinstance(rods, Rods) or rods.core_diameter == 0:
-        raise InputError("a hard-rod chain starts from Rods with a core_diameter above 0, or with diameters")
-    if are_fibres(rods) or rods.periodic != (True,) * 3:
-        raise InputError("a hard-rod chain takes straight rods, in a box that is periodic along three axes")
-    if len(rods) > MAX_HARD_RODS:
-        raise InputError(f"a hard-rod chain takes at most {MAX_HARD_RODS:,} rods, not {len(rods):,}")
-    if rods.lengths.max() > MAX_LENGTH_IN_BOXES * rods.box.min():
-        raise InputError(f"a rod is over {MAX_LENGTH_IN_BOXES} times the shortest box side; use a larger box")
-    overlaps = close_pairs(rods, rods.diameters.max() * (1 - OVERLAP_TOLERANCE))
-    if len(overlaps):
-        thickness, first, second = min(overlaps[["gap", "first", "second"]].tolist())
-        contact = rods.diameters[[first, second]].mean()
-        raise InputError(
-            f"rods {first} and {second} overlap: their axes are {thickness * contact / rods.diameters.max():g} apart, "
-            f"and their cores need {contact:g}; start from a lattice, or from a configuration that a run saved"
-        )
 
 
 def can_be_hard(rods: Rods) -> bool:

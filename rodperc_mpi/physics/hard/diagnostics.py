@@ -21,12 +21,9 @@ class Mixing:
     @classmethod
     def of(cls, values: Floats, replicas: int) -> "Mixing":
         """`values` is in order of realization, NaN where missing; replica r holds r, r + replicas, ..."""
-        chains = [chain[~np.isnan(chain)] for r in range(min(replicas, len(values))) for chain in [values[r::replicas]]]
-        chains = [chain for chain in chains if len(chain) >= 4]
-        if not chains:
+        if (table := _table_of(values, replicas, 4)) is None:
             return cls(math.nan, math.nan, math.nan)
-        length = min(map(len, chains))
-        table = np.array([chain[:length] for chain in chains])
+        length = table.shape[1]
         # Halves, so that a drift common to all replicas shows too.
         half = length // 2
         halves = np.concatenate([table[:, :half], table[:, -half:]])
@@ -38,6 +35,35 @@ class Mixing:
         a, b, root = 2 / (9 * (len(halves) - 1)), 2 / (9 * len(halves) * (half - 1)), ratio ** (1 / 3)
         surprise = ((1 - b) * root - (1 - a)) / math.sqrt(a + b * root * root)
         return cls(_autocorrelation_time(table), math.sqrt((half - 1 + ratio) / half), surprise)
+
+
+def _table_of(values: Floats, replicas: int, fewest: int) -> Floats | None:
+    """A row for each chain with at least so many samples, all cut to one length; None if there is no such chain."""
+    chains = [chain[~np.isnan(chain)] for r in range(min(replicas, len(values))) for chain in [values[r::replicas]]]
+    chains = [chain for chain in chains if len(chain) >= fewest]
+    return np.array([chain[: min(map(len, chains))] for chain in chains]) if chains else None
+
+
+def drift_of(values: Floats, replicas: int) -> tuple[float, float]:
+    """The change from the chains' first halves to their second, and how many standard deviations that is beyond chance.
+
+    The arguments are those of `Mixing.of`. Chance is judged by how the changes differ between the replicas, which
+    holds however slow the quantity is. With under 4 replicas it is judged by the changes between eighths of a chain.
+    """
+    if (table := _table_of(values, replicas, 2)) is None:
+        return math.nan, math.nan
+    half = table.shape[1] // 2
+    changes = table[:, -half:].mean(axis=1) - table[:, :half].mean(axis=1)
+    steps = changes
+    if len(table) < 4:
+        blocks = np.array_split(table, min(table.shape[1], 8), axis=1)
+        steps = np.diff([block.mean(axis=1) for block in blocks], axis=0).ravel()
+    if len(steps) < 3 or not (scatter := float(steps.std(ddof=1))):
+        return float(changes.mean()), math.nan
+    # Steps between successive blocks share their noise, so theirs is an error of a single one over their number.
+    error = scatter / (math.sqrt(len(steps)) if len(table) >= 4 else len(steps) / math.sqrt(len(table)) / 2)
+    freedom, t = len(steps) - 1, float(steps.mean()) / error
+    return float(changes.mean()), math.sqrt((freedom - 0.5) * math.log1p(t * t / freedom))  # Student's t, as a normal
 
 
 def _autocorrelation_time(table: Floats) -> float:

@@ -6,8 +6,9 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.physics.contacts import all_contacts
+from rodperc_mpi.physics.hard.conditions import PLAIN, Conditions
 from rodperc_mpi.physics.hard.observables import order_tensor
-from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.physics.thresholds import thresholds
 
 
@@ -19,29 +20,53 @@ def _worst_class(memory: Floats, classes: Integers) -> float:
     return float((sums / counts - np.minimum(0.5 / np.sqrt(counts), 0.15)).max(initial=0.0))
 
 
-def rod_memory(before: Rods, after: Rods, classes: Integers, origins: Integers) -> float:
+def _direction_memory(before: Rods, after: Rods, origins: Integers, ordered_classes: Integers | None) -> Floats:
+    """P2 of the angle that each rod has turned through, less what any two rods of an ordered fluid have in common.
+
+    Where rods are meant to be ordered, that is most of it, so the rest is scaled to start at 1 in each class.
+    """
+    axes = before.axes[origins]
+    cosine = (axes * after.axes).sum(axis=1)
+    memory = 1.5 * cosine * cosine - 0.5
+    if ordered_classes is None:
+        memory -= (order_tensor(before.axes, before.lengths) * order_tensor(after.axes, after.lengths)).sum() * 2 / 3
+    else:
+        for rods in (ordered_classes == number for number in np.unique(ordered_classes)):
+            common = (
+                (
+                    order_tensor(axes[rods], after.lengths[rods]) * order_tensor(after.axes[rods], after.lengths[rods])
+                ).sum()
+                * 2
+                / 3
+            )
+            memory[rods] = (memory[rods] - common) / max(1 - common, 1e-12)
+    return np.where((before.lengths[origins] > 0) & (after.lengths > 0), memory, 0.0)
+
+
+def rod_memory(
+    before: Rods, after: Rods, classes: Integers, origins: Integers, conditions: Conditions = PLAIN
+) -> float:
     """For the slowest class: the share of rods within half a spacing of their old place, or their <P2(cos)>.
 
     A rod is compared with the one whose place it has taken, and counts in the classes of both. So labels
     do not matter, and exchanging equal rods forgets nothing.
     """
     shift = after.centers - before.centers[origins]
-    shift -= before.box * np.round(shift / before.box)
-    radius = min((math.prod(before.box) / len(before)) ** (1 / 3) / 2, before.box.min() / 4)
+    shift -= before.box * np.round(shift / before.box) * before.periodic
+    radius = min((math.prod(before.box) / len(before)) ** (1 / 3) / 2, segments_of(before).shortest_period / 4)
     stayed = (shift * shift).sum(axis=1) < radius * radius
-    cosine = (before.axes[origins] * after.axes).sum(axis=1)
-    # Rods in a nematic keep its director for good; that part is not the rod's own memory.
-    common = (order_tensor(before.axes, before.lengths) * order_tensor(after.axes, after.lengths)).sum() * 2 / 3
-    aligned = np.where((before.lengths[origins] > 0) & (after.lengths > 0), 1.5 * cosine * cosine - 0.5 - common, 0.0)
-    memories = stayed.astype(float), aligned
+    memories = [stayed.astype(float)]
+    if not conditions.fixed_directions:
+        memories.append(_direction_memory(before, after, origins, classes if conditions.orders(before) else None))
     return max(_worst_class(memory, kinds) for memory in memories for kinds in (classes, classes[origins]))
 
 
 class ContactMemory:
-    """The contacts of a configuration at its percolation threshold: what its thresholds depend on."""
+    """The contacts of a configuration within a gap: by default its threshold, since those are what that depends on."""
 
-    def __init__(self, rods: Rods, classes: Integers) -> None:
-        self._gap = min(float(np.median(thresholds(rods).wrap)), float(rods.box.min()))
+    def __init__(self, rods: Rods, classes: Integers, gap: float = 0.0) -> None:
+        gap = gap or float(np.median(thresholds(rods).wrap[list(rods.periodic)]))
+        self._gap = min(gap, segments_of(rods).shortest_period)
         self._contacts, self._classes = all_contacts(rods, self._gap), classes
 
     def left_in(self, rods: Rods, origins: Integers) -> float:

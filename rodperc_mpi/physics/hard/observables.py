@@ -1,4 +1,4 @@
-"""Pressure and orientational order of one configuration."""
+"""The pressure and the order of one configuration."""
 
 import math
 
@@ -8,6 +8,7 @@ from rodperc_mpi._kernels.pressure import separations
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.contacts import all_contacts
 from rodperc_mpi.physics.excluded_volume import contact_value, excluded_volume
+from rodperc_mpi.physics.hard.conditions import Well
 from rodperc_mpi.physics.rods import Rods, mean_diameter
 
 
@@ -21,19 +22,25 @@ def pressure_range(rods: Rods) -> float:
     return min(0.3 * core * min(1.0, 2 / (density * shell * contact_value(density, core, length))), 0.3 * thin)
 
 
-def compressibility_factor(rods: Rods) -> float:
+def compressibility_factor(rods: Rods, well: Well | None = None) -> float:
     """An estimate of P / (ρkT).
 
     Shrinking the box by a small fraction e closes a gap by e times the centres' separation along
     the contact normal. So P / (ρkT) = 1 + f(0) / (3N), where f is the density of contacts over
     their gap, each weighted by that separation. The kernel below reads f(0) off a parabola fitted to f.
+    At the edge of a well, f steps from its value inside to exp(-depth) times that, and the step adds to f(0).
     """
-    reach = pressure_range(rods)
-    contacts = all_contacts(rods, reach)
-    x = contacts["gap"] / reach
-    terms = separations(rods, contacts)[1] * (9 - 36 * x + 30 * x * x)
-    # An exact sum, since the order of the contacts differs between vector paths.
-    return 1 + math.fsum(terms.tolist()) / (3 * len(rods) * reach)
+    reach = min(pressure_range(rods), well.width if well else math.inf)
+    contacts = all_contacts(rods, well.width if well else reach)
+    along = separations(rods, contacts)[1]
+
+    def at_edge(distances: Floats) -> float:
+        x, weights = distances[distances <= reach] / reach, along[distances <= reach]
+        # An exact sum, since the order of the contacts differs between vector paths.
+        return math.fsum((weights * (9 - 36 * x + 30 * x * x)).tolist())
+
+    step = math.expm1(-well.depth) * at_edge(well.width - contacts["gap"]) if well else 0.0
+    return 1 + (at_edge(contacts["gap"]) + step) / (3 * len(rods) * reach)
 
 
 def order_tensor(axes: Floats, weights: Floats) -> Floats:
@@ -54,3 +61,36 @@ def nematic_order(rods: Rods) -> float:
         return 0.0
     determinant = a * (d * f - e * e) - b * (b * f - e * c) + c * (b * e - d * c)
     return 2 * size * math.cos(math.acos(min(max(determinant / (2 * size**3), -1), 1)) / 3)
+
+
+def axial_order(rods: Rods) -> float:
+    """<P2(cos θ)> about z, with rods weighted by length."""
+    return float(order_tensor(rods.axes, rods.lengths)[2, 2])
+
+
+def _wave(rods: Rods, axis: int, count: int) -> float:
+    """The amplitude, from 0 to 1, of the centres' density wave that fits `count` times into the box along an axis."""
+    return float(abs(np.exp(2j * math.pi * count / rods.box[axis] * rods.centers[:, axis]).mean()))
+
+
+def _rounded(value: float) -> float:
+    """The last bits of NumPy's exponential depend on the processor."""
+    return float(f"{value:.6g}")
+
+
+def layering(rods: Rods) -> float:
+    """The smectic order: the strongest density wave along z whose period is from 1 to 1.6 times a rod's size."""
+    waves = rods.box[2] / (rods.lengths.mean() + mean_diameter(rods))
+    return _rounded(max(_wave(rods, 2, count) for count in range(math.ceil(waves / 1.6), math.floor(waves) + 2)))
+
+
+def clumping(rods: Rods) -> float:
+    """The structure factor of the longest waves: 1 in an ideal gas, and of the order of N if phases separate."""
+    return _rounded(
+        len(rods) * float(np.mean([_wave(rods, axis, 1) ** 2 for axis in np.flatnonzero(rods.periodic).tolist()]))
+    )
+
+
+def is_clumped(value: float, rods: int) -> bool:
+    """Whether this `clumping` of so many rods is too strong for a uniform fluid."""
+    return value > max(5.0, math.sqrt(rods) / 4)

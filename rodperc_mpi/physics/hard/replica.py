@@ -2,28 +2,32 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, fields, replace
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from rodperc_mpi.arrays import Floats, Sides
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.excluded_volume import isotropic_limit, rod_volume
+from rodperc_mpi.physics.hard import trend
 from rodperc_mpi.physics.hard.chain import CHAIN, TUNING_ROUNDS, Engine, close_pairs, tuning_moves
+from rodperc_mpi.physics.hard.conditions import PLAIN, Conditions, has_walls
 from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
 from rodperc_mpi.physics.hard.move_set import CLASSES, EXCHANGE, KINDS
-from rodperc_mpi.physics.hard.observables import compressibility_factor
+from rodperc_mpi.physics.hard.observables import clumping, compressibility_factor, is_clumped
 from rodperc_mpi.physics.hard.start import Start, thin_diameter
-from rodperc_mpi.physics.rods import Rods, adopt, mean_diameter
+from rodperc_mpi.physics.rods import Rods, adopt, diameters_of, mean_diameter
 
 State = Mapping[str, NDArray[np.generic]]
 
 BURN_IN_RELAXATIONS = 3
+_MOST_RELAXATIONS, _MOST_BURN_IN, _READINGS = 31, 200_000, 32  # of a burn-in that goes on while the state drifts
 # Waits that give up, in sweeps.
 MOST_GROWTH, MOST_RELAXATION = 4000, 30_000
 _GROWTH_ROUND, _GROWTH_REVIEW = 2, 200
+_PATIENCE_IF_ORDERED = 8  # ordered rods get so many times longer to grow, since one pair can stall them for a while
 _RELAXED, _RENEWED = 1 / math.e, 0.15  # the memory left of rods, and of contacts
 _PRESSURE_INTERVAL, _PRESSURES_PER_SAMPLE = 10, 32
 _MOVES_PER_STEP = 300_000
@@ -67,6 +71,7 @@ def state_layout(count: int, chain: int) -> dict[str, tuple[tuple[int, ...], DTy
 
     The reference is where the current phase began. Steps and shares are the tuned moves, and tallies count their
     attempts, acceptances and renewal. `origins` tells whose place each rod has taken. The random state is SFC64's.
+    `trend` has the sums that tell whether the burn-in must go on.
     """
     by_move = CLASSES, len(KINDS)
     exchanges = {"exchange_steps": (CLASSES,), "exchange_shares": (CLASSES,), "exchange_tallies": (3, CLASSES)}
@@ -80,6 +85,7 @@ def state_layout(count: int, chain: int) -> dict[str, tuple[tuple[int, ...], DTy
         "clock": ((), CLOCK),
         **({name: (shape, "<f8") for name, shape in exchanges.items()} if chain > 1 else {}),
         **({"origins": ((count,), "<i4")} if chain > 1 else {}),
+        **({"trend": (trend.SHAPE, "<f8")} if chain > CHAIN else {}),
     }
 
 
@@ -91,49 +97,56 @@ class Outlook:
     sweeps_left: float
 
 
+@dataclass(frozen=True)
+class Recipe:
+    """How the replicas of a case are run. A `burn_in` or a `spacing`, in sweeps, replaces the measured one."""
+
+    burn_in: int | None = None
+    spacing: int | None = None
+    chain: int = CHAIN
+    conditions: Conditions = PLAIN
+
+
 class Replica:
     """Grows the cores, tunes, burns in, measures the spacing, and then samples.
 
     Every decision rests on counts of moves and on the configurations, never on time.
     """
 
-    def __init__(
-        self, rods: Rods, source: np.random.SFC64, burn_in: int | None, spacing: int | None, chain: int = CHAIN
-    ) -> None:
-        """Use `started` or `resumed`. `burn_in` and `spacing` replace the measured ones."""
-        self.engine = Engine(rods, source, chain=chain)
+    def __init__(self, rods: Rods, source: np.random.SFC64, recipe: Recipe) -> None:
+        """Use `started` or `resumed`."""
+        self.engine = Engine(rods, source, chain=recipe.chain, conditions=recipe.conditions)
         self.clock = Clock()
         self.sweeps = 0.0  # since it was started or resumed
-        self._core, self._burn_in, self._spacing = float(rods.diameters.max()), burn_in, spacing
+        self._core, self._burn_in, self._spacing = float(rods.diameters.max()), recipe.burn_in, recipe.spacing
         self._reference = rods
         self._contact_memory: ContactMemory | None = None
         self._likely = dict(_LIKELY)
+        self._trend = trend.Trend() if recipe.chain > CHAIN else None
 
     @classmethod
-    def started(
-        cls, rods: Rods, source: np.random.SFC64, burn_in: int | None, spacing: int | None, chain: int = CHAIN
-    ) -> "Replica":
+    def started(cls, rods: Rods, source: np.random.SFC64, recipe: Recipe) -> "Replica":
         """`rods` may overlap."""
-        if chain == 1:
-            replica = cls(rods, source, burn_in, spacing, chain)
+        if recipe.chain == 1:
+            replica = cls(rods, source, recipe)
             replica._set_diameter(thin_diameter(rods))
             return replica
 
         def grown(long: Rods) -> Rods:
-            alone = cls.started(long, source, 0, 1)
+            alone = cls.started(long, source, replace(recipe, burn_in=0, spacing=1))
             try:
                 alone.finish_growing()
             except InputError as error:
                 raise InputError(f"of the longest rods alone, {error}") from None
             return alone.engine.rods
 
-        start = Start.inserted(rods, source, grown)
-        replica = cls(start.rods, source, burn_in, spacing, chain)
+        start = Start.inserted(rods, source, recipe.conditions, grown)
+        replica = cls(start.rods, source, recipe)
         replica._set_diameter(start.diameter)
         shares = replica.engine.moves.shares
         shares[:, EXCHANGE] = shares[start.held] = 0
         replica.engine.moves.set_shares(shares)
-        replica.engine.fluid.tests_pieces = False
+        replica.engine.set_growing(True)
         return replica
 
     def state(self) -> State:
@@ -151,29 +164,22 @@ class Replica:
             "random_state": self.engine.source.state["state"]["state"],
             **state,
             **({"origins": self.engine.origins} if self.engine.exchanges else {}),
+            **({"trend": self._trend.table.copy()} if self._trend else {}),
             "clock": np.array(astuple(self.clock), CLOCK),
         }
 
     @classmethod
-    def resumed(
-        cls,
-        state: State,
-        box: Sides,
-        core: Floats | float,
-        burn_in: int | None,
-        spacing: int | None,
-        chain: int = CHAIN,
-    ) -> "Replica":
-        """The replica that gave `state`."""
+    def resumed(cls, state: State, start: Rods, recipe: Recipe) -> "Replica":
+        """The replica that gave `state`. `start` is what it was started from, which has its box and diameters."""
 
         def rods(prefix: str) -> Rods:
             arrays = (np.array(state[name], float) for name in (f"{prefix}centers", f"{prefix}axes", "lengths"))
             centers, axes, lengths = arrays
-            return adopt(centers, axes, lengths, np.array(box), core)
+            return adopt(centers, axes, lengths, start.box, diameters_of(start), True, start.periodic)
 
         source = np.random.SFC64(0)
         source.state = {**source.state, "state": {"state": np.array(state["random_state"], np.uint64)}}
-        replica = cls(rods(""), source, burn_in, spacing, chain)
+        replica = cls(rods(""), source, recipe)
         replica._reference, replica.clock = rods("reference_"), Clock(*state["clock"].tolist())
         replica._set_diameter(replica.clock.diameter)
 
@@ -186,11 +192,14 @@ class Replica:
         engine.moves.set_shares(by_move("shares"))
         engine.moves.tallies = by_move("tallies")
         if engine.exchanges:
-            engine.origins, engine.fluid.tests_pieces = state["origins"].astype(int), replica.clock.phase > Phase.GROW
+            engine.origins = state["origins"].astype(int)
+        if replica._trend:
+            replica._trend.table[:] = state["trend"]
+        engine.set_growing(replica.clock.phase == Phase.GROW)
         return replica
 
     def advance(self) -> tuple[Rods, float] | None:
-        """Does a short piece of work. Returns a sample and its P / (ρkT) when one is due."""
+        """Does a short piece of work. When a sample is due, returns it and its P / (ρkT), NaN between walls."""
         clock = self.clock
         if clock.phase in (Phase.TUNE, Phase.RETUNE):
             self.sweeps += tuning_moves(clock.elapsed, self.engine.count) / self.engine.count
@@ -219,6 +228,7 @@ class Replica:
         clock, count, likely = self.clock, self.engine.count, self._likely
         relaxation = clock.relaxation or likely[Phase.RELAX]
         burn_in = min(BURN_IN_RELAXATIONS * relaxation, MOST_RELAXATION) if self._burn_in is None else self._burn_in
+        burn_in = max(burn_in, clock.burn_in * bool(clock.relaxation))
         if clock.phase < Phase.SPACE:
             likely[Phase.SPACE] = max(_LIKELY[Phase.SPACE], relaxation / 4)
         spacing = clock.spacing or self._spacing or min(likely[Phase.SPACE], MOST_RELAXATION // 10)
@@ -239,7 +249,7 @@ class Replica:
         engine = self.engine
         if phase == Phase.TUNE and engine.exchanges:
             engine.moves.start_shares()
-            engine.fluid.tests_pieces = True
+            engine.set_growing(False)
         engine.origins = np.arange(engine.count)
         self.clock.phase, self.clock.elapsed, self.clock.due = phase, 0, 0
         self._reference, self._contact_memory = self.engine.rods, None
@@ -270,11 +280,13 @@ class Replica:
         if len(stuck := pairs[pairs["gap"] < clock.diameter]):
             self.engine.shake(np.union1d(stuck["first"], stuck["second"]), min(2 * len(rods), 1000 * len(stuck)))
         clock.due += _GROWTH_ROUND
-        if clock.elapsed and clock.elapsed % _GROWTH_REVIEW == 0:
+        patience = _PATIENCE_IF_ORDERED if self.engine.conditions.orders(rods) else 1
+        most, review = patience * MOST_GROWTH, patience * _GROWTH_REVIEW
+        if clock.elapsed and clock.elapsed % review == 0:
             # Growth only slows down, so its latest rate tells when it is hopeless.
-            hope = (distance - clock.reviewed_distance) * (MOST_GROWTH - clock.elapsed) / _GROWTH_REVIEW
+            hope = (distance - clock.reviewed_distance) * (most - clock.elapsed) / review
             clock.reviewed_distance = distance
-            if distance + hope < self._core and (clock.diameter < self._core or clock.elapsed >= MOST_GROWTH):
+            if distance + hope < self._core and (clock.diameter < self._core or clock.elapsed >= most):
                 raise InputError(self._jammed(rods, distance))
 
     def _jammed(self, rods: Rods, distance: float) -> str:
@@ -284,19 +296,38 @@ class Replica:
         )
         stall = f"the rods jam before they reach volume fraction {wanted:.3g} (growth stalled at {reached:.3g})"
         weight_mean = float((rods.lengths**2).sum() / (rods.lengths.sum() or 1))
+        if self.engine.conditions.guide or self.engine.conditions.fixed_directions or has_walls(rods):
+            return f"{stall}; lower the density, or enlarge the box"
         if wanted < (limit := isotropic_limit(mean_diameter(rods), weight_mean)):
             return f"{stall}; lower the density, or enlarge the box"
         return (
             f"above a volume fraction of about {limit:.3g} these rods are nematic (or frozen), but a chain starts them "
-            f"with random directions, in which {stall}; lower the density"
+            f'with random directions, in which {stall}; lower the density, or set start = "aligned"'
         )
+
+    def _memory_of_start(self) -> float:
+        """What the rods remember of their places and directions, and of their partners in a well."""
+        engine, rods, well = self.engine, self.engine.rods, self.engine.conditions.well
+        memory = rod_memory(self._reference, rods, engine.moves.watched, engine.origins, engine.conditions)
+        if well and memory < _RELAXED:
+            return max(
+                memory, ContactMemory(self._reference, engine.moves.watched, well.width).left_in(rods, engine.origins)
+            )
+        return memory
 
     def _relax(self) -> None:
         clock = self.clock
         if not clock.relaxation:
-            memory = rod_memory(self._reference, self.engine.rods, self.engine.moves.watched, self.engine.origins)
+            memory = self._memory_of_start()
             clock.relaxation = clock.elapsed if memory < _RELAXED else 0
             self._expect(memory, _RELAXED)
+        if (
+            self._trend
+            and clock.relaxation
+            and self._burn_in is None
+            and trend.can_drift(self._reference, self.engine.conditions)
+        ):
+            return self._settle(self._trend)
         measured = BURN_IN_RELAXATIONS * clock.relaxation or MOST_RELAXATION
         clock.burn_in = measured if self._burn_in is None else self._burn_in
         if clock.elapsed >= clock.burn_in:
@@ -305,6 +336,25 @@ class Replica:
             clock.due = clock.burn_in
         else:
             self._look_again(clock.burn_in)
+
+    def _settle(self, watched: trend.Trend) -> None:
+        """Burns in over stretches that double in length, until one is like the one before. The first ends at 3τ."""
+        clock, count, conditions = self.clock, self.engine.count, self.engine.conditions
+        if clock.elapsed == clock.relaxation:
+            watched.read(self._reference, conditions)
+            watched.close_stretch(count)
+            clock.burn_in = BURN_IN_RELAXATIONS * clock.relaxation
+        else:
+            watched.read(self.engine.rods, conditions)
+        if clock.elapsed == clock.burn_in:
+            longer = 2 * clock.burn_in + clock.relaxation
+            # Phases that separate go on coarsening for ever, and get a warning anyway.
+            is_hopeless = conditions.well and is_clumped(clumping(self.engine.rods), count)
+            most = 0 if is_hopeless else min(_MOST_RELAXATIONS * clock.relaxation, _MOST_BURN_IN)
+            if not watched.close_stretch(count) or longer > most:
+                return self._begin(Phase.RETUNE)
+            clock.burn_in = longer
+        clock.due = min(clock.elapsed + clock.burn_in // (2 * _READINGS) + 1, clock.burn_in)
 
     def _space(self) -> None:
         clock = self.clock
@@ -329,7 +379,7 @@ class Replica:
 
     def _sample(self) -> tuple[Rods, float] | None:
         clock, rods, sample = self.clock, self.engine.rods, None
-        clock.pressure_sum += compressibility_factor(rods)
+        clock.pressure_sum += math.nan if has_walls(rods) else compressibility_factor(rods, self.engine.conditions.well)
         clock.pressure_count += 1
         if clock.elapsed == clock.spacing:
             sample = rods, clock.pressure_sum / clock.pressure_count
@@ -339,9 +389,9 @@ class Replica:
         return sample
 
 
-def settled(rods: Rods, source: np.random.SFC64, sweeps: int) -> Rods:
+def settled(rods: Rods, source: np.random.SFC64, sweeps: int, conditions: Conditions) -> Rods:
     """A fresh start after so many sweeps: near equilibrium, for trial runs."""
-    replica = Replica.started(rods, source, 0, 1)
+    replica = Replica.started(rods, source, Recipe(0, 1, conditions=conditions))
     replica.finish_growing()
     engine = replica.engine
     for share in (1, 1, 2, 4, 8, 16):

@@ -2,18 +2,31 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rodperc_mpi._kernels import draw
 from rodperc_mpi.physics.excluded_volume import excluded_volume
 from rodperc_mpi.physics.hard.chain import Engine
+from rodperc_mpi.physics.hard.conditions import Conditions
 from rodperc_mpi.physics.hard.exchanges import ExchangingMoveSet
 from rodperc_mpi.physics.rods import Rods, adopt, diameters_of, mean_diameter, some_of
+from rodperc_mpi.physics.virial import VirialTheory
 
-_TRIES = 40  # for a rod, on average
+_TRIES, _TRIES_IF_FIXED = 40, 3000  # for a rod, on average. Rods that cannot turn grow badly, so more tries pay.
 _LONG = 3  # times the mean size
+_MOST_EXCLUDED, _MOST_FILLED = 10, 0.45
+
+
+def densest_with_fixed_directions(theory: VirialTheory) -> float:
+    """The highest volume fraction φ that rods which cannot turn are grown to.
+
+    Growth slows down steeply with the number density times the mean excluded volume, over 1 - φ.
+    """
+    excluded = replace(theory, conducting=None).excluded(0.0) / theory.volume()
+    return min(float(_MOST_EXCLUDED / (excluded + _MOST_EXCLUDED)), _MOST_FILLED)
 
 
 def thin_diameter(rods: Rods) -> float:
@@ -32,21 +45,30 @@ class Start:
     held: NDArray[np.bool_]  # the classes that stay put meanwhile
 
     @classmethod
-    def inserted(cls, rods: Rods, source: np.random.SFC64, grown: Callable[[Rods], Rods]) -> "Start":
+    def inserted(
+        cls, rods: Rods, source: np.random.SFC64, conditions: Conditions, grown: Callable[[Rods], Rods]
+    ) -> "Start":
         """Inserts the rods one by one. Those that find no room go in thin, and grow later.
 
         Long rods that came to overlap among many short ones would be caged for good. So they are `grown`
         by themselves first, and keep their places while the others grow around them.
+        Where anything orders the rods, each keeps the direction that it was drawn with, or that a guide gives it.
         """
+        if conditions.guide:
+            draw.align_each(
+                axes := rods.axes.copy(), conditions.guide.strengths(rods.lengths), source.random_raw(len(rods)), 3
+            )
+            rods = adopt(rods.centers, axes, rods.lengths, rods.box, diameters_of(rods))
         moves, core, diameter = ExchangingMoveSet(rods, None), mean_diameter(rods), float(rods.diameters.max())
         held = moves.mean_lengths + core > _LONG * (rods.lengths.mean() + core)
         waiting = int(moves.class_starts[:-1][held].min(initial=len(rods)))
         if 0 < waiting < len(rods) and rods.diameters[long := moves.members[waiting:]].any():
             centers, axes, apart = rods.centers.copy(), rods.axes.copy(), grown(some_of(rods, long))
             centers[long], axes[long] = apart.centers, apart.axes
-            rods = adopt(centers, axes, rods.lengths, rods.box, diameters_of(rods))
-        engine = Engine(rods, source, waiting=waiting)
-        if waiting := engine.fluid.insert(source, waiting, _TRIES):
+            rods = adopt(centers, axes, rods.lengths, rods.box, diameters_of(rods), True, rods.periodic)
+        engine, keeps_axes = Engine(rods, source, waiting=waiting), conditions.orders(rods)
+        tries = _TRIES_IF_FIXED if conditions.fixed_directions else _TRIES
+        if waiting := engine.fluid.insert(source, waiting, tries, keeps_axes):
             engine.fluid.set_diameter(diameter := thin_diameter(rods))
-            engine.fluid.insert(source, waiting, _TRIES)
+            engine.fluid.insert(source, waiting, _TRIES, keeps_axes)
         return cls(engine.rods, diameter, held)

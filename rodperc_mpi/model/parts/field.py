@@ -1,0 +1,109 @@
+"""Rods that turn in an aligning field; and hard rods that start aligned, for the nematic phase."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.keys import Key, one_of, real
+from rodperc_mpi.model.parts.part import Uniaxial
+from rodperc_mpi.physics.distribution import Distribution
+from rodperc_mpi.physics.excluded_volume import MAX_VOLUME_FRACTION, ONSAGER_LIMIT
+from rodperc_mpi.physics.field import MOST_EXPONENT, MOST_STRENGTH, Field, InField
+from rodperc_mpi.physics.hard.conditions import Conditions
+from rodperc_mpi.physics.virial import VirialTheory
+
+if TYPE_CHECKING:
+    from rodperc_mpi.model.material import Material
+
+_NEMATIC_STRENGTH = 8.0  # of the field that gives free rods about the order of a nematic
+_LEAST_NEMATIC_ORDER = 0.3
+
+
+@dataclass(frozen=True)
+class AligningField(Uniaxial):
+    KEYS: ClassVar = {
+        "field": Key(
+            real(-MOST_STRENGTH, MOST_STRENGTH),
+            "a rod has the energy -field cos^2 of its angle to z (x in a film), in kT",
+        ),
+        "field_exponent": Key(real(0, MOST_EXPONENT), "the field on a rod goes as (L/<L>) to this power (default: 0)"),
+    }
+
+    field: float = 0.0
+    field_exponent: float = 0.0
+
+    @classmethod
+    def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
+        return bool(keys.get("field"))
+
+    @property
+    def words(self) -> str:
+        coupling = f" times (L/<L>)^{self.field_exponent:g}" * bool(self.field_exponent)
+        return f"in a field of {self.field:g} kT{coupling}" * bool(self.field)
+
+    def _law(self, dimensions: int, lengths: Distribution) -> InField:
+        return InField(dimensions, field=Field(self.field, self.field_exponent, lengths.mean), lengths=lengths)
+
+    def directions_of(self, dimensions: int, lengths: Distribution) -> InField:
+        return self._law(dimensions, lengths)
+
+    def acting(self, conditions: Conditions, material: "Material", density: float) -> Conditions:
+        return replace(conditions, field=self._law(3, material.distribution).field) if self.field else conditions
+
+    def theory_at(self, material: "Material", density: float) -> VirialTheory | None:
+        """Hard rods align each other as well."""
+        if not material.is_hard:
+            return material.theory
+        order = self._law(3, material.distribution).order(density * material.mean_diameter, self.STARTS_ALIGNED)
+        if self.STARTS_ALIGNED and order.nematic_order < _LEAST_NEMATIC_ORDER:
+            return None
+        return replace(material.theory, mean_sine=order.mean_sine, leading_sine=order.leading_sine)
+
+    def idle_keys(self, material: "Material") -> dict[str, str]:
+        if not material.distribution.mean:
+            return dict.fromkeys(AligningField.KEYS, "these are spheres")
+        return {} if material.distribution.scaled_variance > 1e-12 else {"field_exponent": "all rods have one length"}
+
+
+@dataclass(frozen=True)
+class AlignedStart(AligningField):
+    STARTS_ALIGNED = True
+    WHEN_DENSEST = "hard rods freeze"
+    KEYS: ClassVar = {
+        "start": Key(one_of("isotropic", "aligned"), "how hard rods start: isotropic, or aligned for the nematic phase")
+    }
+
+    @classmethod
+    def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
+        return keys.get("start") == "aligned" and bool(keys.get("hard"))
+
+    def given(self) -> dict[str, Any]:
+        return super().given() | {"start": "aligned"}
+
+    @property
+    def words(self) -> str:
+        return ", ".join(filter(None, ("started aligned along z", super().words)))
+
+    def directions_of(self, dimensions: int, lengths: Distribution) -> InField:
+        """A guess, which only shapes boxes and guides searches. The chain finds the order."""
+        return self._law(dimensions, lengths).with_strength(max(self.field, _NEMATIC_STRENGTH))
+
+    def acting(self, conditions: Conditions, material: "Material", density: float) -> Conditions:
+        """The guide is about as strong as what the rods of a nematic do to each other, by Onsager's theory."""
+        concentration = ONSAGER_LIMIT * material.volume_fraction_at(density) / material.ordering_fraction
+        strength = max(2 / math.pi * concentration**2, _NEMATIC_STRENGTH) + self.field
+        guide = Field(float(f"{strength:.3g}"), 1.0, material.distribution.mean)
+        return replace(super().acting(conditions, material, density), guide=guide)
+
+    def densest(self, material: "Material") -> float:
+        return MAX_VOLUME_FRACTION
+
+    def check(self, material: "Material") -> None:
+        if not material.distribution.mean:
+            raise InputError("spheres have no nematic phase; leave out start")
+        if not material.is_bulk:
+            raise InputError("an aligned start points along z, across the walls; leave out start or thickness")
+        if self.field < 0:
+            raise InputError("a negative field turns rods away from z, where an aligned start puts them; leave out one")
