@@ -1,7 +1,7 @@
 """Times hard-rod moves and samples, and prints the tables of docs/performance.md.
 
 HOOMD-blue's rates come from another machine, where the SciPy baseline P1 took 9.5 µs a rod. That
-baseline is timed here too, and scales them. Name parts to run only those: moves, samples, paper, broad.
+baseline is timed here too, and scales them. Name parts to run only those: moves, parts, samples, paper, broad.
 """
 
 import json
@@ -68,6 +68,25 @@ def moves() -> None:
     print(f"A move of H1 costs {growth:.2f} times as much at N = 70,000 as at 7,000.")
 
 
+def parts() -> None:
+    variants: dict[str, dict[str, Any]] = {
+        "nothing": {},
+        "a field of 3": {"field": 3},
+        "walls 30 apart": {"thickness": 30},
+        "walls 5 apart": {"thickness": 5},
+        "a well of depth 1 and width 0.2": {"well_depth": 1, "well_width": 0.2},
+    }
+    chains = []
+    for keys in variants.values():
+        rods = advance_to(replica_of(CASES["H1"] | keys), Phase.SAMPLE).engine.rods
+        chains.append(rp.HardRodChain(rods, moves={"translate": 0.5, "rotate": 0.5}, **keys))
+        chains[-1].tune()
+    turns = np.array([[seconds(chain.sweep, 20) for chain in chains] for _ in range(41)])
+    print("| H1 with | the cost of a move, over a plain one |\n|---|---|")
+    for name, ratio in list(zip(variants, np.median(turns / turns[:, :1], axis=0), strict=True))[1:]:
+        print(f"| {name} | {ratio:.2f} |")
+
+
 def samples() -> None:
     print("| case | start and burn-in, s | spacing, sweeps | autocorrelation time | independent samples/s |")
     print("|---" * 5 + "|")
@@ -126,7 +145,7 @@ def broad() -> None:
 
 
 if __name__ == "__main__":
-    for part in (moves, samples, paper, broad):
+    for part in (moves, parts, samples, paper, broad):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()
             print(flush=True)
