@@ -107,6 +107,7 @@ validate: test-long
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_box_bias.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_hard.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_moves.py
+	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_interacting.py
 
 benchmark: build
 	$(PY) benchmarks/penetrable.py

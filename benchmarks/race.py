@@ -103,9 +103,9 @@ class Work:
 
     def independent_samples(self, seed: int, keys: dict[str, Any]) -> float:
         """The CPU seconds that one chain of H3 takes for its burn-in and for INDEPENDENT independent samples."""
-        start, sizes = time.process_time(), {"replicas": 1, "realizations": CHAIN_SAMPLES, "ranks": 1}
+        start, study = time.process_time(), HARD["H3"] | keys | {"replicas": 1, "realizations": CHAIN_SAMPLES}
         with warnings.catch_warnings(action="ignore", category=rp.StudyWarning):
-            case = rp.run(HARD["H3"] | keys, core_diameter=1, seed=seed, **sizes)["case"]
+            case = rp.run(study, core_diameter=1, seed=seed, ranks=1)["case"]
         took, burn_in, spacing = time.process_time() - start, case.replicas["burn_in"][0], case.replicas["spacing"][0]
         needed = INDEPENDENT * case.summary()["autocorrelation_time"]
         return float(took * (burn_in + needed * spacing) / (burn_in + CHAIN_SAMPLES * spacing))

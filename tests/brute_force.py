@@ -165,3 +165,15 @@ def six(rods):
     """What the package gives, in the twin's order."""
     result = rp.thresholds(rods)
     return np.concatenate([result.span, result.wrap])
+
+
+def energy(rods, field=0, field_exponent=0, well_depth=0, well_width=0):
+    """The energy in kT of rods in a field and a square well."""
+    strengths = field * (rods.lengths / (rods.lengths.mean() or 1)) ** field_exponent
+    pairs = sum(gap < well_width for gap, *_ in contacts(rods, well_width)) if well_depth else 0
+    return -(strengths * rods.axes[:, 2] ** 2).sum() - well_depth * pairs
+
+
+def is_between_walls(rods):
+    heights = np.array(rods.paths)[:, :, 2]
+    return (np.minimum(heights, rods.box[2] - heights).min(axis=1) >= rods.diameters / 2 - 1e-9).all()

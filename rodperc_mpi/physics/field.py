@@ -26,9 +26,9 @@ class Field:
 
     def strengths(self, lengths: Floats) -> Floats:
         """The κ of each rod."""
-        if not (self.exponent and self.mean_length):
+        if not self.exponent:
             return np.full(len(lengths), self.strength)
-        draw.raise_to(ratios := lengths / self.mean_length, self.exponent)
+        draw.raise_to(ratios := lengths / (self.mean_length or 1.0), self.exponent)
         return self.strength * ratios
 
 
