@@ -55,12 +55,13 @@ for name, measured, exact in (
     table.add(name, measured, (exact, exact * density * (core + shell)))
 
 # `loading` works in small boxes. A large one at its answer must have the gap for its threshold.
-for name, keys in {
+LOADED: dict[str, dict[str, Any]] = {
     "nematic_order 0.6": {"nematic_order": 0.6},
     "a field of 3": {"field": 3},
     "the well": WELL,
     "walls 8 apart": {"thickness": 8},
-}.items():
+}
+for name, keys in LOADED.items():
     found = rp.loading({"kind": "mono", "length": 10}, 1, gap=0.4, **keys)
     assert isinstance(found, dict)
     shape = {"box_shape": [1, 1, 1.7]} if keys.keys() & {"nematic_order", "field"} else {}
