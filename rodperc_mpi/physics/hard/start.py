@@ -23,10 +23,12 @@ _MOST_EXCLUDED, _MOST_FILLED = 10, 0.45
 def densest_with_fixed_directions(theory: VirialTheory) -> float:
     """The highest volume fraction φ that rods which cannot turn are grown to.
 
-    Growth slows down steeply with the number density times the mean excluded volume, over 1 - φ.
+    Growth slows down steeply with the number density times the mean excluded volume, over 1 - φ. Walls leave less
+    room, the more so the longer the rods are beside the thickness.
     """
     excluded = replace(theory, conducting=None).excluded(0.0) / theory.volume()
-    return min(float(_MOST_EXCLUDED / (excluded + _MOST_EXCLUDED)), _MOST_FILLED)
+    confinement = min((theory.mean_length + theory.mean_diameter) / theory.thickness, 1) if theory.thickness else 0
+    return min(float(_MOST_EXCLUDED / (excluded + _MOST_EXCLUDED)), _MOST_FILLED) * (1 - confinement / 4)
 
 
 def thin_diameter(rods: Rods) -> float:
