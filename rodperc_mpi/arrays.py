@@ -1,9 +1,10 @@
 """Array types, and the one gate that turns a caller's numbers into arrays."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from rodperc_mpi.errors import InputError
 
@@ -11,6 +12,8 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
 Records = NDArray[np.void]
 Sides = tuple[float, ...]
+Shape = Mapping[str, int]  # the sizes of a stored array, by the names of its dimensions
+Layout = Mapping[str, tuple[Shape, DTypeLike]]  # several stored arrays, by their names
 AXES = "xyz"
 
 
@@ -40,3 +43,8 @@ def finite_number(name: str, value: object) -> float:
 def places_of_runs(starts: Integers, counts: Integers) -> Integers:
     """The indices of `counts[k]` items from `starts[k]` on, one run after another."""
     return np.arange(counts.sum()) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
+
+
+def record_of(shapes: Mapping[str, Shape]) -> np.dtype[np.void]:
+    """A record of float64 arrays with these names and shapes."""
+    return np.dtype([(name, "<f8", tuple(shape.values())) for name, shape in shapes.items()])

@@ -27,10 +27,10 @@ def launch(line, folder, ranks=None, **environment):
 
 def content(path):
     """The bytes of every dataset and the attributes of every case: all but the file's provenance."""
-    found = {}
+    found, links = {}, ("DIMENSION_LIST", "REFERENCE_LIST")
 
     def visit(name, item):
-        found[name] = {key: repr(np.asarray(value).tolist()) for key, value in item.attrs.items()}
+        found[name] = {key: repr(np.asarray(value).tolist()) for key, value in item.attrs.items() if key not in links}
         if isinstance(item, h5py.Dataset):
             found[name]["data"] = (item.shape, str(item.dtype), item[...].tobytes())
 

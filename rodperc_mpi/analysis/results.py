@@ -17,7 +17,6 @@ from rodperc_mpi.analysis.summary import summary_row
 from rodperc_mpi.arrays import AXES, Floats, Integers
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
-from rodperc_mpi.model.measurements.measurement import PER_AXIS
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.text import suggestion
 
@@ -132,7 +131,7 @@ class Results(Mapping[str, CaseResult]):
             for key, values in case.data.items():
                 if values.ndim == 1:
                     part[key] = values
-                elif case_of(case).stored[key] == PER_AXIS:
+                elif list(case_of(case).stored[key]) == ["axis"]:
                     part |= {f"{key}_{axis}": column for axis, column in zip(AXES, values.T, strict=False)}
             parts.append(part)
         keys = {key: None for part in parts for key in part}

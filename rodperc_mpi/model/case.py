@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from rodperc_mpi.arrays import Records
+from rodperc_mpi.arrays import Records, Shape, record_of
 from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.model.junction_resistances import UsersFunction
 from rodperc_mpi.model.keyed import Keyed
@@ -20,7 +20,7 @@ from rodperc_mpi.model.loadings import measures_of, species_loadings
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements import MEASUREMENTS
 from rodperc_mpi.model.measurements.conductivity import Conductivity
-from rodperc_mpi.model.measurements.measurement import PER_AXIS, Measurement, Realization
+from rodperc_mpi.model.measurements.measurement import Measurement, Realization
 from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.record_versions import ALWAYS, oldest_format
 from rodperc_mpi.model.resistors import Resistors
@@ -147,15 +147,19 @@ class Case(Setup):
         return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:20]
 
     @cached_property
-    def stored(self) -> dict[str, int]:
-        """The width of each quantity that is stored: see `Measurement.stores`."""
-        return {name: width for entry in self.measurements for name, width in entry.stores(self).items()}
+    def stored(self) -> dict[str, Shape]:
+        """The shape of each quantity that is stored of a realization."""
+        return {name: shape for entry in self.measurements for name, shape in entry.stores(self).items()}
+
+    def coordinates(self) -> dict[str, Any]:
+        """The values along those dimensions of the stored quantities that have any."""
+        given = {name: values for entry in self.measurements for name, values in entry.coordinates(self).items()}
+        return {"realization": np.arange(self.sampling.realizations), **given}
 
     @cached_property
     def row(self) -> np.dtype[np.void]:
         """What is stored of each realization."""
-        widths = {name: self.sample.dimensions if width == PER_AXIS else width for name, width in self.stored.items()}
-        return np.dtype([(name, "<f8", (width,) if width else ()) for name, width in widths.items()])
+        return record_of(self.stored)
 
     @cached_property
     def _by_needs(self) -> list[Measurement]:

@@ -3,27 +3,24 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from rodperc_mpi.arrays import Floats
+from rodperc_mpi.arrays import Floats, Layout
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.mixture import Mixture
 from rodperc_mpi.physics.rods import Rods, adopt, adopt_fibres, are_fibres, kinds_of, points_of, spatial
 
-Layout = Mapping[str, tuple[tuple[int, ...], DTypeLike]]
-
 
 def layout_of(case: Case, rods: int, points: int = 0) -> Layout:
     """The shapes and types of the stored arrays, with room for so many rods and so many points of fibres."""
-    axes = case.sample.dimensions
-    shapes: dict[str, tuple[int, ...]] = {"centers": (rods, axes), "axes": (rods, axes), "lengths": (rods,)}
+    each, axes = {"rod": rods}, {"axis": case.sample.dimensions}
+    shapes = {"centers": each | axes, "axes": each | axes, "lengths": each}
     if isinstance(case.material.sampler.sizes.diameters, Distribution):
-        shapes["diameters"] = (rods,)
+        shapes["diameters"] = each
     if case.material.filler.shares():
-        shapes["species"] = (rods,)
+        shapes["species"] = each
     if case.material.is_wavy or points:
-        shapes |= {"points": (points, axes), "point_counts": (rods,)}
+        shapes |= {"points": {"point": points} | axes, "point_counts": each}
     return {name: (shape, "<f8") for name, shape in shapes.items()}
 
 

@@ -5,26 +5,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.arrays import Records, Shape, record_of
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.hard.diagnostics import Mixing
 from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS
 
-# What is stored of each hard-rod replica. Times are in sweeps.
-REPLICA = np.dtype(
-    [
-        ("relaxation", "<f8"),
-        ("burn_in", "<f8"),
-        ("spacing", "<f8"),
-        ("class_length", "<f8", (CLASSES,)),
-        ("acceptance", "<f8", (CLASSES, len(KINDS))),
-    ]
-)
+
+def replica_shapes(case: Case) -> dict[str, Shape]:
+    """What is stored of each replica of hard rods. Times are in sweeps."""
+    by_class = {"length_class": CLASSES}
+    shapes: dict[str, Shape] = {"relaxation": {}, "burn_in": {}, "spacing": {}, "class_length": by_class}
+    shapes["acceptance"] = by_class | {"move": len(KINDS)}
+    return shapes | ({"exchange_acceptance": by_class} if case.sampling.chain > 1 else {})
 
 
 def replica_row(case: Case) -> np.dtype[np.void]:
-    return np.dtype(REPLICA.descr + [("exchange_acceptance", "<f8", (CLASSES,))] * (case.sampling.chain > 1))
+    return record_of(replica_shapes(case))
 
 
 def _are_finished(rows: Records) -> NDArray[np.bool_]:
@@ -61,11 +58,6 @@ class Ledger:
         """For each replica, how many of its realizations are finished with none missing before."""
         finished, replicas = self.finished, self.case.sampling.replicas
         return [int(np.append(finished[replica::replicas], False).argmin()) for replica in range(replicas)]
-
-    def columns(self) -> dict[str, Floats]:
-        """Writable views of all that is stored, by the path of its dataset."""
-        tables = {"": self.rows, "replicas/": self.replicas} if self.case.sampling.replicas else {"": self.rows}
-        return {prefix + name: table[name] for prefix, table in tables.items() for name in table.dtype.names or ()}
 
     def enter(self, start: int, step: int, rows: Records, replica: Records | None = None) -> int:
         """Enters the rows of realizations start, start + step, and so on. Returns how many are new."""

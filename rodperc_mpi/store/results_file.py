@@ -16,16 +16,18 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rodperc_mpi._version import __version__
+from rodperc_mpi.arrays import Floats, Layout, Shape
 from rodperc_mpi.errors import InputError, UnusableFile
 from rodperc_mpi.model.case import RECORDED, Case
 from rodperc_mpi.physics.hard.move_set import KINDS
-from rodperc_mpi.store.configurations import Layout
-from rodperc_mpi.store.ledger import Ledger
+from rodperc_mpi.store.dimensions import coded, name_dimensions
+from rodperc_mpi.store.ledger import Ledger, replica_shapes
 
 FORMAT = "rodperc_mpi"
 FORMAT_VERSION = 3
 # Groups of bulk data, with a row in each dataset for each realization kept, or for each replica.
 CONFIGURATIONS, RESTART = "configurations", "restart"
+_ROWS = {CONFIGURATIONS: "configuration", RESTART: "replica"}  # the names of their first dimensions
 # HDF5's words for bytes that are wrong.
 _DAMAGE = re.compile(r"truncated file|checksum|addr overflow|(bad|wrong) [\w -]*(signature|version|header)")
 Bulk = Mapping[str, tuple[int, Layout]]  # for each of those groups, its rows and what a row holds
@@ -33,9 +35,16 @@ _RODS_PER_WRITE = 4_000_000  # MPI-IO counts bytes in an int
 
 
 def group_path(name: str) -> str:
-    """Where a case is stored. HDF5 reads "/" and a lone "." as paths, so they are percent-coded."""
-    coded = name.replace("%2", "%252").replace("/", "%2F")
-    return "cases/" + ("%2E" if coded == "." else coded)
+    """Where a case is stored."""
+    return "cases/" + coded(name)
+
+
+def _columns(ledger: Ledger) -> Iterator[tuple[str, Floats, Shape]]:
+    """For each dataset of a ledger, its path within the case, a writable view of its values, and its shape."""
+    for name, shape in ledger.case.stored.items():
+        yield coded(name), ledger.rows[name], {"realization": len(ledger.rows), **shape}
+    for name, shape in replica_shapes(ledger.case).items() if len(ledger.replicas) else ():
+        yield f"replicas/{name}", ledger.replicas[name], {"replica": len(ledger.replicas), **shape}
 
 
 @contextmanager
@@ -77,25 +86,31 @@ def read(path: Path) -> dict[str, Ledger]:
             if unknown := sorted(record.keys() - RECORDED):
                 raise InputError(f"{path} uses the key {unknown[0]!r} of a later release; upgrade rodperc_mpi")
             ledger = ledgers[record["name"]] = Ledger.empty(Case.from_record(record))
-            for name, column in ledger.columns().items():
+            for name, column, _ in _columns(ledger):
                 if (dataset := f"{group_path(record['name'])}/{name}") not in file:
                     raise InputError(f"{path} lacks /{dataset}, which its study lists; has it been edited?")
                 column[...] = file[dataset][...]
     return ledgers
 
 
-def _bulk_datasets(groups: Bulk) -> Iterator[tuple[str, tuple[int, ...], DTypeLike]]:
+def _bulk_datasets(groups: Bulk) -> Iterator[tuple[str, Shape, DTypeLike]]:
     for group, (count, layout) in groups.items():
         for name, (shape, dtype) in layout.items() if count else ():
-            yield f"{group}/{name}", (count, *shape), dtype
+            yield f"{group}/{name}", {_ROWS[group]: count, **shape}, dtype
 
 
 def size_of(ledgers: list[Ledger], bulk: list[Bulk]) -> int:
     """An upper estimate of the bytes of the file that `lay_out` would make."""
     size = 0
     for ledger, groups in zip(ledgers, bulk, strict=True):
-        size += 30_000 + 3 * len(json.dumps(ledger.case.record())) + ledger.rows.nbytes + ledger.replicas.nbytes
-        size += sum(math.prod(shape) * np.dtype(kind).itemsize for _, shape, kind in _bulk_datasets(groups))
+        size += (
+            60_000
+            + 8 * len(ledger.rows)
+            + 3 * len(json.dumps(ledger.case.record()))
+            + ledger.rows.nbytes
+            + ledger.replicas.nbytes
+        )
+        size += sum(math.prod(shape.values()) * np.dtype(kind).itemsize for _, shape, kind in _bulk_datasets(groups))
     return size
 
 
@@ -123,10 +138,9 @@ def lay_out(path: Path, ledgers: list[Ledger], bulk: list[Bulk], provenance: Map
                 if value is not None:
                     group.attrs[name] = json.dumps(value) if _is_nested(value) else value
             group.attrs.update(finished=int(ledger.finished.sum()), fingerprint=ledger.case.fingerprint)
-            for name, column in ledger.columns().items():
-                _allocate(group, name, column.shape, column.dtype)
-            for name, shape, dtype in _bulk_datasets(groups):
-                _allocate(group, name, shape, dtype)
+            datasets = [*((name, shape, "<f8") for name, _, shape in _columns(ledger)), *_bulk_datasets(groups)]
+            made = [(_allocate(group, name, shape, dtype), shape) for name, shape, dtype in datasets]
+            name_dimensions(group, made, ledger.case.coordinates())
             if ledger.case.sampling.replicas:
                 group["replicas/acceptance"].attrs["moves"] = ",".join(KINDS)
 
@@ -135,16 +149,16 @@ def _is_nested(value: Any) -> bool:
     return isinstance(value, dict) or (isinstance(value, list) and any(isinstance(entry, dict) for entry in value))
 
 
-def _allocate(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> None:
+def _allocate(group: h5py.Group, name: str, shape: Shape, dtype: DTypeLike) -> h5py.Dataset:
     # With its space set aside now, writing a dataset later changes no metadata.
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    group.create_dataset(name, shape, dtype, dcpl=properties, fill_time="never")
+    return group.create_dataset(name, tuple(shape.values()), dtype, dcpl=properties, fill_time="never")
 
 
 def fill(file: h5py.File, ledgers: list[Ledger]) -> None:
     for ledger in ledgers:
-        for name, column in ledger.columns().items():
+        for name, column, _ in _columns(ledger):
             file[group_path(ledger.case.name)][name][...] = np.ascontiguousarray(column)
 
 

@@ -127,7 +127,7 @@ class Workspace:
             file.write(data + zlib.crc32(data).to_bytes(4, "little"))
 
     def unspool(self, case: Case, index: int) -> dict[str, Floats]:
-        shapes = {name: shape for name, (shape, _) in layout_of(case, case.sample.rods).items()}
+        shapes = {name: tuple(shape.values()) for name, (shape, _) in layout_of(case, case.sample.rods).items()}
         ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
         size, replica = 8 * int(ends[-1]), index % case.sampling.replicas
         path = self._chain(case, replica, ".rods")

@@ -128,7 +128,7 @@ def correlated_ledger(replicas, seed, memory=0.8):
     values = np.random.default_rng(seed).normal(size=(2400 // replicas, replicas))
     for k in range(1, len(values)):
         values[k] = memory * values[k - 1] + np.sqrt(1 - memory**2) * values[k]
-    for column in ledger.columns().values():
+    for column in (table[name] for table in (ledger.rows, ledger.replicas) for name in table.dtype.names):
         column.T[...] = 10 + values.ravel() if len(column) == 2400 else 1
     ledger.rows["nematic_order"], ledger.replicas["burn_in"] = 0, 3
     return ledger

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rodperc_mpi.arrays import Floats
+from rodperc_mpi.arrays import Floats, Shape
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.keys import Key, switch
 from rodperc_mpi.model.measurements.gap_thresholds import GapThresholds
@@ -40,9 +40,12 @@ class ClusterLengths(Measurement):
     def applies_to(self, setup: Setup) -> bool:
         return self.cluster_lengths
 
-    def stores(self, setup: Setup) -> dict[str, int]:
-        bins = len(length_bins(setup.material.distribution))
+    def stores(self, setup: Setup) -> dict[str, Shape]:
+        bins = {"length_bin": len(length_bins(setup.material.distribution))}
         return {"sample_counts": bins, "cluster_counts": bins, "cluster_mean_length": NUMBER}
+
+    def coordinates(self, setup: Setup) -> dict[str, list[float]]:
+        return {"length_bin": length_bins(setup.material.distribution).tolist()}
 
     def parameters(self, setup: Setup) -> dict[str, Any]:
         return {"cluster_lengths": True, "length_bins": length_bins(setup.material.distribution).tolist()}

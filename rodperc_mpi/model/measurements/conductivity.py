@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rodperc_mpi.arrays import AXES, Floats, Records
+from rodperc_mpi.arrays import AXES, Floats, Records, Shape
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import Samples
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements.gap_thresholds import GapThresholds
-from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Measurement, Realization, Statistics
+from rodperc_mpi.model.measurements.measurement import Cost, Measurement, Realization, Statistics, per_axis
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.circuits.conductance import conductivities, connected, resistance_of
@@ -47,15 +47,16 @@ class Conductivity(Measurement):
     def applies_to(self, setup: Setup) -> bool:
         return bool(self.resistors.given()) and not setup.sample.device
 
-    def stores(self, setup: Setup) -> dict[str, int]:
+    def stores(self, setup: Setup) -> dict[str, Shape]:
         wanted = {
             "conductivity": True,
             "critical_distance_estimate": self.resistors.decay_length,
             "junction_share": self.resistors.rods_resist,
             "resistance": self.electrode_depth is not None,
         }
-        others = dict.fromkeys(_OTHERS, width) if (width := len(self.other_resistors) * len(setup.sample.box)) else {}
-        return {name: PER_AXIS for name, is_wanted in wanted.items() if is_wanted} | others
+        width = len(self.other_resistors) * len(setup.sample.box)
+        others: dict[str, Shape] = {name: {"resistors_and_axis": width} for name in _OTHERS if width}
+        return {name: per_axis(setup) for name, is_wanted in wanted.items() if is_wanted} | others
 
     def _solved(self, material: Material, rods: Rods, wrap: Floats, key: int) -> Floats:
         """σ and the junctions' share, by set of resistors and by axis. Sets that differ by factors share work."""

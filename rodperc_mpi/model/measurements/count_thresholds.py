@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.arrays import Floats, Records, Shape
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.loadings import measures_of, species_loadings
-from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Realization, Statistics
+from rodperc_mpi.model.measurements.measurement import Cost, Realization, Statistics, per_axis
 from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.conductors import Conductors
@@ -31,8 +31,8 @@ class CountThresholds(Percolation):
     def applies_to(self, setup: Setup) -> bool:
         return setup.sampling.adds_rods
 
-    def stores(self, setup: Setup) -> dict[str, int]:
-        return {"span_count": PER_AXIS, "wrap_count": PER_AXIS}
+    def stores(self, setup: Setup) -> dict[str, Shape]:
+        return {"span_count": per_axis(setup), "wrap_count": per_axis(setup)}
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         latest = Conductors.of(realization.rods)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.arrays import Floats, Records, Shape
 from rodperc_mpi.model.estimate import UNKNOWN, Estimate
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.measurements.measurement import NUMBER, Realization, Statistics
@@ -57,9 +57,9 @@ class DeviceResistance(Conductivity):
     def applies_to(self, setup: Setup) -> bool:
         return bool(setup.sample.device)
 
-    def stores(self, setup: Setup) -> dict[str, int]:
-        others = {"other_device_resistance": len(self.other_resistors)} if self.other_resistors else {}
-        return {"device_resistance": NUMBER} | others
+    def stores(self, setup: Setup) -> dict[str, Shape]:
+        others: Shape = {"resistors": len(self.other_resistors)}
+        return {"device_resistance": NUMBER} | ({"other_device_resistance": others} if self.other_resistors else {})
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         rods, material, key = realization.rods, setup.material, setup.junction_key(realization.index)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from rodperc_mpi.arrays import Shape
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.measurements.measurement import NUMBER, Measurement, Realization, Statistics
 from rodperc_mpi.model.setup import Setup
@@ -32,7 +33,7 @@ class FluidState(Measurement):
     def applies_to(self, setup: Setup) -> bool:
         return setup.sampling.replicas > 0
 
-    def stores(self, setup: Setup) -> dict[str, int]:
+    def stores(self, setup: Setup) -> dict[str, Shape]:
         """Between walls the pressure depends on the place and the direction, so it is left out."""
         return dict.fromkeys(["compressibility_factor"] * setup.material.is_bulk + list(_observables(setup)), NUMBER)
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.arrays import Floats, Records, Shape
 from rodperc_mpi.model.estimate import Estimate
-from rodperc_mpi.model.measurements.measurement import PER_AXIS, Realization, Statistics
+from rodperc_mpi.model.measurements.measurement import Realization, Statistics, per_axis
 from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE
@@ -23,8 +23,8 @@ class GapThresholds(Percolation):
     def applies_to(self, setup: Setup) -> bool:
         return not setup.sampling.adds_rods
 
-    def stores(self, setup: Setup) -> dict[str, int]:
-        return dict.fromkeys(("span", "wrap", "span_coordination", "wrap_coordination"), PER_AXIS)
+    def stores(self, setup: Setup) -> dict[str, Shape]:
+        return dict.fromkeys(("span", "wrap", "span_coordination", "wrap_coordination"), per_axis(setup))
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         table = thresholds_and_coordination(realization.rods, setup.learnt_bracket, realization.hints).reshape(4, -1)

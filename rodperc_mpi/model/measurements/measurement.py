@@ -6,15 +6,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
-from rodperc_mpi.arrays import Floats, Records
+from rodperc_mpi.arrays import Floats, Records, Shape
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.keyed import Keyed
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.search_hints import SearchHints
 
-# Widths of what is stored, besides a plain count of values.
-NUMBER, PER_AXIS = 0, -1
+NUMBER: Shape = {}
+
+
+def per_axis(setup: Setup) -> Shape:
+    return {"axis": setup.sample.dimensions}
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,12 @@ class Measurement(Keyed, ABC):
     def applies_to(self, setup: Setup) -> bool: ...
 
     @abstractmethod
-    def stores(self, setup: Setup) -> dict[str, int]:
-        """The name and width of each dataset."""
+    def stores(self, setup: Setup) -> dict[str, Shape]:
+        """The name of each dataset, and the shape of what one realization adds to it."""
+
+    def coordinates(self, setup: Setup) -> dict[str, list[float]]:
+        """The values along those dimensions of its datasets that have any."""
+        return {}
 
     @abstractmethod
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.arrays import Floats, Integers, Shape
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model import keys
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.keys import Key, real
 from rodperc_mpi.model.measurements.gap_thresholds import GapThresholds
-from rodperc_mpi.model.measurements.measurement import PER_AXIS, Cost, Measurement, Realization, Statistics
+from rodperc_mpi.model.measurements.measurement import Cost, Measurement, Realization, Statistics, per_axis
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.excluded_volume import rod_volume
 from rodperc_mpi.physics.rods import Rods, some_of
@@ -38,8 +38,8 @@ class Removal(Measurement):
     def applies_to(self, setup: Setup) -> bool:
         return bool(self.remove_volume)
 
-    def stores(self, setup: Setup) -> dict[str, int]:
-        return {f"{kind}_without_{way}": PER_AXIS for way in _WAYS for kind in ("span", "wrap")}
+    def stores(self, setup: Setup) -> dict[str, Shape]:
+        return {f"{kind}_without_{way}": per_axis(setup) for way in _WAYS for kind in ("span", "wrap")}
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         assert self.remove_volume

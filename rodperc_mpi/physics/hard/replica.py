@@ -6,9 +6,9 @@ from dataclasses import astuple, dataclass, fields, replace
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
-from rodperc_mpi.arrays import Floats
+from rodperc_mpi.arrays import Floats, Layout
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.excluded_volume import isotropic_limit, rod_volume
 from rodperc_mpi.physics.hard import trend
@@ -66,25 +66,26 @@ class Clock:
 CLOCK = np.dtype([(field.name, "<f8" if field.type is float else "<i8") for field in fields(Clock)])
 
 
-def state_layout(count: int, chain: int) -> dict[str, tuple[tuple[int, ...], DTypeLike]]:
+def state_layout(count: int, chain: int) -> Layout:
     """The shape and type of each array in the state of a replica of `count` rods; a results file has them in `restart`.
 
     The reference is where the current phase began. Steps and shares are the tuned moves, and tallies count their
     attempts, acceptances and renewal. `origins` tells whose place each rod has taken. The random state is SFC64's.
     `trend` has the sums that tell whether the burn-in must go on.
     """
-    by_move = CLASSES, len(KINDS)
-    exchanges = {"exchange_steps": (CLASSES,), "exchange_shares": (CLASSES,), "exchange_tallies": (3, CLASSES)}
+    by_class, tallies = {"length_class": CLASSES}, {"tally": 3}
+    by_move, vectors = by_class | {"move": len(KINDS)}, {"rod": count, "axis": 3}
+    exchanges = {"exchange_steps": by_class, "exchange_shares": by_class, "exchange_tallies": tallies | by_class}
     return {
-        **dict.fromkeys(("centers", "axes", "reference_centers", "reference_axes"), ((count, 3), "<f8")),
-        "lengths": ((count,), "<f8"),
-        "random_state": ((4,), "<u8"),
+        **dict.fromkeys(("centers", "axes", "reference_centers", "reference_axes"), (vectors, "<f8")),
+        "lengths": ({"rod": count}, "<f8"),
+        "random_state": ({"random_word": 4}, "<u8"),
         "steps": (by_move, "<f8"),
         "shares": (by_move, "<f8"),
-        "tallies": ((3, *by_move), "<f8"),
-        "clock": ((), CLOCK),
+        "tallies": (tallies | by_move, "<f8"),
+        "clock": ({}, CLOCK),
         **({name: (shape, "<f8") for name, shape in exchanges.items()} if chain > 1 else {}),
-        **({"origins": ((count,), "<i4")} if chain > 1 else {}),
+        **({"origins": ({"rod": count}, "<i4")} if chain > 1 else {}),
         **({"trend": (trend.SHAPE, "<f8")} if chain > CHAIN else {}),
     }
 

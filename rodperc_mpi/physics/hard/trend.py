@@ -10,7 +10,7 @@ from rodperc_mpi.physics.hard.conditions import Conditions
 from rodperc_mpi.physics.hard.observables import nematic_order
 from rodperc_mpi.physics.rods import Rods
 
-SHAPE = 3, 2
+SHAPE = {"trend_sum": 3, "trend_quantity": 2}
 _SUM, _COUNT, _EARLIER = range(3)
 
 
@@ -22,7 +22,7 @@ def can_drift(rods: Rods, conditions: Conditions) -> bool:
 class Trend:
     """Means over a stretch of the burn-in, of the nematic order and of the logarithm of the pairs in any well."""
 
-    table: Floats = field(default_factory=lambda: np.zeros(SHAPE))
+    table: Floats = field(default_factory=lambda: np.zeros(tuple(SHAPE.values())))
 
     def read(self, rods: Rods, conditions: Conditions) -> None:
         order = nematic_order(rods) * conditions.orders(rods)
