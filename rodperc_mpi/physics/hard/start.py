@@ -28,7 +28,7 @@ def densest_with_fixed_directions(theory: VirialTheory) -> float:
     """
     excluded = replace(theory, conducting=None).excluded(0.0) / theory.volume()
     confinement = min((theory.mean_length + theory.mean_diameter) / theory.thickness, 1) if theory.thickness else 0
-    return min(float(_MOST_EXCLUDED / (excluded + _MOST_EXCLUDED)), _MOST_FILLED) * (1 - confinement / 4)
+    return min(float(_MOST_EXCLUDED / (excluded + _MOST_EXCLUDED)), _MOST_FILLED) * (1 - confinement / 3)
 
 
 def thin_diameter(rods: Rods) -> float:
