@@ -177,3 +177,24 @@ def energy(rods, field=0, field_exponent=0, well_depth=0, well_width=0):
 def is_between_walls(rods):
     heights = np.array(rods.paths)[:, :, 2]
     return (np.minimum(heights, rods.box[2] - heights).min(axis=1) >= rods.diameters / 2 - 1e-9).all()
+
+
+def cluster_labels(rods, links):
+    """A label for each rod, and the labels of the clusters that wrap, from links (i, j, image)."""
+    label, offset, wrapping = np.arange(len(rods)), np.zeros((len(rods), 3), int), []
+    for i, j, image in links:
+        winding = offset[i] + (*image, 0)[:3] - offset[j]
+        if label[i] != label[j]:
+            offset[moved := label == label[j]] += winding
+            label[moved] = label[i]
+        elif winding.any():
+            wrapping.append(i)
+    return label, set(label[wrapping].tolist())
+
+
+def spanning_labels(rods, label, gap):
+    at_faces = (
+        [{label[i] for x, i, side in _face_gaps(rods, a) if x <= gap and side == end} for end in (0, 1)]
+        for a in range(rods.dimensions)
+    )
+    return set().union(*(low & high for low, high in at_faces))

@@ -8,6 +8,7 @@ import rodperc_mpi as rp
 from rodperc_mpi.physics.alignment import MaierSaupe
 from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.sizes import Independent
+from rodperc_mpi.physics.thresholds import thresholds_with_contacts
 
 
 def random_rods(lengths, count, box, source, order=0.0):
@@ -98,3 +99,7 @@ MATERIALS = {
 
 def make(kind, seed):
     return (KINDS | MATERIALS)[kind](np.random.default_rng(seed))
+
+
+def thresholds_and_coordination(rods, guess=None, hints=None):
+    return thresholds_with_contacts(rods, guess, hints)[0]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rodperc_mpi._kernels import clusters as kernel
+from rodperc_mpi._kernels.contacts import CONTACT
 from rodperc_mpi.arrays import Floats, Integers, finite_number
 from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.contacts import all_contacts, ordered_contacts
@@ -78,7 +79,12 @@ def spanning_rods(rods: Rods, delta: float, axis: int) -> NDArray[np.bool_]:
         spanning = np.zeros(len(rods), bool)
         spanning[conductors.numbers] = spanning_rods(conductors.rods, delta, axis)
         return spanning
-    roots = kernel.labels(len(rods), found := all_contacts(rods, delta), axis)
-    faces = kernels.merger.face_contacts(segments_of(rods), delta, found.dtype)
-    low, high = (roots[faces["first"][faces["second"] == 2 * axis + side]] for side in (0, 1))
-    return np.isin(roots, np.intersect1d(low, high))
+    roots = kernel.labels(len(rods), all_contacts(rods, delta), axis)
+    return np.isin(roots, joins_faces(rods, roots, delta, axis))
+
+
+def joins_faces(rods: Rods, labels: Integers, delta: float, axis: int) -> Integers:
+    """Those of the clusters' labels that rods at both faces normal to `axis` have."""
+    faces = kernels.merger.face_contacts(segments_of(rods), delta, CONTACT)
+    low, high = (labels[faces["first"][faces["second"] == 2 * axis + side]] for side in (0, 1))
+    return np.intersect1d(low, high)

@@ -55,37 +55,43 @@ def thresholds(rods: Rods) -> Thresholds:
     return Thresholds(*np.reshape(values, (2, -1)))
 
 
-def thresholds_and_coordination(
-    rods: Rods, guess: tuple[float, float] | None = None, hints: SearchHints | None = None
-) -> Floats:
-    """Two rows: span and then wrap along each axis, and the mean number of contacts of a rod at each.
+def thresholds_with_contacts(
+    rods: Rods, guess: tuple[float, float] | None = None, hints: SearchHints | None = None, reach: float = 0.0
+) -> tuple[Floats, Records]:
+    """A table of the thresholds, and from the same search all the conductors' contacts up to at least `reach`.
 
-    That number is NaN where a threshold is over twice the shortest periodic side: it would count little
-    but each rod's own images. `guess` replaces the first bracket of gaps, and `hints` that of these
-    rods. Neither changes a result.
+    The table has two rows: span and then wrap along each axis, and the mean number of contacts of a rod at each. That
+    number is NaN where a threshold is over twice the shortest periodic side: it would count little but each rod's own
+    images. The contacts of fibres are their junctions. `guess` replaces the first bracket of gaps, and `hints` that of
+    these rods. Neither changes a result.
     """
     rods = Conductors.of(rods).rods
     segments, hints = segments_of(rods), hints or SearchHints.of(rods)
-    values, contacts = _solve(segments, hints, guess)
+    values, contacts = _solve(segments, hints, guess, reach)
     limit = math.inf if segments.stacking else 2 * segments.shortest_period
     if contacts is None:
-        contacts = listed(segments, hints, max((value for value in values if value <= limit), default=0.0))
+        contacts = listed(segments, hints, max([reach, *(value for value in values if value <= limit)]))
     if segments.owners is not None:
         contacts = junctions_among(segments, contacts)[0]
     counts, total = clusters.count_up_to(contacts, values), len(rods)
     means = [2 * count / total if value <= limit else math.nan for value, count in zip(values, counts, strict=True)]
-    return np.array([values, means])
+    return np.array([values, means]), contacts
 
 
 def _solve(
-    segments: Segments, hints: SearchHints, guess: tuple[float, float] | None
+    segments: Segments, hints: SearchHints, guess: tuple[float, float] | None, reach: float = 0.0
 ) -> tuple[list[float], Records | None]:
-    """The thresholds, and all contacts of segments up to the highest if they were listed on the way."""
+    """The thresholds, and all contacts of segments up to the highest and to `reach`, if those were listed."""
     if segments.stacking:
         return _solve_stacked(segments, hints)
     floor, up_to = guess or hints.likely_range
     contacts, values = _NO_CONTACTS, None
     searched, capacity = -1.0, _capacity(segments, hints)
+    if reach > up_to:
+        wide = listed(segments, hints, reach)
+        values = _merge(segments, wide.take(np.flatnonzero(wide["gap"] <= up_to)), floor, up_to)
+        values = _merge(segments, wide, floor, reach) if math.inf in values else values
+        return (_solve(segments, hints, guess)[0], None) if math.inf in values else (values, wide)
     for growth in _GROWTHS:
         up_to = min(up_to, segments.shortest_period)
         found = search(segments, hints, up_to, capacity, searched)
@@ -95,7 +101,7 @@ def _solve(
         contacts = _joined(contacts, found)
         values = _merge(segments, contacts, floor, up_to)
         if math.inf not in values:
-            return values, contacts
+            return values, contacts if up_to >= reach else None
         searched, up_to = up_to, hints.wider(up_to, growth)
     values = values or [math.inf] * segments.dimensions + [math.inf if p else math.nan for p in segments.periodic]
     for which in [which for which, value in enumerate(values) if value == math.inf]:

@@ -6,14 +6,13 @@ import brute_force
 import numpy as np
 import pytest
 from brute_force import six
-from configurations import MATERIALS, make, scattered
+from configurations import MATERIALS, make, scattered, thresholds_and_coordination
 
 import rodperc_mpi as rp
 from rodperc_mpi.physics import contacts
 from rodperc_mpi.physics.junctions import junctions
 from rodperc_mpi.physics.rods import some_of
 from rodperc_mpi.physics.search_hints import SearchHints
-from rodperc_mpi.physics.thresholds import thresholds_and_coordination
 from rodperc_mpi.physics.vector_path import available_paths
 
 

@@ -2,11 +2,10 @@ import brute_force
 import numpy as np
 import pytest
 from brute_force import six
-from configurations import KINDS, isotropic, make
+from configurations import KINDS, isotropic, make, thresholds_and_coordination
 
 import rodperc_mpi as rp
 from rodperc_mpi.physics.contacts import all_contacts
-from rodperc_mpi.physics.thresholds import thresholds_and_coordination
 from rodperc_mpi.physics.vector_path import available_paths
 
 

@@ -220,6 +220,11 @@ class Replica:
         {Phase.GROW: self._grow, Phase.RELAX: self._relax, Phase.SPACE: self._space}[Phase(clock.phase)]()
         return None
 
+    @property
+    def is_near_a_sample(self) -> bool:
+        """Whether the next `advance` may give a sample."""
+        return self.clock.phase == Phase.SAMPLE and self.clock.due == self.clock.spacing
+
     def finish_growing(self) -> None:
         while self.clock.phase == Phase.GROW:
             self.advance()
