@@ -12,7 +12,7 @@ from rodperc_mpi.errors import InputError, RunError, StudyWarning
 if TYPE_CHECKING:
     from rodperc_mpi.analysis.results import CaseResult, Results, load
     from rodperc_mpi.analysis.scaling import extrapolate
-    from rodperc_mpi.api import conductivity_curve, fit, loading, run
+    from rodperc_mpi.api import conductivity_curve, fit, loading, merge, run
     from rodperc_mpi.circuit_calls import conductivity, currents, resistance
     from rodperc_mpi.physics.circuits.currents import Currents
     from rodperc_mpi.physics.counts import CriticalCounts, critical_counts
@@ -44,6 +44,7 @@ __all__ = [
     "fit",
     "load",
     "loading",
+    "merge",
     "resistance",
     "run",
     "thresholds",
@@ -53,7 +54,7 @@ __all__ = [
 _HOMES = {
     "analysis.results": ("CaseResult", "Results", "load"),
     "analysis.scaling": ("extrapolate",),
-    "api": ("conductivity_curve", "fit", "loading", "run"),
+    "api": ("conductivity_curve", "fit", "loading", "merge", "run"),
     "circuit_calls": ("conductivity", "currents", "resistance"),
     "physics.circuits.currents": ("Currents",),
     "physics.counts": ("CriticalCounts", "critical_counts"),

@@ -1,8 +1,9 @@
 """The calls that run simulations, from Python."""
 
 import os
+import pickle
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import fields
 from functools import partial
@@ -20,12 +21,16 @@ from rodperc_mpi.parallel.progress import Progress, for_command
 from rodperc_mpi.parallel.stopping import Stop, parse_walltime
 from rodperc_mpi.parallel.team import Team
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.points import Study
-from rodperc_mpi.workflows.campaign import cases_of, run_cases
+from rodperc_mpi.workflows.campaign import cases_of, ledgers_in, run_cases
 from rodperc_mpi.workflows.curve import Curves
 from rodperc_mpi.workflows.fit import Fits, checked_choices
 from rodperc_mpi.workflows.loading import Loadings
+from rodperc_mpi.workflows.merging import merge_files
+from rodperc_mpi.workflows.observing import with_observables
+from rodperc_mpi.workflows.share import Share
 from rodperc_mpi.workflows.stages import Keeping, Plan, Row, rows_of
 
 T = TypeVar("T")
@@ -59,9 +64,9 @@ def _shown(work: Callable[..., T], progress: bool, arguments: tuple[Any, ...], w
 
 
 def _ledgers(
-    world: World, display: Progress, cases: list[Case], path: Path | None, overwrite: bool, stop: Stop
+    world: World, display: Progress, cases: list[Case], path: Path | None, overwrite: bool, stop: Stop, share: Share
 ) -> list[Ledger]:
-    return world.broadcast(run_cases(world, cases, path, overwrite, display, stop).ledgers)
+    return world.broadcast(run_cases(world, cases, path, overwrite, display, stop, share).ledgers)
 
 
 def run(
@@ -73,6 +78,8 @@ def run(
     overwrite: bool = False,
     walltime: float | str | None = None,
     progress: bool = False,
+    observe: Mapping[str, Callable[[Rods], Any]] | None = None,
+    part: str | None = None,
     **keys: Any,
 ) -> Results:
     """Runs, resumes or extends a study, and returns its results on every rank.
@@ -86,6 +93,10 @@ def run(
         overwrite: whether to replace an existing output instead of going on with it.
         walltime: stop after so many seconds, or a time like "1:30:00". The results are then not `complete`.
         progress: whether to show progress on standard error.
+        observe: functions by name. Each is called with the `Rods` of every realization, on the rank that computes it,
+            and gives a number or an array of a fixed shape, which is stored as `data[name]`. For a new case it is
+            called once more, to learn that shape.
+        part: a text like "3/8" computes only the third of 8 shares of the study. `merge` joins their outputs.
         **keys: study keys, which override those in `study`.
 
     Returns:
@@ -93,7 +104,7 @@ def run(
 
     Raises:
         InputError: if the study is wrong, or the output holds other results.
-        RunError: if the work fails on some rank.
+        RunError: if the work fails on some rank. If an observable has failed, the message has its traceback.
 
     >>> run(lengths={"kind": "mono", "length": 5}, rods=2000, realizations=4)["case"].span.shape
     (4, 3)
@@ -102,14 +113,41 @@ def run(
     with _joined(comm, ranks, stop) as world, stop.deferring_interrupt():
         if walltime is not None:
             stop.walltime = parse_walltime(walltime)
-        team = Team(world, ranks)
-        cases = world.on_root(lambda: cases_of({} if study is None else study, keys, path))
-        results = Results(team.run(partial(_shown, _ledgers, progress, (cases, path, overwrite, stop)), stop))
+        team, share = Team(world, ranks), Share.of(part)
+
+        def prepare() -> list[Case]:
+            cases = cases_of({} if study is None else study, keys, path)
+            if observe is not None:
+                cases = with_observables(cases, observe, ledgers_in(None if overwrite else path))
+            if world.size > 1 or team.to_start > 1:
+                pickle.dumps(cases)  # a function that cannot reach the ranks says so before any of them waits for it
+            return cases
+
+        job = partial(_shown, _ledgers, progress, (world.on_root(prepare), path, overwrite, stop, share))
+        results = Results(team.run(job, stop), path)
     display = _display(world, progress)
     for case in results.values():
         for warning in case.warnings:
             display.warn(warning)
     return results
+
+
+def merge(inputs: Iterable[FilePath], output: FilePath, *, overwrite: bool = False) -> Results:
+    """Joins results files, such as the parts of a job array, into one. The inputs stay as they are.
+
+    Args:
+        inputs: the files. They may hold shares of the same cases, other cases, or both.
+        output: the HDF5 file to write.
+        overwrite: whether to replace it if it exists.
+
+    Returns:
+        The joined results. A `StudyWarning` says which realizations are still missing.
+
+    Raises:
+        InputError: if two cases of one name differ in their physics, or in the values of a realization.
+    """
+    paths = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else [Path(each) for each in inputs]
+    return Results(merge_files(paths, Path(output), overwrite, Progress()), Path(output))
 
 
 def _answered(

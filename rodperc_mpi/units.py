@@ -106,7 +106,13 @@ def in_unit_of_rods(name: str, value: Length, unit: str | None, way: str = "give
 
 def all_in_unit(values: Mapping[str, Any], unit: str | None, *way: str) -> dict[str, Any]:
     """`in_unit_of_rods` for each of the values that may carry a unit."""
-    return {name: in_unit_of_rods(name, x, unit, *way) if isinstance(x, Length) else x for name, x in values.items()}
+
+    def plain(name: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [plain(name, entry) for entry in value]
+        return in_unit_of_rods(name, value, unit, *way) if isinstance(value, Length) else value
+
+    return {name: plain(name, value) for name, value in values.items()}
 
 
 def parse_ohms(text: str) -> tuple[float, str | None] | None:

@@ -72,3 +72,14 @@ def probability(values: Floats, units: Integers) -> dict[str, Floats]:
     resampled = Resampled(values, units)
     error = resampled.curves.std(axis=0) * resampled.inflation
     return {"delta": resampled.points, "probability": resampled.curve, "probability_error": error}
+
+
+def mean_and_error(values: Floats, units: Integers) -> tuple[Floats, Floats]:
+    """The mean over the first axis, and its standard error from the scatter of whole units."""
+    if not len(values):
+        return np.full(values.shape[1:], np.nan), np.full(values.shape[1:], np.nan)
+    mean, (distinct, labels) = values.mean(axis=0), np.unique(units, return_inverse=True)
+    excess = np.zeros((len(distinct), *values.shape[1:]))
+    np.add.at(excess, labels, values - mean)
+    inflation = len(distinct) / (len(distinct) - 1) if len(distinct) > 1 else np.nan
+    return mean, np.sqrt(inflation * (excess * excess).sum(axis=0)) / len(values)

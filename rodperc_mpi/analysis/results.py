@@ -10,22 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rodperc_mpi.analysis.criteria import select
-from rodperc_mpi.analysis.estimators import probability, resampling_units
+from rodperc_mpi.analysis.estimators import mean_and_error, probability, resampling_units
 from rodperc_mpi.analysis.health import warnings_about
 from rodperc_mpi.analysis.notebook import MOST_ROWS, listing_of, notes, table_of
 from rodperc_mpi.analysis.summary import summary_row
 from rodperc_mpi.arrays import AXES, Floats, Integers
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.store.ledger import Ledger
+from rodperc_mpi.store.recall import Recall
 from rodperc_mpi.text import suggestion
 
 
 class CaseResult:
     """The finished realizations of one case, in order of their number. Arrays are read-only."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._case = ledger, ledger.case
+    def __init__(self, ledger: Ledger, path: Path | None = None) -> None:
+        self._ledger, self._case, self._recall = ledger, ledger.case, Recall(ledger, path)
         self._index = np.flatnonzero(ledger.finished)
         self._rows = ledger.rows[self._index]
         self._rows.flags.writeable = self._index.flags.writeable = False
@@ -91,6 +93,33 @@ class CaseResult:
         curve = probability(pooled(self, criterion), resampling_units(self._ledger))
         return {self._case.percolation.QUANTITY: curve.pop("delta"), **curve}
 
+    def average(self, name: str) -> tuple[Floats, Floats]:
+        """The mean of `data[name]` over the realizations, and its standard error, each in the shape of one row.
+
+        For hard rods the error allows for the correlation within a chain.
+        """
+        if name not in self._case.stored:
+            raise KeyError(f"case {self.name!r} stores no {name!r}; {suggestion(name, self._case.stored)}")
+        return mean_and_error(self._rows[name], resampling_units(self._ledger))
+
+    def rods(self, realization: int) -> Rods:
+        """The rods of a finished realization, by its number as in `index`.
+
+        They are read from the file if they were saved, and otherwise made again from the seed. For hard rods that
+        runs their chain again, so ask for the realizations in rising order. With `find = "density"`, a realization
+        has as many rods as it takes to span and wrap every axis.
+
+        Raises:
+            InputError: if there is no such finished realization.
+            RunError: if this installation draws other rods than the one that computed the results.
+        """
+        return self._recall.rods(realization)
+
+    @property
+    def jobs(self) -> list[dict[str, Any]]:
+        """How the case was made: for each job that worked on it, its `hosts`, `ranks`, `cpu_seconds` and more."""
+        return [job.record() for job in self._ledger.jobs.values()]
+
     def __repr__(self) -> str:
         return f"<CaseResult {self.name!r}: {len(self._rows)} of {self._case.sampling.realizations} realizations>"
 
@@ -101,8 +130,9 @@ class CaseResult:
 class Results(Mapping[str, CaseResult]):
     """The cases of a study by name, in the study's order."""
 
-    def __init__(self, ledgers: Iterable[Ledger]) -> None:
-        self._cases = {ledger.case.name: CaseResult(ledger) for ledger in ledgers}
+    def __init__(self, ledgers: Iterable[Ledger], path: Path | None = None) -> None:
+        path = path and path.absolute()
+        self._cases = {ledger.case.name: CaseResult(ledger, path) for ledger in ledgers}
 
     def __getitem__(self, name: str) -> CaseResult:
         if name not in self._cases:
@@ -186,4 +216,4 @@ def load(path: str | os.PathLike[str]) -> Results:
     """
     from rodperc_mpi.store.store import read_progress
 
-    return Results(read_progress(Path(path)).values())
+    return Results(read_progress(Path(path)).values(), Path(path))

@@ -5,12 +5,15 @@ from pathlib import Path
 
 from rodperc_mpi.arrays import AXES
 from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
+from rodperc_mpi.cli.flags import flag_value
 from rodperc_mpi.cli.reading import add_reading_flags, reading_options
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
+from rodperc_mpi.model.measurements.clusters_at import ClustersAt
 from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import check_apart, check_output
+from rodperc_mpi.study.points import single_value
 from rodperc_mpi.workflows.analyze import Analysis, FramesOutcome, analysis_of, measure_frames, rows_of, store_frames
 
 
@@ -20,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
     parser.add_argument("--case", metavar="NAME", help="of a results file (default: all that have configurations)")
     parser.add_argument("--frame", type=int, metavar="K", help="only this one, counted from 0")
+    parser.add_argument("--clusters-at", metavar="X", help=ClustersAt.KEYS["clusters_at"].help)
     add_format_flags(parser)
     add_circuit_flags(parser, "--junction-resistance or --decay-length adds the conductivity and the resistances.")
     add_reading_flags(parser)
@@ -29,17 +33,25 @@ def prepare(arguments: argparse.Namespace) -> Analysis:
     if arguments.output:
         check_apart(arguments.frames, arguments.output)
         check_output(arguments.output, must_be_new=not arguments.overwrite)
-    return analysis_of(arguments.frames, reading_options(arguments), circuit_keys(arguments), arguments.frame, Log())
+    keys = circuit_keys(arguments)
+    if arguments.clusters_at is not None:
+        keys["clusters_at"] = single_value("clusters_at", flag_value("clusters_at", arguments.clusters_at))
+    return analysis_of(arguments.frames, reading_options(arguments), keys, arguments.frame, Log())
 
 
-def _report(analysis: Analysis, outcome: FramesOutcome, arguments: argparse.Namespace) -> int:
+def _report(analysis: Analysis, outcome: FramesOutcome, arguments: argparse.Namespace, ranks: int) -> int:
     case, progress = analysis.case, Log()
-    axes = " ".join(AXES[: case.sample.dimensions])
-    measured = {key: f"{text} {axes}" for entry in case.measurements for key, text in entry.PRINTED.items() if text}
+    along = {"axis": AXES[: case.sample.dimensions]} | {
+        "cluster_gap": [f"{gap:g}" for gap in case.coordinates().get("cluster_gap", ())]
+    }
+    printed = {
+        key: text for entry in case.measurements for key, text in entry.PRINTED.items() if text and key in case.stored
+    }
+    measured = {key: " ".join((text, *along[next(iter(case.stored[key]))])) for key, text in printed.items()}
     headings = {"frame": "frame", "name": "case", "rods": "rods", **measured, "unit": "unit"}
     try:
         if arguments.output and outcome.frames:
-            store_frames(arguments.output, analysis, outcome.frames, arguments.overwrite, progress)
+            store_frames(arguments.output, analysis, outcome.frames, ranks, arguments.overwrite, progress)
     finally:  # the file comes first, since a pipe may close, and neither may cost the other
         if outcome.frames:
             print_rows(rows_of(analysis, outcome.frames), arguments.style, headings)
@@ -52,4 +64,4 @@ def _report(analysis: Analysis, outcome: FramesOutcome, arguments: argparse.Name
 
 def execute(analysis: Analysis, arguments: argparse.Namespace, world: World) -> int:
     outcome = measure_frames(world, analysis, for_command(world.is_root), arguments.stop)
-    return world.on_root(lambda: _report(analysis, outcome, arguments))
+    return world.on_root(lambda: _report(analysis, outcome, arguments, world.size))

@@ -32,6 +32,7 @@ FAILED, BAD_INPUT = 1, 2
 # Only the chosen command's module is loaded: every rank reads it from a shared file system.
 COMMANDS = {
     "run": "run, resume or extend a study",
+    "merge": "join results files, such as the parts of a job array",
     "summary": "print the thresholds in a results file",
     "plot": "draw every figure that a results file supports",
     "extrapolate": "thresholds at infinite size, from cases that differ in size alone",

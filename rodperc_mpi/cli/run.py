@@ -24,6 +24,7 @@ from rodperc_mpi.study.vocabulary import TARGET_KEYS
 from rodperc_mpi.text import duration_text, size_text
 from rodperc_mpi.workflows.campaign import cases_of, check_machine, run_cases
 from rodperc_mpi.workflows.forecast import forecasts, wall_seconds
+from rodperc_mpi.workflows.share import WHOLE, Share
 
 _HEADINGS = {
     "name": "case",
@@ -51,8 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     studies = f"a file, or a built-in study: {', '.join(built_in_studies())} (default, without --lengths: fig_s1)"
     parser.add_argument("study", nargs="?", type=Path, metavar="STUDY.toml", help=studies)
     parser.add_argument(
-        "-o", "--output", type=Path, default=Path("rodperc.h5"), metavar="OUT.h5", help="(default: rodperc.h5)"
+        "-o", "--output", type=Path, metavar="OUT.h5", help="(default: rodperc.h5, or rodperc-K-of-N.h5 for a part)"
     )
+    parser.add_argument("--part", metavar="K/N", help="compute only the Kth of N shares, from 1; `merge` joins them")
     add_run_flags(parser)
     parser.add_argument("--dry-run", action="store_true", help="print the resolved sizes, memory and time, and stop")
     add_summary_flags(parser)
@@ -84,10 +86,15 @@ def _print_sizes(cases: list[Case], style: str | None, ranks: int) -> None:
     )
 
 
+def _output(arguments: argparse.Namespace) -> Path:
+    share = Share.of(arguments.part)
+    return Path(arguments.output or ("rodperc.h5" if share == WHOLE else f"rodperc-{share.number}-of-{share.count}.h5"))
+
+
 def prepare(arguments: argparse.Namespace) -> list[Case]:
     flags = study_flags(arguments)
     study = arguments.study or ({} if flags.keys() & {"lengths", "species"} else BUILT_IN / "fig_s1.toml")
-    return cases_of(study, flags, arguments.output)
+    return cases_of(study, flags, _output(arguments))
 
 
 def main(arguments: argparse.Namespace) -> None:
@@ -96,6 +103,8 @@ def main(arguments: argparse.Namespace) -> None:
     cases, launch = prepare(arguments), current_launch()
     ranks, on_node = (launch.least_size, launch.on_node) if launch else (arguments.ranks or 1,) * 2
     _print_sizes(cases, arguments.style, ranks)
+    if (parts := Share.of(arguments.part).count) > 1:
+        Log().say(f"each of the {parts} parts has about 1/{parts} of that work")
     if not launch and ranks > allowed_cores():
         Log().say(f"{ranks} ranks are more than this machine's cores, so only the memory of one rank is checked here")
         on_node = 1
@@ -103,9 +112,14 @@ def main(arguments: argparse.Namespace) -> None:
 
 
 def execute(cases: list[Case], arguments: argparse.Namespace, world: World) -> int:
-    progress = for_command(world.is_root)
-    outcome = run_cases(world, cases, arguments.output, arguments.overwrite, progress, arguments.stop)
+    progress, share = for_command(world.is_root), Share.of(arguments.part)
+    outcome = run_cases(world, cases, _output(arguments), arguments.overwrite, progress, arguments.stop, share)
     if not outcome.complete:
         return STOPPED
-    world.on_root(lambda: print_summary(Results(outcome.ledgers), arguments))
+    if share == WHOLE:
+        world.on_root(lambda: print_summary(Results(outcome.ledgers), arguments))
+    else:
+        progress.say(
+            f"{share} is complete; join the parts with `rodperc merge FILES -o ALL.h5`, which prints the results"
+        )
     return 0

@@ -16,8 +16,8 @@ from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.physics.circuits.currents import Currents, currents_in
 from rodperc_mpi.physics.network import spanning_rods
 from rodperc_mpi.physics.rods import Rods, some_of
+from rodperc_mpi.store.recall import Recall
 from rodperc_mpi.units import all_in_unit
-from rodperc_mpi.workflows.recall import recall
 
 
 def add_view_flags(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +54,7 @@ class View:
         index = arguments.realization
         chosen = None if arguments.delta is None else finite_number("delta", arguments.delta)
         ledger = ledger_of(result)
-        rods, case = recall(arguments.results, ledger, index, Log()), ledger.case
+        rods, case = Recall(ledger, arguments.results).rods(index, Log().say), ledger.case
         Log().say(f"model: {model_of(case.material, None, bool(case.sampling.frames))}")
         span = ledger.rows["span_count" if case.sampling.adds_rods else "span"][index]
         axis = axis_of(arguments, rods, int(span[case.spanned_axes].argmin()))
@@ -94,7 +94,7 @@ class CircuitView:
         if not (circuit.given() or ledger.case.sample.device):
             raise InputError(f"case {result.name!r} has no circuit; add --junction-resistance or --decay-length")
         Log().say(f"model: {model_of(material, circuit, bool(ledger.case.sampling.frames))}")
-        rods = recall(arguments.results, ledger, index, Log())
+        rods = Recall(ledger, arguments.results).rods(index, Log().say)
         axis = axis_of(arguments, rods, 0)
         currents = currents_in(rods, circuit.resistances(material, rods, ledger.case.junction_key(index)), axis, depth)
         found = f"{currents.resistance:.4g} Ω" if currents.is_backbone.any() else "no current"

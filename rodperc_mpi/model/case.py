@@ -13,19 +13,19 @@ import numpy as np
 
 from rodperc_mpi.arrays import Records, Shape, record_of
 from rodperc_mpi.model.distributions.spread import Spread
-from rodperc_mpi.model.junction_resistances import UsersFunction
 from rodperc_mpi.model.keyed import Keyed
-from rodperc_mpi.model.keys import switch
 from rodperc_mpi.model.loadings import measures_of, species_loadings
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements import MEASUREMENTS
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.measurements.measurement import Measurement, Realization
+from rodperc_mpi.model.measurements.observables import Observable
 from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.record_versions import ALWAYS, oldest_format
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 from rodperc_mpi.model.spellings import as_stored, respelt
+from rodperc_mpi.model.users_function import UsersFunction
 
 _KEYED: tuple[type[Keyed], ...] = (Material, Sample, Sampling, *MEASUREMENTS)
 RECORDED = set(ALWAYS).union(*(kind.recorded() for kind in _KEYED))
@@ -35,7 +35,7 @@ _AMOUNTS = ("realizations", "save_configurations")
 
 def _plain(value: Any, is_whole: bool) -> Any:
     """A key's value as JSON holds it. Unless it `is_whole`, distributions leave out where their sizes came from."""
-    if isinstance(value, Spread):
+    if isinstance(value, Spread | Observable):
         return value.record() if is_whole else value.essentials()
     if isinstance(value, UsersFunction):
         return value.record()
@@ -93,9 +93,7 @@ class Case(Setup):
         """A text that is equal for cases of one material and the same measurements, whatever their size and seed."""
         keys = self.material.given() | {"find": self.sampling.find, "periodic": self.sample.periodic}
         for entry in self.measurements:
-            # A measurement that a switch adds changes no threshold, so such cases belong together.
-            switches = {name for name, key in entry.KEYS.items() if key.check is switch}
-            keys |= {name: value for name, value in entry.given().items() if name not in switches}
+            keys |= {} if entry.ONLY_WATCHES else entry.given()
         return json.dumps({name: _plain(value, is_whole=False) for name, value in keys.items() if value})
 
     @cached_property
@@ -162,20 +160,26 @@ class Case(Setup):
         return record_of(self.stored)
 
     @cached_property
-    def _by_needs(self) -> list[Measurement]:
+    def _needs(self) -> list[tuple[Measurement, list[type[Measurement]]]]:
+        """Each measurement with the kinds that it needs, in an order in which those come first."""
         entries = {type(entry): entry for entry in self.measurements}
-        order = TopologicalSorter({kind: kind.NEEDS for kind in entries}).static_order()
-        return [entries[kind] for kind in order]
+        needs = {kind: [other for other in entries if issubclass(other, kind.NEEDS)] for kind in entries}
+        return [(entries[kind], needs[kind]) for kind in TopologicalSorter(needs).static_order()]
+
+    @cached_property
+    def reach(self) -> float:
+        return max(entry.reach for entry in self.measurements)
 
     def in_turn(self, results: dict[type[Measurement], Any]) -> Iterator[tuple[Measurement, dict[str, Any]]]:
         """Yields each measurement, after those that it needs, with their `results`, which the caller fills in."""
-        for entry in self._by_needs:
-            yield entry, {name: value for kind in entry.NEEDS for name, value in results[kind].items()}
+        for entry, needs in self._needs:
+            yield entry, {name: value for kind in needs for name, value in results[kind].items()}
 
     def measure(self, realization: Realization) -> Records:
         """The row that is stored of one realization."""
         results: dict[type[Measurement], Any] = {}
         found: dict[str, Any] = {}
+        realization = replace(realization, reach=self.reach) if self.reach else realization
         for entry, needed in self.in_turn(results):
             results[type(entry)] = values = entry.measure(self, realization, needed)
             found |= values

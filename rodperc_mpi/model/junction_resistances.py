@@ -1,22 +1,17 @@
 """The forms of `junction_resistance`: a number, a distribution, a table of those by pair of species, or a function."""
 
-import hashlib
 import itertools
 import math
-import numbers
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from types import CodeType
+from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions import checked_spread, spread_of
 from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.model.keys import Key, checked, is_list, ohms
 from rodperc_mpi.model.parts.part import Remarks
+from rodperc_mpi.model.users_function import UsersFunction
 from rodperc_mpi.physics.circuits.junction_laws import (
     OPEN,
     ComputedJunctions,
@@ -31,61 +26,6 @@ from rodperc_mpi.text import suggestion
 from rodperc_mpi.units import Length, parse_ohms
 
 NAME = "junction_resistance"
-
-
-def _digest(value: Any, seen: set[int]) -> bytes:
-    """Bytes that change with a function's code, and with the numbers and functions that it refers to."""
-    if isinstance(value, np.ndarray):
-        return value.tobytes()
-    if isinstance(value, numbers.Number | str | bytes | None):
-        return repr(value).encode()
-    if id(value) in seen:
-        return b""
-    seen = seen | {id(value)}
-    if isinstance(value, CodeType):
-        parts: Any = value.co_code, value.co_names, value.co_consts
-    elif isinstance(code := getattr(value, "__code__", None), CodeType):
-        names = {name for each in (code, *code.co_consts) if isinstance(each, CodeType) for name in each.co_names}
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        parts = code, value.__defaults__, cells, [value.__globals__.get(name) for name in sorted(names)]
-    elif isinstance(value, Mapping | list | tuple):
-        parts = list(value.items()) if isinstance(value, Mapping) else value
-    else:  # a partial function tells its arguments, and a library's object its name alone
-        parts = [getattr(value, name, None) for name in ("func", "args", "keywords", "__name__")]
-        parts = parts if "func" in dir(value) else parts[-1:]
-    return b"|".join(_digest(part, seen) for part in parts)
-
-
-@dataclass(frozen=True)
-class UsersFunction:
-    """A function from contacts to resistances. Files keep only what tells it from another one."""
-
-    name: str
-    digest: str
-    function: Callable[..., Any] | None = field(default=None, compare=False, repr=False)
-
-    @classmethod
-    def of(cls, function: Callable[..., Any]) -> "UsersFunction":
-        name = getattr(function, "__name__", type(function).__name__)
-        return cls(name, hashlib.sha256(_digest(function, set())).hexdigest()[:12], function)
-
-    def record(self) -> dict[str, str]:
-        return {"kind": "function", "name": self.name, "digest": self.digest}
-
-    def __str__(self) -> str:
-        return self.name
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Other ranks get the function itself, since they cannot import one that a notebook has defined."""
-        import cloudpickle
-
-        return _unpickled, (self.name, self.digest, cloudpickle.dumps(self.function))
-
-
-def _unpickled(name: str, digest: str, function: bytes) -> UsersFunction:
-    import cloudpickle
-
-    return UsersFunction(name, digest, cloudpickle.loads(function))
 
 
 JunctionResistance = float | Spread | Mapping[str, float | Spread] | UsersFunction

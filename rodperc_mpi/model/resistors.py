@@ -12,7 +12,6 @@ from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.junction_resistances import (
     JunctionResistance,
-    UsersFunction,
     checked_junctions,
     law_of,
     of_record,
@@ -23,6 +22,7 @@ from rodperc_mpi.model.keyed import Keyed
 from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, ohm_metres, ohms_per_length
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.parts.part import Remarks
+from rodperc_mpi.model.users_function import UsersFunction
 from rodperc_mpi.physics.circuits.junction_laws import JunctionLaw
 from rodperc_mpi.physics.circuits.resistances import Resistances, along_rods
 from rodperc_mpi.physics.clipping import ROUNDING

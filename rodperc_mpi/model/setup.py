@@ -13,7 +13,7 @@ from rodperc_mpi.model.material import Material
 from rodperc_mpi.physics.conductors import Conductors, lone_point
 from rodperc_mpi.physics.cutting import cut_out
 from rodperc_mpi.physics.hard.conditions import Conditions
-from rodperc_mpi.physics.hard.replica import Recipe, settled
+from rodperc_mpi.physics.hard.replica import Recipe, Replica, settled
 from rodperc_mpi.physics.layer_samplers import Stacker
 from rodperc_mpi.physics.rods import Rods, kinds_of, with_kinds
 from rodperc_mpi.physics.search_hints import Experience, SearchHints
@@ -130,6 +130,9 @@ class Setup:
             moved = settled(rods, self.stream(Purpose.CHAIN, index), self.sampling.burn_in, self.conditions)
             return with_kinds(moved, kinds_of(rods))
         return rods
+
+    def new_replica(self, number: int) -> Replica:
+        return Replica.started(self.draw(number), self.stream(Purpose.CHAIN, number), self.recipe)
 
     def junction_key(self, index: int) -> int:
         """Seeds the resistances that the junctions of a realization draw."""

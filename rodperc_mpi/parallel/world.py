@@ -44,7 +44,7 @@ class World:
         self.size: int = 1 if comm is None else comm.size
         self.calling = threading.RLock()  # held around every use of `comm`, which the watch's thread shares
         self.is_stopping = False  # shortens the wait for a silent rank
-        self.hosts: list[str] = []  # of each rank, while they are watched
+        self.hosts = [socket.gethostname()]  # of each rank, once `watching` has begun
         self._sending: list[Any] = []
         self._watch: Watch | None = None
         self._lost: dict[int, float] = {}
@@ -62,6 +62,7 @@ class World:
         """Has the launcher end every rank, with this exit status."""
         from mpi4py import MPI
 
+        time.sleep(0.5)  # a launcher that is told to abort drops what it has yet to forward, such as the reason
         # On any other communicator MPICH asks each rank to end itself, which a silent one never does.
         MPI.COMM_WORLD.Abort(status)
         os._exit(status)  # under srun that call can return
@@ -69,10 +70,10 @@ class World:
     @contextlib.contextmanager
     def watching(self, is_stopping: Callable[[], bool]) -> Iterator[None]:
         """Inside this, which all ranks enter, a wait for a rank that has gone silent raises SilentRank."""
+        self.hosts = self.broadcast(self.gather(socket.gethostname()))
         if self.size == 1 or not all(self.broadcast(self.gather(thread_level() in ("serialized", "multiple")))):
             yield
             return
-        self.hosts = self.broadcast(self.gather(socket.gethostname()))
         self._watch, together = Watch(self.comm, self.calling, lambda: self.is_stopping or is_stopping()), True
         try:
             yield

@@ -1,6 +1,8 @@
 """The finished realizations of a case, in memory."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.hard.diagnostics import Mixing
 from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS
+from rodperc_mpi.store.jobs import Job
 
 
 def replica_shapes(case: Case) -> dict[str, Shape]:
@@ -36,6 +39,7 @@ class Ledger:
     case: Case
     rows: Records
     replicas: Records
+    jobs: dict[str, Job] = field(default_factory=dict)  # by their ids
 
     @classmethod
     def empty(cls, case: Case) -> "Ledger":
@@ -67,6 +71,11 @@ class Ledger:
         if replica is not None and new:
             self.replicas[start % step] = replica
         return new
+
+    def enter_jobs(self, records: Iterable[Mapping[str, Any]]) -> None:
+        """Enters stored records of jobs. Of two records of one job, the one with more work is the later."""
+        for job in map(Job.from_record, records):
+            self.jobs[job.id] = max(self.jobs.get(job.id, job), job, key=lambda each: each.cpu_seconds)
 
     def mixing(self) -> dict[str, Mixing]:
         """How well the chains of a hard-rod case mix, as seen in the thresholds and in the pressure."""
@@ -116,5 +125,6 @@ def reconcile(stored: dict[str, Ledger], cases: list[Case], replaying: bool = Fa
         # The stored case has the box to the bit, and the new one any function of the user's.
         ledger = Ledger.empty(replace(old.case, measurements=case.measurements).with_amounts(*amounts))
         ledger.rows[:reached], ledger.replicas[:] = old.rows[:reached], old.replicas
+        ledger.jobs = old.jobs
         ledgers[case.name] = ledger
     return ledgers | {name: ledger for name, ledger in stored.items() if name not in ledgers}

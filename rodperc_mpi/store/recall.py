@@ -1,18 +1,20 @@
 """Getting back the rods of any finished realization."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rodperc_mpi.errors import InputError, RunError
-from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.physics.counts import critical_counts
+from rodperc_mpi.physics.hard.replica import Replica
 from rodperc_mpi.physics.rods import Rods, kinds_of, with_kinds
 from rodperc_mpi.physics.thresholds import thresholds
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.configurations import rods_from
 from rodperc_mpi.store.ledger import Ledger
-from rodperc_mpi.workflows.chains import new_replica
+from rodperc_mpi.store.results_file import CONFIGURATIONS
 
 
 def rods_in(ledger: Ledger, index: int) -> int:
@@ -25,33 +27,52 @@ def rods_in(ledger: Ledger, index: int) -> int:
     return int(counts[np.isfinite(counts)].max())
 
 
-def recall(path: Path, ledger: Ledger, index: int, progress: Progress) -> Rods:
-    """The saved configuration if there is one; otherwise it is made again from the seed."""
-    case = ledger.case
-    if case.sampling.frames and not 0 <= index < case.sampling.save_configurations:
-        raise InputError(
-            f"those rods are not in this file, but in {case.sampling.frames}; analyze it with --frame {index}"
-        )
-    if not (0 <= index < case.sampling.realizations and ledger.finished[index]):
-        raise InputError(
-            f"case {case.name!r} has no realization {index}; it has {ledger.finished.sum()}, counted from 0"
-        )
-    if saved := results_file.read_piece(path, case, results_file.CONFIGURATIONS, index):
-        return rods_from(case, saved)
-    if case.sampling.replicas:
-        progress.say(f"realization {index} was not saved, so its chain runs again up to it")
-        replica, sample = new_replica(case, index % case.sampling.replicas), None
-        while sample is None or replica.clock.samples <= index // case.sampling.replicas:
+class Recall:
+    """The rods of a case's finished realizations: as they were saved in the file at `path`, or else made again."""
+
+    def __init__(self, ledger: Ledger, path: Path | None) -> None:
+        self._ledger, self._case, self._path = ledger, ledger.case, path
+        self._replicas: dict[int, Replica] = {}  # so that going through the realizations runs each chain only once
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_replicas": {}}
+
+    def rods(self, index: int, say: Callable[[str], None] = lambda _: None) -> Rods:
+        case, finished = self._case, self._ledger.finished
+        if isinstance(index, bool) or not isinstance(index, int | np.integer):
+            raise InputError(f"a realization is given by its number, not by {index!r}")
+        if case.sampling.frames and not 0 <= index < case.sampling.save_configurations:
+            raise InputError(
+                f"those rods are not in this file, but in {case.sampling.frames}; analyze it with --frame {index}"
+            )
+        if not (0 <= index < case.sampling.realizations and finished[index]):
+            raise InputError(f"case {case.name!r} has no realization {index}; it has {finished.sum()}, counted from 0")
+        if self._path and (saved := results_file.read_piece(self._path, case, CONFIGURATIONS, index)):
+            return rods_from(case, saved)
+        if case.sampling.frames:
+            raise InputError(f"{self._path} is gone or changed; analyze {case.sampling.frames} again")
+        if case.sampling.replicas:
+            say(f"realization {index} was not saved, so its chain runs again up to it")
+            return self._checked(self._sampled(int(index)), index)
+        return self._checked(case.draw(int(index), rods_in(self._ledger, index)), index)
+
+    def _sampled(self, index: int) -> Rods:
+        earlier, number = divmod(index, self._case.sampling.replicas)
+        replica, sample = self._replicas.pop(number, None), None
+        if replica is None or replica.clock.samples > earlier:
+            replica = self._case.new_replica(number)
+        while sample is None or replica.clock.samples <= earlier:
             sample = replica.advance()
-        rods = with_kinds(sample[0], kinds_of(case.draw(index % case.sampling.replicas)))
-    else:
-        rods = case.draw(index, rods_in(ledger, index))
-    name = "wrap_count" if case.sampling.adds_rods else "span" if case.sample.device else "wrap"
-    again = critical_counts(rods, case.material.gap) if case.sampling.adds_rods else thresholds(rods)
-    if not np.allclose(
-        again.span if case.sample.device else again.wrap, ledger.rows[name][index], rtol=1e-9, atol=0, equal_nan=True
-    ):
-        raise RunError(
-            f"this installation does not draw the rods that {path} was computed from; use the one that wrote it"
-        )
-    return rods
+        self._replicas[number] = replica
+        return with_kinds(sample[0], kinds_of(self._case.draw(number)))
+
+    def _checked(self, rods: Rods, index: int) -> Rods:
+        case = self._case
+        name = "wrap_count" if case.sampling.adds_rods else "span" if case.sample.device else "wrap"
+        again = critical_counts(rods, case.material.gap) if case.sampling.adds_rods else thresholds(rods)
+        values, stored = again.span if case.sample.device else again.wrap, self._ledger.rows[name][index]
+        if not np.allclose(values, stored, rtol=1e-9, atol=0, equal_nan=True):
+            raise RunError(
+                f"this installation does not draw the rods that {self._path} came from; use the one that wrote it"
+            )
+        return rods

@@ -19,7 +19,9 @@ from rodperc_mpi._version import __version__
 from rodperc_mpi.arrays import Floats, Layout, Shape
 from rodperc_mpi.errors import InputError, UnusableFile
 from rodperc_mpi.model.case import RECORDED, Case
+from rodperc_mpi.physics.hard.chain import LATEST_CHAIN
 from rodperc_mpi.physics.hard.move_set import KINDS
+from rodperc_mpi.physics.hard.replica import state_layout
 from rodperc_mpi.store.dimensions import coded, name_dimensions
 from rodperc_mpi.store.ledger import Ledger, replica_shapes
 
@@ -27,6 +29,11 @@ FORMAT = "rodperc_mpi"
 FORMAT_VERSION = 3
 # Groups of bulk data, with a row in each dataset for each realization kept, or for each replica.
 CONFIGURATIONS, RESTART = "configurations", "restart"
+# No dataset of a case may have these names, which its groups, its dimensions and its table have.
+RESERVED_NAMES = {
+    *(CONFIGURATIONS, RESTART, "replicas", "name", "realization", "configuration", "point"),
+    *("replica", *(dimension for shape, _ in state_layout(1, LATEST_CHAIN).values() for dimension in shape)),
+}
 _ROWS = {CONFIGURATIONS: "configuration", RESTART: "replica"}  # the names of their first dimensions
 # HDF5's words for bytes that are wrong.
 _DAMAGE = re.compile(r"truncated file|checksum|addr overflow|(bad|wrong) [\w -]*(signature|version|header)")
@@ -90,6 +97,8 @@ def read(path: Path) -> dict[str, Ledger]:
                 if (dataset := f"{group_path(record['name'])}/{name}") not in file:
                     raise InputError(f"{path} lacks /{dataset}, which its study lists; has it been edited?")
                 column[...] = file[dataset][...]
+        for name, records in json.loads(file.attrs.get("jobs", "{}")).items():
+            ledgers[name].enter_jobs(records)
     return ledgers
 
 
@@ -110,6 +119,7 @@ def size_of(ledgers: list[Ledger], bulk: list[Bulk]) -> int:
             + ledger.rows.nbytes
             + ledger.replicas.nbytes
         )
+        size += sum(300 + 70 * len(job.hosts) for job in ledger.jobs.values())
         size += sum(math.prod(shape.values()) * np.dtype(kind).itemsize for _, shape, kind in _bulk_datasets(groups))
     return size
 
@@ -129,6 +139,7 @@ def lay_out(path: Path, ledgers: list[Ledger], bulk: list[Bulk], provenance: Map
             format_version=max(ledger.case.format_version for ledger in ledgers),
             study=json.dumps({"cases": [ledger.case.record() for ledger in ledgers]}),
             versions=json.dumps(versions),
+            jobs=json.dumps({each.case.name: [job.record() for job in each.jobs.values()] for each in ledgers}),
             complete=int(all(ledger.finished.all() for ledger in ledgers)),
             **provenance,
         )
@@ -177,7 +188,9 @@ def write_piece(file: h5py.File, case: Case, group: str, index: int, piece: Mapp
 
 
 def read_piece(path: Path, case: Case, group: str, index: int) -> dict[str, Any] | None:
-    """One stored configuration or chain state, or None if the file has none."""
+    """One stored configuration or chain state, or None if the file has none, or has yet to be written."""
+    if not (path.is_file() and path.stat().st_size):
+        return None
     with opened(path) as file:
         datasets = file.get(f"{group_path(case.name)}/{group}")
         if datasets is None or datasets.parent.attrs["fingerprint"] != case.fingerprint:

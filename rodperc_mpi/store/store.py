@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from rodperc_mpi.errors import InputError, RunError, UnusableFile
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.paths import START_OVER, check_output
 from rodperc_mpi.store import journal, results_file
+from rodperc_mpi.store.jobs import Job
 from rodperc_mpi.store.ledger import Ledger, reconcile
 from rodperc_mpi.store.lock import Lock, Say
 from rodperc_mpi.store.workspace import Workspace, save_seconds
@@ -28,7 +30,10 @@ def read_progress(path: Path) -> dict[str, Ledger]:
     ledgers = results_file.read(path)
     by_fingerprint = {ledger.case.fingerprint: ledger for ledger in ledgers.values()}
     for header, data in entries:
-        if "cases" in header:
+        if "jobs" in header:
+            for fingerprint in header["jobs"].keys() & by_fingerprint.keys():
+                by_fingerprint[fingerprint].enter_jobs([header["jobs"][fingerprint]])
+        elif "cases" in header:
             ledgers = reconcile(ledgers, [Case.from_record(record) for record in header["cases"]], replaying=True)
             by_fingerprint = {ledger.case.fingerprint: ledger for ledger in ledgers.values()}
         elif ledger := by_fingerprint.get(header["case"]):
@@ -106,6 +111,11 @@ class Store:
     def record(self, case: Case, start: int, rows: Records) -> None:
         """Notes consecutive realizations of a penetrable case. Chains save their own."""
         self._journal.add({"case": case.fingerprint, "start": start}, rows.tobytes())
+
+    def record_jobs(self, jobs: Mapping[str, Job]) -> None:
+        """Notes how far this job has come with the cases of these fingerprints."""
+        # Earlier releases take the entry for an empty list of cases.
+        self._journal.add({"cases": [], "jobs": {fingerprint: job.record() for fingerprint, job in jobs.items()}})
 
     def save_if_due(self) -> None:
         if time.monotonic() - self._saved > save_seconds() / 10:

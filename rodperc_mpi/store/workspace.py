@@ -136,6 +136,8 @@ class Workspace:
             file.seek(index // case.sampling.replicas * (size + 4))
             data, checksum = file.read(size), file.read(4)
         if len(data) < size or zlib.crc32(data).to_bytes(4, "little") != checksum:
+            if not self.desk:  # it belongs to another job
+                raise RunError(f"{path} is missing or fails its checksum; let the run of {self.output} finish first")
             self._discard(self._chain(case, replica, ".npz"))
             raise RunError(f"{path} is missing or fails its checksum; run the same command again to redo that replica")
         parts = np.split(np.frombuffer(data), ends[:-1])

@@ -10,7 +10,7 @@ from typing import Any
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case, flattened_record
-from rodperc_mpi.model.junction_resistances import UsersFunction
+from rodperc_mpi.model.users_function import UsersFunction
 from rodperc_mpi.study.vocabulary import KEYS
 from rodperc_mpi.units import all_in_unit
 

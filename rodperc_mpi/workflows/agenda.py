@@ -1,8 +1,10 @@
 """Which task comes next: dear ones first, cheap ones in batches that shrink toward the end."""
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.costs import seconds_guess
@@ -15,17 +17,19 @@ _LONGEST_SECONDS, _SHORTEST_SECONDS, _SECONDS_PER_RANK = 1.0, 0.02, 2.5e-4
 class Agenda:
     """The missing realizations of some cases. Timings steer it, and never a result."""
 
-    def __init__(self, ledgers: list[Ledger], ranks: int) -> None:
+    def __init__(self, ledgers: list[Ledger], ranks: int, wanted: Sequence[NDArray[np.bool_]] = ()) -> None:
+        """`wanted` says which realizations of each case to compute, if not all."""
         self._ranks = ranks
+        settled = [each.finished | ~wanted[k] if wanted else each.finished for k, each in enumerate(ledgers)]
         self._guess = np.array([seconds_guess(ledger.case) for ledger in ledgers])
-        self.missing = np.array([(~ledger.finished).sum() for ledger in ledgers])
+        self.missing = np.array([(~each).sum() for each in settled])
         self._waiting = self.missing.copy()
         self._timed = np.zeros(len(ledgers))
         self._seconds = np.zeros(len(ledgers))
         self._queue: deque[Batch] = deque()
         chains: list[tuple[float, Chain]] = []
         for case in np.argsort(-self._guess, kind="stable").tolist():
-            finished, replicas = ledgers[case].finished, ledgers[case].case.sampling.replicas
+            finished, replicas = settled[case], ledgers[case].case.sampling.replicas
             if replicas:
                 left = np.bincount(np.flatnonzero(~finished) % replicas).tolist()
                 samples = ledgers[case].samples()

@@ -1,6 +1,8 @@
 """The measurements of a trajectory's frames, which the ranks share out."""
 
 import math
+import socket
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import takewhile
@@ -20,6 +22,7 @@ from rodperc_mpi.model.description import model_line
 from rodperc_mpi.model.distributions.discrete import Listed
 from rodperc_mpi.model.distributions.mono import Mono
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.measurements.clusters_at import ClustersAt
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.model.parts.bulk import Bulk
 from rodperc_mpi.model.parts.hard import Hard
@@ -36,6 +39,7 @@ from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.conductors import conducting
 from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.store import saved_frames
+from rodperc_mpi.store.jobs import Job
 from rodperc_mpi.store.store import Store
 from rodperc_mpi.units import all_in_unit
 from rodperc_mpi.workflows.first_frame import first_frame, reading_of
@@ -50,7 +54,7 @@ class Analysis:
 
     trajectory: Trajectory
     options: ReadingOptions
-    keys: Mapping[str, Any]  # of the circuit, with any units that they were given in
+    keys: Mapping[str, Any]  # of the circuit and the clusters, with any units that they were given in
     case: Case
     indices: range
     segments: int  # of that frame
@@ -75,6 +79,8 @@ class MeasuredFrame:
     origin: list[float] | None
     unit: str | None
     is_hard: bool
+    host: str
+    cpu_seconds: float
 
 
 @dataclass(frozen=True)
@@ -125,7 +131,7 @@ def _case_of(reading: Reading, sampling: Sampling, given: Mapping[str, Any]) -> 
 def analysis_of(
     path: Path, options: ReadingOptions, keys: Mapping[str, Any], frame: int | None, progress: Progress
 ) -> Analysis:
-    """Opens a file, reads its first frame, and says what was taken. `keys` are those of the circuit, checked."""
+    """Opens a file, reads its first frame, and says what was taken. `keys` are those of the measurements, checked."""
     trajectory = open_trajectory(path, options, (*FORMATS, saved_frames.FORMAT))
     if frame is not None and not 0 <= frame < len(trajectory):
         raise InputError(f"{path} has no frame {frame}; it has {len(trajectory):,}, counted from 0")
@@ -141,6 +147,9 @@ def analysis_of(
             "with no --unit, the resistivity is taken in ohms times the file's unit of length, not in ohm metres"
         )
     case = _case_of(reading, Sampling(0, len(indices), frames=ascii(str(path))[1:-1]), keys)
+    for entry in case.measurements:
+        if isinstance(entry, ClustersAt):
+            entry.check(case)
     if resistors := case.resistors:
         resistors.check_keys()
         resistors.resistances(case.material, rods)
@@ -154,7 +163,7 @@ def analysis_of(
 
 
 def _measured(analysis: Analysis, index: int) -> MeasuredFrame | None:
-    reading, case = analysis.reading(index), analysis.case
+    since, reading, case = time.thread_time(), analysis.reading(index), analysis.case
     if (rods := reading.rods) is None:
         return None
     try:
@@ -163,7 +172,8 @@ def _measured(analysis: Analysis, index: int) -> MeasuredFrame | None:
         row = case.measure(Realization(index, rods))
     except (InputError, RunError) as error:
         raise type(error)(f"{analysis.trajectory.path}, frame {index}: {error}") from None
-    return MeasuredFrame(index, _sample_of(rods), row, reading.origin, reading.unit, _is_hard(reading))
+    work = socket.gethostname(), time.thread_time() - since
+    return MeasuredFrame(index, _sample_of(rods), row, reading.origin, reading.unit, _is_hard(reading), *work)
 
 
 def measure_frames(world: World, analysis: Analysis, progress: Progress, stop: Stop) -> FramesOutcome:
@@ -230,7 +240,7 @@ def rows_of(analysis: Analysis, found: list[MeasuredFrame]) -> list[dict[str, An
 
 
 def store_frames(
-    path: Path, analysis: Analysis, found: list[MeasuredFrame], overwrite: bool, progress: Progress
+    path: Path, analysis: Analysis, found: list[MeasuredFrame], ranks: int, overwrite: bool, progress: Progress
 ) -> None:
     """Writes the frames' rows to a results file, with the rods of the first frame for pictures."""
     case = analysis.case.with_amounts(len(found), 1)
@@ -255,13 +265,12 @@ def store_frames(
         )
     store = Store(path, [case], overwrite=True, must_be_new=not overwrite, say=progress.say)
     try:
-        store.ledgers[case.name].enter(0, 1, np.concatenate([frame.row for frame in found]))
-        publish(
-            World(),
-            store,
-            store.workspace,
-            frame=first,
-        )
+        ledger, job = store.ledgers[case.name], Job(ranks)
+        ledger.enter(0, 1, np.concatenate([frame.row for frame in found]))
+        for frame in found:
+            job.note(frame.host, 1, frame.cpu_seconds)
+        ledger.jobs[job.id] = job
+        publish(World(), store, store.workspace, frame=first)
     finally:
         store.close()
     progress.say(f"wrote {path}")

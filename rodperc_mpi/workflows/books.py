@@ -4,18 +4,22 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.joining import thread_doubt
 from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.physics.hard.replica import State
 from rodperc_mpi.physics.vector_path import current_path
+from rodperc_mpi.store.jobs import Job
 from rodperc_mpi.store.ledger import Ledger, reconcile
 from rodperc_mpi.store.store import Store
-from rodperc_mpi.store.workspace import Workspace
+from rodperc_mpi.store.workspace import Workspace, save_seconds
 from rodperc_mpi.study.checks import remarks
 from rodperc_mpi.text import duration_text
 from rodperc_mpi.workflows.agenda import Agenda
+from rodperc_mpi.workflows.share import WHOLE, Share
 from rodperc_mpi.workflows.tasks import Batch, Chain, Report
 
 # jobscripts/requeue.sbatch looks for the first words.
@@ -30,17 +34,21 @@ class Books:
 
     def __init__(
         self,
-        ranks: int,
+        hosts: list[str],
         output: Path | None,
         overwrite: bool,
         progress: Progress,
         stop: Stop,
         keep_chains: bool = False,
+        share: Share = WHOLE,
     ) -> None:
+        """`hosts` has the host of each rank."""
         self.store: Store | None = None
         self.ledgers: list[Ledger] = []  # of the current stage
         self.stop, self.has_advanced = stop, False
-        self._ranks, self._output, self._overwrite, self._speaker = ranks, output, overwrite, progress
+        self._ranks, self._output, self._overwrite, self._speaker = len(hosts), output, overwrite, progress
+        self._nodes, self._share, self._job = len(set(hosts)), share, Job(len(hosts))
+        self._unrecorded, self._recorded = dict[str, Job](), 0.0  # by fingerprint; and when the journal last got them
         self._shown = self._busy = self._seconds = 0.0
         self._in_memory: dict[str, Ledger] = {}
         self._keeps_chains, self._chains = keep_chains and not output, dict[tuple[str, int], State]()
@@ -62,12 +70,18 @@ class Books:
         """
         known, self._progress = self._ledgers_for(cases), progress
         self.ledgers = [known[case.name] for case in cases]
-        self._agenda = Agenda(self.ledgers, self._ranks)
-        self._total = sum(ledger.case.sampling.realizations for ledger in self.ledgers)
+        wanted = [] if self._share == WHOLE else list(self._share.realizations([each.case for each in self.ledgers]))
+        self._agenda = Agenda(self.ledgers, self._ranks, wanted)
+        self._total = sum(map(np.sum, wanted)) if wanted else sum(len(ledger.rows) for ledger in self.ledgers)
         if chained := {case.name for case in cases if case.sampling.replicas}:
             self._chains = {key: state for key, state in self._chains.items() if key[0] in chained}
         stored = f"; {self._count()} are stored" if self._agenda.missing.sum() < self._total else ""
-        progress.say(f"{len(cases)} case(s) on {self._ranks} rank(s), vector path {current_path()}{stored}")
+        what = f"{self._share} of " * bool(wanted) + f"{len(cases)} case(s)"
+        progress.say(f"{what} on {self._ranks} rank(s) on {self._nodes} node(s), vector path {current_path()}{stored}")
+        if not self._total:
+            progress.warn(
+                f"{self._share} has nothing to do, since a realization or a replica cannot be split; use fewer parts"
+            )
         if self.store and (others := len(known) - len(cases)):
             progress.say(f"{self._output} also holds {others} case(s) that are not in this study; they are kept")
         progress.tell(remarks(cases))
@@ -97,7 +111,10 @@ class Books:
 
     def accept(self, report: Report) -> None:
         ledger = self.ledgers[report.case]
-        self._agenda.note(report, ledger.enter(report.start, report.step, report.rows, report.replica))
+        self._agenda.note(report, new := ledger.enter(report.start, report.step, report.rows, report.replica))
+        job = ledger.jobs[self._job.id] = ledger.jobs.get(self._job.id) or replace(self._job)
+        job.note(report.host, new, report.cpu_seconds)
+        self._unrecorded[ledger.case.fingerprint] = job
         self._busy += report.seconds
         self.has_advanced = True
         if report.state:
@@ -105,12 +122,19 @@ class Books:
         if self.store and not ledger.case.sampling.replicas:
             self.store.record(ledger.case, report.start, report.rows)
 
+    def _record_jobs(self) -> None:
+        if self.store and self._unrecorded:
+            self.store.record_jobs(self._unrecorded)
+            self._unrecorded, self._recorded = {}, time.monotonic()
+
     def tick(self) -> None:
         if self.store and self.stop.signalled():
             self.store.save()  # Open MPI's launcher kills a quarter of a second after its SIGTERM
         if time.monotonic() - self._shown > 0.1:
             self._shown, detail = time.monotonic(), f"{self._count()}; {self._agenda.doing()}"
             self._progress.update(self._agenda.fraction_done(), detail.rstrip("; "))
+            if self._shown - self._recorded > save_seconds():
+                self._record_jobs()
             if self.store:
                 self.store.save_if_due()
 
@@ -118,6 +142,7 @@ class Books:
         """Ends a stage, and returns whether it is complete."""
         self._seconds += time.monotonic() - self._started
         self._progress.finish()
+        self._record_jobs()
         if self.store:
             self.store.save()
         return self._is_complete

@@ -25,7 +25,8 @@ from rodperc_mpi.study.resolve import resolve
 from rodperc_mpi.workflows.books import Books
 from rodperc_mpi.workflows.chains import run_chain
 from rodperc_mpi.workflows.publish import driver, publish
-from rodperc_mpi.workflows.tasks import Batch, Chain, Report, run_batch
+from rodperc_mpi.workflows.share import WHOLE, Share
+from rodperc_mpi.workflows.tasks import Batch, Chain, Report, run_batch, signed
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,14 @@ class Outcome:
     complete: bool
 
 
+def ledgers_in(output: Path | None) -> dict[str, Ledger]:
+    """What an output holds; nothing if it has yet to be written."""
+    return read_progress(output) if output and output.is_file() and output.stat().st_size else {}
+
+
 def stored_in(output: Path | None) -> Stored:
     """A function that reads the cases of an output, if that exists."""
-    return lambda: [ledger.case for ledger in read_progress(output).values()] if output and output.is_file() else []
+    return lambda: [ledger.case for ledger in ledgers_in(output).values()]
 
 
 def cases_of(study: Study, keys: Mapping[str, Any], output: Path | None) -> list[Case]:
@@ -87,8 +93,8 @@ class Campaign:
 
         def perform(task: Batch | Chain, halt: Halt) -> Iterator[Report]:
             if isinstance(task, Chain):
-                return run_chain(cases[task.case], task, workspace, halt)
-            return run_batch(cases[task.case], task, halt)
+                return signed(run_chain(cases[task.case], task, workspace, halt))
+            return signed(run_batch(cases[task.case], task, halt))
 
         world.on_root(books.begin)
         try:
@@ -118,10 +124,16 @@ class Campaign:
 
 
 def run_cases(
-    world: World, cases: list[Case], output: Path | None, overwrite: bool, progress: Progress, stop: Stop
+    world: World,
+    cases: list[Case],
+    output: Path | None,
+    overwrite: bool,
+    progress: Progress,
+    stop: Stop,
+    share: Share = WHOLE,
 ) -> Outcome:
     """A campaign of one stage, of which the user hears."""
-    with Campaign(world, books := Books(world.size, output, overwrite, progress, stop)) as campaign:
+    with Campaign(world, books := Books(world.hosts, output, overwrite, progress, stop, share=share)) as campaign:
         outcome = campaign.run(cases, progress)
     world.on_root(books.tell)
     return outcome

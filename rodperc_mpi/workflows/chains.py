@@ -12,9 +12,8 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.scheduler import Halt
 from rodperc_mpi.physics.hard.move_set import EXCHANGE
-from rodperc_mpi.physics.hard.replica import Replica
+from rodperc_mpi.physics.hard.replica import Replica, State
 from rodperc_mpi.physics.rods import kinds_of, with_kinds
-from rodperc_mpi.physics.streams import Purpose
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.ledger import replica_row
 from rodperc_mpi.store.workspace import Workspace, save_seconds
@@ -33,9 +32,8 @@ def saved_state(workspace: Workspace, case: Case, replica: int, samples: int) ->
 
 
 def new_replica(case: Case, number: int) -> Replica:
-    source = case.stream(Purpose.CHAIN, number)
     with naming(case.name):
-        return Replica.started(case.draw(number), source, case.recipe)
+        return case.new_replica(number)
 
 
 def _replica_row(case: Case, replica: Replica) -> Records:
@@ -62,18 +60,28 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
         rows[first:reported] = state["rows"]
     summary = state["replica"] if state and "replica" in state else np.full((), np.nan, replica_row(case))
 
-    def stage() -> dict[str, Any]:
-        start = chain.replica + first * case.sampling.replicas
-        return {**replica.state(), "start": start, "rows": rows[first : replica.clock.samples], "replica": summary}
+    def save(state: State) -> None:
+        start, done = chain.replica + first * case.sampling.replicas, int(state["clock"]["samples"])  # type: ignore[call-overload]
+        if workspace:
+            workspace.save_chain(
+                case, chain.replica, {**state, "start": start, "rows": rows[first:done], "replica": summary}
+            )
 
     ending, kinds = False, kinds_of(case.draw(chain.replica)) if case.material.filler.shares() else None
     while not ending:
+        before = replica.state() if workspace and replica.is_near_a_sample else None
         with naming(case.name):
             sample = replica.advance()
         done = replica.clock.samples
         if sample:
             sample = with_kinds(sample[0], kinds), sample[1]
-            rows[done - 1] = case.measure(Realization(indices[done - 1], *sample))[0]
+            try:
+                rows[done - 1] = case.measure(Realization(indices[done - 1], *sample))[0]
+            except Exception:
+                if before:  # so that the next run takes this sample again, and loses no other
+                    with halt.saving:
+                        save(before)
+                raise
             summary = _replica_row(case, replica)
         ending = done == len(indices) or halt.is_set()
         if workspace:
@@ -81,7 +89,7 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
                 if sample and indices[done - 1] < case.sampling.save_configurations:
                     workspace.spool(case, indices[done - 1], sample[0])
                 if ending or time.monotonic() - saved_at > save_seconds():
-                    workspace.save_chain(case, chain.replica, stage())
+                    save(replica.state())
                     saved_at = time.monotonic()
         now = time.monotonic()
         # With no new rows, reports grow rare, so that rank 0 keeps up with many chains.

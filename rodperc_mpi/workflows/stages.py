@@ -137,7 +137,7 @@ def rows_of(
 ) -> list[Row]:
     """The rows of a plan on every rank; after a stop, those that are finished. Rank 0 calls `on_row` with each."""
     progress.tell(plan.remarks)
-    rows, books = [], Books(world.size, keeping.store, keeping.overwrite, progress, stop, keep_chains=True)
+    rows, books = [], Books(world.hosts, keeping.store, keeping.overwrite, progress, stop, keep_chains=True)
     with closing(progress), Campaign(world, books) as campaign, suppress(Stopped):
         for row in plan.rows(Runner(campaign, progress)):
             rows.append(row)

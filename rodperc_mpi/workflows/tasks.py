@@ -1,9 +1,10 @@
 """The tasks of a study, and what a rank does for each."""
 
+import socket
 import time
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,6 +54,16 @@ class Report:
     doing: str = ""  # of a chain that goes on
     seconds_left: float = 0.0
     state: State | None = None
+    host: str = ""
+    cpu_seconds: float = 0.0
+
+
+def signed(reports: Iterator[Report]) -> Iterator[Report]:
+    """Adds to each report this host, and the CPU time that the thread spent on it."""
+    host, since = socket.gethostname(), time.thread_time()
+    for report in reports:
+        yield replace(report, host=host, cpu_seconds=(now := time.thread_time()) - since)
+        since = now
 
 
 def _realizations(case: Case, batch: Batch) -> Iterator[Realization]:
@@ -67,12 +78,21 @@ def _realizations(case: Case, batch: Batch) -> Iterator[Realization]:
 
 
 def run_batch(case: Case, batch: Batch, halt: Halt) -> Iterator[Report]:
-    rows, since, realizations = [], time.monotonic(), _realizations(case, batch)
+    rows, since, realizations = list[bytes](), time.monotonic(), _realizations(case, batch)
+
+    def report(stop: int) -> Report:
+        return Report(
+            batch.case, stop - len(rows), 1, np.frombuffer(b"".join(rows), case.row), time.monotonic() - since
+        )
+
     for index in range(batch.start, batch.stop):
-        rows.append(case.measure(next(realizations)).tobytes())  # NumPy joins records slowly
-        seconds, halted = time.monotonic() - since, halt.is_set()
-        if halted or index == batch.stop - 1 or seconds > _REPORT_SECONDS:
-            yield Report(batch.case, index + 1 - len(rows), 1, np.frombuffer(b"".join(rows), case.row), seconds)
+        try:
+            rows.append(case.measure(next(realizations)).tobytes())  # NumPy joins records slowly
+        except Exception:
+            yield from [report(index)] if rows else ()  # a realization that fails costs no other
+            raise
+        if (halted := halt.is_set()) or index == batch.stop - 1 or time.monotonic() - since > _REPORT_SECONDS:
+            yield report(index + 1)
             rows, since = [], time.monotonic()
         if halted:
             return

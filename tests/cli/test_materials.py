@@ -10,8 +10,8 @@ import pytest
 from launch import content, launch
 
 import rodperc_mpi as rp
+from rodperc_mpi.store.recall import Recall
 from rodperc_mpi.store.results_file import read
-from rodperc_mpi.workflows.recall import recall
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 DATA = Path(__file__).parents[1] / "data"
@@ -127,7 +127,7 @@ def test_a_version_2_file_opens_whole_and_extends(tmp_path):
 def test_saved_rods_give_their_stored_values():
     for ledger in read(DATA / "version-2.h5").values():
         for index in range(2):
-            rods, adds = recall(DATA / "version-2.h5", ledger, index, None), ledger.case.sampling.adds_rods
+            rods, adds = Recall(ledger, DATA / "version-2.h5").rods(index), ledger.case.sampling.adds_rods
             found = rp.critical_counts(rods, ledger.case.material.gap) if adds else rp.thresholds(rods)
             assert found.wrap.tolist() == ledger.rows["wrap_count" if adds else "wrap"][index].tolist()
 

@@ -12,9 +12,7 @@ from launch import content, launch
 from matplotlib.image import imread
 
 import rodperc_mpi as rp
-from rodperc_mpi.analysis.results import case_of, ledger_of
-from rodperc_mpi.parallel.progress import Progress
-from rodperc_mpi.workflows.recall import recall
+from rodperc_mpi.analysis.results import case_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 DATA = Path(__file__).parents[1] / "data"
@@ -71,7 +69,7 @@ def test_a_version_3_store_gives_its_rows_again_with_no_work(rodperc):
 def test_saved_and_redrawn_rods_give_their_stored_values(rodperc):
     for case in rp.load(STORED).values():
         for index in range(2):
-            rods = recall(STORED, ledger_of(case), index, Progress())
+            rods = case.rods(index)
             if "span" in case.data:
                 assert rp.thresholds(rods).span == pytest.approx(case.span[index], rel=1e-9)
             else:
@@ -188,7 +186,7 @@ def test_shares_by_weight_give_the_rows_their_weights():
 
 
 def test_a_hard_insulator_takes_up_room_and_makes_no_contacts():
-    rods = recall(STORED, ledger_of(rp.load(STORED)["hard, with a filler"]), 0, Progress())
+    rods = rp.load(STORED)["hard, with a filler"].rods(0)
     found = rp.contacts(rods, 2)
     assert set(rods.species[np.append(found.first, found.second)]) == {"rod"} and "chalk" in rods.species
     assert (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rodperc_mpi.analysis.comparisons import Overview, Row, column, grouped, tidy
-from rodperc_mpi.analysis.estimators import estimate, resampling_units
+from rodperc_mpi.analysis.estimators import mean_and_error, resampling_units
 from rodperc_mpi.analysis.figures.chart import Chart, Series, in_unit
 from rodperc_mpi.analysis.figures.sweeps import PROPERTIES, families
 from rodperc_mpi.analysis.results import CaseResult, ledger_of
@@ -61,9 +61,7 @@ def conductivity_charts(overview: Overview) -> Iterator[Chart]:
 
 
 def _shares(counts: Floats, case: CaseResult) -> tuple[Floats, Floats]:
-    units = resampling_units(ledger_of(case))
-    found = [estimate("mean", shares, units) for shares in (counts / counts.sum(axis=1, keepdims=True)).T]
-    return np.array([share.value for share in found]), np.array([share.error for share in found])
+    return mean_and_error(counts / counts.sum(axis=1, keepdims=True), resampling_units(ledger_of(case)))
 
 
 def cluster_lengths_chart(name: str, cases: list[CaseResult]) -> Chart:

@@ -14,6 +14,7 @@ from rodperc_mpi.analysis.figures.cases import (
     spanning_curve,
 )
 from rodperc_mpi.analysis.figures.chart import Chart
+from rodperc_mpi.analysis.figures.clusters import distribution_charts, gap_charts
 from rodperc_mpi.analysis.figures.devices import distribution_chart
 from rodperc_mpi.analysis.figures.materials import material_charts
 from rodperc_mpi.analysis.figures.network import cluster_lengths_chart, conductivity_charts, removal_chart
@@ -72,6 +73,11 @@ def supported_charts(results: Results, chosen: str | None) -> Iterator[Chart]:
         yield from distribution_chart(
             name, ((label, quantiles_of(x), float(np.isinf(x).mean())) for label, x in values)
         )
+    clustered = [case for case in cases if "clusters_at" in case.parameters]
+    for ending, page in _pages("", clustered):
+        yield from gap_charts(ending, page)
+    for number, case in enumerate(clustered[:MOST_PAGES], 1):
+        yield from distribution_charts(f"_{number}" * (len(clustered) > 1), case)
     overview = Overview.of(results, criterion)
     for charts in (material_charts, threshold_charts, conductivity_charts, removal_chart):
         yield from charts(overview)

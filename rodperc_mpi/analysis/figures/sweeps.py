@@ -71,7 +71,9 @@ def _power(key: str, dimensions: int) -> int:
 def threshold_charts(overview: Overview) -> Iterator[Chart]:
     for y, (name, y_label) in _FOUND.items():
         for dimensions, suffix in ((3, ""), (2, "_film")):
-            rows = [r for r in overview.rows if y in r and r.get("dimensions", 3) == dimensions and not r["is_papers"]]
+            rows = [row for row in overview.rows if y in row and row.get("dimensions", 3) == dimensions]
+            # The paper's rods have figures of their own, but a sweep of an energy starts from them.
+            rows = [row for row in rows if not row["is_papers"] or row.keys() & {"field", "well_depth"}]
             rows = [row for row in rows if math.isfinite(row[y])]
             if not (keys := varied(rows, list(PROPERTIES))) or not column(rows, y).any():
                 continue

@@ -32,7 +32,7 @@ def length_bins(lengths: Distribution) -> Floats:
 @dataclass(frozen=True)
 class ClusterLengths(Measurement):
     KEYS: ClassVar = {"cluster_lengths": Key(switch, "true stores the lengths in the spanning cluster", sweeps=False)}
-    NEEDS = (GapThresholds,)
+    NEEDS, ONLY_WATCHES = (GapThresholds,), True
     PARAMETERS = ("cluster_lengths", "length_bins")
 
     cluster_lengths: bool = False

@@ -12,7 +12,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.loadings import measures_of, species_loadings
 from rodperc_mpi.model.measurements.measurement import Cost, Realization, Statistics, per_axis
-from rodperc_mpi.model.measurements.percolation import Percolation
+from rodperc_mpi.model.measurements.percolation import RODS, Percolation
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.counts import counts_among
@@ -56,7 +56,8 @@ class CountThresholds(Percolation):
             )
         setup.note_thresholds(counts[:axes], counts[axes:])
         # Rods seldom touch both walls of a coating, so that is not waited for.
-        return {"span_count": [x if x <= last else math.inf for x in counts[:axes]], "wrap_count": counts[axes:]}
+        values = {"span_count": [x if x <= last else math.inf for x in counts[:axes]], "wrap_count": counts[axes:]}
+        return values | {RODS: partial(setup.draw, realization.index, int(last))}
 
     def values(self, setup: Setup, rows: Records) -> tuple[Floats, Floats]:
         return rows["span_count"] / setup.sample.volume, rows["wrap_count"] / setup.sample.volume

@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 from rodperc_mpi.arrays import Floats, Records, Shape
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.measurements.measurement import Realization, Statistics, per_axis
-from rodperc_mpi.model.measurements.percolation import Percolation
+from rodperc_mpi.model.measurements.percolation import CONTACTS, RODS, Percolation
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE
-from rodperc_mpi.physics.thresholds import thresholds_and_coordination
+from rodperc_mpi.physics.thresholds import thresholds_with_contacts
 from rodperc_mpi.physics.virial import VirialTheory
 
 
@@ -27,9 +27,13 @@ class GapThresholds(Percolation):
         return dict.fromkeys(("span", "wrap", "span_coordination", "wrap_coordination"), per_axis(setup))
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        table = thresholds_and_coordination(realization.rods, setup.learnt_bracket, realization.hints).reshape(4, -1)
+        table, contacts = thresholds_with_contacts(
+            realization.rods, setup.learnt_bracket, realization.hints, realization.reach
+        )
+        table = table.reshape(4, -1)
         setup.note_thresholds(table[0], table[1])
-        return {"span": table[0], "wrap": table[1], "span_coordination": table[2], "wrap_coordination": table[3]}
+        values = {"span": table[0], "wrap": table[1], "span_coordination": table[2], "wrap_coordination": table[3]}
+        return values | {RODS: lambda: realization.rods, CONTACTS: contacts}
 
     def values(self, setup: Setup, rows: Records) -> tuple[Floats, Floats]:
         return rows["span"], rows["wrap"]

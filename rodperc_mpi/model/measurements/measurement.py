@@ -26,6 +26,7 @@ class Realization:
     rods: Rods
     compressibility_factor: float = math.nan  # which only a chain can tell
     hints: SearchHints | None = None  # of rods drawn like these, to save making one
+    reach: float = 0.0  # the widest gap up to which a measurement wants the contacts
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,12 @@ class Measurement(Keyed, ABC):
     NEEDS: ClassVar[tuple[type["Measurement"], ...]] = ()
     PARAMETERS: ClassVar[tuple[str, ...]] = ()  # the names that `parameters` gives; None in other cases
     PRINTED: ClassVar[Mapping[str, str]] = {}  # what `analyze` gives for each frame, with any heading in its table
+    ONLY_WATCHES: ClassVar[bool] = False  # whether cases with and without it belong together, as in a scaling
+
+    @property
+    def reach(self) -> float:
+        """The gap up to which it wants the contacts that the search for thresholds lists."""
+        return 0.0
 
     @abstractmethod
     def applies_to(self, setup: Setup) -> bool: ...
@@ -74,7 +81,7 @@ class Measurement(Keyed, ABC):
 
     @abstractmethod
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        """The value of each of its datasets for one realization."""
+        """The value of each of its datasets for one realization, and anything else for those that need it."""
 
     @abstractmethod
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:

@@ -9,6 +9,10 @@ from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.measurements.measurement import Measurement, Statistics
 from rodperc_mpi.model.setup import Setup
 
+# Besides its datasets, it hands on a function that gives the realization's rods, and their contacts up to the
+# realization's `reach` if it has listed those. No observable can have these names.
+RODS, CONTACTS = "\nrods", "\ncontacts"
+
 
 @dataclass(frozen=True)
 class Percolation(Measurement):

@@ -1,0 +1,119 @@
+"""The statistics of a realization's clusters, at gaps that the user chooses."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from rodperc_mpi.arrays import Shape
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.estimate import Estimate
+from rodperc_mpi.model.keys import LENGTH, Key, is_list, list_of, switch
+from rodperc_mpi.model.measurements.measurement import Cost, Measurement, Realization, Statistics
+from rodperc_mpi.model.measurements.percolation import CONTACTS, RODS, Percolation
+from rodperc_mpi.model.setup import Setup
+from rodperc_mpi.physics.cluster_statistics import CONTACT_BINS, DISTANCE_BINS, Bins, cluster_statistics
+from rodperc_mpi.physics.conductors import Conductors
+
+MOST_GAPS, _MOST_CONTACTS = 64, 2e8
+_SUMMARIZED = {"percolating_share": "P_inf", "mean_cluster_size": "cluster size"}
+_MOST_IN_A_TABLE = 3  # gaps
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+def _gaps(name: str, value: Any) -> list[float]:
+    gaps: list[float] = list_of(LENGTH)(name, value if is_list(value) else [value])
+    if len(gaps) > MOST_GAPS or len(set(map(repr, gaps))) < len(gaps):
+        raise InputError(f"{name} must list up to {MOST_GAPS} gaps, each once")
+    return gaps
+
+
+def _bins_of(setup: Setup) -> Bins:
+    sample = setup.sample
+    return Bins(sample.rods, sample.box, sample.periodic or (True,) * sample.dimensions)
+
+
+@dataclass(frozen=True)
+class ClustersAt(Measurement):
+    KEYS: ClassVar = {
+        "clusters_at": Key(_gaps, "gaps at which to store the clusters' statistics, as 0.5,1", sweeps=False),
+        "pair_connectedness": Key(switch, "false leaves this dearest of those statistics out", sweeps=False),
+    }
+    NEEDS, ONLY_WATCHES = (Percolation,), True
+    PRINTED: ClassVar = {"percolating_share": "percolating share at", "mean_cluster_size": "mean cluster size at"}
+
+    clusters_at: tuple[float, ...] = ()
+    pair_connectedness: bool = True
+
+    @classmethod
+    def of_keys(cls, keys: Mapping[str, Any]) -> Self:
+        return cls(tuple(keys.get("clusters_at", ())), keys.get("pair_connectedness", True))
+
+    def given(self) -> dict[str, Any]:
+        return super().given() | {"clusters_at": list(self.clusters_at)}
+
+    def applies_to(self, setup: Setup) -> bool:
+        return bool(self.clusters_at)
+
+    @property
+    def reach(self) -> float:
+        return max(self.clusters_at)
+
+    def stores(self, setup: Setup) -> dict[str, Shape]:
+        gaps = {"cluster_gap": len(self.clusters_at)}
+        return dict[str, Shape].fromkeys(_SUMMARIZED, gaps) | {
+            "cluster_size_distribution": gaps | {"cluster_size": len(_bins_of(setup).sizes) - 1},
+            "contact_distribution": gaps | {"contact_count": CONTACT_BINS},
+            **({"pair_connectedness": gaps | {"pair_distance": DISTANCE_BINS}} if self.pair_connectedness else {}),
+        }
+
+    def coordinates(self, setup: Setup) -> dict[str, list[float]]:
+        """The middles of the bins. A bin of sizes has the geometric mean of its least and its greatest."""
+        sizes, distances = (bins := _bins_of(setup)).sizes.astype(float), bins.distances
+        return {
+            "cluster_gap": list(self.clusters_at),
+            "cluster_size": np.sqrt(sizes[:-1] * (sizes[1:] - 1)).tolist(),
+            "contact_count": list(range(CONTACT_BINS)),
+            "pair_distance": ((distances[:-1] + distances[1:]) / 2).tolist(),
+        }
+
+    def parameters(self, setup: Setup) -> dict[str, Any]:
+        bins = _bins_of(setup)
+        return {"cluster_size_edges": bins.sizes.tolist(), "pair_distance_edges": bins.distances.tolist()}
+
+    def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
+        rods = Conductors.of(found[RODS]()).rods
+        phase = (realization.index + 1) * _GOLDEN % 1 if self.pair_connectedness else None
+        return cluster_statistics(
+            rods, self.clusters_at, _bins_of(setup), setup.spanned_axes, phase, found.get(CONTACTS)
+        )
+
+    def _keys(self) -> dict[str, tuple[str, int]]:
+        """The keys that a summary gets, each with its dataset and its column there."""
+        gaps = [str(gap).removesuffix(".0") for gap in self.clusters_at]
+        return {f"{name}_at_{gap}": (name, k) for k, gap in enumerate(gaps) for name in _SUMMARIZED}
+
+    def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
+        return {key: data.mean(data.rows[name][:, k]) for key, (name, k) in self._keys().items()}
+
+    def headings(self, setup: Setup) -> dict[str, str]:
+        shown = self._keys().items() if len(self.clusters_at) <= _MOST_IN_A_TABLE else ()
+        return {key: f"{_SUMMARIZED[name]} at {self.clusters_at[k]:g}" for key, (name, k) in shown}
+
+    def _contacts(self, setup: Setup) -> float:
+        return float(setup.sample.rods * setup.sample.number_density * setup.material.theory.excluded(self.reach) / 2)
+
+    def check(self, setup: Setup) -> None:
+        if self.reach > (side := setup.sample.shortest_side) and setup.sample.periodic_axes:
+            raise InputError(f"clusters_at {self.reach:g} is wider than the box of {side:.3g}; check its unit")
+        if (contacts := self._contacts(setup)) > max(_MOST_CONTACTS, 10 * setup.sample.rods):
+            raise InputError(
+                f"at clusters_at {self.reach:g} there are about {contacts:.2g} contacts, too many to list; "
+                "use narrower gaps, or fewer rods"
+            )
+
+    def cost(self, setup: Setup) -> Cost:
+        rods, contacts = setup.sample.rods, self._contacts(setup)
+        return Cost(300 * rods + 60 * contacts, 5e-8 * (rods * (3 + len(self.clusters_at)) + contacts))
