@@ -25,7 +25,7 @@ COMPILE_USED := $(PY) -m compileall -q rodperc_mpi && PYTHONDONTWRITEBYTECODE= $
 MPIRUN := env mpirun
 PROBE := $(MPIRUN) -n 2 $(PY) -c 'from mpi4py import MPI; assert MPI.COMM_WORLD.size == 2'
 
-.PHONY: run build parallel-hdf5 test test-long test-mpi test-slurm test-ovito faults lint validate benchmark clean
+.PHONY: run build parallel-hdf5 test test-long test-mpi test-slurm test-hosts test-ovito faults lint validate benchmark clean
 
 run: $(VENV)/installed
 	$(MPIRUN) -n $(RANKS) $(PY) -m rodperc_mpi
@@ -81,6 +81,9 @@ test-mpi: build
 test-slurm: build
 	tests/slurm/run
 
+test-hosts: build
+	tests/hosts/run
+
 test-ovito: build
 	$(PY) -m pip install --quiet ovito ase
 	$(PY) -m pytest -q tests/formats/ovito_check.py
@@ -116,6 +119,7 @@ benchmark: build
 	$(PY) benchmarks/specimens.py
 	$(PY) benchmarks/fits.py
 	$(PY) benchmarks/hard.py
+	$(PY) benchmarks/clusters.py
 	$(PY) benchmarks/scheduling.py
 	$(PY) benchmarks/reading.py
 
