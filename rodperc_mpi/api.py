@@ -84,6 +84,9 @@ def run(
 ) -> Results:
     """Runs, resumes or extends a study, and returns its results on every rank.
 
+    A study is a set of cases, each of which is a material in a box. Every case gets many random configurations, its
+    realizations, and the thresholds of each are stored.
+
     Args:
         study: the path of a TOML file, or a dict of the same form.
         output: the HDF5 file to write; None keeps the results in memory only.
@@ -100,14 +103,15 @@ def run(
         **keys: study keys, which override those in `study`.
 
     Returns:
-        The finished realizations of each case, by its name.
+        The finished realizations of each case, by the case's name.
 
     Raises:
         InputError: if the study is wrong, or the output holds other results.
         RunError: if the work fails on some rank. If an observable has failed, the message has its traceback.
 
-    >>> run(lengths={"kind": "mono", "length": 5}, rods=2000, realizations=4)["case"].span.shape
-    (4, 3)
+    Examples:
+        >>> run(lengths={"kind": "mono", "length": 5}, rods=2000, realizations=4)["case"].span.shape
+        (4, 3)
     """
     stop, path = Stop(), _path(output)
     with _joined(comm, ranks, stop) as world, stop.deferring_interrupt():
@@ -138,13 +142,14 @@ def merge(inputs: Iterable[FilePath], output: FilePath, *, overwrite: bool = Fal
     Args:
         inputs: the files. They may hold shares of the same cases, other cases, or both.
         output: the HDF5 file to write.
-        overwrite: whether to replace it if it exists.
+        overwrite: whether to replace the output if it exists.
 
     Returns:
         The joined results. A `StudyWarning` says which realizations are still missing.
 
     Raises:
-        InputError: if two cases of one name differ in their physics, or in the values of a realization.
+        InputError: if an input is no results file, if the output exists and `overwrite` is false, or if two cases of
+            one name differ in their physics or in the values of a realization.
     """
     paths = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else [Path(each) for each in inputs]
     return Results(merge_files(paths, Path(output), overwrite, Progress()), Path(output))
@@ -197,27 +202,30 @@ def loading(
     progress: bool = False,
     **keys: Any,
 ) -> Any:
-    """Finds the filler fraction at which a material percolates, or reaches a target.
+    """Finds the amount of filler at which a material percolates, or conducts as well as a target.
 
     Args:
-        lengths: a `lengths` table as in a study, or the path of a file of measured lengths.
-        diameter: of all rods. Any length may carry a unit, as in "30 nm".
+        lengths: a distribution like `{"kind": "mono", "length": "2 um"}`, or the path of a table of measured lengths.
+        diameter: the diameter of all rods, or a list to sweep. Any length may carry a unit, as in "30 nm".
         study: the path of a TOML file, or a dict of the same form, with keys that the other arguments override.
         output: a folder for the figure of a sweep with a `target_sheet_resistance` or a `target_conductivity`.
-        store: an HDF5 file that keeps the work, so that a later call goes on from it.
-        overwrite: whether to start that file again.
-        walltime, comm, progress: as for `run`.
-        ranks: as for `run`, but the default is the cores that this process may use, up to 16.
+        store: an HDF5 file that keeps the samples, so that a later call goes on from it.
+        overwrite: whether the store starts again, and the figure may replace files that this package did not write.
+        walltime: stop after so many seconds, or a time like "1:30:00". A `StudyWarning` says if rows are missing.
+        comm: the mpi4py communicator whose ranks all make this call, as for `run`.
+        ranks: how many ranks to start on this machine. The default is the cores that this process may use, up to 16.
+        progress: whether to show progress on standard error.
         **keys: any other keys of a study, such as `gap`, `tip_to_tip`, `dimensions`, `precision` and `seed`.
 
     Returns:
-        The row that `rodperc loading --json` prints, as a dict: the critical `volume_fraction`, the `number_density`
-        per volume or area in the row's `unit`, and so on, each with its `_error`. If a key is swept or the study has
-        several cases, a list of such rows. If the walltime ends first, the list lacks rows, or the dict is empty.
+        The row that `rodperc loading --json` prints, as a dict. It has the critical `volume_fraction`, the
+        `number_density` per volume or area in the row's `unit`, and so on, each with its `_error`. If a key is swept
+        or the study has several cases, the result is a list of such rows. If the walltime ends first, the list lacks
+        rows, or the dict is empty.
 
     Raises:
         InputError: if the keys do not describe a material.
-        RunError: if the work fails.
+        RunError: if the work fails on some rank.
     """
     keeping, given = Keeping(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
     folder = _folder(output, overwrite)
@@ -247,16 +255,26 @@ def conductivity_curve(
     """Finds the conductivity of a bulk, or the sheet resistance of a film, at some loadings.
 
     Args:
+        lengths: a distribution like `{"kind": "mono", "length": "2 um"}`, or the path of a table of measured lengths.
+        diameter: the diameter of all rods, or a list to sweep. Any length may carry a unit, as in "30 nm".
+        study: the path of a TOML file, or a dict of the same form, with keys that the other arguments override.
         output: a folder for the figure. After Ctrl-C the figure has the rows that were finished.
-        overwrite: whether the figure may replace files that this package did not write, and the store starts again.
-        **keys: any keys of a study. They must give a `junction_resistance` or a `decay_length`, and the loadings in
-            one measure, such as `volume_fraction=[0.01, 0.02]`.
-
-    The other arguments, and the errors, are those of `loading`.
+        store: an HDF5 file that keeps the samples, so that a later call goes on from it.
+        overwrite: whether the store starts again, and the figure may replace files that this package did not write.
+        walltime: stop after so many seconds, or a time like "1:30:00". A `StudyWarning` says if rows are missing.
+        comm: the mpi4py communicator whose ranks all make this call, as for `run`.
+        ranks: how many ranks to start on this machine. The default is the cores that this process may use, up to 16.
+        progress: whether to show progress on standard error.
+        **keys: any other keys of a study. They must give a `junction_resistance` or a `decay_length`, and the loadings
+            in one measure, such as `volume_fraction=[0.01, 0.02]`.
 
     Returns:
         The rows that `rodperc conductivity --json` prints, one for each combination of the swept values. `conductivity`
         is in siemens per the row's `unit`, `conductivity_si` in S/m, and `sheet_resistance` in ohms per square.
+
+    Raises:
+        InputError: if the keys do not describe a material, its loadings and its circuit.
+        RunError: if the work fails on some rank.
     """
     keeping, given = Keeping(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
     folder = _folder(output, overwrite)
@@ -284,23 +302,29 @@ def fit(
     """Fits a material to measured sheet resistances, conductivities or resistivities.
 
     Args:
-        measured: the path of a table, or its columns by their headers, as in a dict or a data frame.
+        measured: the path of a table, or a dict or data frame of its columns. The headers say which column is the
+            loading and which the measurement, as in `{"T (%)": [...], "Rs (ohm/sq)": [...]}`.
         study: the material: the path of a TOML file, or a dict of the same form.
-        free: any of "junction_resistance", "resistivity" and "length_factor"; or "none", which only compares.
+        free: the keys to fit: any of "junction_resistance", "resistivity" (or "resistance_per_length") and
+            "length_factor". With "none" the model is only compared with the measurements.
         output: a folder for the figure.
+        store: an HDF5 file that keeps the samples, so that a later call goes on from it.
+        overwrite: whether the store starts again, and the figure may replace files that this package did not write.
+        walltime: stop after so many seconds, or a time like "1:30:00". A `StudyWarning` says if rows are missing.
+        comm: the mpi4py communicator whose ranks all make this call, as for `run`.
+        ranks: how many ranks to start on this machine. The default is the cores that this process may use, up to 16.
+        progress: whether to show progress on standard error.
         **keys: any keys of a study, which override those in `study`; and `loading_column`, `value_column`,
             `error_column`, `sheet`, `decimal` and `hidden_rows`, which say how to read the table.
 
-    The other arguments are those of `conductivity_curve`.
-
     Returns:
-        The rows that `rodperc fit --json` prints: one for each measurement, with `measured` and `predicted` in the
+        The rows that `rodperc fit --json` prints, one for each measurement, with `measured` and `predicted` in the
         row's `quantity_unit`, and each fitted key with its `_error`. A key that the data cannot fix is NaN, and has a
         `_lower_bound` or an `_upper_bound` where one holds. What speaks against the model comes as a `StudyWarning`.
 
     Raises:
         InputError: if the table or the keys are wrong, or if too few measurements lie above the model's threshold.
-        RunError: if the work fails.
+        RunError: if the work fails on some rank.
     """
     keeping, folder = Keeping(_path(store), overwrite), _folder(output, overwrite)
     reading = {each.name: x for each in fields(Choices) if (x := keys.pop(each.name, None)) is not None}

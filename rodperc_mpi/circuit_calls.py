@@ -49,29 +49,32 @@ def conductivity(
     unit: str | None = None,
     seed: int = 1,
 ) -> Floats:
-    """σ along each axis of the periodic network; in a plane, the sheet conductance.
+    """Finds the conductivity of periodic rods along each axis, or their sheet conductance in a plane.
 
     Args:
-        decay_length: with it, all pairs tunnel, with a conductance exp(-2 gap / decay_length) / junction_resistance.
-        gap: without it, the junctions up to this gap conduct.
-        junction_resistance: of each junction, in ohms; or a distribution, a file or a table by pair of species, as
-            in a study; or a function that takes `Contacts` and returns a resistance for each, inf for an open one.
-        resistance_per_length: along the rods; one number, or one for each. At 0 they are equipotential.
-        resistivity: in its place; it is divided by each rod's cross-section.
-        unit: that of the rods' lengths, such as "um". With it the resistivity is in ohm metres, and other arguments
-            may carry units, as in "2 nm" or "30 ohm/um". Without it the resistivity is in ohms times that unit.
-        seed: of the resistances that junctions draw from a distribution.
+        rods: the configuration.
+        decay_length: makes all pairs of rods tunnel, with a conductance exp(-2 gap / decay_length) / resistance.
+        gap: without a `decay_length`, a junction conducts if the rods' surfaces are at most this far apart.
+        junction_resistance: the ohms of each junction; or a distribution, a file or a table by pair of species, as in
+            a study; or a function that takes `Contacts` and returns a resistance for each, inf for an open one.
+        resistance_per_length: ohms per unit of length along the rods, as one number or one for each rod. At 0 each
+            rod has one potential.
+        resistivity: replaces `resistance_per_length`, and is divided by each rod's cross-section.
+        unit: the unit of the rods' lengths, such as "um". With a unit the resistivity is in ohm metres, and arguments
+            may be like "2 nm" or "30 ohm/um". Without one the resistivity is in ohms times the rods' unit.
+        seed: the seed of the resistances that junctions draw from a distribution.
 
     Returns:
-        One value for each axis, within 0.5%, in siemens per unit of the rods' length (siemens in a plane). It is 0
-        where nothing wraps, and NaN on an open axis.
+        An array of shape (dimensions,), within 0.5%, in siemens per unit of the rods' length (siemens in a plane). A
+        value is 0 where no cluster wraps around the box, and NaN on an open axis.
 
     Raises:
         InputError: if an argument is out of range, or the junctions are too many to list.
-        RunError: if the 0.5% cannot be proven.
+        RunError: if the solver cannot prove that its result is within 0.5%.
 
-    >>> conductivity(Rods([[0, 0, 0]], [[0, 0, 1]], 9, box=10), 2).round(4).tolist()[2]
-    0.0368
+    Examples:
+        >>> conductivity(Rods([[0, 0, 0]], [[0, 0, 1]], 9, box=10), 2).round(4).tolist()[2]
+        0.0368
     """
     resistances = _resistances(
         rods, unit, seed, decay_length, gap, junction_resistance, resistance_per_length, resistivity
@@ -92,21 +95,37 @@ def resistance(
     unit: str | None = None,
     seed: int = 1,
 ) -> float:
-    """The resistance between ideal electrodes on the two faces normal to `axis`.
+    """Finds the resistance between ideal electrodes on the two faces of the box that are normal to `axis`.
 
-    Rods are cut at all open faces, and at the electrodes, which `electrode_depth` moves inward. A rod joins an
-    electrode where its axis meets it, or else at its nearest point if it is within `gap`.
-    The other arguments are those of `conductivity`.
+    Rods are cut at all open faces and at the electrodes. A rod joins an electrode where its axis meets it, or else at
+    its nearest point if that is within `gap`.
+
+    Args:
+        rods: the configuration.
+        axis: the axis along which the current flows: 0, 1 or 2 for x, y or z.
+        decay_length: makes all pairs of rods tunnel, with a conductance exp(-2 gap / decay_length) / resistance.
+        gap: without a `decay_length`, a junction conducts if the rods' surfaces are at most this far apart.
+        junction_resistance: the ohms of each junction; or a distribution, a file or a table by pair of species, as in
+            a study; or a function that takes `Contacts` and returns a resistance for each, inf for an open one.
+        resistance_per_length: ohms per unit of length along the rods, as one number or one for each rod. At 0 each
+            rod has one potential.
+        resistivity: replaces `resistance_per_length`, and is divided by each rod's cross-section.
+        electrode_depth: how far inside its face each electrode lies, under half the box's side.
+        unit: the unit of the rods' lengths, such as "um". With a unit the resistivity is in ohm metres, and arguments
+            may be like "2 nm" or "30 ohm/um". Without one the resistivity is in ohms times the rods' unit.
+        seed: the seed of the resistances that junctions draw from a distribution.
 
     Returns:
-        Ohms, within 0.5%; inf if nothing joins the electrodes.
+        The resistance in ohms, within 0.5%. It is inf if nothing joins the electrodes.
 
     Raises:
-        InputError, RunError: as `conductivity` does.
+        InputError: if an argument is out of range, or the junctions are too many to list.
+        RunError: if the solver cannot prove that its result is within 0.5%.
 
-    >>> wires = Rods.from_paths([[[-1, 1], [3, 1]], [[2, 0], [2, 3], [5, 3]]], box=4, periodic=False)
-    >>> round(resistance(wires, junction_resistance=10, resistance_per_length=1), 6)
-    16.0
+    Examples:
+        >>> wires = Rods.from_paths([[[-1, 1], [3, 1]], [[2, 0], [2, 3], [5, 3]]], box=4, periodic=False)
+        >>> round(resistance(wires, junction_resistance=10, resistance_per_length=1), 6)
+        16.0
     """
     resistances = _resistances(
         rods, unit, seed, decay_length, gap, junction_resistance, resistance_per_length, resistivity
@@ -127,18 +146,35 @@ def currents(
     unit: str | None = None,
     seed: int = 1,
 ) -> Currents:
-    """The potentials and currents behind `resistance`, which has the same arguments.
+    """Finds the potentials and currents in the circuit that `resistance` solves, with 1 V between the electrodes.
+
+    Args:
+        rods: the configuration.
+        axis: the axis along which the current flows: 0, 1 or 2 for x, y or z.
+        decay_length: makes all pairs of rods tunnel, with a conductance exp(-2 gap / decay_length) / resistance.
+        gap: without a `decay_length`, a junction conducts if the rods' surfaces are at most this far apart.
+        junction_resistance: the ohms of each junction; or a distribution, a file or a table by pair of species, as in
+            a study; or a function that takes `Contacts` and returns a resistance for each, inf for an open one.
+        resistance_per_length: ohms per unit of length along the rods, as one number or one for each rod. At 0 each
+            rod has one potential.
+        resistivity: replaces `resistance_per_length`, and is divided by each rod's cross-section.
+        electrode_depth: how far inside its face each electrode lies, under half the box's side.
+        unit: the unit of the rods' lengths, such as "um". With a unit the resistivity is in ohm metres, and arguments
+            may be like "2 nm" or "30 ohm/um". Without one the resistivity is in ohms times the rods' unit.
+        seed: the seed of the resistances that junctions draw from a distribution.
 
     Returns:
-        `Currents` at a voltage of 1 V, with currents in amperes, powers in watts, and points in the rods' unit.
+        The circuit's nodes with their potentials in volts, and its edges with their currents in amperes.
 
     Raises:
-        InputError: also if no rod lies between the electrodes, or one with no resistance joins them.
-        RunError: as `conductivity` does.
+        InputError: if an argument is out of range, the junctions are too many to list, no rod lies between the
+            electrodes, or a rod with no resistance joins them.
+        RunError: if the solver cannot prove that the resistance is within 0.5%.
 
-    >>> flow = currents(Rods([[2, 1]], [[1, 0]], 9, box=4, periodic=False), resistance_per_length=0.5)
-    >>> flow.points.tolist(), flow.potential.tolist(), flow.current.tolist()
-    ([[0.0, 1.0], [4.0, 1.0]], [1.0, 0.0], [0.5])
+    Examples:
+        >>> flow = currents(Rods([[2, 1]], [[1, 0]], 9, box=4, periodic=False), resistance_per_length=0.5)
+        >>> flow.points.tolist(), flow.potential.tolist(), flow.current.tolist()
+        ([[0.0, 1.0], [4.0, 1.0]], [1.0, 0.0], [0.5])
     """
     resistances = _resistances(
         rods, unit, seed, decay_length, gap, junction_resistance, resistance_per_length, resistivity

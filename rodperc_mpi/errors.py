@@ -6,7 +6,7 @@ import traceback
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the fix."""
+    """The input is wrong. This is a `ValueError`, and its message names the cause and the fix."""
 
 
 class UnusableFile(InputError):
@@ -14,11 +14,11 @@ class UnusableFile(InputError):
 
 
 class RunError(RuntimeError):
-    """Sound input, but the work failed."""
+    """The input was sound, but the work failed on some rank. This is a `RuntimeError`."""
 
 
 class StudyWarning(UserWarning):
-    """The results may not mean what the user expects."""
+    """The results may mislead, as when a box is too small. This is a `UserWarning`."""
 
 
 def describe(error: BaseException) -> str:

@@ -24,7 +24,10 @@ from rodperc_mpi.text import suggestion
 
 
 class CaseResult:
-    """The finished realizations of one case, in order of their number. Arrays are read-only."""
+    """The finished realizations of one case, which is one material in one box. `results[name]` gives it.
+
+    A realization is one random configuration. Arrays are read-only, and have their rows in the order of `index`.
+    """
 
     def __init__(self, ledger: Ledger, path: Path | None = None) -> None:
         self._ledger, self._case, self._recall = ledger, ledger.case, Recall(ledger, path)
@@ -34,26 +37,39 @@ class CaseResult:
 
     @property
     def name(self) -> str:
+        """The name of the case, which is its key in `Results`."""
         return self._case.name
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The resolved keys of the case, and the moments of its lengths."""
+        """The study keys of the case with their defaults filled in, and the moments of its lengths."""
         return self._case.parameters()
 
     @property
     def index(self) -> Integers:
-        """The number of each finished realization."""
+        """The number of each finished realization, counted from 0 and rising; shape (realizations,)."""
         return self._index
 
     @property
     def span(self) -> Floats:
-        """Shape (realizations, dimensions)."""
+        """The least gap at which a cluster joins the two faces normal to each axis, in the study's unit of length.
+
+        The shape is (realizations, dimensions).
+
+        Raises:
+            AttributeError: if the case has `find = "density"`. Its counts of rods are in `data["span_count"]`.
+        """
         return self._gaps("span")
 
     @property
     def wrap(self) -> Floats:
-        """Shape (realizations, dimensions)."""
+        """The least gap at which a cluster winds around the box along each axis, in the study's unit of length.
+
+        The shape is (realizations, dimensions). The value is NaN on an open axis.
+
+        Raises:
+            AttributeError: if the case has `find = "density"`. Its counts of rods are in `data["wrap_count"]`.
+        """
         return self._gaps("wrap")
 
     def _gaps(self, name: str) -> Floats:
@@ -68,7 +84,7 @@ class CaseResult:
 
     @property
     def replicas(self) -> dict[str, Floats]:
-        """For hard rods, what is stored of each chain, with a row for each replica."""
+        """What is stored of each chain of hard rods, by name, with a row for each replica. Other rods have none."""
         table = self._ledger.replicas
         return {name: table[name].copy() for name in table.dtype.names or () if len(table)}
 
@@ -79,35 +95,73 @@ class CaseResult:
 
     @property
     def complete(self) -> bool:
+        """Whether every realization that the study asks for is finished."""
         return len(self._rows) == self._case.sampling.realizations
 
     def summary(self, criterion: str = "span", estimator: str = "median") -> dict[str, Any]:
-        """δc and what follows from it, with standard errors and theory: the row that `rodperc summary` prints."""
+        """Estimates the threshold of the case, and what follows from it.
+
+        Args:
+            criterion: which thresholds count. "span" and "wrap-axis" pool those of all axes. "wrap-any" takes each
+                realization's least `wrap`, and "wrap-all" its greatest.
+            estimator: how one value is read from those thresholds: "median", "mean" or "sigmoid".
+
+        Returns:
+            The row that `rodperc summary` prints, as a dict. It has the critical gap `delta_c`, or `number_density_c`
+            with `find = "density"`, in the study's unit. Each estimate has its standard error under its key with
+            `_error` added, and the keys that start with `theory_` are predictions.
+
+        Raises:
+            InputError: if the criterion or the estimator is unknown, or the criterion needs a periodic axis.
+        """
         return summary_row(self._ledger, criterion, estimator)
 
     def probability(self, criterion: str = "span") -> dict[str, Floats]:
-        """The curve P(δ), as arrays `delta`, `probability` and `probability_error` (a 68% band).
+        """Gives the curve P(δ): the share of the thresholds that are at most the gap δ.
 
-        With `find = "density"`, `number_density` takes the place of `delta`.
+        Args:
+            criterion: which thresholds count. "span" and "wrap-axis" pool those of all axes. "wrap-any" takes each
+                realization's least `wrap`, and "wrap-all" its greatest.
+
+        Returns:
+            The arrays `delta` (in the study's unit), `probability` and `probability_error` (a 68% band), which have
+            one length. With `find = "density"`, `number_density` takes the place of `delta`.
+
+        Raises:
+            InputError: if the criterion is unknown, or needs a periodic axis.
         """
         curve = probability(pooled(self, criterion), resampling_units(self._ledger))
         return {self._case.percolation.QUANTITY: curve.pop("delta"), **curve}
 
     def average(self, name: str) -> tuple[Floats, Floats]:
-        """The mean of `data[name]` over the realizations, and its standard error, each in the shape of one row.
+        """Averages a stored quantity over the realizations.
 
-        For hard rods the error allows for the correlation within a chain.
+        Args:
+            name: a key of `data`.
+
+        Returns:
+            The mean and its standard error, each in the shape of one row of `data[name]`. For hard rods the error
+            allows for the correlation within a chain.
+
+        Raises:
+            KeyError: if the case stores no such quantity.
         """
         if name not in self._case.stored:
             raise KeyError(f"case {self.name!r} stores no {name!r}; {suggestion(name, self._case.stored)}")
         return mean_and_error(self._rows[name], resampling_units(self._ledger))
 
     def rods(self, realization: int) -> Rods:
-        """The rods of a finished realization, by its number as in `index`.
+        """Gives back the rods of a finished realization.
 
         They are read from the file if they were saved, and otherwise made again from the seed. For hard rods that
         runs their chain again, so ask for the realizations in rising order. With `find = "density"`, a realization
         has as many rods as it takes to span and wrap every axis.
+
+        Args:
+            realization: the realization's number, as in `index`.
+
+        Returns:
+            The configuration, in the study's unit of length.
 
         Raises:
             InputError: if there is no such finished realization.
@@ -128,7 +182,10 @@ class CaseResult:
 
 
 class Results(Mapping[str, CaseResult]):
-    """The cases of a study by name, in the study's order."""
+    """A read-only mapping from the names of a study's cases to their `CaseResult`s, in the study's order.
+
+    `run`, `load` and `merge` return it. An unknown name raises a `KeyError` that suggests a known one.
+    """
 
     def __init__(self, ledgers: Iterable[Ledger], path: Path | None = None) -> None:
         path = path and path.absolute()
@@ -147,14 +204,32 @@ class Results(Mapping[str, CaseResult]):
 
     @property
     def complete(self) -> bool:
+        """Whether every realization of every case is finished."""
         return all(case.complete for case in self.values())
 
     def summary(self, criterion: str = "span", estimator: str = "median") -> list[dict[str, Any]]:
-        """A row for each case; `pandas.DataFrame` takes the list as it is."""
+        """Estimates the threshold of every case.
+
+        Args:
+            criterion: which thresholds count. "span" and "wrap-axis" pool those of all axes. "wrap-any" takes each
+                realization's least `wrap`, and "wrap-all" its greatest.
+            estimator: how one value is read from those thresholds: "median", "mean" or "sigmoid".
+
+        Returns:
+            The dict of `CaseResult.summary` for each case. `pandas.DataFrame` takes the list as it is.
+
+        Raises:
+            InputError: if the criterion or the estimator is unknown, or the criterion needs a periodic axis.
+        """
         return [case.summary(criterion, estimator) for case in self.values()]
 
     def table(self) -> dict[str, NDArray[Any]]:
-        """Columns `name`, `realization`, `span_x` and so on, a row for each realization, for `pandas.DataFrame`."""
+        """Lists every finished realization of every case, as columns that `pandas.DataFrame` takes.
+
+        Returns:
+            The columns `name` and `realization`, and those of each stored quantity that is one number or has one for
+            each axis, as in `span_x`. A column is NaN for the cases that do not store it.
+        """
         parts = []
         for name, case in self.items():
             part: dict[str, Any] = {"name": np.full(len(case.index), name), "realization": case.index}
@@ -208,8 +283,11 @@ def named(results: Results, name: str) -> CaseResult:
 def load(path: str | os.PathLike[str]) -> Results:
     """Reads a results file, with what an unfinished run has saved beside it.
 
+    Args:
+        path: an HDF5 file that `run`, `merge` or a command has written.
+
     Returns:
-        The finished realizations of each case, by its name.
+        The finished realizations of each case, by the case's name.
 
     Raises:
         InputError: if the file is missing, is no results file, or comes from a later release.

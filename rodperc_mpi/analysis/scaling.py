@@ -209,19 +209,24 @@ def _columns(estimates: Sequence[Estimate | Meeting]) -> tuple[Floats, Floats]:
 
 
 def extrapolate(results: Results, criterion: str | None = None, nu: float | None = None) -> list[dict[str, Any]]:
-    """δc, ηc and ν at infinite size: a row for each set of at least 3 cases that differ in size alone.
+    """Extrapolates thresholds to an infinite box, for each set of at least 3 cases that differ in size alone.
 
-    With `find = "density"` it is the critical density. Each row names its `criterion` and its `method`. The default
-    is `wrap-axis` for isotropic rods in a square or cube, where the universal probability of wrapping gives the
-    smallest error, and otherwise `span`.
+    The threshold is the critical gap δc, or the critical density for cases with `find = "density"`.
 
-    With `nu`, the mean threshold is scaled by that exponent, whatever the criterion.
+    Args:
+        results: what `run` or `load` returns. A size counts if it has at least 10 realizations.
+        criterion: "span", "wrap-axis", "wrap-any" or "wrap-all". The default is "wrap-axis" for isotropic rods in a
+            square or cube, where the universal probability of wrapping gives the smallest error, and otherwise "span".
+        nu: an exponent ν of the correlation length, from 0.3 to 3. If it is given, the mean threshold is scaled by
+            that exponent, whatever the criterion.
 
     Returns:
-        The rows that `rodperc extrapolate --json` prints. Each value has its `_error`, in the unit of the study.
+        The rows that `rodperc extrapolate --json` prints, one dict for each set. A row has `delta_c` or
+        `number_density_c` in the study's unit, `eta_c` and the measured `nu`, each with its `_error`. It also names
+        its `criterion` and its `method`.
 
     Raises:
-        InputError: if no material has enough sizes, or the criterion is unknown.
+        InputError: if no material has enough sizes, the criterion is unknown, or `nu` is out of range.
     """
     if not isinstance(results, Results):
         raise InputError(f"extrapolate needs what load or run returns, not {results!r}")

@@ -20,23 +20,35 @@ _WIDENING = 1.3
 
 @dataclass(frozen=True, eq=False)
 class CriticalCounts:
-    """The least numbers of first rods that span and wrap each axis: inf if all do not, and NaN to wrap an open axis."""
+    """How many rods, taken in order, it takes to percolate along each axis. `critical_counts` returns it.
+
+    Both arrays hold floats and have the shape (dimensions,). A count is inf if all the rods together do not percolate.
+
+    Attributes:
+        span: the least number of rods with which one cluster joins the two faces normal to each axis.
+        wrap: the least number with which a cluster winds around the box along each axis. It is NaN on an open axis.
+    """
 
     span: Floats
     wrap: Floats
 
 
 def critical_counts(rods: Rods, gap: float = 0.0) -> CriticalCounts:
-    """The exact least n for which the first n rods span or wrap, with contacts of at most `gap`.
+    """Finds the exact least n for which the first n rods span the box, or wrap around it.
+
+    Args:
+        rods: the configuration, in the order in which its rods are added.
+        gap: rods are connected if their surfaces are at most this far apart, in the rods' unit of length.
 
     Returns:
-        `CriticalCounts`, whose `span` and `wrap` have one count for each axis.
+        The counts `span` and `wrap`, each of shape (dimensions,). Divide by the box's volume for a number density.
 
     Raises:
-        InputError: if `gap` is negative, or so wide that the contacts are too many to list.
+        InputError: if `rods` is no `Rods`, or `gap` is negative or so wide that the contacts are too many to list.
 
-    >>> critical_counts(Rods([[2, 5], [5, 1], [7, 5]], [[1, 0]] * 3, 6, box=10)).wrap.tolist()
-    [3.0, inf]
+    Examples:
+        >>> critical_counts(Rods([[2, 5], [5, 1], [7, 5]], [[1, 0]] * 3, 6, box=10)).wrap.tolist()
+        [3.0, inf]
     """
     gap, conductors = finite_number("gap", gap), Conductors.of(checked_rods(rods))
     hints, segments = SearchHints.of(rods := conductors.rods), segments_of(rods)

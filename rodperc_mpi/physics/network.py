@@ -19,7 +19,17 @@ _NO_CUT = 3
 
 @dataclass(frozen=True, eq=False)
 class Contacts:
-    """Rod `first[k]` is `gap[k]` from the copy of rod `second[k]` that is moved by `image[k] * box`."""
+    """Pairs of rods that are close to each other, in order of gap. `contacts` returns it, and `len` counts the pairs.
+
+    Rod `first[k]` is `gap[k]` from the copy of rod `second[k]` that is moved by `image[k] * box`. The `Contacts` that
+    a `junction_resistance` function gets also have the attribute `rods`, which is the `Rods` that they index.
+
+    Attributes:
+        first: the index of one rod of each pair; shape (contacts,).
+        second: the index of the other rod; shape (contacts,).
+        image: the whole number of box sides by which the second rod is moved; shape (contacts, dimensions).
+        gap: the distance between the two surfaces in the rods' unit, or 0 if they overlap; shape (contacts,).
+    """
 
     first: Integers
     second: Integers
@@ -31,19 +41,25 @@ class Contacts:
 
 
 def contacts(rods: Rods, delta: float) -> Contacts:
-    """Every contact with a gap of at most `delta`, once, in order of gap and with first <= second.
+    """Lists every contact with a gap of at most `delta`, once, in order of gap and with first <= second.
 
-    Two fibres have one at each of their junctions: the local minima of their distance.
+    Each periodic image is a contact of its own. Two fibres have a contact at each of their junctions, which are the
+    local minima of their distance.
+
+    Args:
+        rods: the configuration.
+        delta: rods are connected if their surfaces are at most this far apart, in the rods' unit of length.
 
     Returns:
-        `Contacts`, whose arrays have a row for each contact. Gaps are between surfaces, in the rods' unit of length.
+        The contacts, as arrays with a row for each.
 
     Raises:
-        InputError: if `delta` is negative, or so wide that the contacts are too many to list.
+        InputError: if `rods` is no `Rods`, or `delta` is negative or so wide that the contacts are too many to list.
 
-    >>> found = contacts(Rods([[1, 5, 5], [9, 5, 5]], [[0, 0, 1]] * 2, 3, box=10), 2.5)
-    >>> found.gap.tolist(), found.image.tolist()
-    ([2.0], [[-1, 0, 0]])
+    Examples:
+        >>> found = contacts(Rods([[1, 5, 5], [9, 5, 5]], [[0, 0, 1]] * 2, 3, box=10), 2.5)
+        >>> found.gap.tolist(), found.image.tolist()
+        ([2.0], [[-1, 0, 0]])
     """
     conductors, delta = Conductors.of(checked_rods(rods)), finite_number("delta", delta)
     rods = conductors.rods
@@ -55,16 +71,21 @@ def contacts(rods: Rods, delta: float) -> Contacts:
 
 
 def clusters(rods: Rods, delta: float) -> Integers:
-    """A label for each rod's cluster at `delta`, through periodic faces too: 0 for the largest, and so on.
+    """Labels each rod by its cluster: the set of rods that contacts join it to, through periodic faces too.
+
+    Args:
+        rods: the configuration.
+        delta: rods are connected if their surfaces are at most this far apart, in the rods' unit of length.
 
     Returns:
-        Integers of shape (N,).
+        Integers of shape (N,). The largest cluster has the label 0, the next largest has 1, and so on.
 
     Raises:
-        InputError: as `contacts` does.
+        InputError: if `rods` is no `Rods`, or `delta` is negative or so wide that the contacts are too many to list.
 
-    >>> clusters(Rods([[5, 5, 5], [1, 5, 5], [9, 5, 5]], [[0, 0, 1]] * 3, 3, box=10), 2.5).tolist()
-    [1, 0, 0]
+    Examples:
+        >>> clusters(Rods([[5, 5, 5], [1, 5, 5], [9, 5, 5]], [[0, 0, 1]] * 3, 3, box=10), 2.5).tolist()
+        [1, 0, 0]
     """
     conductors = Conductors.of(checked_rods(rods))
     found = conductors.contacts_among_all(all_contacts(conductors.rods, finite_number("delta", delta)))

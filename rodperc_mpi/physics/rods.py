@@ -30,19 +30,33 @@ class Kinds:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Rods:
-    """Spherocylinders in a box [0, box), or sticks in a plane. The arrays are read-only copies.
+    """N rods in a box that starts at the origin: spherocylinders in a bulk, or sticks in a plane.
+
+    All lengths share one unit of your choice. Rods may overlap. The arrays are read-only copies, and `len` gives N.
 
     Args:
-        centers: shape (N, 3), or (N, 2) for a plane. They are wrapped into the box along its periodic axes.
-        axes: of the same shape. Scaled to unit length; a sphere's may be zero.
-        lengths: shape (N,), or one number. The axis segments, caps excluded; 0 is a sphere.
+        centers: the rods' centres, of shape (N, 3), or (N, 2) for a plane. They are wrapped into a periodic box.
+        axes: the rods' directions, of the same shape. They are scaled to unit length, and a sphere's may be zero.
+        lengths: the lengths without the round caps, of shape (N,) or as one number. A length of 0 is a sphere.
         box: the side of a cube or square, or each side.
-        core_diameter: one diameter for all. As an attribute, it is NaN if they differ.
-        diameters: in its place; shape (N,), or one number.
-        periodic: for all axes or for each. An open axis has no images, and its `wrap` is NaN.
+        core_diameter: one diameter for all rods.
+        diameters: replaces `core_diameter` by a diameter for each rod, of shape (N,), or by one number.
+        periodic: whether the box is periodic, for all axes or for each. An axis that is not periodic is called open.
 
-    >>> Rods([[1, 1, 11]], [[0, 0, 2]], [4], box=10).centers.tolist()
-    [[1.0, 1.0, 1.0]]
+    Attributes:
+        centers: the centres, of shape (N, dimensions).
+        axes: the unit directions, of shape (N, dimensions).
+        lengths: the lengths without the caps, of shape (N,).
+        box: the sides of the box, of shape (dimensions,).
+        core_diameter: the diameter that all rods share, or NaN if their diameters differ.
+
+    Raises:
+        InputError: if an array has the wrong shape or is not finite, a size is negative or far too large for the box,
+            or both `core_diameter` and `diameters` are given.
+
+    Examples:
+        >>> Rods([[1, 1, 11]], [[0, 0, 2]], [4], box=10).centers.tolist()
+        [[1.0, 1.0, 1.0]]
     """
 
     centers: Floats
@@ -89,14 +103,28 @@ class Rods:
         diameters: ArrayLike | None = None,
         periodic: bool | Sequence[bool] = True,
     ) -> "Rods":
-        """Fibres: chains of straight segments, each of which counts as one rod.
+        """Makes fibres: chains of straight segments, each of which counts as one rod.
 
-        `paths` has an array of unwrapped points for each, of shape (k, 3) or (k, 2). A fibre's length is
-        its contour's, its axis points from end to end, and its centre is the point halfway along it. It is
-        moved into the box whole, by that point.
+        A fibre's length is its contour's, its axis points from end to end, and its centre is the point halfway along
+        it. The fibre is moved into a periodic box whole, by that point.
 
-        >>> Rods.from_paths([[[9, 1], [12, 1], [12, 5]]], box=10).paths[0].tolist()
-        [[-1.0, 1.0], [2.0, 1.0], [2.0, 5.0]]
+        Args:
+            paths: for each fibre, an array of its unwrapped points, of shape (k, 3), or (k, 2) for a plane.
+            box: the side of a cube or square, or each side.
+            core_diameter: one diameter for all fibres.
+            diameters: replaces `core_diameter` by a diameter for each fibre, of shape (N,), or by one number.
+            periodic: whether the box is periodic, for all axes or for each.
+
+        Returns:
+            A configuration with one rod for each path.
+
+        Raises:
+            InputError: if a path has the wrong shape, is not finite or lies far outside the box, or if another argument
+                is one that `Rods` refuses.
+
+        Examples:
+            >>> Rods.from_paths([[[9, 1], [12, 1], [12, 5]]], box=10).paths[0].tolist()
+            [[-1.0, 1.0], [2.0, 1.0], [2.0, 5.0]]
         """
         if core_diameter and diameters is not None:
             raise InputError("give diameters or core_diameter, not both")
@@ -105,7 +133,7 @@ class Rods:
         )
 
     def stacked(self, sag_length: float | None = None) -> "Rods":
-        """The same wires of a plane, fallen onto each other in the order of their numbers.
+        """Lets the wires of a plane fall onto each other, in the order of their indices.
 
         Only wires whose axes cross can then touch, and the gap of a crossing is the vertical one. Wires with no
         diameters count as 1 thick.
@@ -113,13 +141,17 @@ class Rods:
         Args:
             sag_length: the length over which a flexible wire can come down by its diameter; None for rigid wires.
 
-        Raises:
-            InputError: if the rods are in a bulk, or if wavy fibres get no `sag_length`.
+        Returns:
+            A new configuration, which looks the same from above.
 
-        >>> from rodperc_mpi import contacts
-        >>> wires = Rods([[4.5, 5], [5, 5], [5.5, 4]], [[0, 1], [1, 0], [1, -2]], 6, box=20)
-        >>> len(contacts(wires, 0)), len(contacts(wires.stacked(), 0))
-        (3, 2)
+        Raises:
+            InputError: if the rods are in a bulk, `sag_length` is not above 0, or wavy fibres get none.
+
+        Examples:
+            >>> from rodperc_mpi import contacts
+            >>> wires = Rods([[4.5, 5], [5, 5], [5.5, 4]], [[0, 1], [1, 0], [1, -2]], 6, box=20)
+            >>> len(contacts(wires, 0)), len(contacts(wires.stacked(), 0))
+            (3, 2)
         """
         if self.dimensions != 2:
             raise InputError("only wires in a plane can be stacked; give centres with two coordinates")
@@ -131,25 +163,27 @@ class Rods:
 
     @property
     def species(self) -> NDArray[np.str_] | None:
-        """The name of each rod's species, if a study has drawn them from several; else None."""
+        """The name of each rod's species, of shape (N,), if a study has drawn the rods from several; else None."""
         return np.array(kinds.names)[kinds.numbers] if (kinds := kinds_of(self)) else None
 
     @property
     def dimensions(self) -> int:
+        """The number of axes: 3 in a bulk, and 2 in a plane."""
         return len(self.box)
 
     @property
     def periodic(self) -> tuple[bool, ...]:
+        """For each axis, whether the box is periodic along it."""
         return self._segments.periodic
 
     @cached_property
     def diameters(self) -> Floats:
-        """Shape (N,)."""
+        """The diameter of each rod, of shape (N,)."""
         return np.broadcast_to(self.core_diameter, len(self))
 
     @property
     def paths(self) -> list[Floats]:
-        """The unwrapped points of each rod; a straight one has two."""
+        """For each rod, its unwrapped points, of shape (k, dimensions). A straight rod has its two ends."""
         points, starts = points_of(self)
         return np.split(points, starts[1:-1])
 

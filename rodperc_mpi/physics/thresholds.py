@@ -28,9 +28,14 @@ _NO_CONTACTS = np.empty(0, CONTACT)
 
 @dataclass(frozen=True, eq=False)
 class Thresholds:
-    """The least gaps at which a cluster joins opposite faces, or winds around the box, along each axis.
+    """The least gaps at which a configuration percolates along each axis. `thresholds` returns it.
 
-    The `wrap` of an open axis is NaN. That of stacked wires is infinite if their crossings do not wrap.
+    Both arrays have the shape (dimensions,), and are in the rods' unit of length.
+
+    Attributes:
+        span: the least gap at which one cluster joins the two faces normal to each axis.
+        wrap: the least gap at which a cluster winds around the box along each axis. It is NaN on an open axis, and inf
+            for stacked wires whose crossings do not wrap.
     """
 
     span: Floats
@@ -38,17 +43,21 @@ class Thresholds:
 
 
 def thresholds(rods: Rods) -> Thresholds:
-    """The exact `span` and `wrap` thresholds of a configuration.
+    """Finds the exact least gaps between rods' surfaces that must be bridged for a configuration to percolate.
+
+    Args:
+        rods: the configuration.
 
     Returns:
-        `Thresholds`, whose `span` and `wrap` have one gap for each axis, in the rods' unit of length.
+        The gaps `span` and `wrap`, each of shape (dimensions,), in the rods' unit of length.
 
     Raises:
-        InputError: if `rods` is no `Rods`, or so many of them coincide that their contacts cannot be listed.
+        InputError: if `rods` is no `Rods`, or so many rods coincide that their contacts cannot be listed.
 
-    >>> t = thresholds(Rods([[5, 5, 5]], [[0, 0, 1]], [4], box=10))
-    >>> t.span.tolist(), t.wrap.tolist()
-    ([10.0, 10.0, 6.0], [10.0, 10.0, 6.0])
+    Examples:
+        >>> t = thresholds(Rods([[5, 5, 5]], [[0, 0, 1]], [4], box=10))
+        >>> t.span.tolist(), t.wrap.tolist()
+        ([10.0, 10.0, 6.0], [10.0, 10.0, 6.0])
     """
     rods = Conductors.of(checked_rods(rods)).rods
     values, _ = _solve(segments_of(rods), SearchHints.of(rods), None)

@@ -17,21 +17,34 @@ from rodperc_mpi.physics.segments import Segments
 
 @dataclass(frozen=True, eq=False)
 class Currents:
-    """The circuit between two electrodes, with the low one at a potential of 1 and the high one at 0.
+    """The solved circuit between two electrodes, which `currents` returns.
 
-    Its nodes are the rods' ends, kinks and junctions. Its edges are junctions, and straight pieces of rod.
+    The electrode at the lower coordinate is at 1 V, and the other at 0 V. The circuit's nodes are the rods' ends, kinks
+    and junctions. Its edges are junctions, and straight pieces of rod.
+
+    Attributes:
+        resistance: the resistance between the electrodes in ohms, or inf if nothing joins them.
+        points: each node's position in the rods' unit, unwrapped along its rod; shape (nodes, dimensions).
+        rod: the index of the rod that each node lies on; shape (nodes,).
+        potential: each node's potential in volts, or NaN if no electrode reaches it; shape (nodes,).
+        first: the index of the node at which each edge starts; shape (edges,).
+        second: the index of the node at which each edge ends; shape (edges,).
+        current: the amperes that flow from `first` to `second`; shape (edges,).
+        power: the watts that each edge dissipates; shape (edges,).
+        is_junction: whether each edge is a junction, and not a piece of rod; shape (edges,).
+        is_backbone: whether each edge is on a path between the electrodes that visits no node twice; shape (edges,).
     """
 
     resistance: float
-    points: Floats  # of the nodes, unwrapped along each rod
-    rod: Integers  # that each node lies on
-    potential: Floats  # of each node; NaN if no electrode reaches it
-    first: Integers  # the two nodes of each edge
+    points: Floats
+    rod: Integers
+    potential: Floats
+    first: Integers
     second: Integers
-    current: Floats  # from first to second
+    current: Floats
     power: Floats
     is_junction: NDArray[np.bool_]
-    is_backbone: NDArray[np.bool_]  # on a path between the electrodes that visits no node twice
+    is_backbone: NDArray[np.bool_]
 
 
 def currents_in(rods: Rods, resistances: Resistances, axis: int, depth: float) -> Currents:

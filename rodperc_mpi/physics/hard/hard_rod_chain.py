@@ -27,26 +27,33 @@ from rodperc_mpi.text import suggestion
 
 
 class HardRodChain:
-    """Canonical Monte Carlo of hard rods, with detailed balance. It can be pickled, and then goes on to the same bits.
+    """A Monte Carlo chain that samples the equilibrium of rods which cannot overlap, at fixed number and box.
+
+    Call `tune` once, and then `sweep` between samples of `rods`. The caller chooses the burn-in, which `run` would
+    measure. A chain can be pickled, and the copy goes on to the same bits.
 
     Args:
-        rods: the start, straight rods with diameters and no overlaps. If their z axis is open, walls stand at
-            its two ends.
-        seed: the same start and seed give the same chain.
+        rods: the start: straight rods with diameters and no overlaps, in a bulk that is periodic along x and y. If the
+            z axis is open, walls stand at its two ends.
+        seed: the seed of the random moves. The same start and seed give the same chain.
         moves: fixed shares of "translate", "rotate", "slide", "reinsert" and "exchange", the same for all
             rods. By default `tune` sets them for each class of lengths.
-        field: a rod at the angle θ to z has the energy -κ cos²θ in kT, with κ = field * (L / <L>) ** field_exponent.
-        field_exponent: see `field`. <L> is the mean length of these rods.
+        field: a rod at the angle θ to z has the energy -κ cos²θ in kT, with `κ = field * (L / ⟨L⟩) ** field_exponent`.
+        field_exponent: how the field grows with a rod's length L, from 0 to 4. ⟨L⟩ is the mean length of these rods.
         well_depth: each pair of rods whose gap is under `well_width` has the energy -well_depth, in kT.
-        well_width: see `well_depth`.
+        well_width: the distance between surfaces up to which rods attract each other, in the rods' unit of length.
         thickness: puts walls at z = 0 and z = thickness, which must be the box's third side.
         fixed_directions: whether the rods keep their directions, so that only their places relax.
 
-    >>> chain = HardRodChain(Rods([[1, 1, 1], [5, 5, 5]], [[0, 0, 1]] * 2, 3, 10, core_diameter=1), seed=1)
-    >>> chain.tune()
-    >>> chain.sweep(100)
-    >>> len(chain.rods)
-    2
+    Raises:
+        InputError: if the rods are no such start, or an argument is out of range or contradicts another.
+
+    Examples:
+        >>> chain = HardRodChain(Rods([[1, 1, 1], [5, 5, 5]], [[0, 0, 1]] * 2, 3, 10, core_diameter=1), seed=1)
+        >>> chain.tune()
+        >>> chain.sweep(100)
+        >>> len(chain.rods)
+        2
     """
 
     def __init__(
@@ -99,7 +106,10 @@ class HardRodChain:
 
     @property
     def acceptance(self) -> list[dict[str, Any]]:
-        """Since `tune`: for each class of lengths, its `mean_length`, `rods` and the rate of each move tried."""
+        """The share of moves that were accepted since `tune`, as a dict for each class of lengths.
+
+        A dict has the class's `mean_length`, its number of `rods`, and a share under the name of each move tried.
+        """
         moves = self._engine.moves
         return [
             {"mean_length": length, "rods": count} | {k: r for k, r in zip(ALL_KINDS, rates, strict=True) if r >= 0}
@@ -110,12 +120,19 @@ class HardRodChain:
         ]
 
     def tune(self) -> None:
-        """Moves the rods while it sets steps and shares, which then stay fixed. Call it before sampling."""
+        """Sets the sizes and shares of the moves, which then stay fixed. It moves the rods, so call it first."""
         for number in range(TUNING_ROUNDS):
             self._engine.tuning_round(number)
 
     def sweep(self, count: int = 1) -> None:
-        """Tries `count` moves for each rod, on rods picked at random."""
+        """Advances the chain. One sweep tries as many moves as there are rods, on rods picked at random.
+
+        Args:
+            count: the number of sweeps.
+
+        Raises:
+            InputError: if `count` is negative or no whole number.
+        """
         _check_count("the number of sweeps", count)
         self._engine.try_moves(int(count) * self._engine.count)
 
