@@ -25,7 +25,7 @@ COMPILE_USED := $(PY) -m compileall -q rodperc_mpi && PYTHONDONTWRITEBYTECODE= $
 MPIRUN := env mpirun
 PROBE := $(MPIRUN) -n 2 $(PY) -c 'from mpi4py import MPI; assert MPI.COMM_WORLD.size == 2'
 
-.PHONY: run build parallel-hdf5 test test-long test-mpi test-slurm test-hosts test-ovito faults lint validate benchmark clean
+.PHONY: run build parallel-hdf5 test test-long test-mpi test-slurm test-hosts test-ovito faults lint docs validate benchmark clean
 
 run: $(VENV)/installed
 	$(MPIRUN) -n $(RANKS) $(PY) -m rodperc_mpi
@@ -98,6 +98,12 @@ lint: build
 	"$(BIN)/cython-lint" cython_src/*.pyx cython_src/*.pxd
 	$(PY) -m mypy
 	"$(BIN)/lint-imports" --no-cache
+
+# The manual and the API reference, in build/site. A broken link or anchor, or a page that mkdocs.yml lacks, fails it.
+# ruff lays out the signatures.
+docs: | $(VENV)/bin/python
+	$(PY) -m pip install --quiet 'mkdocs==1.6.*' 'mkdocs-material==9.*' 'mkdocstrings==1.*' 'mkdocstrings-python==2.*' 'ruff==0.17.*'
+	$(PY) -m mkdocs build --strict
 
 validate: test-long
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_penetrable.py
