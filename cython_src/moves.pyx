@@ -76,6 +76,7 @@ cdef class Fluid:
     cdef double depth  # of the well
     cdef double thickness  # between the walls, or 0
     cdef bint turns  # whether a reinsertion draws a new direction
+    cdef public double reinsertion_turn  # if not 0, it turns the rod by this step of a rotation instead
     cdef readonly double energy_change  # the sum over all accepted moves
     cdef public bint tests_pieces  # which needs a start with no overlaps
     cdef public int32_t[::1] origins  # in the order of `members`: whose place each rod has taken by exchanges
@@ -226,19 +227,11 @@ cdef class Fluid:
 
     cdef inline void rotate(self, const Draw* draw, int32_t index, Rod* rod) noexcept nogil:
         cdef const Slot* slot = &self.rods.slots[index]
-        cdef double norm = 0
-        cdef double axis[3]
-        cdef int a
         rod[0] = slot.rod
         if self.thickness and lies_flat(rod, self.room_of(index)):
             turn_flat(rod, self.room_of(index), draw.step * slot.per_size, draw.amount)
-            return
-        for a in range(3):
-            axis[a] = slot.rod.axis[a] + draw.step * slot.per_size * draw.amount[0] * draw.direction[a]
-            norm += axis[a] * axis[a]
-        if norm > 0:
-            for a in range(3):
-                rod.axis[a] = axis[a] * (1 / sqrt(norm))
+        else:
+            turn(rod, draw.step * slot.per_size * draw.amount[0], draw.direction)
 
     cdef inline void translate(self, const Draw* draw, int32_t index, Rod* rod) noexcept nogil:
         cdef const Slot* slot = &self.rods.slots[index]
@@ -263,8 +256,10 @@ cdef class Fluid:
         if draw.kind == REINSERT:
             for a in range(3):
                 rod.center[a] = draw.amount[a] * self.rods.box[a]
-                if self.turns:
+                if self.turns and not self.reinsertion_turn:
                     rod.axis[a] = draw.direction[a]
+            if self.reinsertion_turn:
+                turn(rod, self.reinsertion_turn * self.rods.slots[batch.index[k]].per_size, draw.direction)
             if self.thickness:
                 confine_draw(rod, self.thickness, self.room_of(batch.index[k]), draw.amount[2], self.turns)
             return
@@ -452,6 +447,19 @@ cdef class Fluid:
                             if share_a_rod(batch, k, later):
                                 self.set_up(batch, later, later + 1)
                 batch, upcoming, size = upcoming, batch, next_size
+
+
+cdef inline void turn(Rod* rod, double amount, const double* toward) noexcept nogil:
+    """Adds so much of a unit vector to the axis, and scales that to unit length again."""
+    cdef double norm = 0
+    cdef double axis[3]
+    cdef int a
+    for a in range(3):
+        axis[a] = rod.axis[a] + amount * toward[a]
+        norm += axis[a] * axis[a]
+    if norm > 0:
+        for a in range(3):
+            rod.axis[a] = axis[a] * (1 / sqrt(norm))
 
 
 cdef inline bint metropolis(double gain, double chance) noexcept nogil:

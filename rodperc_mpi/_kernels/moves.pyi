@@ -10,6 +10,7 @@ class Fluid:
     tests_pieces: bool
     origins: Any
     energy_change: float
+    reinsertion_turn: float
     def __init__(
         self,
         rods: Any,

@@ -10,8 +10,11 @@ from scipy import stats
 
 import rodperc_mpi as rp
 from rodperc_mpi.physics.excluded_volume import excluded_volume
-from rodperc_mpi.physics.hard.conditions import Well
+from rodperc_mpi.physics.field import Field
+from rodperc_mpi.physics.hard.chain import Engine
+from rodperc_mpi.physics.hard.conditions import Conditions, Well
 from rodperc_mpi.physics.hard.diagnostics import drift_of
+from rodperc_mpi.physics.hard.memory import rod_memory
 from rodperc_mpi.physics.hard.observables import clumping, compressibility_factor, layering
 from rodperc_mpi.physics.hard.replica import Phase, Replica
 from rodperc_mpi.physics.vector_path import available_paths
@@ -91,6 +94,14 @@ def exact_pairs(box, parts, count):
     return start, np.column_stack([axes[..., 2] ** 2, (centers[..., 2] - box[2] / 2) ** 2, pairs]), weights
 
 
+def assert_follow(samples, values, weights):
+    exact = np.average(values, axis=0, weights=weights)
+    exact_error = np.sqrt((weights[:, None] ** 2 * (values - exact) ** 2).sum(axis=0)) / weights.sum()
+    found = [[*r.axes[:, 2] ** 2, *(r.centers[:, 2] - r.box[2] / 2) ** 2, len(rp.contacts(r, 0.5))] for r in samples]
+    blocks = np.reshape(found, (40, -1, 5)).mean(axis=1)
+    assert (np.abs(blocks.mean(axis=0) - exact) < 4 * np.hypot(stats.sem(blocks), exact_error)).all()
+
+
 @pytest.mark.statistical
 @pytest.mark.parametrize(
     "moves", [{"translate": 1, "rotate": 1}, {"reinsert": 1}, {"exchange": 9, "rotate": 1, "slide": 1}], ids=str
@@ -101,13 +112,19 @@ def test_each_move_samples_boltzmanns_law(moves, thickness):
     parts |= {"thickness": thickness} if thickness else {}
     box = np.array([4.0, 4.0, thickness or 4.0])
     start, values, weights = exact_pairs(box, parts, {None: 6000, 1.9: 2_000_000, 3.5: 60_000}[thickness])
-    exact = np.average(values, axis=0, weights=weights)
-    exact_error = np.sqrt((weights[:, None] ** 2 * (values - exact) ** 2).sum(axis=0)) / weights.sum()
     chain = rp.HardRodChain(start, moves=moves, **parts)
     samples = (chain.sweep(100) or chain.rods for _ in range(2000))
-    found = [[*r.axes[:, 2] ** 2, *(r.centers[:, 2] - box[2] / 2) ** 2, len(rp.contacts(r, 0.5))] for r in samples]
-    blocks = np.reshape(found, (40, -1, 5)).mean(axis=1)
-    assert (np.abs(blocks.mean(axis=0) - exact) < 4 * np.hypot(stats.sem(blocks), exact_error)).all()
+    assert_follow(samples, values, weights)
+
+
+@pytest.mark.statistical
+def test_the_reinsertions_of_a_nematic_sample_boltzmanns_law():
+    box = np.full(3, 4.0)
+    start, values, weights = exact_pairs(box, {"field": 2, "well_depth": 1.3}, 6000)
+    conditions = Conditions(Field(2.0), Well(1.3, 0.5), guide=Field(4.0, 1.0, 1.8))
+    engine = Engine(start, np.random.SFC64(0), {"reinsert": 1}, conditions=conditions)
+    samples = (engine.try_moves(400) or engine.rods for _ in range(2000))
+    assert_follow(samples, values, weights)
 
 
 def test_rods_as_thick_as_their_layer_still_turn_and_move():
@@ -177,6 +194,14 @@ def test_an_aligned_start_is_dense_ordered_and_free_of_overlaps(lengths, fractio
     assert brute_force.overlaps(rods) == []
     assert np.average(rods.axes[:, 2] ** 2, weights=rods.lengths) > 0.85
     assert rods.box[2] > max(1.99 * rods.box[0], 0.9 * np.sort(rods.lengths)[-2])
+
+
+def test_independent_samples_of_rods_that_order_by_length_remember_nothing_of_each_other():
+    keys = {"lengths": uniform(0, 10), "rods": 4000, "box": 300, "field": 60, "field_exponent": 2}
+    case, origins = case_of(keys), np.random.default_rng(0).permutation(4000)
+    before, after, classes = case.draw(0), case.draw(1), np.arange(4000) // 500
+    assert rod_memory(before, after, classes, origins, case.conditions) < 0.15
+    assert rod_memory(before, before, classes, np.arange(4000), case.conditions) > 0.9
 
 
 def test_the_burn_in_goes_on_while_the_order_drifts():

@@ -24,6 +24,7 @@ CHAIN, LATEST_CHAIN = 2, 3
 # Codes that test overlaps in float32 leave them this deep, as a share of the diameter.
 OVERLAP_TOLERANCE = 1e-4
 _RODS_PER_CELL = 25
+_TURN_IN_WIDTHS = 1.5  # of the nematic's spread of angles, for a reinsertion
 _MOVES_PER_CALL = 1_000_000  # Python sees Ctrl-C between calls
 
 
@@ -82,6 +83,8 @@ class Engine:
         self.moves = kind(rods, shares, turns) if self.exchanges else MoveSet(rods, shares)
         well_width = conditions.well.width if conditions.well else 0.0
         self.fluid = Fluid(rods, self.moves.members, _cells(rods), current_width(), waiting, well_width, turns)
+        if guide := conditions.guide:  # a nematic has next to no room for a rod of a random direction
+            self.fluid.reinsertion_turn = _TURN_IN_WIDTHS * guide.mean_length / math.sqrt(guide.strength)
         self.count = len(rods)
         self._fixed_parts = rods.lengths, rods.box, diameters_of(rods), True, rods.periodic
         self.set_growing(False)

@@ -55,10 +55,13 @@ def rod_memory(
     shift -= before.box * np.round(shift / before.box) * before.periodic
     radius = min((math.prod(before.box) / len(before)) ** (1 / 3) / 2, segments_of(before).shortest_period / 4)
     stayed = (shift * shift).sum(axis=1) < radius * radius
-    memories = [stayed.astype(float)]
-    if not conditions.fixed_directions:
-        memories.append(_direction_memory(before, after, origins, classes if conditions.orders(before) else None))
-    return max(_worst_class(memory, kinds) for memory in memories for kinds in (classes, classes[origins]))
+    worst = 0.0
+    for kinds in classes, classes[origins]:
+        worst = max(worst, _worst_class(stayed.astype(float), kinds))
+        if not conditions.fixed_directions:
+            turned = _direction_memory(before, after, origins, kinds if conditions.orders(before) else None)
+            worst = max(worst, _worst_class(turned, kinds))
+    return worst
 
 
 class ContactMemory:
