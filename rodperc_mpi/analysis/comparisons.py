@@ -83,7 +83,12 @@ class Overview:
     @classmethod
     def of(cls, results: Results, criterion: str) -> "Overview":
         largest = (group[-1] for group in size_groups([case for case in results.values() if len(case.index)]))
-        return cls([case.summary(criterion) | _described(case_of(case)) for case in largest])
+        rows = [case.summary(criterion) | _described(case_of(case)) for case in largest]
+        for strength, shape in ("field", "field_exponent"), ("well_depth", "well_width"):
+            # A sweep's case with no field has no exponent either, yet it begins the curve of the others.
+            if len(shapes := {row.get(shape) for row in rows if row.get(strength)}) == 1 and None not in shapes:
+                rows = [dict.fromkeys([shape], *shapes) | row if strength in row else row for row in rows]
+        return cls(rows)
 
     def _rods(self, hard: bool) -> list[Row]:
         rows = [row for row in self.rows if row["is_papers"] and row["is_hard"] == hard]

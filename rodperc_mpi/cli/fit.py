@@ -60,6 +60,10 @@ def _headings(plan: Fits) -> dict[str, str]:
     }
 
 
+def _two_figures(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"
+
+
 def _findings(row: Row) -> list[str]:
     """The lines under the table, from any row of one fit."""
     lines = []
@@ -69,10 +73,12 @@ def _findings(row: Row) -> list[str]:
             bounds = " and ".join(f"{words} {bound:.3g}" for words, bound in ends if not math.isnan(bound))
             lines.append(f"{name} is {bounds}, at two errors" if bounds else f"{name} is not bounded by these data")
             continue
-        table = f" (table error +- {row[f'{name}_table_error']:.2g})" if f"{name}_table_error" in row else ""
+        table = f" (table error +- {_two_figures(row[f'{name}_table_error'])})" if f"{name}_table_error" in row else ""
         lines.append(f"{name} = {with_error(row[name], row[f'{name}_error'])}{table}")
     lines.append(
         f"beyond any stated errors, the measurements scatter by {row['residual_scatter']:.3g} in their logarithm"
+        if row["residual_scatter"]
+        else "the measurements scatter no more than their stated errors and the simulation's explain"
     )
     if math.isnan(row["power_law_exponent"]):
         return [*lines, "a power law needs 4 or more loadings"]

@@ -57,6 +57,7 @@ def execute(plan: Loadings, arguments: argparse.Namespace, world: World) -> int:
         if len({row.get(key) for row in rows for key in TARGET_KEYS} - {None}) == 1:
             best = (max if measure == "transmittance" else min)(reached, key=lambda row: row[measure])
             which = ", ".join(f"{key} = {best[key]}" for key in plan.requests[rows.index(best)][1])
+            which += f" (lengths in {best['unit']})" if "unit" in best else ""
             Log().say(f"the best {measure.replace('_', ' ')} is {best[measure]:.4g}, with {which}")
         Log().say(f"wrote {', '.join(map(str, written))}")
 

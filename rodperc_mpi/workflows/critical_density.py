@@ -72,7 +72,8 @@ _SIZE_FOR_SCATTER = 2.65  # the number of rods goes as the scatter of thresholds
 def check_box(progress: Progress, case: Case) -> None:
     if max(case.sample.box[: len(case.sample.periodic_axes)]) < case.material.sampler.longest_reach:
         progress.warn(
-            "the largest box that this command uses is shorter than the longest rods, which biases the result down"
+            "the largest box that this command uses is shorter than the longest rods, which biases the result down; "
+            "ask for a finer precision, or give `rodperc run --find density` a larger box"
         )
 
 
