@@ -31,7 +31,7 @@ class _Universal:
 UNIVERSAL = {
     # Exact: Mertens and Moore, arXiv:1209.4936.
     2: _Universal({"wrap-axis": 0.521058289, "wrap-any": 0.690473725, "wrap-all": 0.351642854}, 0.0, 3 / 4, 2.0, 3.75),
-    # From lattices: Wang et al., arXiv:1302.0421.
+    # Attributed to Wang et al., arXiv:1302.0421, but not confirmed from its text: see docs/validation.md#real-fillers.
     3: _Universal({"wrap-axis": 0.25780, "wrap-any": 0.45998, "wrap-all": 0.08044}, 1e-4, 1.141, 1.2, 3.141),
 }
 
