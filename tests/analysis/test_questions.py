@@ -25,7 +25,7 @@ SMALLER = {
     "waviness": ({"realizations": 6, "rods": 2000}, 2000),
     "films": ({"realizations": 6, "rods": 2000}, 2000),
     "ordered_collapse": ({"realizations": 6, "box": 120, **QUICK_CHAINS}, math.inf),
-    "nematic_gap": ({"realizations": 12, "rods": 1000, "burn_in": 300, "spacing": 40}, 2000),
+    "nematic_gap": ({"realizations": 12, "rods": 2000, "burn_in": 400, "spacing": 50}, 2000),
     "stacking_cost": ({"realizations": 6, "number_density": [10, 20]}, math.inf),
 }
 
