@@ -148,3 +148,10 @@ def test_a_picture_marks_periodic_edges(periodic, marks):
     stage = Canvas(rp.Rods([[1, 1]], [[1, 0]], 1, box=4, periodic=periodic), 0, "")
     dashed = [dashes for _, dashes in stage.axes.collections[0].get_linestyle() if dashes]
     assert [key.get_label() for key in stage.keys] == marks and len(dashed) == 2 * len(marks)
+
+
+def test_an_error_as_large_as_its_value_does_not_stretch_a_logarithmic_axis():
+    y = np.array([1.0, 1e-3, 1e-6])
+    series = Series("once", np.array([1.0, 10, 100]), y, y * [0.1, 0.1, 1 - 1e-15])
+    (axes,) = figure_of(Chart("sizes", "s", "n", [series], log="xy")).axes
+    assert 1e-7 < axes.get_ylim()[0] < 1e-6

@@ -48,7 +48,11 @@ def _draw(axes: Axes, series: Series) -> Any:
     face = "none" if series.style == "open" else colour
     look: Any = {"marker": marker, "ms": 4.5, "mew": 0.8, "elinewidth": 0.8, "color": colour, "mfc": face}
     look |= {"ls": "-" if series.style == "joined" else "", "lw": 1.1}
-    return axes.errorbar(series.x, series.y, series.y_error, series.x_error, **look)
+    error = series.y_error
+    if error is not None:
+        # A value seen once equals its error. A bar that ends at 1e-24 by rounding would stretch a logarithmic axis.
+        error = np.where(np.isclose(error, series.y, rtol=1e-6, atol=0), series.y, error)
+    return axes.errorbar(series.x, series.y, error, series.x_error, **look)
 
 
 def _plain_ticks(axis: Axis) -> None:
