@@ -16,6 +16,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from baseline import PENETRABLE, draw, scipy_gaps, seconds
 
 import rodperc_mpi as rp
@@ -62,9 +63,10 @@ def sizes() -> None:
         "log-normal, σs² = 2, N = 10⁶": [draw(LogNormal.with_moments(mean, 2), 2 / (math.pi * mean**2), 10**6)],
     }
     rounds = [[per_rod(samples) for samples in cases.values()] for _ in range(5)]
-    print("| case | µs per rod |\n|---|---|")
-    for name, times in zip(cases, zip(*rounds, strict=True), strict=True):
-        print(f"| {name} | {statistics.median(times):.2f} |", flush=True)
+    medians = np.median(rounds, axis=0)
+    print("| case | time per rod, over that of P1 at N = 2·10⁴ |\n|---|---|")
+    for name, ratio in list(zip(cases, medians / medians[0], strict=True))[1:]:
+        print(f"| {name} | {ratio:.1f} |", flush=True)
 
 
 def alignment() -> None:
