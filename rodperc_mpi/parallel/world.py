@@ -70,7 +70,8 @@ class World:
     @contextlib.contextmanager
     def watching(self, is_stopping: Callable[[], bool]) -> Iterator[None]:
         """Inside this, which all ranks enter, a wait for a rank that has gone silent raises SilentRank."""
-        self.hosts = self.broadcast(self.gather(socket.gethostname()))
+        host = socket.gethostname()
+        self.hosts = [host] if self.size == 1 else self.broadcast(self.gather(host))
         if self.size == 1 or not all(self.broadcast(self.gather(thread_level() in ("serialized", "multiple")))):
             yield
             return

@@ -76,7 +76,8 @@ def test_a_row_follows_the_definitions(dimensions, rodperc):
     (row,) = rp.run(keys, "out.h5", find="density", gap=0.1).summary()
     with h5py.File("out.h5") as file:
         group = file["cases/case"]
-        assert (set(group), group["span_count"].shape) == ({"span_count", "wrap_count"}, (5, dimensions))
+        assert set(group) == {"span_count", "wrap_count", "realization", "axis"}
+        assert group["span_count"].shape == (5, dimensions)
         assert row["number_density_c"] == pytest.approx(density := np.median(group["span_count"]) / 20**dimensions)
     assert (row["eta_c"], row["volume_fraction_c"]) == pytest.approx(
         (density * filled(0.1), 1 - np.exp(-density * filled(0)))

@@ -78,7 +78,9 @@ def test_some_origins_give_all_pairs_on_average(monkeypatch):
 
 @pytest.mark.statistical
 @pytest.mark.parametrize(
-    "domain", [{"box": 12}, {"box": 40, "dimensions": 2}, {"device": [12, 12, 12], "gap": 0.5}], ids=str
+    "domain",
+    [{"box": 12}, {"box": 40, "dimensions": 2}, {"device": [12, 12, 12], "gap": 0.5, "junction_resistance": 1}],
+    ids=str,
 )
 def test_spheres_have_poissons_contacts_and_are_connected_within_the_gap(domain):
     keys = {"lengths": {"kind": "mono", "length": 0}, "number_density": 1, "clusters_at": [0.8]} | domain

@@ -87,7 +87,9 @@ def test_the_version_1_progress_of_a_killed_run_is_taken_up(tmp_path, measured):
     shutil.copytree(DATA / "version-1-killed", tmp_path, dirs_exist_ok=True)
     rp.run(STUDY, tmp_path / "out.h5")
     assert measured == []
-    assert content(tmp_path / "out.h5") == content(DATA / "version-1.h5")
+    # Version 1 had no names for the dimensions, and those are all that the new file adds.
+    found = {name: item for name, item in content(tmp_path / "out.h5").items() if "DIMENSION_SCALE" not in str(item)}
+    assert found == content(DATA / "version-1.h5")
 
 
 def test_saved_configurations_give_the_stored_thresholds_and_do_not_overlap(tmp_path):
