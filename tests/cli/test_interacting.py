@@ -53,6 +53,7 @@ def test_a_nematic_has_mcgrothers_pressure_and_thresholds_each_way():
     assert row["delta_c_along"] == pytest.approx(row["delta_c_across"], rel=0.2)
 
 
+@pytest.mark.long
 def test_ranks_paths_and_restarts_change_no_bit_and_the_stored_file_extends(tmp_path):
     assert launch(f"run {STUDY} -o ranks.h5 --realizations 6", tmp_path, 2, RODPERC_VECTOR="portable").returncode == 0
     for count in (2, 6):
