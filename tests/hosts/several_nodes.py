@@ -31,7 +31,8 @@ class Host:
     def __init__(self, name):
         self.name = name
         boot = f"hostname {name} && mount -t tmpfs tmpfs /dev/shm && echo up && exec sleep infinity"
-        spaces = "--net", "--uts", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"
+        # Without --ipc, MPI passes short messages through System V shared memory, past a link that is cut.
+        spaces = "--net", "--uts", "--ipc", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"
         self._holder = subprocess.Popen(["unshare", *spaces, "sh", "-c", boot], stdout=subprocess.PIPE)
         assert self._holder.stdout.readline() == b"up\n"
         (self._first,) = psutil.Process(self._holder.pid).children()
