@@ -33,18 +33,19 @@ cdef inline int size_bin(unsigned size) noexcept nogil:
 
 @cython.final
 cdef class Forest:
-    """The clusters that the `contacts` of so many rods make up to a gap, which starts below them all."""
+    """The clusters of the first so many rods, at a gap that starts below those of all `contacts`."""
 
     cdef const Contact[::1] contacts
-    cdef double gap
+    cdef int64_t[::1] waiting  # the contacts that are too wide so far
     cdef int32_t[::1] parents, degrees
     cdef int32_t[::1] numbers  # for each root, 1 plus the number of its piece; 0 if it has none
     cdef int64_t[::1] crossing  # the contacts through a face, so far
     cdef Piece[::1] pieces
-    cdef Py_ssize_t count, crossings, piece_count
+    cdef Py_ssize_t count, waiting_count, crossings, piece_count
 
     def __init__(self, Py_ssize_t count, const Contact[::1] contacts):
-        self.count, self.contacts, self.gap = count, contacts, -1
+        self.count, self.contacts, self.waiting_count = count, contacts, contacts.shape[0]
+        self.waiting = np.arange(contacts.shape[0], dtype=np.int64)
         self.parents, self.pieces = np.full(count, -1, np.int32), np.empty(count, _PIECE)
         self.degrees, self.numbers = np.zeros((2, count), np.int32)
         self.crossing = np.empty(contacts.shape[0] + 1, np.int64)
@@ -53,14 +54,16 @@ cdef class Forest:
         cdef int32_t pairs[2 * BATCH]
         cdef int32_t* parents = &self.parents[0]
         cdef const Contact* contact
-        cdef Py_ssize_t c, start = 0, crossings = self.crossings, total = self.contacts.shape[0]
-        cdef double above = self.gap
-        cdef int k, count, is_new, crosses
+        cdef Py_ssize_t c, place, start = 0, left = 0, crossings = self.crossings, total = self.waiting_count
+        cdef int k, count, is_there, is_new, crosses
         while start < total:
             count = 0
-            for c in range(start, min(start + BATCH, total)):  # sorted out first, with no branch
+            for place in range(start, min(start + BATCH, total)):  # sorted out first, with no branch
+                c = self.waiting[left] = self.waiting[place]
                 contact = &self.contacts[c]
-                is_new, crosses = (above < contact.gap) & (contact.gap <= gap), crossed_axes(contact) != 0
+                is_there = max(contact.first, contact.second) < self.count
+                is_new, crosses = is_there & (contact.gap <= gap), crossed_axes(contact) != 0
+                left += is_there & ~is_new
                 pairs[2 * count], pairs[2 * count + 1], self.crossing[crossings] = contact.first, contact.second, c
                 count += is_new & ~crosses
                 crossings += is_new & crosses
@@ -73,7 +76,7 @@ cdef class Forest:
         for c in range(self.crossings, crossings):
             self.degrees[self.contacts[self.crossing[c]].first] += 1
             self.degrees[self.contacts[self.crossing[c]].second] += 1
-        self.crossings, self.gap = crossings, gap
+        self.crossings, self.waiting_count = crossings, left
 
     cdef inline Piece* _top(self, int32_t rod, int32_t* image) noexcept nogil:
         """The piece at the top of a rod's cluster, and the rod's image as seen from there."""

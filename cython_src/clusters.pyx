@@ -22,6 +22,19 @@ def labels(Py_ssize_t rod_count, const Contact[::1] contacts, int cut_axis):
     return result
 
 
+def within(contacts, double up_to):
+    """A copy of the contacts that have a gap of at most `up_to`."""
+    result = np.empty(len(contacts) + 1, contacts.dtype)
+    cdef const Contact[::1] every = contacts
+    cdef Contact[::1] kept = result
+    cdef Py_ssize_t c, count = 0
+    with nogil:
+        for c in range(every.shape[0]):
+            kept[count] = every[c]
+            count += every[c].gap <= up_to
+    return result[:count]
+
+
 def to_rods(Contact[::1] contacts, const int32_t[::1] owners, bint as_counts):
     """Puts the fibres of `owners`, if any, in their segments' place.
 

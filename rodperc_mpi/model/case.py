@@ -167,8 +167,8 @@ class Case(Setup):
         return [(entries[kind], needs[kind]) for kind in TopologicalSorter(needs).static_order()]
 
     @cached_property
-    def reach(self) -> float:
-        return max(entry.reach for entry in self.measurements)
+    def reach(self) -> float | None:
+        return max((entry.reach for entry in self.measurements if entry.reach is not None), default=None)
 
     def in_turn(self, results: dict[type[Measurement], Any]) -> Iterator[tuple[Measurement, dict[str, Any]]]:
         """Yields each measurement, after those that it needs, with their `results`, which the caller fills in."""
@@ -179,7 +179,7 @@ class Case(Setup):
         """The row that is stored of one realization."""
         results: dict[type[Measurement], Any] = {}
         found: dict[str, Any] = {}
-        realization = replace(realization, reach=self.reach) if self.reach else realization
+        realization = realization if self.reach is None else replace(realization, reach=self.reach)
         for entry, needed in self.in_turn(results):
             results[type(entry)] = values = entry.measure(self, realization, needed)
             found |= values

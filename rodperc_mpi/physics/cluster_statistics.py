@@ -10,11 +10,9 @@ import numpy as np
 from rodperc_mpi._kernels.cluster_forest import Forest
 from rodperc_mpi._kernels.cluster_pairs import BINS_PER_DOUBLING
 from rodperc_mpi.arrays import Floats, Integers, Records, Sides
-from rodperc_mpi.physics.contacts import all_contacts
-from rodperc_mpi.physics.junctions import junctions
 from rodperc_mpi.physics.network import joins_faces
 from rodperc_mpi.physics.pair_connectedness import PairConnectedness, measured_axes
-from rodperc_mpi.physics.rods import Rods, are_fibres
+from rodperc_mpi.physics.rods import Rods
 
 CONTACT_BINS, DISTANCE_BINS = 64, 64
 
@@ -46,15 +44,14 @@ def cluster_statistics(
     bins: Bins,
     spanned_axes: Sequence[int],
     phase: float | None,
-    contacts: Records | None,
+    contacts: Records,
 ) -> dict[str, Floats]:
-    """Arrays with a row for each gap. `contacts` must hold all of the rods' up to the widest gap, if it is given.
+    """Arrays with a row for each gap. `contacts` must hold all of the rods' up to the widest gap.
 
+    Any with wider gaps, or with rods of later numbers than these have, are passed over.
     A cluster percolates if it wraps. With no periodic axis, it does if it joins the faces of one of `spanned_axes`.
     `phase` is that of `PairConnectedness`; with None, that is left out.
     """
-    if contacts is None:
-        contacts = junctions(rods, max(gaps))[0] if are_fibres(rods) else all_contacts(rods, max(gaps))
     count, forest = len(rods), Forest(len(rods), contacts)
     connectedness = None if phase is None else PairConnectedness(rods, bins.distances, phase)
     share, mean_size = np.zeros((2, len(gaps)))

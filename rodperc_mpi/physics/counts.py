@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rodperc_mpi._kernels import clusters
-from rodperc_mpi.arrays import Floats, finite_number
+from rodperc_mpi.arrays import Floats, Records, finite_number
 from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.contacts import listed
 from rodperc_mpi.physics.kernels import kernels
@@ -54,7 +54,7 @@ def critical_counts(rods: Rods, gap: float = 0.0) -> CriticalCounts:
     hints, segments = SearchHints.of(rods := conductors.rods), segments_of(rods)
     likely = math.prod(hints.box) * float(hints.theory.likely_density(gap))
     floor, first = (min(likely * factor, 1e18) for factor in hints.scatter(gap))
-    values = counts_among(segments.first, hints, gap, floor, math.ceil(first), len(rods))
+    values, _ = counts_among(segments.first, hints, gap, floor, math.ceil(first), len(rods))
     return CriticalCounts(*np.reshape(conductors.counts_among_all(values), (2, -1)))
 
 
@@ -66,17 +66,21 @@ def counts_among(
     count: int,
     most: int,
     awaited: int = 3,
-) -> list[float]:
+    reach: float | None = None,
+) -> tuple[list[float], Records | None]:
     """Span and then wrap along each axis, among up to `most` rods. `floor` and `count` bracket a guess.
 
-    Rods are added until the first `awaited` axes percolate.
+    Rods are added until the first `awaited` axes percolate. Given a `reach`, it also returns the contacts of the
+    segments that it has tried, up to at least that gap.
     """
     while True:
         segments = first_rods(count := min(count, most))
-        contacts = listed(segments, hints, gap)
+        contacts, wide = listed(segments, hints, max(gap, reach or 0.0)), None
+        if reach is not None:
+            contacts, wide = clusters.within(contacts, gap), contacts
         # A contact exists from its later rod on, so with that as its gap the bottlenecks are the counts.
         clusters.to_rods(contacts, segments.owners, True)
         values = kernels.merger.bottlenecks(segments, contacts, gap, floor, True)
         if count == most or math.inf not in values[:awaited] + values[segments.dimensions :]:
-            return values
+            return values, wide
         count = math.ceil(_WIDENING * count) + 10

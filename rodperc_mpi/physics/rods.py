@@ -24,7 +24,7 @@ class Kinds:
     names: tuple[str, ...]
     conduct: tuple[bool, ...]  # for each species
 
-    def of_some(self, chosen: Integers) -> "Kinds":
+    def of_some(self, chosen: Integers | slice) -> "Kinds":
         return replace(self, numbers=self.numbers[chosen])
 
 
@@ -316,14 +316,14 @@ def fibres_from(points: Floats, counts: Integers, box: ArrayLike, diameters: Arr
     return rods
 
 
-def some_of(rods: Rods, chosen: Integers) -> Rods:
+def some_of(rods: Rods, chosen: Integers | slice) -> Rods:
     """The rods with these numbers. Stacked wires fall anew, without the others."""
     kinds, stacking = kinds_of(rods), segments_of(rods).stacking
     some = with_kinds(_some_of(rods, chosen), kinds and kinds.of_some(chosen))
     return with_stacking(some, stacking and Stacking(stacking.sag_length))
 
 
-def _some_of(rods: Rods, chosen: Integers) -> Rods:
+def _some_of(rods: Rods, chosen: Integers | slice) -> Rods:
     segments = segments_of(rods)
     diameters = rods.core_diameter if segments.radii is None else rods.diameters[chosen]
     if not are_fibres(rods):
@@ -331,7 +331,7 @@ def _some_of(rods: Rods, chosen: Integers) -> Rods:
         return adopt(*arrays, rods.box, diameters, segments.hard, segments.periodic)
     points, starts = points_of(rods)
     counts = np.diff(starts)[chosen]
-    kept, places = np.append(0, np.cumsum(counts)), places_of_runs(starts[chosen], counts)
+    kept, places = np.append(0, np.cumsum(counts)), places_of_runs(starts[:-1][chosen], counts)
     return adopt_fibres(spatial(points[places]), kept, rods.box, diameters, segments.periodic)
 
 

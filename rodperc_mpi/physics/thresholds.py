@@ -98,7 +98,7 @@ def _solve(
     searched, capacity = -1.0, _capacity(segments, hints)
     if reach > up_to:
         wide = listed(segments, hints, reach)
-        values = _merge(segments, wide.take(np.flatnonzero(wide["gap"] <= up_to)), floor, up_to)
+        values = _merge(segments, clusters.within(wide, up_to), floor, up_to)
         values = _merge(segments, wide, floor, reach) if math.inf in values else values
         return (_solve(segments, hints, guess)[0], None) if math.inf in values else (values, wide)
     for growth in _GROWTHS:
@@ -167,7 +167,7 @@ def _merge(segments: Segments, contacts: Records, floor: float, up_to: float) ->
     contacts, merge = of_rods(segments, contacts), kernels.merger.bottlenecks
     if segments.periodic == (True, True, False) and (through := _crossed_by_one(segments)) < min(floor, up_to):
         # A thin layer is spanned long before it wraps, and every rod is near its faces. So that is found apart.
-        across = merge(segments, contacts.take(np.flatnonzero(contacts["gap"] <= through)), through, 0.0, False)[2]
+        across = merge(segments, clusters.within(contacts, through), through, 0.0, False)[2]
         along = merge(replace(segments, dimensions=2), contacts, up_to, floor, False)
         return [*along[:2], across, *along[2:], math.nan]
     return merge(segments, contacts, up_to, floor, False)

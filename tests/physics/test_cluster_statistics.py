@@ -5,14 +5,18 @@ from configurations import KINDS, MATERIALS, make, scattered
 from scipy import stats
 
 import rodperc_mpi as rp
+from rodperc_mpi._kernels import clusters
 from rodperc_mpi.physics import pair_connectedness as module
 from rodperc_mpi.physics.cluster_statistics import Bins, cluster_statistics
+from rodperc_mpi.physics.conductors import Conductors
+from rodperc_mpi.physics.junctions import junctions
 from rodperc_mpi.physics.pair_connectedness import measured_axes
 from rodperc_mpi.physics.thresholds import thresholds_with_contacts
 
 
 def statistics(rods, gaps, contacts=None, phase=0.5):
     bins = Bins(len(rods), tuple(rods.box), rods.periodic)
+    contacts = junctions(rods, max(gaps))[0] if contacts is None else contacts
     return bins, cluster_statistics(rods, gaps, bins, range(rods.dimensions), phase, contacts)
 
 
@@ -60,6 +64,40 @@ def test_the_statistics_are_the_twins(kind, monkeypatch):
         }
         for name, values in expected.items():
             assert ours[name][row] == pytest.approx(values), (name, gap)
+
+
+STICKS = {"lengths": {"kind": "lognormal", "mean": 3, "scaled_variance": 0.2}, "diameter": 0.2}
+SPECIES = [STICKS | {"name": "wire", "share": 0.7}, STICKS | {"name": "glass", "share": 0.3, "conducts": False}]
+
+
+@pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
+@pytest.mark.parametrize("gaps", [[0.0], [0.3, 0.05]], ids=str)
+@pytest.mark.parametrize(
+    "keys",
+    [
+        STICKS,
+        STICKS | {"persistence_length": 2},
+        STICKS | {"thickness": 1.5},
+        STICKS | {"dimensions": 2, "stacked": True, "sag_length": 1},
+        {"species": SPECIES},
+        {"species": SPECIES, "dimensions": 2, "stacked": True},
+    ],
+    ids=["straight", "wavy", "coating", "stacked", "insulators", "stacked insulators"],
+)
+def test_rods_that_are_added_have_the_statistics_of_those_that_it_took(keys, gaps):
+    study = keys | {"find": "density", "gap": 0.1, "hard": False, "box": 14, "realizations": 6}
+    case, plain = rp.run(study, clusters_at=gaps)["case"], rp.run(study)["case"]
+    assert all(case.data[name].tobytes() == values.tobytes() for name, values in plain.data.items())
+    for k in range(6):
+        alone = statistics(Conductors.of(case.rods(k)).rods, gaps)[1]
+        for name in ("percolating_share", "mean_cluster_size", "contact_distribution"):
+            assert case.data[name][k].tolist() == alone[name].tolist()
+
+
+def test_the_contacts_within_a_gap_keep_their_order():
+    contacts = junctions(scattered(np.random.default_rng(0), 160, 1.0, 5.0), 0.5)[0][::-1].copy()
+    for gap in (-1, contacts["gap"][40], 0.5):
+        assert clusters.within(contacts, gap).tobytes() == contacts[contacts["gap"] <= gap].tobytes()
 
 
 def test_a_blob_across_a_face_does_not_percolate():

@@ -1,5 +1,6 @@
 """The statistics of a realization's clusters, at gaps that the user chooses."""
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.keys import LENGTH, Key, is_list, list_of, switch
 from rodperc_mpi.model.measurements.measurement import Cost, Measurement, Realization, Statistics
 from rodperc_mpi.model.measurements.percolation import CONTACTS, RODS, Percolation
-from rodperc_mpi.model.setup import Setup
+from rodperc_mpi.model.setup import Sample, Setup
 from rodperc_mpi.physics.cluster_statistics import CONTACT_BINS, DISTANCE_BINS, Bins, cluster_statistics
 from rodperc_mpi.physics.conductors import Conductors
 
@@ -30,8 +31,8 @@ def _gaps(name: str, value: Any) -> list[float]:
     return gaps
 
 
-def _bins_of(setup: Setup) -> Bins:
-    sample = setup.sample
+@functools.lru_cache(4)
+def _bins_of(sample: Sample) -> Bins:
     return Bins(sample.rods, sample.box, sample.periodic or (True,) * sample.dimensions)
 
 
@@ -64,14 +65,14 @@ class ClustersAt(Measurement):
     def stores(self, setup: Setup) -> dict[str, Shape]:
         gaps = {"cluster_gap": len(self.clusters_at)}
         return dict[str, Shape].fromkeys(_SUMMARIZED, gaps) | {
-            "cluster_size_distribution": gaps | {"cluster_size": len(_bins_of(setup).sizes) - 1},
+            "cluster_size_distribution": gaps | {"cluster_size": len(_bins_of(setup.sample).sizes) - 1},
             "contact_distribution": gaps | {"contact_count": CONTACT_BINS},
             **({"pair_connectedness": gaps | {"pair_distance": DISTANCE_BINS}} if self.pair_connectedness else {}),
         }
 
     def coordinates(self, setup: Setup) -> dict[str, list[float]]:
         """The middles of the bins. A bin of sizes has the geometric mean of its least and its greatest."""
-        sizes, distances = (bins := _bins_of(setup)).sizes.astype(float), bins.distances
+        sizes, distances = (bins := _bins_of(setup.sample)).sizes.astype(float), bins.distances
         return {
             "cluster_gap": list(self.clusters_at),
             "cluster_size": np.sqrt(sizes[:-1] * (sizes[1:] - 1)).tolist(),
@@ -80,14 +81,14 @@ class ClustersAt(Measurement):
         }
 
     def parameters(self, setup: Setup) -> dict[str, Any]:
-        bins = _bins_of(setup)
+        bins = _bins_of(setup.sample)
         return {"cluster_size_edges": bins.sizes.tolist(), "pair_distance_edges": bins.distances.tolist()}
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         rods = Conductors.of(found[RODS]()).rods
         phase = (realization.index + 1) * _GOLDEN % 1 if self.pair_connectedness else None
         return cluster_statistics(
-            rods, self.clusters_at, _bins_of(setup), setup.spanned_axes, phase, found.get(CONTACTS)
+            rods, self.clusters_at, _bins_of(setup.sample), setup.spanned_axes, phase, found[CONTACTS]
         )
 
     def _keys(self) -> dict[str, tuple[str, int]]:

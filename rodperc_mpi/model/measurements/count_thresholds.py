@@ -12,12 +12,13 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.loadings import measures_of, species_loadings
 from rodperc_mpi.model.measurements.measurement import Cost, Realization, Statistics, per_axis
-from rodperc_mpi.model.measurements.percolation import RODS, Percolation
+from rodperc_mpi.model.measurements.percolation import CONTACTS, RODS, Percolation
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.counts import counts_among
+from rodperc_mpi.physics.junctions import junctions_among
 from rodperc_mpi.physics.rod_checks import MAX_RODS
-from rodperc_mpi.physics.rods import segments_of
+from rodperc_mpi.physics.rods import Rods, are_fibres, segments_of, some_of
 from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments
 
@@ -35,11 +36,13 @@ class CountThresholds(Percolation):
         return {"span_count": per_axis(setup), "wrap_count": per_axis(setup)}
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
-        latest = Conductors.of(realization.rods)
+        rods = realization.rods
+        latest = Conductors.of(rods)
 
         def first_rods(count: int) -> Segments:
-            nonlocal latest
-            latest = latest if count == drawn else Conductors.of(setup.draw(realization.index, count))
+            nonlocal rods, latest
+            if count != len(rods):
+                latest = Conductors.of(rods := setup.draw(realization.index, count))
             return segments_of(latest.rods)
 
         material, drawn, axes = setup.material, len(realization.rods), setup.sample.dimensions
@@ -47,7 +50,7 @@ class CountThresholds(Percolation):
         most = max(_MOST_OVER_GUESS * setup.sample.rods, _MOST_IN_A_SMALL_BOX, drawn)
         most, endless = min(most, int(MAX_RODS / material.sampler.mean_segments)), len(material.domain.endless_axes)
         floor = setup.likely_counts[0] * material.theory.conducting_share
-        counts = counts_among(first_rods, hints, material.gap, floor, drawn, most, endless)
+        counts, contacts = counts_among(first_rods, hints, material.gap, floor, drawn, most, endless, realization.reach)
         counts = latest.counts_among_all(counts)
         if (last := max(counts[:endless] + counts[axes : axes + endless])) == math.inf:
             raise InputError(
@@ -57,7 +60,14 @@ class CountThresholds(Percolation):
         setup.note_thresholds(counts[:axes], counts[axes:])
         # Rods seldom touch both walls of a coating, so that is not waited for.
         values = {"span_count": [x if x <= last else math.inf for x in counts[:axes]], "wrap_count": counts[axes:]}
-        return values | {RODS: partial(setup.draw, realization.index, int(last))}
+        if contacts is not None and are_fibres(latest.rods):
+            contacts = junctions_among(segments_of(latest.rods), contacts)[0]
+
+        def taken() -> Rods:
+            """Fibres are drawn again, since cutting them into segments a second time could change their last bits."""
+            return setup.draw(realization.index, int(last)) if are_fibres(rods) else some_of(rods, slice(int(last)))
+
+        return values | {RODS: taken, CONTACTS: contacts}
 
     def values(self, setup: Setup, rows: Records) -> tuple[Floats, Floats]:
         return rows["span_count"] / setup.sample.volume, rows["wrap_count"] / setup.sample.volume

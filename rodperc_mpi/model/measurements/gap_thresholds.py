@@ -28,7 +28,7 @@ class GapThresholds(Percolation):
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         table, contacts = thresholds_with_contacts(
-            realization.rods, setup.learnt_bracket, realization.hints, realization.reach
+            realization.rods, setup.learnt_bracket, realization.hints, realization.reach or 0.0
         )
         table = table.reshape(4, -1)
         setup.note_thresholds(table[0], table[1])

@@ -26,7 +26,7 @@ class Realization:
     rods: Rods
     compressibility_factor: float = math.nan  # which only a chain can tell
     hints: SearchHints | None = None  # of rods drawn like these, to save making one
-    reach: float = 0.0  # the widest gap up to which a measurement wants the contacts
+    reach: float | None = None  # the widest gap up to which a measurement wants the contacts, if any does
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,9 @@ class Measurement(Keyed, ABC):
     ONLY_WATCHES: ClassVar[bool] = False  # whether cases with and without it belong together, as in a scaling
 
     @property
-    def reach(self) -> float:
-        """The gap up to which it wants the contacts that the search for thresholds lists."""
-        return 0.0
+    def reach(self) -> float | None:
+        """The gap up to which it wants the contacts that the search for thresholds lists; None if it wants none."""
+        return None
 
     @abstractmethod
     def applies_to(self, setup: Setup) -> bool: ...

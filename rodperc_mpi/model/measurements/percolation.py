@@ -9,8 +9,9 @@ from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.measurements.measurement import Measurement, Statistics
 from rodperc_mpi.model.setup import Setup
 
-# Besides its datasets, it hands on a function that gives the realization's rods, and their contacts up to the
-# realization's `reach` if it has listed those. No observable can have these names.
+# Besides its datasets, it hands on a function that gives the realization's rods, and, if the realization has a `reach`,
+# the conductors' contacts up to that. Where rods are added, some contacts are of later rods than those that it took.
+# No observable can have these names.
 RODS, CONTACTS = "\nrods", "\ncontacts"
 
 
