@@ -88,6 +88,11 @@ cdef enum:
     UNCHANGED = 1 << 30  # above any visit
     AXIS_MASK = (1 << AXIS_BITS) - 1
 
+# The cells that list a rod, if they are few. That spares finding them again when it leaves.
+cdef struct Homes:
+    int32_t count  # FEW_CELLS or more if they are not noted
+    uint32_t cells[FEW_CELLS + 1]  # which fills half a cache line
+
 cdef struct CellLists:
     Lattice lattice
     const CellPath* path
@@ -99,6 +104,7 @@ cdef struct CellLists:
     const double* shares  # each rod's diameter over the largest; NULL if they are equal
     double widest  # the largest radius
     double well_width  # probes also name the rods whose gap is under this
+    Homes* homes  # of each rod
     Visits left, entered
     Py_ssize_t most_visits, rows_used, rows_held
     PyObject* buffers  # the owner's dict, which keeps the memory alive
@@ -138,6 +144,7 @@ cdef inline int open_lists(CellLists* lists, dict buffers, Py_ssize_t count, con
     lattice.blur = 3e-6 * ((2 * half + diameter + well_width + lists.slack) * lattice.scale) ** 2
     set_reach(lists, diameter)
     lists.most_visits = bound_on_visits(lists, longest)
+    lists.homes = <Homes*>aligned_zeros(buffers, "homes", count * sizeof(Homes))
     open_visits(lists, "left", &lists.left)
     open_visits(lists, "entered", &lists.entered)
     return open_tiles(lists, cells[0] * cells[1] * cells[2])
@@ -239,18 +246,39 @@ cdef inline void visit(const CellLists* lists, const Placed* placed, const float
     lists.path.visit_cells(&lists.lattice, placed, pad, visits)
 
 
+cdef inline const uint32_t* cells_of(const Visits* visits) noexcept nogil:
+    return <const uint32_t*>(visits.data + VISIT_CELL * visits.stride)
+
+
+cdef inline void note_homes(CellLists* lists, int32_t index) noexcept nogil:
+    """Notes the cells of `entered` for a rod. A fixed number of them is copied, which needs no branch."""
+    lists.homes[index].count = lists.entered.count
+    memcpy(lists.homes[index].cells, cells_of(&lists.entered), sizeof(lists.homes[index].cells))
+
+
 cdef inline int list_rod(CellLists* lists, const Placed* placed) except -1 nogil:
     visit(lists, placed, lists.thin, &lists.entered)
+    note_homes(lists, placed.id)
     return enter_cells(lists, placed)
 
 
-cdef inline int relist_rod(CellLists* lists, const Placed* old, const Placed* new) except -1 nogil:
+cdef inline int relist_rod(CellLists* lists, const Rod* before, const Placed* new) except -1 nogil:
+    cdef const Homes* homes = &lists.homes[new.id]
+    cdef Placed old
+    if homes.count < FEW_CELLS:
+        visit(lists, new, lists.thin, &lists.entered)
+        leave_cells(lists, new.id, homes.cells, homes.count)
+        enter_cells(lists, new)
+        note_homes(lists, new.id)  # last, since a wide load right after the narrow stores of `visit` would stall
+        return 0
+    place(lists, new.id, before, &old)
     # Both searches come first, so that they overlap in the processor.
     visit(lists, new, lists.thin, &lists.entered)
-    visit(lists, old, lists.thin, &lists.left)
-    if lists.left.count >= FEW_CELLS and has_slid(lists, old, new):
+    visit(lists, &old, lists.thin, &lists.left)
+    note_homes(lists, new.id)
+    if has_slid(lists, &old, new):
         spare_unchanged(lists)
-    leave_cells(lists, old.id)
+    leave_cells(lists, new.id, cells_of(&lists.left), lists.left.count)
     return enter_cells(lists, new)
 
 
@@ -335,14 +363,16 @@ cdef inline int enter_cells(CellLists* lists, const Placed* placed) except -1 no
     return 0
 
 
-cdef inline void leave_cells(CellLists* lists, int32_t index) noexcept nogil:
-    """Takes a rod off the cells of `left`. The last rod of each fills the hole."""
+cdef inline void leave_cells(CellLists* lists, int32_t index, const uint32_t* cells, int count) noexcept nogil:
+    """Takes a rod off so many cells. The last rod of each fills the hole."""
     cdef Cell* cell
     cdef int32_t* hole
     cdef int32_t* last
+    cdef uint32_t number
     cdef int v, row
-    for v in range(lists.left.count):
-        cell = cell_of(&lists.lattice, &lists.left, v)
+    for v in range(count):
+        memcpy(&number, cells + v, sizeof(number))  # visits hold it among floats
+        cell = lists.lattice.cell_table + number
         hole = entry(lists, cell, lists.path.slot_of(&lists.lattice, lists.lattice.rows + cell.first_row, index))
         cell.count -= 1
         last = entry(lists, cell, cell.count)

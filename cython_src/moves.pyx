@@ -187,6 +187,7 @@ cdef class Fluid:
             index = menu.subset[index]
         batch.index[k] = batch.partner[k] = index
         prefetch(&self.rods.slots[index])
+        prefetch(&self.rods.lists.homes[index])
         bits = stream.next_uint64(stream.state)
         for a in range(3):
             # Odd multiples of 2**-STEP_BITS in (-1, 1): each as likely as its opposite.
@@ -369,12 +370,12 @@ cdef class Fluid:
         return True
 
     cdef inline int put(self, int32_t index, const Rod* rod, const Placed* placed) except -1 nogil:
-        cdef Placed old, new
+        cdef Placed new
         if not placed:
             place(&self.rods.lists, index, rod, &new)
-        place(&self.rods.lists, index, &self.rods.slots[index].rod, &old)
+        relist_rod(&self.rods.lists, &self.rods.slots[index].rod, placed if placed else &new)
         self.rods.slots[index].rod = rod[0]
-        return relist_rod(&self.rods.lists, &old, placed if placed else &new)
+        return 0
 
     cdef inline double accept(self, const Batch* batch, int k) except -1 nogil:
         """Returns, roughly, the share of its past that the rod's place forgets by this move."""
