@@ -9,8 +9,8 @@ from grid cimport Visit, cover, floor_int, most_visits
 from query cimport MAX_LENGTH_IN_BOXES, Entry, Query
 from rodperc_mpi._kernels.scratch cimport Scratch
 
-# An entry of a rod that is in several blocks.
-cdef struct Shared:
+# An entry with its block, until it is sorted.
+cdef struct Unsorted:
     int32_t block
     Entry entry
 
@@ -25,32 +25,29 @@ cdef extern from "spans.h" nogil:
         int crossed
 
     void set_spanner(Spanner*, const double* low, const double* cells_per_length, const double* margin, const int*)
-    int span_of(const Spanner*, const double* center, const double* axis, double length, double radius, Span*)
-    enum:
-        INSIDE
-        NARROW
+    bint span_of(const Spanner*, const double* center, const double* axis, double length, double radius, Span*)
 
 
 cdef inline void put(Entry* entry, int32_t rod, int x, int y, int z) noexcept nogil:
     entry.rod, entry.shift[0], entry.shift[1], entry.shift[2], entry.shift[3] = rod, x, y, z, 0
 
 
-cdef inline void put_corner(Shared* shared, const Span* span, int32_t rod, int i, int j, int k) noexcept nogil:
-    shared.block = span.parts[i][0] + span.parts[j][1] + span.parts[k][2]
-    put(&shared.entry, rod, span.shifts[i][0], span.shifts[j][1], span.shifts[k][2])
+cdef inline void put_corner(Unsorted* unsorted, const Span* span, int32_t rod, int i, int j, int k) noexcept nogil:
+    unsorted.block = span.parts[i][0] + span.parts[j][1] + span.parts[k][2]
+    put(&unsorted.entry, rod, span.shifts[i][0], span.shifts[j][1], span.shifts[k][2])
 
 
-cdef inline int list_span(const Span* span, int32_t rod, Shared* shared) noexcept nogil:
+cdef inline int list_span(const Span* span, int32_t rod, Unsorted* unsorted) noexcept nogil:
     """The entries of all blocks in a narrow span. Some may just miss the rod, and are clipped away later."""
     cdef int i, j, k, count = 0
-    if span.crossed & span.crossed - 1 == 0:  # one face at most, as is usual
-        put_corner(shared, span, rod, 0, 0, 0)
-        put_corner(shared + 1, span, rod, 1, 1, 1)
+    if span.crossed & span.crossed - 1 == 0:  # one face at most, with no branch on that coin toss
+        put_corner(unsorted, span, rod, 0, 0, 0)
+        put_corner(unsorted + 1, span, rod, 1, 1, 1)
         return 1 + (span.crossed != 0)
     for i in range(1 + (span.crossed & 1)):
         for j in range(1 + (span.crossed >> 1 & 1)):
             for k in range(1 + (span.crossed >> 2)):
-                put_corner(shared + count, span, rod, i, j, k)
+                put_corner(unsorted + count, span, rod, i, j, k)
                 count += 1
     return count
 
@@ -97,10 +94,11 @@ cdef Py_ssize_t list_copies(const Query* query, Entry* entries) noexcept nogil:
 
 cdef class Bins:
     def __cinit__(self):
-        self.home_space, self.shared_space, self.visit_space = Scratch(), Scratch(), Scratch()
+        self.unsorted_space, self.visit_space = Scratch(), Scratch()
         self.start_space, self.entry_space = Scratch(), Scratch()
 
     cdef fill(self, const Query* query):
+        cdef Py_ssize_t count
         cdef int block
         self.block_count = query.grid.cells[0] * query.grid.cells[1] * query.grid.cells[2]
         # A counting sort. Block b is counted in starts[b + 2], and filled from starts[b + 1] on.
@@ -110,22 +108,21 @@ cdef class Bins:
             self.entries = <Entry*>self.entry_space.reserve(8 * query.rods.count * sizeof(Entry))
             self.starts[1] = list_copies(query, self.entries)
             return
-        cdef int32_t* homes = <int32_t*>self.home_space.reserve(query.rods.count * sizeof(int32_t))
         with nogil:
-            self.list_entries(query, homes)
+            count = self.list_entries(query)
             for block in range(self.block_count):
                 self.starts[block + 2] += self.starts[block + 1]
-            self.entries = <Entry*>self.entry_space.reserve(self.starts[self.block_count + 1] * sizeof(Entry))
-            self.sort_entries(query.rods.count, homes)
-        self.home_space.rest()
-        self.shared_space.rest()
+            self.entries = <Entry*>self.entry_space.reserve(count * sizeof(Entry))
+            self.sort_entries(count)
+        self.unsorted_space.rest()
         self.visit_space.rest()
 
-    cdef int list_entries(self, const Query* query, int32_t* homes) except -1 nogil:
-        """Gives each rod its sole block, or minus the number of `Shared` entries that it adds."""
+    cdef Py_ssize_t list_entries(self, const Query* query) except -1 nogil:
+        """Lists all entries by rising rod, counts those of each block, and returns their number."""
         cdef Py_ssize_t index, listed = 0
         cdef Rod rod
-        cdef int a, v, count, kind
+        cdef int a, v, count
+        cdef bint is_narrow
         cdef double boxes_per_block[3]
         cdef double margin[3]
         cdef double crossings = 0
@@ -137,21 +134,17 @@ cdef class Bins:
             most_visits(&query.grid, query.longest, margin, query.box, MAX_LENGTH_IN_BOXES) * sizeof(Visit))
         # Ample, since room that is not used is never touched.
         cdef Py_ssize_t room = <Py_ssize_t>((2 + 1.5 * crossings) * query.rods.count)
-        cdef Shared* shared = <Shared*>self.shared_space.reserve(room * sizeof(Shared))
+        cdef Unsorted* unsorted = <Unsorted*>self.unsorted_space.reserve(room * sizeof(Unsorted))
         cdef Segments rods = query.rods
         cdef int64_t* counts = self.starts + 2
         cdef Spanner spanner
         cdef Span span
         set_spanner(&spanner, query.low, query.grid.cells_per_length, query.margin, query.grid.cells)
         for index in range(rods.count):
-            kind = span_of(&spanner, rods.centers + 3 * index, rods.axes + 3 * index, rods.lengths[index],
-                           radius_of(&rods, index), &span)
-            if kind == INSIDE:
-                homes[index] = span.parts[0][0] + span.parts[0][1] + span.parts[0][2]
-                counts[homes[index]] += 1
-                continue
+            is_narrow = span_of(&spanner, rods.centers + 3 * index, rods.axes + 3 * index, rods.lengths[index],
+                                radius_of(&rods, index), &span)
             count = 8
-            if kind != NARROW:
+            if not is_narrow:
                 read_rod(&rods, index, &rod)
                 for a in range(3):
                     rod.center[a] -= query.low[a]
@@ -159,37 +152,27 @@ cdef class Bins:
                 count = cover(&query.grid, &rod, margin, visits)
             if listed + count > room:
                 room = 2 * (listed + count)
-                shared = <Shared*>self.shared_space.reserve(room * sizeof(Shared), listed * sizeof(Shared))
-            if kind == NARROW:
-                count = list_span(&span, index, shared + listed)
-            for v in range(count if kind != NARROW else 0):
-                shared[listed + v].block, shared[listed + v].entry.rod = visits[v].cell, index
+                unsorted = <Unsorted*>self.unsorted_space.reserve(room * sizeof(Unsorted), listed * sizeof(Unsorted))
+            if is_narrow:
+                count = list_span(&span, index, unsorted + listed)
+            for v in range(0 if is_narrow else count):
+                unsorted[listed + v].block, unsorted[listed + v].entry.rod = visits[v].cell, index
                 for a in range(3):
-                    shared[listed + v].entry.shift[a] = -floor_int((visits[v].at[a] + 0.5) * boxes_per_block[a])
-                shared[listed + v].entry.shift[3] = 0
-            homes[index] = -count
+                    unsorted[listed + v].entry.shift[a] = -floor_int((visits[v].at[a] + 0.5) * boxes_per_block[a])
+                unsorted[listed + v].entry.shift[3] = 0
             listed += count
         for index in range(listed):
-            counts[shared[index].block] += 1
-        return 0
+            counts[unsorted[index].block] += 1
+        return listed
 
-    cdef void sort_entries(self, Py_ssize_t count, const int32_t* homes) noexcept nogil:
-        cdef const Shared* shared = <const Shared*>self.shared_space.data
+    cdef void sort_entries(self, Py_ssize_t count) noexcept nogil:
+        cdef const Unsorted* unsorted = <const Unsorted*>self.unsorted_space.data
         cdef int64_t* ends = self.starts + 1
         cdef Entry* entries = self.entries
         cdef Py_ssize_t index
-        cdef Entry entry
-        cdef int _
-        memset(&entry, 0, sizeof(entry))
         for index in range(count):
-            if homes[index] >= 0:
-                entry.rod = index
-                entries[ends[homes[index]]] = entry
-                ends[homes[index]] += 1
-            for _ in range(-homes[index]):
-                entries[ends[shared.block]] = shared.entry
-                ends[shared.block] += 1
-                shared += 1
+            entries[ends[unsorted[index].block]] = unsorted[index].entry
+            ends[unsorted[index].block] += 1
 
     cdef void rest(self) noexcept:
         self.start_space.rest()

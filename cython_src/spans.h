@@ -8,7 +8,6 @@
 typedef struct { Float4 scale, margin; Int4 cells, strides; double low[3]; } Spanner;
 /* For its first and its last block along each axis: what that adds to a block's index, and the shift into the box. */
 typedef struct { Int4 parts[2], shifts[2]; int crossed; } Span; /* `crossed` has a bit for each axis where they differ */
-enum { INSIDE, NARROW, WIDE }; /* in one block of the box; in at most two along each axis, near the box; or else */
 
 static inline void set_spanner(Spanner *s, const double *low, const double *per_length, const double *margin,
                                const int *cells)
@@ -30,6 +29,7 @@ static inline Int4 times4(Int4 a, Int4 b)
     return __builtin_convertvector(__builtin_convertvector(a, Float4) * __builtin_convertvector(b, Float4), Int4);
 }
 
+/* False unless the rod is near the box, and in at most two blocks along each axis. */
 static inline int span_of(const Spanner *s, const double *center, const double *axis, double length, double radius,
                           Span *span)
 {
@@ -37,17 +37,16 @@ static inline int span_of(const Spanner *s, const double *center, const double *
     const Float4 along = abs4((Float4){axis[0], axis[1], axis[2], 0});
     const Float4 half = (along * (float)(0.5 * length) + (float)radius) * s->scale + s->margin;
     const Float4 low = x - half, high = x + half, end = __builtin_convertvector(s->cells + 3, Float4);
-    if (bits4((low >= 1) & (high < end)) != 15) return WIDE; /* also where float32 has overflowed */
+    if (bits4((low >= 1) & (high < end)) != 15) return 0; /* also where float32 has overflowed */
     const Int4 ends[2] = {__builtin_convertvector(low, Int4) - 2, __builtin_convertvector(high, Int4) - 2};
-    if (bits4(ends[1] - ends[0] > 1)) return WIDE;
+    if (bits4(ends[1] - ends[0] > 1)) return 0;
     span->crossed = bits4(ends[1] > ends[0]);
     for (int k = 0; k < 2; k++) {
         const Int4 below = ends[k] < 0, above = ends[k] >= s->cells;
         span->parts[k] = times4(ends[k] + (below & s->cells) - (above & s->cells), s->strides);
         span->shifts[k] = above - below;
-        if (!(span->crossed | bits4(below | above))) return INSIDE;
     }
-    return NARROW;
+    return 1;
 }
 
 #undef bits4
