@@ -7,7 +7,7 @@ from libc.stdint cimport INT32_MAX, INT32_MIN, int32_t, int64_t, uint32_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
 
-from forest cimport BATCH, crossed_axes, find, merge_below, unite
+from forest cimport BATCH, crossed_axes, merge_below, near_root, unite
 from geometry cimport Contact, Segments, most, owner_of, prefetch, radius_of, view_rods
 from rodperc_mpi._kernels.scratch cimport Scratch
 
@@ -80,11 +80,11 @@ cdef inline int32_t node_of(int32_t* parent, int32_t root, int32_t* node_count) 
 
 cdef inline bint to_nodes(Contact* link, int32_t* parent, int32_t* node_count) noexcept nogil:
     """Puts nodes in the place of a link's rods; or is false if merging the rods is all that it takes."""
-    cdef int32_t one = find(parent, 1, link.first)
+    cdef int32_t one = near_root(parent, link.first)
     if not link._uses >> WRAP:  # to a face
         link.first = node_of(parent, one, node_count)
         return True
-    cdef int32_t other = find(parent, 1, link.second)
+    cdef int32_t other = near_root(parent, link.second)
     if link._uses != ALL_FORESTS:
         link.first, link.second = node_of(parent, one, node_count), node_of(parent, other, node_count)
         return True
@@ -178,7 +178,8 @@ cdef Py_ssize_t contract(int32_t* parent, const Contact[::1] contacts, double fl
     for c in range(left):
         prefetch(&parent[links[min(c + LOOK_AHEAD, left - 1)].first])
         prefetch(&parent[links[min(c + LOOK_AHEAD, left - 1)].second])
-        one, other, crossed = find(parent, 1, links[c].first), find(parent, 1, links[c].second), crossed_axes(&links[c])
+        one, other = near_root(parent, links[c].first), near_root(parent, links[c].second)
+        crossed = crossed_axes(&links[c])
         links[count] = links[c]
         links[count].first, links[count].second, links[count]._uses = one, other, ALL_FORESTS & ~crossed
         count += (one != other) | (crossed != 0)

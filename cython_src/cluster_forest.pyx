@@ -6,7 +6,7 @@ import numpy as np
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from forest cimport BATCH, crossed_axes, find, unite
+from forest cimport BATCH, crossed_axes, find, join
 from geometry cimport Contact, prefetch
 
 cdef extern from * nogil:
@@ -71,7 +71,7 @@ cdef class Forest:
                 self.degrees[pairs[k]] += 1
                 prefetch(&parents[pairs[k]])
             for k in range(count):
-                unite(parents, 1, pairs[2 * k], pairs[2 * k + 1])
+                join(parents, pairs[2 * k], pairs[2 * k + 1])
             start += BATCH
         for c in range(self.crossings, crossings):
             self.degrees[self.contacts[self.crossing[c]].first] += 1

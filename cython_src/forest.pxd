@@ -30,6 +30,23 @@ cdef inline void unite(int32_t* parent, Py_ssize_t stride, int32_t one, int32_t 
     parent[(other ^ swap) * stride] = one ^ swap
 
 
+cdef inline int32_t near_root(int32_t* parent, int32_t node) noexcept nogil:
+    """`find`, for a forest in which most nodes are roots or their children. It does not branch on which."""
+    cdef int32_t above = parent[node], is_root = above >> 31, root = above ^ (above ^ node) & is_root
+    if parent[root] >= 0:
+        root = find(parent, 1, root)
+    parent[node] = root ^ (root ^ above) & is_root
+    return root
+
+
+cdef inline void join(int32_t* parent, int32_t one, int32_t other) noexcept nogil:
+    """`unite`, for such a forest, and for rods that are joined already about as often as not."""
+    one, other = near_root(parent, one), near_root(parent, other)
+    cdef int32_t ours = parent[one], theirs = parent[other], swap = (one ^ other) & -(ours > theirs)
+    parent[other ^ swap] = one ^ swap
+    parent[one ^ swap] = ours + (theirs & -(one != other))
+
+
 cdef inline int crossed_axes(const Contact* contact) noexcept nogil:
     return (contact.image[0] != 0) | (contact.image[1] != 0) << 1 | (contact.image[2] != 0) << 2
 
@@ -57,6 +74,6 @@ cdef inline Py_ssize_t merge_below(const Contact* contacts, Py_ssize_t total, do
                 rest[kept] = contact[0]
                 kept += not merge
         for p in range(merged):
-            unite(parent, 1, pairs[2 * p], pairs[2 * p + 1])
+            join(parent, pairs[2 * p], pairs[2 * p + 1])
         start += BATCH
     return kept
