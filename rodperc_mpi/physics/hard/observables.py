@@ -31,15 +31,19 @@ def compressibility_factor(rods: Rods, well: Well | None = None) -> float:
     At the edge of a well, f steps from its value inside to exp(-depth) times that, and the step adds to f(0).
     """
     reach = min(pressure_range(rods), well.width if well else math.inf)
-    contacts = all_contacts(rods, well.width if well else reach)
+    contacts = all_contacts(rods, well.width + reach * (well.depth < 0) if well else reach)
     along = separations(rods, contacts)[1]
 
     def at_edge(distances: Floats) -> float:
-        x, weights = distances[distances <= reach] / reach, along[distances <= reach]
+        near = (distances >= 0) & (distances <= reach)
+        x, weights = distances[near] / reach, along[near]
         # An exact sum, since the order of the contacts differs between vector paths.
         return math.fsum((weights * (9 - 36 * x + 30 * x * x)).tolist())
 
-    step = math.expm1(-well.depth) * at_edge(well.width - contacts["gap"]) if well else 0.0
+    step = 0.0
+    if well:  # f is read on the side of the edge that has more contacts
+        inward = math.copysign(1, well.depth)
+        step = inward * math.expm1(-abs(well.depth)) * at_edge(inward * (well.width - contacts["gap"]))
     return 1 + (at_edge(contacts["gap"]) + step) / (3 * len(rods) * reach)
 
 
