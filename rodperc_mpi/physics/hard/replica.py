@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from rodperc_mpi.arrays import Floats, Layout
+from rodperc_mpi.arrays import Floats, Layout, Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.excluded_volume import isotropic_limit, rod_volume
 from rodperc_mpi.physics.hard import trend
@@ -27,6 +27,7 @@ _MOST_RELAXATIONS, _MOST_BURN_IN, _READINGS = 31, 200_000, 32  # of a burn-in th
 # Waits that give up, in sweeps.
 MOST_GROWTH, MOST_RELAXATION = 4000, 30_000
 _GROWTH_ROUND, _GROWTH_REVIEW = 2, 200
+_UNTYING_INTERVAL, _UNTIED_PAIRS, _UNTYING_MOVES, _LOOSENESS = 40, 10, 30_000, 0.995
 _PATIENCE_IF_ORDERED = 8  # ordered rods get so many times longer to grow, since one pair can stall them for a while
 _RELAXED, _RENEWED = 1 / math.e, 0.15  # the memory left of rods, and of contacts
 _PRESSURE_INTERVAL, _PRESSURES_PER_SAMPLE = 10, 32
@@ -284,6 +285,7 @@ class Replica:
             self._set_diameter(min(float(distances[few:].min(initial=ahead)), distance + step / 2))
         moves.tallies[:] = 0
         if len(stuck := pairs[pairs["gap"] < clock.diameter]):
+            self._untie(stuck, distance)
             self.engine.shake(np.union1d(stuck["first"], stuck["second"]), min(2 * len(rods), 1000 * len(stuck)))
         clock.due += _GROWTH_ROUND
         patience = _PATIENCE_IF_ORDERED if self.engine.conditions.orders(rods) else 1
@@ -294,6 +296,20 @@ class Replica:
             clock.reviewed_distance = distance
             if distance + hope < self._core and (clock.diameter < self._core or clock.elapsed >= most):
                 raise InputError(self._jammed(rods, distance))
+
+    def _untie(self, stuck: Records, distance: float) -> None:
+        """Now and then, lets the rods that overlap most deeply move as if they were thin enough not to.
+
+        Three rods that can hardly turn may be woven into a triangle too small for them. Only sliding undoes that, and
+        a rod that overlaps cannot slide.
+        """
+        conditions, elapsed = self.engine.conditions, self.clock.elapsed
+        can_knot = (conditions.fixed_directions or conditions.field) and not conditions.guide
+        if can_knot and elapsed >= _GROWTH_REVIEW and elapsed % _UNTYING_INTERVAL == 0:
+            deepest = stuck[stuck["gap"] <= np.sort(stuck["gap"])[:_UNTIED_PAIRS][-1]]
+            self.engine.fluid.set_diameter(_LOOSENESS * distance)
+            self.engine.shake(np.union1d(deepest["first"], deepest["second"]), _UNTYING_MOVES)
+            self.engine.fluid.set_diameter(self.clock.diameter)
 
     def _jammed(self, rods: Rods, distance: float) -> str:
         wanted, reached = (
