@@ -103,7 +103,7 @@ class Material(Keyed):
         """Whether these are hard rods in an isotropic bulk, with nothing but their cores."""
         return self.is_hard and self.is_bulk and self.conditions_at(0.0) == PLAIN
 
-    @property
+    @cached_property
     def densest(self) -> float:
         """About the highest number density at which chains sample these rods, if they are hard."""
         return float(self.orientation.densest(self) / self.theory.volume())

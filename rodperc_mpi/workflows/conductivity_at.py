@@ -16,7 +16,13 @@ from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.workflows.box_bias import Logarithm, rods_for_bias, samples_of, scatter_for_bias
 from rodperc_mpi.workflows.critical_density import box_shape
-from rodperc_mpi.workflows.hard_density import MOST_GROWTH_OF_CHAINS, are_sound, quick_sampling, rough_sampling
+from rodperc_mpi.workflows.hard_density import (
+    MOST_GROWTH_OF_CHAINS,
+    are_sound,
+    quick_sampling,
+    rods_to_hold,
+    rough_sampling,
+)
 from rodperc_mpi.workflows.requests import Request
 from rodperc_mpi.workflows.stages import Row, Runner, chosen_case, effort_for, more_samples
 
@@ -70,6 +76,7 @@ class Loaded:
         material = self.request.material
         side = material.sampler.longest_reach / (1 if material.is_hard else 4) + 3 * material.sampler.thickest
         holding = self.density * side ** len(shape := box_shape(material)) * math.prod(shape) * material.depth
+        holding = max(holding, rods_to_hold(material, self.density))
         unbiased = rods_for_bias(material, _FOR_RODS * self.request.precision)
         return min(math.ceil(max(holding, unbiased, _LEAST_WORK / self.work_per_rod)), self._most_rods)
 

@@ -69,7 +69,7 @@ class Wanted:
             check_can_touch(material)
         if material.is_hard and density > (most := material.densest):
             raise InputError(
-                f"{material.orientation.WHEN_DENSEST} near {measure} {LOADINGS[measure].at(material, most):.3g}; "
+                f"{material.orientation.when_densest()} near {measure} {LOADINGS[measure].at(material, most):.3g}; "
                 "give lower loadings, or let the rods overlap (--no-hard)"
             )
         wanted = cls(request, measure, density, resistors, columns_of(point), tuple(point.settings.get("device", ())))

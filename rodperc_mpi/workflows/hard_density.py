@@ -72,6 +72,14 @@ def quick_sampling(material: Material, density: float, seed: int, count: int) ->
     return Sampling(seed, count, _REPLICAS, burn_in, spacing, chain=CHAIN)
 
 
+def rods_to_hold(material: Material, density: float) -> int:
+    """The fewest rods in whose box no rod reaches its own image. Hard ones that cannot turn would never get off it."""
+    if not (material.is_hard and material.conditions_at(0.0).fixed_directions):
+        return 0
+    side = (material.sampler.longest_reach + 2 * material.sampler.thickest) / min(shape := box_shape(material))
+    return math.ceil(density * side ** len(shape) * math.prod(shape) * material.depth)
+
+
 def are_sound(progress: Progress, result: CaseResult) -> bool:
     """Whether chains that measured their own burn-in give no cause for doubt. If they do, it warns."""
     doubts = [] if case_of(result).sampling.burn_in else doubts_about_chains(ledger_of(result))
@@ -121,6 +129,7 @@ class _Search:
     def sample(self, density: float) -> Sample:
         most = math.ceil(_MOST_RODS * max(0.01 / self._precision, 1))
         rods = _BOX.rods(self._material, density, self._precision, most)
+        rods = max(rods, min(rods_to_hold(self._material, density), most))
         return resolve_size(
             {"rods": rods, "number_density": density, "box_shape": box_shape(self._material)}, self._material
         )
@@ -220,8 +229,8 @@ class _Search:
         result = self.sampled(stage, case, self._precision / relief, lambda each: limit_of(each)[1])
         (found, other), (gap, gap_error) = limit_of(result), _mean_gap(result)
         error = relief * math.hypot(gap_error * _slope(self._material, gap), other)
-        ways = dict.fromkeys(self._material.ways, whole := Density(found, found * error))
-        return Threshold(whole, sample.rods, len(result.index), ways, are_sound(runner.progress, result))
+        whole = Density(found, found * error)
+        return Threshold(whole, sample.rods, len(result.index), {}, are_sound(runner.progress, result))
 
 
 def _orders_long_before(material: Material) -> bool:
@@ -248,8 +257,9 @@ def hard_threshold(runner: Runner, request: Request) -> Threshold | None:
                     "this is near where the rods turn nematic; confirm it with `rodperc run`, which relaxes them fully"
                 )
             return found
+    fraction = material.volume_fraction_at(search.densest)
     progress.warn(
-        f"{material.orientation.WHEN_DENSEST} near volume fraction {material.volume_fraction_at(search.densest):.3g}, "
+        f"{material.orientation.when_densest()} near volume fraction {fraction:.3g}, "
         f"before they percolate at a gap of {material.gap:g}; a network of them needs a larger gap. "
         "For fibres that are pressed into contact, as those in a moulded part are, pass --no-hard"
     )

@@ -58,6 +58,12 @@ def _row(request: Request, found: Threshold | None) -> Row:
     return row | {"rods": found.rods, "realizations": found.realizations, "is_precise": is_precise}
 
 
+def _blank_row(request: Request) -> Row:
+    """Hard rods have no thresholds by direction, since only their mean is carried to infinite size."""
+    blank, ways = Density(1e-99, 0.0), () if request.material.is_hard else request.material.ways
+    return _row(request, Threshold(blank, 0, 0, dict.fromkeys(ways, blank)))
+
+
 @dataclass(frozen=True)
 class Loadings:
     """The plan of `loading`: for each material its threshold, or the loading that reaches a target."""
@@ -98,14 +104,8 @@ class Loadings:
         return ["target"] if self.is_a_sweep and all(self.targets) else []
 
     def blank_rows(self) -> list[Row]:
-        blank = Density(1e-99, 0.0)
         return [
-            columns
-            | (
-                target.blank_row()
-                if target
-                else _row(request, Threshold(blank, 0, 0, dict.fromkeys(request.material.ways, blank)))
-            )
+            columns | (target.blank_row() if target else _blank_row(request))
             for (request, columns), target in zip(self.requests, self.targets, strict=True)
         ]
 

@@ -12,6 +12,7 @@ from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.excluded_volume import MAX_VOLUME_FRACTION, ONSAGER_LIMIT
 from rodperc_mpi.physics.field import MOST_EXPONENT, MOST_STRENGTH, Field, InField
 from rodperc_mpi.physics.hard.conditions import Conditions
+from rodperc_mpi.physics.hard.start import densest_with_fixed_directions
 from rodperc_mpi.physics.virial import VirialTheory
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _NEMATIC_STRENGTH = 8.0  # of the field that gives free rods about the order of a nematic
 _LEAST_NEMATIC_ORDER = 0.3
+_STRONG_FIELD = 3.0  # in kT: free rods then have an order of 0.44
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,16 @@ class AligningField(Uniaxial):
             return None
         return replace(material.theory, mean_sine=order.mean_sine, leading_sine=order.leading_sine)
 
+    def densest(self, material: "Material") -> float:
+        """In a strong field rods align gradually, with no transition. They start as fixed ones of its law would."""
+        if self.field < _STRONG_FIELD:
+            return material.ordering_fraction
+        started = densest_with_fixed_directions(material.theory, material.filler.sizes.members)
+        return max(started, material.ordering_fraction)
+
+    def when_densest(self) -> str:
+        return super().when_densest() if self.field < _STRONG_FIELD else "hard rods that start in this field jam"
+
     def idle_keys(self, material: "Material") -> dict[str, str]:
         if not material.distribution.mean:
             return dict.fromkeys(AligningField.KEYS, "these are spheres")
@@ -70,7 +82,6 @@ class AligningField(Uniaxial):
 @dataclass(frozen=True)
 class AlignedStart(AligningField):
     STARTS_ALIGNED = True
-    WHEN_DENSEST = "hard rods freeze"
     KEYS: ClassVar = {
         "start": Key(one_of("isotropic", "aligned"), "how hard rods start: isotropic, or aligned for the nematic phase")
     }
@@ -100,10 +111,13 @@ class AlignedStart(AligningField):
     def densest(self, material: "Material") -> float:
         return MAX_VOLUME_FRACTION
 
+    def when_densest(self) -> str:
+        return "hard rods freeze"
+
     def check(self, material: "Material") -> None:
         if not material.distribution.mean:
             raise InputError("spheres have no nematic phase; leave out start")
-        if not material.is_bulk:
+        if material.dimensions == 3 and not material.is_bulk:  # a plane has no hard rods, and says so
             raise InputError("an aligned start points along z, across the walls; leave out start or thickness")
         if self.field < 0:
             raise InputError("a negative field turns rods away from z, where an aligned start puts them; leave out one")

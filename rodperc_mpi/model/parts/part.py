@@ -92,7 +92,6 @@ class Orientation(Part):
     """The law of the rods' directions."""
 
     STARTS_ALIGNED: ClassVar[bool] = False
-    WHEN_DENSEST: ClassVar[str] = "hard rods turn nematic (or freeze)"  # what happens past `densest`
 
     def directions(self, dimensions: int) -> Directions:
         return Directions(dimensions)
@@ -108,6 +107,10 @@ class Orientation(Part):
     def densest(self, material: "Material") -> float:
         """About the highest volume fraction at which chains sample hard rods with this law."""
         return material.ordering_fraction
+
+    def when_densest(self) -> str:
+        """What happens past that, in words."""
+        return "hard rods turn nematic (or freeze)"
 
     def ways(self, dimensions: int) -> dict[str, list[int]]:
         """The sets of axes that get results of their own, by the ending of those results' names."""
@@ -135,13 +138,14 @@ class Uniaxial(Orientation):
 class Processed(Orientation):
     """A law that flow or stretching has left behind. Hard rods keep the directions that they draw from it."""
 
-    WHEN_DENSEST = "hard rods with fixed directions jam"
-
     def acting(self, conditions: Conditions, material: "Material", density: float) -> Conditions:
         return replace(conditions, fixed_directions=True)
 
     def densest(self, material: "Material") -> float:
-        return densest_with_fixed_directions(material.theory)
+        return densest_with_fixed_directions(material.theory, material.filler.sizes.members)
+
+    def when_densest(self) -> str:
+        return "hard rods with fixed directions jam"
 
 
 @dataclass(frozen=True)
