@@ -104,13 +104,19 @@ def typical_ohms(value: JunctionResistance | None) -> float:
     return value if isinstance(value, float) else typical_of([_law(entry) for entry in _entries(value)])
 
 
+def are_some_open(value: JunctionResistance | None) -> bool:
+    """Whether some junctions are known to carry no current. A function does not tell."""
+    return any(OPEN <= (x if isinstance(x, float) else x.upper_bound) < math.inf for x in map(_law, _entries(value)))
+
+
 def words_for(value: JunctionResistance | None) -> str:
     """What the line about the model adds."""
+    some_open = " (some are open, but a threshold counts them as contacts)" * are_some_open(value)
     if isinstance(value, Spread):
-        return f", whose resistances are drawn, with a median of {typical_ohms(value):.4g} ohms"
+        return f", whose resistances are drawn, with a median of {typical_ohms(value):.4g} ohms{some_open}"
     if isinstance(value, UsersFunction):
         return f", whose resistances come from the function {value.name}"
-    return ", whose resistances go by the pair of species" if isinstance(value, Mapping) else ""
+    return f", whose resistances go by the pair of species{some_open}" if isinstance(value, Mapping) else ""
 
 
 def remarks_on_tables(value: JunctionResistance | None) -> Remarks:

@@ -68,9 +68,13 @@ class Wanted:
         if _can_touch(request):
             check_can_touch(material)
         if material.is_hard and density > (most := material.densest):
+            orientation, conditions = material.orientation, material.conditions_at(0.0)
+            can_align = material.is_bulk and material.distribution.mean and not conditions.fixed_directions
+            can_align = can_align and not orientation.STARTS_ALIGNED and orientation.given().get("field", 0) >= 0
             raise InputError(
-                f"{material.orientation.when_densest()} near {measure} {LOADINGS[measure].at(material, most):.3g}; "
-                "give lower loadings, or let the rods overlap (--no-hard)"
+                f"{orientation.when_densest()} near {measure} {LOADINGS[measure].at(material, most):.3g}; "
+                f"give lower loadings, {'sample the nematic phase (--start aligned), ' if can_align else ''}"
+                "or let the rods overlap (--no-hard)"
             )
         wanted = cls(request, measure, density, resistors, columns_of(point), tuple(point.settings.get("device", ())))
         loaded = wanted.loaded((resistors,))
@@ -136,15 +140,21 @@ class Wanted:
         reached = (
             f"its error is {error:.1%}" if error < 0.25 else f"it is uncertain by {error / math.log(10):.2g} decades"
         )
+        amount = LOADINGS[self.measure].at(self.request.material, self.density)
+        loading = f"{self.measure.replace('_', ' ')} {amount:.4g}"
+        are_unequal = not isinstance(self.resistors.junction_resistance, float | None)
+        if are_unequal and logarithm.value == -math.inf and self.density > 1.1 * critical:
+            return f"no sample conducts at {loading}, although the rods percolate: too many of their junctions are open"
         if self.device:
             cause = "needs too many devices"
         elif self.resistors.decay_length and not self.density > critical and logarithm.scatter > _WIDE_SCATTER:
             cause = "is so dilute that a few long tunnelling gaps set σ, and samples scatter too widely"
+        elif are_unequal and self.density > 1.1 * critical and logarithm.scatter > _WIDE_SCATTER:
+            cause = "is too near the threshold of its best junctions alone"
         else:
             cause = "is too near the threshold" if self.density < 3 * critical else "is too much work"
-        loading = LOADINGS[self.measure].at(self.request.material, self.density)
         return (
-            f"{self.measure.replace('_', ' ')} {loading:.4g} {cause} for {precision}: "
+            f"{loading} {cause} for {precision}: "
             f"{reached if math.isfinite(error) else 'no sample conducts'}; "
             "`rodperc run` takes larger boxes and more realizations"
         )

@@ -18,10 +18,14 @@ from rodperc_mpi.workflows.loading_axis import LoadingAxis, check_circuit, dense
 from rodperc_mpi.workflows.requests import Request, specimen_of
 from rodperc_mpi.workflows.stages import Row, Runner
 
-_MOST_STEPS, _ROUGH = 14, 0.05  # the latter is the precision of σ while the search is far off
+_MOST_STEPS, _ROUGH = 20, 0.05  # the latter is the precision of σ while the search is far off
 # Along the axis of loadings: the longest step, the shortest that tells a slope, and the longest of a last correction.
 _LONGEST_STEP, _SHORTEST_BASE, _NEAR = 1.5, 0.1, 0.08
+_SAME = 1e-3  # coordinates so close differ by rounding alone
 _DOUBT_OF_SLOPES = 0.15
+# Where some junctions are open or weak, the good ones have a threshold of their own, at which ln σ bends sharply. A
+# slope over the first tells of that. The search then ends only with a miss under the second, and trusts slopes less.
+_STEEPEST, _NEAR_IN_A_BEND, _DOUBT_IN_A_BEND = 3.5, 0.25, 0.5
 
 
 class _Probe(NamedTuple):
@@ -36,6 +40,34 @@ class Reached:
     density: Density
     junction_share: float
     slope: float  # d ln σ / d ln ρ
+
+
+def _slopes_at(probe: _Probe, earlier: list[_Probe]) -> dict[bool, float]:
+    """The slopes to the nearest probes on either side that can tell one, by whether they lie higher; nearest first."""
+    slopes: dict[bool, float] = {}
+    for other in sorted(earlier, key=lambda each: abs(each.coordinate - probe.coordinate)):
+        distance, rise = other.coordinate - probe.coordinate, other.miss - probe.miss
+        is_clear = abs(rise) > max(2 * _NEAR_IN_A_BEND, 3 * math.hypot(probe.error, other.error))
+        if math.isfinite(rise) and (abs(distance) > _SHORTEST_BASE or (is_clear and rise * distance > 0)):
+            slopes.setdefault(distance > 0, max(rise / distance, 0.5))
+    return slopes
+
+
+def _bracket(probes: list[_Probe]) -> tuple[float, float]:
+    """The highest coordinate that surely falls short of the target, and the lowest that surely exceeds it."""
+    sure = [each for each in probes if not abs(each.miss) <= 2 * each.error]
+    short, past = ([each.coordinate for each in sure if sign * each.miss > 0] for sign in (-1, 1))
+    return max(short, default=-math.inf), min(past, default=math.inf)
+
+
+def _stepped_to(axis: LoadingAxis, probe: _Probe, slope: float, doubt: float) -> Reached:
+    """Where a line with this slope meets the target. The `doubt` is the slope's relative error."""
+    step = -probe.miss / slope
+    density, error = axis.density(probe.coordinate + step), math.hypot(probe.error / slope, doubt * step)
+    # Far under the last probe, the threshold sets the loading.
+    of_threshold = axis.threshold.error * -math.expm1(step)
+    error = math.hypot(error * (density - axis.threshold.value), of_threshold)
+    return Reached(Density(density, error), probe.junction_share, slope * float(axis.steepness(density)))
 
 
 @dataclass(frozen=True)
@@ -86,34 +118,36 @@ class Target:
         probes: list[_Probe] = []
         for _, stage in zip(range(_MOST_STEPS), runner.rounds(0.15), strict=False):
             # The precision is that of the loading, and σ changes faster than the loading does.
-            wanted = min(0.9 * self.request.precision * slope * float(axis.steepness(axis.density(coordinate))), 0.3)
+            steepness = float(axis.steepness(axis.density(coordinate)))
+            wanted = min(0.9 * self.request.precision * slope * steepness, 0.3)
             probe = self._probe(stage, axis, coordinate, wanted if is_near else max(wanted, _ROUGH))
-            if apart := [
-                x for x in probes if abs(x.coordinate - probe.coordinate) > _SHORTEST_BASE and x.miss > -math.inf
-            ]:
-                other = min(apart, key=lambda each: abs(each.coordinate - probe.coordinate))
-                measured = (probe.miss - other.miss) / (probe.coordinate - other.coordinate)
-                slope = max(measured, 0.5) if math.isfinite(measured) else slope
+            slopes = _slopes_at(probe, probes)
+            is_bent = not tunnels and max(slopes.values(), default=0) > _STEEPEST
+            slope = min(slopes.values()) if is_bent else next(iter(slopes.values()), slope)
             probes.append(probe)
             if probe.miss > 0 and coordinate <= axis.lowest:
-                slope = axis.exponent
-                break
+                return _stepped_to(axis, probe, axis.exponent, _DOUBT_OF_SLOPES)
             if probe.miss < 0 and coordinate >= highest:
                 return None
             step = float(np.clip(-probe.miss / slope, -_LONGEST_STEP / (2 if tunnels else 1), _LONGEST_STEP))
-            if abs(step) < _NEAR and apart and (is_near or wanted >= _ROUGH):
+            # In a bend, a slope from below alone may be far too steep.
+            has_slope, (low, high) = True in slopes if is_bent else bool(slopes), _bracket(probes)
+            is_close = abs(step) < _NEAR and not (is_bent and abs(probe.miss) > max(_NEAR_IN_A_BEND, probe.error))
+            if is_close and has_slope and (is_near or wanted >= _ROUGH):
+                return _stepped_to(axis, probe, slope, _DOUBT_IN_A_BEND if is_bent else _DOUBT_OF_SLOPES)
+            if 0 < high - low < self.request.precision * steepness:
                 break
-            is_near = abs(step) < 3 * _NEAR and bool(apart)
-            if not apart and abs(step) < 2 * _SHORTEST_BASE:
+            is_near = abs(step) < 3 * _NEAR and has_slope
+            if not has_slope and abs(step) < 2 * _SHORTEST_BASE:
                 step = 2 * _SHORTEST_BASE * (1 if coordinate < highest - 2 * _SHORTEST_BASE else -1)
+            is_slow = is_bent and abs(probe.miss) > abs(probes[-2].miss) / 2
+            if 0 < high - low < math.inf and (is_slow or not low + _SAME < coordinate + step < high - _SAME):
+                step = (low + high) / 2 - coordinate
             coordinate = float(np.clip(coordinate + step, axis.lowest, highest))
-        if not math.isfinite(step := -probe.miss / slope):
-            return None
-        density, error = axis.density(probe.coordinate + step), math.hypot(probe.error / slope, _DOUBT_OF_SLOPES * step)
-        # Far under the last probe, the threshold sets the loading.
-        of_threshold = axis.threshold.error * -math.expm1(step)
-        error = math.hypot(error * (density - axis.threshold.value), of_threshold)
-        return Reached(Density(density, error), probe.junction_share, slope * float(axis.steepness(density)))
+        if not 0 < high - low < math.inf:  # so noisy that no probes are known to enclose the target
+            return _stepped_to(axis, probe, slope, 1.0) if math.isfinite(probe.miss) else None
+        least, most, above = axis.density(low), axis.density(high), next(x for x in probes if x.coordinate == high)
+        return Reached(Density((least + most) / 2, (most - least) / 2), above.junction_share, slope * steepness)
 
     def row(self, found: Reached | None, threshold: Density) -> Row:
         material = self.request.material
