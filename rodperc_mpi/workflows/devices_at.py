@@ -24,8 +24,10 @@ def _conducted(resistances: Floats) -> Conducted:
     """Its error is the larger of the median's relative one and the open share's absolute one."""
     row = flattened(estimates_of(resistances))
     median, error = row["device_resistance"], row["device_resistance_error"]
-    is_rare = not np.isfinite(resistances).any()
-    worst = max(row["open_share_error"], 0.0 if is_rare or not median else np.nan_to_num(error / median, nan=1.0))
+    closed = int(np.isfinite(resistances).sum())
+    # A few closed devices may agree by chance.
+    of_median = 0.0 if not (closed and median) else error / median if closed >= _FEWEST_DEVICES else 1.0
+    worst = max(row["open_share_error"], of_median)
     values = row | {"realizations": len(resistances), QUANTILES: quantiles_of(resistances, _DRAWN_QUANTILES).tolist()}
     return Conducted(values, Logarithm(-math.log(median or 1), float(worst), 0.0, 0.0))
 
@@ -45,18 +47,22 @@ class Devices(Loaded):
         return chosen_case(purpose, material, sample, Sampling(self.request.seed, count), self.circuit_keys)
 
     def blank(self) -> list[Conducted]:
-        return [_conducted(np.array([1.0, 2.0]))] * len(self.resistors)
+        return [_conducted(np.arange(1.0, _FIRST_DEVICES))] * len(self.resistors)
 
     def conducted(self, runner: Runner) -> list[Conducted]:
         precision, work = self.request.precision, self.first_rods * self.work_per_rod + _WORK_OF_A_DEVICE
         affordable = max(int(WORK_IN_ALL * effort_for(precision) / work), _FEWEST_DEVICES)
         count = int(np.clip(affordable // 50, _FEWEST_DEVICES, _FIRST_DEVICES))
-        for stage in runner.rounds(0.1):
-            (result,) = stage.run(self.case(self.first_rods, count))
+        done, likely = 0, float(min(10 * count, affordable))  # how many there will be in the end
+        while True:
+            (result,) = runner.stage(done / likely, count / likely).run(self.case(self.first_rods, count))
             measurement = case_of(result).circuit
             assert isinstance(measurement, DeviceResistance)
             found = [_conducted(each) for each in measurement.resistances_in(ledger_of(result).rows)]
             if (error := max(each.logarithm.error for each in found)) <= precision or count == affordable:
                 break
-            count = min(more_samples(count, error, 0.0, precision), affordable)
+            done, count = count, min(more_samples(count, error, 0.0, precision), affordable)
+            likely = float(np.clip(done * (error / precision) ** 2, count, affordable))
+        if any(each.values["device_resistance_low"] == 0 for each in found):
+            runner.progress.warn("single rods join the electrodes, and have no resistance; give them a resistivity")
         return found

@@ -13,6 +13,8 @@ from matplotlib.image import imread
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.results import case_of
+from rodperc_mpi.model.estimate import flattened
+from rodperc_mpi.model.measurements.device_resistance import estimates_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 DATA = Path(__file__).parents[1] / "data"
@@ -354,3 +356,40 @@ def test_a_device_with_no_rod_is_open_and_has_no_currents_to_export(rodperc):
 def test_the_numbers_of_rows_are_no_resistances(rodperc):
     Path("r.csv").write_text("Junction\n1\n2\n3\n4\n")
     assert "which column holds the resistances" in rodperc(f"run {FILM} --junction-resistance r.csv").stderr
+
+
+THIRD = STICKS | {"species": [{"name": "a", "share": 1}, {"name": "b", "share": 2}]}
+
+
+@pytest.mark.long
+@pytest.mark.statistical
+@pytest.mark.parametrize("weak", [math.inf, 1e6])
+@pytest.mark.parametrize("seed", [1, 2, 9])
+def test_a_target_is_found_where_only_some_junctions_conduct(weak, seed):
+    """A third of the sticks conduct among themselves, so it takes three times as many."""
+    keys = {"target_sheet_resistance": 5, "seed": seed}
+    pure = rp.loading(**STICKS, junction_resistance=1, **keys)
+    mixed = rp.loading(study=THIRD, junction_resistance={"a/a": 1, "a/b": weak, "b/b": weak}, precision=0.03, **keys)
+    error = math.hypot(3 * pure["number_density_error"], mixed["number_density_error"])
+    assert abs(mixed["number_density"] - 3 * pure["number_density"]) < 3.5 * error < 0.12 * mixed["number_density"]
+
+
+def test_open_junctions_are_named_as_the_reason_that_nothing_conducts(rodperc):
+    Path("law.toml").write_text('junction_resistance = {kind = "discrete", values = [1, inf], weights = [1, 4]}')
+    said = rodperc(f"conductivity law.toml {FILM} --number-density 8 --precision 0.2").stderr
+    assert "a threshold counts them as contacts" in said and "too many of their junctions are open" in said
+
+
+def test_a_few_closed_devices_give_no_quantiles_and_do_not_end_the_search():
+    found = flattened(estimates_of(np.array([1430, 1460, 1526] + [math.inf] * 39)))
+    assert found["device_resistance"] == 1460
+    assert np.isnan([found[f"device_resistance_{key}"] for key in ("error", "low", "high")]).all()
+    keys = {"device": [5, 2], "number_density": 6, "junction_resistance": 1, "precision": 0.1}
+    (row,) = rp.conductivity_curve(**STICKS, **keys)
+    assert row["open_share"] > 0.8 and round((1 - row["open_share"]) * row["realizations"]) >= 20
+
+
+def test_rods_that_short_a_device_get_a_word(rodperc):
+    line = f"conductivity {FILM} --number-density 8 --device 0.5,2 --precision 0.2 --junction-resistance 1"
+    assert "give them a resistivity" in rodperc(line).stderr
+    assert "give them a resistivity" not in rodperc(f"{line} --resistance-per-length 1").stderr

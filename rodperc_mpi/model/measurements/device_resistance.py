@@ -19,6 +19,7 @@ from rodperc_mpi.physics.clipping import ROUNDING
 
 QUANTILES = "device_resistance_quantiles"  # the key of a row that has `quantiles_of` its devices
 LEVELS = {"": 0.5, "_low": 0.05, "_high": 0.95}
+_FEWEST_BEYOND = 5  # closed devices on either side of a quantile, for it to have an error
 
 
 def _around(value: float, error: float) -> Estimate:
@@ -32,7 +33,10 @@ def quantiles_of(resistances: Floats, most: int = 200) -> Floats:
 
 
 def estimates_of(resistances: Floats) -> dict[str, Estimate]:
-    """The share of open devices, and quantiles of the closed ones' resistances, from independent devices."""
+    """The share of open devices, and quantiles of the closed ones' resistances, from independent devices.
+
+    A quantile needs about one closed device beyond it to have a value, and several to have an error.
+    """
     closed, count = np.sort(resistances[resistances < math.inf]), len(resistances)
     # With half a device added on either side, a share of 0 or 1 has an error too.
     likely = (len(closed) + 0.5) / (count + 1)
@@ -41,12 +45,14 @@ def estimates_of(resistances: Floats) -> dict[str, Estimate]:
     }
     for ending, level in LEVELS.items():
         found[f"device_resistance{ending}"] = UNKNOWN
-        if len(closed):
+        beyond = (len(closed) + 1) * min(level, 1 - level)
+        if beyond >= 1:
             # The rank of a quantile is binomial. Two of its standard deviations smooth the sample's steps.
             spread = math.sqrt(level * (1 - level) / len(closed))
             ends = np.clip([level - 2 * spread, level + 2 * spread], 0, 1)
-            slope = float(np.diff(np.quantile(closed, ends))[0] / np.diff(ends)[0]) if len(closed) > 1 else math.nan
-            found[f"device_resistance{ending}"] = _around(float(np.quantile(closed, level)), slope * spread)
+            slope = float(np.diff(np.quantile(closed, ends))[0] / np.diff(ends)[0])
+            error = slope * spread if beyond >= _FEWEST_BEYOND else math.nan
+            found[f"device_resistance{ending}"] = _around(float(np.quantile(closed, level)), error)
     return found
 
 
