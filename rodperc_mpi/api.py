@@ -42,9 +42,10 @@ def _path(path: FilePath | None) -> Path | None:
     return None if path is None else Path(path)
 
 
-def _folder(output: FilePath | None, overwrite: bool) -> FigureFolder | None:
-    way_out = "choose another output, or pass overwrite=True to replace it"
-    return None if output is None else FigureFolder(Path(output), overwrite, way_out)
+def _folder(output: FilePath | None, keeping: Keeping) -> FigureFolder | None:
+    # With a store, overwriting would discard the work too.
+    way_out = "choose another output, or " + ("move it away" if keeping.store else "pass overwrite=True to replace it")
+    return None if output is None else FigureFolder(Path(output), keeping.overwrite, way_out)
 
 
 @contextmanager
@@ -228,7 +229,7 @@ def loading(
         RunError: if the work fails on some rank.
     """
     keeping, given = Keeping(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
-    folder = _folder(output, overwrite)
+    folder = _folder(output, keeping)
 
     def plan_of() -> Loadings:
         return Loadings.of(*_study_and_keys(study, given), keeping.store)
@@ -277,7 +278,7 @@ def conductivity_curve(
         RunError: if the work fails on some rank.
     """
     keeping, given = Keeping(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
-    folder = _folder(output, overwrite)
+    folder = _folder(output, keeping)
 
     def plan_of() -> Curves:
         return Curves.of(*_study_and_keys(study, given), keeping.store)
@@ -326,7 +327,7 @@ def fit(
         InputError: if the table or the keys are wrong, or if too few measurements lie above the model's threshold.
         RunError: if the work fails on some rank.
     """
-    keeping, folder = Keeping(_path(store), overwrite), _folder(output, overwrite)
+    folder = _folder(output, keeping := Keeping(_path(store), overwrite))
     reading = {each.name: x for each in fields(Choices) if (x := keys.pop(each.name, None)) is not None}
 
     def plan_of() -> Fits:

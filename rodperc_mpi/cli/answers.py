@@ -2,9 +2,11 @@
 
 import argparse
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.cli.flags import add_study_flags, add_walltime_flag, study_flags
 from rodperc_mpi.cli.tables import RowPrinter, add_format_flags
 from rodperc_mpi.errors import InputError, RunError
@@ -32,6 +34,12 @@ def study_of(arguments: argparse.Namespace) -> tuple[Study, dict[str, Any]]:
         check_output(arguments.store)
     flags = study_flags(arguments)
     return arguments.study or {}, flags
+
+
+def folder_of(arguments: argparse.Namespace) -> FigureFolder:
+    """The folder of figures. With a store, --overwrite is no way past a file there, since it would discard the work."""
+    folder = FigureFolder(arguments.output, arguments.overwrite)
+    return replace(folder, way_out="move it away, or choose another folder with -o") if arguments.store else folder
 
 
 def species_headings(material: Material, measure: str) -> dict[str, str]:

@@ -2,8 +2,7 @@
 
 import argparse
 
-from rodperc_mpi.analysis.figures.folder import FigureFolder
-from rodperc_mpi.cli.answers import add_answer_flags, print_answers, species_headings, study_of
+from rodperc_mpi.cli.answers import add_answer_flags, folder_of, print_answers, species_headings, study_of
 from rodperc_mpi.cli.figures import add_folder_flags
 from rodperc_mpi.model.conductivity_samples import forms_of
 from rodperc_mpi.model.loadings import LOADINGS, measures_of
@@ -24,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def prepare(arguments: argparse.Namespace) -> Curves:
     plan = Curves.of(*study_of(arguments), arguments.store)
-    FigureFolder(arguments.output, arguments.overwrite).prepare(plan.figures)
+    folder_of(arguments).prepare(plan.figures)
     return plan
 
 
@@ -48,7 +47,7 @@ def _headings(plan: Curves) -> dict[str, str]:
 
 def execute(plan: Curves, arguments: argparse.Namespace, world: World) -> int:
     def draw(rows: list[Row]) -> None:
-        if written := plan.draw(rows, FigureFolder(arguments.output, arguments.overwrite)):
+        if written := plan.draw(rows, folder_of(arguments)):
             Log().say(f"wrote {', '.join(map(str, written))}")
 
     return print_answers(plan, _headings(plan), arguments, world, draw)

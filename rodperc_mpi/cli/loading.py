@@ -5,8 +5,7 @@ Rods are connected where they overlap, or across --gap.
 
 import argparse
 
-from rodperc_mpi.analysis.figures.folder import FigureFolder
-from rodperc_mpi.cli.answers import add_answer_flags, print_answers, species_headings, study_of
+from rodperc_mpi.cli.answers import add_answer_flags, folder_of, print_answers, species_headings, study_of
 from rodperc_mpi.cli.figures import add_folder_flags
 from rodperc_mpi.model.loadings import LOADINGS, measures_of
 from rodperc_mpi.parallel.progress import Log
@@ -28,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def prepare(arguments: argparse.Namespace) -> Loadings:
     plan = Loadings.of(*study_of(arguments), arguments.store)
     if plan.figures:
-        FigureFolder(arguments.output, arguments.overwrite).prepare(plan.figures)
+        folder_of(arguments).prepare(plan.figures)
     return plan
 
 
@@ -51,7 +50,7 @@ def _headings(plan: Loadings) -> dict[str, str]:
 
 def execute(plan: Loadings, arguments: argparse.Namespace, world: World) -> int:
     def draw(rows: list[Row]) -> None:
-        if not (written := plan.draw(rows, FigureFolder(arguments.output, arguments.overwrite))):
+        if not (written := plan.draw(rows, folder_of(arguments))):
             return
         reached, measure = [row for row in rows if row["is_reached"]], plan.measure
         if len({row.get(key) for row in rows for key in TARGET_KEYS} - {None}) == 1:
