@@ -5,8 +5,7 @@ import math
 from dataclasses import fields
 from pathlib import Path
 
-from rodperc_mpi.analysis.figures.folder import FigureFolder
-from rodperc_mpi.cli.answers import add_answer_flags, print_answers, study_of
+from rodperc_mpi.cli.answers import add_answer_flags, folder_of, print_answers, study_of
 from rodperc_mpi.cli.figures import add_folder_flags
 from rodperc_mpi.formats.tables.measurements import Choices
 from rodperc_mpi.model.loadings import LOADINGS
@@ -45,7 +44,7 @@ def prepare(arguments: argparse.Namespace) -> Fits:
     texts = {each.name: text for each in fields(Choices) if (text := getattr(arguments, each.name)) is not None}
     choices = checked_choices({name: int(x) if x.isdecimal() and "column" in name else x for name, x in texts.items()})
     plan = Fits.of(arguments.measured, choices, arguments.free, *study_of(arguments), arguments.store)
-    FigureFolder(arguments.output, arguments.overwrite).prepare(plan.figures)
+    folder_of(arguments).prepare(plan.figures)
     return plan
 
 
@@ -64,10 +63,10 @@ def _two_figures(value: float) -> str:
     return f"{float(f'{value:.2g}'):g}"
 
 
-def _findings(row: Row) -> list[str]:
-    """The lines under the table, from any row of one fit."""
-    lines = []
-    for name in (key.removesuffix("_upper_bound") for key in row if key.endswith("_upper_bound")):
+def _findings(rows: list[Row]) -> list[str]:
+    """The lines under the table, for the rows of one fit."""
+    lines, row = [], rows[0]
+    for name in (free := [key.removesuffix("_upper_bound") for key in row if key.endswith("_upper_bound")]):
         if math.isnan(row[name]):
             ends = ((words, row[f"{name}_{end}_bound"]) for end, words in (("lower", "over"), ("upper", "under")))
             bounds = " and ".join(f"{words} {bound:.3g}" for words, bound in ends if not math.isnan(bound))
@@ -75,29 +74,32 @@ def _findings(row: Row) -> list[str]:
             continue
         table = f" (table error +- {_two_figures(row[f'{name}_table_error'])})" if f"{name}_table_error" in row else ""
         lines.append(f"{name} = {with_error(row[name], row[f'{name}_error'])}{table}")
-    lines.append(
-        f"beyond any stated errors, the measurements scatter by {row['residual_scatter']:.3g} in their logarithm"
-        if row["residual_scatter"]
-        else "the measurements scatter no more than their stated errors and the simulation's explain"
-    )
+    if scatter := row["residual_scatter"]:
+        lines.append(f"beyond any stated errors, the measurements scatter by {scatter:.3g} in their logarithm")
+    elif sum(each["is_used"] for each in rows) > len(free):
+        lines.append("the measurements scatter no more than their stated errors and the simulation's explain")
+    else:
+        lines.append("too few measurements were used to tell how well the model fits")
     if math.isnan(row["power_law_exponent"]):
         return [*lines, "a power law needs 4 or more loadings"]
     law = {
         name: with_error(row[f"power_law_{name}"], row[f"power_law_{name}_error"])
         for name in ("prefactor", "threshold", "exponent")
     }
-    return [
-        *lines,
+    lines.append(
         f"as sigma0 (x - x_c)^t, with x the {row['power_law_measure']}: "
-        f"sigma0 = {law['prefactor']}, x_c = {law['threshold']}, t = {law['exponent']}",
-    ]
+        f"sigma0 = {law['prefactor']}, x_c = {law['threshold']}, t = {law['exponent']}"
+    )
+    if below := sum(each["number_density"] > 0 and each["predicted"] in (0, math.inf) for each in rows):
+        lines.append(f"that law takes in the {below} under the model's threshold; leave out any samples that insulate")
+    return lines
 
 
 def execute(plan: Fits, arguments: argparse.Namespace, world: World) -> int:
     def finish(rows: list[Row]) -> None:
-        if written := plan.draw(rows, FigureFolder(arguments.output, arguments.overwrite)):
+        if written := plan.draw(rows, folder_of(arguments)):
             Log().say(f"wrote {', '.join(map(str, written))}")
-        for swept, (row, *_) in () if arguments.style else plan.each_fit(rows):
-            print("", *[f"{key} = {row[key]}:" for key in swept], *_findings(row), sep="\n")
+        for swept, some in () if arguments.style else plan.each_fit(rows):
+            print("", *[f"{key} = {some[0][key]}:" for key in swept], *_findings(some), sep="\n")
 
     return print_answers(plan, _headings(plan), arguments, world, finish)

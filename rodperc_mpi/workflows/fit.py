@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables.measurements import Choices, Measurements, read_measurements
 from rodperc_mpi.model.description import line_of_models, model_of
 from rodperc_mpi.model.distributions.measured import FILE_OPTIONS
+from rodperc_mpi.model.junction_resistances import are_some_open
 from rodperc_mpi.model.keys import checked
 from rodperc_mpi.model.loadings import LOADINGS, loadings_at, measures_of
 from rodperc_mpi.model.material import Material
@@ -143,11 +145,17 @@ class _Wanted:
     def objections(self, outcome: Outcome) -> list[str]:
         """What speaks against the model."""
         found, data, (size, chance) = [], self.fitting.data, outcome.trend
-        if (below := outcome.predicted == -np.inf).any():
+        if (bare := outcome.densities == 0).any():
+            is_clear = data.measure == "transmittance"
+            cause = "are no darker than the substrate_transmittance; check that" if is_clear else "have no filler"
+            found.append(f"the model cannot explain {self._places(bare)} that conduct, but {cause}")
+        if (below := (outcome.predicted == -np.inf) & ~bare).any():
             critical = LOADINGS[data.measure].at(outcome.material, outcome.threshold[0])
+            are_open = are_some_open(self.fitting.resistors.junction_resistance)
             found.append(
-                f"the model cannot explain {self._places(below)} that conduct below its threshold, at {data.measure} "
-                f"{critical:.4g}; longer rods, tunnelling or a wrong loading could"
+                f"the model cannot explain {self._places(below)} that conduct below its threshold, "
+                f"{'which open junctions move past' if are_open else 'at'} {data.measure} {critical:.4g}; "
+                "longer rods, tunnelling or a wrong loading could"
             )
         if chance < _SELDOM and size > _NOTABLE_TREND * self.fitting.request.precision:
             found.append(
@@ -302,5 +310,6 @@ class Fits:
         from rodperc_mpi.analysis.figures.fits import fit_chart
         from rodperc_mpi.analysis.figures.render import render
 
-        is_film = self.wanted[0].fitting.request.material.dimensions == 2
-        return render(fit_chart(self.each_fit(rows), self.data.measure, is_film), folder)
+        material, measure = self.wanted[0].fitting.request.material, self.data.measure
+        amount = np.vectorize(partial(LOADINGS[measure].number_density, material), otypes=[float])
+        return render(fit_chart(self.each_fit(rows), measure, amount, material.dimensions == 2), folder)

@@ -278,3 +278,31 @@ def test_the_tables_error_is_what_resampled_tables_give(rodperc):
     done = rodperc("loading --lengths lengths.csv --diameter 1 --precision 0.05")
     assert "table error" in done.stdout and "what 60 measured fibres leave unknown" in done.stderr
     assert "volume_fraction_table_error" not in rp.loading({"kind": "mono", "length": 9}, 1, precision=0.1)
+
+
+def test_the_figures_curve_is_the_model_between_distant_measurements(rodperc):
+    Path("few.csv").write_text("number density,Rs (ohm/sq)\n7,6\n9,1.3\n40,0.03\n4,1e6\n")
+    film = "--lengths mono:length=1 --dimensions 2 --junction-resistance 1 --precision 0.03"
+    rodperc(f"fit few.csv {film} --free none")
+    with Path("figures/fit.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    x, y = np.array([(row["x"], row["y"]) for row in rows if row["series"] == "model"], float).T
+    (known,) = json.loads(rodperc(f"conductivity {film} --number-density 25 --json").stdout)
+    assert np.interp(25, x, y) == pytest.approx(known["sheet_resistance"], rel=0.1)
+    assert [row["x"] for row in rows if row["series"] == "measured, but not used"] == ["4.0"]
+
+
+def test_a_film_that_is_clearer_than_its_substrate_is_named_as_that(rodperc):
+    Path("films.csv").write_text("T (%),Rs (ohm/sq)\n98,95\n88,6.5\n")
+    done = rodperc(f"fit films.csv {FLAGS} --substrate-transmittance 0.92 --precision 0.1")
+    assert "no darker than the substrate_transmittance" in done.stderr and "below its threshold" not in done.stderr
+    assert "too few measurements" in done.stdout
+
+
+@pytest.mark.parametrize("command", ["conductivity --transmittance 0.9", "fit films.csv"])
+def test_no_advice_about_a_figure_would_discard_the_store(command, rodperc):
+    Path("films.csv").write_text("T (%),Rs (ohm/sq)\n90,10\n")
+    Path(f"{command.split()[0]}.csv").write_text("mine\n")
+    line = f"{command} {FLAGS} --junction-resistance 10 -o ."
+    assert "--overwrite" in rodperc(line).stderr
+    assert "move it away" in (said := rodperc(f"{line} --store work.h5").stderr) and "--overwrite" not in said

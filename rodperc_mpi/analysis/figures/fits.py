@@ -1,6 +1,7 @@
 """The figure of `rodperc fit`: the measurements and the model's curve, above their ratio."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,54 +11,62 @@ from rodperc_mpi.analysis.figures.curves import axis_label, label_of
 from rodperc_mpi.arrays import Floats
 
 _UNITS = {"ohm/sq": " (Ω per square)", "S/m": " (S/m)", "ohm m": " (Ω m)", None: ""}
+Amount = Callable[[Floats], Floats]  # from loadings in the figure's measure to numbers in proportion to the filler
 
 
-def _smooth(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """A curve through the points, in the logarithm of y, with no wiggles of its own."""
+def _between(x: Floats, amounts: Floats, amount: Amount) -> tuple[Floats, Floats]:
+    """Loadings from the least of these to the greatest, and their amounts on the scale of these `amounts`."""
+    fine = np.union1d(np.linspace(x.min(), x.max(), 100), np.unique(x)[:: len(x) // 100 + 1])
+    return fine, amount(fine) * (amounts[0] / amount(x[:1])[0])
+
+
+def _model_curve(rows: list[Row], measure: str, amount: Amount) -> tuple[Floats, Floats]:
+    """Joins the predictions along the logarithm of the distance from the threshold, where they are nearly straight."""
     from scipy.interpolate import PchipInterpolator
 
-    x, firsts = np.unique(x, return_index=True)
-    if len(x) < 3:
-        return x, y[firsts]
-    fine = np.union1d(np.linspace(x[0], x[-1], 100), x[:: len(x) // 100 + 1])
-    return fine, np.exp(PchipInterpolator(x, np.log(y[firsts]))(fine))
+    x, firsts = np.unique(column(rows, measure), return_index=True)
+    densities, predicted = (column(rows, key)[firsts] for key in ("number_density", "predicted"))
+    if len(x) < 2:
+        return x, predicted
+    critical = min(rows[0].get("number_density_c", 0.0), 0.999 * densities.min())
+    (fine, between), order = _between(x, densities, amount), np.argsort(densities)
+    curve = PchipInterpolator(np.log(densities[order] - critical), np.log(predicted[order]))
+    return fine, np.exp(curve(np.log(np.clip(between, densities.min(), densities.max()) - critical)))
 
 
-def _power_law(rows: list[Row], measure: str) -> list[Series]:
+def _power_law(rows: list[Row], measure: str, amount: Amount) -> list[Series]:
     first = rows[0]
     if np.isnan(first["power_law_exponent"]):
         return []
-    rows = [row for row in rows if row[first["power_law_measure"]] > first["power_law_threshold"]]
-    excess = column(rows, first["power_law_measure"]) - first["power_law_threshold"]
+    own, critical = first["power_law_measure"], first["power_law_threshold"]
+    rows = [row for row in rows if row[own] > critical]
+    fine, loadings = _between(column(rows, measure), column(rows, own), np.asarray if own == measure else amount)
+    excess = np.maximum(loadings, column(rows, own).min()) - critical
     values = first["power_law_prefactor"] * excess ** first["power_law_exponent"]
-    curve = _smooth(column(rows, measure), values if first["quantity"] == "conductivity" else 1 / values)
-    return [Series(f"power law, t = {first['power_law_exponent']:.2f}", *curve, style="dotted")]
+    values = values if first["quantity"] == "conductivity" else 1 / values
+    return [Series(f"power law, t = {first['power_law_exponent']:.2f}", fine, values, style="dotted")]
 
 
-def fit_chart(fits: list[tuple[list[str], list[Row]]], measure: str, is_film: bool) -> Iterator[Chart]:
+def fit_chart(fits: list[tuple[list[str], list[Row]]], measure: str, amount: Amount, is_film: bool) -> Iterator[Chart]:
     """Each fit has its swept keys and its rows, which are of the same measurements."""
     if not fits:
         return
     every = fits[0][1]
-    x, first = column(every, measure), every[0]
-    series = [
-        Series(
-            "measured",
-            x,
-            column(every, "measured"),
-            np.nan_to_num(column(every, "measured_error")),
-            style="open",
-            look=0,
-        )
-    ]
+    x, measured, first = column(every, measure), column(every, "measured"), every[0]
+    used = np.any([column(rows, "is_used") for _, rows in fits], axis=0)
+    errors = np.nan_to_num(column(every, "measured_error"))
+    series = [Series("measured", x[used], measured[used], errors[used], style="open", look=0)]
+    series += [Series("measured, but not used", x[~used], measured[~used], style="faint")] * (not used.all())
     ratios = [Series("agreement", np.array([x.min(), x.max()]), np.ones(2), style="dashed")]
     for look, (swept, rows) in enumerate(fits, 1):
-        rows, label = [row for row in rows if 0 < row["predicted"] < np.inf], label_of(rows[0], swept) or "model"
+        label = label_of(rows[0], swept) or "model"
+        rows = [row for row in rows if row["is_used"] and 0 < row["predicted"] < np.inf]
         x, predicted = column(rows, measure), column(rows, "predicted")
-        series.append(Series(label, *_smooth(x, predicted), style="line" if np.ptp(x) else "points", look=look))
+        style: Any = "line" if len(set(x)) > 1 else "points"
+        series.append(Series(label, *_model_curve(rows, measure, amount), style=style, look=look))
         errors = np.nan_to_num(column(rows, "measured_error")) / predicted
         ratios.append(Series(f"measured over {label}", x, column(rows, "measured") / predicted, errors, look=look))
     across = axis_label(measure, first, is_film)
     up = first["quantity"].replace("_", " ") + _UNITS[first["quantity_unit"]]
     below = Chart("", across, "measured / model", ratios, "y")
-    yield Chart("fit", across, up, series + _power_law(every, measure), "y", below=below)
+    yield Chart("fit", across, up, series + _power_law(every, measure, amount), "y", below=below)
