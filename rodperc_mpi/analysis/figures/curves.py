@@ -20,7 +20,9 @@ def axis_label(x: str, first: Row, is_film: bool) -> str:
     density = f"rods per {first['unit']}{power}" if "unit" in first else "number density"
     labels = {"volume_fraction": room, "weight_percent": "weight %", "number_density": density}
     labels |= {"areal_mass": "areal mass (mg/m²)"}
-    return labels.get(x, x.replace("_", " ").replace("$", r"\$"))
+    is_length = any(word in x for word in ("length", "diameter", "thickness", "gap", "width"))
+    is_length &= not any(word in x for word in ("factor", "per_", "variance", "fraction", "shape"))
+    return labels.get(x, in_unit(x.replace("_", " ").replace("$", r"\$"), [first], int(is_length)))
 
 
 def label_of(row: Row, keys: list[str]) -> str:
@@ -85,6 +87,5 @@ def target_chart(rows: list[Row], measure: str, swept: list[str], is_film: bool)
         for k, (label, members) in enumerate(curves.items())
     ]
     targets = [key for key in rows[0] if key.startswith("target_") and key not in swept]
-    is_length = any(word in x for word in ("length", "diameter", "thickness")) and "factor" not in x and "per_" not in x
-    across = in_unit(axis_label(x, rows[0], is_film), rows, int(is_length))
+    across = axis_label(x, rows[0], is_film)
     yield Chart("target", across, axis_label(measure, rows[0], is_film), series, title=label_of(rows[0], targets))

@@ -16,7 +16,7 @@ _KINDS = {
     **{name: symbol for name, symbol in PROPERTIES.items() if name != "number_density"},
     **{"decay_length": "ξ", "junction_resistance": "Rj", "resistivity": "resistivity", "resistance_per_length": "r"},
 }
-_STYLES = {"_along": "points", "_across": "open", "_x": "points", "_y": "open", "_z": "joined"}
+_STYLES = {"_along": "points", "_across": "open", "_x": "points", "_y": "points", "_z": "points"}
 
 
 def conductivity_label(rows: list[Row]) -> tuple[str, str]:
@@ -48,9 +48,9 @@ def conductivity_charts(overview: Overview) -> Iterator[Chart]:
             x, x_label = "number_density", in_unit(r"number density $\rho$", rows, -dimensions)
         for look, (label, members) in enumerate(families(rows, _KINDS, x)):
             if ways := [way for way in _STYLES if all(y + way in row for row in members)]:
-                series += [
-                    Series.of(f"{label}: {way[1:]}", members, x, y + way, look=look, style=_STYLES[way]) for way in ways
-                ]
+                for way in ways:  # the two ways of a director share a look, but the three axes would be confused
+                    own = look if "_along" in ways else len(series)
+                    series.append(Series.of(f"{label}: {way[1:]}", members, x, y + way, look=own, style=_STYLES[way]))
                 continue
             series.append(Series.of(label, members, x, y, look=look))
             guess = np.array([row.get("critical_distance_estimate", 0) for row in members])
