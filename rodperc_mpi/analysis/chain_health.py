@@ -32,7 +32,7 @@ def is_nematic(ledger: Ledger) -> bool:
     case = ledger.case
     if not case.sampling.replicas or case.conditions.fixed_directions:
         return False
-    imposed = _mean(ledger, "axial_order") if "axial_order" in case.stored and not case.conditions.guide else 0.0
+    imposed = _mean(ledger, "axial_order") if "axial_order" in case.built_in and not case.conditions.guide else 0.0
     # A finite sample of isotropic rods has an order of about 0.8 / sqrt(N) by chance.
     most = 0.15 + 2 * math.sqrt((1 + case.material.distribution.scaled_variance) / case.sample.rods)
     return _mean(ledger, "nematic_order") - max(imposed, -imposed / 2) > most
@@ -56,7 +56,7 @@ def _about_mixing(ledger: Ledger) -> list[str]:
             "set a longer burn_in and spacing"
         )
     for name, (words, least, least_share) in _DRIFTS.items():
-        if name in case.stored and not case.material.is_simple_fluid:
+        if name in case.built_in and not case.material.is_simple_fluid:
             change, surprise = drift_of(ledger.rows[name], case.sampling.replicas)
             if surprise > 3.5 and abs(change) > least + least_share * _mean(ledger, name):
                 found.append(
@@ -67,7 +67,7 @@ def _about_mixing(ledger: Ledger) -> list[str]:
 
 
 def _about_clumps(ledger: Ledger) -> list[str]:
-    if "clumping" not in ledger.case.stored:
+    if "clumping" not in ledger.case.built_in:
         return []
     clumping = _mean(ledger, "clumping")
     if not is_clumped(clumping, ledger.case.sample.rods):

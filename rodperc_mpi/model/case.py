@@ -19,7 +19,7 @@ from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements import MEASUREMENTS
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.measurements.measurement import Measurement, Realization
-from rodperc_mpi.model.measurements.observables import Observable
+from rodperc_mpi.model.measurements.observables import Observable, Observables
 from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.record_versions import ALWAYS, oldest_format
 from rodperc_mpi.model.resistors import Resistors
@@ -148,6 +148,15 @@ class Case(Setup):
     def stored(self) -> dict[str, Shape]:
         """The shape of each quantity that is stored of a realization."""
         return {name: shape for entry in self.measurements for name, shape in entry.stores(self).items()}
+
+    @cached_property
+    def built_in(self) -> frozenset[str]:
+        """The stored quantities that are no observables of the user's, which may have any name."""
+        return frozenset(self.stored.keys() - self.observables.keys())
+
+    @property
+    def observables(self) -> dict[str, Observable]:
+        return {name: each for x in self.measurements if isinstance(x, Observables) for name, each in x.observe}
 
     def coordinates(self) -> dict[str, Any]:
         """The values along those dimensions of the stored quantities that have any."""

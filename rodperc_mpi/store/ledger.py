@@ -82,7 +82,7 @@ class Ledger:
         span, wrap = self.rows["span"], self.rows["wrap"][:, self.case.sample.periodic_axes]
         mean_threshold = (span.sum(axis=1) + wrap.sum(axis=1)) / (span.shape[1] + wrap.shape[1])
         series = {"thresholds": mean_threshold}
-        if "compressibility_factor" in self.case.stored:
+        if "compressibility_factor" in self.case.built_in:
             series["pressure"] = self.rows["compressibility_factor"]
         return {name: Mixing.of(values, self.chains) for name, values in series.items()}
 
@@ -115,6 +115,11 @@ def reconcile(stored: dict[str, Ledger], cases: list[Case], replaying: bool = Fa
             continue
         if differences and replaying:
             continue
+        if lacking := sorted(old.case.observables.keys() - case.observables.keys()):
+            raise InputError(
+                f"case {case.name!r} holds the observable {lacking[0]!r}, and no file stores its function; to keep "
+                "the results, call rodperc_mpi.run with the same `observe`"
+            )
         if differences:
             raise InputError(f"in case {case.name!r}, {'; '.join(differences)}")
         kept = old.case.sampling.save_configurations

@@ -45,7 +45,7 @@ def _idle_keys(case: Case) -> dict[str, str]:
         idle["gap"] = "with a decay_length all pairs tunnel, however far apart"
     elif material.gap and not (case.circuit or case.sampling.adds_rods):
         idle["gap"] = 'the gap is what this run finds; a given one serves find = "density", or a junction_resistance'
-    if "percolating_share" not in case.stored:
+    if "percolating_share" not in case.built_in:
         idle["pair_connectedness"] = "it is one of the statistics that clusters_at stores"
     if not material.is_hard:
         idle |= dict.fromkeys(CHAIN_KEYS, "only hard rods are sampled by chains")

@@ -26,6 +26,7 @@ class _Joined:
     first: Path
     sources: Sources = field(default_factory=Sources)
     repeated: int = 0
+    recoded: set[str] = field(default_factory=set)  # the observables whose inputs came from different code
 
     def _fit(self, other: Ledger, path: Path) -> None:
         """Refuses other physics, and makes room for the other's realizations."""
@@ -54,6 +55,9 @@ class _Joined:
                     f"{path} has other values of {name} for realizations of case {case.name!r} that an earlier file "
                     "holds too; they come from different installations or inputs, so leave one of them out"
                 )
+        for name, observable in case.observables.items() if new.any() else ():
+            if observable.function.digest != other.case.observables[name].function.digest:
+                self.recoded.add(name)
         reached, workspace = ledger.samples(), Workspace.of(path)
         for replica, samples in enumerate(other.samples()):
             if samples > reached[replica] or not reached[replica]:
@@ -100,7 +104,12 @@ def merge_files(inputs: list[Path], output: Path, overwrite: bool, progress: Pro
     total, repeated = sum(each.finished.sum() for each in ledgers), sum(joined.repeated for joined in cases.values())
     twice = f"; {repeated:,} that the inputs repeat count once" * bool(repeated)
     progress.say(f"wrote {output}, with {total:,} realizations of {len(ledgers)} case(s){twice}")
+    if recoded := sorted({name for joined in cases.values() for name in joined.recoded}):
+        progress.warn(f"the inputs' values of {', '.join(map(repr, recoded))} came from different code; all are kept")
     if unfinished := [ledger for ledger in ledgers if not ledger.finished.all()]:
         lines = [*map(_missing, unfinished[:_MOST_CASES]), *["and more"] * (len(unfinished) > _MOST_CASES)]
-        progress.warn(f"{'; '.join(lines)}. Merge the missing parts too, or run the study on {output} to compute them")
+        how = ", through rodperc_mpi.run with the same `observe`," * any(each.case.observables for each in unfinished)
+        progress.warn(
+            f"{'; '.join(lines)}. Merge the missing parts too, or run the study on {output}{how} to compute them"
+        )
     return ledgers

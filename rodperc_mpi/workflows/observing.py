@@ -64,10 +64,5 @@ def with_observables(cases: list[Case], observe: Any, stored: Mapping[str, Ledge
     """
     if not (functions := _checked(observe)):
         return cases
-    known = {
-        name: dict(entry.observe)
-        for name, ledger in stored.items()
-        for entry in ledger.case.measurements
-        if isinstance(entry, Observables) and ledger.finished.any()
-    }
+    known = {name: ledger.case.observables for name, ledger in stored.items() if ledger.finished.any()}
     return [_observing(case, functions, known.get(case.name, {})) for case in cases]

@@ -68,7 +68,7 @@ def test_no_code_is_stored(tmp_path):
 
     rp.run(PENETRABLE, tmp_path / "out.h5", observe={"size": secret})
     assert b"only the code holds" not in (tmp_path / "out.h5").read_bytes()
-    with pytest.raises(rp.InputError, match=r"observe\.size\.shape was"):
+    with pytest.raises(rp.InputError, match="holds the observable 'size'"):
         rp.run(PENETRABLE, tmp_path / "out.h5", realizations=20)
 
 

@@ -41,7 +41,7 @@ def distribution_charts(ending: str, case: CaseResult) -> Iterator[Chart]:
     coordinates, order = case_of(case).coordinates(), np.argsort(case.parameters["clusters_at"])
     chosen = order[np.unique(np.linspace(0, len(order) - 1, _MOST_CURVES).round().astype(int))]
     for name, (figure, dimension, x_label, y_label, log) in _DISTRIBUTIONS.items():
-        if name not in case.data:
+        if name not in case_of(case).built_in:
             continue
         x, (means, errors), series = np.array(coordinates[dimension], float), case.average(name), []
         for look, row in enumerate(chosen):
