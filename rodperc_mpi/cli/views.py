@@ -21,7 +21,7 @@ from rodperc_mpi.units import all_in_unit
 
 
 def add_view_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--realization", type=int, default=0, metavar="K", help="counted from 0 (default: 0)")
+    parser.add_argument("--realization", type=int, metavar="K", help="counted from 0 (default: the first there is)")
     parser.add_argument("--axis", choices=list("xyz"), help="to span, or of the field (default: the first spanned; x)")
     parser.add_argument("--delta", type=float, help="the gap that connects rods (default: the one at which they span)")
     add_circuit_flags(parser, "For currents. These override the case's own keys.")
@@ -31,6 +31,10 @@ def axis_of(arguments: argparse.Namespace, rods: Rods, default: int) -> int:
     if arguments.axis == "z" and rods.dimensions == 2:
         raise InputError("a film has no axis z; choose x or y")
     return default if arguments.axis is None else "xyz".index(arguments.axis)
+
+
+def _index(result: CaseResult, arguments: argparse.Namespace) -> int:
+    return int(next(iter(result.index), 0) if arguments.realization is None else arguments.realization)
 
 
 def _title(result: CaseResult, index: int) -> str:
@@ -51,7 +55,7 @@ class View:
     def of(cls, result: CaseResult, arguments: argparse.Namespace) -> "View":
         if given := circuit_keys(arguments):
             raise InputError(f"{min(given)} is for currents; add --map to `plot`, or --currents to `export`")
-        index = arguments.realization
+        index = _index(result, arguments)
         chosen = None if arguments.delta is None else finite_number("delta", arguments.delta)
         ledger = ledger_of(result)
         rods, case = Recall(ledger, arguments.results).rods(index, Log().say), ledger.case
@@ -82,7 +86,7 @@ class CircuitView:
     def of(cls, result: CaseResult, arguments: argparse.Namespace) -> "CircuitView":
         if arguments.delta is not None:
             raise InputError("--delta is for clusters; junctions reach as far as --gap")
-        ledger, index = ledger_of(result), arguments.realization
+        ledger, index = ledger_of(result), _index(result, arguments)
         keys = all_in_unit(circuit_keys(arguments), ledger.case.material.unit, "run their study with a unit")
         material = replace(ledger.case.material, gap=keys.pop("gap", ledger.case.material.gap))
         if keys.keys() & {"resistivity", "resistance_per_length"}:

@@ -46,7 +46,9 @@ class Recall:
                 f"those rods are not in this file, but in {case.sampling.frames}; analyze it with --frame {index}"
             )
         if not (0 <= index < case.sampling.realizations and finished[index]):
-            raise InputError(f"case {case.name!r} has no realization {index}; it has {finished.sum()}, counted from 0")
+            held = np.flatnonzero(finished)
+            which = f", numbered from {held[0]} to {held[-1]}" if len(held) else ""
+            raise InputError(f"case {case.name!r} has no realization {index}; it has {len(held)}{which}")
         if self._path and (saved := results_file.read_piece(self._path, case, CONFIGURATIONS, index)):
             return rods_from(case, saved)
         if case.sampling.frames:

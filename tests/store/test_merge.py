@@ -127,3 +127,21 @@ def test_the_file_says_how_it_was_made(tmp_path):
     assert job["cpu_seconds"] > 0
     with h5py.File(tmp_path / "out.h5") as file:
         assert json.loads(file.attrs["jobs"]) == {"case": [job]}
+
+
+def test_parts_with_observables_get_advice_that_works_and_a_word_on_other_code(rodperc):
+    study = {"lengths": {"kind": "mono", "length": 2}, "rods": 100, "box": 12, "realizations": 6}
+    rp.run(study, "a.h5", part="1/2", observe={"o": lambda _: 1.0})
+    rp.run(study, "b.h5", part="2/2", observe={"o": lambda _: 2.0})
+    assert "'o' came from different code" in rodperc("merge a.h5 b.h5 -o both.h5").stderr
+    said = rodperc("merge a.h5 -o half.h5").stderr
+    assert "with the same `observe`" in said and "different code" not in said
+    with pytest.raises(rp.InputError, match="with the same `observe`"):
+        rp.run(study, "half.h5")
+    assert rp.run(study, "half.h5", observe={"o": lambda _: 1.0})["case"].data["o"].tolist() == [1] * 6
+
+
+def test_a_later_part_is_exported_from_its_first_realization(rodperc):
+    rodperc("run --lengths mono:length=2 --rods 100 --box 12 --realizations 6 --part 2/2 -o late.h5")
+    assert rodperc("export late.h5 -o rods.xyz").returncode == 0
+    assert "numbered from 3 to 5" in rodperc("export late.h5 --realization 0 -o none.xyz").stderr
