@@ -3,12 +3,21 @@
 import numpy as np
 
 from rodperc_mpi.analysis.chain_health import doubts_about_chains
+from rodperc_mpi.analysis.estimators import resampling_units
 from rodperc_mpi.store.ledger import Ledger
+
+_FEWEST_BLOCKS = 4
 
 
 def warnings_about(ledger: Ledger) -> list[str]:
     case, rows = ledger.case, ledger.rows[ledger.finished]
     found = doubts_about_chains(ledger)
+    is_sampled = case.sampling.replicas and ledger.finished.all()
+    if is_sampled and (blocks := len(np.unique(resampling_units(ledger)))) < min(_FEWEST_BLOCKS, len(rows)):
+        found.append(
+            f"has error bars from only {blocks} independent stretch(es) of its chains, so they may be far too small; "
+            "use more realizations, or at least 4 replicas"
+        )
     finds_gaps = len(rows) and not (case.sampling.frames or case.sampling.adds_rods or case.sample.device)
     if finds_gaps and np.isinf(rows["wrap"]).any():
         found.append("does not always wrap, at any gap: stacked wires touch only where they cross; raise the density")

@@ -12,8 +12,13 @@ from launch import content, launch
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.health import warnings_about
+from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.physics.hard.chain import deep_overlaps
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import resolve
+from rodperc_mpi.workflows.conductivity_at import Loaded
+from rodperc_mpi.workflows.hard_density import _Search
+from rodperc_mpi.workflows.requests import Request
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 DATA = Path(__file__).parents[1] / "data"
@@ -173,3 +178,63 @@ def test_conductivity_reaches_moulded_and_nematic_composites(rodperc):
         (row,) = json.loads(rodperc(f"{line} --volume-fraction 0.2 {flags}").stdout)
         assert row["conductivity_along"] > 4 * row["conductivity_across"] > 0
     assert "turn nematic" in rodperc(f"{line} --volume-fraction 0.2").stderr
+
+
+@pytest.mark.statistical
+def test_a_strongly_repulsive_well_has_the_pressure_of_thicker_rods():
+    keys = RODS | {"number_density": 0.01, "rods": 400, "replicas": 1, "realizations": 40, "burn_in": 50, "spacing": 20}
+    soft, thick = (
+        rp.run(keys | more)["case"].average("compressibility_factor")
+        for more in ({"well_depth": -10, "well_width": 0.5}, {"core_diameter": 1.5})
+    )
+    assert abs(soft[0] - thick[0]) < 3.5 * math.hypot(soft[1], thick[1]) < 0.3
+
+
+@pytest.mark.long
+def test_a_strong_field_takes_loading_past_the_ordering_density():
+    lengths = {"kind": "mono", "length": 20}
+    (weak,) = resolve(RODS | {"lengths": lengths, "field": 1, "volume_fraction": 0.01})
+    row = rp.loading(lengths, 1, gap=0.15, field=10, precision=0.1)
+    assert row["number_density"] > 1.2 * weak.material.densest and not row["turns_nematic"]
+    assert weak.material.volume_fraction_at(weak.material.densest) == pytest.approx(weak.material.ordering_fraction)
+    assert "volume_fraction_along" not in row
+
+
+@pytest.mark.parametrize("order", [0.3, 0.9])
+def test_no_rod_that_cannot_turn_reaches_its_own_image_in_a_chosen_box(order):
+    keys = RODS | {"lengths": {"kind": "mono", "length": 20}, "nematic_order": order, "volume_fraction": 0.02}
+    request = Request((case := resolve(keys)[0]).material, 1, 0.3)
+    loaded = Loaded(request, density := 8 * case.sample.number_density, (Resistors(decay_length=1.0),))
+    for sample in (_Search(None, request).sample(density), loaded.case(loaded.first_rods, 1).sample):
+        assert min(sample.box) > 21
+
+
+def test_the_advice_to_start_aligned_works(rodperc):
+    line = "conductivity --lengths mono:length=20 --diameter 1 --hard --decay-length 0.2 --volume-fraction 0.2"
+    assert "--start aligned" in rodperc(line).stderr
+    assert "--start aligned" not in rodperc(f"{line} --thickness 50").stderr
+    assert rodperc(f"{line} --start aligned --walltime 0.1").returncode == 75
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize(
+    "lengths", [{"kind": "mono", "length": 20}, {"kind": "bimodal", "long": 20, "short": 0, "long_fraction": 0.5}]
+)
+def test_fixed_directions_start_at_their_stated_limit(lengths, seed):
+    keys = RODS | {"lengths": lengths, "nematic_order": 0.5, "rods": 1200, "seed": seed}
+    limit = resolve(keys | {"volume_fraction": 0.01})[0].material.densest
+    (case,) = resolve(keys | {"number_density": limit})
+    (replica := case.new_replica(0)).finish_growing()
+    assert 0.19 < case.volume_fraction < 0.21 and not deep_overlaps(replica.engine.rods)
+
+
+def test_an_observable_is_not_taken_for_a_built_in_quantity_of_its_name():
+    observe = dict.fromkeys(("clumping", "axial_order", "percolating_share"), lambda _: 60.0)
+    assert not rp.run(SMALL, replicas=4, realizations=4, observe=observe)["case"].warnings
+
+
+def test_errors_from_too_few_stretches_of_a_chain_get_a_warning():
+    keys = SMALL | {"replicas": 1, "burn_in": 100, "spacing": 30}
+    few, many = (rp.run(keys, realizations=count)["case"].warnings for count in (8, 48))
+    assert any("independent stretch" in warning for warning in few) and not many
