@@ -39,7 +39,7 @@ def conductivity_charts(overview: Overview) -> Iterator[Chart]:
         rows = [row for row in overview.rows if (row["is_hard"], row.get("dimensions", 3)) == (hard, dimensions)]
         if not (rows := [row for row in rows if row.get("conductivity", 0) > 0]):
             continue
-        series, (y, y_label) = [], conductivity_label(rows)
+        series, (y, y_label) = list[Series](), conductivity_label(rows)
         if all("transmittance" in row for row in rows):
             x = x_label = "transmittance"
         elif all(row.get("volume_fraction") for row in rows):
