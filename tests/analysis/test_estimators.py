@@ -21,6 +21,7 @@ def assert_covers_68_percent(hits):
     assert np.mean(hits) == pytest.approx(0.683, abs=3 * np.sqrt(0.683 * 0.317 / GROUPS))
 
 
+@pytest.mark.long
 @pytest.mark.statistical
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_one_error_bar_covers_68_percent_of_real_runs(estimator, spans):

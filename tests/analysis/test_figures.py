@@ -65,6 +65,7 @@ def test_plot_takes_single_cases_and_names_a_misspelt_one(output, rodperc):
     assert "did you mean 'partner'" in rodperc("plot", output, "--case", "partnr").stderr
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("script", sorted((Path(__file__).parents[2] / "analysis").glob("*.py")), ids=lambda p: p.stem)
 def test_the_scripts_for_users_run(script, output, tmp_path):
     figure = tmp_path / "figure.png"

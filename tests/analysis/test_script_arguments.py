@@ -32,6 +32,7 @@ def test_a_missing_or_wrong_results_file_is_named(script, capsys, tmp_path):
         assert name in refusal(capsys, script, tmp_path / name, tmp_path / "a.png")
 
 
+@pytest.mark.long
 @every_script
 def test_a_file_without_the_cases_is_refused(script, capsys, tmp_path):
     files = [tmp_path / "unbegun.h5"]

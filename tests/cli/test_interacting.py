@@ -73,6 +73,7 @@ def test_ranks_paths_and_restarts_change_no_bit_and_the_stored_file_extends(tmp_
             assert extended[name].data[key] == pytest.approx(fresh[name].data[key], rel=slack, nan_ok=True)
 
 
+@pytest.mark.long
 def test_the_stored_file_serves_every_command(rodperc):
     rows = {row["name"]: row for row in json.loads(rodperc("summary --json", STORED).stdout)}
     assert rows["stretched"]["nematic_order"] == 0.6 and "nematic_order" not in rows["penetrable in a field"]

@@ -122,6 +122,7 @@ def assert_finds(row, **truth):
         assert abs(row[key] - value) < 3 * row[f"{key}_error"] < 0.9 * value, key
 
 
+@pytest.mark.long
 @pytest.mark.statistical
 @pytest.mark.parametrize("start", [{}, {"junction_resistance": 0.1}, {"junction_resistance": 1e7}])
 def test_a_fit_finds_the_junction_resistance_from_any_start(start):

@@ -36,6 +36,7 @@ def test_observables_and_clusters_are_those_of_the_rods_that_come_back(source):
             assert ((case.data["percolating_share"] > 0) == (np.nanmin(case.wrap, 1)[:, None] <= [0.6, 0.2])).all()
 
 
+@pytest.mark.long
 def test_ranks_and_restarts_change_no_bit_and_the_stored_file_extends(tmp_path):
     rp.run(STUDY, tmp_path / "ranks.h5", observe=OBSERVE, realizations=7, ranks=2)
     for count in (2, 7):
@@ -72,6 +73,7 @@ def test_no_code_is_stored(tmp_path):
         rp.run(PENETRABLE, tmp_path / "out.h5", realizations=20)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("study", [PENETRABLE, HARD], ids=["penetrable", "hard"])
 @pytest.mark.parametrize("fault", ["1 / 0", "sys.exit(3)", "[1, 2]", "None"])
 def test_a_fault_of_the_users_is_shown_and_costs_no_other_realization(study, fault, tmp_path):
@@ -140,6 +142,7 @@ def test_means_come_with_errors_in_rows_and_arrays():
     assert row["observed.x_error"] == pytest.approx(case.average("x")[1], rel=0.1)
 
 
+@pytest.mark.long
 def test_analyze_gives_the_clusters_of_the_run_and_both_are_drawn(rodperc):
     rows = json.loads(rodperc("analyze --case hard --clusters-at 0.6,0.2 --json -o frames.h5", STORED).stdout)
     stored, frames = rp.load(STORED)["hard"].data, rp.load("frames.h5")["frames"].data

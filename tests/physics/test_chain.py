@@ -162,6 +162,7 @@ def test_a_spread_of_lengths_falls_into_ordered_classes():
     assert (np.diff(classes) >= 0).all() and set(classes) == set(range(8))
 
 
+@pytest.mark.long
 @pytest.mark.statistical
 @pytest.mark.parametrize(
     "moves", [None, {"translate": 1, "rotate": 1}, {"slide": 1, "rotate": 1}, {"exchange": 9, "rotate": 1}]
@@ -181,6 +182,7 @@ def test_two_rods_sample_what_plain_rejection_samples(moves):
         assert stats.ks_2samp(ours, theirs).pvalue > 1e-3
 
 
+@pytest.mark.long
 @pytest.mark.statistical
 def test_an_aligned_lattice_and_a_random_start_give_the_same_averages():
     sites = np.indices((11, 11, 3)).reshape(3, -1).T * [20 / 11, 20 / 11, 20 / 3]
@@ -237,6 +239,7 @@ def test_exchanging_nearly_equal_rods_forgets_nothing():
     assert ContactMemory(start, classes).left_in(after, engine.origins) > 0.95
 
 
+@pytest.mark.long
 @pytest.mark.statistical
 def test_exchanges_sample_what_the_first_chain_samples():
     def observed(rods):

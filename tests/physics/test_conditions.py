@@ -102,6 +102,7 @@ def assert_follow(samples, values, weights):
     assert (np.abs(blocks.mean(axis=0) - exact) < 4 * np.hypot(stats.sem(blocks), exact_error)).all()
 
 
+@pytest.mark.long
 @pytest.mark.statistical
 @pytest.mark.parametrize(
     "moves", [{"translate": 1, "rotate": 1}, {"reinsert": 1}, {"exchange": 9, "rotate": 1, "slide": 1}], ids=str

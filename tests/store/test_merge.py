@@ -49,6 +49,7 @@ def test_merged_parts_have_the_bits_of_a_whole_run_and_go_on_like_it(tmp_path):
     assert content(merged) == content(whole)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("line", "lacks"), [(SMALL, "3 of 10 realizations: 4 to 6"), (HARD, "of replicas 2")])
 def test_what_is_missing_is_named_and_can_be_merged_or_run_later(line, lacks, rodperc):
     assert [rodperc(f"{line} --part {k}/3").returncode for k in (1, 2, 3)] == [0] * 3
@@ -60,6 +61,7 @@ def test_what_is_missing_is_named_and_can_be_merged_or_run_later(line, lacks, ro
     assert content("all.h5") == content("whole.h5") == content("some.h5")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("line", [SMALL, HARD])
 def test_shorter_runs_merge_with_longer_ones(line, rodperc):
     for flags in "--realizations 7 -o short.h5", "--part 1/2 -o 1.h5", "--part 2/2 -o 2.h5", "-o whole.h5":

@@ -26,6 +26,7 @@ def measured(monkeypatch):
     return names
 
 
+@pytest.mark.filterwarnings("ignore:.*independent stretch")
 def test_extending_computes_only_what_is_new_and_gives_the_unbroken_file(tmp_path, measured):
     rp.run(STUDY, tmp_path / "whole.h5", realizations=7)
     for total, new in [(1, 1), (4, 3), (4, 0), (2, 0), (7, 3)]:
