@@ -15,7 +15,7 @@ static inline Cell *cell_of(const Lattice *lattice, const Visits *visits, size_t
 static inline __attribute__((always_inline)) void prefetch_cell(const Lattice *lattice, const Cell *cell)
 {
     const Row *tiles = lattice->rows + cell->first_row;
-    for (int row = 0; row < 2 * ROW_SHARE; row++) __builtin_prefetch(tiles + row);
+    for (int row = 0; row < 2 * ROW_SHARE; row++) prefetch(tiles + row);
 }
 #endif
 

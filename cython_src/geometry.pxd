@@ -47,13 +47,13 @@ cdef extern from "vector.h" nogil:
         void (*measure)(Pairs*, int) noexcept nogil
 
     const VectorPath* vector_path(int width)
+    void prefetch(const void* address)
     double least(double a, double b)
     double most(double a, double b)
     double closest_exact(const double* d, const double* u, double s_low, double s_high,
                          const double* v, double t_low, double t_high, double* s, double* w)
 
 cdef extern from * nogil:
-    void prefetch "__builtin_prefetch"(const void* address)
     int lowest_bit "__builtin_ctz"(unsigned mask)
 
 cdef struct Rod:

@@ -84,8 +84,9 @@ cdef inline void prefetch_cells(const CellLists* lists, const Trial* trial) noex
 cdef inline void prefetch_tiles(const CellLists* lists, const Trial* trial) noexcept nogil:
     """Fetches the tiles of the first cells. The probe fetches the others as it goes, if it gets so far."""
     cdef int v
-    for v in range(CELLS_AHEAD):  # a fixed count saves a branch
-        prefetch_cell(&lists.lattice, cell_of(&lists.lattice, &trial.visits, min(v, trial.visits.count - 1)))
+    if lists.lattice.large:
+        for v in range(CELLS_AHEAD):  # a fixed count saves a branch
+            prefetch_cell(&lists.lattice, cell_of(&lists.lattice, &trial.visits, min(v, trial.visits.count - 1)))
 
 
 cdef inline double contact_distance(const HardRods* rods, int32_t first, int32_t second) noexcept nogil:

@@ -78,6 +78,9 @@ typedef struct {
 
 static inline unsigned first_lanes(int count) { return (1u << count) - 1; }
 
+/* Without the empty asm, GCC finds that a function which only prefetches has no effect, and drops its calls. */
+static inline void prefetch(const void *address) { __builtin_prefetch(address); __asm__ volatile(""); }
+
 /* Compilers turn a < b ? a : b into branches as they please, and these are unpredictable. */
 #if defined(__x86_64__)
 #include <immintrin.h>
