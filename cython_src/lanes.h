@@ -19,16 +19,17 @@ typedef uint32_t NAME(unsigned_words) __attribute__((vector_size(4 * WIDTH)));
 static inline __attribute__((always_inline)) TARGET int NAME(append)(
     float *to, size_t stride, unsigned keep, const T c[3], const T u[3], T low, T high, T id, int varied, T radius)
 {
-    if (varied) PACK(to + FIELD_RADIUS * stride, keep, radius);
-    PACK(to, keep, c[0]);
-    PACK(to + stride, keep, c[1]);
-    PACK(to + 2 * stride, keep, c[2]);
-    PACK(to + 3 * stride, keep, u[0]);
-    PACK(to + 4 * stride, keep, u[1]);
-    PACK(to + 5 * stride, keep, u[2]);
-    PACK(to + FIELD_LOW * stride, keep, low);
-    PACK(to + FIELD_HIGH * stride, keep, high);
-    PACK(to + FIELD_ID * stride, keep, id);
+    const __auto_type order = ORDER(keep);
+    if (varied) PACK(to + FIELD_RADIUS * stride, order, radius);
+    PACK(to, order, c[0]);
+    PACK(to + stride, order, c[1]);
+    PACK(to + 2 * stride, order, c[2]);
+    PACK(to + 3 * stride, order, u[0]);
+    PACK(to + 4 * stride, order, u[1]);
+    PACK(to + 5 * stride, order, u[2]);
+    PACK(to + FIELD_LOW * stride, order, low);
+    PACK(to + FIELD_HIGH * stride, order, high);
+    PACK(to + FIELD_ID * stride, order, id);
     return COUNT(keep);
 }
 
@@ -106,16 +107,20 @@ static inline __attribute__((always_inline)) TARGET void NAME(transpose)(T x[4])
     x[2] = MIX_FOURS(b, d, 0, 1, W, W + 1), x[3] = MIX_FOURS(b, d, 2, 3, W + 2, W + 3);
 }
 
-/* The first 8 rows of some pieces. A piece's record is two runs of four floats, where `prepare_leaf` has put them. */
-static inline __attribute__((always_inline)) TARGET void NAME(gather)(T rows[8], const float *records, const Index *of)
+/* Where `prepare_leaf` has put the records of some pieces, in floats. Each is two runs of four, 4 WIDTH apart. */
+static inline __attribute__((always_inline)) TARGET void NAME(locate)(uint32_t *at, const Index *of)
 {
     const UNSIGNED_WORDS pieces = (UNSIGNED_WORDS)LOAD(of);
-    const UNSIGNED_WORDS places = pieces / WIDTH * (2 * WIDTH) + pieces % 4 * (WIDTH / 4) + pieces % WIDTH / 4;
-    uint32_t at[WIDTH];
-    memcpy(at, &places, sizeof at);
-    __asm__("" : "+m"(at)); /* to load them is cheaper than to extract them */
+    const UNSIGNED_WORDS places = pieces / WIDTH * (8 * WIDTH) + pieces % 4 * WIDTH + pieces % WIDTH / 4 * 4;
+    memcpy(at, &places, sizeof places);
+}
+
+/* The first 8 rows of the pieces whose records are at these places. */
+static inline __attribute__((always_inline)) TARGET void NAME(gather)(
+    T rows[8], const float *records, const uint32_t *at)
+{
 #pragma GCC unroll 8
-    for (int k = 0; k < 8; k++) rows[k] = LOAD_FOURS(((const Float4 *)records + k / 4 * WIDTH), (at + k % 4));
+    for (int k = 0; k < 8; k++) rows[k] = LOAD_FOURS((records + k / 4 * 4 * WIDTH), (at + k % 4));
     NAME(transpose)(rows);
     NAME(transpose)(rows + 4);
 }
@@ -153,7 +158,7 @@ static inline __attribute__((always_inline)) TARGET void NAME(list_hits)(
         uint64_t word = 0;
         if (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__) memcpy(&word, masks + k, sizeof word);
         else for (int j = 0; j < PER_WORD; j++) word |= (uint64_t)masks[k + j] << j * BITS;
-        Index *next = bits;
+        volatile Index *next = bits; /* or else the compiler joins four stores into a vector, which is slower */
         bits += __builtin_popcountll(word &= live);
         do /* four at a time, whether it has them or not, which makes the branch more predictable */
             for (int j = 0; j < 4; j++, word &= word - 1) *next++ = k * BITS + LOWEST(word);
@@ -229,31 +234,49 @@ static TARGET void NAME(near_rows)(
 /* Keeps the hits whose pieces, and not just their lines, are within reach. */
 static TARGET void NAME(near_pairs)(const Pieces *pieces, float reach, Hits *hits)
 {
-    const size_t stride = pieces->stride;
+    enum { BATCH = 16 }; /* vectors */
+    const float *records = pieces->data + FIELD_RECORDS * pieces->stride;
+    const float *radii = pieces->data + FIELD_RADIUS * pieces->stride;
     const int count = hits->count;
+    uint32_t at[2][HIT_ROOM];
     MASK masks[HIT_ROOM / WIDTH];
     size_t found = 0;
     memset(hits->one + count, 0, sizeof(T));
     memset(hits->other + count, 0, sizeof(T));
     for (int k = 0; k < count; k += WIDTH) {
-        T one[FIELD_ID], other[FIELD_ID], limit = SPLAT(reach), s, w[3];
-        NAME(gather)(one, pieces->data + FIELD_RECORDS * stride, hits->one + k);
-        NAME(gather)(other, pieces->data + FIELD_RECORDS * stride, hits->other + k);
-        if (pieces->varied) {
-            const float *radii = pieces->data + FIELD_RADIUS * stride;
-            for (int lane = 0; lane < WIDTH; lane++)
-                limit[lane] += radii[hits->one[k + lane]] + radii[hits->other[k + lane]];
-        }
-        const T d[3] = {one[0] - other[0], one[1] - other[1], one[2] - other[2]};
-        const T squared = NAME(closest)(
-            d, other + 3, other[FIELD_LOW], other[FIELD_HIGH], one + 3, one[FIELD_LOW], one[FIELD_HIGH], &s, w);
-        masks[k / WIDTH] = AT_MOST(squared, limit * limit) & first_lanes(count - k < WIDTH ? count - k : WIDTH);
+        NAME(locate)(at[0] + k, hits->one + k);
+        NAME(locate)(at[1] + k, hits->other + k);
     }
+    /* The distance is a long chain of steps. In a short loop of its own, the processor overlaps several such chains. */
+    for (int start = 0; start < count; start += BATCH * WIDTH) {
+        const int end = start + BATCH * WIDTH < count ? start + BATCH * WIDTH : count;
+        T batch[BATCH][2][FIELD_ID]; /* the first centre is relative to the second */
+        for (int k = start, n = 0; k < end; k += WIDTH, n++) {
+            T one[FIELD_ID], other[FIELD_ID];
+            NAME(gather)(one, records, at[0] + k);
+            NAME(gather)(other, records, at[1] + k);
+#pragma GCC unroll 8
+            for (int a = 0; a < FIELD_ID; a++)
+                if (a < 3) batch[n][0][a] = one[a] - other[a];
+                else batch[n][0][a] = one[a], batch[n][1][a] = other[a];
+        }
+        for (int k = start, n = 0; k < end; k += WIDTH, n++) {
+            const T *one = batch[n][0], *other = batch[n][1];
+            T limit = SPLAT(reach), s, w[3];
+            for (int lane = 0; pieces->varied && lane < WIDTH; lane++)
+                limit[lane] += radii[hits->one[k + lane]] + radii[hits->other[k + lane]];
+            const T squared = NAME(closest)(
+                one, other + 3, other[FIELD_LOW], other[FIELD_HIGH], one + 3, one[FIELD_LOW], one[FIELD_HIGH], &s, w);
+            masks[k / WIDTH] = AT_MOST(squared, limit * limit);
+        }
+    }
+    if (count % WIDTH) masks[count / WIDTH] &= first_lanes(count % WIDTH);
     for (int k = 0; k < count; k += WIDTH) {
         const unsigned mask = masks[k / WIDTH];
         const T ones = LOAD(hits->one + k), others = LOAD(hits->other + k);
-        PACK((float *)hits->one + found, mask, ones);
-        PACK((float *)hits->other + found, mask, others);
+        const __auto_type order = ORDER(mask);
+        PACK((float *)hits->one + found, order, ones);
+        PACK((float *)hits->other + found, order, others);
         found += COUNT(mask);
     }
     hits->count = found;
@@ -297,6 +320,7 @@ static const VectorPath NAME(path) = {
 #undef IF_AT_MOST
 #undef EQUAL
 #undef WITHIN
+#undef ORDER
 #undef PACK
 #undef LOAD_FOURS
 #undef MIX_FOURS

@@ -145,9 +145,10 @@ static inline void pack4(float *to, unsigned keep, Float4 x)
 #define WITHIN(x, bound) ({ const T at = (x); MIN(MAX(at, -(bound)), bound); })
 #define FLOOR floor4
 #define FLOOR4 floor4
+#define ORDER(keep) (keep) /* what PACK takes to know the lanes that it keeps */
 #define PACK pack4
 #define LOWEST(word) __builtin_ctzll((word) | 1ull << 63)
-#define LOAD_FOURS(records, at) records[at[0]]
+#define LOAD_FOURS(records, at) load4(records + at[0])
 #define MIX_FOURS(x, y, a, b, c, d) SHUFFLE(x, y, a, b, c, d)
 #define COUNT count4
 #include "lanes.h"
@@ -161,7 +162,8 @@ __attribute__((constructor)) static void fill_pack8_order(void)
             if (keep >> lane & 1) pack8_order[keep][count++] = lane;
 }
 /* Four floats of each of the records at[0] and at[4]. The gather instructions are slower on many processors. */
-#define TWO_FOURS(records, at) _mm256_insertf128_ps(_mm256_castps128_ps256(records[at[0]]), records[at[4]], 1)
+#define TWO_FOURS(records, at) \
+    _mm256_insertf128_ps(_mm256_castps128_ps256(_mm_loadu_ps(records + at[0])), _mm_loadu_ps(records + at[4]), 1)
 #define T __m256
 #define WIDTH 8
 #define NAME(f) f##_avx2
@@ -177,8 +179,8 @@ __attribute__((constructor)) static void fill_pack8_order(void)
 #define EQUAL(a, b) (unsigned)_mm256_movemask_ps((T)((a) == (b)))
 #define WITHIN(x, bound) MIN(MAX(x, -(bound)), bound)
 #define IF_AT_MOST(a, b, yes, no) _mm256_blendv_ps(no, yes, _mm256_cmp_ps(a, b, _CMP_LE_OQ))
-#define PACK(to, keep, x) _mm256_storeu_ps(to, _mm256_permutevar8x32_ps( \
-    x, _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)pack8_order[keep]))))
+#define ORDER(keep) _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)pack8_order[keep]))
+#define PACK(to, order, x) _mm256_storeu_ps(to, _mm256_permutevar8x32_ps(x, order))
 #define LOWEST _tzcnt_u64
 #define LOAD_FOURS TWO_FOURS
 #define MIX_FOURS(x, y, a, b, c, d) SHUFFLE(x, y, a, b, c, d, a + 4, b + 4, c + 4, d + 4)
@@ -200,6 +202,7 @@ __attribute__((constructor)) static void fill_pack8_order(void)
 #define EQUAL(a, b) (unsigned)_mm512_cmpeq_epi32_mask((__m512i)(a), (__m512i)(b))
 #define WITHIN(x, bound) _mm512_range_ps(x, bound, 2) /* the lesser magnitude, with the sign of x */
 #define IF_AT_MOST(a, b, yes, no) _mm512_mask_blend_ps(_mm512_cmp_ps_mask(a, b, _CMP_LE_OQ), no, yes)
+#define ORDER(keep) (keep)
 /* Packing straight to memory is microcoded on Zen 4, and zero-masking has a false dependency. */
 #define PACK(to, keep, x) _mm512_storeu_ps(to, _mm512_mask_compress_ps(x, keep, x))
 #define LOWEST _tzcnt_u64
