@@ -1,5 +1,6 @@
 """Times what `clusters_at` adds to a run, and prints the table of docs/performance.md."""
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -22,7 +23,7 @@ CASES: dict[str, tuple[dict[str, Any], list[float]]] = {
     "H1, at three gaps": (H1 | {"replicas": 1, "realizations": 10, "burn_in": 20, "spacing": 19}, [0.2, 0.25, 0.3]),
 }
 
-
+warnings.simplefilter("ignore", rp.StudyWarning)  # the chain is cut short on purpose
 print("| case | added without the pair connectedness | added with it |\n|---|---|---|")
 for name, (keys, gaps) in CASES.items():
     whole = keys | {"clusters_at": gaps}
