@@ -18,7 +18,8 @@ export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
 PY := "$(BIN)/python"
 # Most of the libraries' modules are never used, so pip compiles none. COMPILE_USED compiles those that commands import,
 # since Python cannot keep them later if the folder is read-only or PYTHONDONTWRITEBYTECODE is set.
-PIP := $(PY) -m pip install --quiet --no-compile
+# Unlike --no-compile, the variable also reaches the pip that installs what the build needs.
+PIP := PIP_COMPILE=0 $(PY) -m pip install --quiet
 COMPILE_USED := $(PY) -m compileall -q rodperc_mpi && PYTHONDONTWRITEBYTECODE= $(PY) -c 'import numpy.ma, numpy.polynomial, \
 	h5py, mpi4py, psutil, tqdm, gsd.hoomd, xlrd, scipy.io, scipy.optimize, scipy.sparse.csgraph, \
 	matplotlib.figure, matplotlib.backends.backend_agg, matplotlib.backends.backend_pdf, fontTools.subset'
