@@ -69,13 +69,14 @@ static inline __attribute__((always_inline)) TARGET float *NAME(visit_block)(
             leave = MIN(leave, FMA(at[a], SPLAT(k[RUN].at[a]), SPLAT(k[LEAVE].at[a])));
         }
         const unsigned keep = AT_MOST(enter, leave) & first_lanes(left < WIDTH ? left : WIDTH);
+        const __auto_type order = ORDER(keep);
         const T t = 0.5f * (enter + leave);
         for (int a = 0; a < 3; a++) {
             const T center = FMA(t, SPLAT(rod->slope[a]), -(at[a] + k[MIDDLE].at[a]));
-            PACK(out + a * stride, ORDER(keep), center * lattice->cell_size[a]);
+            PACK(out + a * stride, order, center * lattice->cell_size[a]);
         }
-        PACK(out + VISIT_HALF * stride, ORDER(keep), (leave - t) * rod->half);
-        PACK(out + VISIT_CELL * stride, ORDER(keep), (T)__builtin_convertvector(cell, WORDS));
+        PACK(out + VISIT_HALF * stride, order, (leave - t) * rod->half);
+        PACK(out + VISIT_CELL * stride, order, (T)__builtin_convertvector(cell, WORDS));
         out += COUNT(keep);
     }
     return out;
