@@ -1,12 +1,11 @@
 """Times whole fits on one core, for a table of docs/performance.md. Their measurements are rough power laws."""
 
-import resource
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from timed_command import run_timed
 
 FILM = "--lengths lognormal:mean=20,scaled_variance=0.2 --diameter 0.04 --dimensions 2 --resistance-per-length 18"
 TUBES = "--lengths mono:length=500 --diameter 10 --decay-length 1"
@@ -36,8 +35,6 @@ for name, ((header, table), flags) in CASES.items():
     with tempfile.TemporaryDirectory() as folder:
         table[:, 1] *= np.exp(0.1 * np.random.default_rng(1).normal(size=len(table)))
         np.savetxt(Path(folder, "measured.csv"), table, delimiter=",", header=header, comments="")
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
         words = [sys.executable, "-m", "rodperc_mpi", "fit", "measured.csv", *flags.split(), "--ranks", "1"]
-        subprocess.run(words, cwd=folder, capture_output=True, check=True)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(f"| {name} | {after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime:.1f} |", flush=True)
+        took, _ = run_timed(words, folder)
+    print(f"| {name} | {took:.1f} |", flush=True)

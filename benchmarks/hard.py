@@ -5,7 +5,6 @@ baseline is timed here too, and scales them. Name parts to run only those: moves
 """
 
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -14,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from baseline import PENETRABLE, draw, scipy_gaps, seconds
+from timed_command import run_timed
 
 import rodperc_mpi as rp
 from rodperc_mpi.physics.hard.diagnostics import Mixing
@@ -113,11 +113,10 @@ def paper() -> None:
 
 def command(line: str) -> tuple[float, Any]:
     """The CPU seconds of a whole command on one rank, and its first row."""
-    before = sum(os.times()[2:4])
     with tempfile.TemporaryDirectory() as folder:
         words = [sys.executable, "-m", "rodperc_mpi", *line.split(), "--ranks", "1", "--json"]
-        rows = json.loads(subprocess.run(words, cwd=folder, check=True, capture_output=True).stdout)
-    return sum(os.times()[2:4]) - before, rows[0]
+        took, output = run_timed(words, folder)
+    return took, json.loads(output)[0]
 
 
 def broad() -> None:

@@ -7,11 +7,11 @@ largest relative error stands beside that, since being less precise is not being
 import argparse
 import json
 import os
-import resource
 import statistics
-import subprocess
 import sys
 import tempfile
+
+from timed_command import run_timed
 
 FILM = "--lengths lognormal:mean=20,scaled_variance=0.2 --diameter 0.04 --dimensions 2"
 CURVE = f"conductivity {FILM} --resistance-per-length 18 --volume-fraction 0.02,0.04,0.08,0.16 --junction-resistance"
@@ -35,14 +35,11 @@ SWEEP = f"{CURVE} 1,2,5,10,20,50,100,200,500,1000"
 
 def timed(python: str, line: str) -> tuple[float, float]:
     """The CPU seconds of a command, and the largest relative error of its rows."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
     with tempfile.TemporaryDirectory() as folder:
         words = [python, "-m", "rodperc_mpi", *line.split(), "--ranks", "1", "--json"]
-        rows = json.loads(subprocess.run(words, cwd=folder, capture_output=True, check=True).stdout)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        seconds, output = run_timed(words, folder)
     key = "conductivity" if line.startswith("conductivity") else "volume_fraction"
-    seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    return seconds, max(row[f"{key}_error"] / row[key] for row in rows if row[key])
+    return seconds, max(row[f"{key}_error"] / row[key] for row in json.loads(output) if row[key])
 
 
 def race(name: str, sides: list[tuple[str, str]], turns: int) -> str:

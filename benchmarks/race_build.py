@@ -5,11 +5,12 @@ libraries and compiling the kernels. The result is the median of the turns.
 """
 
 import argparse
-import resource
 import statistics
 import subprocess
 import tempfile
 from pathlib import Path
+
+from timed_command import run_timed
 
 TURNS = 3
 
@@ -18,10 +19,7 @@ def seconds(commit: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["git", "clone", "-q", Path(__file__).parents[1], folder], check=True)
         subprocess.run(["git", "checkout", "-q", commit], cwd=folder, check=True)
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        subprocess.run(["make", "run", "MPI=wheel", "MPIRUN=true"], cwd=folder, capture_output=True, check=True)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+        return run_timed(["make", "run", "MPI=wheel", "MPIRUN=true"], folder)[0]
 
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
