@@ -12,6 +12,16 @@ RESAMPLES = 1000
 _MAX_UNITS, _MAX_POINTS = 1000, 1000
 
 
+def inflation_for(units: int, rows: int) -> float:
+    """The factor that makes the scatter of so many resampled units an error that covers 68%."""
+    if units < 2:
+        return math.nan
+    freedom = units - 1
+    # Chains give few units however long they run, so their errors need Student's factor. This series is good to 0.3%.
+    student = 1 + 0.5 / freedom + 0.25 / freedom**2 + 0.09 / freedom**3 if units < rows else 1.0
+    return student * math.sqrt(units / freedom)
+
+
 class Resampled:
     """P(δ) at `points` for the sample (`curve`) and for each resample (`curves`, a row each)."""
 
@@ -20,8 +30,7 @@ class Resampled:
         self._values = values
         self._labels = np.unique(units, return_inverse=True)[1] % _MAX_UNITS
         self._count = count = int(self._labels.max()) + 1
-        # The bootstrap of n units is too narrow by sqrt((n - 1) / n).
-        self.inflation = math.sqrt(count / (count - 1)) if count > 1 else math.nan
+        self.inflation = inflation_for(count, len(values))
 
     @functools.cached_property
     def means(self) -> Floats:

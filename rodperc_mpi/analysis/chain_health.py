@@ -81,15 +81,14 @@ def _about_clumps(ledger: Ledger) -> list[str]:
 def _about_isotropic_start(ledger: Ledger) -> list[str]:
     case, order = ledger.case, _mean(ledger, "nematic_order")
     fraction, limit = case.volume_fraction, case.material.ordering_fraction
-    advice = '; start = "aligned" samples the nematic phase' * (
-        case.material.is_bulk and bool(case.material.distribution.mean)
-    )
+    can_align = case.material.is_bulk and case.material.has_nematic_phase
+    advice = '; start = "aligned" samples the nematic phase' if can_align else ""
     if is_nematic(ledger):
         return [f"has turned nematic (order {order:.2f}): these are not the thresholds of isotropic rods{advice}"]
-    if fraction > limit and order < _NEMATIC and not case.conditions.fixed_directions:
+    if case.sample.number_density > case.material.densest and order < _NEMATIC and not case.conditions.fixed_directions:
         return [
-            f"is probably metastable: at volume fraction {fraction:.3g}, over about {limit:.3g}, these rods turn "
-            "nematic (or freeze) in equilibrium, but the chains have stayed as isotropic as they began; "
+            f"is probably metastable: at volume fraction {fraction:.3g}, over about {limit:.3g}, "
+            f"{case.material.when_densest} in equilibrium, but the chains have stayed as isotropic as they began; "
             f"the ordered phase has other thresholds{advice}"
         ]
     return []

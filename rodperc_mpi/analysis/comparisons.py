@@ -81,7 +81,7 @@ class Overview:
     rows: list[Row]
 
     @classmethod
-    def of(cls, results: Results, criterion: str) -> "Overview":
+    def of(cls, results: Results, criterion: str | None) -> "Overview":
         largest = (group[-1] for group in size_groups([case for case in results.values() if len(case.index)]))
         rows = [case.summary(criterion) | _described(case_of(case)) for case in largest]
         for strength, shape in ("field", "field_exponent"), ("well_depth", "well_width"):

@@ -2,24 +2,34 @@
 
 import numpy as np
 
-from rodperc_mpi.analysis.bootstrap import Resampled
+from rodperc_mpi.analysis.bootstrap import Resampled, inflation_for
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import UNKNOWN, Estimate
+from rodperc_mpi.physics.hard.diagnostics import Mixing
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.text import suggestion
 
 _FEWEST_REPLICAS, _BLOCKS = 4, 8
+_TIMES_IN_A_BLOCK = 5  # autocorrelation times, which short chains underestimate
 
 
-def resampling_units(ledger: Ledger) -> Integers:
-    """For each finished realization, the independent unit that it is resampled with."""
+def resampling_units(ledger: Ledger, values: Floats | None = None) -> Integers:
+    """For each finished realization, the independent unit that it is resampled with.
+
+    Few replicas give no usable spread, so each is cut into blocks that outlast the memory of the thresholds, and that
+    of any other `values`, which have a row for each finished realization.
+    """
     index, replicas = np.flatnonzero(ledger.finished), ledger.chains
     if not 0 < replicas < _FEWEST_REPLICAS or not len(index):
         return index % replicas if replicas else index
-    # So few replicas give no usable spread: cut each into long blocks.
+    times = [ledger.diagnostics()["autocorrelation_time"]]
+    if values is not None and values.size and np.isfinite(values).all():
+        series = np.full(len(ledger.rows), np.nan)
+        series[index] = values.reshape(len(index), -1).mean(axis=1)
+        times.append(Mixing.of(series, replicas).autocorrelation_time)
     samples = index[-1] // replicas + 1
-    length = max(samples * replicas / _BLOCKS, 3 * np.nan_to_num(ledger.diagnostics()["autocorrelation_time"]), 1)
+    length = max(samples * replicas / _BLOCKS, _TIMES_IN_A_BLOCK * np.nan_to_num(times).max(), 1)
     return index % replicas + replicas * (index // replicas * max(samples // length, 1) // samples).astype(int)
 
 
@@ -56,10 +66,13 @@ def _sigmoid(values: Floats, resampled: Resampled) -> Estimate:
 ESTIMATORS = {"median": _median, "sigmoid": _sigmoid, "mean": _mean}
 
 
-def estimate(estimator: str, values: Floats, units: Integers) -> Estimate:
-    """`values` has a row, or one value, for each realization."""
+def check_estimator(estimator: str) -> None:
     if estimator not in ESTIMATORS:
         raise InputError(f"unknown estimator {estimator!r}; {suggestion(estimator, ESTIMATORS)}")
+
+
+def estimate(estimator: str, values: Floats, units: Integers) -> Estimate:
+    """`values` has a row, or one value, for each realization."""
     if values.size == 0 or not np.isfinite(values).all():
         return UNKNOWN
     return ESTIMATORS[estimator](values, Resampled(values.reshape(len(values), -1), units))
@@ -81,5 +94,4 @@ def mean_and_error(values: Floats, units: Integers) -> tuple[Floats, Floats]:
     mean, (distinct, labels) = values.mean(axis=0), np.unique(units, return_inverse=True)
     excess = np.zeros((len(distinct), *values.shape[1:]))
     np.add.at(excess, labels, values - mean)
-    inflation = len(distinct) / (len(distinct) - 1) if len(distinct) > 1 else np.nan
-    return mean, np.sqrt(inflation * (excess * excess).sum(axis=0)) / len(values)
+    return mean, np.sqrt((excess * excess).sum(axis=0)) * inflation_for(len(distinct), len(values)) / len(values)

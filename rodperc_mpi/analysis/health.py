@@ -22,8 +22,9 @@ def warnings_about(ledger: Ledger) -> list[str]:
     if finds_gaps and np.isinf(rows["wrap"]).any():
         found.append("does not always wrap, at any gap: stacked wires touch only where they cross; raise the density")
     if finds_gaps and (rows["span"][:, case.spanned_axes] == 0).mean() > 0.1:
-        if case.material.is_plain or case.material.is_hard:
+        never_touch = case.material.is_plain or case.material.is_hard
+        if never_touch and case.sampling.criterion == "span":
             found.append("has single rods that span the box, so `span` is often 0 and means nothing; use more rods")
-        elif len(case.measurements) == 1:
+        elif not never_touch and len(case.measurements) == 1:
             found.append('often percolates with no gap at all; lower the density, or use find = "density"')
     return [f"case {case.name!r} {message}" for message in found]

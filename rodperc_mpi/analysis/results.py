@@ -98,12 +98,13 @@ class CaseResult:
         """Whether every realization that the study asks for is finished."""
         return len(self._rows) == self._case.sampling.realizations
 
-    def summary(self, criterion: str = "span", estimator: str = "median") -> dict[str, Any]:
+    def summary(self, criterion: str | None = None, estimator: str = "median") -> dict[str, Any]:
         """Estimates the threshold of the case, and what follows from it.
 
         Args:
-            criterion: which thresholds count. "span" and "wrap-axis" pool those of all axes. "wrap-any" takes each
-                realization's least `wrap`, and "wrap-all" its greatest.
+            criterion: by default that of the study, which is "endless" unless stated: the estimate for the endless
+                material. The others give the threshold of this box: "span" and "wrap-axis" pool the thresholds of all
+                axes, "wrap-any" takes each realization's least `wrap`, and "wrap-all" its greatest.
             estimator: how one value is read from those thresholds: "median", "mean" or "sigmoid".
 
         Returns:
@@ -148,7 +149,7 @@ class CaseResult:
         """
         if name not in self._case.stored:
             raise KeyError(f"case {self.name!r} stores no {name!r}; {suggestion(name, self._case.stored)}")
-        return mean_and_error(self._rows[name], resampling_units(self._ledger))
+        return mean_and_error(self._rows[name], resampling_units(self._ledger, self._rows[name]))
 
     def rods(self, realization: int) -> Rods:
         """Gives back the rods of a finished realization.
@@ -207,12 +208,13 @@ class Results(Mapping[str, CaseResult]):
         """Whether every realization of every case is finished."""
         return all(case.complete for case in self.values())
 
-    def summary(self, criterion: str = "span", estimator: str = "median") -> list[dict[str, Any]]:
+    def summary(self, criterion: str | None = None, estimator: str = "median") -> list[dict[str, Any]]:
         """Estimates the threshold of every case.
 
         Args:
-            criterion: which thresholds count. "span" and "wrap-axis" pool those of all axes. "wrap-any" takes each
-                realization's least `wrap`, and "wrap-all" its greatest.
+            criterion: by default that of the study, which is "endless" unless stated: the estimate for the endless
+                material. The others give the threshold of this box: "span" and "wrap-axis" pool the thresholds of all
+                axes, "wrap-any" takes each realization's least `wrap`, and "wrap-all" its greatest.
             estimator: how one value is read from those thresholds: "median", "mean" or "sigmoid".
 
         Returns:

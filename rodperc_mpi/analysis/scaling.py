@@ -15,8 +15,9 @@ from rodperc_mpi.analysis.criteria import check_criterion
 from rodperc_mpi.analysis.estimators import estimate, resampling_units
 from rodperc_mpi.analysis.fits import Fit, Term, fit_limit
 from rodperc_mpi.analysis.results import CaseResult, Results, case_of, ledger_of, pooled
+from rodperc_mpi.analysis.universal import UNIVERSAL
 from rodperc_mpi.analysis.widths import fit_inverse_nu
-from rodperc_mpi.analysis.wrapping import UNIVERSAL, Meeting, fit_meetings, is_universal, meeting_of, shift_exponent
+from rodperc_mpi.analysis.wrapping import Meeting, fit_meetings, is_universal, meeting_of, shift_exponent
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
@@ -102,7 +103,8 @@ class Scaling:
     @classmethod
     def of(cls, cases: list[CaseResult], criterion: str | None = None, nu: float | None = None) -> "Scaling":
         largest, are_universal = case_of(cases[-1]), not nu and all(map(is_universal, cases))
-        criterion = criterion or ("wrap-axis" if are_universal else "span")
+        if criterion is None or criterion == "endless":
+            criterion = "wrap-axis" if are_universal else "span"
         sizes = np.array([case_of(result).sample.box[0] / largest.sample.box[0] for result in cases])
         samples = [(_values(result, criterion, largest), resampling_units(ledger_of(result))) for result in cases]
         widths = [

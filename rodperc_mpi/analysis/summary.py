@@ -1,17 +1,16 @@
 """The summary's row of one case: what its measurements say, with errors."""
 
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from rodperc_mpi.analysis.chain_health import doubts_about_chains
-from rodperc_mpi.analysis.criteria import select
-from rodperc_mpi.analysis.estimators import estimate, resampling_units
-from rodperc_mpi.arrays import Floats, Integers, Records
+from rodperc_mpi.analysis.criteria import criterion_for, select
+from rodperc_mpi.analysis.endless import EndlessReading
+from rodperc_mpi.analysis.estimators import check_estimator, estimate, resampling_units
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.estimate import Estimate, flattened
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.measurements.measurement import Statistics
-from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.sweeps import swept_in
 
@@ -21,31 +20,39 @@ _SHOWN = (
 )
 
 
-@dataclass(frozen=True)
 class _Statistics:
-    rows: Records
-    units: Integers
-    criterion: str
-    estimator: str
-    setup: Setup
+    """The finished rows of a case, and estimates from them by one criterion and one estimator."""
 
-    def critical(self, span: Floats, wrap: Floats) -> Estimate:
-        return self.central(select(self.criterion, span, wrap, self.setup))
+    def __init__(self, ledger: Ledger, criterion: str, estimator: str) -> None:
+        self.rows = ledger.rows[ledger.finished]
+        self._ledger, self._criterion, self._estimator = ledger, criterion, estimator
 
-    def central(self, values: Floats) -> Estimate:
-        return estimate(self.estimator, values, self.units)
+    def _estimate(self, estimator: str, values: Floats) -> Estimate:
+        return estimate(estimator, values, resampling_units(self._ledger, values))
+
+    @cached_property
+    def _endless(self) -> EndlessReading:
+        case = self._ledger.case
+        return EndlessReading.of(case, select("endless", *case.percolation.values(case, self.rows), case))
+
+    def critical(self, span: Floats, wrap: Floats, axes: list[int] | None = None) -> Estimate:
+        """An endless material has one threshold for all axes."""
+        if axes and self._criterion != "endless":
+            return self._estimate(self._estimator, (span if self._criterion == "span" else wrap)[:, axes])
+        values = select(self._criterion, span, wrap, self._ledger.case)
+        if self._criterion == "endless":
+            return self._endless.estimate(self._estimator, values, resampling_units(self._ledger, values))
+        return self._estimate(self._estimator, values)
 
     def mean(self, values: Floats) -> Estimate:
-        return estimate("mean", values, self.units)
+        return self._estimate("mean", values)
 
 
-def statistics_of(ledger: Ledger, criterion: str = "span", estimator: str = "median") -> Statistics:
-    return _Statistics(ledger.rows[ledger.finished], resampling_units(ledger), criterion, estimator, ledger.case)
-
-
-def summary_row(ledger: Ledger, criterion: str, estimator: str = "median") -> dict[str, Any]:
+def summary_row(ledger: Ledger, criterion: str | None = None, estimator: str = "median") -> dict[str, Any]:
+    criterion = criterion_for(ledger.case, criterion)
+    check_estimator(estimator)
     case, given = ledger.case, ledger.case.parameters()
-    data = statistics_of(ledger, criterion, estimator)
+    data = _Statistics(ledger, criterion, estimator)
     estimates: dict[Any, dict[str, Estimate]] = {}
     for entry, needed in case.in_turn(estimates):
         estimates[type(entry)] = entry.summarize(case, data, needed)

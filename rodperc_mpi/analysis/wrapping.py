@@ -14,31 +14,10 @@ from rodperc_mpi.analysis.chain_health import is_nematic
 from rodperc_mpi.analysis.estimators import estimate
 from rodperc_mpi.analysis.fits import Fit, Term, fit_limit
 from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of, pooled
+from rodperc_mpi.analysis.universal import universal_for
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.bisection import least_where
-
-
-@dataclass(frozen=True)
-class _Universal:
-    probabilities: dict[str, float]
-    uncertainty: float
-    inverse_nu: float
-    correction: float  # the probabilities are reached as side^-correction
-    steep: float  # the power of the side in the next term of a threshold
-
-
-UNIVERSAL = {
-    # Exact: Mertens and Moore, arXiv:1209.4936.
-    2: _Universal({"wrap-axis": 0.521058289, "wrap-any": 0.690473725, "wrap-all": 0.351642854}, 0.0, 3 / 4, 2.0, 3.75),
-    # Attributed to Wang et al., arXiv:1302.0421, but not confirmed from its text: see docs/validation.md#real-fillers.
-    3: _Universal({"wrap-axis": 0.25780, "wrap-any": 0.45998, "wrap-all": 0.08044}, 1e-4, 1.141, 1.2, 3.141),
-}
-
-
-def universal_for(case: Case) -> _Universal:
-    """The constants of its endless axes: seen from afar, a coating is a film."""
-    return UNIVERSAL[len(case.material.domain.endless_axes)]
 
 
 def is_universal(result: CaseResult) -> bool:

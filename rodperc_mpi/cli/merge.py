@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from rodperc_mpi.analysis.results import Results
-from rodperc_mpi.cli.summary import add_summary_flags, print_summary, say_model
+from rodperc_mpi.cli.summary import add_criterion_flag, add_summary_flags, print_summary, say_model
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.workflows.merging import merge_files
 
@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="ALL.h5", help="the file to write")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    add_criterion_flag(parser)
     add_summary_flags(parser)
 
 

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_results_argument(parser)
     add_folder_flags(parser)
     parser.add_argument("--case", action="append", metavar="NAME", help="draw only this case; may be repeated")
-    add_criterion_flag(parser, "span, and for the scaling that of extrapolate")
+    add_criterion_flag(parser)
     picture = parser.add_mutually_exclusive_group()
     picture.add_argument("--cluster", action="store_true", help="draw the first case's spanning cluster instead")
     picture.add_argument("--map", choices=["current", "power"], help="draw its circuit between electrodes instead")

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from rodperc_mpi.analysis.criteria import CRITERIA
 from rodperc_mpi.analysis.estimators import ESTIMATORS
 from rodperc_mpi.analysis.results import CaseResult, Results, case_of, load
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.description import model_line
 from rodperc_mpi.model.measurements import MEASUREMENTS
+from rodperc_mpi.model.setup import CRITERIA
 from rodperc_mpi.parallel.progress import Log
 
 _HEADINGS = {
@@ -28,20 +28,18 @@ def add_results_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("results", type=Path, metavar="OUT.h5", help="a results file")
 
 
-def add_criterion_flag(parser: argparse.ArgumentParser, unset: str | None = None) -> None:
-    """`unset` says what the command does without it, unless that is to take `span`."""
-    text = f"what percolating means (default: {unset or 'span'})"
-    parser.add_argument("--criterion", choices=CRITERIA, default=None if unset else "span", help=text)
+def add_criterion_flag(parser: argparse.ArgumentParser, unset: str = "the study's, or else endless") -> None:
+    parser.add_argument("--criterion", choices=CRITERIA, help=f"what percolating means (default: {unset})")
 
 
 def add_summary_flags(parser: argparse.ArgumentParser) -> None:
-    add_criterion_flag(parser)
     parser.add_argument("--estimator", choices=ESTIMATORS, default="median", help="of δc from P(δ) (default: median)")
     add_format_flags(parser)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_results_argument(parser)
+    add_criterion_flag(parser)
     add_summary_flags(parser)
 
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import textwrap
 from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import Any, Self
@@ -21,16 +21,20 @@ from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.measurements.measurement import Measurement, Realization
 from rodperc_mpi.model.measurements.observables import Observable, Observables
 from rodperc_mpi.model.measurements.percolation import Percolation
-from rodperc_mpi.model.record_versions import ALWAYS, oldest_format
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
-from rodperc_mpi.model.spellings import as_stored, respelt
 from rodperc_mpi.model.users_function import UsersFunction
 
 _KEYED: tuple[type[Keyed], ...] = (Material, Sample, Sampling, *MEASUREMENTS)
-RECORDED = set(ALWAYS).union(*(kind.recorded() for kind in _KEYED))
-# Keys that say how much to compute and keep. Changing them changes no realization.
-_AMOUNTS = ("realizations", "save_configurations")
+RECORDED = {"name"}.union(*(kind.recorded() for kind in _KEYED))
+# Keys that say how much to compute and keep, and how to read it. Changing them changes no realization.
+AMOUNTS = ("realizations", "save_configurations", "criterion")
+# `parameters` has these keys even where they are unset.
+_UNSET_PARAMETERS = {
+    **dict.fromkeys(("replicas", "save_configurations"), 0),
+    **dict.fromkeys(("burn_in", "spacing", "decay_length", "remove_volume", "frames")),
+    "nematic_order": 0.0,
+}
 
 
 def _plain(value: Any, is_whole: bool) -> Any:
@@ -56,10 +60,17 @@ def flattened_record(record: Mapping[str, Any], prefix: str = "") -> Iterator[tu
             yield prefix + name, value
 
 
+def fingerprint_of(physics: Mapping[str, Any]) -> str:
+    """Records leave out the keys that are at their defaults, so a key that is added later changes no fingerprint."""
+    return hashlib.sha256(json.dumps(physics, sort_keys=True).encode()).hexdigest()[:20]
+
+
 @dataclass(frozen=True)
 class Case(Setup):
     measurements: tuple[Measurement, ...]
     notes: tuple[str, ...] = field(default=(), compare=False)  # warnings about how its study was written; never stored
+    # The fingerprint that an earlier format gave it. Its saved rods and progress go by that until they are rewritten.
+    former_fingerprint: str | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, setup: Setup, keys: Mapping[str, Any]) -> Self:
@@ -70,15 +81,12 @@ class Case(Setup):
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         sample = Sample.of_keys({name: tuple(x) if isinstance(x, list) else x for name, x in record.items()})
-        return cls.of(
-            Setup(record["name"], Material.of_keys(respelt(record)), sample, Sampling.of_keys(record)), record
-        )
+        return cls.of(Setup(record["name"], Material.of_keys(record), sample, Sampling.of_keys(record)), record)
 
     def _values(self, is_whole: bool) -> dict[str, Any]:
         parts = self.material, self.sample, self.sampling, *self.measurements
-        given = as_stored({name: value for part in parts for name, value in part.given().items()})
-        always = {name: default for name, default in ALWAYS.items() if name != "lengths" or name in given}
-        return dict(_plain(always | {"name": self.name} | given, is_whole))
+        given = {name: value for part in parts for name, value in part.given().items()}
+        return dict(_plain({"name": self.name} | given, is_whole))
 
     def record(self) -> dict[str, Any]:
         """The case as JSON stores it."""
@@ -86,7 +94,7 @@ class Case(Setup):
 
     def physics(self) -> dict[str, Any]:
         """The part of the record that the realizations depend on."""
-        idle = (*_AMOUNTS, "rods") if self.sampling.adds_rods else _AMOUNTS
+        idle = {*AMOUNTS, "has_earlier_moves", *(["rods"] if self.sampling.adds_rods else [])}
         return {name: value for name, value in self._values(is_whole=False).items() if name not in idle}
 
     def subject(self) -> str:
@@ -108,11 +116,6 @@ class Case(Setup):
     @property
     def resistors(self) -> Resistors | None:
         return circuit.resistors if (circuit := self.circuit) else None
-
-    @property
-    def format_version(self) -> int:
-        """The oldest format of results file that can hold this case."""
-        return oldest_format(self.record())
 
     def with_amounts(self, realizations: int, save_configurations: int) -> Self:
         sampling = replace(self.sampling, realizations=realizations, save_configurations=save_configurations)
@@ -140,9 +143,7 @@ class Case(Setup):
     @cached_property
     def fingerprint(self) -> str:
         """Names the saved progress that is valid for this case."""
-        # Keys at their defaults are left out, so that a key added later changes no fingerprint.
-        given = {name: value for name, value in self.physics().items() if value != ALWAYS.get(name, MISSING)}
-        return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:20]
+        return fingerprint_of(self.physics())
 
     @cached_property
     def stored(self) -> dict[str, Shape]:
@@ -197,14 +198,17 @@ class Case(Setup):
     def parameters(self) -> dict[str, Any]:
         """The record, with what follows from it."""
         material, lengths, diameter = self.material, self.material.distribution, self.material.mean_diameter
-        record, loadings = self.record(), dict[str, Any].fromkeys(("number_density", "volume_fraction"))
+        record = _UNSET_PARAMETERS | self.record()
+        loadings = dict[str, Any].fromkeys(("number_density", "volume_fraction"))
         if not self.sampling.adds_rods:
             for name, measure in measures_of(material).items():
                 if diameter or name == "number_density":
                     loadings[name] = float(measure.at(material, self.sample.number_density))
         # Elsewhere the rods find their own order.
         is_order_given = record["nematic_order"] or not (material.is_hard or self.sampling.frames or "field" in record)
+        has_one_core = material.is_hard and isinstance(record.get("diameters"), float)
         return record | {
+            "core_diameter": diameter if has_one_core else 0.0,
             **loadings,
             **species_loadings(material, loadings),
             "nematic_order": record["nematic_order"] if is_order_given else None,

@@ -17,7 +17,7 @@ from rodperc_mpi.model.parts.bulk import Bulk
 from rodperc_mpi.model.parts.nematic import Nematic
 from rodperc_mpi.model.parts.part import Domain, Filler, Interaction, Isotropic, Orientation, Part, Penetrable
 from rodperc_mpi.physics.distribution import Distribution
-from rodperc_mpi.physics.excluded_volume import isotropic_limit
+from rodperc_mpi.physics.excluded_volume import LEAST_NEMATIC_ASPECT, isotropic_limit
 from rodperc_mpi.physics.hard.conditions import PLAIN, Conditions
 from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.virial import VirialTheory
@@ -156,6 +156,17 @@ class Material(Keyed):
     def ordering_fraction(self) -> float:
         """About the volume fraction past which these rods, if they are hard, turn nematic or freeze."""
         return self.phase_boundary(isotropic_limit)
+
+    @property
+    def has_nematic_phase(self) -> bool:
+        """Whether any of its rods are slender enough to line up, if they are hard, before they freeze."""
+        sizes = (member.sizes for member in self.filler.sizes.members if member.share)
+        return any(each.lengths.weight_mean > LEAST_NEMATIC_ASPECT * each.moment(0, 1) for each in sizes)
+
+    @property
+    def when_densest(self) -> str:
+        """What happens to hard rods past `densest`, in words."""
+        return self.orientation.when_densest(self)
 
     def phase_boundary(self, limit_of: Callable[[float, float], float]) -> float:
         """A volume fraction, from a rule that gives it for one diameter and weight-mean length."""

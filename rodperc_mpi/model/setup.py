@@ -19,6 +19,7 @@ from rodperc_mpi.physics.rods import Rods, kinds_of, with_kinds
 from rodperc_mpi.physics.search_hints import Experience, SearchHints
 from rodperc_mpi.physics.streams import Purpose, poisson, stream
 
+CRITERIA = ("endless", "span", "wrap-any", "wrap-all", "wrap-axis")
 _PILOT_RODS = 1000
 
 
@@ -70,7 +71,8 @@ class Sampling(Keyed):
     save_configurations: int = 0
     frames: str | None = None
     find: str = "gap"
-    chain: int = 1  # which moves hard rods make
+    criterion: str = "endless"  # by which summaries read the threshold, unless they are told another
+    has_earlier_moves: bool = False  # whether an earlier release began its chains, which so cannot be run again
     streams: str | None = None  # the name that keys the random streams, if that is not the case's own
 
     @property
@@ -94,6 +96,11 @@ class Setup:
         """The axes whose thresholds to span count: a device's length, and not a coating's thickness."""
         return [0] if self.sample.device else self.material.domain.endless_axes
 
+    @property
+    def is_endless(self) -> bool:
+        """Whether the sample stands for an endless material. One with open sides is an object of its own."""
+        return self.sample.periodic_axes == self.material.domain.endless_axes
+
     @cached_property
     def conditions(self) -> Conditions:
         """What acts on its rods in a chain, if they are hard."""
@@ -101,7 +108,7 @@ class Setup:
 
     @property
     def recipe(self) -> Recipe:
-        return Recipe(self.sampling.burn_in, self.sampling.spacing, self.sampling.chain, self.conditions)
+        return Recipe(self.sampling.burn_in, self.sampling.spacing, self.conditions)
 
     @property
     def has_fixed_directions(self) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 ISOTROPIC_SINE = math.pi / 4
 ONSAGER_LIMIT = 3.3  # the volume fraction times L / D at which slender hard rods start to order
+LEAST_NEMATIC_ASPECT = 3.5  # shorter hard rods freeze with no nematic phase between
 MAX_VOLUME_FRACTION = 0.55  # of hard rods
 
 

@@ -10,10 +10,12 @@ import numpy as np
 
 from rodperc_mpi._kernels import draw, fibres
 from rodperc_mpi.arrays import Floats, Integers, Sides
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics.contacts import all_contacts
 from rodperc_mpi.physics.directions import Directions
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.rod_checks import check_lengths_fit, check_near_box
-from rodperc_mpi.physics.rods import Kinds, Rods, adopt, adopt_fibres, with_kinds
+from rodperc_mpi.physics.rods import Kinds, Rods, adopt, adopt_fibres, segments_of, with_kinds
 from rodperc_mpi.physics.sizes import Drawn, Member, Sizes
 from rodperc_mpi.physics.virial import DIAMETER_POWERS, LENGTH_POWERS, VirialTheory
 from rodperc_mpi.physics.waviness import Waviness
@@ -68,15 +70,21 @@ class Sampler:
         alignments = np.array([sum(rods.axes[:, a] ** 2 * round(weights[a], 6) for a in range(3)) for rods in draws])
         places = np.arange(count)
         ranks = (_RANK_STEP * places + source.random_raw() % _RANKED_SET) % _RANKED_SET
-        chosen = np.argsort(alignments, axis=0, kind="stable")[ranks, places]
+        orders = np.argsort(alignments, axis=0, kind="stable")
         centers, axes = np.empty((2, count, 3))
-        for number, rods in enumerate(draws):
-            centers[chosen == number], axes[chosen == number] = (
-                rods.centers[chosen == number],
-                rods.axes[chosen == number],
-            )
-        rods = adopt(centers, axes, sizes.lengths, np.array(box), sizes.diameters, self.hard, draws[0].periodic)
-        return self.completed(rods, sizes.kinds)
+        # In a narrow box a rod may run into its own image, and could never turn off it. It takes its next draw.
+        for _ in range(_RANKED_SET):
+            for number, drawn in enumerate(draws):
+                chosen = orders[ranks, places] == number
+                centers[chosen] = drawn.centers[chosen]
+                axes[chosen] = drawn.axes[chosen]
+            rods = adopt(centers, axes, sizes.lengths, np.array(box), sizes.diameters, self.hard, draws[0].periodic)
+            stuck = _on_own_images(rods)
+            if not len(stuck):
+                return self.completed(rods, sizes.kinds)
+            ranks[stuck] = (ranks[stuck] + 1) % _RANKED_SET
+            centers, axes = centers.copy(), axes.copy()
+        raise InputError("with these fixed directions, rods run into their own periodic images; use a larger box")
 
     def stratified_sizes(self, count: int, source: np.random.BitGenerator) -> Drawn:
         return self.sizes.stratified(count, source)
@@ -174,6 +182,14 @@ class Sampler:
         if not isinstance(diameters := self.sizes.diameters, Distribution):
             return VirialTheory.of_one_diameter(lengths.mean, lengths.moment(2), diameters, *rest)
         return VirialTheory(_moments(members), *rest)
+
+
+def _on_own_images(rods: Rods) -> Integers:
+    """The rods that overlap a periodic image of themselves."""
+    if (rods.lengths + rods.diameters).max() < segments_of(rods).shortest_period:
+        return np.empty(0, int)
+    pairs = all_contacts(rods, 0.0)
+    return np.unique(pairs["first"][pairs["first"] == pairs["second"]])
 
 
 def _grid_of(member: Member) -> Floats:

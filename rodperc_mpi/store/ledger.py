@@ -1,5 +1,6 @@
 """The finished realizations of a case, in memory."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,17 +15,17 @@ from rodperc_mpi.physics.hard.diagnostics import Mixing
 from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS
 from rodperc_mpi.store.jobs import Job
 
-
-def replica_shapes(case: Case) -> dict[str, Shape]:
-    """What is stored of each replica of hard rods. Times are in sweeps."""
-    by_class = {"length_class": CLASSES}
-    shapes: dict[str, Shape] = {"relaxation": {}, "burn_in": {}, "spacing": {}, "class_length": by_class}
-    shapes["acceptance"] = by_class | {"move": len(KINDS)}
-    return shapes | ({"exchange_acceptance": by_class} if case.sampling.chain > 1 else {})
-
-
-def replica_row(case: Case) -> np.dtype[np.void]:
-    return record_of(replica_shapes(case))
+_BY_CLASS = {"length_class": CLASSES}
+# What is stored of each replica of hard rods. Times are in sweeps.
+REPLICA_SHAPES: dict[str, Shape] = {
+    "relaxation": {},
+    "burn_in": {},
+    "spacing": {},
+    "class_length": _BY_CLASS,
+    "acceptance": _BY_CLASS | {"move": len(KINDS)},
+    "exchange_acceptance": _BY_CLASS,
+}
+REPLICA_ROW = record_of(REPLICA_SHAPES)
 
 
 def _are_finished(rows: Records) -> NDArray[np.bool_]:
@@ -46,7 +47,7 @@ class Ledger:
         return cls(
             case,
             np.full(case.sampling.realizations, np.nan, case.row),
-            np.full(case.sampling.replicas, np.nan, replica_row(case)),
+            np.full(case.sampling.replicas, np.nan, REPLICA_ROW),
         )
 
     @property
@@ -96,6 +97,21 @@ class Ledger:
         }
 
 
+def _keys_to_state(stored: Case, wanted: Case) -> str:
+    """The end of the refusal to resume a case: the keys that would undo any default by which it differs."""
+    old, new = stored.record(), wanted.record()
+    defaults = {"hard": False, "start": "isotropic"}
+    keys = {name: old.get(name, default) for name, default in defaults.items() if old.get(name) != new.get(name)}
+    axes = len(stored.material.domain.endless_axes)
+    old_shape, new_shape = (np.divide(each["box"][:axes], min(each["box"][:axes])) for each in (old, new))
+    if len(old_shape) == len(new_shape) and not np.allclose(old_shape, new_shape) and not stored.sample.device:
+        keys["box_shape"] = [float(f"{ratio:.15g}") for ratio in old_shape]
+    if "start" in keys and np.allclose(old_shape, 1):
+        keys.pop("box_shape", None)  # isotropic rods get a cube anyway
+    stated = " and ".join(f"{name} = {json.dumps(value)}" for name, value in keys.items())
+    return f"; to go on as it was run, state {stated}" if keys else ""
+
+
 def reconcile(stored: dict[str, Ledger], cases: list[Case], replaying: bool = False) -> dict[str, Ledger]:
     """Ledgers for these cases that keep all that is stored, other cases included.
 
@@ -104,10 +120,6 @@ def reconcile(stored: dict[str, Ledger], cases: list[Case], replaying: bool = Fa
     ledgers = {}
     for case in cases:
         old = stored.get(case.name)
-        # A case of release 0.1 goes on with the moves that it began with, which no key can ask for.
-        if old and case.material.is_hard and old.case.sampling.chain == 1 and not replaying:
-            same = replace(case, sampling=replace(case.sampling, chain=old.case.sampling.chain))
-            case = same if old.finished.any() or not old.case.differences(same) else case
         differences = old.case.differences(case) if old else []
         # A case with no results, such as one that jammed, may be corrected.
         if old is None or (differences and not old.finished.any()):
@@ -121,14 +133,19 @@ def reconcile(stored: dict[str, Ledger], cases: list[Case], replaying: bool = Fa
                 "the results, call rodperc_mpi.run with the same `observe`"
             )
         if differences:
-            raise InputError(f"in case {case.name!r}, {'; '.join(differences)}")
+            raise InputError(f"in case {case.name!r}, {'; '.join(differences)}{_keys_to_state(old.case, case)}")
         kept = old.case.sampling.save_configurations
         if case.material.is_hard and not replaying and old.finished[kept : case.sampling.save_configurations].any():
             raise InputError(f"case {case.name!r} was sampled with save_configurations = {kept}, and cannot be rewound")
         reached = len(np.trim_zeros(old.finished, "b"))
-        amounts = max(case.sampling.realizations, reached), max(case.sampling.save_configurations, kept)
         # The stored case has the box to the bit, and the new one any function of the user's.
-        ledger = Ledger.empty(replace(old.case, measurements=case.measurements).with_amounts(*amounts))
+        sampling = replace(
+            old.case.sampling,
+            realizations=max(case.sampling.realizations, reached),
+            save_configurations=max(case.sampling.save_configurations, kept),
+            criterion=case.sampling.criterion,
+        )
+        ledger = Ledger.empty(replace(old.case, measurements=case.measurements, sampling=sampling))
         ledger.rows[:reached], ledger.replicas[:] = old.rows[:reached], old.replicas
         ledger.jobs = old.jobs
         ledgers[case.name] = ledger

@@ -53,6 +53,11 @@ class Recall:
             return rods_from(case, saved)
         if case.sampling.frames:
             raise InputError(f"{self._path} is gone or changed; analyze {case.sampling.frames} again")
+        if case.sampling.has_earlier_moves:
+            raise InputError(
+                f"realization {index} was not saved, and the chain of an earlier release cannot be run again; "
+                "run the case anew, with save_configurations"
+            )
         if case.sampling.replicas:
             say(f"realization {index} was not saved, so its chain runs again up to it")
             return self._checked(self._sampled(int(index)), index)

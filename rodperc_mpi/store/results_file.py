@@ -18,21 +18,21 @@ from numpy.typing import DTypeLike
 from rodperc_mpi._version import __version__
 from rodperc_mpi.arrays import Floats, Layout, Shape
 from rodperc_mpi.errors import InputError, UnusableFile
-from rodperc_mpi.model.case import RECORDED, Case
-from rodperc_mpi.physics.hard.chain import LATEST_CHAIN
+from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.hard.move_set import KINDS
 from rodperc_mpi.physics.hard.replica import state_layout
 from rodperc_mpi.store.dimensions import coded, name_dimensions
-from rodperc_mpi.store.ledger import Ledger, replica_shapes
+from rodperc_mpi.store.ledger import REPLICA_SHAPES, Ledger
+from rodperc_mpi.store.upgrade import LACKING_DATASETS, stored_case, upgraded_chain_state
 
 FORMAT = "rodperc_mpi"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # Groups of bulk data, with a row in each dataset for each realization kept, or for each replica.
 CONFIGURATIONS, RESTART = "configurations", "restart"
 # No dataset of a case may have these names, which its groups, its dimensions and its table have.
 RESERVED_NAMES = {
     *(CONFIGURATIONS, RESTART, "replicas", "name", "realization", "configuration", "point"),
-    *("replica", *(dimension for shape, _ in state_layout(1, LATEST_CHAIN).values() for dimension in shape)),
+    *("replica", *(dimension for shape, _ in state_layout(1).values() for dimension in shape)),
 }
 _ROWS = {CONFIGURATIONS: "configuration", RESTART: "replica"}  # the names of their first dimensions
 # HDF5's words for bytes that are wrong.
@@ -50,7 +50,7 @@ def _columns(ledger: Ledger) -> Iterator[tuple[str, Floats, Shape]]:
     """For each dataset of a ledger, its path within the case, a writable view of its values, and its shape."""
     for name, shape in ledger.case.stored.items():
         yield coded(name), ledger.rows[name], {"realization": len(ledger.rows), **shape}
-    for name, shape in replica_shapes(ledger.case).items() if len(ledger.replicas) else ():
+    for name, shape in REPLICA_SHAPES.items() if len(ledger.replicas) else ():
         yield f"replicas/{name}", ledger.replicas[name], {"replica": len(ledger.replicas), **shape}
 
 
@@ -90,13 +90,13 @@ def read(path: Path) -> dict[str, Ledger]:
     ledgers = {}
     with opened(path) as file:
         for record in json.loads(file.attrs["study"])["cases"]:
-            if unknown := sorted(record.keys() - RECORDED):
-                raise InputError(f"{path} uses the key {unknown[0]!r} of a later release; upgrade rodperc_mpi")
-            ledger = ledgers[record["name"]] = Ledger.empty(Case.from_record(record))
+            ledger = ledgers[record["name"]] = Ledger.empty(stored_case(record))
             for name, column, _ in _columns(ledger):
-                if (dataset := f"{group_path(record['name'])}/{name}") not in file:
+                dataset = f"{group_path(record['name'])}/{name}"
+                if dataset in file:
+                    column[...] = file[dataset][...]
+                elif not (ledger.case.former_fingerprint and name in LACKING_DATASETS):
                     raise InputError(f"{path} lacks /{dataset}, which its study lists; has it been edited?")
-                column[...] = file[dataset][...]
         for name, records in json.loads(file.attrs.get("jobs", "{}")).items():
             ledgers[name].enter_jobs(records)
     return ledgers
@@ -136,7 +136,7 @@ def lay_out(path: Path, ledgers: list[Ledger], bulk: list[Bulk], provenance: Map
     with h5py.File(path, "w", locking=False) as file:
         file.attrs.update(
             format=FORMAT,
-            format_version=max(ledger.case.format_version for ledger in ledgers),
+            format_version=FORMAT_VERSION,
             study=json.dumps({"cases": [ledger.case.record() for ledger in ledgers]}),
             versions=json.dumps(versions),
             jobs=json.dumps({each.case.name: [job.record() for job in each.jobs.values()] for each in ledgers}),
@@ -193,8 +193,8 @@ def read_piece(path: Path, case: Case, group: str, index: int) -> dict[str, Any]
         return None
     with opened(path) as file:
         datasets = file.get(f"{group_path(case.name)}/{group}")
-        if datasets is None or datasets.parent.attrs["fingerprint"] != case.fingerprint:
+        if datasets is None or datasets.parent.attrs["fingerprint"] not in (case.fingerprint, case.former_fingerprint):
             return None
         if index >= len(datasets["lengths"]) or np.isnan(datasets["lengths"][index, 0]):
             return None
-        return {name: np.asarray(dataset[index]) for name, dataset in datasets.items()}
+        return upgraded_chain_state({name: np.asarray(dataset[index]) for name, dataset in datasets.items()})

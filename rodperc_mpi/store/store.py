@@ -19,7 +19,12 @@ from rodperc_mpi.store import journal, results_file
 from rodperc_mpi.store.jobs import Job
 from rodperc_mpi.store.ledger import Ledger, reconcile
 from rodperc_mpi.store.lock import Lock, Say
+from rodperc_mpi.store.upgrade import correct_rows, stored_case
 from rodperc_mpi.store.workspace import Workspace, save_seconds
+
+
+def _by_fingerprint(ledgers: dict[str, Ledger]) -> dict[str | None, Ledger]:
+    return {key: each for each in ledgers.values() for key in (each.case.fingerprint, each.case.former_fingerprint)}
 
 
 def read_progress(path: Path) -> dict[str, Ledger]:
@@ -28,14 +33,14 @@ def read_progress(path: Path) -> dict[str, Ledger]:
     # The journal first: a job that ends meanwhile moves its entries into the file.
     entries = list(journal.entries(workspace.journal)) if workspace.folder.is_dir() else []
     ledgers = results_file.read(path)
-    by_fingerprint = {ledger.case.fingerprint: ledger for ledger in ledgers.values()}
+    by_fingerprint = _by_fingerprint(ledgers)
     for header, data in entries:
         if "jobs" in header:
             for fingerprint in header["jobs"].keys() & by_fingerprint.keys():
                 by_fingerprint[fingerprint].enter_jobs([header["jobs"][fingerprint]])
         elif "cases" in header:
-            ledgers = reconcile(ledgers, [Case.from_record(record) for record in header["cases"]], replaying=True)
-            by_fingerprint = {ledger.case.fingerprint: ledger for ledger in ledgers.values()}
+            ledgers = reconcile(ledgers, [stored_case(record) for record in header["cases"]], replaying=True)
+            by_fingerprint = _by_fingerprint(ledgers)
         elif ledger := by_fingerprint.get(header["case"]):
             ledger.enter(header["start"], 1, np.frombuffer(data, ledger.case.row))
     for fingerprint, replica in workspace.saved_chains():
@@ -43,8 +48,7 @@ def read_progress(path: Path) -> dict[str, Ledger]:
         if ledger and (saved := workspace.load_chain(ledger.case, replica, ("start", "rows", "replica"))):
             ledger.enter(int(saved["start"]), ledger.case.sampling.replicas, saved["rows"], saved["replica"])
     for ledger in ledgers.values():
-        for measurement in ledger.case.measurements:
-            measurement.migrate(ledger.rows)
+        correct_rows(ledger.case, ledger.rows)
     return ledgers
 
 
@@ -114,8 +118,7 @@ class Store:
 
     def record_jobs(self, jobs: Mapping[str, Job]) -> None:
         """Notes how far this job has come with the cases of these fingerprints."""
-        # Earlier releases take the entry for an empty list of cases.
-        self._journal.add({"cases": [], "jobs": {fingerprint: job.record() for fingerprint, job in jobs.items()}})
+        self._journal.add({"jobs": {fingerprint: job.record() for fingerprint, job in jobs.items()}})
 
     def save_if_due(self) -> None:
         if time.monotonic() - self._saved > save_seconds() / 10:

@@ -27,10 +27,12 @@ from rodperc_mpi.errors import RunError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.store.configurations import arrays_of, layout_of
+from rodperc_mpi.store.ledger import REPLICA_ROW
 from rodperc_mpi.store.lock import discard, taken_over
+from rodperc_mpi.store.upgrade import upgraded_chain_state, upgraded_replica_row
 
-# Whole names, since sync programs leave copies such as "chain-ab12-0 2.npz". Release 0.1 kept its drafts here too.
-_SAVED = re.compile(r"journal|chain-[0-9a-f]{20}-[0-9]+\.(npz|rods)|draft\.[0-9]+")
+# Whole names, since sync programs leave copies such as "chain-ab12-0 2.npz".
+_SAVED = re.compile(r"journal|chain-[0-9a-f]{20}-[0-9]+\.(npz|rods)")
 
 
 def save_seconds() -> float:
@@ -88,7 +90,7 @@ class Workspace:
             self._discard(path)
 
     def _chain(self, case: Case, replica: int, suffix: str) -> Path:
-        return self.folder / f"chain-{case.fingerprint}-{replica}{suffix}"
+        return self.folder / f"chain-{case.former_fingerprint or case.fingerprint}-{replica}{suffix}"
 
     def saved_chains(self) -> list[tuple[str, int]]:
         """The fingerprint and the replica of each saved chain."""
@@ -112,11 +114,12 @@ class Workspace:
             return None
         try:
             with data, np.load(data) as saved:
-                return {name: saved[name] for name in only or saved.files}
+                arrays = {name: saved[name] for name in only or saved.files}
         except Exception as error:  # damaged bytes can trip any layer of the reader, a seek included
             if isinstance(error, MemoryError) or getattr(error, "errno", None) not in (None, errno.EINVAL):
                 raise
             return None
+        return upgraded_chain_state(arrays) | {"replica": upgraded_replica_row(arrays["replica"], REPLICA_ROW)}
 
     def spool(self, case: Case, index: int, rods: Rods) -> None:
         """Keeps a hard-rod configuration until the results file is written: one file for each replica."""

@@ -1,7 +1,5 @@
 """What is wrong or doubtful about a resolved case."""
 
-import math
-
 import numpy as np
 
 from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
@@ -14,7 +12,7 @@ from rodperc_mpi.physics.hard.chain import MAX_HARD_RODS
 from rodperc_mpi.physics.layer_samplers import Stacker
 from rodperc_mpi.physics.rod_checks import MAX_RODS
 from rodperc_mpi.study.costs import rods_drawn
-from rodperc_mpi.study.sizes import BOX_IN_RODS, aligned_height, reaches_of
+from rodperc_mpi.study.sizes import aligned_height
 
 
 def check_case(case: Case) -> None:
@@ -83,55 +81,9 @@ def _check_chain(case: Case) -> None:
         )
 
 
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
-
-
 def remarks(cases: list[Case]) -> list[tuple[str, bool]]:
     """What to tell the user before a run, and whether each line is a warning."""
     read = [line for case in cases for line in case.material.filler.remarks()]
     read += [line for case in cases if case.resistors for line in case.resistors.remarks()]
-    warnings = [*(note for case in cases for note in case.notes), *doubts(cases)]
+    warnings = [note for case in cases for note in case.notes]
     return [*read, (model_line(cases), False), *((warning, True) for warning in warnings)]
-
-
-def _narrowest(case: Case) -> float:
-    """The periodic side that is shortest beside the rods' reach along it, scaled as if they reached their length."""
-    if not case.material.orientation.STARTS_ALIGNED:
-        return case.sample.shortest_side
-    return min(side / reach for side, reach in zip(case.sample.box, reaches_of(case.material), strict=True))
-
-
-def _tail_spans(case: Case) -> bool:
-    """Whether an unbounded distribution usually gives a rod that nearly spans the box alone."""
-    lengths = case.material.distribution
-    return (
-        math.isinf(lengths.upper_bound)
-        and case.material.sampler.reach_at(1 - 0.7 / case.sample.rods) > _narrowest(case) / 2
-    )
-
-
-def doubts(cases: list[Case]) -> list[str]:
-    """Warnings about cases that will run, but may mislead."""
-    found, cases = [], [case for case in cases if not case.sample.device]  # whose size is what it is
-    ratios = {
-        case.name: _narrowest(case) / case.material.sampler.longest_reach
-        for case in cases
-        if case.material.sampler.longest_reach
-    }
-    if small := [f"{name!r} ({ratio:.3g})" for name, ratio in ratios.items() if ratio < BOX_IN_RODS * (1 - 1e-9)]:
-        found.append(
-            f"the box is under {BOX_IN_RODS} longest rods in {_some(small)}: expect finite-size bias, or use more rods"
-        )
-    if tailed := [repr(case.name) for case in cases if _tail_spans(case)]:
-        found.append(
-            f"the longest rods drawn in {_some(tailed)} are over half the box, which biases `span` low; "
-            "use --criterion wrap-any, or set lengths.max"
-        )
-    hard = [case for case in cases if case.material.is_hard and not case.has_fixed_directions]
-    if dense := [repr(case.name) for case in hard if case.sample.number_density > case.material.densest]:
-        found.append(
-            f"the rods are dense enough to turn nematic, or to jam, in {_some(dense)}; "
-            'for the nematic phase, set start = "aligned"'
-        )
-    return found

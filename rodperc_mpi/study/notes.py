@@ -1,24 +1,14 @@
-"""Warnings about how a study was written: keys that have no effect, and a model that was left to a default."""
+"""Warnings about how a study was written: keys that have no effect, and boxes that are small."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.loadings import measures_of
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.study.points import Point
+from rodperc_mpi.study.sizes import BOX_IN_RODS, box_shape
 from rodperc_mpi.study.vocabulary import CHAIN_KEYS
-
-OVERLAPPING_TUNNELLING = (
-    "these rods may overlap, and each overlap conducts as a junction with no gap to tunnel across, which can raise σ "
-    "by orders of magnitude; --hard keeps them apart, and --no-hard confirms that they touch"
-)
-
-
-def may_be_meant_hard(material: Material) -> bool:
-    """Whether these are penetrable rods of a kind that could be hard as well."""
-    could_be = material.dimensions == 3 and not material.is_wavy
-    return could_be and not material.is_hard and material.mean_diameter > 0
 
 
 def idle_in(material: Material) -> dict[str, str]:
@@ -61,15 +51,46 @@ def idle_notes(points: Iterable[tuple[Mapping[str, str], Collection[str]]]) -> l
     return [f"{key} has no effect: {reason}" for key, reason in idle.items() if key not in used]
 
 
-def doubted_overlaps(material: Material, resistors: Resistors | None, given: Collection[str]) -> list[str]:
-    """The warning for rods that tunnel and were left penetrable by default, if these are such."""
-    is_doubted = resistors and resistors.decay_length and "hard" not in given and may_be_meant_hard(material)
-    return [OVERLAPPING_TUNNELLING] if is_doubted else []
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+
+def _box_in_rods(case: Case, reach: float) -> float:
+    """The shortest periodic side in rods of this reach. A side across aligned rods counts for more."""
+    material, sample = case.material, case.sample
+    shape = box_shape(material, sample.number_density)
+    return min(side / ratio for side, ratio in zip(sample.box, shape, strict=False)) / reach if reach else math.inf
+
+
+def _size_notes(cases: Sequence[tuple[Case, Point]]) -> list[str]:
+    """Warnings about results that are those of a small box. Only the criterion `endless` allows for its box."""
+    small, tailed = [], []
+    for case, point in cases:
+        sampler, criterion = case.material.sampler, case.sampling.criterion
+        if case.sample.device or (criterion == "endless" and not case.circuit):
+            continue
+        ratio = _box_in_rods(case, sampler.longest_reach)
+        if point.given & {"rods", "box"} and ratio < BOX_IN_RODS * (1 - 1e-9):
+            small.append(f"{case.name!r} ({ratio:.3g})")
+        has_tail = math.isinf(case.material.distribution.upper_bound)
+        if criterion == "span" and has_tail and _box_in_rods(case, sampler.reach_at(1 - 0.7 / case.sample.rods)) < 2:
+            tailed.append(repr(case.name))
+    notes = []
+    if small:
+        notes.append(
+            f"the box is under {BOX_IN_RODS} longest rods in {_some(small)}: expect finite-size bias, or use more rods"
+        )
+    if tailed:
+        notes.append(
+            f"the longest rods drawn in {_some(tailed)} are over half the box, which biases `span` low; "
+            "leave out the criterion, or set lengths.max"
+        )
+    return notes
 
 
 def notes_on(cases: Sequence[tuple[Case, Point]]) -> tuple[str, ...]:
     """The warnings about a study. Each case comes with the point that it was made from."""
-    doubts = [note for case, point in cases for note in doubted_overlaps(case.material, case.resistors, point.given)]
+    doubts = _size_notes(cases)
     if any(case.sample.device and case.resistors and not case.resistors.given() for case, _ in cases):
         doubts.append("no junction_resistance is given, so each junction of the device has 1 ohm")
-    return (*dict.fromkeys(doubts), *idle_notes((_idle_keys(case) | point.idle, point.given) for case, point in cases))
+    return (*doubts, *idle_notes((_idle_keys(case) | point.idle, point.given) for case, point in cases))

@@ -15,6 +15,7 @@ from rodperc_mpi.model.keys import Key, checked
 from rodperc_mpi.paths import check_apart
 from rodperc_mpi.study.conversion import in_one_unit
 from rodperc_mpi.study.length_files import LengthFiles, Stored
+from rodperc_mpi.study.shorthands import expanded, may_be_hard, replaced_by
 from rodperc_mpi.study.species import SPECIES_KEYS, overridden, spelt_out
 from rodperc_mpi.study.sweeps import default_name, expand, leaves, sweep_size, swept_values
 from rodperc_mpi.study.vocabulary import ALTERNATIVES, CHAIN_KEYS, DEFAULTS, KEYS, SPREAD_KEYS, TABLE_KEYS
@@ -86,9 +87,11 @@ def points_of(
             raise InputError(f"the study has more than {MAX_CASES:,} cases; split it into several")
         for single in expand(settings, dialect.fastest):
             with naming(label := single["name"] if tables or single["name"] != "case" else None):
-                whole = spelt_out(resolved := in_one_unit(files.complete(single)))
+                resolved = in_one_unit(files.complete(single))
+                plain = expanded(resolved)
+                whole = spelt_out(plain)
             name = settings["name"] if tables or "name" in given else None
-            points.append(Point(whole, given, swept_values(settings, resolved), name, label, overridden(resolved)))
+            points.append(Point(whole, given, swept_values(settings, resolved), name, label, overridden(plain)))
     return points
 
 
@@ -173,15 +176,8 @@ def _layered(*layers: dict[str, Any]) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for layer in layers:
         replaced = {name for names in ALTERNATIVES if names & layer.keys() for name in names}
-        if layer.get("core_diameter"):
-            replaced |= {"diameter", "diameters", "hard"}
-        if {"diameter", "diameters"} & layer.keys():
-            replaced |= {"diameter", "diameters", "core_diameter"}
+        replaced |= replaced_by(layer)
         settings = {name: value for name, value in settings.items() if name not in replaced} | layer
-    if (
-        "species" in settings
-        or settings.get("core_diameter")
-        or settings.get("hard", {"diameter", "gap"} <= settings.keys())
-    ):
+    if may_be_hard(settings):
         return settings
     return {name: value for name, value in settings.items() if name not in CHAIN_KEYS}

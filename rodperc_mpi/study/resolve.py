@@ -7,13 +7,12 @@ from typing import Any
 
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.setup import Sampling, Setup
-from rodperc_mpi.physics.hard.chain import CHAIN, LATEST_CHAIN
 from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.length_files import Stored
-from rodperc_mpi.study.materials import checked_material
+from rodperc_mpi.study.materials import checked_material, in_stable_phase
 from rodperc_mpi.study.notes import idle_notes, notes_on
 from rodperc_mpi.study.points import Dialect, Study, check_names_differ, naming, points_of
-from rodperc_mpi.study.sizes import resolve_size
+from rodperc_mpi.study.sizes import given_density, resolve_size
 from rodperc_mpi.study.vocabulary import CHAIN_KEYS, TARGETS_ARE_FOR_LOADING
 
 _DIALECT = Dialect(
@@ -39,9 +38,9 @@ def resolve(
 def _case(settings: dict[str, Any]) -> Case:
     material = checked_material(settings)
     if material.is_hard:
-        sampling = Sampling.of_keys({"chain": CHAIN if material.is_simple_fluid else LATEST_CHAIN} | settings)
-    else:
-        sampling = Sampling.of_keys({name: value for name, value in settings.items() if name not in CHAIN_KEYS})
+        material = in_stable_phase(material, given_density(settings, material) or 0.0, settings)
+    unused = () if material.is_hard else CHAIN_KEYS
+    sampling = Sampling.of_keys({name: value for name, value in settings.items() if name not in unused})
     case = Case.of(Setup(settings["name"], material, resolve_size(settings, material), sampling), settings)
     check_case(case)
     return case

@@ -2,11 +2,12 @@
 
 import math
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.loadings import LOADINGS, given_measure
 from rodperc_mpi.model.material import Material
@@ -16,7 +17,7 @@ from rodperc_mpi.physics.rod_checks import MAX_RODS, checked_box
 # The size rule of Nigro et al.
 BOX_IN_RODS = 5
 LEAST_RODS = 20_000
-_ALIGNED_SHAPE = 2.0  # the height of a box for an aligned start, over its width
+_ALIGNED_SIDES = [0.5, 0.5, 1.0]  # the share of the longest rod that the rule counts along each axis of a nematic
 
 
 def _device(settings: Mapping[str, Any], material: Material) -> Sample:
@@ -37,13 +38,22 @@ def _device(settings: Mapping[str, Any], material: Material) -> Sample:
     return Sample(rods, box, (False,) * len(box), tuple(sides), density)
 
 
-def reaches_of(material: Material) -> list[float]:
-    """The share of a rod's length that the size rule counts along each endless axis."""
-    return (
-        [1 / _ALIGNED_SHAPE, 1 / _ALIGNED_SHAPE, 1.0]
-        if material.orientation.STARTS_ALIGNED
-        else [1.0] * len(material.domain.endless_axes)
-    )
+def axis_reaches(material: Material, density: float, gap: float) -> Floats:
+    """How far a typical rod connects along each endless axis, at this number density and across this gap."""
+    length = material.distribution.weight_mean / material.theory.coil
+    squares = material.orientation.mean_squares(material, density)[material.domain.endless_axes]
+    return np.sqrt(length**2 * squares + (material.mean_diameter + gap) ** 2)
+
+
+def box_shape(material: Material, density: float = 0.0, gap: float | None = None) -> list[float]:
+    """Sides like the rods' reach along each endless axis. In a cube, aligned rods would wrap along it too early.
+
+    They are rounded, so that the last bits of a library choose no other box.
+    """
+    if material.is_isotropic or not material.distribution.mean:
+        return [1.0] * len(material.domain.endless_axes)
+    reaches = axis_reaches(material, density, material.gap if gap is None else gap)
+    return [float(f"{max(ratio, 2e-4):.3g}") for ratio in reaches / reaches.max()]
 
 
 def aligned_height(material: Material, rods: int) -> float:
@@ -53,12 +63,32 @@ def aligned_height(material: Material, rods: int) -> float:
 
 
 def _usual_shape(settings: Mapping[str, Any], material: Material) -> list[float]:
-    """A cube or a square. An aligned start gets a taller box, which holds its longest rod, unless `box` is given."""
-    if not material.orientation.STARTS_ALIGNED or "box" in settings:
-        return [1.0] * len(material.domain.endless_axes)
-    rods, density = settings.get("rods"), _density(settings, material)
-    needed = math.sqrt((1.05 * aligned_height(material, rods)) ** 3 * density / rods) if rods and density else 0
-    return [1.0, 1.0, max(_ALIGNED_SHAPE, math.ceil(10 * needed) / 10)]
+    """The box that is shaped like the rods at their threshold. It is tall enough for the longest rod of a nematic."""
+    if material.is_isotropic or settings.get("find") == "density":
+        return box_shape(material)
+    density = given_density(settings, material) or _paper_density(material)
+    theory = material.theory_at(density) or material.theory
+    shape = box_shape(material, density, theory.second_virial_gap(density))
+    if material.orientation.STARTS_ALIGNED and "rods" in settings:
+        volume = settings["rods"] / density
+        widest = math.sqrt(volume / (1.05 * aligned_height(material, settings["rods"])) ** 3)
+        return [min(shape[0], float(f"{widest:.2g}"))] * 2 + [1.0]
+    return shape
+
+
+def _stretch(ratios: Sequence[float]) -> list[float]:
+    """The sides of a box of this shape, over those of a cube of its volume."""
+    shape = [ratio / max(ratios) for ratio in ratios]
+    return [ratio / (math.prod(shape) ** (1 / len(shape)) or 1) for ratio in shape]
+
+
+def _usual_count(settings: Mapping[str, Any], material: Material, density: float) -> int:
+    """The paper's rule, for rods per volume along the endless axes. A box of the rods' own shape counts as a cube."""
+    axes = len(material.domain.endless_axes)
+    shares = _ALIGNED_SIDES if material.orientation.STARTS_ALIGNED else [1.0] * axes
+    room = min(map(operator.truediv, _stretch(settings.get("box_shape") or shares), shares))
+    needed = density * (BOX_IN_RODS * material.sampler.longest_reach / max(room, 1e-9)) ** axes
+    return _checked_count(max(LEAST_RODS, needed + 0.5), "a box of 5 longest rods")
 
 
 def resolve_size(settings: Mapping[str, Any], material: Material) -> Sample:
@@ -68,8 +98,6 @@ def resolve_size(settings: Mapping[str, Any], material: Material) -> Sample:
     axes, depth, is_counted = len(material.domain.endless_axes), material.depth, settings.get("find") == "density"
     if len(ratios := settings.get("box_shape") or _usual_shape(settings, material)) != axes:
         raise InputError(f"box_shape must be a list of {axes} numbers, not {ratios}")
-    shape = [ratio / max(ratios) for ratio in ratios]
-    stretch = [ratio / (math.prod(shape) ** (1 / axes) or 1) for ratio in shape]
     rods, side = settings.get("rods"), settings.get("box")
     density = _likely_density(settings, material) if is_counted else _density(settings, material)
     if rods is not None and side is not None:
@@ -84,15 +112,16 @@ def resolve_size(settings: Mapping[str, Any], material: Material) -> Sample:
         if side is not None:
             rods = _checked_count(max(density * side**axes, is_counted))
         elif rods is None:
-            room = min(map(operator.truediv, stretch, reaches_of(material)))
-            needed = density * (BOX_IN_RODS * material.sampler.longest_reach / max(room, 1e-9)) ** axes
-            rods = _checked_count(max(LEAST_RODS, needed + 0.5), "a box of 5 longest rods")
+            rods = _usual_count(settings, material, density)
         if side is None:
             side = (rods / density) ** (1 / axes)
             if is_counted:  # from a guess, whose last digits must not matter
                 step = 10.0 ** (math.floor(math.log10(side)) - 2)
                 side = float(f"{math.ceil(side / step) * step:.3g}")
-    sides, closed = checked_box([side * factor for factor in stretch], axes).tolist(), material.domain.closed_sides
+    sides, closed = (
+        checked_box([side * factor for factor in _stretch(ratios)], axes).tolist(),
+        material.domain.closed_sides,
+    )
     return Sample(rods, (*sides, *closed), (True,) * axes + (False,) * len(closed) if closed else None)
 
 
@@ -109,6 +138,13 @@ def _likely_density(settings: Mapping[str, Any], material: Material) -> float:
 def _density(settings: Mapping[str, Any], material: Material) -> float | None:
     name = given_measure(settings)
     return LOADINGS[name].number_density(material, settings[name]) if name else None
+
+
+def given_density(settings: Mapping[str, Any], material: Material) -> float | None:
+    """The number density that a loading gives, or else the rods and the box."""
+    if {"rods", "box"} <= settings.keys():
+        return float(settings["rods"] / settings["box"] ** len(material.domain.endless_axes) / material.depth)
+    return _density(settings, material)
 
 
 def _paper_density(material: Material) -> float:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.case import Case, flattened_record
+from rodperc_mpi.model.case import AMOUNTS, Case, flattened_record
 from rodperc_mpi.model.users_function import UsersFunction
 from rodperc_mpi.study.vocabulary import KEYS
 from rodperc_mpi.units import all_in_unit
@@ -56,7 +56,7 @@ def default_name(table: Mapping[str, Any]) -> str:
     words = [
         value if place == ("lengths", "kind") else f"{_named(place)}={_word(value)[:60]}"
         for place, value in leaves(table)
-        if place[-1] not in ("realizations", "save_configurations") and not isinstance(value, tuple)
+        if place[-1] not in AMOUNTS and not isinstance(value, tuple)
     ]
     return ",".join(words) or "case"
 

@@ -1,6 +1,5 @@
 """The one vocabulary of study files, flags and Python dicts, gathered from whatever declares keys."""
 
-from rodperc_mpi.model import spellings
 from rodperc_mpi.model.keys import (
     POSITIVE,
     POSITIVE_LENGTH,
@@ -17,25 +16,29 @@ from rodperc_mpi.model.keys import (
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements import MEASUREMENTS
+from rodperc_mpi.model.setup import CRITERIA
 from rodperc_mpi.physics.rod_checks import MAX_RODS
+from rodperc_mpi.study.shorthands import SHORTHANDS
 
 MAX_REALIZATIONS = 10_000_000
 SPREAD_KEYS = ("lengths", "diameters")
 TABLE_KEYS = (*SPREAD_KEYS, "junction_resistance", "species")  # which may hold tables, and so name files
 
-MATERIAL_KEYS = {**Material.KEYS, **spellings.KEYS}
+MATERIAL_KEYS = {**Material.KEYS, **SHORTHANDS}
 LOADING_KEYS = {name: measure.KEY for name, measure in LOADINGS.items()}
 MEASUREMENT_KEYS = {name: key for measurement in MEASUREMENTS for name, key in measurement.KEYS.items()}
 # The commands that work for a precision choose these for themselves.
 SIZE_KEYS = {
     "rods": Key(whole(1, MAX_RODS), "number of rods"),
     "box": Key(POSITIVE_LENGTH, "side of the cubic or square box; for unequal sides, see box_shape"),
-    "box_shape": Key(list_of(POSITIVE), "stretches the box at equal volume, as 1,1,2", sweeps=False),
+    "box_shape": Key(
+        list_of(POSITIVE), "stretches the box at equal volume, as 1,1,2 (default: like the rods)", sweeps=False
+    ),
     "find": Key(one_of("gap", "density"), "gap: where a sample percolates; density: add rods until they do at --gap"),
+    "criterion": Key(one_of(*CRITERIA), "what percolating means (default: endless)", sweeps=False),
     "replicas": Key(whole(1, 100_000), "independent chains of hard rods; one rank runs each (default: 8)"),
     "burn_in": Key(whole(0, 10**12), "sweeps before a chain samples (default: from measured relaxation)"),
     "spacing": Key(whole(1, 10**12), "sweeps between a chain's samples (default: from measured decorrelation)"),
-    "chain": Key(whole(2, 3), "3 tunes the moves better for dense hard rods; 2 gives the bits of release 0.2"),
     "realizations": Key(whole(1, MAX_REALIZATIONS), "number of configurations (default: 100)"),
     "save_configurations": Key(whole(0, MAX_REALIZATIONS), "store the rods of the first so many realizations"),
 }
@@ -75,6 +78,6 @@ _NAMED_FIRST = (
 KEYS = {name: _UNORDERED[name] for name in (*_NAMED_FIRST, *sorted(_UNORDERED))}
 DEFAULTS = {"realizations": 100, "seed": 1, "replicas": 8, "precision": 0.01}
 # Penetrable cases ignore these, so that a study of both kinds can set them at its top level.
-CHAIN_KEYS = ("replicas", "burn_in", "spacing", "chain")
+CHAIN_KEYS = ("replicas", "burn_in", "spacing")
 # A key that is given closer to a case replaces the others of its set.
 ALTERNATIVES = (set(LOADINGS), {"resistivity", "resistance_per_length"}, set(TARGET_KEYS))

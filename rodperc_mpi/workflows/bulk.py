@@ -68,7 +68,7 @@ class Bulk:
             points = len((self.piece(CONFIGURATIONS, 0) or {}).get("points", ()))
         return {
             CONFIGURATIONS: (len(self.configurations), layout_of(case, max(self.configurations, default=0), points)),
-            RESTART: (len(self.samples), state_layout(case.sample.rods, case.sampling.chain)),
+            RESTART: (len(self.samples), state_layout(case.sample.rods)),
         }
 
     def piece(self, group: str, index: int) -> Mapping[str, Any] | None:

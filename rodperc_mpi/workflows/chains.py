@@ -15,7 +15,7 @@ from rodperc_mpi.physics.hard.move_set import EXCHANGE
 from rodperc_mpi.physics.hard.replica import Replica, State
 from rodperc_mpi.physics.rods import kinds_of, with_kinds
 from rodperc_mpi.store import results_file
-from rodperc_mpi.store.ledger import replica_row
+from rodperc_mpi.store.ledger import REPLICA_ROW
 from rodperc_mpi.store.workspace import Workspace, save_seconds
 from rodperc_mpi.study.points import naming
 from rodperc_mpi.workflows.tasks import Chain, Report
@@ -36,11 +36,11 @@ def new_replica(case: Case, number: int) -> Replica:
         return case.new_replica(number)
 
 
-def _replica_row(case: Case, replica: Replica) -> Records:
+def _replica_row(replica: Replica) -> Records:
     clock, moves = replica.clock, replica.engine.moves
     lengths = np.where(moves.counts > 0, moves.mean_lengths, np.nan)
     rates = moves.acceptance[:, :EXCHANGE], *moves.acceptance.T[EXCHANGE:]
-    return np.array((clock.relaxation or np.nan, clock.burn_in, clock.spacing, lengths, *rates), replica_row(case))
+    return np.array((clock.relaxation or np.nan, clock.burn_in, clock.spacing, lengths, *rates), REPLICA_ROW)
 
 
 def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt) -> Iterator[Report]:
@@ -58,7 +58,7 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
     if state and "rows" in state:
         first -= len(state["rows"])
         rows[first:reported] = state["rows"]
-    summary = state["replica"] if state and "replica" in state else np.full((), np.nan, replica_row(case))
+    summary = state["replica"] if state and "replica" in state else np.full((), np.nan, REPLICA_ROW)
 
     def save(state: State) -> None:
         start, done = chain.replica + first * case.sampling.replicas, int(state["clock"]["samples"])  # type: ignore[call-overload]
@@ -82,7 +82,7 @@ def run_chain(case: Case, chain: Chain, workspace: Workspace | None, halt: Halt)
                     with halt.saving:
                         save(before)
                 raise
-            summary = _replica_row(case, replica)
+            summary = _replica_row(replica)
         ending = done == len(indices) or halt.is_set()
         if workspace:
             with halt.saving:

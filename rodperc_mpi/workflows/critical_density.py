@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rodperc_mpi.analysis.results import CaseResult, case_of, pooled
-from rodperc_mpi.analysis.wrapping import UNIVERSAL, fit_meetings, meeting_of
+from rodperc_mpi.analysis.universal import UNIVERSAL
+from rodperc_mpi.analysis.wrapping import fit_meetings, meeting_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.parts.bulk import Bulk
 from rodperc_mpi.model.parts.coating import Coating
 from rodperc_mpi.model.setup import Sampling
 from rodperc_mpi.parallel.progress import Progress
-from rodperc_mpi.study.sizes import resolve_size
+from rodperc_mpi.study.sizes import box_shape, resolve_size
 from rodperc_mpi.workflows.requests import Request
 from rodperc_mpi.workflows.stages import Runner, chosen_case, effort_for, more_samples
 
@@ -75,16 +76,6 @@ def check_box(progress: Progress, case: Case) -> None:
             "the largest box that this command uses is shorter than the longest rods, which biases the result down; "
             "ask for a finer precision, or give `rodperc run --find density` a larger box"
         )
-
-
-def box_shape(material: Material) -> list[float]:
-    """Sides like the rods' reach along each endless axis. In a cube, aligned rods would wrap along it too early."""
-    axes = material.domain.endless_axes
-    if material.is_isotropic or not material.distribution.mean:
-        return [1.0] * len(axes)
-    length, thickness = material.distribution.weight_mean / material.theory.coil, material.mean_diameter + material.gap
-    reach = np.sqrt(length**2 * material.sampler.directions.mean_squares[axes] + thickness**2)
-    return np.maximum(reach / reach.max(), 2e-4).tolist()
 
 
 def _case(request: Request, rods: int, count: int) -> Case:

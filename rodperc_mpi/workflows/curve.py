@@ -18,7 +18,7 @@ from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.table_errors import fewest_fibres
 from rodperc_mpi.study.checks import check_case
-from rodperc_mpi.study.notes import doubted_overlaps, idle_in, idle_notes
+from rodperc_mpi.study.notes import idle_in, idle_notes
 from rodperc_mpi.study.points import Dialect, Point, Study, naming, points_of
 from rodperc_mpi.study.vocabulary import KEYS, MEASUREMENT_KEYS, TARGETS_ARE_FOR_LOADING
 from rodperc_mpi.workflows.box_bias import Logarithm
@@ -72,7 +72,7 @@ class Wanted:
             can_align = material.is_bulk and material.distribution.mean and not conditions.fixed_directions
             can_align = can_align and not orientation.STARTS_ALIGNED and orientation.given().get("field", 0) >= 0
             raise InputError(
-                f"{orientation.when_densest()} near {measure} {LOADINGS[measure].at(material, most):.3g}; "
+                f"{material.when_densest} near {measure} {LOADINGS[measure].at(material, most):.3g}; "
                 f"give lower loadings, {'sample the nematic phase (--start aligned), ' if can_align else ''}"
                 "or let the rods overlap (--no-hard)"
             )
@@ -89,7 +89,7 @@ class Wanted:
         return Loaded(self.request, self.density, resistors)
 
     def warnings(self, point: Point) -> list[str]:
-        found = doubted_overlaps(self.request.material, self.resistors, point.given)
+        found = []
         if self.resistors.decay_length and self.request.material.gap:
             found.append("with a decay_length all pairs tunnel, so the gap only sets the threshold beside the rows")
         return found

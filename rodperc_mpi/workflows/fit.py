@@ -23,7 +23,7 @@ from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.table_errors import fewest_fibres
 from rodperc_mpi.paths import check_apart
-from rodperc_mpi.study.notes import doubted_overlaps, idle_in, idle_notes
+from rodperc_mpi.study.notes import idle_in, idle_notes
 from rodperc_mpi.study.points import Dialect, Study, naming, points_of
 from rodperc_mpi.study.vocabulary import LOADING_KEYS, MEASUREMENT_KEYS, TARGETS_ARE_FOR_LOADING
 from rodperc_mpi.text import suggestion
@@ -261,7 +261,6 @@ class Fits:
                     )
             wanted.append(_Wanted(fitting, columns_of(point)))
             notes.append(({**DIALECT.idle, **idle_in(material), **point.idle}, point.given))
-            warnings += doubted_overlaps(material, resistors, point.given)
             warnings += ["the measurements are taken as means over the axes of these aligned rods"] * (
                 not material.is_isotropic
             )

@@ -27,7 +27,6 @@ from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.physics.bisection import least_where
 from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.distribution import Discrete
-from rodperc_mpi.physics.hard.chain import CHAIN, LATEST_CHAIN
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.workflows.critical_density import Density, FirstBox, Threshold, box_shape, penetrable_threshold
 from rodperc_mpi.workflows.requests import Request
@@ -60,7 +59,7 @@ def quick_sampling(material: Material, density: float, seed: int, count: int) ->
     if not material.is_hard:
         return Sampling(seed, count)
     if not material.is_simple_fluid:
-        return Sampling(seed, count, _REPLICAS, chain=LATEST_CHAIN)
+        return Sampling(seed, count, _REPLICAS)
     fraction = float(material.volume_fraction_at(density))
     shares, members = material.filler.shares(), material.filler.sizes.members
     aspects = [
@@ -69,7 +68,7 @@ def quick_sampling(material: Material, density: float, seed: int, count: int) ->
     ]
     caging = 2 * fraction * sum(aspects)
     burn_in, spacing = math.ceil(20 + 300 * fraction + 8 * caging**2), math.ceil(6 + 100 * fraction)
-    return Sampling(seed, count, _REPLICAS, burn_in, spacing, chain=CHAIN)
+    return Sampling(seed, count, _REPLICAS, burn_in, spacing)
 
 
 def rods_to_hold(material: Material, density: float) -> int:
@@ -259,7 +258,7 @@ def hard_threshold(runner: Runner, request: Request) -> Threshold | None:
             return found
     fraction = material.volume_fraction_at(search.densest)
     progress.warn(
-        f"{material.orientation.when_densest()} near volume fraction {fraction:.3g}, "
+        f"{material.when_densest} near volume fraction {fraction:.3g}, "
         f"before they percolate at a gap of {material.gap:g}; a network of them needs a larger gap. "
         "For fibres that are pressed into contact, as those in a moulded part are, pass --no-hard"
     )

@@ -11,7 +11,7 @@ from rodperc_mpi.model.description import line_of_models, model_of
 from rodperc_mpi.model.loadings import LOADINGS, loadings_at, measures_of
 from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.resistors import Resistors
-from rodperc_mpi.study.notes import doubted_overlaps, idle_in, idle_notes
+from rodperc_mpi.study.notes import idle_in, idle_notes
 from rodperc_mpi.study.points import Dialect, Study, naming, points_of
 from rodperc_mpi.study.vocabulary import LOADING_KEYS, MEASUREMENT_KEYS
 from rodperc_mpi.workflows.campaign import stored_in
@@ -85,7 +85,6 @@ class Loadings:
             targets.append(target)
             models.append(model_of(material, target.resistors if target else None))
             if target:
-                warnings += doubted_overlaps(material, target.resistors, point.given)
                 read += target.resistors.remarks()
             idle = {**DIALECT.idle, **idle_in(material), **point.idle, **({} if target else _WITHOUT_A_TARGET)}
             notes.append((idle, point.given))

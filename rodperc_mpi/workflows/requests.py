@@ -10,7 +10,6 @@ from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.table_errors import Resamples, fewest_fibres
 from rodperc_mpi.study.materials import checked_material
-from rodperc_mpi.study.notes import may_be_meant_hard
 from rodperc_mpi.study.points import Point
 from rodperc_mpi.study.vocabulary import SIZE_KEYS
 
@@ -65,10 +64,7 @@ def specimen_of(material: Material) -> dict[str, Any]:
 
 def _understood(material: Material) -> Remarks:
     """Lines that say how a material was understood. With no units, the aspect ratio shows a mix of units."""
-    lines = []
-    if material.gap and (material.is_hard or may_be_meant_hard(material)):
-        kind = "hard; --no-hard lets them overlap" if material.is_hard else "penetrable; --hard keeps them apart"
-        lines.append((f"the rods are {kind}", False))
+    lines: Remarks = []
     diameter, length = material.mean_diameter, material.distribution.weight_mean
     if material.unit or not (diameter and length) or material.filler.shares():
         return lines

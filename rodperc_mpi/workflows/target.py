@@ -182,7 +182,7 @@ class Target:
         found = self.reached(runner.stage(0.2, 1), axis) if axis else None
         if not found:
             material = self.request.material
-            end = material.orientation.when_densest() if material.is_hard else "its rods fill the space"
+            end = material.when_densest if material.is_hard else "its rods fill the space"
             runner.progress.warn(
                 f"{name} does not reach {self.key.removeprefix('target_')} {self.value:g} before {end}"
             )

@@ -1,9 +1,6 @@
 import itertools
 import json
 import re
-import shutil
-import warnings
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -111,7 +108,7 @@ def test_rods_that_turn_nematic_are_warned_of():
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--lengths mono:length=20 --volume-fraction 0.5", "the rods jam"),
+        ("--lengths mono:length=20 --volume-fraction 0.5 --start isotropic", "the rods jam"),
         ("--volume-fraction 0.9", "cannot form a fluid"),
         ("--number-density 0.1", "not both"),
         ("--core-diameter 0", "volume_fraction is for hard rods"),
@@ -148,15 +145,6 @@ def test_replicas_that_disagree_are_warned_of_and_sound_ones_are_not():
     ledger.rows["compressibility_factor"][3::8] += 3
     assert "disagree" in warnings_about(ledger)[0]
     assert np.isnan(Mixing.of(np.arange(8.0), 8).agreement)
-
-
-def test_a_stored_chain_with_exchanges_opens_whole_and_extends(tmp_path):
-    data = Path(__file__).parents[1] / "data"
-    old, path = rp.load(data / "chains.h5")["case"], shutil.copy(data / "chains.h5", tmp_path)
-    with warnings.catch_warnings(action="ignore"):
-        extended, fresh = (rp.run(data / "chains.toml", output, realizations=4)["case"] for output in (path, None))
-    assert old.replicas["acceptance"].shape == (1, 8, 4) and np.nanmax(old.replicas["exchange_acceptance"]) > 0
-    assert extended.wrap[:2].tolist() == old.wrap.tolist() and extended.wrap == pytest.approx(fresh.wrap, rel=1e-9)
 
 
 def test_a_chain_tells_its_phase_and_the_work_left(monkeypatch):

@@ -2,7 +2,6 @@
 
 import json
 import math
-import shutil
 from pathlib import Path
 
 import h5py
@@ -59,18 +58,11 @@ def test_a_nematic_has_mcgrothers_pressure_and_thresholds_each_way():
 
 
 @pytest.mark.long
-def test_ranks_paths_and_restarts_change_no_bit_and_the_stored_file_extends(tmp_path):
+def test_ranks_paths_and_restarts_change_no_bit(tmp_path):
     assert launch(f"run {STUDY} -o ranks.h5 --realizations 6", tmp_path, 2, RODPERC_VECTOR="portable").returncode == 0
     for count in (2, 6):
-        fresh = rp.run(STUDY, tmp_path / "grown.h5", realizations=count)
+        rp.run(STUDY, tmp_path / "grown.h5", realizations=count)
     assert content(tmp_path / "grown.h5") == content(tmp_path / "ranks.h5")
-    old, extended = rp.load(STORED), rp.run(STUDY, shutil.copy(STORED, tmp_path), realizations=6)
-    assert list(old) == list(fresh) and old.complete
-    for name, case in old.items():
-        for key, values in case.data.items():
-            assert extended[name].data[key][:2].tobytes() == values.tobytes()
-            slack = 5e-3 if key in ("conductivity", "junction_share") else 1e-6
-            assert extended[name].data[key] == pytest.approx(fresh[name].data[key], rel=slack, nan_ok=True)
 
 
 @pytest.mark.long
@@ -139,7 +131,7 @@ def test_each_doubtful_state_has_its_warning(keys, values, warning):
         ("--hard --start aligned --orientation-tensor 1,2,3", "each set the orientation"),
         ("--hard --start aligned --thickness 9", "across the walls"),
         ("--hard --start aligned --field -1", "negative field"),
-        ("--hard --start aligned --box 5.5", "do not fit into the box"),
+        ("--hard --start aligned --box 5.5 --box-shape 1,1,1", "do not fit into the box"),
         ("--hard --start nematic", "aligned"),
         ("--hard --nematic-order 0.1 --volume-fraction 0.4", "up to a volume fraction of 0.37"),
         ("--hard --thickness 0.9", "do not fit"),

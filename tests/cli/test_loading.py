@@ -1,6 +1,5 @@
 import itertools
 import json
-import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -55,9 +54,9 @@ def test_parallel_rods_need_the_filler_of_stretched_space_in_both_directions():
 
 
 def test_a_study_of_aligned_rods_reports_both_directions_and_counts_the_contacts_of_its_theory(rodperc):
-    rodperc("run --lengths mono:length=8 --nematic-order -0.4,0.8 --rods 3000 --realizations 30")
+    rodperc("run --lengths mono:length=8 --nematic-order -0.4,0.8 --rods 3000 --realizations 30 --box-shape 1,1,1")
     for case in rp.load("rodperc.h5").values():
-        row = case.summary()
+        row = case.summary("span")
         assert (row["delta_c_along"], row["delta_c_across"]) == (
             np.median(case.span[:, 2]),
             np.median(case.span[:, :2]),
@@ -69,7 +68,7 @@ def test_a_study_of_aligned_rods_reports_both_directions_and_counts_the_contacts
 
 def test_rods_that_order_long_before_they_percolate_need_no_run(rodperc, monkeypatch):
     monkeypatch.setattr(hard_density._Search, "run", None)
-    result = rodperc("loading --lengths mono:length=200um --diameter 7um --gap 10nm --json")
+    result = rodperc("loading --lengths mono:length=200um --diameter 7um --hard --gap 10nm --json")
     (row,) = json.loads(result.stdout)
     assert row["turns_nematic"] and row["theory_volume_fraction"] is None and "--no-hard" in result.stderr
 
@@ -84,7 +83,7 @@ def test_caps_come_off_on_top_of_what_is_subtracted(lengths):
 
 @pytest.mark.long
 def test_rods_that_would_turn_nematic_first_are_said_to(rodperc):
-    result = rodperc("loading --lengths mono:length=20 --diameter 1 --gap 0.07 --json")
+    result = rodperc("loading --lengths mono:length=20 --diameter 1 --hard --gap 0.07 --json")
     assert "turn nematic" in result.stderr
     assert json.loads(result.stdout)[0]["volume_fraction"] is None
 
@@ -96,10 +95,10 @@ def test_rods_that_would_turn_nematic_first_are_said_to(rodperc):
         ("--diameter 30 --tip-to-tip", "check the units"),
         ("", "no diameter given"),
         ("--diameters 1 --hard", "never touch"),
-        ("--diameter 1 --gap 1 --dimensions 2", "add --no-hard"),
+        ("--diameter 1 --gap 1 --hard --dimensions 2", "--no-hard"),
         ("--diameter 1e-9", "in one unit"),
         ("--diameter 1 --filler-density 2", "needs both"),
-        ("--diameter 1 --gap 1 --start aligned", "no loading can be searched for"),
+        ("--diameter 1 --gap 1 --hard --start aligned", "no loading can be searched for"),
         ("--diameter 1 --nematic-order 2", "from -0.5 to 1"),
         ("--diameter 1 --precision 0.9", "precision must be"),
         ("--diameter 1 --lengths missing.csv", "cannot read"),
@@ -150,16 +149,7 @@ def test_a_search_shows_one_bar_that_only_rises(monkeypatch):
         Progress, "update", lambda self, fraction, detail: seen.append((fraction, detail.split(",")[0]))
     )
     monkeypatch.setattr(Progress, "finish", lambda self: type(self) is Progress and seen.append((1, "end")))
-    rp.loading({"kind": "mono", "length": 3}, 1, gap=0.5, precision=0.05)
+    rp.loading({"kind": "mono", "length": 3}, 1, gap=0.5, hard=True, precision=0.05)
     starts = {name: fraction for fraction, name in reversed(seen)}
     assert [name for _, name in seen].count("end") == 1 and seen[-1] == (1, "end")
     assert starts["trial 1"] <= starts["lines"] <= starts["lines in large boxes"] <= starts["hard rods"]
-
-
-@pytest.mark.parametrize(
-    ("keys", "said"),
-    [({"gap": 0.1, "diameter": 1}, ["hard"]), ({"gap": 0.1, "diameters": 1}, ["penetrable"]), ({"diameter": 1}, [])],
-)
-def test_rods_with_a_gap_are_said_to_be_hard_or_penetrable(keys, said):
-    plan = Loadings.of({"lengths": {"kind": "mono", "length": 20}} | keys, {}, None)
-    assert re.findall(r"the rods are (\w+);", str(plan.remarks)) == said

@@ -1,7 +1,6 @@
 """Studies of diameters, fibres and films, and of critical densities."""
 
 import json
-import shutil
 from pathlib import Path
 
 import h5py
@@ -54,10 +53,12 @@ def test_sticks_discs_and_spheres_extrapolate_to_their_known_thresholds(keys, ke
 
 
 def test_aligned_rods_and_oblong_boxes_get_the_scaling_fit(rodperc):
-    rodperc("run --lengths mono:length=1 --dimensions 2 --find density --box 6,9,13 --nematic-order 0.5")
+    rodperc(
+        "run --lengths mono:length=1 --dimensions 2 --find density --box 6,9,13 --nematic-order 0.5 --box-shape 1,1"
+    )
     (row,) = json.loads(rodperc("extrapolate rodperc.h5 --json").stdout)
     assert row["method"] == "scaling of the mean" and row["number_density_c_error"] > 0
-    (row, *_) = rp.load("rodperc.h5").summary()
+    (row, *_) = rp.load("rodperc.h5").summary("span")
     assert row["number_density_c_along"] < row["number_density_c_across"]
     oblong = rp.run(mono(1, dimensions=2, box=[6, 9, 13], box_shape=[1, 2]), realizations=20)
     assert rp.extrapolate(oblong)[0]["method"] == "scaling of the mean"
@@ -73,7 +74,7 @@ def test_a_row_follows_the_definitions(dimensions, rodperc):
         return each @ [0.25, 0.75]
 
     keys = {"lengths": lengths, "dimensions": dimensions, "box": 20, "realizations": 5}
-    (row,) = rp.run(keys, "out.h5", find="density", gap=0.1).summary()
+    (row,) = rp.run(keys, "out.h5", find="density", gap=0.1, hard=False).summary("span")
     with h5py.File("out.h5") as file:
         group = file["cases/case"]
         assert set(group) == {"span_count", "wrap_count", "realization", "axis"}
@@ -113,16 +114,6 @@ def test_ranks_paths_and_restarts_change_no_bit(tmp_path):
     for count in (2, 6):
         rp.run(STUDY, tmp_path / "grown.h5", realizations=count)
     assert content(tmp_path / "grown.h5") == content(tmp_path / "ranks.h5")
-
-
-def test_a_version_2_file_opens_whole_and_extends(tmp_path):
-    old, path = rp.load(DATA / "version-2.h5"), shutil.copy(DATA / "version-2.h5", tmp_path)
-    extended, fresh = rp.run(STUDY, path, realizations=5), rp.run(STUDY, realizations=5)
-    assert list(old) == list(fresh) and old.complete
-    for name, case in old.items():
-        for key, values in case.data.items():
-            assert extended[name].data[key][:3].tolist() == values.tolist()
-            assert extended[name].data[key] == pytest.approx(fresh[name].data[key], rel=1e-9)
 
 
 def test_saved_rods_give_their_stored_values():

@@ -27,7 +27,7 @@ def test_a_run_writes_the_documented_file_and_prints_its_summary(rodperc):
     assert json.loads(printed.stdout)[0]["delta_c"] == rp.load("out.h5")["case"].summary()["delta_c"]
     assert os.listdir() == ["out.h5"]
     with h5py.File("out.h5") as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 4
         assert json.loads(file.attrs["study"])["cases"][0]["lengths"] == {"kind": "mono", "length": 2}
         assert (file["cases/case/span"].shape, file["cases/case/wrap"].dtype) == ((5, 3), "float64")
         assert file["cases/case"].attrs["rods"] == 400
@@ -119,7 +119,7 @@ def test_one_realization_has_no_error_bar_and_valid_json(rodperc):
 
 
 def test_a_threshold_of_zero_is_warned_of(rodperc):
-    assert "means nothing" in rodperc(f"{SMALL} --lengths mono:length=50 --box 20").stderr
+    assert "means nothing" in rodperc(f"{SMALL} --lengths mono:length=50 --box 20 --criterion span").stderr
 
 
 def test_errors_are_printed_to_two_figures():

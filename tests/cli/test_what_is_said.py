@@ -34,14 +34,13 @@ def test_every_command_on_results_says_its_model_once(rodperc):
         ("--gap 1 --decay-length 1", "gap has no effect"),
         ("--burn-in 5", "burn_in has no effect"),
         ("--lengths mono:length=0 --nematic-order 0.5", "nematic_order has no effect"),
-        ("--diameters 0.2 --decay-length 1", "these rods may overlap"),
         ("--diameters 0.2 --decay-length 1 --no-hard", None),
         ("--gap 1 --junction-resistance 1", None),
         ("--core-diameter 0,0.1 --replicas 1 --burn-in 300", None),
     ],
 )
-def test_a_key_with_no_effect_and_a_doubtful_default_are_named(flags, warning, rodperc):
-    said = re.findall(r"warning: (\w+ has no effect|these rods may overlap)", rodperc(f"{RUN} {flags}").stderr)
+def test_a_key_with_no_effect_is_named(flags, warning, rodperc):
+    said = re.findall(r"warning: (\w+ has no effect)", rodperc(f"{RUN} {flags}").stderr)
     assert said == [warning] * bool(warning)
 
 
@@ -78,6 +77,7 @@ def test_hard_and_penetrable_rods_are_never_pooled():
 
 def test_rods_past_their_ordering_density_store_a_warning_or_name_it_as_the_cause(rodperc):
     line = "run --lengths mono:length=20 --core-diameter 1 --rods 300 --replicas 1 --realizations 1 --burn-in 1"
+    line += " --start isotropic"
     assert rodperc(f"{line} --volume-fraction 0.15").returncode == 0
     with h5py.File("rodperc.h5") as file:
         assert any("metastable" in warning for warning in json.loads(file.attrs["warnings"]))

@@ -88,10 +88,10 @@ def twin_move(rods, words, moves):
     return rods if brute_force.overlaps(trial, only=i) else trial
 
 
-@pytest.mark.parametrize(("fluid", "chain"), [*((fluid, 2) for fluid in FLUIDS), ("mixed", 1), ("dense", 1)])
-def test_every_move_is_decided_as_the_twin_decides_it(fluid, chain):
+@pytest.mark.parametrize("fluid", FLUIDS)
+def test_every_move_is_decided_as_the_twin_decides_it(fluid):
     expected = grown(*FLUIDS[fluid])
-    engine = Engine(expected, np.random.SFC64(1), chain=chain)
+    engine = Engine(expected, np.random.SFC64(1))
     words = iter(np.random.SFC64(1).random_raw(5000).tolist())
     for _ in range(250):
         expected = twin_move(expected, words, engine.moves)
@@ -257,12 +257,12 @@ def test_exchanges_sample_what_the_first_chain_samples():
     assert stats.ttest_ind(*blocks).pvalue.min() > 1e-3
 
 
-@pytest.mark.parametrize(("chain", "count"), [(1, 40), (2, 40), (2, 150)])
-def test_a_replica_resumed_at_every_step_is_the_unbroken_one(chain, count):
+@pytest.mark.parametrize("count", [40, 150])
+def test_a_replica_resumed_at_every_step_is_the_unbroken_one(count):
     rods = isotropic(np.random.default_rng(0), count, np.linspace(1, 6, count), 11.0, core=1.0)
-    whole, broken = (Replica.started(rods, np.random.SFC64(1), Recipe(50, None, chain)) for _ in range(2))
+    whole, broken = (Replica.started(rods, np.random.SFC64(1), Recipe(50, None)) for _ in range(2))
     while whole.clock.samples < 3:
-        broken = Replica.resumed(broken.state(), rods, Recipe(50, None, chain))
+        broken = Replica.resumed(broken.state(), rods, Recipe(50, None))
         whole.advance()
         broken.advance()
     assert {k: v.tobytes() for k, v in whole.state().items()} == {k: v.tobytes() for k, v in broken.state().items()}

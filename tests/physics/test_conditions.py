@@ -173,7 +173,7 @@ def test_a_pickled_chain_goes_on_to_the_same_bits(parts):
 
 @pytest.mark.parametrize(
     "keys",
-    [PARTS["all"], {"start": "aligned", "box": 9}, {"nematic_order": 0.7}, {"chain": 3, "box": 8, "burn_in": 40}],
+    [PARTS["all"], {"start": "aligned", "box": 9}, {"nematic_order": 0.7}, {"box": 8, "burn_in": 40}],
     ids=str,
 )
 def test_a_replica_with_parts_resumed_at_every_step_is_the_unbroken_one(keys):

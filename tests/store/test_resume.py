@@ -66,37 +66,16 @@ def test_changed_physics_is_refused_by_name(change, message, tmp_path):
 
 
 def test_a_case_that_jammed_can_be_corrected(rodperc):
-    line = "run --lengths mono:length=20 --core-diameter 1 --rods 200 --realizations 1 --volume-fraction"
+    line = "run --lengths mono:length=20 --core-diameter 1 --rods 200 --realizations 1 --start isotropic"
+    line += " --volume-fraction"
     assert rodperc(f"{line} 0.5").returncode == 2
     assert rodperc(f"{line} 0.01").returncode == 0
-
-
-def test_a_version_1_file_opens_whole_and_extends_with_the_moves_that_it_began_with(tmp_path, monkeypatch):
-    old = rp.load(DATA / "version-1.h5")
-    assert list(old) == ["penetrable", "hard, L/D = 2"] and old.complete
-    path = shutil.copy(DATA / "version-1.h5", tmp_path)
-    extended = rp.run(STUDY, path, realizations=6)
-    monkeypatch.setattr("rodperc_mpi.study.resolve.CHAIN", 1)
-    fresh = rp.run(STUDY, realizations=6)
-    for name, case in old.items():
-        for key, values in case.data.items():
-            assert extended[name].data[key][:4].tolist() == values.tolist()
-            assert extended[name].data[key] == pytest.approx(fresh[name].data[key], rel=1e-12)
-
-
-def test_the_version_1_progress_of_a_killed_run_is_taken_up(tmp_path, measured):
-    shutil.copytree(DATA / "version-1-killed", tmp_path, dirs_exist_ok=True)
-    rp.run(STUDY, tmp_path / "out.h5")
-    assert measured == []
-    # Version 1 had no names for the dimensions, and those are all that the new file adds.
-    found = {name: item for name, item in content(tmp_path / "out.h5").items() if "DIMENSION_SCALE" not in str(item)}
-    assert found == content(DATA / "version-1.h5")
 
 
 def test_saved_configurations_give_the_stored_thresholds_and_do_not_overlap(tmp_path):
     keys = {"lengths": {"kind": "mono", "length": 5}, "rods": 12, "number_density": 0.04}
     with pytest.warns(rp.StudyWarning):
-        rp.run(STUDY, tmp_path / "out.h5", **keys)
+        rp.run(STUDY, tmp_path / "out.h5", criterion="span", **keys)
     with h5py.File(tmp_path / "out.h5") as file:
         for group in file["cases"].values():
             saved = [group["configurations"][name][...] for name in ("centers", "axes", "lengths")]

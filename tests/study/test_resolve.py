@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import rodperc_mpi as rp
-from rodperc_mpi.study.checks import doubts
 from rodperc_mpi.study.resolve import resolve
 
 MONO = {"kind": "mono", "length": 10}
@@ -35,14 +34,14 @@ def test_the_defaults_are_the_papers_unit_and_size_rule():
     assert long.sample.number_density == pytest.approx(2 / (math.pi * 210**2))
     assert long.sample.box == pytest.approx((2250, 2250, 4500), rel=1e-5)
     assert long.sample.box[0] >= 2250
-    assert doubts([long]) == []
-    assert "finite-size" in doubts([one(box=49)])[0]
+    assert long.notes == one(box=49).notes == ()
+    assert "finite-size" in one(box=49, criterion="span").notes[0]
 
 
 def test_a_tail_that_spans_the_box_is_warned_of():
     lengths = {"kind": "lognormal", "mean": 10, "scaled_variance": 2}
-    assert "biases `span` low" in doubts([one(lengths=lengths)])[0]
-    assert doubts([one(lengths=lengths | {"max": 200})]) == []
+    assert "biases `span` low" in one(lengths=lengths, criterion="span").notes[0]
+    assert one(lengths=lengths | {"max": 200}, criterion="span").notes == one(lengths=lengths).notes == ()
 
 
 def test_box_shape_keeps_the_volume():

@@ -50,7 +50,7 @@ def is_joined(case: CaseResult) -> bool:
 def supported_charts(results: Results, chosen: str | None) -> Iterator[Chart]:
     """Yields every chart that these results allow.
 
-    If no criterion is `chosen`, the scaling takes that of `extrapolate`, and all other charts take `span`.
+    If no criterion is `chosen`, the curves are those of `span`, and thresholds are as `summary` and `extrapolate` give.
     """
     criterion = chosen or "span"
     cases = [case for case in results.values() if len(case.index)]
@@ -78,7 +78,7 @@ def supported_charts(results: Results, chosen: str | None) -> Iterator[Chart]:
         yield from gap_charts(ending, page)
     for number, case in enumerate(clustered[:MOST_PAGES], 1):
         yield from distribution_charts(f"_{number}" * (len(clustered) > 1), case)
-    overview = Overview.of(results, criterion)
+    overview = Overview.of(results, chosen)
     for charts in (material_charts, threshold_charts, conductivity_charts, removal_chart):
         yield from charts(overview)
     groups = scalable_groups(results)[:MOST_PAGES]

@@ -33,8 +33,8 @@ class Percolation(Measurement):
 
     def by_direction(self, setup: Setup, data: Statistics) -> dict[str, Estimate]:
         """The critical value along each set of axes that the material tells apart."""
-        values = self.values(setup, data.rows)[data.criterion != "span"]
-        return {f"{self.QUANTITY}_c{way}": data.central(values[:, axes]) for way, axes in setup.material.ways.items()}
+        values = self.values(setup, data.rows)
+        return {f"{self.QUANTITY}_c{way}": data.critical(*values, axes) for way, axes in setup.material.ways.items()}
 
     def direction_headings(self, setup: Setup) -> dict[str, str]:
         ways = setup.material.ways.items()

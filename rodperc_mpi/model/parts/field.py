@@ -5,14 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import Key, one_of, real
 from rodperc_mpi.model.parts.part import Uniaxial
+from rodperc_mpi.physics.alignment import MaierSaupe
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.excluded_volume import MAX_VOLUME_FRACTION, ONSAGER_LIMIT
 from rodperc_mpi.physics.field import MOST_EXPONENT, MOST_STRENGTH, Field, InField
 from rodperc_mpi.physics.hard.conditions import Conditions
 from rodperc_mpi.physics.hard.start import densest_with_fixed_directions
+from rodperc_mpi.physics.onsager import Order
 from rodperc_mpi.physics.virial import VirialTheory
 
 if TYPE_CHECKING:
@@ -54,14 +57,20 @@ class AligningField(Uniaxial):
     def acting(self, conditions: Conditions, material: "Material", density: float) -> Conditions:
         return replace(conditions, field=self._law(3, material.distribution).field) if self.field else conditions
 
+    def _order(self, material: "Material", density: float) -> Order | None:
+        """Hard rods align each other as well. Stubby ones are nematic where Onsager's theory has no such phase."""
+        order = self._law(3, material.distribution).order(density * material.mean_diameter, self.STARTS_ALIGNED)
+        return None if self.STARTS_ALIGNED and order.nematic_order < _LEAST_NEMATIC_ORDER else order
+
     def theory_at(self, material: "Material", density: float) -> VirialTheory | None:
-        """Hard rods align each other as well."""
         if not material.is_hard:
             return material.theory
-        order = self._law(3, material.distribution).order(density * material.mean_diameter, self.STARTS_ALIGNED)
-        if self.STARTS_ALIGNED and order.nematic_order < _LEAST_NEMATIC_ORDER:
-            return None
-        return replace(material.theory, mean_sine=order.mean_sine, leading_sine=order.leading_sine)
+        order = self._order(material, density)
+        return order and replace(material.theory, mean_sine=order.mean_sine, leading_sine=order.leading_sine)
+
+    def mean_squares(self, material: "Material", density: float) -> Floats:
+        order = self._order(material, density) if material.is_hard else None
+        return MaierSaupe(3, order.nematic_order).mean_squares if order else super().mean_squares(material, density)
 
     def densest(self, material: "Material") -> float:
         """In a strong field rods align gradually, with no transition. They start as fixed ones of its law would."""
@@ -70,8 +79,10 @@ class AligningField(Uniaxial):
         started = densest_with_fixed_directions(material.theory, material.filler.sizes.members)
         return max(started, material.ordering_fraction)
 
-    def when_densest(self) -> str:
-        return super().when_densest() if self.field < _STRONG_FIELD else "hard rods that start in this field jam"
+    def when_densest(self, material: "Material") -> str:
+        return (
+            super().when_densest(material) if self.field < _STRONG_FIELD else "hard rods that start in this field jam"
+        )
 
     def idle_keys(self, material: "Material") -> dict[str, str]:
         if not material.distribution.mean:
@@ -83,7 +94,7 @@ class AligningField(Uniaxial):
 class AlignedStart(AligningField):
     STARTS_ALIGNED = True
     KEYS: ClassVar = {
-        "start": Key(one_of("isotropic", "aligned"), "how hard rods start: isotropic, or aligned for the nematic phase")
+        "start": Key(one_of("isotropic", "aligned"), "of hard rods: isotropic, or aligned (default: the stable phase)")
     }
 
     @classmethod
@@ -111,7 +122,7 @@ class AlignedStart(AligningField):
     def densest(self, material: "Material") -> float:
         return MAX_VOLUME_FRACTION
 
-    def when_densest(self) -> str:
+    def when_densest(self, material: "Material") -> str:
         return "hard rods freeze"
 
     def check(self, material: "Material") -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.keyed import Keyed
 from rodperc_mpi.physics.directions import Directions, director_of
 from rodperc_mpi.physics.distribution import Distribution
@@ -104,13 +105,17 @@ class Orientation(Part):
         """Second-virial theory with the order that rods have at this number density; None if it cannot tell."""
         return material.theory
 
+    def mean_squares(self, material: "Material", density: float) -> Floats:
+        """The mean square of a direction's component along each axis, at this number density."""
+        return material.sampler.directions.mean_squares
+
     def densest(self, material: "Material") -> float:
         """About the highest volume fraction at which chains sample hard rods with this law."""
         return material.ordering_fraction
 
-    def when_densest(self) -> str:
+    def when_densest(self, material: "Material") -> str:
         """What happens past that, in words."""
-        return "hard rods turn nematic (or freeze)"
+        return "hard rods turn nematic" if material.has_nematic_phase else "hard particles freeze"
 
     def ways(self, dimensions: int) -> dict[str, list[int]]:
         """The sets of axes that get results of their own, by the ending of those results' names."""
@@ -144,7 +149,7 @@ class Processed(Orientation):
     def densest(self, material: "Material") -> float:
         return densest_with_fixed_directions(material.theory, material.filler.sizes.members)
 
-    def when_densest(self) -> str:
+    def when_densest(self, material: "Material") -> str:
         return "hard rods with fixed directions jam"
 
 

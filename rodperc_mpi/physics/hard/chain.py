@@ -10,7 +10,6 @@ from rodperc_mpi._kernels.pressure import separations
 from rodperc_mpi.arrays import Integers, Records
 from rodperc_mpi.physics.contacts import all_contacts
 from rodperc_mpi.physics.hard.conditions import PLAIN, Conditions
-from rodperc_mpi.physics.hard.exchanges import DenseMoveSet, ExchangingMoveSet
 from rodperc_mpi.physics.hard.move_set import CLASSES, MoveSet, menu_of, starts_of
 from rodperc_mpi.physics.rods import Rods, adopt, are_fibres, diameters_of, mean_diameter
 from rodperc_mpi.physics.vector_path import current_width
@@ -18,9 +17,6 @@ from rodperc_mpi.physics.vector_path import current_width
 # The kernel has 24 bits for the index of a rod, and counts cells in a float32.
 MAX_HARD_RODS = _MAX_CELLS = 16_000_000
 TUNING_ROUNDS = 20
-# The versions of the moves and the start. Chain 1 has no exchanges, and always grows its cores. Chain 3 is tuned better
-# for dense rods. The simple fluid takes chain 2 unless it is told otherwise, so that its thresholds keep their bits.
-CHAIN, LATEST_CHAIN = 2, 3
 # Codes that test overlaps in float32 leave them this deep, as a share of the diameter.
 OVERLAP_TOLERANCE = 1e-4
 _RODS_PER_CELL = 25
@@ -73,14 +69,12 @@ class Engine:
         rods: Rods,
         source: np.random.SFC64,
         shares: Mapping[str, float] | None = None,
-        chain: int = CHAIN,
         waiting: int = 0,
         conditions: Conditions = PLAIN,
     ) -> None:
         self.source, self.conditions = source, conditions
-        self.exchanges, turns = chain > 1, not conditions.fixed_directions
-        kind = DenseMoveSet if chain > CHAIN else ExchangingMoveSet
-        self.moves = kind(rods, shares, turns) if self.exchanges else MoveSet(rods, shares)
+        turns = not conditions.fixed_directions
+        self.moves = MoveSet(rods, shares, turns)
         well_width = conditions.well.width if conditions.well else 0.0
         self.fluid = Fluid(rods, self.moves.members, _cells(rods), current_width(), waiting, well_width, turns)
         if guide := conditions.guide:  # a nematic has next to no room for a rod of a random direction
@@ -95,7 +89,7 @@ class Engine:
         field = (self.conditions.guide or field) if is_growing else field
         strengths = field.strengths(self._fixed_parts[0])[self.moves.members] if field else None
         self.fluid.set_energies(strengths, well.depth if well and not is_growing else 0.0)
-        self.fluid.tests_pieces = self.exchanges and not is_growing
+        self.fluid.tests_pieces = not is_growing
 
     @property
     def rods(self) -> Rods:

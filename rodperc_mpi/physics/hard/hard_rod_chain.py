@@ -10,16 +10,8 @@ from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
 from rodperc_mpi.arrays import finite_number
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.field import MOST_EXPONENT, MOST_STRENGTH, Field
-from rodperc_mpi.physics.hard.chain import (
-    CHAIN,
-    LATEST_CHAIN,
-    MAX_HARD_RODS,
-    OVERLAP_TOLERANCE,
-    TUNING_ROUNDS,
-    Engine,
-    close_pairs,
-)
-from rodperc_mpi.physics.hard.conditions import DEPTHS, PLAIN, Conditions, Well, has_walls
+from rodperc_mpi.physics.hard.chain import MAX_HARD_RODS, OVERLAP_TOLERANCE, TUNING_ROUNDS, Engine, close_pairs
+from rodperc_mpi.physics.hard.conditions import DEPTHS, Conditions, Well, has_walls
 from rodperc_mpi.physics.hard.move_set import ALL_KINDS
 from rodperc_mpi.physics.rods import Rods, adopt, are_fibres, diameters_of, kinds_of, segments_of, with_kinds
 from rodperc_mpi.physics.streams import Purpose, stream
@@ -80,8 +72,8 @@ class HardRodChain:
         self._start(rods, stream(int(seed), "", Purpose.CHAIN, 0), conditions)
 
     def _start(self, rods: Rods, source: np.random.SFC64, conditions: Conditions) -> None:
-        chain = CHAIN if conditions == PLAIN and not has_walls(rods) else LATEST_CHAIN
-        self._kinds, self._engine = kinds_of(rods), Engine(rods, source, self._shares, chain, conditions=conditions)
+        self._kinds = kinds_of(rods)
+        self._engine = Engine(rods, source, self._shares, conditions=conditions)
 
     def __getstate__(self) -> tuple[Any, ...]:
         """The kernel's cell lists are left out, since no move depends on their order."""

@@ -7,16 +7,25 @@ import numpy as np
 
 from rodperc_mpi._kernels.moves import KIND_SLOTS
 from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.physics.excluded_volume import rod_volume
 from rodperc_mpi.physics.rods import Rods, mean_diameter
 
 KINDS = ("translate", "rotate", "slide", "reinsert")
 ALL_KINDS = (*KINDS, "exchange")
 TRANSLATE, ROTATE, SLIDE, REINSERT, EXCHANGE = range(len(ALL_KINDS))
 CLASSES = 8
-TARGET_ACCEPTANCE = 0.35
+TARGET_ACCEPTANCE = np.array([0.35, 0.35, 0.35, 0.35, 0.2])
 _MENU_SIZE = 2048
-# Whatever seems to work best, the other moves keep a share: they open the way for it.
-_LEAST_SHARES = np.array([0.1, 0.1, 0.1, 0.02])
+# Of a class's time: whatever seems to work best, the other moves keep a share, since they open the way for it.
+# Where lengths fill many classes, exchanges do that too.
+_LEAST_SHARES = np.array([0.12, 0.12, 0.12, 0.02, 0.05])
+_LEAST_SHARES_IF_BROAD = np.array([0.05, 0.05, 0.05, 0.02, 0.05])
+_BROAD = 4  # classes
+_FEWEST_WATCHED = 8
+# Dense rods rattle in cages. Slides go farthest there, but it is the small translations that open the cages. These
+# shares of the time were found best for them, and take over between the two volume fractions.
+_DENSE_SHARES = np.array([0.31, 0.47, 0.21, 0.01])
+_DENSE_FROM, _DENSE_BY = 0.15, 0.3
 
 
 def length_classes(lengths: Floats, diameter: float) -> Integers:
@@ -46,43 +55,60 @@ def starts_of(counts: Integers) -> Integers:
 class MoveSet:
     """Steps, shares and tallies, each with a row for each length class and a column for each kind.
 
-    These are the moves of chain 1, which stored cases go on with, so nothing here may change a bit.
     Only arithmetic and square roots are used, so tuning gives the same bits on every machine.
     """
 
-    partners: Integers = np.zeros((1, 2), np.int32)
-    patience = 1  # samples are spaced by so many times what their contacts last
-    _targets: Floats | float = TARGET_ACCEPTANCE
-
-    def __init__(self, rods: Rods, fixed_shares: Mapping[str, float] | None) -> None:
+    def __init__(self, rods: Rods, fixed_shares: Mapping[str, float] | None = None, turns: bool = True) -> None:
+        """Unless the rods may turn, they make no rotations, and no exchanges, which swap directions."""
         core = mean_diameter(rods)
-        if math.isnan(rods.core_diameter):
-            self.classes = length_classes(rods.lengths + rods.diameters, core / 100)
-        else:
-            self.classes = length_classes(rods.lengths, core)
-        self.watched = self.classes  # the groups of rods that must each forget their past
+        diameters_differ = math.isnan(rods.core_diameter)
+        sizes = rods.lengths + rods.diameters if diameters_differ else rods.lengths
+        self.classes = length_classes(sizes, core / 100 if diameters_differ else core)
         self.counts = np.bincount(self.classes, minlength=CLASSES)
-        self.members = np.argsort(self.classes, kind="stable").astype(np.int32)
         self.class_starts = starts_of(self.counts)
         self.mean_lengths = np.bincount(self.classes, rods.lengths, CLASSES) / np.maximum(self.counts, 1)
+        self.members = np.argsort(sizes, kind="stable").astype(np.int32)
+        self._sizes = sizes[self.members]
+        # The groups of rods that must each forget their past. A lone giant need not move at all, since the box is
+        # periodic and the rest relaxes around it.
+        self.watched = np.minimum(self.classes, self.classes[self.members[-_FEWEST_WATCHED:][0]])
+        self._is_broad = np.count_nonzero(self.counts) >= _BROAD
+        self.patience = 2 if self._is_broad else 1  # the long rods' surroundings outlast their contacts
 
-        sizes, half_box = self.mean_lengths + core, np.full(CLASSES, rods.box.max() / 2)
+        volume = math.prod(rods.box)
+        fraction = math.fsum(rod_volume(rods.diameters, rods.lengths).tolist()) / volume
+        self._denseness = float(np.clip((fraction - _DENSE_FROM) / (_DENSE_BY - _DENSE_FROM), 0, 1))
+        # About the length of rod that has as many neighbours to test as its two ends have.
+        self._length_of_ends = 8 / math.sqrt(len(rods) / volume * (rods.lengths.mean() + core))
+
+        reaches = self.mean_lengths + core
+        half_box = np.full(CLASSES, rods.box.max() / 2)
+        cores = np.full(CLASSES, core)
         # A rotation's step is about how far it moves the rod's tip, so the angle scales with 1 / length.
-        self._longest_steps = np.column_stack([half_box, 8 * sizes, np.maximum(half_box, sizes), half_box])
+        self._longest_steps = np.column_stack([half_box, 8 * reaches, np.maximum(half_box, reaches), half_box, reaches])
         self._shortest_step = 1e-7 * core
-        self.steps = np.column_stack([np.full(CLASSES, core / 2), np.full(CLASSES, core), sizes / 4, half_box])
-        self._fixed = fixed_shares is not None
-        self._useful = np.ones((CLASSES, len(KINDS)))
-        self._useful[self.mean_lengths == 0, 1:3] = 0  # spheres neither turn nor slide
-        self._mix = self._useful if fixed_shares is None else np.array([[fixed_shares.get(k, 0.0) for k in KINDS]])
+        self.set_steps(np.column_stack([cores / 2, cores, reaches / 4, half_box, reaches / 4]))
+        self.tallies = np.zeros((3, *self.steps.shape))
+
+        self._useful = np.ones(self.steps.shape)
+        self._useful[self.mean_lengths == 0, ROTATE : SLIDE + 1] = 0  # spheres neither turn nor slide
+        self._useful[:, EXCHANGE] = np.bincount(self.classes, sizes > self._sizes[0], CLASSES) > 0
+        self._useful[:, [ROTATE, EXCHANGE]] *= turns
+        self._fixed_mix = fixed_shares and [[fixed_shares.get(kind, 0.0) for kind in ALL_KINDS]]
         self.start_shares()
-        self.tallies = np.zeros((3, CLASSES, len(KINDS)))
 
     def start_shares(self) -> None:
-        self.set_shares(self._mix / self._mix.sum(axis=1, keepdims=True) * self.counts[:, None])
+        mix = np.array(self._fixed_mix or self._useful)
+        self.set_shares(mix / mix.sum(axis=1, keepdims=True) * self.counts[:, None])
 
     def set_steps(self, steps: Floats) -> None:
+        """A rod's partners for exchanges are those that are shorter by at most its step, or else of the next length."""
         self.steps = steps
+        sizes = self._sizes
+        ends = np.searchsorted(sizes, sizes)
+        least = np.minimum(sizes - np.repeat(steps[:, EXCHANGE], self.counts), sizes[np.maximum(ends - 1, 0)])
+        self.partners = np.column_stack([np.searchsorted(sizes, least), ends]).astype(np.int32)
+        self.partners[ends == 0] = np.flatnonzero(ends == 0)[:, None]
 
     def set_shares(self, shares: Floats) -> None:
         self.shares = shares
@@ -94,29 +120,43 @@ class MoveSet:
         tried, accepted, _ = self.tallies
         return np.where(tried > 0, accepted / np.maximum(tried, 1), np.nan)
 
+    def costs(self) -> Floats:
+        """The cost of a try of each move, relative to a sphere's. It is a model: nothing stored may depend on time."""
+        lengths = self.mean_lengths[:, None] / self._length_of_ends
+        tested = np.repeat(lengths, len(ALL_KINDS), axis=1)
+        tested[:, [SLIDE, EXCHANGE]] = np.minimum(tested, self.steps / 2 / self._length_of_ends)[:, [SLIDE, EXCHANGE]]
+        relisted = self.tallies[1] / (self.tallies[0] + 1) * np.array([1, 1, 1, 1, 2])
+        return np.asarray(1 + tested + relisted * (0.5 + 1.5 * lengths))
+
     def adapt_steps(self) -> None:
         """Moves each step toward the target acceptance, and clears the tallies."""
         tried, accepted, _ = self.tallies
-        target = self._targets
+        target = TARGET_ACCEPTANCE
         rate = (accepted + 10 * target) / (tried + 10)  # few tries change little
         factor = np.clip((rate + 0.02) * (1.02 - target) / (target + 0.02) / (1.02 - rate), 0.3, 9)
         self.set_steps(np.clip(self.steps * np.sqrt(factor), self._shortest_step, self._longest_steps))
         self.tallies[:] = 0
 
     def adapt_shares(self, for_directions: bool) -> None:
-        """Favours the moves that renew a class fastest, and then the classes that renew slowest.
+        """Gives time to the moves that renew a class fastest, and then to the classes that renew slowest.
 
         Thin rods lose their contacts by sliding, but their directions only by turning or reinsertion.
         """
-        if self._fixed:
+        if self._fixed_mix:
             return
         tried, _, renewal = self.tallies
-        gain = (renewal + 1e-9) / (tried + 1) * self._useful
+        costs = self.costs()
+        gain = (renewal + 1e-9) / (tried + 1) / costs * self._useful
         if for_directions:
-            gain[self.mean_lengths > 0, ::2] = 0
-        mix = _LEAST_SHARES * self._useful + 0.68 * gain / gain.sum(axis=1, keepdims=True)
+            gain[self.mean_lengths > 0, TRANSLATE] = gain[self.mean_lengths > 0, SLIDE] = 0
+        least = _LEAST_SHARES_IF_BROAD if self._is_broad else _LEAST_SHARES
+        mix = least * self._useful + 0.78 * gain / gain.sum(axis=1, keepdims=True)
         mix /= mix.sum(axis=1, keepdims=True)
-        slowness = self.counts / (mix * gain).sum(axis=1)
+        dense = _DENSE_SHARES * self._useful[:, :EXCHANGE]
+        dense *= (1 - mix[:, EXCHANGE:]) / dense.sum(axis=1, keepdims=True)
+        mix[:, :EXCHANGE] += self._denseness * (dense - mix[:, :EXCHANGE])
+        # A place passes through the classes in turn, and the root makes the sum of their times least.
+        slowness = np.sqrt(self.counts / (mix * gain).sum(axis=1))
         # A class that is stuck must not take all the moves.
         by_class = 0.75 * slowness / slowness.sum() + 0.25 * self.counts / self.counts.sum()
-        self.set_shares(mix * by_class[:, None])
+        self.set_shares(mix * by_class[:, None] / costs)

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from rodperc_mpi.arrays import Floats, Layout, Records
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.physics.excluded_volume import isotropic_limit, rod_volume
+from rodperc_mpi.physics.excluded_volume import LEAST_NEMATIC_ASPECT, isotropic_limit, rod_volume
 from rodperc_mpi.physics.hard import trend
-from rodperc_mpi.physics.hard.chain import CHAIN, TUNING_ROUNDS, Engine, close_pairs, tuning_moves
+from rodperc_mpi.physics.hard.chain import TUNING_ROUNDS, Engine, close_pairs, tuning_moves
 from rodperc_mpi.physics.hard.conditions import PLAIN, Conditions, has_walls
 from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
 from rodperc_mpi.physics.hard.move_set import CLASSES, EXCHANGE, KINDS
 from rodperc_mpi.physics.hard.observables import clumping, compressibility_factor, is_clumped
-from rodperc_mpi.physics.hard.start import Start, thin_diameter
+from rodperc_mpi.physics.hard.start import Start
 from rodperc_mpi.physics.rods import Rods, adopt, diameters_of, mean_diameter
 
 State = Mapping[str, NDArray[np.generic]]
@@ -67,7 +67,7 @@ class Clock:
 CLOCK = np.dtype([(field.name, "<f8" if field.type is float else "<i8") for field in fields(Clock)])
 
 
-def state_layout(count: int, chain: int) -> Layout:
+def state_layout(count: int) -> Layout:
     """The shape and type of each array in the state of a replica of `count` rods; a results file has them in `restart`.
 
     The reference is where the current phase began. Steps and shares are the tuned moves, and tallies count their
@@ -85,9 +85,9 @@ def state_layout(count: int, chain: int) -> Layout:
         "shares": (by_move, "<f8"),
         "tallies": (tallies | by_move, "<f8"),
         "clock": ({}, CLOCK),
-        **({name: (shape, "<f8") for name, shape in exchanges.items()} if chain > 1 else {}),
-        **({"origins": ({"rod": count}, "<i4")} if chain > 1 else {}),
-        **({"trend": (trend.SHAPE, "<f8")} if chain > CHAIN else {}),
+        **{name: (shape, "<f8") for name, shape in exchanges.items()},
+        "origins": ({"rod": count}, "<i4"),
+        "trend": (trend.SHAPE, "<f8"),
     }
 
 
@@ -105,7 +105,6 @@ class Recipe:
 
     burn_in: int | None = None
     spacing: int | None = None
-    chain: int = CHAIN
     conditions: Conditions = PLAIN
 
 
@@ -117,22 +116,18 @@ class Replica:
 
     def __init__(self, rods: Rods, source: np.random.SFC64, recipe: Recipe) -> None:
         """Use `started` or `resumed`."""
-        self.engine = Engine(rods, source, chain=recipe.chain, conditions=recipe.conditions)
+        self.engine = Engine(rods, source, conditions=recipe.conditions)
         self.clock = Clock()
         self.sweeps = 0.0  # since it was started or resumed
         self._core, self._burn_in, self._spacing = float(rods.diameters.max()), recipe.burn_in, recipe.spacing
         self._reference = rods
         self._contact_memory: ContactMemory | None = None
         self._likely = dict(_LIKELY)
-        self._trend = trend.Trend() if recipe.chain > CHAIN else None
+        self._trend = trend.Trend()
 
     @classmethod
     def started(cls, rods: Rods, source: np.random.SFC64, recipe: Recipe) -> "Replica":
         """`rods` may overlap."""
-        if recipe.chain == 1:
-            replica = cls(rods, source, recipe)
-            replica._set_diameter(thin_diameter(rods))
-            return replica
 
         def grown(long: Rods) -> Rods:
             alone = cls.started(long, source, replace(recipe, burn_in=0, spacing=1))
@@ -155,8 +150,7 @@ class Replica:
         rods, moves = self.engine.rods, self.engine.moves
         by_move = {"steps": moves.steps, "shares": moves.shares, "tallies": moves.tallies.copy()}
         state = {name: values[..., :EXCHANGE] for name, values in by_move.items()}
-        if self.engine.exchanges:
-            state |= {f"exchange_{name}": values[..., EXCHANGE] for name, values in by_move.items()}
+        state |= {f"exchange_{name}": values[..., EXCHANGE] for name, values in by_move.items()}
         return {
             "centers": rods.centers,
             "axes": rods.axes,
@@ -165,8 +159,8 @@ class Replica:
             "reference_axes": self._reference.axes,
             "random_state": self.engine.source.state["state"]["state"],
             **state,
-            **({"origins": self.engine.origins} if self.engine.exchanges else {}),
-            **({"trend": self._trend.table.copy()} if self._trend else {}),
+            "origins": self.engine.origins,
+            "trend": self._trend.table.copy(),
             "clock": np.array(astuple(self.clock), CLOCK),
         }
 
@@ -186,17 +180,14 @@ class Replica:
         replica._set_diameter(replica.clock.diameter)
 
         def by_move(name: str) -> Floats:
-            more = [state[f"exchange_{name}"][..., None]] if replica.engine.exchanges else []
-            return np.concatenate([state[name], *more], axis=-1, dtype=float)
+            return np.concatenate([state[name], state[f"exchange_{name}"][..., None]], axis=-1, dtype=float)
 
         engine = replica.engine
         engine.moves.set_steps(by_move("steps"))
         engine.moves.set_shares(by_move("shares"))
         engine.moves.tallies = by_move("tallies")
-        if engine.exchanges:
-            engine.origins = state["origins"].astype(int)
-        if replica._trend:
-            replica._trend.table[:] = state["trend"]
+        engine.origins = state["origins"].astype(int)
+        replica._trend.table[:] = state["trend"]
         engine.set_growing(replica.clock.phase == Phase.GROW)
         return replica
 
@@ -254,7 +245,7 @@ class Replica:
 
     def _begin(self, phase: Phase) -> None:
         engine = self.engine
-        if phase == Phase.TUNE and engine.exchanges:
+        if phase == Phase.TUNE:
             engine.moves.start_shares()
             engine.set_growing(False)
         engine.origins = np.arange(engine.count)
@@ -322,8 +313,12 @@ class Replica:
             return f"{stall}; lower the density, or enlarge the box"
         if wanted < (limit := isotropic_limit(mean_diameter(rods), weight_mean)):
             return f"{stall}; lower the density, or enlarge the box"
+        if weight_mean < LEAST_NEMATIC_ASPECT * mean_diameter(rods):
+            return (
+                f"above a volume fraction of about {limit:.3g} these particles freeze, and {stall}; lower the density"
+            )
         return (
-            f"above a volume fraction of about {limit:.3g} these rods are nematic (or frozen), but a chain starts them "
+            f"above a volume fraction of about {limit:.3g} these rods are nematic, but a chain starts them "
             f'with random directions, in which {stall}; lower the density, or set start = "aligned"'
         )
 
@@ -343,12 +338,7 @@ class Replica:
             memory = self._memory_of_start()
             clock.relaxation = clock.elapsed if memory < _RELAXED else 0
             self._expect(memory, _RELAXED)
-        if (
-            self._trend
-            and clock.relaxation
-            and self._burn_in is None
-            and trend.can_drift(self._reference, self.engine.conditions)
-        ):
+        if clock.relaxation and self._burn_in is None and trend.can_drift(self._reference, self.engine.conditions):
             return self._settle(self._trend)
         measured = BURN_IN_RELAXATIONS * clock.relaxation or MOST_RELAXATION
         clock.burn_in = measured if self._burn_in is None else self._burn_in

@@ -11,7 +11,7 @@ from rodperc_mpi._kernels import draw
 from rodperc_mpi.physics.excluded_volume import excluded_volume, rod_volume
 from rodperc_mpi.physics.hard.chain import Engine
 from rodperc_mpi.physics.hard.conditions import Conditions
-from rodperc_mpi.physics.hard.exchanges import ExchangingMoveSet
+from rodperc_mpi.physics.hard.move_set import MoveSet
 from rodperc_mpi.physics.rods import Rods, adopt, diameters_of, mean_diameter, some_of
 from rodperc_mpi.physics.sizes import Member
 from rodperc_mpi.physics.virial import DIAMETER_POWERS, LENGTH_POWERS, VirialTheory
@@ -81,7 +81,7 @@ class Start:
                 axes := rods.axes.copy(), conditions.guide.strengths(rods.lengths), source.random_raw(len(rods)), 3
             )
             rods = adopt(rods.centers, axes, rods.lengths, rods.box, diameters_of(rods))
-        moves, core, diameter = ExchangingMoveSet(rods, None), mean_diameter(rods), float(rods.diameters.max())
+        moves, core, diameter = MoveSet(rods), mean_diameter(rods), float(rods.diameters.max())
         held = moves.mean_lengths + core > _LONG * (rods.lengths.mean() + core)
         waiting = int(moves.class_starts[:-1][held].min(initial=len(rods)))
         if 0 < waiting < len(rods) and rods.diameters[long := moves.members[waiting:]].any():
