@@ -16,10 +16,10 @@ from baseline import PENETRABLE, draw, scipy_gaps, seconds
 from timed_command import run_timed
 
 import rodperc_mpi as rp
+from rodperc_mpi.physics.hard.clock import Phase
 from rodperc_mpi.physics.hard.diagnostics import Mixing
-from rodperc_mpi.physics.hard.replica import Phase, Replica
+from rodperc_mpi.physics.hard.replica import Replica
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.chains import new_replica
 
 BIMODAL = {"kind": "bimodal", "long": 30, "short": 10, "long_fraction": 0.375}
 CASES: dict[str, dict[str, Any]] = {
@@ -39,7 +39,7 @@ def advance_to(replica: Replica, phase: Phase) -> Replica:
 
 
 def replica_of(keys: dict[str, Any]) -> Replica:
-    return new_replica(resolve(keys | {"core_diameter": 1})[0], 0)
+    return resolve(keys | {"core_diameter": 1})[0].replica(0)
 
 
 def moves() -> None:
@@ -96,7 +96,7 @@ def samples() -> None:
         def sample(replica: Replica = replica, values: list[float] = values) -> None:
             while len(values) < 60:
                 if found := replica.advance():
-                    values.append(rp.thresholds(found[0]).span.mean())
+                    values.append(rp.thresholds(found).span.mean())
 
         burn_in, sampling = seconds(advance_to, replica, Phase.SAMPLE), seconds(sample)
         time = Mixing.of(np.array(values), 1).autocorrelation_time
@@ -134,7 +134,7 @@ def broad() -> None:
     ]
     print(f"A default move of H5 costs {statistics.median(h5 / h2 for h5, h2 in turns):.1f} of H2's.")
     took, row = command(
-        "loading --lengths lognormal:mean=1500,scaled_variance=0.5 --diameter 10 --gap 1.5 --tip-to-tip"
+        "loading --lengths lognormal:mean=1500,scaled_variance=0.5 --diameter 10 --hard --gap 1.5 --tip-to-tip"
     )
     fraction = row["volume_fraction"]
     print(f"H5: {took:.0f} s for {fraction:.5f}, to {row['volume_fraction_error'] / fraction:.2%}.")

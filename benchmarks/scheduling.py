@@ -1,6 +1,7 @@
 """Measures balance and the costs of saving and messages, and models many ranks from them."""
 
 import heapq
+import itertools
 import re
 import statistics
 import subprocess
@@ -22,8 +23,8 @@ from rodperc_mpi.store.store import Store
 from rodperc_mpi.store.workspace import save_seconds
 from rodperc_mpi.study.resolve import resolve
 from rodperc_mpi.workflows.agenda import Agenda
-from rodperc_mpi.workflows.chains import new_replica
-from rodperc_mpi.workflows.tasks import Batch, Report
+from rodperc_mpi.workflows.chains import _SHARED_STATES, run_chain
+from rodperc_mpi.workflows.tasks import Batch, Chain, Report
 
 SWEEP = {"lengths": {"kind": "mono", "length": 28.4}, "rods": [3000, 40_000, 500_000]}
 
@@ -40,11 +41,11 @@ def saving() -> None:
     hard = {"name": "hard", "core_diameter": 1, "volume_fraction": 0.01}
     cases = resolve(SWEEP | {"rods": 20_000, "case": [{}, hard]})
     with tempfile.TemporaryDirectory(dir=".") as folder:
-        store, replica = Store(Path(folder, "out.h5"), cases, False), new_replica(cases[1], 0)
+        store, replica = Store(Path(folder, "out.h5"), cases, False), cases[1].replica(0)
 
         def journal() -> None:
             for _ in range(256):  # 128 ranks report twice between saves
-                store.record(cases[0], 0, np.zeros(150, cases[0].row))
+                store.record(cases[0], 0, 1, np.zeros(150, cases[0].row))
             store.save()
 
         chain = [seconds(lambda: store.workspace.save_chain(cases[1], 0, replica.state())) for _ in range(9)]
@@ -112,6 +113,32 @@ def modelled(ranks: int, realizations: int, costs: list[float], service: float, 
     return served, realizations * sum(costs) / (ranks * served)
 
 
+def hard_rods(ranks: int) -> float:
+    """When the last of so many ranks ends 4,096 samples of H1. Each task runs here, and its CPU time is its cost."""
+    keys = {"lengths": {"kind": "mono", "length": 10}, "core_diameter": 1, "rods": 7000, "volume_fraction": 0.1}
+    ledger = Ledger.empty(resolve(keys | {"realizations": 4096})[0])
+    agenda, now, numbers = Agenda([ledger], ranks), 0.0, itertools.count()
+    running: list[tuple[float, int, list[Report]]] = []
+    _SHARED_STATES.clear()
+    while True:
+        while len(running) < ranks and isinstance(task := agenda.next_task(), Chain):
+            if ranks > 1:
+                _SHARED_STATES.clear()  # each rank has its own
+            start = time.process_time()
+            reports = list(run_chain(ledger.case, task, None, Halt()))
+            heapq.heappush(running, (now + time.process_time() - start, next(numbers), reports))
+        if not running:
+            return now
+        now, _, reports = heapq.heappop(running)
+        for report in reports:
+            agenda.note(report, ledger.enter(report.start, report.step, report.rows))
+
+
+def share_of_hard_rods() -> None:
+    one, many = hard_rods(1), hard_rods(128)
+    print(f"4,096 samples of H1 take {one:.1f} s on one rank, and {many:.2f} s on 128: {one / many:.0f} times less.")
+
+
 def main() -> None:
     costs = [
         statistics.median(seconds(lambda c, k: c.measure(Realization(k, c.draw(k))), case, k) for k in range(9))
@@ -127,7 +154,8 @@ def main() -> None:
     for ranks, realizations in [(128, 5000), (128, 50_000), (4096, 50_000), (4096, 1_000_000)]:
         took, efficiency = modelled(ranks, realizations, costs, service, wait)
         print(f"| {ranks:,} | {realizations:,} | {took:.0f} | {efficiency:.0%} |")
+    share_of_hard_rods()
 
 
 if __name__ == "__main__":
-    message_costs() if sys.argv[1:] == ["messages"] else main()
+    {"messages": message_costs, "hard": share_of_hard_rods, "": main}["".join(sys.argv[1:])]()

@@ -7,6 +7,7 @@ import numpy as np
 from rodperc_mpi.physics.excluded_volume import nematic_limit
 from rodperc_mpi.physics.hard.diagnostics import drift_of
 from rodperc_mpi.physics.hard.observables import is_clumped
+from rodperc_mpi.physics.hard.replica import LEAST_RELAXATIONS
 from rodperc_mpi.store.ledger import Ledger
 
 _NEMATIC = 0.4  # the least order of that phase, with room for its fluctuations
@@ -41,7 +42,7 @@ def is_nematic(ledger: Ledger) -> bool:
 def _about_mixing(ledger: Ledger) -> list[str]:
     case, found = ledger.case, []
     started = ledger.replicas[~np.isnan(ledger.replicas["burn_in"])]
-    if not (started["burn_in"] >= 2 * started["relaxation"]).all():
+    if not (started["burn_in"] >= LEAST_RELAXATIONS * started["relaxation"]).all():
         advice = "set a longer burn_in" + ", or leave it out" * (case.sampling.burn_in is not None)
         if case.conditions.well and np.isnan(started["relaxation"]).any():
             advice += "; if the attraction has bundled the rods, so that they stop moving, only a shallower well helps"

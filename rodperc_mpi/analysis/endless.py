@@ -79,7 +79,7 @@ def _allowance(case: Case, gap: float, parting: float) -> float:
     # Many rods within one rod's reach make a network that is like a tree, until it is several rods wide.
     neighbours = rods * float(shares.prod())
     for_slender_rods = 0.36 * float(shares.max()) ** 1.3 * neighbours / (neighbours + 150)
-    for_few_rods = (0.35 if axes == 3 else 0.15) / rods ** (1 / 3)
+    for_few_rods = (0.6 if axes == 3 and case.sampling.adds_rods else 0.2) / rods**0.4
     for_shape = min(0.12 * parting**2, 0.25 * parting)
     # A coating in a box that is taller than wide wraps like no film.
     for_thickness = 0.3 * max(math.log(material.depth / sample.shortest_side), 0) if axes < sample.dimensions else 0
@@ -111,8 +111,8 @@ class EndlessReading:
         if not (values.size and np.isfinite(values).all()):
             return UNKNOWN
         values = _axes_aligned(values)
-        ends = (_NORMAL.cdf(self.score + side * _SCORES_AROUND) for side in (-1, 1))
-        levels = np.linspace(*ends, _LEVELS)
+        lowest, highest = (_NORMAL.cdf(self.score + side * _SCORES_AROUND) for side in (-1, 1))
+        levels = np.linspace(lowest, highest, _LEVELS)
         scale, degree = _CURVES[estimator]
         offsets = np.array([scale(level) - scale(_NORMAL.cdf(self.score)) for level in levels])
         weights = np.linalg.pinv(np.vander(offsets, degree + 1))[-1]

@@ -6,11 +6,12 @@ from rodperc_mpi.analysis.bootstrap import Resampled, inflation_for
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import UNKNOWN, Estimate
+from rodperc_mpi.physics.hard.clock import FEWEST_TO_BRANCH
 from rodperc_mpi.physics.hard.diagnostics import Mixing
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.text import suggestion
 
-_FEWEST_REPLICAS, _BLOCKS = 4, 8
+_BLOCKS = 8
 _TIMES_IN_A_BLOCK = 5  # autocorrelation times, which short chains underestimate
 
 
@@ -21,7 +22,7 @@ def resampling_units(ledger: Ledger, values: Floats | None = None) -> Integers:
     of any other `values`, which have a row for each finished realization.
     """
     index, replicas = np.flatnonzero(ledger.finished), ledger.chains
-    if not 0 < replicas < _FEWEST_REPLICAS or not len(index):
+    if not 0 < replicas < FEWEST_TO_BRANCH or not len(index):
         return index % replicas if replicas else index
     times = [ledger.diagnostics()["autocorrelation_time"]]
     if values is not None and values.size and np.isfinite(values).all():
@@ -30,7 +31,8 @@ def resampling_units(ledger: Ledger, values: Floats | None = None) -> Integers:
         times.append(Mixing.of(series, replicas).autocorrelation_time)
     samples = index[-1] // replicas + 1
     length = max(samples * replicas / _BLOCKS, _TIMES_IN_A_BLOCK * np.nan_to_num(times).max(), 1)
-    return index % replicas + replicas * (index // replicas * max(samples // length, 1) // samples).astype(int)
+    blocks = max(samples // length, 2 if replicas == 1 else 1)
+    return index % replicas + replicas * (index // replicas * blocks // samples).astype(int)
 
 
 def _around(value: float, resamples: Floats, source: Resampled) -> Estimate:

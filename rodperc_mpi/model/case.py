@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -24,7 +25,12 @@ from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 from rodperc_mpi.model.users_function import UsersFunction
+from rodperc_mpi.physics.hard.clock import FEWEST_TO_BRANCH, State
+from rodperc_mpi.physics.hard.observables import pressure_reach
+from rodperc_mpi.physics.hard.replica import Recipe, Replica
+from rodperc_mpi.physics.streams import Purpose
 
+_THRESHOLDS_IN_SWEEPS = 1.7  # what they cost, with the pressure
 _KEYED: tuple[type[Keyed], ...] = (Material, Sample, Sampling, *MEASUREMENTS)
 RECORDED = {"name"}.union(*(kind.recorded() for kind in _KEYED))
 # Keys that say how much to compute and keep, and how to read it. Changing them changes no realization.
@@ -189,11 +195,45 @@ class Case(Setup):
         """The row that is stored of one realization."""
         results: dict[type[Measurement], Any] = {}
         found: dict[str, Any] = {}
-        realization = realization if self.reach is None else replace(realization, reach=self.reach)
+        reaches = [] if self.reach is None else [self.reach]
+        if "compressibility_factor" in self.built_in:
+            reaches.append(pressure_reach(realization.rods, self.conditions.well))
+        if reaches:
+            realization = replace(realization, reach=max(reaches))
         for entry, needed in self.in_turn(results):
             results[type(entry)] = values = entry.measure(self, realization, needed)
             found |= values
         return np.array([tuple(found[name] for name in self.stored)], self.row)
+
+    @cached_property
+    def cells_per_rod(self) -> float:
+        """About how many Monte Carlo cells a hard rod passes through."""
+        return 1 + 0.4 * math.sqrt(self.sample.number_density * self.material.distribution.mean**3)
+
+    @cached_property
+    def sweep_seconds(self) -> float:
+        """A model of the time that a sweep of hard rods takes. No clock enters it."""
+        return 1.2e-7 * self.sample.rods * math.sqrt(self.cells_per_rod)
+
+    def recipe(self, replica: int) -> Recipe:
+        """How a chain of hard rods runs. What only watches it does not count, so as to change no sample."""
+        seconds = sum(entry.cost(self).seconds for entry in self.measurements if not entry.ONLY_WATCHES)
+        return Recipe(
+            self.sampling.burn_in,
+            self.sampling.spacing,
+            self.conditions,
+            key=int(self.stream(Purpose.BRANCHES, replica).random_raw()),
+            crowding=round(self.volume_fraction / self.material.ordering_fraction, 2),
+            sample_cost=round(_THRESHOLDS_IN_SWEEPS + seconds / self.sweep_seconds, 1),
+            branches=self.sampling.replicas >= FEWEST_TO_BRANCH,
+        )
+
+    def replica(self, number: int, state: State | None = None) -> Replica:
+        """A chain of hard rods, from its start or from a saved state."""
+        rods, source = self.start_of(number)
+        if state:
+            return Replica.resumed(state, rods, self.recipe(number))
+        return Replica.started(rods, source, self.recipe(number))
 
     def parameters(self) -> dict[str, Any]:
         """The record, with what follows from it."""

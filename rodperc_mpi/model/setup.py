@@ -13,7 +13,7 @@ from rodperc_mpi.model.material import Material
 from rodperc_mpi.physics.conductors import Conductors, lone_point
 from rodperc_mpi.physics.cutting import cut_out
 from rodperc_mpi.physics.hard.conditions import Conditions
-from rodperc_mpi.physics.hard.replica import Recipe, Replica, settled
+from rodperc_mpi.physics.hard.replica import settled
 from rodperc_mpi.physics.layer_samplers import Stacker
 from rodperc_mpi.physics.rods import Rods, kinds_of, with_kinds
 from rodperc_mpi.physics.search_hints import Experience, SearchHints
@@ -107,10 +107,6 @@ class Setup:
         return self.material.conditions_at(self.sample.number_density)
 
     @property
-    def recipe(self) -> Recipe:
-        return Recipe(self.sampling.burn_in, self.sampling.spacing, self.conditions)
-
-    @property
     def has_fixed_directions(self) -> bool:
         return self.material.is_hard and self.conditions.fixed_directions
 
@@ -138,8 +134,22 @@ class Setup:
             return with_kinds(moved, kinds_of(rods))
         return rods
 
-    def new_replica(self, number: int) -> Replica:
-        return Replica.started(self.draw(number), self.stream(Purpose.CHAIN, number), self.recipe)
+    @cached_property
+    def shares_burn_in(self) -> bool:
+        """Whether its replicas are one chain until that has relaxed.
+
+        They are not where the errors have to show what a chain keeps for good or for long: a draw of the rarest rods
+        or of fixed directions, an order, or a start that a short `burn_in` does not forget.
+        """
+        material = self.material
+        is_bounded = all(math.isfinite(member.sizes.lengths.upper_bound) for member in material.filler.sizes.members)
+        is_new = not self.sampling.has_earlier_moves
+        return material.is_simple_fluid and is_bounded and self.sampling.burn_in is None and is_new
+
+    def start_of(self, replica: int) -> tuple[Rods, np.random.SFC64]:
+        """The rods that a replica starts from, which may overlap, and its first random numbers."""
+        number = 0 if self.shares_burn_in else replica
+        return self.draw(number), self.stream(Purpose.CHAIN, number)
 
     def junction_key(self, index: int) -> int:
         """Seeds the resistances that the junctions of a realization draw."""

@@ -18,6 +18,7 @@ class Purpose(IntEnum):
     CHAIN = 2
     REMOVAL = 3
     JUNCTIONS = 4
+    BRANCHES = 5
 
 
 class _Digest(ISeedSequence):

@@ -28,7 +28,7 @@ REPLICA_SHAPES: dict[str, Shape] = {
 REPLICA_ROW = record_of(REPLICA_SHAPES)
 
 
-def _are_finished(rows: Records) -> NDArray[np.bool_]:
+def are_finished(rows: Records) -> NDArray[np.bool_]:
     """The first value of a row is a threshold to span, which is never NaN."""
     return ~np.isnan(rows[(rows.dtype.names or ())[0]][:, 0])
 
@@ -52,7 +52,7 @@ class Ledger:
 
     @property
     def finished(self) -> NDArray[np.bool_]:
-        return _are_finished(self.rows)
+        return are_finished(self.rows)
 
     @property
     def chains(self) -> int:
@@ -64,13 +64,13 @@ class Ledger:
         finished, replicas = self.finished, self.case.sampling.replicas
         return [int(np.append(finished[replica::replicas], False).argmin()) for replica in range(replicas)]
 
-    def enter(self, start: int, step: int, rows: Records, replica: Records | None = None) -> int:
-        """Enters the rows of realizations start, start + step, and so on. Returns how many are new."""
+    def enter(self, start: int, step: int, rows: Records) -> int:
+        """Enters the finished rows of realizations start, start + step, and so on. Returns how many are new."""
         target = self.rows[start::step][: len(rows)]
-        new = int((~_are_finished(target)).sum())
-        target[:] = rows[: len(target)]
-        if replica is not None and new:
-            self.replicas[start % step] = replica
+        rows = rows[: len(target)]
+        given = are_finished(rows)
+        new = int((given & ~are_finished(target)).sum())
+        target[given] = rows[given]
         return new
 
     def enter_jobs(self, records: Iterable[Mapping[str, Any]]) -> None:

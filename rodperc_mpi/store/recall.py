@@ -66,12 +66,13 @@ class Recall:
     def _sampled(self, index: int) -> Rods:
         earlier, number = divmod(index, self._case.sampling.replicas)
         replica, sample = self._replicas.pop(number, None), None
-        if replica is None or replica.clock.samples > earlier:
-            replica = self._case.new_replica(number)
+        if replica is None or not replica.clock.leads_to(earlier):
+            replica = self._case.replica(number)
         while sample is None or replica.clock.samples <= earlier:
+            replica.skip_toward(earlier)
             sample = replica.advance()
         self._replicas[number] = replica
-        return with_kinds(sample[0], kinds_of(self._case.draw(number)))
+        return with_kinds(sample, kinds_of(self._case.start_of(number)[0]))
 
     def _checked(self, rods: Rods, index: int) -> Rods:
         case = self._case

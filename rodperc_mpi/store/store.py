@@ -42,11 +42,13 @@ def read_progress(path: Path) -> dict[str, Ledger]:
             ledgers = reconcile(ledgers, [stored_case(record) for record in header["cases"]], replaying=True)
             by_fingerprint = _by_fingerprint(ledgers)
         elif ledger := by_fingerprint.get(header["case"]):
-            ledger.enter(header["start"], 1, np.frombuffer(data, ledger.case.row))
+            ledger.enter(header["start"], header.get("step", 1), np.frombuffer(data, ledger.case.row))
     for fingerprint, replica in workspace.saved_chains():
         ledger = by_fingerprint.get(fingerprint)
-        if ledger and (saved := workspace.load_chain(ledger.case, replica, ("start", "rows", "replica"))):
-            ledger.enter(int(saved["start"]), ledger.case.sampling.replicas, saved["rows"], saved["replica"])
+        if ledger and (saved := workspace.load_chain(ledger.case, replica, ("start", "rows", "replica", "clock"))):
+            ledger.enter(int(saved["start"]), ledger.case.sampling.replicas, saved["rows"])
+            if saved["clock"]["samples"] >= ledger.samples()[replica]:  # and so is no leftover of an earlier job
+                ledger.replicas[replica] = saved["replica"]
     for ledger in ledgers.values():
         correct_rows(ledger.case, ledger.rows)
     return ledgers
@@ -112,9 +114,9 @@ class Store:
         self._journal.add({"cases": [case.record() for case in cases]})
         self.save()
 
-    def record(self, case: Case, start: int, rows: Records) -> None:
-        """Notes consecutive realizations of a penetrable case. Chains save their own."""
-        self._journal.add({"case": case.fingerprint, "start": start}, rows.tobytes())
+    def record(self, case: Case, start: int, step: int, rows: Records) -> None:
+        """Notes the realizations start, start + step, and so on."""
+        self._journal.add({"case": case.fingerprint, "start": start, "step": step}, rows.tobytes())
 
     def record_jobs(self, jobs: Mapping[str, Job]) -> None:
         """Notes how far this job has come with the cases of these fingerprints."""

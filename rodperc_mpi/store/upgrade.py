@@ -10,8 +10,8 @@ from rodperc_mpi.arrays import Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import RECORDED, Case, fingerprint_of
 from rodperc_mpi.physics.hard import trend
+from rodperc_mpi.physics.hard.clock import Clock, Phase
 from rodperc_mpi.physics.hard.move_set import SLIDE
-from rodperc_mpi.physics.hard.replica import Phase
 
 # Format 1 made no exchanges.
 LACKING_DATASETS = {"replicas/exchange_acceptance"}
@@ -74,20 +74,21 @@ def upgraded_replica_row(stored: Records, layout: np.dtype[np.void]) -> Records:
 
 def upgraded_chain_state(stored: dict[str, Any]) -> dict[str, Any]:
     """The state of a chain with any earlier moves. It keeps its rods and its samples, and tunes today's moves."""
-    if "trend" in stored or "clock" not in stored:
+    if "steps" not in stored or "branch_length" in stored["clock"].dtype.names:
         return stored
-    clock = np.array(stored["clock"])
-    if clock["phase"] > Phase.RETUNE:
-        clock["phase"] = Phase.RETUNE
-        for name in ("elapsed", "due", "pressure_sum", "pressure_count"):
-            clock[name] = 0
-    no_exchanges = {
+    clock = Clock(
+        **{name: stored["clock"][name].item() for name in stored["clock"].dtype.names if "pressure" not in name}
+    )
+    if clock.phase > Phase.RETUNE:
+        clock = replace(clock, phase=Phase.RETUNE, elapsed=0, due=0)
+    lacking = {
         "exchange_steps": stored["steps"][:, SLIDE],
         "exchange_shares": np.zeros_like(stored["shares"][:, SLIDE]),
         "exchange_tallies": np.zeros_like(stored["tallies"][..., SLIDE]),
         "origins": np.arange(len(stored["lengths"])),
+        "trend": trend.Trend().table,
     }
-    return no_exchanges | stored | {"clock": clock, "trend": trend.Trend().table}
+    return lacking | stored | {"clock": clock.record()}
 
 
 def correct_rows(case: Case, rows: Records) -> None:

@@ -10,7 +10,7 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.joining import thread_doubt
 from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.stopping import Stop
-from rodperc_mpi.physics.hard.replica import State
+from rodperc_mpi.physics.hard.clock import State
 from rodperc_mpi.physics.vector_path import current_path
 from rodperc_mpi.store.jobs import Job
 from rodperc_mpi.store.ledger import Ledger, reconcile
@@ -71,7 +71,7 @@ class Books:
         known, self._progress = self._ledgers_for(cases), progress
         self.ledgers = [known[case.name] for case in cases]
         wanted = [] if self._share == WHOLE else list(self._share.realizations([each.case for each in self.ledgers]))
-        self._agenda = Agenda(self.ledgers, self._ranks, wanted)
+        self._agenda = Agenda(self.ledgers, self._ranks, wanted, self._chains if self._keeps_chains else None)
         self._total = sum(map(np.sum, wanted)) if wanted else sum(len(ledger.rows) for ledger in self.ledgers)
         if chained := {case.name for case in cases if case.sampling.replicas}:
             self._chains = {key: state for key, state in self._chains.items() if key[0] in chained}
@@ -103,24 +103,24 @@ class Books:
             self.store.begin([ledger.case for ledger in self.ledgers])
 
     def next_task(self) -> Batch | Chain | None:
-        task = self._agenda.next_task()
-        if isinstance(task, Chain) and self._keeps_chains:
-            state = self._chains.pop((self.ledgers[task.case].case.name, task.replica), None)
-            return replace(task, state=state, hands_back=True)
-        return task
+        return self._agenda.next_task()
 
     def accept(self, report: Report) -> None:
         ledger = self.ledgers[report.case]
-        self._agenda.note(report, new := ledger.enter(report.start, report.step, report.rows, report.replica))
+        new = ledger.enter(report.start, report.step, report.rows)
+        self._agenda.note(report, new)
         job = ledger.jobs[self._job.id] = ledger.jobs.get(self._job.id) or replace(self._job)
         job.note(report.host, new, report.cpu_seconds)
         self._unrecorded[ledger.case.fingerprint] = job
         self._busy += report.seconds
         self.has_advanced = True
-        if report.state:
-            self._chains[ledger.case.name, report.start % report.step] = report.state
-        if self.store and not ledger.case.sampling.replicas:
-            self.store.record(ledger.case, report.start, report.rows)
+        chain = report.chain
+        if chain and chain.saves:
+            ledger.replicas[chain.replica] = report.replica
+            if report.state and self._keeps_chains:
+                self._chains[ledger.case.name, chain.replica] = report.state
+        elif self.store:
+            self.store.record(ledger.case, report.start, report.step, report.rows)
 
     def _record_jobs(self) -> None:
         if self.store and self._unrecorded:

@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
-from rodperc_mpi.physics.hard.replica import Phase
+from rodperc_mpi.physics.hard.clock import Phase
 from rodperc_mpi.study.costs import seconds_guess
-from rodperc_mpi.workflows.chains import new_replica
 
 _ALL_PROBES, _PROBE, _CHAIN_PROBE = 2.0, 0.03, 1.0  # seconds
 _PROBE_RODS, _CHAIN_RODS, _PROBE_SECONDS = 30_000, 3000, 0.2
@@ -49,15 +48,15 @@ def _measuring(case: Case) -> float:
 
 def _chains(case: Case) -> float:
     (small, scale), start = _smaller(case, _CHAIN_RODS), time.process_time()
-    replica, chains = new_replica(small, 0), min(case.sampling.replicas, case.sampling.realizations)
+    replica, chains = small.replica(0), min(case.sampling.replicas, case.sampling.realizations)
     samples, whole = math.ceil(case.sampling.realizations / chains), 0.0
     while replica.clock.phase < Phase.SAMPLE and time.process_time() - start < _CHAIN_PROBE:
         before, phase = replica.sweeps, replica.clock.phase
         replica.advance()
         whole += (replica.sweeps - before) * (phase not in (Phase.TUNE, Phase.RETUNE))
     per_sweep, start = (time.process_time() - start) / max(replica.sweeps, 1), time.process_time()
-    small.measure(Realization(0, replica.engine.rods, 1.0))
-    measuring = 2 * samples * (time.process_time() - start)  # with the pressure
+    small.measure(Realization(0, replica.engine.rods))
+    measuring = samples * (time.process_time() - start)
     return chains * scale * (per_sweep * (whole + replica.outlook(samples).sweeps_left) + measuring)
 
 

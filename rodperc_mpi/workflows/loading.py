@@ -74,7 +74,7 @@ class Loadings:
 
     @classmethod
     def of(cls, study: Study, keys: Mapping[str, Any], store: Path | None) -> Self:
-        requests, targets, notes, models, warnings, read = [], [], [], [], [], []
+        requests, targets, notes, models, read = [], [], [], [], []
         for point in points_of(study, keys, DIALECT, store, stored_in(store)):
             with naming(point.label):
                 material = (request := Request.of(point)).material
@@ -89,9 +89,7 @@ class Loadings:
             idle = {**DIALECT.idle, **idle_in(material), **point.idle, **({} if target else _WITHOUT_A_TARGET)}
             notes.append((idle, point.given))
         materials = [request.material for request, _ in requests]
-        return cls(
-            requests, targets, read + remarks_on(materials, line_of_models(models), warnings + idle_notes(notes))
-        )
+        return cls(requests, targets, read + remarks_on(materials, line_of_models(models), idle_notes(notes)))
 
     @property
     def is_a_sweep(self) -> bool:

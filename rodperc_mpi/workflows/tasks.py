@@ -13,7 +13,7 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.scheduler import Halt
 from rodperc_mpi.physics.conductors import Conductors
-from rodperc_mpi.physics.hard.replica import State
+from rodperc_mpi.physics.hard.clock import State
 from rodperc_mpi.physics.search_hints import SearchHints
 
 _REPORT_SECONDS = 5.0
@@ -32,12 +32,14 @@ class Batch:
 
 @dataclass(frozen=True)
 class Chain:
-    """One replica of a hard-rod case: realizations replica, replica + replicas, and so on."""
+    """The samples start to stop - 1 of a replica. Sample k is the realization replica + k * replicas."""
 
     case: int
     replica: int
-    samples: int  # how many of them are finished
-    state: State | None = None  # to go on from, where no output keeps it
+    start: int
+    stop: int
+    state: State | None = None  # to go on from, in place of any that is saved
+    saves: bool = True  # False for a branch that runs beside the task that saves the replica
     hands_back: bool = False  # whether its last report brings its state
 
 
@@ -50,6 +52,7 @@ class Report:
     step: int
     rows: Records
     seconds: float
+    chain: Chain | None = None  # the task, without its state
     replica: Records | None = None
     doing: str = ""  # of a chain that goes on
     seconds_left: float = 0.0

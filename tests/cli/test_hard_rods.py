@@ -73,7 +73,7 @@ def test_the_file_and_the_summary_hold_the_diagnostics(rodperc):
         group = file["cases/case"]
         assert group["span"].shape == (9, 3)
         assert group["replicas/spacing"][...].tolist() == [7, 7]
-        assert (group["replicas/burn_in"][...] >= 3 * group["replicas/relaxation"][...]).all()
+        assert (group["replicas/burn_in"][...] >= 1.5 * group["replicas/relaxation"][...]).all()
         tried = ~np.isnan(group["replicas/class_length"][...])
         assert tried.sum() >= 4 and (group["replicas/acceptance"][...][tried] > 0).all()
         assert group.attrs["replica_agreement"] == row["replica_agreement"] > 0

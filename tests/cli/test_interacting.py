@@ -38,7 +38,7 @@ FLAGS = "--lengths mono:length=5 --diameter 1"
     ids=str,
 )
 def test_chains_agree_with_an_independent_code(keys, wrap, name, value):
-    case = rp.run(SMALL | keys, replicas=1, realizations=100)["case"]
+    case = rp.run(SMALL | keys, replicas=4, realizations=200)["case"]
     row = case.summary("wrap-axis", "mean")
     for key, (known, error) in {"delta_c": wrap, name: value}.items():
         assert abs(row[key] - known) < 3.5 * math.hypot(error, row[f"{key}_error"])
@@ -175,7 +175,7 @@ def test_conductivity_reaches_moulded_and_nematic_composites(rodperc):
 
 @pytest.mark.statistical
 def test_a_strongly_repulsive_well_has_the_pressure_of_thicker_rods():
-    keys = RODS | {"number_density": 0.01, "rods": 400, "replicas": 1, "realizations": 40, "burn_in": 50, "spacing": 20}
+    keys = RODS | {"number_density": 0.01, "rods": 400, "replicas": 8, "realizations": 80, "burn_in": 50, "spacing": 10}
     soft, thick = (
         rp.run(keys | more)["case"].average("compressibility_factor")
         for more in ({"well_depth": -10, "well_width": 0.5}, {"core_diameter": 1.5})
@@ -218,7 +218,7 @@ def test_fixed_directions_start_at_their_stated_limit(lengths, seed):
     keys = RODS | {"lengths": lengths, "nematic_order": 0.5, "rods": 1200, "seed": seed}
     limit = resolve(keys | {"volume_fraction": 0.01})[0].material.densest
     (case,) = resolve(keys | {"number_density": limit})
-    (replica := case.new_replica(0)).finish_growing()
+    (replica := case.replica(0)).finish_growing()
     assert 0.19 < case.volume_fraction < 0.21 and not deep_overlaps(replica.engine.rods)
 
 

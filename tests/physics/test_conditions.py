@@ -12,14 +12,13 @@ import rodperc_mpi as rp
 from rodperc_mpi.physics.excluded_volume import excluded_volume
 from rodperc_mpi.physics.field import Field
 from rodperc_mpi.physics.hard.chain import Engine
+from rodperc_mpi.physics.hard.clock import Phase
 from rodperc_mpi.physics.hard.conditions import Conditions, Well
 from rodperc_mpi.physics.hard.diagnostics import drift_of
 from rodperc_mpi.physics.hard.memory import rod_memory
 from rodperc_mpi.physics.hard.observables import clumping, compressibility_factor, layering
-from rodperc_mpi.physics.hard.replica import Phase, Replica
 from rodperc_mpi.physics.vector_path import available_paths
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.chains import new_replica
 
 
 def uniform(low, high):
@@ -41,7 +40,7 @@ def case_of(keys):
 
 
 def grown(keys):
-    replica = new_replica(case_of(keys), 0)
+    replica = case_of(keys).replica(0)
     replica.finish_growing()
     return replica.engine.rods
 
@@ -178,9 +177,9 @@ def test_a_pickled_chain_goes_on_to_the_same_bits(parts):
 )
 def test_a_replica_with_parts_resumed_at_every_step_is_the_unbroken_one(keys):
     case = case_of({"lengths": uniform(1, 6), "rods": 40, "box": 16} | keys)
-    whole, broken = new_replica(case, 0), new_replica(case, 0)
+    whole, broken = case.replica(0), case.replica(0)
     while whole.clock.samples < 2:
-        broken = Replica.resumed(broken.state(), case.draw(0), case.recipe)
+        broken = case.replica(0, broken.state())
         whole.advance()
         broken.advance()
     assert {k: v.tobytes() for k, v in whole.state().items()} == {k: v.tobytes() for k, v in broken.state().items()}
@@ -207,7 +206,7 @@ def test_independent_samples_of_rods_that_order_by_length_remember_nothing_of_ea
 
 def test_the_burn_in_goes_on_while_the_order_drifts():
     keys = {"lengths": {"kind": "mono", "length": 5}, "rods": 300, "volume_fraction": 0.3, "start": "aligned"}
-    replica = new_replica(case_of(keys), 0)
+    replica = case_of(keys).replica(0)
     while replica.clock.phase < Phase.RETUNE:
         replica.advance()
     assert replica.clock.burn_in >= 7 * replica.clock.relaxation > 0

@@ -6,9 +6,11 @@ from typing import Any
 
 from rodperc_mpi.arrays import Shape
 from rodperc_mpi.model.estimate import Estimate
+from rodperc_mpi.model.measurements.gap_thresholds import GapThresholds
 from rodperc_mpi.model.measurements.measurement import NUMBER, Measurement, Realization, Statistics
+from rodperc_mpi.model.measurements.percolation import CONTACTS
 from rodperc_mpi.model.setup import Setup
-from rodperc_mpi.physics.hard.observables import axial_order, clumping, layering, nematic_order
+from rodperc_mpi.physics.hard.observables import axial_order, clumping, compressibility_factor, layering, nematic_order
 from rodperc_mpi.physics.rods import Rods
 
 _HEADINGS = {"compressibility_factor": "P/(rho*kT)", "nematic_order": "S", "axial_order": "S_z", "energy": "E/(N*kT)"}
@@ -30,6 +32,8 @@ def _observables(setup: Setup) -> dict[str, Callable[[Rods], float]]:
 
 @dataclass(frozen=True)
 class FluidState(Measurement):
+    NEEDS = (GapThresholds,)
+
     def applies_to(self, setup: Setup) -> bool:
         return setup.sampling.replicas > 0
 
@@ -39,7 +43,12 @@ class FluidState(Measurement):
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         values = {name: observable(realization.rods) for name, observable in _observables(setup).items()}
-        return values | {"compressibility_factor": realization.compressibility_factor}
+        if setup.material.is_bulk:
+            # The search for thresholds lists no contacts of insulators.
+            are_listed = realization.reach is not None and setup.material.theory.conducting is None
+            contacts = found[CONTACTS] if are_listed else None
+            values["compressibility_factor"] = compressibility_factor(realization.rods, setup.conditions.well, contacts)
+        return values
 
     def _summarized(self, setup: Setup) -> list[str]:
         """A row has the nematic order that the study gives, if it gives one."""

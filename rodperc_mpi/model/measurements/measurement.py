@@ -1,6 +1,5 @@
 """What a measurement must tell, and what it is given."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,7 +23,6 @@ def per_axis(setup: Setup) -> Shape:
 class Realization:
     index: int
     rods: Rods
-    compressibility_factor: float = math.nan  # which only a chain can tell
     hints: SearchHints | None = None  # of rods drawn like these, to save making one
     reach: float | None = None  # the widest gap up to which a measurement wants the contacts, if any does
 

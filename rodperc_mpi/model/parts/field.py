@@ -66,7 +66,9 @@ class AligningField(Uniaxial):
         if not material.is_hard:
             return material.theory
         order = self._order(material, density)
-        return order and replace(material.theory, mean_sine=order.mean_sine, leading_sine=order.leading_sine)
+        if not order:
+            return None
+        return replace(material.theory, mean_sine=order.mean_sine, leading_sine=order.leading_sine)
 
     def mean_squares(self, material: "Material", density: float) -> Floats:
         order = self._order(material, density) if material.is_hard else None

@@ -20,6 +20,7 @@ TUNING_ROUNDS = 20
 # Codes that test overlaps in float32 leave them this deep, as a share of the diameter.
 OVERLAP_TOLERANCE = 1e-4
 _RODS_PER_CELL = 25
+_TUNING_MOVES = 1500
 _TURN_IN_WIDTHS = 1.5  # of the nematic's spread of angles, for a reinsertion
 _MOVES_PER_CALL = 1_000_000  # Python sees Ctrl-C between calls
 
@@ -56,11 +57,6 @@ def _weighs(number: int) -> bool:
     return number in (TUNING_ROUNDS - 8, TUNING_ROUNDS - 4)
 
 
-def tuning_moves(number: int, rods: int) -> int:
-    """How many moves the tuning round of this number tries."""
-    return (10 if _weighs(number) else 1) * min(20_000, 500 * rods)
-
-
 class Engine:
     """A chain that asks no questions about its start."""
 
@@ -72,15 +68,22 @@ class Engine:
         waiting: int = 0,
         conditions: Conditions = PLAIN,
     ) -> None:
-        self.source, self.conditions = source, conditions
-        turns = not conditions.fixed_directions
-        self.moves = MoveSet(rods, shares, turns)
-        well_width = conditions.well.width if conditions.well else 0.0
-        self.fluid = Fluid(rods, self.moves.members, _cells(rods), current_width(), waiting, well_width, turns)
-        if guide := conditions.guide:  # a nematic has next to no room for a rod of a random direction
-            self.fluid.reinsertion_turn = _TURN_IN_WIDTHS * guide.mean_length / math.sqrt(guide.strength)
+        self.conditions = conditions
+        self.moves = MoveSet(rods, shares, not conditions.fixed_directions)
         self.count = len(rods)
         self._fixed_parts = rods.lengths, rods.box, diameters_of(rods), True, rods.periodic
+        self.go_on_from(rods, source, waiting)
+
+    def go_on_from(self, rods: Rods, source: np.random.SFC64, waiting: int = 0) -> None:
+        """Puts the same rods in other places, and takes other random numbers. The moves stay as they are tuned."""
+        well, guide = self.conditions.well, self.conditions.guide
+        turns = not self.conditions.fixed_directions
+        self.source = source
+        self.fluid = Fluid(
+            rods, self.moves.members, _cells(rods), current_width(), waiting, well.width if well else 0.0, turns
+        )
+        if guide:  # a nematic has next to no room for a rod of a random direction
+            self.fluid.reinsertion_turn = _TURN_IN_WIDTHS * guide.mean_length / math.sqrt(guide.strength)
         self.set_growing(False)
 
     def set_growing(self, is_growing: bool) -> None:
@@ -122,10 +125,15 @@ class Engine:
         untallied = np.zeros_like(moves.tallies)
         self.fluid.run(self.source, count, menu, starts_of(counts), moves.steps, untallied, moves.partners, places)
 
+    def tuning_moves(self, number: int) -> int:
+        """How many moves the tuning round of this number tries. Rare classes need many for a few of their own."""
+        classes = int(np.count_nonzero(self.moves.counts))
+        return (10 if _weighs(number) else 1) * min(_TUNING_MOVES * classes**2, 20_000, 500 * self.count)
+
     def tuning_round(self, number: int, for_directions: bool = False) -> None:
         """One of TUNING_ROUNDS. The steps settle first; two longer rounds then weigh the moves."""
         self.moves.tallies[:] = 0
-        self.try_moves(tuning_moves(number, self.count))
+        self.try_moves(self.tuning_moves(number))
         if _weighs(number):
             self.moves.adapt_shares(for_directions and not self.conditions.fixed_directions)
         self.moves.adapt_steps()

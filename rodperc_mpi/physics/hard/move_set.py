@@ -73,7 +73,6 @@ class MoveSet:
         # periodic and the rest relaxes around it.
         self.watched = np.minimum(self.classes, self.classes[self.members[-_FEWEST_WATCHED:][0]])
         self._is_broad = np.count_nonzero(self.counts) >= _BROAD
-        self.patience = 2 if self._is_broad else 1  # the long rods' surroundings outlast their contacts
 
         volume = math.prod(rods.box)
         fraction = math.fsum(rod_volume(rods.diameters, rods.lengths).tolist()) / volume

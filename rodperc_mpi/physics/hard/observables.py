@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rodperc_mpi._kernels.pressure import separations
-from rodperc_mpi.arrays import Floats
+from rodperc_mpi.arrays import Floats, Records
 from rodperc_mpi.physics.contacts import all_contacts
 from rodperc_mpi.physics.excluded_volume import contact_value, excluded_volume
 from rodperc_mpi.physics.hard.conditions import Well
@@ -22,8 +22,15 @@ def pressure_range(rods: Rods) -> float:
     return min(0.3 * core * min(1.0, 2 / (density * shell * contact_value(density, core, length))), 0.3 * thin)
 
 
-def compressibility_factor(rods: Rods, well: Well | None = None) -> float:
-    """An estimate of P / (ρkT).
+def pressure_reach(rods: Rods, well: Well | None) -> float:
+    """The gap up to which the pressure needs the contacts."""
+    if not well:
+        return pressure_range(rods)
+    return well.width + (min(pressure_range(rods), well.width) if well.depth < 0 else 0)
+
+
+def compressibility_factor(rods: Rods, well: Well | None = None, contacts: Records | None = None) -> float:
+    """An estimate of P / (ρkT). Any `contacts` must be all those up to the `pressure_reach`, or more.
 
     Shrinking the box by a small fraction e closes a gap by e times the centres' separation along
     the contact normal. So P / (ρkT) = 1 + f(0) / (3N), where f is the density of contacts over
@@ -31,7 +38,7 @@ def compressibility_factor(rods: Rods, well: Well | None = None) -> float:
     At the edge of a well, f steps from its value inside to exp(-depth) times that, and the step adds to f(0).
     """
     reach = min(pressure_range(rods), well.width if well else math.inf)
-    contacts = all_contacts(rods, well.width + reach * (well.depth < 0) if well else reach)
+    contacts = all_contacts(rods, pressure_reach(rods, well)) if contacts is None else contacts
     along = separations(rods, contacts)[1]
 
     def at_edge(distances: Floats) -> float:

@@ -1,76 +1,42 @@
-"""One independent chain, from a random start to its samples, in steps that can be saved and resumed."""
+"""One chain, from a random start to its samples, in steps that can be saved and resumed."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import astuple, dataclass, fields, replace
-from enum import IntEnum
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rodperc_mpi.arrays import Floats, Layout, Records
+from rodperc_mpi.arrays import Floats, Layout
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.physics.excluded_volume import LEAST_NEMATIC_ASPECT, isotropic_limit, rod_volume
 from rodperc_mpi.physics.hard import trend
-from rodperc_mpi.physics.hard.chain import TUNING_ROUNDS, Engine, close_pairs, tuning_moves
-from rodperc_mpi.physics.hard.conditions import PLAIN, Conditions, has_walls
+from rodperc_mpi.physics.hard.chain import TUNING_ROUNDS, Engine
+from rodperc_mpi.physics.hard.clock import BRANCHES, CLOCK, SHORTEST_BRANCH, Clock, Phase, State
+from rodperc_mpi.physics.hard.conditions import PLAIN, Conditions
+from rodperc_mpi.physics.hard.growth import grow
 from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
 from rodperc_mpi.physics.hard.move_set import CLASSES, EXCHANGE, KINDS
-from rodperc_mpi.physics.hard.observables import clumping, compressibility_factor, is_clumped
+from rodperc_mpi.physics.hard.observables import clumping, is_clumped
 from rodperc_mpi.physics.hard.start import Start
-from rodperc_mpi.physics.rods import Rods, adopt, diameters_of, mean_diameter
+from rodperc_mpi.physics.rods import Rods, adopt, diameters_of
+from rodperc_mpi.physics.streams import Purpose, stream
 
-State = Mapping[str, NDArray[np.generic]]
-
-BURN_IN_RELAXATIONS = 3
-_MOST_RELAXATIONS, _MOST_BURN_IN, _READINGS = 31, 200_000, 32  # of a burn-in that goes on while the state drifts
-# Waits that give up, in sweeps.
-MOST_GROWTH, MOST_RELAXATION = 4000, 30_000
-_GROWTH_ROUND, _GROWTH_REVIEW = 2, 200
-_UNTYING_INTERVAL, _UNTIED_PAIRS, _UNTYING_MOVES, _LOOSENESS = 40, 10, 30_000, 0.995
-_PATIENCE_IF_ORDERED = 8  # ordered rods get so many times longer to grow, since one pair can stall them for a while
-_RELAXED, _RENEWED = 1 / math.e, 0.15  # the memory left of rods, and of contacts
-_PRESSURE_INTERVAL, _PRESSURES_PER_SAMPLE = 10, 32
+LEAST_RELAXATIONS = 1.5  # of a burn-in
+_FIRST_RELAXATIONS, _MOST_RELAXATIONS = 3, 31  # of a burn-in that goes on while the state drifts
+_MOST_BURN_IN, _READINGS = 200_000, 32
+MOST_RELAXATION = 30_000  # sweeps, after which the wait for it gives up
+_FORGOTTEN = 1 / math.e  # the memory that is left of rods, or of contacts
+_PARTING = 3  # spacings by which a branch parts from its root, before the spacing of its first sample
+_ENDLESS = 2**40  # samples
 _MOVES_PER_STEP = 300_000
 
-
-class Phase(IntEnum):
-    GROW = 0
-    TUNE = 1
-    RELAX = 2
-    RETUNE = 3
-    SPACE = 4
-    SAMPLE = 5
-
-
 _DOING = ("growing", "tuning", "burning in", "tuning again", "finding the spacing", "sampling")
-_LIKELY = {Phase.GROW: 100.0, Phase.RELAX: 30.0, Phase.SPACE: 20.0}  # sweeps, until the chain tells better
-
-
-@dataclass
-class Clock:
-    """Where a replica stands. Times are in sweeps, and 0 stands for not known."""
-
-    phase: int = Phase.GROW
-    elapsed: int = 0  # in this phase, or since the last sample; rounds while tuning
-    due: int = 0  # when the next look at the configuration is
-    relaxation: int = 0
-    burn_in: int = 0
-    spacing: int = 0
-    samples: int = 0
-    diameter: float = 0.0  # the largest, while growing
-    reviewed_distance: float = 0.0
-    pressure_sum: float = 0.0
-    pressure_count: int = 0
-
-
-CLOCK = np.dtype([(field.name, "<f8" if field.type is float else "<i8") for field in fields(Clock)])
+_LIKELY = {Phase.GROW: 100.0, Phase.RELAX: 30.0, Phase.SPACE: 10.0}  # sweeps, until the chain tells better
 
 
 def state_layout(count: int) -> Layout:
     """The shape and type of each array in the state of a replica of `count` rods; a results file has them in `restart`.
 
-    The reference is where the current phase began. Steps and shares are the tuned moves, and tallies count their
+    The reference is where the current phase began, or the root of the branch. Steps and shares are the tuned moves,
+    and tallies count their
     attempts, acceptances and renewal. `origins` tells whose place each rod has taken. The random state is SFC64's.
     `trend` has the sums that tell whether the burn-in must go on.
     """
@@ -106,6 +72,20 @@ class Recipe:
     burn_in: int | None = None
     spacing: int | None = None
     conditions: Conditions = PLAIN
+    key: int = 0  # seeds the replica's own random numbers, from where it parts from the others
+    crowding: float = 1.0  # the density over that at which the rods order, which slows their collective motion
+    sample_cost: float = 2.0  # of measuring a sample, in sweeps
+    branches: bool = False
+
+
+def _spacing_for(contact_time: int, relaxation: int, sample_cost: float) -> int:
+    """The spacing that gives a precision in about the least time.
+
+    A threshold's autocorrelation time is half the time that its contacts last, and a little of the rods' own. Samples
+    much closer than the root of that time and their cost add more cost than news.
+    """
+    time = contact_time / 2 + relaxation / 100
+    return math.ceil(min(1.3 * math.sqrt(sample_cost * time), 3 * time))
 
 
 class Replica:
@@ -119,7 +99,7 @@ class Replica:
         self.engine = Engine(rods, source, conditions=recipe.conditions)
         self.clock = Clock()
         self.sweeps = 0.0  # since it was started or resumed
-        self._core, self._burn_in, self._spacing = float(rods.diameters.max()), recipe.burn_in, recipe.spacing
+        self._recipe = recipe
         self._reference = rods
         self._contact_memory: ContactMemory | None = None
         self._likely = dict(_LIKELY)
@@ -161,7 +141,7 @@ class Replica:
             **state,
             "origins": self.engine.origins,
             "trend": self._trend.table.copy(),
-            "clock": np.array(astuple(self.clock), CLOCK),
+            "clock": self.clock.record(),
         }
 
     @classmethod
@@ -176,7 +156,7 @@ class Replica:
         source = np.random.SFC64(0)
         source.state = {**source.state, "state": {"state": np.array(state["random_state"], np.uint64)}}
         replica = cls(rods(""), source, recipe)
-        replica._reference, replica.clock = rods("reference_"), Clock(*state["clock"].tolist())
+        replica._reference, replica.clock = rods("reference_"), Clock.of(state)
         replica._set_diameter(replica.clock.diameter)
 
         def by_move(name: str) -> Floats:
@@ -191,18 +171,22 @@ class Replica:
         engine.set_growing(replica.clock.phase == Phase.GROW)
         return replica
 
-    def advance(self) -> tuple[Rods, float] | None:
-        """Does a short piece of work. When a sample is due, returns it and its P / (ρkT), NaN between walls."""
-        clock = self.clock
+    def advance(self) -> Rods | None:
+        """Does a short piece of work. When a sample is due, returns it."""
+        clock, engine = self.clock, self.engine
         if clock.phase in (Phase.TUNE, Phase.RETUNE):
-            self.sweeps += tuning_moves(clock.elapsed, self.engine.count) / self.engine.count
-            self.engine.tuning_round(clock.elapsed, for_directions=clock.phase == Phase.TUNE)
+            self.sweeps += engine.tuning_moves(clock.elapsed) / engine.count
+            engine.tuning_round(clock.elapsed, for_directions=clock.phase == Phase.TUNE)
             clock.elapsed += 1
             if clock.elapsed == TUNING_ROUNDS:
                 self._begin(Phase(clock.phase + 1))
             return None
-        sweeps = min(clock.due - clock.elapsed, max(1, _MOVES_PER_STEP // self.engine.count))
-        self.engine.try_moves(sweeps * self.engine.count)
+        if self.has_just_relaxed:
+            engine.source = stream(self._recipe.key, "", Purpose.CHAIN, -1)
+        if clock.phase == Phase.SAMPLE and not clock.elapsed and clock.due > clock.spacing:
+            engine.moves.tallies[:] = 0  # so they do not depend on which other branches this process has run
+        sweeps = min(clock.due - clock.elapsed, max(1, _MOVES_PER_STEP // engine.count))
+        engine.try_moves(sweeps * engine.count)
         clock.elapsed += sweeps
         self.sweeps += sweeps
         if clock.elapsed < clock.due:
@@ -213,9 +197,19 @@ class Replica:
         return None
 
     @property
-    def is_near_a_sample(self) -> bool:
-        """Whether the next `advance` may give a sample."""
-        return self.clock.phase == Phase.SAMPLE and self.clock.due == self.clock.spacing
+    def has_just_relaxed(self) -> bool:
+        """Whether it stands where it takes random numbers of its own. Replicas of one start are the same up to here."""
+        return self.clock.phase == Phase.RELAX and 0 < self.clock.relaxation == self.clock.elapsed
+
+    def skip_toward(self, sample: int) -> None:
+        """Leaves out the branches that do not lead to this sample, or goes back to the start of its branch."""
+        clock = self.clock
+        if clock.phase < Phase.SAMPLE:
+            return
+        here = clock.branch_of(clock.samples)
+        there = min(clock.branch_of(sample), here - here % BRANCHES + BRANCHES - 1)
+        if there != here or sample < clock.samples:
+            self._open_branch(there)
 
     def finish_growing(self) -> None:
         while self.clock.phase == Phase.GROW:
@@ -225,23 +219,23 @@ class Replica:
         """What the replica is doing, and about how many sweeps are left until it has this many samples."""
         clock, count, likely = self.clock, self.engine.count, self._likely
         relaxation = clock.relaxation or likely[Phase.RELAX]
-        burn_in = min(BURN_IN_RELAXATIONS * relaxation, MOST_RELAXATION) if self._burn_in is None else self._burn_in
-        burn_in = max(burn_in, clock.burn_in * bool(clock.relaxation))
-        if clock.phase < Phase.SPACE:
-            likely[Phase.SPACE] = max(_LIKELY[Phase.SPACE], relaxation / 4)
-        spacing = clock.spacing or self._spacing or min(likely[Phase.SPACE], MOST_RELAXATION // 10)
-        rounds = [tuning_moves(number, count) / count for number in range(TUNING_ROUNDS)]
-        growth = max(clock.elapsed * self._core / clock.diameter, likely[Phase.GROW] * (clock.diameter < self._core))
-        phases = [growth, sum(rounds), burn_in, sum(rounds), 0 if self._spacing else spacing, samples * spacing]
+        recipe, core = self._recipe, float(self._reference.diameters.max())
+        burn_in = min(self._relaxations * relaxation, MOST_RELAXATION) if recipe.burn_in is None else recipe.burn_in
+        burn_in = max(burn_in, clock.burn_in if clock.relaxation else 0)
+        contact_time = math.ceil(likely[Phase.SPACE])
+        spacing = clock.spacing or recipe.spacing or _spacing_for(contact_time, int(relaxation), recipe.sample_cost)
+        rounds = [self.engine.tuning_moves(number) / count for number in range(TUNING_ROUNDS)]
+        growth = max(clock.elapsed * core / clock.diameter, likely[Phase.GROW]) if clock.diameter < core else 0
+        phases = [growth, sum(rounds), burn_in, sum(rounds), 0 if recipe.spacing else contact_time, samples * spacing]
         done = sum(rounds[: clock.elapsed]) if clock.phase in (Phase.TUNE, Phase.RETUNE) else clock.elapsed
         done += clock.samples * spacing
         whole = max(phases[clock.phase], done, 1)
         return Outlook(f"{_DOING[clock.phase]} {done / whole:.0%}", whole - done + sum(phases[clock.phase + 1 :]))
 
-    def _expect(self, memory: float, wanted: float) -> None:
+    def _expect(self, memory: float) -> None:
         """Notes how long the phase will last, if the chain's memory of its start falls exponentially."""
-        if self.clock.elapsed and wanted < memory < 1:
-            self._likely[Phase(self.clock.phase)] = self.clock.elapsed * math.log(wanted) / math.log(memory)
+        if self.clock.elapsed and _FORGOTTEN < memory < 1:
+            self._likely[Phase(self.clock.phase)] = self.clock.elapsed * math.log(_FORGOTTEN) / math.log(memory)
 
     def _begin(self, phase: Phase) -> None:
         engine = self.engine
@@ -260,73 +254,19 @@ class Replica:
         self.engine.fluid.set_diameter(diameter)
 
     def _grow(self) -> None:
-        """Raises the diameter so far that a few pairs overlap a little. The next moves push them apart."""
-        clock, moves, rods = self.clock, self.engine.moves, self.engine.rods
-        step = float(moves.steps[moves.shares.any(axis=1), 0].min())
-        ahead = min(clock.diameter + min(step, clock.diameter) / 2, self._core)
-        pairs = close_pairs(rods, ahead)
-        distances = np.sort(pairs["gap"])
-        distance = float(distances.min(initial=ahead))
-        if distance >= self._core:
-            return self._begin(Phase.TUNE)
-        # Overlapping rods need long steps, yet their failures would shorten all steps without end.
-        few = len(rods) // 5
-        if (distances < clock.diameter).sum() <= few:
-            moves.adapt_steps()
-            self._set_diameter(min(float(distances[few:].min(initial=ahead)), distance + step / 2))
-        moves.tallies[:] = 0
-        if len(stuck := pairs[pairs["gap"] < clock.diameter]):
-            self._untie(stuck, distance)
-            self.engine.shake(np.union1d(stuck["first"], stuck["second"]), min(2 * len(rods), 1000 * len(stuck)))
-        clock.due += _GROWTH_ROUND
-        patience = _PATIENCE_IF_ORDERED if self.engine.conditions.orders(rods) else 1
-        most, review = patience * MOST_GROWTH, patience * _GROWTH_REVIEW
-        if clock.elapsed and clock.elapsed % review == 0:
-            # Growth only slows down, so its latest rate tells when it is hopeless.
-            hope = (distance - clock.reviewed_distance) * (most - clock.elapsed) / review
-            clock.reviewed_distance = distance
-            if distance + hope < self._core and (clock.diameter < self._core or clock.elapsed >= most):
-                raise InputError(self._jammed(rods, distance))
+        if grow(self.engine, self.clock):
+            self._begin(Phase.TUNE)
 
-    def _untie(self, stuck: Records, distance: float) -> None:
-        """Now and then, lets the rods that overlap most deeply move as if they were thin enough not to.
-
-        Three rods that can hardly turn may be woven into a triangle too small for them. Only sliding undoes that, and
-        a rod that overlaps cannot slide.
-        """
-        conditions, elapsed = self.engine.conditions, self.clock.elapsed
-        can_knot = (conditions.fixed_directions or conditions.field) and not conditions.guide
-        if can_knot and elapsed >= _GROWTH_REVIEW and elapsed % _UNTYING_INTERVAL == 0:
-            deepest = stuck[stuck["gap"] <= np.sort(stuck["gap"])[:_UNTIED_PAIRS][-1]]
-            self.engine.fluid.set_diameter(_LOOSENESS * distance)
-            self.engine.shake(np.union1d(deepest["first"], deepest["second"]), _UNTYING_MOVES)
-            self.engine.fluid.set_diameter(self.clock.diameter)
-
-    def _jammed(self, rods: Rods, distance: float) -> str:
-        wanted, reached = (
-            rod_volume(rods.diameters * scale, rods.lengths).sum() / rods.box.prod()
-            for scale in (1, distance / self._core)
-        )
-        stall = f"the rods jam before they reach volume fraction {wanted:.3g} (growth stalled at {reached:.3g})"
-        weight_mean = float((rods.lengths**2).sum() / (rods.lengths.sum() or 1))
-        if self.engine.conditions.guide or self.engine.conditions.fixed_directions or has_walls(rods):
-            return f"{stall}; lower the density, or enlarge the box"
-        if wanted < (limit := isotropic_limit(mean_diameter(rods), weight_mean)):
-            return f"{stall}; lower the density, or enlarge the box"
-        if weight_mean < LEAST_NEMATIC_ASPECT * mean_diameter(rods):
-            return (
-                f"above a volume fraction of about {limit:.3g} these particles freeze, and {stall}; lower the density"
-            )
-        return (
-            f"above a volume fraction of about {limit:.3g} these rods are nematic, but a chain starts them "
-            f'with random directions, in which {stall}; lower the density, or set start = "aligned"'
-        )
+    @property
+    def _relaxations(self) -> float:
+        """The burn-in in relaxation times. The order of the whole fluid is the slowest to settle of what is stored."""
+        return LEAST_RELAXATIONS + min(self._recipe.crowding, 1)
 
     def _memory_of_start(self) -> float:
         """What the rods remember of their places and directions, and of their partners in a well."""
         engine, rods, well = self.engine, self.engine.rods, self.engine.conditions.well
         memory = rod_memory(self._reference, rods, engine.moves.watched, engine.origins, engine.conditions)
-        if well and memory < _RELAXED:
+        if well and memory < _FORGOTTEN:
             return max(
                 memory, ContactMemory(self._reference, engine.moves.watched, well.width).left_in(rods, engine.origins)
             )
@@ -336,12 +276,16 @@ class Replica:
         clock = self.clock
         if not clock.relaxation:
             memory = self._memory_of_start()
-            clock.relaxation = clock.elapsed if memory < _RELAXED else 0
-            self._expect(memory, _RELAXED)
-        if clock.relaxation and self._burn_in is None and trend.can_drift(self._reference, self.engine.conditions):
+            clock.relaxation = clock.elapsed if memory < _FORGOTTEN else 0
+            self._expect(memory)
+        if (
+            clock.relaxation
+            and self._recipe.burn_in is None
+            and trend.can_drift(self._reference, self.engine.conditions)
+        ):
             return self._settle(self._trend)
-        measured = BURN_IN_RELAXATIONS * clock.relaxation or MOST_RELAXATION
-        clock.burn_in = measured if self._burn_in is None else self._burn_in
+        measured = math.ceil(self._relaxations * clock.relaxation) or MOST_RELAXATION
+        clock.burn_in = measured if self._recipe.burn_in is None else self._recipe.burn_in
         if clock.elapsed >= clock.burn_in:
             self._begin(Phase.RETUNE)
         elif clock.relaxation:
@@ -355,7 +299,7 @@ class Replica:
         if clock.elapsed == clock.relaxation:
             watched.read(self._reference, conditions)
             watched.close_stretch(count)
-            clock.burn_in = BURN_IN_RELAXATIONS * clock.relaxation
+            clock.burn_in = _FIRST_RELAXATIONS * clock.relaxation
         else:
             watched.read(self.engine.rods, conditions)
         if clock.elapsed == clock.burn_in:
@@ -369,36 +313,41 @@ class Replica:
         clock.due = min(clock.elapsed + clock.burn_in // (2 * _READINGS) + 1, clock.burn_in)
 
     def _space(self) -> None:
-        clock = self.clock
+        clock, recipe = self.clock, self._recipe
         # In a small box contacts recur by chance, so the rods' own memory bounds the wait.
-        longest = 2 * clock.relaxation or MOST_RELAXATION // 10
-        if self._spacing is None and clock.elapsed < longest:
+        longest = clock.relaxation or MOST_RELAXATION // 10
+        if recipe.spacing is None and clock.elapsed < longest:
             self._contact_memory = self._contact_memory or ContactMemory(self._reference, self.engine.moves.watched)
             memory = self._contact_memory.left_in(self.engine.rods, self.engine.origins) if clock.elapsed else 1.0
-            if memory > _RENEWED:
-                self._expect(memory, _RENEWED)
+            if memory > _FORGOTTEN:
+                self._expect(memory)
                 return self._look_again(longest)
-        clock.spacing = self._spacing or min(self.engine.moves.patience * clock.elapsed, max(longest, clock.elapsed))
+        relaxation = clock.relaxation or clock.burn_in
+        clock.spacing = recipe.spacing or _spacing_for(clock.elapsed, relaxation, recipe.sample_cost)
+        # A branch outlasts the slow motions, so that most of it has forgotten its root.
+        length = max(SHORTEST_BRANCH, math.ceil(max(clock.burn_in, relaxation) / clock.spacing))
+        clock.branch_length = length if recipe.branches else _ENDLESS
+        clock.first_sample = clock.samples
         self._begin(Phase.SAMPLE)
-        self.engine.moves.tallies[:] = 0
-        self._next_pressure()
+        self._open_branch(0)
 
-    def _next_pressure(self) -> None:
-        """Sets when the pressure is read next. It is noisy, so it is read several times between samples."""
+    def _open_branch(self, branch: int) -> None:
         clock = self.clock
-        readings = min(max(clock.spacing // _PRESSURE_INTERVAL, 1), _PRESSURES_PER_SAMPLE)
-        clock.due = clock.spacing * (clock.pressure_count + 1) // readings
+        self.engine.go_on_from(self._reference, stream(self._recipe.key, "", Purpose.CHAIN, branch))
+        clock.samples = clock.start_of(branch)
+        clock.elapsed = 0
+        clock.due = clock.spacing * (1 + _PARTING) if self._recipe.branches else clock.spacing + 1
 
-    def _sample(self) -> tuple[Rods, float] | None:
-        clock, rods, sample = self.clock, self.engine.rods, None
-        clock.pressure_sum += math.nan if has_walls(rods) else compressibility_factor(rods, self.engine.conditions.well)
-        clock.pressure_count += 1
-        if clock.elapsed == clock.spacing:
-            sample = rods, clock.pressure_sum / clock.pressure_count
-            clock.samples += 1
-            clock.elapsed, clock.pressure_sum, clock.pressure_count = 0, 0.0, 0
-        self._next_pressure()
-        return sample
+    def _sample(self) -> Rods:
+        clock, rods = self.clock, self.engine.rods
+        clock.samples += 1
+        clock.elapsed, clock.due = 0, clock.spacing
+        branch = clock.branch_of(clock.samples)
+        if clock.samples == clock.start_of(branch):
+            if branch % BRANCHES == 0:
+                self._reference = rods
+            self._open_branch(branch)
+        return rods
 
 
 def settled(rods: Rods, source: np.random.SFC64, sweeps: int, conditions: Conditions) -> Rods:
