@@ -28,12 +28,12 @@ static TARGET void NAME(place)(const Lattice *lattice, const double rod[7], Plac
     memcpy(&per_length, lattice->cells_per_length, sizeof per_length);
     memcpy(placed->line, rod, sizeof placed->line);
     const Double4 x = center * per_length;
-    const Int4 cell = __builtin_convertvector(x, Int4);
-    const Float4 slope = __builtin_convertvector(axis * rod[6] * per_length, Float4);
-    placed->cell = __builtin_convertvector(cell, Float4);
-    placed->center = __builtin_convertvector(x - __builtin_convertvector(cell, Double4), Float4);
+    const Int4 cell = CONVERT(x, Int4);
+    const Float4 slope = CONVERT(axis * rod[6] * per_length, Float4);
+    placed->cell = CONVERT(cell, Float4);
+    placed->center = CONVERT(x - CONVERT(cell, Double4), Float4);
     placed->slope = choose4(abs4(slope) < 1e-12f, 1e-12f + (Float4){0}, slope); /* the slab test divides by it */
-    placed->axis = __builtin_convertvector(axis, Float4);
+    placed->axis = CONVERT(axis, Float4);
     placed->half = rod[6] * lattice->scale;
 }
 
@@ -76,7 +76,7 @@ static inline __attribute__((always_inline)) TARGET float *NAME(visit_block)(
             PACK(out + a * stride, order, center * lattice->cell_size[a]);
         }
         PACK(out + VISIT_HALF * stride, order, (leave - t) * rod->half);
-        PACK(out + VISIT_CELL * stride, order, (T)__builtin_convertvector(cell, WORDS));
+        PACK(out + VISIT_CELL * stride, order, (T)CONVERT(cell, WORDS));
         out += COUNT(keep);
     }
     return out;
@@ -112,7 +112,6 @@ static __attribute__((noinline)) TARGET void NAME(visit_cells)(
 #define LOAD_WORDS(p) ({ WORDS loaded; memcpy(&loaded, (p), sizeof loaded); loaded; })
 /* A probe takes two vectors in step: one alone would wait on its own results. */
 #define BOTH _Pragma("GCC unroll 2") for (int j = 0; j < 2; j++)
-#define FLOATS(words) __builtin_convertvector(words, T)
 #define LANES_WITHIN(limit) ({ unsigned in = 0; BOTH in |= AT_MOST(squared[j], limit) << j * WIDTH; in & others; })
 
 /* Looks for rods near a trial position, from the visit and slot in `cursor` on. Returns OVERLAPS
@@ -126,7 +125,7 @@ static inline __attribute__((always_inline)) TARGET int NAME(probe_as)(
 {
     const float per_axis = 0x1p-31f, most_short = 1.2e-4f; /* the unit of v, and a bound on 1 - v.v */
     const T u[3] = {SPLAT(rod->axis[0]), SPLAT(rod->axis[1]), SPLAT(rod->axis[2])};
-    const T small_u[3] = {u[0] * per_axis, u[1] * per_axis, u[2] * per_axis};
+    const T small_u[3] = THREE(u[0] * per_axis, u[1] * per_axis, u[2] * per_axis);
     const WORDS self = rod->id + (WORDS){0}, id_mask = lattice->id_mask + (WORDS){0};
     const float stretch = most_short * lattice->most_half * lattice->most_half;
     const size_t stride = visits->stride, rows = ROW_SHARE + varied;
@@ -198,6 +197,5 @@ static TARGET int NAME(slot_of)(const Lattice *lattice, const Row *tile, int32_t
 
 #undef DOT
 #undef LOAD_WORDS
-#undef FLOATS
 #undef BOTH
 #undef LANES_WITHIN

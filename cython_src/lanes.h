@@ -206,13 +206,13 @@ static inline __attribute__((always_inline)) TARGET void NAME(near_rows_as)(
     const T c[3] = {LOAD(data), LOAD(data + stride), LOAD(data + 2 * stride)};
     for (size_t k = 0; shape == SPHERES && k < count; k++) {
         FOR_ROW;
-        const T d[3] = {c[0] - p[0], c[1] - p[stride], c[2] - p[2 * stride]};
+        const T d[3] = THREE(c[0] - p[0], c[1] - p[stride], c[2] - p[2 * stride]);
         KEEP(FMA(d[0], d[0], FMA(d[1], d[1], d[2] * d[2])));
     }
     const T low = LOAD(data + FIELD_LOW * stride), high = LOAD(data + FIELD_HIGH * stride);
     for (size_t k = 0; shape == STOUT && k < count; k++) {
         FOR_ROW;
-        const T d[3] = {c[0] - p[0], c[1] - p[stride], c[2] - p[2 * stride]};
+        const T d[3] = THREE(c[0] - p[0], c[1] - p[stride], c[2] - p[2 * stride]);
         const T u[3] = {SPLAT(p[3 * stride]), SPLAT(p[4 * stride]), SPLAT(p[5 * stride])};
         T s, w[3];
         KEEP(NAME(closest)(d, u, SPLAT(p[FIELD_LOW * stride]), SPLAT(p[FIELD_HIGH * stride]), v, low, high, &s, w));
@@ -305,6 +305,7 @@ static const VectorPath NAME(path) = {
 #undef UNSIGNED_WORDS
 #undef FLOOR
 #undef FLOOR4
+#undef FLOATS
 #undef LOAD
 #undef RADII
 #undef T

@@ -26,7 +26,7 @@ static inline void set_spanner(Spanner *s, const double *low, const double *per_
 /* Whole numbers in floats, since the baseline instructions multiply no vectors of integers. */
 static inline Int4 times4(Int4 a, Int4 b)
 {
-    return __builtin_convertvector(__builtin_convertvector(a, Float4) * __builtin_convertvector(b, Float4), Int4);
+    return CONVERT(CONVERT(a, Float4) * CONVERT(b, Float4), Int4);
 }
 
 /* False unless the rod is near the box, and in at most two blocks along each axis. */
@@ -36,9 +36,9 @@ static inline int span_of(const Spanner *s, const double *center, const double *
     const Float4 x = (Float4){center[0] - s->low[0], center[1] - s->low[1], center[2] - s->low[2], 0} * s->scale + 2;
     const Float4 along = abs4((Float4){axis[0], axis[1], axis[2], 0});
     const Float4 half = (along * (float)(0.5 * length) + (float)radius) * s->scale + s->margin;
-    const Float4 low = x - half, high = x + half, end = __builtin_convertvector(s->cells + 3, Float4);
+    const Float4 low = x - half, high = x + half, end = CONVERT(s->cells + 3, Float4);
     if (bits4((low >= 1) & (high < end)) != 15) return 0; /* also where float32 has overflowed */
-    const Int4 ends[2] = {__builtin_convertvector(low, Int4) - 2, __builtin_convertvector(high, Int4) - 2};
+    const Int4 ends[2] = {CONVERT(low, Int4) - 2, CONVERT(high, Int4) - 2};
     if (bits4(ends[1] - ends[0] > 1)) return 0;
     span->crossed = bits4(ends[1] > ends[0]);
     for (int k = 0; k < 2; k++) {

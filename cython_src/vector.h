@@ -114,6 +114,22 @@ static inline double most(double a, double b) { return a > b ? a : b; }
 #define SHUFFLE(x, y, ...) __builtin_shuffle(x, y, (WORDS){__VA_ARGS__})
 #endif
 
+/* Converts each lane of a vector. GCC 8, the compiler of RHEL 8, has no builtin for it, and gets a loop. */
+#if defined(__clang__) || __GNUC__ >= 9
+#define CONVERT __builtin_convertvector
+#else
+#define CONVERT(x, Type) ({ \
+    const __auto_type source = (x); \
+    enum { LANES = sizeof source / sizeof source[0] }; \
+    union { __typeof__(source) vector; __typeof__(source[0]) lanes[LANES]; } before = {source}; \
+    union { Type vector; __typeof__((Type){0}[0]) lanes[LANES]; } after; \
+    _Pragma("GCC unroll 1") for (int lane = 0; lane < LANES; lane++) after.lanes[lane] = before.lanes[lane]; \
+    after.vector; })
+#endif
+
+/* Initializes an array of vectors. Without the casts, GCC 8 takes the result of arithmetic for a single lane. */
+#define THREE(x, y, z) {(T)(x), (T)(y), (T)(z)}
+
 /* Portable: the compiler's generic vectors, which become SSE2, NEON or scalar code. */
 typedef int32_t Int4 __attribute__((vector_size(16)));
 static inline Float4 choose4(Int4 mask, Float4 a, Float4 b) { return (Float4)((mask & (Int4)a) | (~mask & (Int4)b)); }
@@ -121,8 +137,8 @@ static inline Float4 load4(const float *from) { Float4 x; memcpy(&x, from, sizeo
 static inline Float4 abs4(Float4 x) { return (Float4)((Int4)x & 0x7fffffff); }
 static inline Float4 floor4(Float4 x)
 {
-    Int4 truncated = __builtin_convertvector(x, Int4);
-    return __builtin_convertvector(truncated + (x < __builtin_convertvector(truncated, Float4)), Float4);
+    Int4 truncated = CONVERT(x, Int4);
+    return CONVERT(truncated + (x < CONVERT(truncated, Float4)), Float4);
 }
 static inline unsigned bits4(Int4 mask) { return (mask[0] & 1) | (mask[1] & 2) | (mask[2] & 4) | (mask[3] & 8); }
 static inline int count4(unsigned mask) { return 0x4332322132212110ull >> 4 * mask & 7; }
@@ -143,6 +159,7 @@ static inline void pack4(float *to, unsigned keep, Float4 x)
 #define IF_AT_MOST(a, b, yes, no) choose4((a) <= (b), yes, no)
 #define EQUAL(a, b) bits4((a) == (b))
 #define WITHIN(x, bound) ({ const T at = (x); MIN(MAX(at, -(bound)), bound); })
+#define FLOATS(words) CONVERT(words, T)
 #define FLOOR floor4
 #define FLOOR4 floor4
 #define ORDER(keep) (keep) /* what PACK takes to know the lanes that it keeps */
@@ -173,6 +190,7 @@ __attribute__((constructor)) static void fill_pack8_order(void)
 #define MAX _mm256_max_ps
 #define FMA _mm256_fmadd_ps
 #define FNMA _mm256_fnmadd_ps
+#define FLOATS(words) _mm256_cvtepi32_ps((__m256i)(words))
 #define FLOOR _mm256_floor_ps
 #define FLOOR4 _mm_floor_ps
 #define AT_MOST(a, b) (unsigned)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LE_OQ))
@@ -196,6 +214,7 @@ __attribute__((constructor)) static void fill_pack8_order(void)
 #define MAX _mm512_max_ps
 #define FMA _mm512_fmadd_ps
 #define FNMA _mm512_fnmadd_ps
+#define FLOATS(words) _mm512_cvtepi32_ps((__m512i)(words))
 #define FLOOR _mm512_floor_ps
 #define FLOOR4 _mm_floor_ps
 #define AT_MOST(a, b) (unsigned)_mm512_cmp_ps_mask(a, b, _CMP_LE_OQ)
