@@ -1,4 +1,4 @@
-"""Tables for a notebook. Calls that release 0.1 had return exact dicts and lists, which YAML writers demand."""
+"""Tables for a notebook."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence

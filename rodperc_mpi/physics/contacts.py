@@ -11,6 +11,7 @@ from rodperc_mpi.arrays import Integers, Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics import stacking
 from rodperc_mpi.physics.kernels import kernels
+from rodperc_mpi.physics.piles import OnPile
 from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments
@@ -123,13 +124,13 @@ def listed(segments: Segments, hints: SearchHints, up_to: float) -> Records:
     return found
 
 
-def on_pile(rods: Rods) -> stacking.OnPile | None:
+def on_pile(rods: Rods) -> OnPile | None:
     """Where the segments of stacked wires lie on their pile; None for other rods."""
     segments = segments_of(rods)
     if not segments.stacking or segments.stacking.on:
         return segments.stacking.on if segments.stacking else None
     pile = stacking.dropped(segments, listed(stacking.axes_of(segments), SearchHints.of(rods), 0.0))
-    return stacking.OnPile(pile, segments.wires, segments.middles())
+    return OnPile(pile, segments.wires, segments.middles())
 
 
 def of_rods(segments: Segments, contacts: Records) -> Records:

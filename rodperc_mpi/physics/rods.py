@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,8 @@ from rodperc_mpi._kernels import fibres
 from rodperc_mpi.arrays import Floats, Integers, finite_array, finite_number, places_of_runs
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics import rod_checks as checks
-from rodperc_mpi.physics.segments import Segments, Stacking
+from rodperc_mpi.physics.piles import Stacking
+from rodperc_mpi.physics.segments import Segments
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,10 @@ class Rods:
     lengths: Floats
     box: Floats
     core_diameter: float
+    _diameters: Floats | float = field(init=False)  # one number if all are equal
+    _segments: Segments = field(init=False)  # the rods as the kernels take them
+    _points: tuple[Floats, Integers] | None = field(init=False)  # of fibres, and where those of each start
+    _kinds: Kinds | None = field(init=False)
 
     def __init__(
         self,
@@ -92,7 +96,7 @@ class Rods:
         directions = checks.unit_axes(axes, sizes, dimensions)
         checks.check_lengths_fit(sizes, directions, sides)
         rods = adopt(spatial(points), spatial(directions), sizes, sides, widths, diameters is None, wraps)
-        vars(self).update(vars(rods))
+        _fill(self, **vars(rods))
 
     @staticmethod
     def from_paths(
@@ -176,21 +180,16 @@ class Rods:
         """For each axis, whether the box is periodic along it."""
         return self._segments.periodic
 
-    @cached_property
+    @property
     def diameters(self) -> Floats:
         """The diameter of each rod, of shape (N,)."""
-        return np.broadcast_to(self.core_diameter, len(self))
+        return np.broadcast_to(self._diameters, len(self))
 
     @property
     def paths(self) -> list[Floats]:
         """For each rod, its unwrapped points, of shape (k, dimensions). A straight rod has its two ends."""
         points, starts = points_of(self)
         return np.split(points, starts[1:-1])
-
-    @cached_property
-    def _segments(self) -> Segments:
-        """The rods as the kernels take them. It is computed only for rods that an earlier release has pickled."""
-        return segments_of(adopt(self.centers, self.axes, self.lengths, self.box, self.core_diameter))
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -214,12 +213,17 @@ def segments_of(rods: Rods) -> Segments:
 
 
 def kinds_of(rods: Rods) -> Kinds | None:
-    return vars(rods).get("_kinds")
+    return rods._kinds  # noqa: SLF001
 
 
-def _changed(rods: Rods, **attributes: Any) -> Rods:
-    vars(other := object.__new__(Rods)).update(vars(rods), **attributes)
-    return other
+def _fill(rods: Rods, **fields: Any) -> Rods:
+    """Sets the fields of new rods, which are frozen from then on."""
+    vars(rods).update(fields)
+    return rods
+
+
+def _changed(rods: Rods, **fields: Any) -> Rods:
+    return _fill(object.__new__(Rods), **(vars(rods) | fields))
 
 
 def with_kinds(rods: Rods, kinds: Kinds | None) -> Rods:
@@ -236,7 +240,7 @@ def are_fibres(rods: Rods) -> bool:
 
 def diameters_of(rods: Rods) -> Floats | float:
     """The rods' diameters, as one number if they are equal."""
-    return rods.diameters if math.isnan(rods.core_diameter) else rods.core_diameter
+    return rods._diameters  # noqa: SLF001
 
 
 def mean_diameter(rods: Rods) -> float:
@@ -245,8 +249,8 @@ def mean_diameter(rods: Rods) -> float:
 
 def points_of(rods: Rods) -> tuple[Floats, Integers]:
     """The points of all rods, and where those of each start; the last start is their number."""
-    if are_fibres(rods):
-        points, starts = vars(rods)["_points"]
+    if rods._points:  # noqa: SLF001
+        points, starts = rods._points  # noqa: SLF001
         return points[:, : rods.dimensions], starts
     half = 0.5 * rods.lengths[:, None] * rods.axes
     ends = np.stack([rods.centers - half, rods.centers + half], axis=1)
@@ -261,22 +265,34 @@ def _assembled(
     hard: bool,
     periodic: tuple[bool, ...] | None,
 ) -> Rods:
-    rods, dimensions, (centers, axes, lengths), owners = object.__new__(Rods), len(box), whole, pieces[3]
+    centers, axes, lengths = whole
+    owners = pieces[3]
+    dimensions = len(box)
     for array in (centers, axes, lengths, box):
         array.setflags(write=False)
     if dimensions == 2:
         centers, axes = centers[:, :2], axes[:, :2]
-    found, core, radii = vars(rods), 0.0, None
     if isinstance(diameters, np.ndarray):
         diameters.flags.writeable = False
-        found.update(diameters=diameters, core_diameter=math.nan)
+        core = 0.0
         radii = 0.5 * (diameters if owners is None else diameters[owners])
     else:
-        found["core_diameter"] = core = diameters
-    sides, wraps = (*box.tolist(), 0.0)[:3], periodic or (True,) * dimensions
-    segments = Segments(pieces[0], pieces[1], pieces[2], sides, wraps, dimensions, core, radii, owners, hard)
-    found.update(centers=centers, axes=axes, lengths=lengths, box=box, _segments=segments)
-    return rods
+        core = diameters
+        radii = None
+    sides = (*box.tolist(), 0.0)[:3]
+    wraps = periodic or (True,) * dimensions
+    return _fill(
+        object.__new__(Rods),
+        centers=centers,
+        axes=axes,
+        lengths=lengths,
+        box=box,
+        core_diameter=core if radii is None else math.nan,
+        _diameters=diameters,
+        _segments=Segments(pieces[0], pieces[1], pieces[2], sides, wraps, dimensions, core, radii, owners, hard),
+        _points=None,
+        _kinds=None,
+    )
 
 
 def adopt(
@@ -300,10 +316,8 @@ def adopt_fibres(
     whole, pieces = fibres.cut(points, starts, (*(box * (periodic or True)).tolist(), 0.0)[:3])
     if len(pieces[2]) == len(whole[2]):
         return adopt(*pieces[:3], box, diameters, False, periodic)
-    rods = _assembled(whole, pieces, box, diameters, False, periodic)
     points.flags.writeable = False
-    vars(rods)["_points"] = points, starts
-    return rods
+    return _fill(_assembled(whole, pieces, box, diameters, False, periodic), _points=(points, starts))
 
 
 def fibres_from(points: Floats, counts: Integers, box: ArrayLike, diameters: ArrayLike, periodic: Any) -> Rods:

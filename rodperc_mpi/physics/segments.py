@@ -2,22 +2,11 @@
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rodperc_mpi.arrays import Floats, Integers, Sides
-
-if TYPE_CHECKING:
-    from rodperc_mpi.physics.stacking import OnPile
-
-
-@dataclass(frozen=True, eq=False)
-class Stacking:
-    """Says that segments in a plane are wires that have fallen onto each other."""
-
-    sag_length: float | None  # None for rigid wires
-    on: "OnPile | None" = None  # None if the segments are all of the wires
+from rodperc_mpi.physics.piles import Stacking
 
 
 @dataclass(frozen=True, eq=False)

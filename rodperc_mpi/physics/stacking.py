@@ -1,22 +1,13 @@
 """Wires that lie on each other: where their axes cross in the plane, only some of them touch."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from rodperc_mpi._kernels import stacking as kernel
-from rodperc_mpi.arrays import Floats, Integers, Records
-from rodperc_mpi.physics.segments import Segments, Stacking
-
-
-@dataclass(frozen=True, eq=False)
-class Pile:
-    """The heights of all wires along their lengths."""
-
-    sag_length: float | None
-    diameters: Floats  # of the wires; all 1 if they have none
-    starts: Integers  # where each wire's supports start, and then their number
-    profiles: Floats  # rigid: each wire's middle, height and slope; flexible: each support's place and height
+from rodperc_mpi.arrays import Records
+from rodperc_mpi.physics.piles import Pile
+from rodperc_mpi.physics.segments import Segments
 
 
 def axes_of(segments: Segments) -> Segments:
@@ -45,20 +36,3 @@ def touching(segments: Segments, crossings: Records, up_to: float) -> Records:
     else:
         dropped(segments, crossings)
     return crossings.take(np.flatnonzero(crossings["gap"] <= up_to))
-
-
-@dataclass(frozen=True, eq=False)
-class OnPile:
-    """Where segments lie on a finished pile, which keeps their heights when other wires are cut or left out."""
-
-    pile: Pile
-    wires: Integers  # of each segment
-    middles: Floats  # how far along its wire the centre of each lies
-
-    def heights(self) -> Floats:
-        """The height of each segment's axis at its centre."""
-        return kernel.heights(self.wires, self.middles, self.pile)
-
-    def stacking_of(self, chosen: Integers, moved: Floats | float = 0.0) -> Stacking:
-        """How some of the segments are stacked, if their centres have `moved` along them."""
-        return Stacking(self.pile.sag_length, OnPile(self.pile, self.wires[chosen], self.middles[chosen] + moved))

@@ -46,13 +46,10 @@ def test_figures_replace_their_own_files_and_name_them_all(output, rodperc):
     assert "cluster.png exists" in rodperc(f"plot {output} -o . --cluster").stderr
 
 
-def test_figures_of_earlier_releases_are_replaced_but_not_those_of_other_scripts(output, rodperc):
+def test_figures_of_other_scripts_are_not_replaced(output, rodperc):
     Figure().savefig("cluster.png")
-    Figure().savefig("cluster.pdf")
-    assert rodperc(f"plot {output} -o . --cluster").returncode == 2
     Figure().savefig("cluster.pdf", metadata={"CreationDate": None})
-    Path("cluster.csv").write_text("start_x,start_y,end_x,end_y\n0,0,1,1\n")
-    assert rodperc(f"plot {output} -o . --cluster").returncode == 0
+    assert rodperc(f"plot {output} -o . --cluster").returncode == 2
 
 
 def test_a_curve_is_refused_before_it_is_computed(rodperc, monkeypatch):

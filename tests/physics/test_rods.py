@@ -70,6 +70,13 @@ def test_a_fibre_is_moved_whole_by_its_middle_and_only_along_periodic_axes():
     assert (rods.diameters.tolist(), rods.periodic, rods.dimensions) == ([1, 2], (True, False), 2)
 
 
+def test_rods_hold_nothing_but_their_declared_fields():
+    fibres = rp.Rods.from_paths([[[1, 1], [2, 1], [2, 3]]], 5, diameters=[0.1]).stacked(1)
+    for rods in (rp.Rods(**GOOD), fibres):
+        assert len(rods.diameters) == len(rods.paths)
+        assert vars(rods).keys() == {field.name for field in dataclasses.fields(rods)}
+
+
 def test_rods_can_be_pickled_and_replaced():
     rods = rp.Rods(**GOOD)
     assert dataclasses.replace(rods, core_diameter=1).diameters.tolist() == [1, 1]

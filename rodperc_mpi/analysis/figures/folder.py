@@ -31,24 +31,20 @@ def _start_of(path: Path) -> bytes:
 
 
 def _is_own_pdf(path: Path) -> bool:
-    content = path.read_bytes() if path.is_file() else b""
-    # Releases up to 0.2 left no name. Unlike any other Matplotlib PDF, theirs have no date.
-    is_unsigned = b"/Creator (Matplotlib" in content and b"/CreationDate" not in content
-    return is_unsigned or f"/Creator ({MAKER})".encode() in content
+    return path.is_file() and f"/Creator ({MAKER})".encode() in path.read_bytes()
 
 
 def _is_own(path: Path) -> bool:
     """Whether this program wrote an existing file."""
     if path.suffix == ".pdf":
         return _is_own_pdf(path)
-    start, pdf = _start_of(path), path.with_suffix(".pdf")
+    start = _start_of(path)
     if path.suffix == ".png":
-        is_unsigned = b"Software\0Matplotlib" in start and _is_own_pdf(pdf) and MAKER.encode() not in pdf.read_bytes()
-        return is_unsigned or f"Software\0{MAKER}".encode() in start
+        return f"Software\0{MAKER}".encode() in start
     header = start.partition(b"\n")[0]
     # Users have tables of end points too, and an empty table has no header, so those need their picture.
     is_plain = re.fullmatch(_END_POINTS + rb"(,species)?", header) or not start.strip()
-    return bool(re.fullmatch(_OWN_HEADERS, header) or (is_plain and _is_own_pdf(pdf)))
+    return bool(re.fullmatch(_OWN_HEADERS, header) or (is_plain and _is_own_pdf(path.with_suffix(".pdf"))))
 
 
 @dataclass(frozen=True)
