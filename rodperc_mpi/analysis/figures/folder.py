@@ -12,7 +12,7 @@ from typing import Any
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.csv_file import write_rows
-from rodperc_mpi.paths import make_folder
+from rodperc_mpi.paths import check_figure, make_folder
 
 MAKER = "rodperc_mpi"
 _SUFFIXES = (".png", ".pdf", ".csv")
@@ -60,9 +60,12 @@ class FigureFolder:
         return [self.path / (name + suffix) for suffix in _SUFFIXES]
 
     def prepare(self, names: Iterable[str]) -> None:
-        """Makes the folder. Raises InputError if figures of these names would replace someone else's file."""
+        """Makes the folder. Raises InputError if these figures would replace an input, or someone else's file."""
         make_folder(self.path)
-        for path in (path for name in names for path in self.files_of(name) if path.exists()):
+        for path in (path for name in names for path in self.files_of(name)):
+            check_figure(path)
+            if not path.exists():
+                continue
             if not path.is_file():
                 raise InputError(f"{path} is in the way of a figure, and is no file; move it, or choose another folder")
             if not (self.overwrite or path.stat().st_size == 0 or _is_own(path)):
