@@ -21,15 +21,16 @@ from rodperc_mpi.parallel.progress import Progress, for_command
 from rodperc_mpi.parallel.stopping import Stop, parse_walltime
 from rodperc_mpi.parallel.team import Team
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.paths import check_output, guarding_inputs
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.points import Study
-from rodperc_mpi.workflows.campaign import cases_of, ledgers_in, run_cases
+from rodperc_mpi.workflows.campaign import cases_of, run_cases
 from rodperc_mpi.workflows.curve import Curves
 from rodperc_mpi.workflows.fit import Fits, checked_choices
 from rodperc_mpi.workflows.loading import Loadings
 from rodperc_mpi.workflows.merging import merge_files
-from rodperc_mpi.workflows.observing import with_observables
+from rodperc_mpi.workflows.observing import with_functions
 from rodperc_mpi.workflows.share import Share
 from rodperc_mpi.workflows.stages import Keeping, Plan, Row, rows_of
 
@@ -98,8 +99,8 @@ def run(
         walltime: stop after so many seconds, or a time like "1:30:00". The results are then not `complete`.
         progress: whether to show progress on standard error.
         observe: functions by name. Each is called with the `Rods` of every realization, on the rank that computes it,
-            and gives a number or an array of a fixed shape, which is stored as `data[name]`. For a new case it is
-            called once more, to learn that shape.
+            and gives a number or an array of a fixed shape, which is stored as `data[name]`. It must depend on
+            the rods alone. It is also called on a trial sample, and on some stored realizations, to identify it.
         part: a text like "3/8" computes only the third of 8 shares of the study. `merge` joins their outputs.
         **keys: study keys, which override those in `study`.
 
@@ -107,7 +108,7 @@ def run(
         The finished realizations of each case, by the case's name.
 
     Raises:
-        InputError: if the study is wrong, or the output holds other results.
+        InputError: if the study is wrong, or the output holds other results, such as those of another function.
         RunError: if the work fails on some rank. If an observable has failed, the message has its traceback.
 
     Examples:
@@ -122,8 +123,7 @@ def run(
 
         def prepare() -> list[Case]:
             cases = cases_of({} if study is None else study, keys, path)
-            if observe is not None:
-                cases = with_observables(cases, observe, ledgers_in(None if overwrite else path))
+            cases = with_functions(cases, observe, None if overwrite else path)
             if world.size > 1 or team.to_start > 1:
                 pickle.dumps(cases)  # a function that cannot reach the ranks says so before any of them waits for it
             return cases
@@ -150,7 +150,7 @@ def merge(inputs: Iterable[FilePath], output: FilePath, *, overwrite: bool = Fal
 
     Raises:
         InputError: if an input is no results file, if the output exists and `overwrite` is false, or if two cases of
-            one name differ in their physics or in the values of a realization.
+            one name differ in their physics, in their observables or in the values of a realization.
     """
     paths = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else [Path(each) for each in inputs]
     return Results(merge_files(paths, Path(output), overwrite, Progress()), Path(output))
@@ -165,7 +165,9 @@ def _answered(
     ranks: int | None,
     progress: bool,
 ) -> tuple[Plan, list[Row]]:
-    with _joined(comm, ranks, stop := Stop()) as world:
+    with _joined(comm, ranks, stop := Stop()) as world, guarding_inputs():
+        if keeping.store:
+            world.on_root(partial(check_output, keeping.store))
         if walltime is not None:
             stop.walltime = parse_walltime(walltime)
         team, plan = Team(world, ranks, all_cores=True), world.on_root(plan_of)

@@ -1,11 +1,12 @@
 """Joining results files: the parts of a job array, or files of different cases."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.users_function import TOLERANCE, are_same_values
 from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import check_apart, check_output
@@ -26,7 +27,6 @@ class _Joined:
     first: Path
     sources: Sources = field(default_factory=Sources)
     repeated: int = 0
-    recoded: set[str] = field(default_factory=set)  # the observables whose inputs came from different code
 
     def _fit(self, other: Ledger, path: Path) -> None:
         """Refuses other physics, and makes room for the other's realizations."""
@@ -44,20 +44,33 @@ class _Joined:
             self.ledger.rows[: len(ours.rows)], self.ledger.replicas[:] = ours.rows, ours.replicas
             self.ledger.jobs = ours.jobs
 
+    def _check_observables(self, other: Ledger, path: Path) -> None:
+        """Refuses values of another function. A file with no values has no say in which function it is."""
+        ours = self.ledger
+        if not ours.finished.any():
+            ours.case = replace(ours.case, measurements=other.case.measurements)
+        elif other.finished.any():
+            for name, observable in ours.case.observables.items():
+                if not observable.is_like(other.case.observables[name]):
+                    raise InputError(
+                        f"the observable {name!r} of case {ours.case.name!r} comes from another function in {path} "
+                        "than in an earlier file; if it was only mended, run every part again with the same "
+                        "`observe`, which checks and keeps the stored values"
+                    )
+
     def add(self, other: Ledger, path: Path) -> None:
         self._fit(other, path)
+        self._check_observables(other, path)
         ledger, case = self.ledger, self.ledger.case
         ours, known = ledger.rows[: len(other.rows)], ledger.finished[: len(other.rows)]
         both, new = known & other.finished, ~known & other.finished
-        for name in case.percolation.stores(case):
-            if not np.allclose(ours[name][both], other.rows[name][both], rtol=1e-9, atol=0, equal_nan=True):
+        for name in (*case.percolation.stores(case), *case.observables):
+            tolerance = TOLERANCE if name in case.observables else 1e-9
+            if not are_same_values(ours[name][both], other.rows[name][both], tolerance):
                 raise InputError(
                     f"{path} has other values of {name} for realizations of case {case.name!r} that an earlier file "
                     "holds too; they come from different installations or inputs, so leave one of them out"
                 )
-        for name, observable in case.observables.items() if new.any() else ():
-            if observable.function.digest != other.case.observables[name].function.digest:
-                self.recoded.add(name)
         reached, workspace = ledger.samples(), Workspace.of(path)
         for replica, samples in enumerate(other.samples()):
             if samples > reached[replica] or not reached[replica]:
@@ -104,8 +117,6 @@ def merge_files(inputs: list[Path], output: Path, overwrite: bool, progress: Pro
     total, repeated = sum(each.finished.sum() for each in ledgers), sum(joined.repeated for joined in cases.values())
     twice = f"; {repeated:,} that the inputs repeat count once" * bool(repeated)
     progress.say(f"wrote {output}, with {total:,} realizations of {len(ledgers)} case(s){twice}")
-    if recoded := sorted({name for joined in cases.values() for name in joined.recoded}):
-        progress.warn(f"the inputs' values of {', '.join(map(repr, recoded))} came from different code; all are kept")
     if unfinished := [ledger for ledger in ledgers if not ledger.finished.all()]:
         lines = [*map(_missing, unfinished[:_MOST_CASES]), *["and more"] * (len(unfinished) > _MOST_CASES)]
         how = ", through rodperc_mpi.run with the same `observe`," * any(each.case.observables for each in unfinished)

@@ -49,6 +49,25 @@ def test_ranks_and_restarts_change_no_bit_and_the_stored_file_extends(tmp_path):
         assert [job["realizations"] for job in extended[name].jobs] == [5, 2]
 
 
+def test_what_is_measured_on_added_rods_comes_with_their_own_density(rodperc):
+    study = {"lengths": {"kind": "mono", "length": 1}, "dimensions": 2, "find": "density", "box": 6, "realizations": 9}
+    case = rp.run(study, "out.h5", clusters_at=[0], observe={"count": len})["case"]
+    row = case.summary()
+    assert row["final_number_density"] == pytest.approx(case.data["count"].mean() / 36)
+    assert row["final_number_density"] > 1.05 * row["number_density_c"]
+    printed = rodperc("summary out.h5").stdout
+    assert printed.index("critical density") < printed.index("final density") < printed.index("P_inf")
+
+
+def test_an_observable_takes_no_column_of_another_case(tmp_path):
+    gaps = rp.run(PENETRABLE, tmp_path / "a.h5", name="gaps")["gaps"]
+    counts = {"lengths": PENETRABLE["lengths"], "find": "density", "gap": 1, "box": 12, "realizations": 2}
+    rp.run(counts, tmp_path / "b.h5", observe={"span_x": lambda _: 7})
+    table = rp.merge([tmp_path / "a.h5", tmp_path / "b.h5"], tmp_path / "all.h5").table()
+    np.testing.assert_array_equal(table["span_x"], [*gaps.span[:, 0], np.nan, np.nan])
+    assert table["observed.span_x"][-2:].tolist() == [7, 7]
+
+
 def test_watching_changes_no_threshold():
     plain, watched = rp.run(HARD), rp.run(HARD, clusters_at=[3, 0.1], observe=OBSERVE)
     assert all(watched["case"].data[key].tobytes() == values.tobytes() for key, values in plain["case"].data.items())
@@ -81,14 +100,15 @@ def test_a_fault_of_the_users_is_shown_and_costs_no_other_realization(study, fau
 
     def fragile(rods):
         calls.append(rods)
-        return eval(fault, {"sys": sys}) if len(calls) == 5 else rods.centers[0, 0]
+        return eval(fault, {"sys": sys}) if len(calls) == 6 else rods.centers[0, 0]
 
     with pytest.raises(rp.RunError, match=r"(?s)observable 'x'.* on realization \d+ of case 'case'.*test_observe\.py"):
         rp.run(study, tmp_path / "out.h5", observe={"x": fragile})
     assert len(rp.load(tmp_path / "out.h5")["case"].index) >= 3
     mended = {"x": lambda rods: rods.centers[0, 0]}
-    with pytest.warns(rp.StudyWarning, match="code of the observable 'x' has changed"):
-        whole = rp.run(study, tmp_path / "out.h5", observe=mended)
+    with pytest.raises(rp.InputError, match="does not give the value"):
+        rp.run(study, tmp_path / "out.h5", observe={"x": lambda rods: rods.centers[0, 1]})
+    whole = rp.run(study, tmp_path / "out.h5", observe=mended)
     assert (whole["case"].data["x"] == rp.run(study, observe=mended)["case"].data["x"]).all()
     assert sum(job["realizations"] for job in whole["case"].jobs) <= 12
 
@@ -115,6 +135,8 @@ def test_a_traceback_comes_back_from_the_ranks(tmp_path):
         ({"observe": {"span": len}}, "use the name 'span' already"),
         ({"observe": {"restart": len}}, "use the name 'restart' already"),
         ({"observe": {"x": lambda _: [1], "x_0": len}}, "use the name 'x_0' already"),
+        ({"observe": {"span_x": len}}, "use the name 'span_x' already"),
+        ({"observe": {"n": len, "n_error": len}}, "use the name 'n_error' already"),
         ({"clusters_at": []}, "one or more numbers"),
         ({"clusters_at": [1, 1]}, "each once"),
         ({"clusters_at": [-1]}, "from 0"),

@@ -131,13 +131,14 @@ def test_the_file_says_how_it_was_made(tmp_path):
         assert json.loads(file.attrs["jobs"]) == {"case": [job]}
 
 
-def test_parts_with_observables_get_advice_that_works_and_a_word_on_other_code(rodperc):
+def test_parts_with_observables_get_advice_that_works_and_other_functions_are_refused(rodperc):
     study = {"lengths": {"kind": "mono", "length": 2}, "rods": 100, "box": 12, "realizations": 6}
     rp.run(study, "a.h5", part="1/2", observe={"o": lambda _: 1.0})
     rp.run(study, "b.h5", part="2/2", observe={"o": lambda _: 2.0})
-    assert "'o' came from different code" in rodperc("merge a.h5 b.h5 -o both.h5").stderr
+    assert "comes from another function in b.h5" in rodperc("merge a.h5 b.h5 -o both.h5").stderr
+    assert not Path("both.h5").exists()
     said = rodperc("merge a.h5 -o half.h5").stderr
-    assert "with the same `observe`" in said and "different code" not in said
+    assert "with the same `observe`" in said
     with pytest.raises(rp.InputError, match="with the same `observe`"):
         rp.run(study, "half.h5")
     assert rp.run(study, "half.h5", observe={"o": lambda _: 1.0})["case"].data["o"].tolist() == [1] * 6

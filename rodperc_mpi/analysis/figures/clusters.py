@@ -23,6 +23,13 @@ _DISTRIBUTIONS = {
 }
 
 
+def _label(case: CaseResult) -> str:
+    """Where rods are added, the statistics are not those at the critical density."""
+    if not case_of(case).sampling.adds_rods:
+        return case.name
+    return f"{case.name}, at a final density of {case.summary()['final_number_density']:.3g}"
+
+
 def gap_charts(ending: str, cases: list[CaseResult]) -> Iterator[Chart]:
     """The percolating share and the mean cluster size against the gap, with a curve for each case."""
     for name, label in _AGAINST_GAP.items():
@@ -30,7 +37,7 @@ def gap_charts(ending: str, cases: list[CaseResult]) -> Iterator[Chart]:
         for look, case in enumerate(cases):
             order = np.argsort(gaps := np.array(case.parameters["clusters_at"]))
             mean, error = case.average(name)
-            series.append(Series(case.name, gaps[order], mean[order], error[order], style="joined", look=look))
+            series.append(Series(_label(case), gaps[order], mean[order], error[order], style="joined", look=look))
         is_wide = name == "mean_cluster_size" and all(each.y.all() for each in series)
         across = in_unit(r"gap $\delta$", (case.parameters for case in cases))
         yield Chart(name + ending, across, label, series, "y" if is_wide else "")
@@ -50,4 +57,4 @@ def distribution_charts(ending: str, case: CaseResult) -> Iterator[Chart]:
                 series.append(Series(label, x[shown], means[row, shown], errors[row, shown], style="joined", look=look))
         if series:
             across = in_unit(x_label, [case.parameters], int(dimension == "pair_distance"))
-            yield Chart(figure + ending, across, y_label, series, log, case.name)  # type: ignore[arg-type]
+            yield Chart(figure + ending, across, y_label, series, log, _label(case))  # type: ignore[arg-type]

@@ -20,6 +20,7 @@ from rodperc_mpi.physics.conductors import Conductors
 
 MOST_GAPS, _MOST_CONTACTS = 64, 2e8
 _SUMMARIZED = {"percolating_share": "P_inf", "mean_cluster_size": "cluster size"}
+_DENSITY = "final_number_density"
 _MOST_IN_A_TABLE = 3  # gaps
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -34,6 +35,19 @@ def _gaps(name: str, value: Any) -> list[float]:
 @functools.lru_cache(4)
 def _bins_of(sample: Sample) -> Bins:
     return Bins(sample.rods, sample.box, sample.periodic or (True,) * sample.dimensions)
+
+
+def density_estimate(setup: Setup, data: Statistics) -> dict[str, Estimate]:
+    """Where rods are added, the mean density of the finished samples, which lies above the critical one."""
+    if not setup.sampling.adds_rods:
+        return {}
+    counts = np.hstack([data.rows["span_count"], data.rows["wrap_count"]])
+    rods = counts.max(axis=1, where=np.isfinite(counts), initial=0)
+    return {_DENSITY: data.mean(rods / setup.sample.volume)}
+
+
+def density_heading(setup: Setup) -> dict[str, str]:
+    return {_DENSITY: "final density"} if setup.sampling.adds_rods else {}
 
 
 @dataclass(frozen=True)
@@ -97,11 +111,14 @@ class ClustersAt(Measurement):
         return {f"{name}_at_{gap}": (name, k) for k, gap in enumerate(gaps) for name in _SUMMARIZED}
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
-        return {key: data.mean(data.rows[name][:, k]) for key, (name, k) in self._keys().items()}
+        means = {key: data.mean(data.rows[name][:, k]) for key, (name, k) in self._keys().items()}
+        return density_estimate(setup, data) | means
 
     def headings(self, setup: Setup) -> dict[str, str]:
-        shown = self._keys().items() if len(self.clusters_at) <= _MOST_IN_A_TABLE else ()
-        return {key: f"{_SUMMARIZED[name]} at {self.clusters_at[k]:g}" for key, (name, k) in shown}
+        if len(self.clusters_at) > _MOST_IN_A_TABLE:
+            return {}
+        columns = {key: f"{_SUMMARIZED[name]} at {self.clusters_at[k]:g}" for key, (name, k) in self._keys().items()}
+        return density_heading(setup) | columns
 
     def _contacts(self, setup: Setup) -> float:
         return float(setup.sample.rods * setup.sample.number_density * setup.material.theory.excluded(self.reach) / 2)

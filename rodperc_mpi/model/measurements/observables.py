@@ -9,22 +9,30 @@ import numpy as np
 from rodperc_mpi.arrays import Floats, Shape
 from rodperc_mpi.errors import RunError
 from rodperc_mpi.model.estimate import Estimate
+from rodperc_mpi.model.measurements.clusters_at import density_estimate, density_heading
 from rodperc_mpi.model.measurements.measurement import Measurement, Realization, Statistics
 from rodperc_mpi.model.measurements.percolation import RODS, Percolation
 from rodperc_mpi.model.setup import Setup
-from rodperc_mpi.model.users_function import UsersFunction, users_traceback
+from rodperc_mpi.model.users_function import (
+    Function,
+    Probe,
+    UsersFunction,
+    are_same_signatures,
+    digest_of,
+    floats_read_by,
+    name_of,
+    place_of,
+    signature_of,
+    values_of,
+)
 from rodperc_mpi.physics.rods import Rods
 
 MOST_VALUES = 1_000_000  # of one observable, for one realization
 
 
-def observed(name: str, function: UsersFunction, rods: Rods, where: str) -> Floats:
+def observed(name: str, function: Function, rods: Rods, where: str) -> Floats:
     """The function's value as an array. `where` names the rods in an error."""
-    assert function.function
-    try:
-        value = function.function(rods)
-    except BaseException as error:  # a `sys.exit` would end the computing thread alone
-        raise RunError(f"the observable {name!r} failed on {where}:\n{users_traceback(error)}") from error
+    value = values_of(function, rods, f"the observable {name!r}", where)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -32,7 +40,7 @@ def observed(name: str, function: UsersFunction, rods: Rods, where: str) -> Floa
     if array.dtype.kind not in "biuf" or not 0 < array.size <= MOST_VALUES:
         raise RunError(
             f"the observable {name!r} gave {repr(value)[:80]} on {where}; it must give a real number, or a regular "
-            f"array of 1 to {MOST_VALUES:,} of them{function.place()}"
+            f"array of 1 to {MOST_VALUES:,} of them{place_of(function)}"
         )
     return array.astype(float)
 
@@ -41,9 +49,28 @@ def observed(name: str, function: UsersFunction, rods: Rods, where: str) -> Floa
 class Observable:
     function: UsersFunction
     shape: tuple[int, ...]
+    signature: float | None  # None in files of format 3
+
+    @classmethod
+    def probed(cls, function: Function, probe: Probe, values: Floats) -> Self:
+        """`values` are what the function gives on the probe."""
+        # One sample may not tell two functions apart if they answer yes or no, but their parameters do.
+        digest = digest_of(function, floats_read_by(function))
+        signature = signature_of(values)
+        return cls(UsersFunction(name_of(function), digest, function, probe, signature), values.shape, signature)
+
+    @classmethod
+    def of_record(cls, record: Mapping[str, Any]) -> Self:
+        return cls(UsersFunction(record["function"], record["digest"]), tuple(record["shape"]), record.get("signature"))
 
     def record(self) -> dict[str, Any]:
-        return self.essentials() | {"function": self.function.name, "digest": self.function.digest}
+        probed = {} if self.signature is None else {"signature": self.signature}
+        return self.essentials() | {"function": self.function.name, "digest": self.function.digest} | probed
+
+    def is_like(self, other: "Observable") -> bool:
+        """Whether both have the same code, and gave the same on the probe."""
+        same_code = self.function.digest == other.function.digest
+        return same_code and are_same_signatures(self.signature or 0, other.signature or 0)
 
     def essentials(self) -> dict[str, Any]:
         """The code is no part of a case's physics, so that a run can go on once a fault in it is mended."""
@@ -59,12 +86,7 @@ class Observables(Measurement):
     @classmethod
     def of_keys(cls, keys: Mapping[str, Any]) -> Self:
         """From a stored record, which has no functions to call."""
-        stored = keys.get("observe", {}).items()
-        return cls(
-            tuple(
-                (name, Observable(UsersFunction(x["function"], x["digest"]), tuple(x["shape"]))) for name, x in stored
-            )
-        )
+        return cls(tuple((name, Observable.of_record(record)) for name, record in keys.get("observe", {}).items()))
 
     def given(self) -> dict[str, Any]:
         return {"observe": dict(self.observe)} if self.observe else {}
@@ -79,17 +101,21 @@ class Observables(Measurement):
         rods, where = found[RODS](), f"realization {realization.index} of case {setup.name!r}"
         values = {}
         for name, each in self.observe:
-            values[name] = observed(name, each.function, rods, where)
+            function = each.function.function
+            assert function
+            values[name] = observed(name, function, rods, where)
             if values[name].shape != each.shape:
                 raise RunError(
                     f"the observable {name!r} gave the shape {values[name].shape} on {where}, but {each.shape} before; "
-                    f"it must keep one shape, so pad it with NaN, or give a histogram{each.function.place()}"
+                    f"it must keep one shape, so pad it with NaN, or give a histogram{place_of(function)}"
                 )
         return values
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         """The means of those that are single numbers."""
-        return {f"observed.{name}": data.mean(data.rows[name]) for name, each in self.observe if not each.shape}
+        means = {f"observed.{name}": data.mean(data.rows[name]) for name, each in self.observe if not each.shape}
+        return density_estimate(setup, data) | means
 
     def headings(self, setup: Setup) -> dict[str, str]:
-        return {f"observed.{name}": name for name, each in self.observe if not each.shape}
+        names = [name for name, each in self.observe if not each.shape]
+        return density_heading(setup) | {f"observed.{name}": f"observed {name}" for name in names}
