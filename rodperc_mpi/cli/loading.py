@@ -10,7 +10,7 @@ from rodperc_mpi.cli.figures import add_folder_flags
 from rodperc_mpi.model.loadings import LOADINGS, measures_of
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.study.vocabulary import TARGET_KEYS
+from rodperc_mpi.units import per_metre
 from rodperc_mpi.workflows.loading import DIALECT, Loadings
 from rodperc_mpi.workflows.stages import Row
 
@@ -48,16 +48,36 @@ def _headings(plan: Loadings) -> dict[str, str]:
     return headings | {"mean_length": "<L>", "weight_mean_length": "L_w", "unit": "unit"}
 
 
+def _best_row(plan: Loadings, rows: list[Row]) -> str | None:
+    """Names the row that reaches the target with the least filler; None if the rows cannot be compared."""
+    measure = plan.measure
+    materials = [request.material for request, _ in plan.requests]
+    targets = {(target.key, target.value) for target in plan.targets if target}
+    # With no unit, lengths and conductivities are in an unknown one. A film's loadings are per area.
+    kinds = {(material.unit is None, material.dimensions) for material in materials}
+    if len(targets) > 1 or len(kinds) > 1:
+        return None
+
+    def filler(number: int) -> float:
+        value: float = rows[number][measure]
+        if measure == "number_density":
+            return value * per_metre(materials[number].unit) ** materials[number].dimensions
+        return -value if measure == "transmittance" else value
+
+    number = min((number for number, row in enumerate(rows) if row["is_reached"]), key=filler)
+    best = rows[number]
+    which = ", ".join(f"{key} = {best[key]}" for key in plan.requests[number][1])
+    unit = f" (lengths in {best['unit']})" if "unit" in best else ""
+    return f"the best {measure.replace('_', ' ')} is {best[measure]:.4g}, with {which}{unit}"
+
+
 def execute(plan: Loadings, arguments: argparse.Namespace, world: World) -> int:
     def draw(rows: list[Row]) -> None:
-        if not (written := plan.draw(rows, folder_of(arguments))):
+        written = plan.draw(rows, folder_of(arguments))
+        if not written:
             return
-        reached, measure = [row for row in rows if row["is_reached"]], plan.measure
-        if len({row.get(key) for row in rows for key in TARGET_KEYS} - {None}) == 1:
-            best = (max if measure == "transmittance" else min)(reached, key=lambda row: row[measure])
-            which = ", ".join(f"{key} = {best[key]}" for key in plan.requests[rows.index(best)][1])
-            which += f" (lengths in {best['unit']})" if "unit" in best else ""
-            Log().say(f"the best {measure.replace('_', ' ')} is {best[measure]:.4g}, with {which}")
+        if best := _best_row(plan, rows):
+            Log().say(best)
         Log().say(f"wrote {', '.join(map(str, written))}")
 
     return print_answers(plan, _headings(plan), arguments, world, draw)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.junction_resistances import words_for
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.parts.coating import tensors_between_walls
 from rodperc_mpi.model.resistors import Resistors
 
 _MOST_MODELS = 4
@@ -17,6 +18,14 @@ def _circuit(material: Material, resistors: Resistors) -> str:
     else:
         kind = "with junctions across the gap" if material.gap else "with junctions where they touch"
     return kind + words_for(resistors.junction_resistance)
+
+
+def _orientation(material: Material) -> str:
+    tensors = tensors_between_walls(material)
+    if not tensors:
+        return material.orientation.words
+    entries = ", ".join(f"{entry:g}" for entry in tensors["orientation_tensor"])
+    return f"aligned, to the orientation tensor {entries} between the walls"
 
 
 def _units(material: Material, resistors: Resistors | None) -> str:
@@ -37,7 +46,7 @@ def model_of(
     """Such as "penetrable wavy fibres in a plane; lengths in um". Rods that `are_given` were read, not drawn."""
     shape = "wavy fibres" if material.is_wavy else "rods" if are_given else "straight rods"
     rods = f"{material.interaction.WORDS} {shape if material.distribution.mean else 'spheres'} {material.domain.words}"
-    traits = [rods, "as read" * are_given, material.filler.words, material.orientation.words]
+    traits = [rods, "as read" * are_given, material.filler.words, _orientation(material)]
     traits += ["with fixed directions"] * (material.is_hard and material.conditions_at(0.0).fixed_directions)
     traits += [material.interaction.words] * (material.interaction.words != material.interaction.WORDS)
     traits += ["cut to a device"] * is_device

@@ -8,12 +8,15 @@ from dataclasses import dataclass, replace
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
-from rodperc_mpi.physics.hard.replica import Phase
+from rodperc_mpi.physics.hard.replica import BURN_IN_RELAXATIONS, Phase, Replica
 from rodperc_mpi.study.costs import seconds_guess
 from rodperc_mpi.workflows.chains import new_replica
 
-_ALL_PROBES, _PROBE, _CHAIN_PROBE = 2.0, 0.03, 1.0  # seconds
-_PROBE_RODS, _CHAIN_RODS, _PROBE_SECONDS = 30_000, 3000, 0.2
+_ALL_PROBES, _PROBE = 2.0, 0.03  # seconds
+_PROBE_RODS, _PROBE_SECONDS = 30_000, 0.2
+# The rods and the seconds of a trial chain. Between walls it takes thousands of sweeps to see how fast rods relax.
+_BULK_CHAIN, _COATING_CHAIN = (3000, 1.0), (400, 3.0)
+_COATING_RELAXATIONS = 15
 _OUT_OF_CACHE = 0.08  # the cost of a rod grows about as this power of their number
 
 
@@ -47,28 +50,44 @@ def _measuring(case: Case) -> float:
     return sum(times[1:]) / (len(times) - 1) * scale * case.sampling.realizations
 
 
+def _settling(case: Case, replica: Replica) -> float:
+    """The sweeps that the burn-in of a coating is likely to take, beyond those that the replica foresees.
+
+    Dense rods order in the plane of the walls, and the burn-in goes on while they do: for 3 to 31 relaxation times,
+    and for longer in the whole box than in a small one.
+    """
+    clock = replica.clock
+    if case.material.is_bulk or case.sampling.burn_in is not None or case.has_fixed_directions:
+        return 0
+    relaxation = clock.relaxation or clock.elapsed
+    foreseen = clock.burn_in if clock.relaxation else BURN_IN_RELAXATIONS * relaxation
+    return max(_COATING_RELAXATIONS * relaxation - foreseen, 0)
+
+
 def _chains(case: Case) -> float:
-    (small, scale), start = _smaller(case, _CHAIN_RODS), time.process_time()
+    rods, seconds = _BULK_CHAIN if case.material.is_bulk else _COATING_CHAIN
+    (small, scale), start = _smaller(case, rods), time.process_time()
     replica, chains = new_replica(small, 0), min(case.sampling.replicas, case.sampling.realizations)
     samples, whole = math.ceil(case.sampling.realizations / chains), 0.0
-    while replica.clock.phase < Phase.SAMPLE and time.process_time() - start < _CHAIN_PROBE:
+    while replica.clock.phase < Phase.SAMPLE and time.process_time() - start < seconds:
         before, phase = replica.sweeps, replica.clock.phase
         replica.advance()
         whole += (replica.sweeps - before) * (phase not in (Phase.TUNE, Phase.RETUNE))
     per_sweep, start = (time.process_time() - start) / max(replica.sweeps, 1), time.process_time()
     small.measure(Realization(0, replica.engine.rods, 1.0))
     measuring = 2 * samples * (time.process_time() - start)  # with the pressure
-    return chains * scale * (per_sweep * (whole + replica.outlook(samples).sweeps_left) + measuring)
+    sweeps = whole + replica.outlook(samples).sweeps_left + _settling(case, replica)
+    return chains * scale * (per_sweep * sweeps + measuring)
 
 
 def forecasts(cases: list[Case]) -> list[Forecast]:
     """The dearest cases are timed, and the others are guessed in proportion to those of their kind."""
     guesses = [seconds_guess(case) * case.sampling.realizations for case in cases]
     timed: dict[int, float] = {}
-    for is_hard in (False, True):
-        places = sorted(
-            (k for k, case in enumerate(cases) if case.material.is_hard == is_hard), key=guesses.__getitem__
-        )
+    kinds = [(case.material.is_hard, case.material.is_hard and case.material.is_bulk) for case in cases]
+    for is_hard, is_hard_bulk in sorted(set(kinds)):
+        places = [k for k, each in enumerate(kinds) if each == (is_hard, is_hard_bulk)]
+        places.sort(key=guesses.__getitem__)
         start, kind = time.process_time(), dict[int, float]()
         for k in reversed(places):
             if time.process_time() - start > _ALL_PROBES / (1 if is_hard else 2):

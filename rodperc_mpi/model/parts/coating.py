@@ -18,6 +18,8 @@ from rodperc_mpi.physics.sampler import Sampler
 if TYPE_CHECKING:
     from rodperc_mpi.model.material import Material
 
+_TENSOR_RODS = 50_000  # that give a tensor to two figures
+
 
 @dataclass(frozen=True)
 class Coating(Domain):
@@ -59,3 +61,18 @@ class Coating(Domain):
             )
         # A rod that finds no room says so now.
         material.sampler.independent(100, (1e30, 1e30, self.thickness), np.random.SFC64(0))
+
+
+def tensors_between_walls(material: "Material") -> dict[str, list[float]]:
+    """For the rows of a coating with a law of directions: the tensor that its rods have, and any that was given.
+
+    The law is that of the bulk. The walls leave out the directions in which a rod does not fit.
+    """
+    coating, law = material.domain, material.orientation
+    if not (isinstance(coating, Coating) and isinstance(law, Nematic | Tensor)):
+        return {}
+    rods = material.sampler.independent(_TENSOR_RODS, (1e30, 1e30, coating.thickness), np.random.SFC64(0))
+    tensors = {"orientation_tensor": [float(f"{entry:.2g}") for entry in (rods.axes**2).mean(axis=0)]}
+    if isinstance(law, Tensor):
+        tensors["bulk_orientation_tensor"] = list(law.orientation_tensor)
+    return tensors

@@ -32,7 +32,9 @@ def _diagonal(name: str, value: Any) -> list[float]:
 @dataclass(frozen=True)
 class Tensor(Processed):
     KEYS: ClassVar = {
-        "orientation_tensor": Key(_diagonal, "aligns the rods: the diagonal of <uu>, as 0.7,0.2,0.1", is_vector=True)
+        "orientation_tensor": Key(
+            _diagonal, "aligns the rods: the diagonal of <uu> with no walls, as 0.7,0.2,0.1", is_vector=True
+        )
     }
 
     orientation_tensor: tuple[float, ...]
