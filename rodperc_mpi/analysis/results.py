@@ -231,11 +231,14 @@ class Results(Mapping[str, CaseResult]):
             each axis, as in `span_x`. A column is NaN for the cases that do not store it.
         """
         parts = []
+        built_in = {key for case in self.values() for key in case_of(case).built_in}
+        our_columns = built_in | {f"{key}_{axis}" for key in built_in for axis in AXES}
         for name, case in self.items():
             part: dict[str, Any] = {"name": np.full(len(case.index), name), "realization": case.index}
             for key, values in case.data.items():
                 if values.ndim == 1:
-                    part[key] = values
+                    is_taken = key in our_columns and key in case_of(case).observables
+                    part[f"observed.{key}" if is_taken else key] = values
                 elif list(case_of(case).stored[key]) == ["axis"]:
                     part |= {f"{key}_{axis}": column for axis, column in zip(AXES, values.T, strict=False)}
             parts.append(part)

@@ -11,6 +11,7 @@ from rodperc_mpi.model.estimate import Estimate, flattened
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements.measurement import Statistics
+from rodperc_mpi.model.parts.coating import tensors_between_walls
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.sweeps import swept_in
@@ -57,6 +58,7 @@ def summary_row(ledger: Ledger, criterion: str, estimator: str = "median") -> di
         **flattened(known),
         **{key: given[key] for key in shown if not isinstance(given.get(key), dict | list | tuple | None)},
         **{key: list(given[key]) for key in ("device", "orientation_tensor") if key in given},
+        **tensors_between_walls(case.material),
         **{key: value for key, value in given.items() if key.startswith("species.")},
         **ledger.diagnostics(),
         **({"is_doubtful": bool(doubts_about_chains(ledger))} if case.sampling.replicas else {}),

@@ -26,6 +26,7 @@ from rodperc_mpi.parallel.progress import write_error_stream
 from rodperc_mpi.parallel.stopping import STOPPED, Stop, parse_walltime
 from rodperc_mpi.parallel.watch import SilentRank
 from rodperc_mpi.parallel.world import World, is_raised_by_all
+from rodperc_mpi.paths import guarding_inputs
 from rodperc_mpi.text import suggestion
 
 FAILED, BAD_INPUT = 1, 2
@@ -160,7 +161,11 @@ def run_command(words: list[str], stop: Stop) -> int:
         print(f"rodperc: copy {launch.rank} stops: {error}", file=sys.stderr)
         return BAD_INPUT
     try:
-        with contextlib.redirect_stdout(sys.stdout if world.is_root else io.StringIO()), world.watching(stop):
+        with (
+            contextlib.redirect_stdout(sys.stdout if world.is_root else io.StringIO()),
+            world.watching(stop),
+            guarding_inputs(),
+        ):
             status = _dispatch(words, world, stop)
         sys.stdout.flush()
         return status

@@ -15,6 +15,7 @@ from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument, sa
 from rodperc_mpi.cli.views import CircuitView, View, add_view_flags
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.parallel.progress import Log
+from rodperc_mpi.paths import check_apart
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +46,7 @@ def main(arguments: argparse.Namespace) -> None:
         )
     if arguments.criterion and (arguments.cluster or arguments.map):
         Log().warn("--criterion has no effect on a picture of one realization")
+    check_apart(arguments.results)
     results = load(arguments.results)
     if arguments.case:
         results = Results(ledger_of(named(results, name)) for name in arguments.case)

@@ -14,6 +14,7 @@ from rodperc_mpi.model.distributions import checked_spread
 from rodperc_mpi.model.keys import Key, checked
 from rodperc_mpi.paths import check_apart
 from rodperc_mpi.study.conversion import in_one_unit
+from rodperc_mpi.study.junction_probe import with_probed_function
 from rodperc_mpi.study.length_files import LengthFiles, Stored
 from rodperc_mpi.study.species import SPECIES_KEYS, overridden, spelt_out
 from rodperc_mpi.study.sweeps import default_name, expand, leaves, sweep_size, swept_values
@@ -86,7 +87,8 @@ def points_of(
             raise InputError(f"the study has more than {MAX_CASES:,} cases; split it into several")
         for single in expand(settings, dialect.fastest):
             with naming(label := single["name"] if tables or single["name"] != "case" else None):
-                whole = spelt_out(resolved := in_one_unit(files.complete(single)))
+                resolved = in_one_unit(files.complete(single))
+                whole = with_probed_function(spelt_out(resolved))
             name = settings["name"] if tables or "name" in given else None
             points.append(Point(whole, given, swept_values(settings, resolved), name, label, overridden(resolved)))
     return points

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.parts.coating import tensors_between_walls
 from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.table_errors import Resamples, fewest_fibres
@@ -58,6 +59,7 @@ def columns_of(point: Point) -> dict[str, Any]:
 def specimen_of(material: Material) -> dict[str, Any]:
     """The keys that a row repeats, since they say what kind of specimen it is of."""
     keys = {name: x for name, x in material.given().items() if name in _SPECIMEN_KEYS}
+    keys |= tensors_between_walls(material)
     if material.cross_section:
         keys["extinction_efficiency"] = material.cross_section / material.filler.sizes.moment(1, 1)
     return {name: list(value) if isinstance(value, tuple) else value for name, value in keys.items()}
