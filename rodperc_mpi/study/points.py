@@ -14,6 +14,7 @@ from rodperc_mpi.model.distributions import checked_spread
 from rodperc_mpi.model.keys import Key, checked
 from rodperc_mpi.paths import check_apart
 from rodperc_mpi.study.conversion import in_one_unit
+from rodperc_mpi.study.junction_probe import with_probed_function
 from rodperc_mpi.study.length_files import LengthFiles, Stored
 from rodperc_mpi.study.shorthands import expanded, may_be_hard, replaced_by
 from rodperc_mpi.study.species import SPECIES_KEYS, overridden, spelt_out
@@ -89,7 +90,7 @@ def points_of(
             with naming(label := single["name"] if tables or single["name"] != "case" else None):
                 resolved = in_one_unit(files.complete(single))
                 plain = expanded(resolved)
-                whole = spelt_out(plain)
+                whole = with_probed_function(spelt_out(plain))
             name = settings["name"] if tables or "name" in given else None
             points.append(Point(whole, given, swept_values(settings, resolved), name, label, overridden(plain)))
     return points

@@ -12,7 +12,7 @@ from typing import Any
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.csv_file import write_rows
-from rodperc_mpi.paths import make_folder
+from rodperc_mpi.paths import check_figure, make_folder
 
 MAKER = "rodperc_mpi"
 _SUFFIXES = (".png", ".pdf", ".csv")
@@ -31,24 +31,20 @@ def _start_of(path: Path) -> bytes:
 
 
 def _is_own_pdf(path: Path) -> bool:
-    content = path.read_bytes() if path.is_file() else b""
-    # Releases up to 0.2 left no name. Unlike any other Matplotlib PDF, theirs have no date.
-    is_unsigned = b"/Creator (Matplotlib" in content and b"/CreationDate" not in content
-    return is_unsigned or f"/Creator ({MAKER})".encode() in content
+    return path.is_file() and f"/Creator ({MAKER})".encode() in path.read_bytes()
 
 
 def _is_own(path: Path) -> bool:
     """Whether this program wrote an existing file."""
     if path.suffix == ".pdf":
         return _is_own_pdf(path)
-    start, pdf = _start_of(path), path.with_suffix(".pdf")
+    start = _start_of(path)
     if path.suffix == ".png":
-        is_unsigned = b"Software\0Matplotlib" in start and _is_own_pdf(pdf) and MAKER.encode() not in pdf.read_bytes()
-        return is_unsigned or f"Software\0{MAKER}".encode() in start
+        return f"Software\0{MAKER}".encode() in start
     header = start.partition(b"\n")[0]
     # Users have tables of end points too, and an empty table has no header, so those need their picture.
     is_plain = re.fullmatch(_END_POINTS + rb"(,species)?", header) or not start.strip()
-    return bool(re.fullmatch(_OWN_HEADERS, header) or (is_plain and _is_own_pdf(pdf)))
+    return bool(re.fullmatch(_OWN_HEADERS, header) or (is_plain and _is_own_pdf(path.with_suffix(".pdf"))))
 
 
 @dataclass(frozen=True)
@@ -64,9 +60,12 @@ class FigureFolder:
         return [self.path / (name + suffix) for suffix in _SUFFIXES]
 
     def prepare(self, names: Iterable[str]) -> None:
-        """Makes the folder. Raises InputError if figures of these names would replace someone else's file."""
+        """Makes the folder. Raises InputError if these figures would replace an input, or someone else's file."""
         make_folder(self.path)
-        for path in (path for name in names for path in self.files_of(name) if path.exists()):
+        for path in (path for name in names for path in self.files_of(name)):
+            check_figure(path)
+            if not path.exists():
+                continue
             if not path.is_file():
                 raise InputError(f"{path} is in the way of a figure, and is no file; move it, or choose another folder")
             if not (self.overwrite or path.stat().st_size == 0 or _is_own(path)):
