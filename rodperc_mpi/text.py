@@ -1,31 +1,37 @@
 """Reading text as people save it, and writing numbers for people to read."""
 
-import codecs
 import difflib
 import math
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rodperc_mpi.errors import InputError
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+if TYPE_CHECKING:
+    from charset_normalizer import CharsetMatch
+
+# Among all code pages, a short table is often taken for the wrong one. Latin-1 keeps the numbers of any other.
+_ENCODINGS = [
+    "ascii",
+    "utf_8",
+    "utf_16",
+    "utf_16_le",
+    "utf_16_be",
+    "utf_32",
+    "utf_32_le",
+    "utf_32_be",
+    "cp1252",
+    "latin_1",
 ]
 
 
-def encoding_of(start: bytes) -> str:
-    """The encoding that the first bytes of a file mark or betray; else UTF-8."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[:200:2].count(0), start[1:200:2].count(0)
-    if max(even, odd) > len(start[:200]) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
+def as_text(data: bytes) -> "CharsetMatch | None":
+    """The text that these bytes hold, with its encoding."""
+    from charset_normalizer import from_bytes
+
+    # The default threshold is for prose. It takes a header that is full of units and symbols for no text.
+    return from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False).best()
 
 
 def read_bytes(path: Path, what: str, limit: int) -> bytes:
@@ -39,16 +45,12 @@ def read_bytes(path: Path, what: str, limit: int) -> bytes:
     return data
 
 
-def decode(data: bytes, path: Path) -> tuple[str, bool]:
-    """The text with plain newlines, and whether its code page had to be guessed (as Windows-1252)."""
-    encoding, guessed = encoding_of(data), False
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text, guessed = data.decode("cp1252", errors="replace"), True
-    if "\0" in text or (guessed and not encoding.startswith("utf-8")):
+def decode(data: bytes, path: Path) -> str:
+    """The text of a file, with plain newlines."""
+    text = as_text(data)
+    if text is None or "\0" in str(text):
         raise InputError(f"{path} is not a text file; save it as UTF-8 text")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
+    return str(text).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def likely_words(word: object, known: Iterable[str]) -> list[str]:

@@ -7,15 +7,15 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
-from rodperc_mpi.text import encoding_of
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.text import as_text
 
 _PIECE = 1 << 16
 
 
-def _pieces(path: Path, packed: bool, skip: int, encoding: str | None) -> Generator[bytes, None, None]:
+def _pieces(path: Path, packed: bool, encoding: str | None) -> Generator[bytes, None, None]:
     decoder = encoding and io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), True)
     with gzip.open(path) if packed else path.open("rb") as file:
-        file.read(skip)
         # Unlike `read`, this hands over all that precedes the end of a gzipped file that is cut off.
         while piece := file.read1(_PIECE):
             yield decoder.decode(piece).encode() if decoder else piece
@@ -26,8 +26,8 @@ def _pieces(path: Path, packed: bool, skip: int, encoding: str | None) -> Genera
 class _Converted(io.RawIOBase):
     """Unpacks and decodes as it is read. A seek goes on from here if it can, and else starts again."""
 
-    def __init__(self, path: Path, packed: bool, skip: int, encoding: str | None) -> None:
-        self._source = path, packed, skip, encoding
+    def __init__(self, path: Path, packed: bool, encoding: str | None) -> None:
+        self._source = path, packed, encoding
         self._rewind()
 
     def _rewind(self) -> None:
@@ -64,15 +64,17 @@ class _Converted(io.RawIOBase):
 
 
 def open_text(path: Path) -> io.BufferedReader:
-    """The file past any byte-order mark. If it is gzipped or not UTF-8, a seek backward reads it from its start."""
+    """The file as UTF-8. If it is gzipped or has to be converted, a seek backward reads it from its start."""
     with path.open("rb") as raw:
         packed = raw.read(2) == b"\x1f\x8b"
     with gzip.open(path) if packed else path.open("rb") as file:
         start = file.read(2000)
-    encoding, skip = encoding_of(start), len(codecs.BOM_UTF8) if start.startswith(codecs.BOM_UTF8) else 0
-    plain = encoding.startswith("utf-8") and (b"\n" in start or b"\r" not in start)
-    if packed or not plain:
-        return io.BufferedReader(_Converted(path, packed, skip, None if plain else encoding), _PIECE)
-    text = path.open("rb")
-    text.seek(skip)
-    return text
+    found = as_text(start)
+    if found is None:
+        raise InputError(f"{path} is not a text file")
+    has_newlines = b"\n" in start or b"\r" not in start
+    encoding = "utf_8_sig" if found.encoding in ("ascii", "utf_8") else found.encoding
+    is_plain = encoding == "utf_8_sig" and not found.bom and has_newlines
+    if is_plain and not packed:
+        return path.open("rb")
+    return io.BufferedReader(_Converted(path, packed, None if is_plain else encoding), _PIECE)
