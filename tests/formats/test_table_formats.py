@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 import xlwt
+from scipy.io import loadmat, savemat
 from tables import single_lengths
 
 import rodperc_mpi as rp
@@ -191,3 +192,39 @@ def test_arrays_of_other_things_are_refused(array, cause, tmp_path):
 def test_a_table_is_no_study(suffix):
     with pytest.raises(rp.InputError, match="use --lengths"):
         resolve(f"lengths.{suffix}")
+
+
+@pytest.mark.parametrize("version", ["4", "5"])
+def test_a_matlab_vector_is_found_beside_shorter_ones(version, tmp_path):
+    savemat(tmp_path / "a.mat", {"lengths": LENGTHS, "xlim": [0, 9], "ylim": [0, 5]}, format=version)
+    assert read(tmp_path / "a.mat")["values"] == sorted(LENGTHS)
+
+
+def test_the_workspace_of_a_matlab_function_is_no_variable(tmp_path):
+    savemat(path := tmp_path / "a.mat", {"w": np.arange(1, 200, dtype=np.uint8), "L": LENGTHS})
+    # MATLAB stores that workspace as an array with no name.
+    path.write_bytes(path.read_bytes().replace(b"\1\0\1\0w\0\0\0", b"\1\0\0\0\0\0\0\0"))
+    assert "__function_workspace__" in loadmat(path) and read(path)["values"] == sorted(LENGTHS)
+
+
+def test_matlab_fields_of_one_name_are_chosen_by_their_struct(tmp_path):
+    savemat(path := tmp_path / "a.mat", {"before": {"length": LENGTHS}, "after": {"length": np.ones(len(LENGTHS))}})
+    with pytest.raises(rp.InputError, match=r"'before\.length', 'after\.length'"):
+        read(path)
+    assert read(path, column="before.length")["values"] == sorted(LENGTHS)
+
+
+def test_an_error_names_the_fault_of_each_sheet(workbook):
+    log = [["Day", "Humidity"], *([k, 40 + k % 7] for k in range(3, 40))]
+    with pytest.raises(rp.InputError, match=r"sheet 'data', row 4: .*#DIV/0!"):
+        read(workbook(log=log, data=[*TABLE[:3], ["#DIV/0!"], *TABLE[3:]]))
+
+
+def test_a_stray_cell_in_another_sheet_is_no_fault_of_the_chosen_one(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["XFD1048576"] = 7
+    data = book.create_sheet("data")
+    for row in TABLE:
+        data.append(row)
+    book.save(tmp_path / "far.xlsx")
+    assert read(tmp_path / "far.xlsx", sheet="data")["values"] == sorted(LENGTHS)

@@ -11,7 +11,7 @@ from rodperc_mpi.formats.tables.cells import Table, table_of_columns
 from rodperc_mpi.formats.tables.delimited import text_table
 from rodperc_mpi.formats.tables.matlab import is_matlab, matlab_tables
 from rodperc_mpi.formats.tables.options import Options
-from rodperc_mpi.formats.tables.workbooks import is_workbook, sheets
+from rodperc_mpi.formats.tables.workbooks import is_named, is_workbook, sheets
 from rodperc_mpi.text import read_bytes, suggestion
 
 MAX_BYTES, MAX_ROWS = 200_000_000, 2_000_000
@@ -19,33 +19,44 @@ _HEAD_ROWS = 1000  # titles and headers, which do not count against the limit
 _MAX_ARRAY_CELLS = 10 * MAX_ROWS
 
 
-def read_tables(path: Path, options: Options) -> list[Table]:
-    """The table of a text file or an array; or of each sheet of a workbook, unless `options` names one."""
+def all_tables(path: Path, options: Options) -> list[Table]:
+    """The table of a text file or an array, or that of each sheet of a workbook."""
     data = read_bytes(path, "table", MAX_BYTES)
-    tables = next(read for recognizes, read in FORMATS if recognizes(data))(data, path, options)
-    if not (tables := [table for table in tables and chosen_sheets(tables, path, options) if table.lines]):
-        raise InputError(f"{path} is empty" if options.sheet is None else f"{path}, sheet {options.sheet!r} is empty")
-    if max(len(table.lines) for table in tables) > MAX_ROWS + _HEAD_ROWS:
-        raise _too_long(path)
-    return tables
+    read = next(read for recognizes, read in FORMATS if recognizes(data))
+    return read(data, path, options)
+
+
+def read_tables(path: Path, options: Options) -> list[Table]:
+    return chosen_sheets(all_tables(path, options), path, options)
 
 
 def chosen_sheets(tables: list[Table], path: Path, options: Options) -> list[Table]:
-    """All, unless `options` names one and the file has sheets."""
-    if (wanted := options.sheet) is None or tables[0].sheet is None:
-        return tables
-    if not (found := [table for table in tables if _same(table.sheet or "", wanted)]):
-        raise InputError(f"{path} has no sheet {wanted!r}; {suggestion(wanted, [t.sheet or '' for t in tables])}")
-    return found
+    """The tables that hold anything; of a file with sheets, only any that `options` names."""
+    wanted = options.sheet
+    names = [table.sheet for table in tables if table.sheet is not None]
+    if wanted is not None and names:
+        tables = [table for table in tables if is_named(table.sheet or "", wanted)]
+        if not tables:
+            raise InputError(f"{path} has no sheet {wanted!r}; {suggestion(wanted, names)}")
+    tables = [table for table in tables if table.lines]
+    if not tables:
+        raise InputError(f"{path} is empty" if wanted is None else f"{path}, sheet {wanted!r} is empty")
+    for table in tables:
+        if len(table.lines) > MAX_ROWS + _HEAD_ROWS:
+            raise _too_long(table.title)
+    return tables
 
 
-def _same(name: str, wanted: str) -> bool:
-    return name.strip().casefold() == wanted.strip().casefold()
+def no_sheet_read(path: Path, errors: list[InputError]) -> InputError:
+    """The refusal of a file whose sheets have all failed. Nothing tells which was meant, so it has each one's cause."""
+    if len(errors) < 2:
+        return errors[0] if errors else InputError(f"{path} shows no table")
+    return InputError("\n  ".join([f"no sheet of {path} can be read:", *map(str, errors)]))
 
 
-def _too_long(path: Path) -> InputError:
+def _too_long(title: str) -> InputError:
     return InputError(
-        f"{path} has over {MAX_ROWS:,} rows; give a histogram of lengths, with weight_column, or a part of the sample"
+        f"{title} has over {MAX_ROWS:,} rows; give a histogram of lengths, with weight_column, or a part of the sample"
     )
 
 
@@ -59,7 +70,7 @@ def _array_table(data: bytes, path: Path) -> Table:
     names = array.dtype.names or ()
     array = np.atleast_1d(array.squeeze())
     if array.size * max(len(names), 1) > _MAX_ARRAY_CELLS or max(array.shape) > MAX_ROWS:
-        raise _too_long(path)
+        raise _too_long(str(path))
     columns = [array[name] for name in names] if names else [array] if array.ndim == 1 else list(array.T)
     if any(column.ndim != 1 or column.dtype.kind not in "iufUSb" for column in columns):
         raise InputError(f"{path} holds an array of shape {array.shape} and type {array.dtype}; {fix}")
@@ -68,7 +79,7 @@ def _array_table(data: bytes, path: Path) -> Table:
 
 # How to recognize each format, and how to read it. The first that fits is taken.
 FORMATS: tuple[tuple[Callable[[bytes], bool], Callable[[bytes, Path, Options], list[Table]]], ...] = (
-    (is_workbook, lambda data, path, _: sheets(data, path)),
+    (is_workbook, lambda data, path, options: sheets(data, path, options.sheet)),
     (is_matlab, lambda data, path, _: matlab_tables(data, path, MAX_ROWS)),
     (lambda data: data.startswith(b"\x93NUMPY"), lambda data, path, _: [_array_table(data, path)]),
     (lambda _: True, lambda data, path, options: [text_table(data, path, options)]),

@@ -18,31 +18,39 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _COMPOUND))
 
 
-def sheets(data: bytes, path: Path) -> list[Table]:
+def is_named(sheet: str, wanted: str) -> bool:
+    return sheet.strip().casefold() == wanted.strip().casefold()
+
+
+def sheets(data: bytes, path: Path, wanted: str | None) -> list[Table]:
+    """All sheets. One that is too large to read is left out if another is `wanted`."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     if data.startswith(_COMPOUND) and "EncryptedPackage".encode("utf-16-le") in data:
         raise InputError(f"{path} is encrypted; save it with no password")
     try:
         marks = zipped_marks(data) if data.startswith(_ZIP) else xls_marks(data)
-        for name, found in marks.items():
-            if found.rows * found.columns > MAX_CELLS:
+        too_large = [name for name, found in marks.items() if found.rows * found.columns > MAX_CELLS]
+        for name in too_large:
+            if wanted is None or is_named(name, wanted):
+                others = ", ".join(repr(other) for other in marks if other not in too_large)
                 raise InputError(
-                    f"{path}, sheet {name!r} spans {found.rows:,} rows and {found.columns:,} columns, over the limit "
-                    f"of {MAX_CELLS:,} cells; delete stray cells far from the table, or save it as .csv"
+                    f"{path}, sheet {name!r} spans {marks[name].rows:,} rows and {marks[name].columns:,} columns, "
+                    f"over the limit of {MAX_CELLS:,} cells; delete stray cells far from the table, or "
+                    + (f"set sheet to one of {others}" if others else "save it as .csv")
                 )
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         return [
             Table(
                 f"{path}, sheet {sheet.name!r}",
-                _lines(book.get_sheet_by_name(sheet.name), marks[sheet.name]),
+                _lines(book.get_sheet_by_name(sheet.name, load_merged_cells=False), marks[sheet.name]),
                 None,
                 sheet=sheet.name,
                 is_hidden=sheet.visible != SheetVisibleEnum.Visible,
                 hidden=frozenset(marks[sheet.name].hidden),
             )
             for sheet in book.sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet
+            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.name not in too_large
         ]
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
