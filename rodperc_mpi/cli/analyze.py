@@ -48,6 +48,7 @@ def _report(analysis: Analysis, outcome: FramesOutcome, arguments: argparse.Name
         key: text for entry in case.measurements for key, text in entry.PRINTED.items() if text and key in case.stored
     }
     measured = {key: " ".join((text, *along[next(iter(case.stored[key]))])) for key, text in printed.items()}
+    measured["sheet_resistance"] = "ohms per square x y"
     headings = {"frame": "frame", "name": "case", "rods": "rods", **measured, "unit": "unit"}
     try:
         if arguments.output and outcome.frames:

@@ -11,7 +11,7 @@ from rodperc_mpi.study.points import single_value
 _KEYS = {
     **Resistors.KEYS,
     "gap": Key(LENGTH, "joins rods to each other, and to the electrodes (default: 0)"),
-    "electrode_depth": Key(LENGTH, "moves both electrodes inward from the faces (default: 0)"),
+    "electrode_depth": Key(LENGTH, "moves both electrodes inward from the faces (default: to where cut fibres end)"),
 }
 
 

@@ -8,9 +8,7 @@ _IN_PLACE_OF = {
     **{name: {"--length": "give --lengths, as in mono:length=10"} for name in ("loading", "conductivity")},
     "run": {"--length": "give --lengths, as in mono:length=10", "--store": "a run keeps its work in -o OUT.h5"},
     "analyze": {
-        **dict.fromkeys(
-            ("--diameter", "--diameters"), "give --core-diameter, with --no-hard for rods that may overlap"
-        ),
+        "--diameters": "give --diameter, or --diameter-column",
         "--lengths": "give --length, or --length-column",
     },
 }

@@ -7,15 +7,16 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.fibres.angles import CONVENTIONS
 from rodperc_mpi.formats.frames.frame import ByType, ReadingOptions
 from rodperc_mpi.formats.tables.options import Options
-from rodperc_mpi.model.keys import LENGTH, POSITIVE, POSITIVE_LENGTH, Check, length, one_of, real, whole
+from rodperc_mpi.model.keys import LENGTH, POSITIVE_LENGTH, Check, length, one_of, real, whole
 from rodperc_mpi.units import checked_unit
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("shape", "For files that lack it. These override the file.").add_argument
     add("--length", metavar="L", help="without the caps: one for all, or by type as A=30,B=10")
-    add("--length-column", metavar="NAME", help="the column that holds each rod's length")
-    add("--core-diameter", metavar="D", help="one for all, or by type; 0 for lines")
+    add("--length-column", metavar="NAME", help="the column that holds each rod's length; or none")
+    add("--diameter", metavar="D", help="of penetrable rods, unless --hard: one for all, or by type; 0 for lines")
+    add("--core-diameter", metavar="D", help="the same for hard rods")
     add(
         "--hard",
         action=argparse.BooleanOptionalAction,
@@ -33,7 +34,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="what a shape's three numbers are; mixed: with spheres as r,r,r; ellipsoid: semi-axes",
     )
     add("--types", metavar="NAMES", help="keep only the particles of these types")
-    add("--chains", action="store_true", help="take each molecule as a chain, even if it looks branched or closed")
+    add("--chains", action="store_true", help="take every molecule as a chain, and lone particles as spheres")
     add = parser.add_argument_group("sample", "These override the file too.").add_argument
     add("--box", metavar="SIDES", help="one side, or each; a table's box is open unless --periodic")
     add("--origin", metavar="X,Y,Z", help="the box's low corner (default for tables: 0)")
@@ -42,6 +43,8 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         "--periodic-axes", dest="periodic", choices=["none", "x", "y", "z", "xy", "xz", "yz", "xyz"], help="along these"
     )
     add("--dimensions", type=int, choices=[2, 3], help="a plane or a bulk")
+    add("--stacked", action="store_true", help="the wires of a film fall onto each other, in the file's order")
+    add("--sag-length", metavar="X", help="over which a stacked wire can come down by its diameter (default: rigid)")
     add("--unit", metavar="X", help="of lengths, such as nm; --resistivity is then in ohm metres")
     add = parser.add_argument_group(
         "tables", "Of end points, of centre lines, or of centres with angles and lengths."
@@ -52,7 +55,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--frame-column", metavar="NAME", help="tells which image or time each row is of; or none")
     add("--angles", metavar="WORDS", help="; ".join(" or ".join(pair) for pair in CONVENTIONS))
     add("--diameter-column", metavar="NAME", help="or one that is named radius")
-    add("--scale", type=float, metavar="X", help="multiplies the table's numbers, as by a pixel's size")
+    add("--scale", metavar="X", help="multiplies the table's numbers; a pixel's size, like 58.6nm, gives the unit too")
     add("--sheet", metavar="NAME", help="of a workbook")
     add("--decimal", choices=[".", ","], metavar="MARK", help="where the numbers could be read both ways")
     add("--hidden-rows", choices=["skip", "keep"], help="those that a filter hides")
@@ -71,15 +74,17 @@ def _conventions(text: str | None) -> list[str] | None:
 
 
 def _fibre_rows(text: str | None) -> int | str | None:
-    return (
-        text
-        if text in (None, "blocks")
-        else whole(2, 10**6)("--fibre-rows, unless it is blocks,", value_of("", text or ""))
-    )
+    if text is None or text == "blocks":
+        return text
+    return int(whole(2, 10**6)("--fibre-rows, unless it is blocks,", value_of("", text)))
 
 
 def reading_options(arguments: argparse.Namespace) -> ReadingOptions:
-    target = arguments.unit and checked_unit("--unit", arguments.unit)
+    if arguments.diameter is not None and arguments.core_diameter is not None:
+        raise InputError("give --diameter or --core-diameter, not both")
+    if arguments.sag_length is not None and not arguments.stacked:
+        raise InputError("--sag-length is for stacked wires; add --stacked")
+    is_core = arguments.core_diameter is not None
 
     def size(flag: str, text: str, check: Check = LENGTH) -> float:
         return check(flag, value_of(flag, text))
@@ -97,18 +102,23 @@ def reading_options(arguments: argparse.Namespace) -> ReadingOptions:
     }
     return ReadingOptions(
         length=by_type("--length", arguments.length),
-        core_diameter=by_type("--core-diameter", arguments.core_diameter),
+        core_diameter=by_type("--core-diameter", arguments.core_diameter)
+        if is_core
+        else by_type("--diameter", arguments.diameter),
+        is_core=is_core,
+        stacked=arguments.stacked,
+        sag_length=arguments.sag_length and size("--sag-length", arguments.sag_length, POSITIVE_LENGTH),
         orientation_columns=_listed(arguments.orientation_columns),
         types=_listed(arguments.types),
         box=sizes("--box", arguments.box, POSITIVE_LENGTH),
         origin=sizes("--origin", arguments.origin, length(real(-1e30))),
-        unit=target,
+        unit=arguments.unit and checked_unit("--unit", arguments.unit),
         angles=_conventions(arguments.angles),
         fibre_rows=_fibre_rows(arguments.fibre_rows),
         frame_column=arguments.frame_column and value_of("column", arguments.frame_column),
         table=Options(arguments.sheet, arguments.decimal, arguments.hidden_rows, **columns),
         point_columns=[value_of("column", name) for name in _listed(arguments.point_columns) or ()] or None,
-        scale=None if arguments.scale is None else POSITIVE("--scale", arguments.scale),
+        scale=arguments.scale and size("--scale", arguments.scale, POSITIVE_LENGTH),
         **{
             name: getattr(arguments, name)
             for name in ("length_column", "body_axis", "case", "shape", "chains", "periodic", "dimensions", "hard")

@@ -83,6 +83,8 @@ def test_a_dumps_quaternions_and_shapes_mean_what_they_do_to_ovito(names, rodper
     np.savetxt("dump", rows, "%d" + " %.9f" * 7 + " 0.02 3 0.02", header=head, comments="")
     particles = import_file("dump").compute().particles
     radius, tip, _ = np.array(particles["Aspherical Shape"])[0]
+    if "c_shape" in names:  # OVITO takes these as semi-axes, which LAMMPS wrote until 2020
+        radius, tip = radius / 2, tip / 2
     axes = Rotation.from_quat(np.array(particles["Orientation"])).apply([0, 1, 0])
     theirs = rp.Rods(rows[:, 1:4], axes, 2 * (tip - radius), 20, 2 * radius)
     assert json.loads(rodperc("analyze dump --json").stdout)[0]["span"] == pytest.approx(

@@ -132,7 +132,7 @@ def test_c_orient_ends_with_w_and_walls_are_open(rodperc):
     )
     result = rodperc(f"analyze dump --json {SHAPE}")
     assert analyzed(result) == straight(periodic=(True, False, True)) and json.loads(result.stdout)[0]["frame"] == 1
-    assert "no particles" in result.stderr and "quaternion i, j, k, w; if" in result.stderr
+    assert "no particles" in result.stderr and "quaternion i, j, k, w" in result.stderr
     assert analyzed(rodperc(f"analyze dump --json {SHAPE} --periodic")) == straight()
 
 
@@ -142,6 +142,45 @@ def test_overlaps_under_one_order_of_a_quaternion_pick_the_other(rodperc):
     result = rodperc("analyze dump --json --length 4 --core-diameter 1 --body-axis z")
     assert "no cores then overlap" in result.stderr
     assert analyzed(result) == six(rp.Rods(sites, np.tile([0, 0, 1], (128, 1)), 4, SIDE, 1))
+
+
+def test_a_quaternion_with_no_convention_needs_overlaps_or_the_user_to_tell_its_order(rodperc):
+    names = "x y z c_a[1] c_a[2] c_a[3] c_a[4]"
+    Path("dump").write_text(dump(names, CENTERS, TURNS.as_quat()))
+    refusal = rodperc(f"analyze dump {SHAPE}")
+    assert refusal.returncode == 2
+    w_last = re.findall(r"--orientation-columns '\S+'", refusal.stderr)[1]
+    assert analyzed(rodperc(f"analyze dump --json {SHAPE} {w_last}")) == straight()
+    sites, turn = np.indices((8, 8, 2)).reshape(3, -1).T * [1.5, 1.5, 6], Rotation.from_rotvec([0, 0, 1.5])
+    for shift in (0, 1):
+        Path("dump").write_text(dump(names, sites, np.tile(np.roll(turn.as_quat(), shift), (128, 1))))
+        found = analyzed(rodperc("analyze dump --json --length 4 --core-diameter 1 --body-axis z"))
+        assert found == six(rp.Rods(sites, np.tile([0, 0, 1], (128, 1)), 4, SIDE, 1))
+
+
+def test_a_solvent_among_chains_takes_part_only_if_that_is_stated(rodperc):
+    paths = [*PATHS[:15], *PATHS[15:, :1]]
+    Path("dump").write_text(bead_dump(paths=paths))
+    assert "15 particles are in no chain" in rodperc("analyze dump").stderr
+    assert analyzed(rodperc("analyze dump --json --types 1")) == six(rp.Rods.from_paths(PATHS[:15], SIDE, 0.2))
+    assert analyzed(rodperc("analyze dump --json --chains")) == six(rp.Rods.from_paths(paths, SIDE, diameters=WIDTHS))
+
+
+@pytest.mark.parametrize(
+    ("radius", "flags", "said"),
+    [
+        (0.001, "", "model: hard"),
+        (0.5, "", "model: penetrable"),
+        (0.5, "--diameter 0.002", "model: penetrable"),
+        (0.5, "--diameter 0.002 --hard --decay-length 1", "model: hard"),
+        (0.5, "--core-diameter 0.002", "model: hard"),
+        (0.5, "--diameter 0.002 --decay-length 1", "need --hard, or --no-hard"),
+        (0.5, "--diameter 1 --core-diameter 1", "not both"),
+    ],
+)
+def test_rods_are_hard_if_that_is_stated_or_if_the_files_own_do_not_overlap(radius, flags, said, rodperc):
+    Path("dump").write_text(dump("x y z mux muy muz radius", CENTERS, TURNS.apply([0, 0, 1]), np.full(COUNT, radius)))
+    assert said in rodperc(f"analyze dump --length 4 {flags}").stderr
 
 
 def test_flat_files_are_planes(rodperc):
@@ -185,8 +224,9 @@ def test_an_aspherical_shape_is_read_as_is_said(rodperc):
     )
     rows = lines(1 + (third < 1), CENTERS, TURNS.as_quat(), np.full((COUNT, 2), 0.15), third)
     Path("xyz").write_text(f"{COUNT}\n{header}:aspherical_shape:R:3\n{rows}")
-    assert analyzed(result := rodperc("analyze xyz --json")) == straight(lengths=third)
-    assert "--shape mixed, or --length 1=2.15,2=0" in result.stderr and "--shape ellipsoid" in result.stderr
+    refusal = rodperc("analyze xyz")
+    assert refusal.returncode == 2 and "--shape spherocylinder" in refusal.stderr and "--shape mixed" in refusal.stderr
+    assert analyzed(rodperc("analyze xyz --json --shape spherocylinder")) == straight(lengths=third)
     for shape, length in (("mixed", 2.15), ("ellipsoid", 4)):
         assert analyzed(rodperc(f"analyze xyz --json --shape {shape}")) == straight(lengths=np.repeat([length, 0], 15))
 
@@ -227,6 +267,10 @@ def test_a_dump_with_no_z_or_only_zeros_is_a_plane_whatever_its_bounds(names, ro
         ("quatw quati quatj quatk shapex shapey shapez radius", [0.15, 0.15, 2.15, 2.15], ""),
         ("quatw quati quatj quatk shapex shapey shapez radius", [0.3, 0.3, 4.3, 2.15], ""),
         ("quatw quati quatj quatk shapex shapey shapez", [0.3, 0.3, 4.3], ""),
+        ("c_q[1] c_q[2] c_q[3] c_q[4] c_shape[1] c_shape[2] c_shape[3]", [0.3, 0.3, 4.3], ""),
+        ("c_q[1] c_q[2] c_q[3] c_q[4] c_diameter[1] c_diameter[2] c_diameter[3]", [0.3, 0.3, 4.3], ""),
+        ("c_q[1] c_q[2] c_q[3] c_q[4] c_shape[1] c_shape[2] c_shape[3]", [0.15, 0.15, 2.15], "--shape ellipsoid"),
+        ("quat1 quat2 quat3 quat4 shapex shapey shapez", [0.15, 0.15, 2.15], ""),
         ("quat1 quat2 quat3 quat4 shapex shapey shapez", [0.3, 0.3, 4.3], "--shape ellipsoid-diameters"),
     ],
 )
@@ -235,7 +279,7 @@ def test_a_dumps_ellipsoids_are_rods_of_their_width_and_tips(names, numbers, fla
         dump(f"x y z {names}", CENTERS, np.roll(TURNS.as_quat(), 1, 1), np.tile(numbers, (COUNT, 1)))
     )
     assert analyzed(result := rodperc(f"analyze dump --json {flags}")) == straight()
-    assert ("add --shape ellipsoid" in result.stderr) == (len(numbers) == 3 and not flags)
+    assert "the first is 4 long" in result.stderr
 
 
 def test_types_may_be_given_by_their_labels(rodperc):

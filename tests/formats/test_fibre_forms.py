@@ -182,14 +182,24 @@ def test_a_direction_may_be_a_vector_from_one_end_with_one_length():
     assert are_same(read("--length 2000nm --unit um")[0][0], expected)
 
 
-def test_folded_centre_lines_are_made_whole_or_named():
+def test_folded_centre_lines_are_made_whole_or_refused():
     paths = [path + 50 for path in PATHS]
     write("id,x,y,z", with_ids(path % BOX for path in paths))
     assert are_same(read("--periodic")[0][0], rp.Rods.from_paths(paths, BOX).paths)
-    assert "give --box and --periodic" in read()[1]
+    with pytest.raises(rp.InputError, match="give --box and --periodic"):
+        read()
+    assert are_same(read("--periodic-axes none")[0][0], [path % BOX for path in paths])
 
 
-@pytest.mark.parametrize("header", ["# index type X Y Z radius parent", "# traced by a program"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# index type X Y Z radius parent",
+        "# traced by a program",
+        "# this file was traced by a program",
+        "# x y z in um for mice",
+    ],
+)
 def test_swc_follows_the_parents_and_parts_branches(header):
     starts = np.cumsum([0, *map(len, PATHS)]) + 1
     rows = [
@@ -237,6 +247,14 @@ def test_matlab_vectors_matrices_structs_and_cells():
     Path("file").write_bytes(Path("file").read_bytes()[:200])
     with pytest.raises(rp.InputError, match="no readable MATLAB"):
         read()
+
+
+def test_matlab_fields_of_one_name_stay_apart_and_version_4_is_read():
+    (x1, y1), (x2, y2) = np.transpose(STICKS, (1, 2, 0))
+    savemat("file", {"start": {"x": x1, "y": y1}, "stop": {"x": x2, "y": y2}}, appendmat=False)
+    assert are_same(read()[0][0], STICKS)
+    savemat("file", {"x1": x1, "y1": y1, "x2": x2, "y2": y2}, appendmat=False, format="4")
+    assert are_same(read()[0][0], STICKS)
 
 
 def test_lines_between_the_rows_part_frames():
@@ -301,16 +319,23 @@ def test_a_unit_that_cannot_be_converted_needs_a_scale(unit):
 
 def test_what_disagrees_with_the_geometry_or_lies_outside_is_named():
     lengths = [np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in PATHS]
-    for factor in (1, 0.2):
-        write("id,x,y,z,Length", [[*row, factor * lengths[row[0]]] for row in with_ids(PATHS)])
-        assert ("about 0.2 times their length" in read()[1]) == (factor != 1) == ("disagrees" in read()[1])
+    write("id,x,y,z,Length", [[*row, lengths[row[0]]] for row in with_ids(PATHS)])
+    assert are_same(read()[0][0], PATHS)
+    write("id,x,y,z,Length", [[*row, 0.2 * lengths[row[0]]] for row in with_ids(PATHS)])
+    with pytest.raises(rp.InputError, match=r"about 0\.2 times their length"):
+        read()
+    assert are_same(read("--length-column none")[0][0], PATHS)
     write("id,x,y,z", with_ids([*PATHS, PATHS[0] + 1e5, PATHS[1][:1]]))
     (found,), said = read()
     assert (
         len(found) == 31 and "1 of 32 fibres lie wholly outside" in said and "1 of 32 fibres are single points" in said
     )
-    with pytest.raises(rp.InputError, match=r"all 32 fibres lie outside the box.*--origin"):
+    with pytest.raises(rp.InputError, match=r"32 of 32 fibres lie outside the box.*--origin"):
         read("--origin -500")
+    write("id,x,y,z", with_ids(path - 50 for path in PATHS))
+    with pytest.raises(rp.InputError, match="--origin"):
+        read()
+    assert len(read("--origin -50")[0][0]) == 30 > 2 * len(read("--origin 0")[0][0])
 
 
 @pytest.mark.parametrize("flags", ["", "--id-column id", "--id-column x"])
@@ -321,13 +346,19 @@ def test_rows_of_one_point_each_are_never_taken_as_fibres(flags):
     assert not advice(str(refusal.value).partition(". For rods")[0]) and len(read("--length 0")[0][0]) == 30
 
 
-def test_segments_that_do_not_join_are_refused_or_named():
+def test_segments_are_joined_if_they_follow_each_other_and_refused_if_they_should():
     write("fibre,x1,y1,z1,x2,y2,z2", [[k // 3, *rod.ravel()] for k, rod in enumerate(RODS)])
-    assert are_same(read()[0][0], RODS) and "do not join" in read()[1]
     with pytest.raises(rp.InputError, match="do not join"):
-        read("--id-column fibre")
-    write("x1,y1,z1,x2,y2,z2", [[*a, *b] for path in PATHS for a, b in pairwise(path)])
-    assert "--id-column" in read()[1]
+        read()
+    assert are_same(read("--id-column none")[0][0], RODS)
+    write("x1,y1,z1,x2,y2,z2", rows := [[*a, *b] for path in PATHS for a, b in pairwise(path)])
+    assert are_same(read()[0][0], PATHS) and len(read("--id-column none")[0][0]) == len(rows)
+
+
+def test_a_third_column_with_no_header_that_may_be_a_width_is_no_z():
+    write("", [[k, x, y, 1 + z / 100] for k, x, y, z in with_ids(PATHS)])
+    with pytest.raises(rp.InputError, match="--point-columns"):
+        read("--id-column 1")
 
 
 def test_a_spoilt_number_among_pairs_of_rows_is_refused():

@@ -345,6 +345,18 @@ def test_our_own_files_keep_their_model_and_unit(name, rods, rodperc):
     assert not 0.8 < other["eta_c"] / row["eta_c"] < 1.25
 
 
+@pytest.mark.parametrize("suffix", ["xyz", "gsd"])
+def test_exports_keep_their_insulators_and_their_stacking(suffix, rodperc):
+    wires = {"lengths": {"kind": "mono", "length": 1}, "diameter": 0.02}
+    species = [wires | {"name": "silver", "share": 2}, wires | {"name": "glass", "share": 1, "conducts": False}]
+    film = {"species": species, "dimensions": 2, "stacked": True, "rods": 500, "box": 4, "realizations": 1}
+    for more in ({}, {"sag_length": 0.5, "persistence_length": 2}):
+        case = rp.run(film | more, "film.h5", overwrite=True)["case"]
+        rodperc(f"export film.h5 -o rods.{suffix} --overwrite")
+        read = analyzed(rodperc(f"analyze rods.{suffix} --json"))[0]
+        assert read == pytest.approx([*case.span[0], *case.wrap[0]], abs=1e-4)
+
+
 def test_an_export_of_an_earlier_release_is_penetrable_if_its_rods_overlap(rodperc):
     rodperc("run --rods 300 --box 16 --realizations 1 --lengths mono:length=3 --diameters 0.3")
     rodperc("export rodperc.h5 -o rods.xyz")

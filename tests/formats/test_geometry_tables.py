@@ -129,3 +129,113 @@ def test_what_is_unclear_is_refused(text, flags, message, rodperc):
     Path("table.csv").write_text(text)
     result = rodperc(f"analyze table.csv {flags}")
     assert result.returncode == 2 and message in result.stderr, result.stderr
+
+
+def traced_film(seed=0, count=400, side=511):
+    """The ends of straight wires as an image of so many pixels shows them: cut at its edges."""
+    random = np.random.default_rng(seed)
+    turns = random.uniform(0, np.pi, count)
+    centers, steps = random.uniform(-60, side + 60, (count, 2)), 60 * np.column_stack([np.cos(turns), np.sin(turns)])
+    reaches = np.sort([-centers / steps, (side - centers) / steps], axis=0)
+    first, last = np.maximum(reaches[0].max(axis=1), -1), np.minimum(reaches[1].min(axis=1), 1)
+    return np.stack([centers + first[:, None] * steps, centers + last[:, None] * steps], axis=1)[first < last]
+
+
+FILM, CIRCUIT = traced_film(), "--junction-resistance 10 --resistance-per-length 0.1 --json"
+
+
+def resistances(ends, box=511, **keys):
+    rods = rp.Rods.from_paths(ends, box, periodic=False)
+    rods = rods.stacked(**keys) if keys else rods
+    return np.array([rp.resistance(rods, axis, junction_resistance=10, resistance_per_length=0.1) for axis in (0, 1)])
+
+
+@pytest.mark.parametrize(
+    "traced",
+    [
+        FILM,
+        FILM + 0.5,
+        FILM + (FILM > 510.9) * RNG.uniform(-1.5, 1, FILM.shape),
+        np.vstack([FILM, [[[500, 250], [512.3, 255]]]]),
+    ],
+    ids=["last pixel", "middles of pixels", "ragged", "one wire arrives"],
+)
+def test_a_tracing_that_ends_a_pixel_short_reaches_the_electrodes(traced, rodperc):
+    write("x1,y1,x2,y2", traced.reshape(-1, 4))
+    row = row_of(rodperc(f"analyze table.csv --box 512 {CIRCUIT}"))
+    assert row["resistance"] == pytest.approx(resistances(FILM), rel=0.03) and 0 < row["electrode_depth"] < 3
+    stated = row_of(rodperc(f"analyze table.csv --box 512 {CIRCUIT} --electrode-depth 0"))
+    assert (stated["resistance"][0] or np.inf) > 2 * row["resistance"][0]
+
+
+def test_electrodes_stay_on_faces_that_the_wires_reach_or_miss_by_far(rodperc):
+    write("x1,y1,x2,y2", FILM.reshape(-1, 4))
+    row = row_of(rodperc(f"analyze table.csv --box 511 {CIRCUIT}"))
+    assert row["resistance"] == pytest.approx(resistances(FILM), rel=1e-3) and "electrode_depth" not in row
+    assert row_of(rodperc(f"analyze table.csv --box 540,511 {CIRCUIT}"))["resistance"][0] is None
+
+
+def test_ohms_per_square_of_a_strip_and_of_an_endless_film(rodperc):
+    write("x1,y1,x2,y2", [[0, y, 100, y] for y in (5, 15)])
+    for flags in ("", "--electrode-depth 4"):  # two wires of 10 ohms, side by side over five squares
+        assert row_of(rodperc(f"analyze table.csv --box 100,20 {CIRCUIT} {flags}"))["sheet_resistance"] == [
+            pytest.approx(1),
+            None,
+        ]
+    write("x1,y1,x2,y2", FILM.reshape(-1, 4))
+    row = row_of(rodperc(f"analyze table.csv --box 400 --periodic {CIRCUIT}"))
+    assert np.multiply(row["sheet_resistance"], row["conductivity"]) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("sag", [None, 20])
+def test_traced_wires_are_stacked_in_the_order_of_their_rows(sag, rodperc):
+    write("x1,y1,x2,y2", FILM.reshape(-1, 4))
+    flags = f"--box 511 --diameter 1 --stacked {f'--sag-length {sag}' if sag else ''} -o out.h5"
+    found = row_of(rodperc(f"analyze table.csv {flags} {CIRCUIT}"))["resistance"]
+    assert found == pytest.approx(resistances(FILM, sag_length=sag), rel=0.05) and all(found > resistances(FILM))
+    assert row_of(rodperc(f"analyze out.h5 {CIRCUIT}"))["resistance"] == pytest.approx(found, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("header", "factor", "flags"),
+    [
+        ("x1,y1,x2,y2", 1, "--scale 50nm --box 5um,1um --diameter 40nm"),
+        ("x1 (px),y1 (px),x2 (px),y2 (px)", 1, "--scale 50nm --box 5000,1000 --diameter 40"),
+        ("x1,y1,x2,y2", 1, "--scale 50nm --unit um --box 5,1 --diameter 40nm"),
+        ("x1 (um),y1 (um),x2 (um),y2 (um)", 0.05, "--box 5,1 --diameter 0.04"),
+    ],
+)
+def test_a_scale_or_a_header_gives_the_unit(header, factor, flags, rodperc):
+    write(header, factor * np.array([[0, y, 100, y] for y in (5, 15)]))
+    row = row_of(rodperc(f"analyze table.csv {flags} --junction-resistance 1 --resistivity 2.3e-8 --json"))
+    assert row["resistance"][0] == pytest.approx(2.3e-8 * 5e-6 / (np.pi * 20e-9**2) / 2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--box 512 --diameter 1 --junction-resistance 1 --resistivity 2.3e-8", "needs the unit"),
+        ("--scale 50nm --box 25um --diameter 0.04", "--diameter has no unit"),
+        ("--scale 50nm --box 512", "lie outside the box"),
+        ("--sag-length 3", "add --stacked"),
+        ("--stacked --dimensions 3 --box 512", "in a plane"),
+    ],
+)
+def test_what_only_the_user_can_settle_is_refused(flags, message, rodperc):
+    write("x1,y1,x2,y2", FILM.reshape(-1, 4))
+    result = rodperc(f"analyze table.csv {flags}")
+    assert result.returncode == 2 and message in result.stderr, result.stderr
+
+
+def test_a_summary_has_the_density_inside_the_faces_and_of_all_frames(rodperc):
+    random, counts = np.random.default_rng(0), (1000, 3000)
+    centers, turns = random.uniform(0, 10, (sum(counts), 2)), random.uniform(0, np.pi, sum(counts))
+    halves = np.column_stack([np.cos(turns), np.sin(turns)]) * np.repeat([0.25, 0.5], counts)[:, None]
+    write("frame,x1,y1,x2,y2", np.repeat([1, 2], counts), centers - halves, centers + halves)
+    assert rodperc("analyze table.csv --box 4 --origin 3 -o out.h5").returncode == 0
+    inside = (np.abs(centers - 5) <= 2).all(axis=1).sum()
+    stored = rp.load("out.h5")["frames"].parameters
+    assert stored["number_density"] == pytest.approx(inside / 2 / 16, rel=0.005) and 0.8 < stored["mean_length"] < 0.95
+    assert rodperc("analyze table.csv --frame 0 -o whole.h5").returncode == 0
+    assert rp.load("whole.h5")["frames"].parameters["number_density"] == pytest.approx(10, rel=0.03)
+    assert row_of(rodperc("analyze whole.h5 --json"))["rods"] == 1000

@@ -86,7 +86,7 @@ def block_numbers(table: Table, lines: list[Line]) -> Integers:
 def unnamed_coordinates(values: Floats, owners: Integers) -> list[int]:
     """In a table with no header, the columns that follow those which number the fibres and their points.
 
-    There are none if later columns follow these so closely that the rows may hold both ends of a segment.
+    There are none if the rows may hold both ends of a segment, or if a third column may as well be a width.
     """
     steps = np.diff(values, axis=0)[np.diff(owners) == 0]
     is_number = (values == np.round(values)).all(axis=0) & ((steps == 0).all(axis=0) | (steps == 1).all(axis=0))
@@ -98,7 +98,10 @@ def unnamed_coordinates(values: Floats, owners: Integers) -> list[int]:
             return []
     strides = np.abs(steps[:, columns]).mean(axis=0) if len(steps) else np.ones(len(columns))
     # A third column that leaps where x and y creep is a brightness or the like.
-    return columns[:2] if strides[-1] > 10 * strides[:2].sum() else columns
+    if strides[-1] > 10 * strides[:2].sum():
+        return columns[:2]
+    extents = np.ptp(values[:, columns], axis=0)
+    return [] if len(columns) == 3 and 0 < extents[2] < 0.1 * extents[:2].min() else columns
 
 
 def period_of(points: Floats) -> int | None:

@@ -14,10 +14,11 @@ from rodperc_mpi.formats.fibres.columns import Columns, Points, given_points, la
 from rodperc_mpi.formats.frames.beads import Chains
 from rodperc_mpi.formats.frames.frame import ReadingOptions
 from rodperc_mpi.formats.tables.cells import Line, Table
-from rodperc_mpi.formats.tables.files import chosen_sheets, read_tables
+from rodperc_mpi.formats.tables.files import all_tables, chosen_sheets, no_sheet_read
 from rodperc_mpi.formats.tables.layout import Layout
 from rodperc_mpi.formats.tables.names import RADIUS
 from rodperc_mpi.formats.tables.rows import Rows, accounted, without_margins
+from rodperc_mpi.units import unit_named
 
 
 @dataclass(frozen=True)
@@ -29,14 +30,14 @@ class Geometry:
     diameters: Floats | None
     frames: Integers  # of each fibre, from 0
     stated: tuple[str, Floats] | None  # a column of lengths, and what it gives each fibre: its greatest, and its sum
-    unit: str | None  # as the table spells it, if the numbers are still in it
+    unit: str | None
     read: str
     notes: list[str]
     used: set[str]  # the fields of the ReadingOptions that had an effect
 
 
 def read_geometry(path: Path, options: ReadingOptions) -> Geometry:
-    tables = read_tables(path, replace(options.table, sheet=None))
+    tables = all_tables(path, options.table)
     if (lists := links.PointLists.among(tables)) and (sheets := list(filter(lists.holds_points, tables))):
         return _geometry(Layout.of(sheets[0]), options, lists)
     tables = [
@@ -44,11 +45,19 @@ def read_geometry(path: Path, options: ReadingOptions) -> Geometry:
     ]
     if not tables:
         raise InputError(f"{path} shows no table; name a hidden sheet with --sheet")
-    holding = [table for table in tables if _has_points(table, options)] if len(tables) > 1 else tables
-    if len(holding) > 1 or (not holding and len(tables) > 1):
-        names = ", ".join(repr(table.sheet) for table in holding or tables)
+    holding = [table for table in tables if _has_points(table, options)] or tables
+    found, errors = [], []
+    for table in holding:
+        try:
+            found.append(_of_table(table, options))
+        except InputError as error:
+            errors.append(error)
+    if not found:
+        raise no_sheet_read(path, errors)
+    if len(holding) > 1:
+        names = ", ".join(repr(table.sheet) for table in holding)
         raise InputError(f"several sheets of {path} may hold the coordinates; set --sheet to one of {names}")
-    return _of_table(holding[0], options)
+    return found[0]
 
 
 def _has_points(table: Table, options: ReadingOptions) -> bool:
@@ -81,8 +90,8 @@ def _unfolded(layout: Layout, point: list[int]) -> Layout:
     )
 
 
-def _unnamed_points(layout: Layout, options: ReadingOptions) -> tuple[Points, list[str]]:
-    """The coordinates of a table with no header, if its rows are known to be points; and any warning about them."""
+def _unnamed_points(layout: Layout, options: ReadingOptions) -> Points:
+    """The coordinates of a table with no header, if its rows are known to be points."""
     numeric, title = [c for c in range(len(layout.names)) if c in layout.numeric_columns or not c], layout.table.title
     fix, values = f"name them with --point-columns, from: {', '.join(map(layout.label, numeric[:20]))}", None
     if len(numeric) > 1 and not any(layout.names):
@@ -98,10 +107,8 @@ def _unnamed_points(layout: Layout, options: ReadingOptions) -> tuple[Points, li
             fix = f"if its first column numbers the fibres, add --id-column 1, and else {fix}"
         elif owners is not None or len(numeric) < 4:
             found = blocks.unnamed_coordinates(values, np.zeros(len(values), int) if owners is None else owners)
-            if point := [numeric[k] for k in found]:
-                listed = ", ".join(map(layout.label, point))
-                note = f"{title} has no header, so columns {listed} are taken as the coordinates; if not, {fix}"
-                return [point], [note] * (len(numeric) > 2)
+            if found:
+                return [[numeric[k] for k in found]]
     raise InputError(
         f"{title} has no clear columns of end points (x1, y1, z1, x2, y2, z2), nor of centre lines (id, x, y, z); "
         f"{fix}. For a table of lengths, use `loading`"
@@ -109,16 +116,13 @@ def _unnamed_points(layout: Layout, options: ReadingOptions) -> tuple[Points, li
 
 
 def _columns(layout: Layout, options: ReadingOptions) -> Columns:
-    if links.is_swc(layout):
-        layout = replace(layout, names=links.SWC_NAMES)
-    points, notes = (
-        given_points(layout, options.point_columns) if options.point_columns else named_points(layout),
-        list[str](),
-    )
+    layout = links.with_swc_names(layout)
+    points = given_points(layout, options.point_columns) if options.point_columns else named_points(layout)
+    notes = []
     if not points and {"bx", "by", "angle"} <= set(layout.lower_names):
         points = [[layout.lower_names.index(name) for name in ("bx", "by")]]
     if not points:
-        points, notes = _unnamed_points(layout, options)
+        points = _unnamed_points(layout, options)
     if len(points) == 1 and (unfolded := _unfolded(layout, points[0])) is not layout:
         layout = unfolded
         notes.append("each row is read as the points of one fibre; beware that open_iA lists only its curved ones so")
@@ -168,11 +172,8 @@ def _geometry(
     if lists:
         chains = lists.paths(columns)
     elif has_ends:
-        if (
-            are_counted
-            and (counted := blocks.block_numbers(layout.table, columns.rows.lines)).any()
-            and not frames.any()
-        ):
+        counted = blocks.block_numbers(layout.table, columns.rows.lines)
+        if are_counted and counted.any() and not frames.any():
             frames = counted
             columns.said.append(f"in {frames.max() + 1} frames, each under the count of its rows")
         chains = joining.joined_segments(columns, points, ids, frames)
@@ -190,7 +191,7 @@ def _geometry(
         diameters,
         frames[rows[chains.starts]],
         _stated_lengths(columns, rows, chains) if points.shape[1] == len(columns.points) else None,
-        None if options.unit or options.scale else columns.unit,
+        options.unit or (None if options.scale else unit_named(columns.unit or "")),
         ", ".join(
             [f"taking {'ends' if has_ends else 'points'} from columns {listed} of {columns.rows.source}", *columns.said]
         ),

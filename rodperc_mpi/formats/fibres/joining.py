@@ -51,13 +51,14 @@ def frames_of(columns: Columns, ids: int | None, has_depth: bool, are_whole_rods
         frames, label = labels_of(rows.cells(column)), rows.layout.label(column)
         pieces = frames if are_whole_rods or ids is None else frames * len(frames) + ids_in(columns, ids)
         if given is None and len(np.unique(pieces)) > 0.7 * len(frames) > 1:
-            columns.notes.append(f"column {label} is taken to part no frames; if it does, add --frame-column {label}")
+            columns.said.append(f"with no frames by column {label}, which changes from row to row")
             break
-        columns.said += [f"in {frames.max() + 1} frames by column {label}"] * bool(frames.any())
         if frames.any():
+            columns.said.append(f"in {frames.max() + 1} frames by column {label}")
             return frames
     frames = frames_by_marks(rows.layout.table, rows.lines) * (given is None)
-    columns.said += [f"in {frames.max() + 1} frames by the lines between the rows"] * bool(frames.any())
+    if frames.any():
+        columns.said.append(f"in {frames.max() + 1} frames by the lines between the rows")
     return frames
 
 
@@ -95,28 +96,26 @@ def centre_lines(columns: Columns, ids: int | None, frames: Integers) -> Chains 
 
 def joined_segments(columns: Columns, ends: Floats, ids: int | None, frames: Integers) -> Chains:
     """The paths through rows of two ends each, as places in `ends.reshape(-1, axes)`."""
-    layout, is_given = columns.layout, columns.options.table.id_column is not None
-    single = Chains(np.arange(2 * len(ends)), np.full(len(ends), 2))
-    if ids is None:
-        if not is_given and len(ends) > 2 and (ends[1:, 0] == ends[:-1, 1]).all(axis=1).mean() > 0.4:
-            columns.notes.append(
-                "many rows begin where the one above ends, but each is taken as a rod; if they are the segments of "
-                "fibres, name the column that tells whose they are with --id-column"
-            )
-        columns.used.add("id_column")
-        return single
-    owners, label = frames * len(frames) + ids_in(columns, ids), layout.label(ids)
+    columns.used.add("id_column")
+    goes_on = (ends[1:, 0] == ends[:-1, 1]).all(axis=1) & (np.diff(frames) == 0)
+    if ids is not None:
+        owners = frames * len(frames) + ids_in(columns, ids)
+        rule = f"by column {columns.layout.label(ids)}"
+    elif columns.options.table.id_column is None and len(ends) > 2 and goes_on.mean() > 0.4:
+        owners = np.append(0, np.cumsum(~goes_on))
+        rule = "where a row begins at the end of the one above (--id-column none takes each as a rod)"
+    else:
+        owners = np.arange(len(ends))
     if len(np.unique(owners)) == len(owners):
-        return single
-    if chains := by_shared_ends(columns, ends, owners):
-        columns.said.append(f"as segments that are joined by column {label}")
-        columns.used.add("id_column")
-        return chains
-    problem = f"rows with one id in column {label} do not join end to end"
-    if is_given:
-        raise InputError(f"{columns.rows.title}: {problem}; leave out --id-column if each row is a rod")
-    columns.notes.append(f"{problem}, so each is taken as a rod")
-    return single
+        return Chains(np.arange(2 * len(ends)), np.full(len(ends), 2))
+    chains = by_shared_ends(columns, ends, owners)
+    if chains is None:
+        raise InputError(
+            f"{columns.rows.title}: the rows that belong together {rule} do not join end to end; "
+            "add --id-column none if each row is a rod"
+        )
+    columns.said.append(f"as segments that are joined {rule}")
+    return chains
 
 
 def no_fibres(columns: Columns, points: Floats) -> InputError:

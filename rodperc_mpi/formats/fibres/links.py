@@ -1,28 +1,39 @@
 """Fibres whose points are linked: by a parent for each point, by lists of points, or by segments that share ends."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.fibres.columns import Columns, labels_of
+from rodperc_mpi.formats.fibres.columns import Columns, labels_of, named_points
 from rodperc_mpi.formats.frames.beads import Chains
 from rodperc_mpi.formats.tables.cells import Table
 from rodperc_mpi.formats.tables.layout import Layout
 from rodperc_mpi.formats.tables.names import words
 
 SWC_NAMES = ["index", "type", "x", "y", "z", "radius", "parent"]
+_PARENT = frozenset({"parent", "pid"})
 _LISTS = {("point", "ids"), ("point", "list")}
 
 
-def is_swc(layout: Layout) -> bool:
-    """Whether seven columns start with an index and end with that of an earlier row, or with -1 for none."""
+def with_swc_names(layout: Layout) -> Layout:
+    """Names seven columns that start with an index and end with that of another row, or with -1 for none.
+
+    SWC has no header, only comments. One of those is kept as the header only if it names the same columns.
+    """
     first = layout.body[:200]
     indices = {line[0] for line in first} | {"-1"}
     is_tree = all(len(line.cells) == 7 and line[6] in indices for line in first[:20]) and len(indices) > len(first)
-    return is_tree and first[0][6] == "-1" and layout.names[-1].casefold() in ("", "parent", "parent_id", "pid")
+    if not (is_tree and first[0][6] == "-1"):
+        return layout
+    names_parent = layout.has_word(len(layout.names) - 1, _PARENT)
+    if names_parent and len(layout.names) == 7 and named_points(layout) == [[2, 3, 4]]:
+        return replace(layout, names=[SWC_NAMES[0], *layout.names[1:6], SWC_NAMES[6]])
+    if names_parent or all(line.number in layout.table.comments for line in layout.headers):
+        return replace(layout, names=SWC_NAMES, titles=layout.titles + layout.headers, headers=[])
+    return layout
 
 
 def walked(columns: Columns, bonds: Integers, count: int) -> Chains:
@@ -57,7 +68,7 @@ def _places(columns: Columns, column: int, wanted: Floats, what: str) -> Integer
 
 def by_parents(columns: Columns) -> Chains | None:
     """The paths of a tracing in which each point names the one before it, as SWC files do."""
-    if not (found := columns.named(frozenset({"parent", "pid"}))) or 0 not in columns.others[:-1]:
+    if not (found := columns.named(_PARENT)) or 0 not in columns.others[:-1]:
         return None
     parents = columns.rows.numbers(found[0], signed=True)
     if not len(children := np.flatnonzero(parents >= 0)) or len(children) == len(parents):
@@ -77,6 +88,8 @@ class PointLists:
     @staticmethod
     def among(tables: list[Table]) -> "PointLists | None":
         for table in tables if len(tables) > 1 else ():
+            if not table.lines:
+                continue
             header, *rows = table.lines
             for column in (c for c, name in enumerate(header.cells) if words(name) in _LISTS):
                 lists = [[int(number) for number in re.findall(r"\d+", line[column])] for line in rows]
@@ -87,7 +100,7 @@ class PointLists:
 
     @staticmethod
     def holds_points(table: Table) -> bool:
-        return words(table.lines[0][0]) == ("point", "id")
+        return bool(table.lines) and words(table.lines[0][0]) == ("point", "id")
 
     def paths(self, columns: Columns) -> Chains:
         columns.said.append(f"joined as the rows of sheet {self.table.sheet!r} list them")

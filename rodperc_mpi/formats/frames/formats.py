@@ -12,6 +12,8 @@ from rodperc_mpi.formats.frames import gsd_file, lammps, npz, table_file, xyz
 from rodperc_mpi.formats.frames.foreign import refuse_foreign
 from rodperc_mpi.formats.frames.frame import Format, ReadingOptions, Trajectory
 from rodperc_mpi.formats.frames.text_stream import open_text
+from rodperc_mpi.formats.tables.matlab import is_matlab
+from rodperc_mpi.formats.tables.workbooks import is_workbook
 
 FORMATS = (gsd_file.FORMAT, xyz.FORMAT, lammps.FORMAT, npz.FORMAT)
 _START = 4000  # bytes that tell the format
@@ -31,9 +33,7 @@ def _format_of(path: Path, formats: Sequence[Format], is_table: bool) -> Format:
     """
     with path.open("rb") as file:
         start = file.read(_START)
-    if start.startswith((b"\x93NUMPY", b"MATLAB ")) or (
-        start.startswith((b"PK", b"\xd0\xcf")) and _holds_sheets(path, start[:2])
-    ):
+    if start.startswith(b"\x93NUMPY") or is_matlab(start) or (is_workbook(start) and not _holds_arrays(path)):
         return table_file.FORMAT
     if found := next((kind for kind in formats if kind.magic and start.startswith(kind.magic)), None):
         return found
@@ -49,16 +49,17 @@ def _format_of(path: Path, formats: Sequence[Format], is_table: bool) -> Format:
     if found := next((kind for kind in formats if kind.first_line and re.fullmatch(kind.first_line, line)), None):
         return table_file.FORMAT if is_table and found is xyz.FORMAT else found
     if b"\0" in start or not (re.search(rb"\d|[,;\t]", start) or not line):
-        raise InputError(f"{path} is not {', '.join(kind.name for kind in formats)} or {table_file.FORMAT.name}")
+        cause = "it has NUL bytes, which no text has" if b"\0" in start else "it has no numbers"
+        raise InputError(
+            f"{path} is not {', '.join(kind.name for kind in formats)} or {table_file.FORMAT.name}: {cause}"
+        )
     return table_file.FORMAT
 
 
-def _holds_sheets(path: Path, start: bytes) -> bool:
-    if not zipfile.is_zipfile(path):
-        return start != b"PK"
+def _holds_arrays(path: Path) -> bool:
     with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
-        return not any(name.endswith(".npy") for name in archive.namelist())
-    return False
+        return any(name.endswith(".npy") for name in archive.namelist())
+    return path.suffix.lower() == ".npz"
 
 
 def open_trajectory(path: Path, options: ReadingOptions, formats: Sequence[Format] = FORMATS) -> Trajectory:

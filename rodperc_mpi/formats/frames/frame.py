@@ -17,6 +17,11 @@ from rodperc_mpi.units import Length, in_unit_of_rods
 
 Columns = dict[str, NDArray[Any]]
 ByType = float | dict[str, float] | None
+LENGTH_OPTIONS = ("length", "core_diameter", "box", "origin", "sag_length")
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class ReadingOptions:
     length: ByType = None
     length_column: str | None = None
     core_diameter: ByType = None
+    is_core: bool = False  # whether that diameter is one of hard rods
     body_axis: str | None = None
     orientation_columns: Sequence[str] | None = None
     case: str | None = None
@@ -39,8 +45,10 @@ class ReadingOptions:
     unit: str | None = None
     table: Options = field(default_factory=Options)
     point_columns: Sequence[str | int] | None = None
-    scale: float | None = None
+    scale: float | None = None  # it may have a unit
     hard: bool | None = None
+    stacked: bool = False
+    sag_length: float | None = None
     angles: Sequence[str] | None = None  # the conventions of a table's angles
     fibre_rows: int | str | None = None  # how many rows of a table make a fibre, or "blocks"
     frame_column: str | int | None = None
@@ -55,8 +63,7 @@ class ReadingOptions:
                 return [plain(flag, entry) for entry in value]
             return value and in_unit_of_rods(flag, Length(value, getattr(value, "unit", None) or self.unit), unit)
 
-        names = ("length", "core_diameter", "box", "origin")
-        return replace(self, **{name: plain("--" + name.replace("_", "-"), getattr(self, name)) for name in names})
+        return replace(self, **{name: plain(flag_of(name), getattr(self, name)) for name in LENGTH_OPTIONS})
 
 
 @dataclass(frozen=True)
@@ -65,8 +72,10 @@ class Doubt:
 
     taken: str
     other: str
-    flags: str
-    changes: Mapping[str, Any]  # to the ReadingOptions
+    taken_flags: str
+    other_flags: str
+    changes: Mapping[str, Any]  # to the ReadingOptions, for the other reading
+    is_convention: bool = False  # whether the programs that write such files agree on the reading that is taken
 
 
 @dataclass
@@ -80,7 +89,6 @@ class Reading:
     origin: list[float] | None = None  # of a box that the file does not give
     hard: bool | None = None  # whether the rods cannot overlap, where the file or the user tells
     unit: str | None = None  # of the rods' lengths
-    named_unit: str | None = None  # in a table's header. With no --unit, nothing is converted by it.
     used: set[str] = field(default_factory=set)  # the fields of the ReadingOptions that had an effect
 
 

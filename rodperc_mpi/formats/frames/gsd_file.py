@@ -71,26 +71,23 @@ class Gsd:
         except (OSError, RuntimeError):
             # gsd's C reader refuses a file that is cut off; its Python reader does not.
             self._lenient, self._frames = True, None
-            self._count_whole_frames()
+            try:
+                self._count_whole_frames()
+            except (OSError, RuntimeError, ValueError) as error:
+                raise self._refusal(error) from None
 
     def _count_whole_frames(self) -> None:
-        try:
-            self._count = listed = len(self._opened())
-        except (OSError, RuntimeError, ValueError) as error:
-            raise self._refusal(error) from None
-        other: Exception | None = None
+        self._count = listed = len(self._opened())
         while self._count:
             try:
                 self._opened()[self._count - 1]
                 break
             except (OSError, RuntimeError, ValueError) as error:
-                other = other if _ends_early(error) else error
                 self._count -= 1
-        if other and not self._count:
-            raise self._refusal(other)
-        if self._count < listed:
-            fault = f"cannot be read ({other})" if other else "are cut off"
-            self.notes.append(f"the last {listed - self._count} frame(s) of {self.path} {fault}, and are left out")
+                if not (self._count or _ends_early(error)):
+                    raise
+        if lost := listed - self._count:
+            self.notes.append(f"the last {lost} frame(s) of {self.path} are cut off or damaged, and are left out")
 
     def _refusal(self, error: Exception) -> InputError:
         if _ends_early(error) or (str(error).startswith("Corrupt") and _lacks_names(self.path)):
@@ -155,7 +152,7 @@ class Gsd:
         if "core_diameter" in snapshot.log:
             frame.diameters = float(snapshot.log["core_diameter"][0])
         if "delta" in snapshot.log and ("core_diameter" in snapshot.log or "Core_Diameter" in logs):
-            frame.is_export, frame.hard = True, bool(snapshot.log["hard"][0]) if "hard" in snapshot.log else None
+            frame.hard = bool(snapshot.log["hard"][0]) if "hard" in snapshot.log else None
             metres = snapshot.log.get("metres_per_unit", [0])[0]
             frame.unit = next((name for name in POWERS if convert(1, name, "m") == metres), None)
         return frame.with_our_labels()
@@ -180,11 +177,10 @@ def write(path: Path, scene: Scene) -> None:
         raise InputError(
             f"GSD needs a type for each of these {len(sizes):,} sizes, and takes {_MOST_TYPES:,}; use .xyz"
         )
-    particles.types = [
-        f"L{size.real!r}".removesuffix(".0") + (f"D{size.imag!r}" if is_varied else "")
-        for is_varied in [np.ptp(sizes.imag) > 0]
-        for size in sizes.tolist()
-    ]
+    names = [f"L{length!r}".removesuffix(".0") for length in sizes.real.tolist()]
+    if np.ptp(sizes.imag):
+        names = [f"{name}D{diameter!r}" for name, diameter in zip(names, sizes.imag.tolist(), strict=True)]
+    particles.types = names
     particles.type_shapes = [
         {"type": "ConvexPolyhedron", "rounding_radius": half.imag, "vertices": [[0, 0, -half.real], [0, 0, half.real]]}
         if half.real

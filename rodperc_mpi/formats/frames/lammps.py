@@ -9,7 +9,7 @@ import numpy as np
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames.cell import Cell
-from rodperc_mpi.formats.frames.frame import Columns, Format, numbers, rectangular
+from rodperc_mpi.formats.frames.frame import Columns, Doubt, Format, numbers, rectangular
 from rodperc_mpi.formats.frames.particles import Particles
 from rodperc_mpi.formats.frames.text_file import TYPE_COLUMNS, TextTrajectory, diameters_in, next_line, types_in
 
@@ -67,15 +67,15 @@ class LammpsDump(TextTrajectory):
         found = Particles(positions, cell, types, diameters=diameters_in(columns), columns=columns)
         found.labels = types_in(columns, ("typelabel", "element"))
         if shape := next((names for names in _SHAPES if all(name in columns for name in names)), None):
-            found.ellipsoids = numbers(columns, shape)
-            found.has_semi_axes = not {"quat1", "blockiness1", "c_shape[1]"}.isdisjoint(columns)
+            found.shapes = numbers(columns, shape)
+            found.shape_kind = _shape_kind(found.shapes, columns, diameters_in(columns))
         if "mol" in columns:
             found.molecules, found.is_ordered = numbers(columns, ["mol"])[:, 0], "id" in columns
             found.shifts = _shifts(columns, axes, suffix, box)
         if named := next((names for names in _NAMED if all(name in columns for name in names)), None):
             found.orient(named)
         else:
-            found.unnamed_quaternion = _quaternion_in(columns, is_flat)
+            _orient_by_compute(found, is_flat)
         return found
 
 
@@ -89,20 +89,43 @@ def _shifts(columns: Columns, axes: str, suffix: str, box: Floats) -> Floats | N
     return images * box
 
 
-def _quaternion_in(columns: Columns, is_flat: bool) -> list[str]:
-    """The one compute with four components of unit norm, as w, i, j, k."""
+def _shape_kind(shapes: Floats, columns: Columns, diameters: Floats | None) -> str:
+    """LAMMPS defines `shapex` as a diameter, under whatever name a compute passes it on. LIGGGHTS writes semi-axes.
+
+    A diameter beside the shape is that of a bounding sphere, and tells which it is.
+    """
+    for kind, share in (("ellipsoid", 0.5), ("ellipsoid-diameters", 1.0)):
+        if diameters is not None and np.allclose(shapes.max(axis=1), share * diameters, rtol=0.02):
+            return kind
+    is_liggghts = "shapex" in columns and ("quat1" in columns or "blockiness1" in columns)
+    return "ellipsoid" if is_liggghts else "ellipsoid-diameters"
+
+
+def _orient_by_compute(found: Particles, is_flat: bool) -> None:
+    """Takes the one compute with four components of unit norm as the quaternion. The dump does not tell its order."""
+    columns = found.columns
     fours = [[name.replace("[4]", f"[{k}]") for k in (1, 2, 3, 4)] for name in columns if name.endswith("[4]")]
     fours = [names for names in fours if all(name in columns for name in names)]
     fours = [names for names in fours if np.allclose((numbers(columns, names) ** 2).sum(axis=1), 1, atol=1e-2)]
     if len(fours) != 1:
-        return []
-    names, used = fours[0], np.abs(numbers(columns, fours[0])).max(axis=0, initial=0) > 1e-6
+        return
+    names = fours[0]
+    orders = {"w, i, j, k": names, "i, j, k, w": [names[3], *names[:3]]}
+    is_used = np.abs(numbers(columns, names)).max(axis=0, initial=0) > 1e-6
+    is_settled = is_flat and is_used[0] != is_used[2]  # a turn in a plane has no i and no j
     # OVITO reads c_orient with w last, whatever its manual says; tests/formats/ovito_check.py holds it to that.
-    # A turn in a plane has no i and no j.
-    ends_with_w = names[0] == "c_orient[1]"
-    if is_flat and used[0] != used[2]:
-        ends_with_w = used[2]
-    return [names[3], *names[:3]] if ends_with_w else names
+    ends_with_w = is_used[2] if is_settled else names[0] == "c_orient[1]"
+    taken, other = reversed(orders) if ends_with_w else orders
+    found.orient(orders[taken])
+    if not is_settled:
+        found.order_doubt = Doubt(
+            f"{' '.join(names)} as the quaternion {taken}",
+            f"the order {other}",
+            f"--orientation-columns '{','.join(orders[taken])}'",
+            f"--orientation-columns '{','.join(orders[other])}'",
+            {"orientation_columns": orders[other]},
+            is_convention=names[0] in ("c_q[1]", "c_orient[1]"),
+        )
 
 
 FORMAT = Format("a LAMMPS text dump", LammpsDump, first_line=b"ITEM:.*")

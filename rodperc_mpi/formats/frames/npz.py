@@ -68,12 +68,11 @@ class Npz:
         sides = checked_box(rectangular(sides) if sides.shape == (dimensions,) * 2 else sides, dimensions)
         cell = Cell(sides, 0.0, checked_periodic(frame.get("periodic", True), dimensions), dimensions)
         types = frame["types"].astype(str) if "types" in frame else None
-        sizes = {"lengths": frame.get("lengths"), "diameters": frame.get("diameters", frame.get("core_diameter", 0.0))}
-        for name, values in sizes.items():
-            sizes[name] = (
-                None if values is None else checked_sizes(name, values, len(centers)) if len(centers) else values
-            )
-        return Particles(centers, cell, types, frame.get("axes"), **sizes)
+        if not len(centers):
+            return Particles(centers, cell)
+        lengths = checked_sizes("lengths", frame["lengths"], len(centers)) if "lengths" in frame else None
+        diameters = checked_sizes("diameters", frame.get("diameters", frame.get("core_diameter", 0.0)), len(centers))
+        return Particles(centers, cell, types, frame.get("axes"), lengths=lengths, diameters=diameters)
 
 
 FORMAT = Format(".npz", Npz, magic=b"PK\x03\x04")

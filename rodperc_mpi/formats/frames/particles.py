@@ -9,16 +9,26 @@ from numpy.typing import NDArray
 
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.frames import outlines
 from rodperc_mpi.formats.frames.beads import Chains, body_rods
 from rodperc_mpi.formats.frames.cell import Cell
 from rodperc_mpi.formats.frames.frame import ByType, Columns, Doubt, Reading, ReadingOptions, numbers, rotated
+from rodperc_mpi.formats.frames.outlines import are_round, outline_of
 from rodperc_mpi.physics.conductors import conducting
-from rodperc_mpi.physics.hard.chain import can_be_hard, deep_overlaps
+from rodperc_mpi.physics.hard.chain import can_be_hard
 from rodperc_mpi.physics.rod_checks import unit_axes
-from rodperc_mpi.physics.rods import Rods, are_fibres, diameters_of, fibres_from, points_of, segments_of
+from rodperc_mpi.physics.rods import (
+    Kinds,
+    Rods,
+    are_fibres,
+    diameters_of,
+    fibres_from,
+    points_of,
+    segments_of,
+    with_kinds,
+)
 
-_DIAMETER_FLAG = "--core-diameter D (0 for penetrable rods)"
+_DIAMETER_FLAG = "--diameter D (0 for lines; --core-diameter D for hard rods)"
+_KEEP_SHAPES = ("case", "unit", "hard", "stacked", "sag_length")  # options that leave saved rods where they are
 
 
 @dataclass
@@ -33,9 +43,8 @@ class Particles:
     body_axes: Floats | None = None
     lengths: Floats | None = None
     diameters: Floats | float | None = None
-    aspherical: Floats | None = None  # a radius, and a length or a semi-axis along z
-    ellipsoids: Floats | None = None  # their three diameters, or their semi-axes
-    has_semi_axes: bool = False  # as far as the file's dialect tells
+    shapes: Floats | None = None  # three numbers for each
+    shape_kind: str = "spherocylinder"  # what those are, as far as the file tells, in the words of --shape
     molecules: Floats | None = None
     bodies: Integers | None = None  # the central particle of each one's rigid body, or else itself
     has_centres: bool = True  # if not, `bodies` names the first bead of each
@@ -45,9 +54,8 @@ class Particles:
     is_ordered: bool = True  # by id
     unit: str | None = None
     hard: bool | None = None
-    is_export: bool = False  # written by this program
     columns: Columns = field(default_factory=dict)
-    unnamed_quaternion: Sequence[str] = ()  # columns, as w, x, y, z, whose order the file does not state
+    order_doubt: Doubt | None = None  # about the parts of the quaternions
     notes: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     said: list[str] = field(default_factory=list)
@@ -88,13 +96,10 @@ class Particles:
 
     def reading(self, options: ReadingOptions, wary: bool) -> Reading:
         own = replace(self, cell=self.cell.given(options), notes=[], doubts=[], said=[], used={"types"})
-        named = [
-            name
-            for each in (options.types, options.length, options.core_diameter)
-            if isinstance(each, dict | list)
-            for name in each
+        flags = [
+            each for each in (options.types, options.length, options.core_diameter) if isinstance(each, dict | list)
         ]
-        if self.labels is not None and np.isin(named, self.labels).any():
+        if self.labels is not None and any(np.isin(list(names), self.labels).any() for names in flags):
             own.types = self.labels
         if (column := options.table.id_column) is not None:
             own.join_by(str(column))
@@ -102,13 +107,29 @@ class Particles:
             raise InputError(
                 'it has no Lattice="...", so this is plain XYZ with no box; add --box, and --periodic if it is'
             )
-        if options.orientation_columns or self.unnamed_quaternion:
-            own.orient(options.orientation_columns or self.unnamed_quaternion)
-        own = own.of_types(options.types) if options.types and len(own.positions) else own
-        rods, hard = own.rods(options, wary) if len(own.positions) else None, self.hard
-        if rods and hard is None and self.is_export:  # releases up to 0.2 did not write it, but hard rods never overlap
-            hard = can_be_hard(rods) and not deep_overlaps(rods)
-        return Reading(rods, own.notes, own.doubts, own.said, hard=hard, used=own.used)
+        if options.orientation_columns:
+            own.orient(options.orientation_columns)
+        if not len(own.positions):
+            return Reading(None)
+        if options.types:
+            own = own.of_types(options.types)
+        rods = own.as_exported(own.rods(options, wary), options)
+        return Reading(rods, own.notes, own.doubts, own.said, hard=self.hard, used=own.used)
+
+    def as_exported(self, rods: Rods, options: ReadingOptions) -> Rods:
+        """Gives the rods of our own export their insulators and their stacking."""
+        names = {name.lower() for name in self.columns}
+        if "spanning" not in names:
+            return rods
+        if "conducts" in names:
+            conducts = numbers(self.columns, ["conducts"])[:, 0] > 0
+            conducts = conducts if self.fibres is None else conducts[_firsts(self.fibres)]
+            rods = with_kinds(rods, Kinds(conducts.astype(int), ("insulator", "conductor"), (False, True)))
+        if "height" not in names or options.stacked:
+            return rods
+        if "sag_length" not in names:
+            raise InputError("its wires lie on a pile that it does not hold; add --stacked to let them fall anew")
+        return rods.stacked(numbers(self.columns, ["sag_length"])[0, 0] or None)
 
     def only(self, kept: NDArray[np.bool_]) -> "Particles":
         arrays = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "bonds"}
@@ -130,9 +151,8 @@ class Particles:
         self._read_outline(options)
         if np.ndim(self.positions) != 2 or self.positions.shape[1] < self.cell.dimensions:
             raise InputError(f"the positions have shape {self.positions.shape}, not (N, {self.cell.dimensions})")
-        if self.positions.shape[1] > self.cell.dimensions and np.ptp(self.positions[:, 2]) > 1e-6 * np.ptp(
-            self.positions
-        ):
+        heights = self.positions[:, self.cell.dimensions :]
+        if heights.size and np.ptp(heights) > 1e-6 * np.ptp(self.positions):
             raise InputError("the particles differ in z, so they lie in no plane; use --dimensions 3")
         is_asked = options.length is not None or bool(options.length_column)
         is_shaped = is_asked or (self.lengths is not None and bool(np.any(self.lengths)))
@@ -145,9 +165,7 @@ class Particles:
                 raise InputError(
                     "these are chains of beads, whose lengths follow from their points; leave out --length"
                 )
-            self.notes.append(
-                "each particle is taken as a rod, though they form molecules; if they are beads, leave out --length"
-            )
+            self.said.append("taking each particle of the molecules as a rod, since each has a length and a direction")
         return self.straight(options)
 
     @property
@@ -174,64 +192,65 @@ class Particles:
             raise InputError(f"the file does not give the diameter of its chains of beads; add {_DIAMETER_FLAG}")
         shifts = 0 if self.shifts is None else self.shifts[:, : self.cell.dimensions]
         points = chains.points(self._places + shifts, self.cell, self.shifts is not None)
-        self.used |= {"chains"} if self.molecules is not None else set()
-        if wary and self.molecules is not None and not options.chains:
-            chains.check_open(points, self.molecules)
+        self.used.add("chains")
         lone = int((chains.counts == 1).sum())
-        (self.notes if lone else self.said).append(
+        if wary and not options.chains:
+            if self.molecules is not None:
+                chains.check_open(points, self.molecules)
+            if lone and not options.types:
+                raise InputError(
+                    f"{lone:,} particles are in no chain; if they are a solvent, name the types of the fibres with "
+                    "--types, and if they are spheres that take part, add --chains"
+                )
+        self.said.append(
             f"taking {len(chains.counts) - lone:,} chains of beads as fibres (--length 0 takes each bead as a sphere)"
-            + f", and {lone:,} lone particles as spheres (--types leaves out a solvent)" * bool(lone)
         )
         assert self.cell.sides is not None
         return fibres_from(points, chains.counts, self.cell.sides, _even(chains.means(diameters)), self.cell.periodic)
 
     def _bodies(self, bodies: Integers, is_shaped: bool) -> "Particles":
         """Replaces the beads of each rigid body by one particle."""
-        is_central, own = bodies == np.arange(len(bodies)), self
+        is_central, places, cell = bodies == np.arange(len(bodies)), self._places, self.cell
         self.said.append("taking each rigid body as one rod (--length 0 takes each bead as a sphere)")
+        own = self
         if not self.has_centres:  # the beads are made whole, and the first of each takes their middle
-            chains, places = Chains.of_molecules(bodies.astype(float) + 1), self._places
-            places[chains.order] = chains.points(places, self.cell, False)
-            middles = np.column_stack([chains.means(column) for column in places.T])
             self.said.append("the bodies have no central particles, so each rod lies at the middle of its beads")
-            if is_shaped:
-                own = replace(self, positions=self.positions.copy())
-                own.positions[is_central, : self.cell.dimensions] = middles + self.cell.low
-                return own.only(is_central)
-            centers, axes, lengths = body_rods(places, bodies, replace(self.cell, periodic=(False,)))
-        elif not is_shaped:
-            centers, axes, lengths = body_rods(self._places, bodies, self.cell)
+            chains = Chains.of_molecules(bodies.astype(float) + 1)
+            places[chains.order] = chains.points(places, cell, False)
+            cell = replace(cell, periodic=(False,))
+            own = replace(self, positions=self.positions.copy())
+            middles = np.column_stack([chains.means(column) for column in places.T])
+            own.positions[is_central, : cell.dimensions] = middles + cell.low
         if not is_shaped:
-            own = replace(self, positions=centers + self.cell.low, directions=axes, lengths=lengths)
+            centers, axes, lengths = body_rods(places, bodies, cell)
+            own = replace(self, positions=centers + cell.low, directions=axes, lengths=lengths)
             if isinstance(own.diameters, np.ndarray):  # the centre is often a mere marker
                 own.diameters = own.diameters.copy()
                 own.diameters[bodies[~is_central]] = own.diameters[~is_central]
         return own.only(is_central)
 
     def _read_outline(self, options: ReadingOptions) -> None:
+        is_of_dump = self.shape_kind != "spherocylinder"
         is_sized = options.length is not None and options.core_diameter is not None
-        if self.aspherical is not None:
-            found = outlines.of_ovito(self.aspherical, options.shape, self.types)
-            is_settled = self.diameters is not None or options.length is not None  # as in our own exports
-            self.diameters = found.diameters if self.diameters is None else self.diameters
-        elif self.ellipsoids is not None and not (is_sized and (options.body_axis or self.quaternions is None)):
-            radii = None if self.diameters is None else np.asarray(self.diameters) / 2
-            found = outlines.of_dump(self.ellipsoids, options.shape, radii, self.has_semi_axes)
-            self.diameters, is_settled = found.diameters, is_sized
-            self.said.append("taking each ellipsoid as the rod of the same width and tips")
-        else:
+        if self.shapes is None or (is_of_dump and is_sized and (options.body_axis or self.quaternions is None)):
             return
+        if is_of_dump and options.shape in ("spherocylinder", "mixed"):
+            raise InputError("a dump's shape is that of an ellipsoid; use --shape ellipsoid or ellipsoid-diameters")
+        found = outline_of(self.shapes, options.shape or self.shape_kind)
         self.lengths, self.body_axes = found.lengths, found.body_axes
-        self.doubts += [] if is_settled else found.doubts
         self.used.add("shape")
+        if self.diameters is not None and not is_of_dump:  # our own export, whose shapes are as thick as they are drawn
+            return
+        self.diameters = found.diameters
+        self.said.append(f"taking the three numbers of each shape as {found.meaning}")
+        if not (is_of_dump or options.shape) and options.length is None and are_round(self.shapes).any():
+            taken = f"the {are_round(self.shapes).sum():,} particles with three equal numbers as short rods"
+            self.doubts.append(Doubt(taken, "spheres", "--shape spherocylinder", "--shape mixed", {"shape": "mixed"}))
 
     def _by_type(self, flag: str, given: ByType, own: Floats | float | None) -> Floats | None:
         if not isinstance(given, dict):
-            return (
-                None
-                if (value := own if given is None else given) is None
-                else np.full(len(self.positions), value, float)
-            )
+            value = own if given is None else given
+            return None if value is None else np.full(len(self.positions), value, float)
         if self.types is None:
             raise InputError(f"the file has no particle types; give one {flag} for all")
         names, kinds = np.unique(self.types, return_inverse=True)
@@ -286,13 +305,8 @@ class Particles:
                 "the file stores no orientations, so all rods are taken as parallel; if its particles are beads, "
                 "use --length 0, or store their bonds"
             )
-        if (names := self.unnamed_quaternion) and not options.orientation_columns:
-            listed, is_first = sorted(names), names[0] == min(names)
-            other = [listed[3], *listed[:3]] if is_first else listed
-            orders = ["w, i, j, k", "i, j, k, w"][:: 1 if is_first else -1]
-            flags = f"--orientation-columns '{','.join(other)}'"
-            taken = f"{' '.join(listed)} as the quaternion {orders[0]}"
-            self.doubts.append(Doubt(taken, f"they are {orders[1]}", flags, {"orientation_columns": other}))
+        if self.order_doubt and not options.orientation_columns:
+            self.doubts.append(self.order_doubt)
         return rotated(body, self.quaternions)
 
     def _assembled(self, axes: Floats, lengths: Floats, diameters: Floats) -> Rods:
@@ -303,10 +317,15 @@ class Particles:
                 return Rods(centers, axes, lengths, box, even, periodic=periodic)
             return Rods(centers, axes, lengths, box, diameters=even, periodic=periodic)
         steps = lengths[:, None] * unit_axes(axes, lengths, self.cell.dimensions)
-        firsts = np.flatnonzero(np.diff(self.fibres, prepend=np.nan))
+        firsts = _firsts(self.fibres)
         starts = (centers - steps / 2)[firsts]
         paths = [np.vstack(parts).cumsum(axis=0) for parts in zip(starts, np.split(steps, firsts[1:]), strict=True)]
         return Rods.from_paths(paths, box, diameters=_even(diameters[firsts]), periodic=periodic)
+
+
+def _firsts(fibres: Floats) -> Integers:
+    """The first piece of each fibre."""
+    return np.flatnonzero(np.diff(fibres, prepend=np.nan))
 
 
 def _even(diameters: Floats) -> Floats | float:
@@ -323,27 +342,23 @@ class Whole:
     hard: bool
 
     def reading(self, options: ReadingOptions, wary: bool) -> Reading:
-        found = self._reading(options, wary)
-        return replace(
-            found, used=found.used | {"case"}, hard=bool(self.hard and found.rods and can_be_hard(found.rods))
+        is_reshaped = (
+            replace(options, **{name: getattr(ReadingOptions, name) for name in _KEEP_SHAPES}) != ReadingOptions()
         )
+        found = self._as_particles().reading(options, False) if is_reshaped else Reading(self.saved)
+        is_hard = bool(self.hard and found.rods and can_be_hard(found.rods))
+        return Reading(found.rods, found.notes, hard=is_hard, used=found.used | {"case"})
 
-    def _reading(self, options: ReadingOptions, wary: bool) -> Reading:
+    def _as_particles(self) -> Particles:
         rods = self.saved
-        if replace(options, case=None, unit=None, hard=None) == ReadingOptions():
-            return Reading(rods)
         if segments_of(rods).stacking or conducting(rods) is not None:
             raise InputError(
                 "stacked wires and insulators are read as they were saved; leave out the flags that reshape rods"
             )
         cell = Cell(rods.box, 0.0, rods.periodic, rods.dimensions)
         if not are_fibres(rods):
-            sizes: Any = {"lengths": rods.lengths, "diameters": diameters_of(rods)}
-            return Particles(rods.centers, cell, None, rods.axes, **sizes).reading(options, wary)
+            return Particles(rods.centers, cell, None, rods.axes, lengths=rods.lengths, diameters=diameters_of(rods))
         points, starts = points_of(rods)
         owners = np.repeat(np.arange(len(rods)), np.diff(starts))
-        beads = Particles(
-            points, cell, diameters=rods.diameters[owners], molecules=(owners + 1).astype(float), shifts=0 * points
-        )
-        found = beads.reading(options, False)
-        return Reading(found.rods, used=found.used)
+        molecules = owners.astype(float) + 1
+        return Particles(points, cell, diameters=rods.diameters[owners], molecules=molecules, shifts=0 * points)

@@ -27,7 +27,7 @@ def next_line(file: io.BufferedReader) -> str:
     """Raises EOFError at the end of the file, or of a header that was cut off."""
     if not (line := file.readline()).endswith(b"\n"):
         raise EOFError
-    return line.decode(errors="replace").strip()
+    return line.decode(errors="replace").replace("\u00a0", " ").strip()
 
 
 class TextTrajectory(ABC):

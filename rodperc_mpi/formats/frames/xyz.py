@@ -60,13 +60,13 @@ class ExtendedXyz(TextTrajectory):
                 raise InputError("aspherical_shape has two different radii, so these are no spherocylinders")
             if (plain := diameters_in(columns)) is not None:  # OVITO's spheres among other shapes
                 shape[:, 0] = np.where(shape.any(axis=1), shape[:, 0], plain / 2)
-            found.aspherical = shape[:, ::2]
+            found.shapes = shape[:, [0, 0, 2]]
         else:
             found.diameters = diameters_in(columns)
         if "core_diameter" in header:
             found.diameters = float(_numbers(header["core_diameter"])[0])
         if "delta" in header and ("core_diameter" in header or "core_diameter" in columns):
-            found.is_export, found.hard = True, _SWITCHES.get(header.get("hard", "").lower())
+            found.hard = _SWITCHES.get(header.get("hard", "").lower())
             found.unit = unit_named(header.get("length_unit", ""))
         if "orientation[4]" in columns:
             found.orient([f"orientation[{k}]" for k in (4, 1, 2, 3)])

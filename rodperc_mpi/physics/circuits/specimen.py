@@ -14,11 +14,13 @@ from rodperc_mpi.physics.conductors import conducting
 from rodperc_mpi.physics.contacts import listed
 from rodperc_mpi.physics.cutting import Pieces
 from rodperc_mpi.physics.junctions import placed
-from rodperc_mpi.physics.rods import Rods, segments_of
+from rodperc_mpi.physics.rods import Rods, points_of, segments_of
 from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments
 
 _PARTS_PER_CELL = 16
+_WIDEST_MARGIN = 0.02  # of the box's side
+_PILE_UP = 8.0  # the log-likelihood ratio of a crowd of ends, which chance reaches at under one face in 1,000
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,6 +168,36 @@ def between_electrodes(rods: Rods, axis: int, gap: float, depth: float, are_cut:
     heights = (parts.centers[:, axis, None] + np.outer(parts.lengths * parts.axes[:, axis], [-0.5, 0.5])).ravel()
     low, high = (_joined(ends, away, reaches, 2 * slight) for away in (heights - faces[0], faces[1] - heights))
     return replace(specimen, electrodes=(low, high))
+
+
+def margin_of(rods: Rods, gap: float) -> float:
+    """How far inside its open faces a sample ends that was cut out of a larger one, as a traced image is.
+
+    A tracing stops at the last pixel or a little before it. So the ends of the fibres that leave the image crowd
+    just inside its edge, and an electrode on the edge itself would miss them.
+    """
+    if all(rods.periodic):
+        return 0.0
+    points, starts = points_of(rods)
+    ends = points[np.append(starts[:-1], starts[1:] - 1)]
+    reaches = np.tile(0.5 * (rods.diameters + gap), 2) + 2 * ROUNDING * rods.box.max()
+    margins = [0.0]
+    for axis, (_, side) in open_faces(rods.box.tolist(), rods.periodic).items():
+        margins += [_crowded_depth(depths, reaches, side) for depths in (ends[:, axis], side - ends[:, axis])]
+    # The electrodes of all axes lie at one depth, for which the thinnest side must have room.
+    return max(margin for margin in margins if margin < rods.box.min() / 4)
+
+
+def _crowded_depth(depths: Floats, reaches: Floats, side: float) -> float:
+    """The depth below one face down to which the ends most clearly lie denser than in the whole sample; or 0."""
+    is_short = depths > reaches
+    near = np.sort(depths[is_short & (depths <= _WIDEST_MARGIN * side)])
+    if not len(near) or depths.min() < -_WIDEST_MARGIN * side:  # or else the fibres go on beyond the face
+        return 0.0
+    counts, expected = np.arange(1, len(near) + 1), len(depths) * near / side
+    evidence = np.where(counts > 2 * expected, counts * np.log(counts / expected) - counts + expected, 0)
+    needed = 0.0 if is_short.all() else _PILE_UP  # any crowd will do where nothing else reaches the face
+    return float(near[evidence.argmax()]) if evidence.max() > needed else 0.0
 
 
 def _images(segments: Segments, axis: int) -> tuple[Integers, Floats]:
