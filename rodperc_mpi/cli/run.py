@@ -19,7 +19,7 @@ from rodperc_mpi.parallel.team import checked_ranks
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.study.checks import remarks
 from rodperc_mpi.study.costs import memory_needed
-from rodperc_mpi.study.points import BUILT_IN, built_in_studies
+from rodperc_mpi.study.toml_file import BUILT_IN, built_in_studies
 from rodperc_mpi.study.vocabulary import TARGET_KEYS
 from rodperc_mpi.text import duration_text, size_text
 from rodperc_mpi.workflows.campaign import cases_of, check_machine, run_cases

@@ -1,7 +1,6 @@
 """From a study file or dict, and flags, to its points: the keys of each combination of its sweeps."""
 
 import os
-import tomllib
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,16 +11,14 @@ from typing import Any
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions import checked_spread
 from rodperc_mpi.model.keys import Key, checked
-from rodperc_mpi.paths import check_apart
 from rodperc_mpi.study.conversion import in_one_unit
 from rodperc_mpi.study.length_files import LengthFiles, Stored
 from rodperc_mpi.study.species import SPECIES_KEYS, overridden, spelt_out
 from rodperc_mpi.study.sweeps import default_name, expand, leaves, sweep_size, swept_values
+from rodperc_mpi.study.toml_file import read_study
 from rodperc_mpi.study.vocabulary import ALTERNATIVES, CHAIN_KEYS, DEFAULTS, KEYS, SPREAD_KEYS, TABLE_KEYS
-from rodperc_mpi.text import decode, read_bytes
 from rodperc_mpi.units import parse_length
 
-BUILT_IN = Path(__file__).parent / "built_in"
 MAX_CASES = 10_000
 
 Study = str | os.PathLike[str] | Mapping[str, Any]
@@ -69,7 +66,7 @@ def points_of(
     # A path in a study file starts from that file's folder.
     folders = {} if isinstance(study, Mapping) else dict.fromkeys(TABLE_KEYS - overrides.keys(), Path(study).parent)
     files = LengthFiles(folders, output, stored)
-    top = dict(study) if isinstance(study, Mapping) else _read_toml(_located(Path(study)), output)
+    top = dict(study) if isinstance(study, Mapping) else read_study(Path(study), output)
     tables = _case_tables(top)
     defaults, flags = _checked_table(top, dialect.keys), _checked_table(overrides, dialect.keys)
 
@@ -104,32 +101,6 @@ def check_names_differ(points: list[Point]) -> None:
     name, uses = Counter(point.settings["name"] for point in points).most_common(1)[0]
     if uses > 1:
         raise InputError(f"{uses} cases are named {name!r}; give each its own name")
-
-
-def built_in_studies() -> list[str]:
-    return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
-
-
-def _located(path: Path) -> Path:
-    """The file of a built-in study, for its bare name."""
-    return BUILT_IN / f"{path}.toml" if str(path) in built_in_studies() and not path.is_file() else path
-
-
-def _read_toml(path: Path, output: Path | None) -> dict[str, Any]:
-    if path.suffix.lower() in (".h5", ".hdf5"):
-        raise InputError(f"{path} is no study; to resume it, repeat the command that began it, with -o or --store")
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".npy"):
-        raise InputError(f"{path} is no study; for a table of lengths, use --lengths {path}")
-    check_apart(path, output)
-    text, guessed = decode(read_bytes(path, "study file", 100_000_000), path)
-    try:
-        study = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}" + ("; save it as UTF-8" if guessed else "")) from None
-    # An unknown code page does no harm in a comment, but would garble a name or a path.
-    if guessed and not repr(study).isascii():
-        raise InputError(f"{path} has accented or non-Latin text in an unmarked code page; save it as UTF-8")
-    return study
 
 
 def _case_tables(top: dict[str, Any]) -> list[Mapping[str, Any]]:

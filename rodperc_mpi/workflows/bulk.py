@@ -61,13 +61,16 @@ class Bulk:
 
     def groups(self) -> results_file.Bulk:
         case, points = self.case, 0
+        rods = max(self.configurations, default=0)
         if case.material.is_wavy:
             drawn = (case.draw(index, count) for index, count in enumerate(self.configurations) if count)
             points = max((len(points_of(rods)[0]) for rods in drawn), default=0)
         elif case.sampling.frames and self.configurations:
-            points = len((self.piece(CONFIGURATIONS, 0) or {}).get("points", ()))
+            # The frame also has the rods that only reach into the box, which its case does not count.
+            frame = self.piece(CONFIGURATIONS, 0) or {}
+            rods, points = len(frame.get("lengths", ())) or rods, len(frame.get("points", ()))
         return {
-            CONFIGURATIONS: (len(self.configurations), layout_of(case, max(self.configurations, default=0), points)),
+            CONFIGURATIONS: (len(self.configurations), layout_of(case, rods, points)),
             RESTART: (len(self.samples), state_layout(case.sample.rods, case.sampling.chain)),
         }
 

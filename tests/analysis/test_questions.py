@@ -9,8 +9,8 @@ import pytest
 from scripts import refusal
 
 import rodperc_mpi as rp
-from rodperc_mpi.study.points import BUILT_IN, built_in_studies
 from rodperc_mpi.study.resolve import resolve
+from rodperc_mpi.study.toml_file import BUILT_IN, built_in_studies
 
 SCRIPTS = Path(__file__).parents[2] / "analysis" / "questions"
 QUICK_CHAINS = {"replicas": 2, "burn_in": 30, "spacing": 10}

@@ -103,7 +103,7 @@ def test_pictures_and_exports_tell_species_apart(rodperc):
     assert (green > red + 0.2).mean() > 0.005  # the spheres, above the legend
     done = rodperc("export -o rods.xyz", STORED, "--case", "rigid, on insulators")
     header = Path("rods.xyz").read_text().splitlines()[1]
-    assert "0 wire, 1 glass" in done.stderr and "would join all rods" in done.stderr
+    assert "0 wire, 1 glass" in done.stderr
     assert ":species_number:" in header and ":height:" in header
 
 

@@ -53,7 +53,7 @@ def test_a_key_with_no_effect_and_a_doubtful_default_are_named(flags, warning, r
         ("run --realisations 1", "did you mean '--realizations'"),
         ("loading --length 1", "give --lengths"),
         ("loading --electrode-depth 1", "belongs to `plot`, `analyze`"),
-        ("analyze a --diameter 1", "--core-diameter"),
+        ("analyze a --diameters 1", "give --diameter"),
         ("analyze a --no-periodic", "--help"),
         ("plot rodperc.h5 --map current --gap 1nm", "run their study with a unit"),
     ],

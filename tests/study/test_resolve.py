@@ -71,19 +71,11 @@ def test_a_case_without_a_name_is_not_named_by_its_place():
     assert resolve({"case": [first, second]}) == resolve({"case": [second, first]})[::-1]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_a_study_saved_on_windows_reads_the_same(encoding, tmp_path):
     (tmp_path / "study.toml").write_bytes(TOML.replace("\n", "\r\n").encode(encoding))
     (case,) = resolve(tmp_path / "study.toml")
     assert (case.name, case.sample.rods, case.material.filler.lengths.long) == ("dünn", 500, 6.5)
-
-
-def test_a_legacy_code_page_passes_in_comments_but_is_not_guessed_for_names(tmp_path):
-    (tmp_path / "study.toml").write_bytes(TOML.replace("dünn", "thin").encode("cp1252"))
-    assert resolve(tmp_path / "study.toml")[0].name == "thin"
-    (tmp_path / "study.toml").write_bytes(TOML.encode("cp1252"))
-    with pytest.raises(rp.InputError, match="save it as UTF-8"):
-        resolve(tmp_path / "study.toml")
 
 
 @pytest.mark.parametrize(

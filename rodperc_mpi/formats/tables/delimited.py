@@ -24,7 +24,7 @@ _QUOTED = re.compile(r'(?<![^,;|\s])"(?:[^"]|"")*"(?![^,;|\s])')
 
 def text_table(data: bytes, path: Path, options: Options) -> Table:
     # A code page can only garble a header here: digits are the same in all of them.
-    rows = decode(data, path)[0].split("\n")
+    rows = decode(data, path).split("\n")
     hint = re.fullmatch(r'"?sep=(.)"?\s*', rows[0], re.IGNORECASE)
     rows[0] = "" if hint else rows[0]
     comments = _comments(rows)

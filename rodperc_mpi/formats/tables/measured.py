@@ -11,7 +11,7 @@ from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables import guesses
 from rodperc_mpi.formats.tables.cells import Table
-from rodperc_mpi.formats.tables.files import read_tables
+from rodperc_mpi.formats.tables.files import no_sheet_read, read_tables
 from rodperc_mpi.formats.tables.histograms import names_a_bin, read_bins
 from rodperc_mpi.formats.tables.layout import Layout, is_value
 from rodperc_mpi.formats.tables.names import DIAMETER, RADIUS, ohms_in
@@ -89,10 +89,10 @@ def measure(path: Path, options: Options) -> Measured:
         except InputError as error:
             failed.append((table, error))
     if not found:
-        problem = max(failed, key=lambda pair: _size(pair[0]))[1] if failed else f"{path} shows no table"
+        problem = str(no_sheet_read(path, [error for _, error in failed]))
         if hidden := [repr(t.sheet) for t in tables if t.is_hidden and options.sheet is None and _size(t)]:
             problem = f"{problem} (to read a hidden sheet, set sheet to one of {', '.join(hidden)})"
-        raise InputError(str(problem))
+        raise InputError(problem)
     # A sheet that is smaller than the one that was read holds notes; a larger one may be the data.
     best = max(found, key=lambda each: len(each.rows.lines))
     rivals = [each.rows.layout.table for each in found if each is best or not _is_a_note(each, best)]

@@ -11,7 +11,7 @@ import numpy as np
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables.cells import Table, table_of_columns
-from rodperc_mpi.formats.tables.files import read_tables
+from rodperc_mpi.formats.tables.files import no_sheet_read, read_tables
 from rodperc_mpi.formats.tables.headers import Header, header_of
 from rodperc_mpi.formats.tables.layout import Layout
 from rodperc_mpi.formats.tables.options import Options
@@ -199,10 +199,10 @@ def read_measurements(source: Path | Mapping[Any, Any], choices: Choices, measur
             if not table.is_hidden or choices.sheet is not None:
                 found.append((table, _of_table(table, choices, options, measures)))
         except InputError as error:
-            errors.append((len(table.lines), error))
+            errors.append(error)
     if len(found) > 1:
         names = ", ".join(repr(table.sheet) for table, _ in found)
         raise InputError(f"several sheets of {source} hold measurements; set sheet to one of {names}")
     if not found:
-        raise max(errors, key=lambda pair: pair[0])[1] if errors else InputError(f"{source} shows no table")
+        raise no_sheet_read(source, errors)
     return found[0][1]
