@@ -64,9 +64,10 @@ def _missing_spread(case: Case, critical: float) -> float:
     return math.sqrt(variance) * 0.01 * critical / math.log(near / far) if near > far else 0.0
 
 
-def _allowance(case: Case, gap: float, parting: float) -> float:
-    """What the box leaves unknown, in standard deviations of single thresholds. docs/thresholds.md has the evidence.
+def _box_effects(case: Case, gap: float, parting: float) -> tuple[float, float]:
+    """How far the box is likely to lower the threshold, and what it leaves unknown beyond that.
 
+    Both are in standard deviations of single thresholds; docs/validation.md has the evidence.
     `parting` is the scatter of the axes' mean thresholds, in the same unit.
     """
     material, sample = case.material, case.sample
@@ -78,12 +79,13 @@ def _allowance(case: Case, gap: float, parting: float) -> float:
     shares = np.minimum(math.sqrt(axes) * tail * reaches / sample.box[:axes], 2)
     # Many rods within one rod's reach make a network that is like a tree, until it is several rods wide.
     neighbours = rods * float(shares.prod())
-    for_slender_rods = 0.36 * float(shares.max()) ** 1.3 * neighbours / (neighbours + 150)
+    # The threshold then comes out low by up to twice this much.
+    for_slender_rods = 0.18 * float(shares.max()) ** 1.3 * neighbours / (neighbours + 150)
     for_few_rods = (0.6 if axes == 3 and case.sampling.adds_rods else 0.2) / rods**0.4
     for_shape = min(0.12 * parting**2, 0.25 * parting)
     # A coating in a box that is taller than wide wraps like no film.
     for_thickness = 0.3 * max(math.log(material.depth / sample.shortest_side), 0) if axes < sample.dimensions else 0
-    return math.hypot(for_slender_rods, for_few_rods, for_shape, for_thickness)
+    return for_slender_rods, math.hypot(for_slender_rods, for_few_rods, for_shape, for_thickness)
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,8 @@ class EndlessReading:
             return cls(score, 0.0)
         widening = min(math.hypot(1, _missing_spread(case, critical) / spread), 1.5)
         gap = case.material.gap if case.sampling.adds_rods else critical
-        return cls(score * widening, _allowance(case, gap, float(thresholds.mean(axis=0).std()) / spread))
+        lowering, allowance = _box_effects(case, gap, float(thresholds.mean(axis=0).std()) / spread)
+        return cls(score * widening + lowering, allowance)
 
     def estimate(self, estimator: str, values: Floats, units: Integers) -> Estimate:
         """`values` are shaped like the thresholds, and rows of one unit may be correlated."""

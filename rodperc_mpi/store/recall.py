@@ -1,6 +1,7 @@
 """Getting back the rods of any finished realization."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from rodperc_mpi.physics.thresholds import thresholds
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.configurations import rods_from
 from rodperc_mpi.store.ledger import Ledger
-from rodperc_mpi.store.results_file import CONFIGURATIONS
+from rodperc_mpi.store.results_file import CONFIGURATIONS, RESTART
 
 
 def rods_in(ledger: Ledger, index: int) -> int:
@@ -54,14 +55,24 @@ class Recall:
         if case.sampling.frames:
             raise InputError(f"{self._path} is gone or changed; analyze {case.sampling.frames} again")
         if case.sampling.has_earlier_moves:
-            raise InputError(
-                f"realization {index} was not saved, and the chain of an earlier release cannot be run again; "
-                "run the case anew, with save_configurations"
-            )
+            return self._of_last_state(int(index))
         if case.sampling.replicas:
             say(f"realization {index} was not saved, so its chain runs again up to it")
             return self._checked(self._sampled(int(index)), index)
         return self._checked(case.draw(int(index), rods_in(self._ledger, index)), index)
+
+    def _of_last_state(self, index: int) -> Rods:
+        """A chain of an earlier release cannot be run again, but its stored state has the rods of its last sample."""
+        case, number = self._case, index % self._case.sampling.replicas
+        state = self._path and results_file.read_piece(self._path, case, RESTART, number)
+        if state:
+            with suppress(RunError):
+                rods = case.replica(number, state).engine.rods
+                return self._checked(with_kinds(rods, kinds_of(case.draw(number))), index)
+        raise InputError(
+            f"realization {index} was not saved, and the chain of an earlier release cannot be run again; "
+            "choose the last realization, or run the case anew with save_configurations"
+        )
 
     def _sampled(self, index: int) -> Rods:
         earlier, number = divmod(index, self._case.sampling.replicas)

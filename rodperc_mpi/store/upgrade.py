@@ -65,6 +65,11 @@ def stored_case(stored: Mapping[str, Any]) -> Case:
     return replace(case, former_fingerprint=_old_fingerprint(stored)) if is_old else case
 
 
+def is_unprobed(digest: str) -> bool:
+    """Whether this digest of a user's function is one of format 3, which the function's values did not go into."""
+    return len(digest) == 12
+
+
 def upgraded_replica_row(stored: Records, layout: np.dtype[np.void]) -> Records:
     row = np.full((), np.nan, layout)
     for name in stored.dtype.names or ():

@@ -10,8 +10,8 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.physics.hard.clock import Phase
 from rodperc_mpi.physics.hard.replica import LEAST_RELAXATIONS, Replica
-from rodperc_mpi.workflows.branching import most_tasks
 from rodperc_mpi.study.costs import seconds_guess
+from rodperc_mpi.workflows.branching import most_tasks
 
 _ALL_PROBES, _PROBE = 2.0, 0.03  # seconds
 _PROBE_RODS, _PROBE_SECONDS = 30_000, 0.2

@@ -20,12 +20,12 @@ from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.store.recall import Recall
 from rodperc_mpi.store.results_file import RESERVED_NAMES
+from rodperc_mpi.store.upgrade import is_unprobed
 from rodperc_mpi.workflows.campaign import ledgers_in
 
 _TRIAL_SWEEPS = 10
 # How many stored realizations a function must give again, if it seems the same as the stored one, and if not.
 _FEW_CHECKS, _MANY_CHECKS = 4, 16
-_UNPROBED_DIGEST_LENGTH = 12  # in files of format 3
 _SOLVER_ACCURACY = 5e-3
 
 
@@ -72,6 +72,8 @@ def _realizations_to_check(ledger: Ledger, seems_same: bool) -> list[int]:
     cheap = finished[finished < sampling.save_configurations] if sampling.replicas else finished
     if len(cheap) or seems_same:
         return [int(part[-1]) for part in np.array_split(cheap, most) if len(part)]
+    if sampling.has_earlier_moves:
+        return finished[-sampling.replicas :].tolist()
     # A chain has to run again, so these are the first samples of one.
     return finished[(finished - finished[0]) % sampling.replicas == 0][:most].tolist()
 
@@ -121,7 +123,7 @@ def _junction_function(case: Case) -> UsersFunction | None:
 def _with_stored_digest(case: Case, ledger: Ledger, path: Path | None) -> Case:
     """A stored digest that no probe went into tells nothing. A function that gives the stored values takes it over."""
     given, stored = _junction_function(case), _junction_function(ledger.case)
-    if not (given and stored and len(stored.digest) == _UNPROBED_DIGEST_LENGTH):
+    if not (given and stored and is_unprobed(stored.digest)):
         return case
     circuit = case.circuit
     assert circuit

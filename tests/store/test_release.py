@@ -99,8 +99,10 @@ def test_an_old_chain_goes_on_from_its_stored_state_with_todays_moves(name, tmp_
             if diameter := case.parameters["core_diameter"]:
                 state = [groups[case.name][f"restart/{key}"][0] for key in ("centers", "axes", "lengths")]
                 assert brute_force.overlaps(rp.Rods(*state, case.parameters["box"], diameter)) == []
+    case = next(filter(is_hard, extended.values()))
+    assert rp.thresholds(old[case.name].rods(count - 5)).span.tolist() == case.span[count - 5].tolist()
     with pytest.raises(rp.InputError, match="was not saved, and the chain of an earlier release"):
-        next(filter(is_hard, extended.values())).rods(count - 1)
+        case.rods(count - 3 - case.parameters["replicas"] // 2)
 
 
 def test_the_progress_of_a_killed_run_of_format_1_is_taken_up(tmp_path, monkeypatch):
