@@ -12,6 +12,7 @@ from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.description import model_of
 from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.rod_resistance import check_rods_of
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.physics.circuits.currents import Currents, currents_in
 from rodperc_mpi.physics.network import spanning_rods
@@ -94,12 +95,18 @@ class CircuitView:
         depth = keys.pop("electrode_depth", ledger.case.circuit and ledger.case.circuit.electrode_depth) or 0.0
         circuit = Resistors.of_keys(keys)
         circuit = replace(ledger.case.resistors or Resistors(), **{name: getattr(circuit, name) for name in keys})
-        circuit.check_keys()
         if not (circuit.given() or ledger.case.sample.device):
             raise InputError(f"case {result.name!r} has no circuit; add --junction-resistance or --decay-length")
+        if keys:  # the case's own circuit is drawn as it was run
+            circuit.check_keys(material)
+        if "resistivity" in keys:
+            circuit.check_unit(material)
         Log().say(f"model: {model_of(material, circuit, bool(ledger.case.sampling.frames))}")
         rods = Recall(ledger, arguments.results).rods(index, Log().say)
         axis = axis_of(arguments, rods, 0)
-        currents = currents_in(rods, circuit.resistances(material, rods, ledger.case.junction_key(index)), axis, depth)
+        setup, key = replace(ledger.case, material=material), ledger.case.junction_key(index)
+        if keys and not circuit.rods_resist:
+            check_rods_of(setup, circuit, rods, key, [axis], depth)
+        currents = currents_in(rods, circuit.resistances(setup, rods, key), axis, depth)
         found = f"{currents.resistance:.4g} Ω" if currents.is_backbone.any() else "no current"
         return cls(rods, axis, depth, currents, f"{_title(result, index)}: {found} along {'xyz'[axis]}")

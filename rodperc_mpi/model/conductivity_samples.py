@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from rodperc_mpi.arrays import Floats
-from rodperc_mpi.model.estimate import Estimate
+from rodperc_mpi.model.estimate import UNKNOWN, Estimate
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.units import per_metre
 
 _TINY = 1e-300
+_NO_CURRENT = Estimate(-math.inf, UNKNOWN.resamples)  # the mean logarithm, if no sample conducts
 
 
 def forms_of(material: Material) -> dict[str, tuple[float, int]]:
@@ -47,11 +48,15 @@ class Samples:
     wrap: Floats
 
     def logarithms(self) -> Floats:
-        """ln σ with tunnelling. Where σ is too small for a float, the junction across the critical gap sets it."""
+        """ln σ with tunnelling. Where σ is too small for a float, the junction across the critical gap sets it.
+
+        If that junction may be open, the gap tells nothing, and such a sample does not conduct.
+        """
         assert self.resistors.decay_length
         sample, sigma = self.setup.sample, self.conductivity
         per_junction = np.square(sample.box) / sample.volume / self.resistors.junction_ohms
-        bottlenecks = np.log(per_junction) - 2 * self.wrap / self.resistors.decay_length
+        gaps = math.inf if self.resistors.may_be_open else self.wrap
+        bottlenecks = np.log(per_junction) - 2 * gaps / self.resistors.decay_length
         return np.where(sigma > _TINY, np.log(np.maximum(sigma, _TINY)), bottlenecks)
 
     def estimates(self, mean_of: Callable[[Floats], Estimate]) -> dict[str, Estimate]:
@@ -59,7 +64,10 @@ class Samples:
         material, axes, sigma = self.setup.material, self.setup.sample.periodic_axes, self.conductivity
         # Tunnelling spreads σ over decades, so its mean is geometric. Without it, a sample may not conduct at all.
         values = self.logarithms() if (tunnels := self.resistors.decay_length) else sigma
-        means = {way: mean_of(values[:, chosen]) for way, chosen in ({"": axes} | material.ways).items()}
+        means = {
+            way: _NO_CURRENT if len(values) and np.isneginf(values[:, chosen]).all() else mean_of(values[:, chosen])
+            for way, chosen in ({"": axes} | material.ways).items()
+        }
         found = {}
         for (name, form), (way, mean) in itertools.product(forms_of(material).items(), means.items()):
             if tunnels:

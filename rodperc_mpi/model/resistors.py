@@ -7,11 +7,13 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.junction_resistances import (
     JunctionResistance,
+    are_some_open,
     checked_junctions,
     law_of,
     of_record,
@@ -19,9 +21,10 @@ from rodperc_mpi.model.junction_resistances import (
     typical_ohms,
 )
 from rodperc_mpi.model.keyed import Keyed
-from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, ohm_metres, ohms_per_length
+from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, ohm_metres, ohms_per_length, one_of
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.parts.part import Remarks
+from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.model.users_function import UsersFunction
 from rodperc_mpi.physics.circuits.junction_laws import JunctionLaw
 from rodperc_mpi.physics.circuits.resistances import Resistances, along_rods
@@ -31,6 +34,20 @@ from rodperc_mpi.physics.rods import Rods, kinds_of
 from rodperc_mpi.units import per_metre
 
 _LISTED_DECAYS = 11
+_LEAST_OHMS = 1e-5  # of a resistivity over a diameter. A copper wire has less only if it is over 2 mm thick.
+NO_JUNCTION_RESISTANCE = (
+    "the lengths have units, but no junction_resistance is given; add it in ohms, as in --junction-resistance 1e5, "
+    "or let `rodperc fit` find it"
+)
+
+
+def check_resistivity_unit(resistivity: float, diameter: float, unit: str | None) -> None:
+    """Refuses a resistivity in ohm metres for rods with no unit, which would make them next to perfect conductors."""
+    if not unit and 0 < resistivity < _LEAST_OHMS * diameter:
+        raise InputError(
+            f"a resistivity of {resistivity:g} is tiny for rods so thick, as if it were in ohm metres, but the lengths "
+            'have no unit; give their unit, as in --unit um or unit="um", or give resistance_per_length instead'
+        )
 
 
 @dataclass(frozen=True)
@@ -43,6 +60,11 @@ class Resistors(Keyed):
         ),
         "resistivity": Key(ohm_metres, "of the rods; in ohm metres, if the lengths have units"),
         "resistance_per_length": Key(ohms_per_length, "along the rods, like 30ohm/um; in place of resistivity"),
+        "overlaps_conduct": Key(
+            one_of("once", "each"),
+            "the volume that penetrable rods share conducts once (the default), or in each of them",
+            sweeps=False,
+        ),
     }
 
     decay_length: float | None = None
@@ -50,6 +72,7 @@ class Resistors(Keyed):
     # One for all rods; or by the name of a species, if any has its own.
     resistivity: float | Mapping[str, float] | None = None
     resistance_per_length: float | Mapping[str, float] | None = None
+    overlaps_conduct: str | None = None
 
     @classmethod
     def of_keys(cls, keys: Mapping[str, Any]) -> Self:
@@ -67,6 +90,41 @@ class Resistors(Keyed):
         along = self.resistivity, self.resistance_per_length
         return any(any(each.values()) if isinstance(each, Mapping) else each for each in along)
 
+    @property
+    def may_be_open(self) -> bool:
+        """Whether some junctions may carry no current, so that the rods' thresholds are not those of the circuit."""
+        return are_some_open(self.junction_resistance) or isinstance(self.junction_resistance, UsersFunction)
+
+    def without_zeros(self) -> Self:
+        """The same circuit, without the resistances of 0 that only state that rods are ideal."""
+        return replace(
+            self,
+            resistivity=_nonzero(self.resistivity),
+            resistance_per_length=_nonzero(self.resistance_per_length),
+        )
+
+    def unstated_species(self, material: Material) -> list[str | None]:
+        """The names of the conducting species whose resistance is not given, not even as 0."""
+        along = self.resistivity, self.resistance_per_length
+        if any(isinstance(each, float) for each in along):
+            return []
+        stated = {name for each in along if isinstance(each, Mapping) for name in each}
+        return [each.name for each in material.filler.sizes.members if each.conducts and each.name not in stated]
+
+    def are_unstated(self, material: Material, rods: Rods) -> NDArray[np.bool_] | bool:
+        """Whether each rod is of such a species."""
+        names = self.unstated_species(material)
+        if not (names and material.filler.shares() and (kinds := kinds_of(rods))):
+            return bool(names)
+        return np.array([name in names for name in kinds.names])[kinds.numbers]
+
+    def conducting_section(self, setup: Setup) -> float:
+        """The share of a rod's cross-section that conducts: φ/η, if the volume that rods share is to count once."""
+        if self.overlaps_conduct == "each" or not share_volume(setup):
+            return 1.0
+        summed_volume = setup.sample.number_density * float(setup.material.theory.volume())
+        return -math.expm1(-summed_volume) / summed_volume if summed_volume else 1.0
+
     @cached_property
     def junction_ohms(self) -> float:
         """The resistance of a typical junction with no gap."""
@@ -76,12 +134,13 @@ class Resistors(Keyed):
         species = {each.name: each.conducts for each in material.filler.sizes.members if each.name}
         return law_of(self.junction_resistance, species, key)
 
-    def resistances(self, material: Material, rods: Rods, key: int = 0) -> Resistances:
+    def resistances(self, setup: Setup, rods: Rods, key: int = 0) -> Resistances:
         """The resistances of these rods and their junctions, in ohms and the material's unit of length.
 
         `key` seeds the junctions that draw their resistances.
         """
-        resistivity = _of_each(self.resistivity, rods)
+        material = setup.material
+        resistivity = _of_each(self.resistivity, rods) / self.conducting_section(setup)
         along = _of_each(self.resistance_per_length, rods)
         gap = material.gap * (1 + ROUNDING)  # on a grid of pixels, many rods are exactly the gap apart
         per_length = along + along_rods(rods, resistivity * per_metre(material.unit)) if self.resistivity else along
@@ -114,14 +173,21 @@ class Resistors(Keyed):
         reach = _LISTED_DECAYS * self.decay_length if self.decay_length else material.gap
         return float(3 + density * material.theory.excluded(reach, not material.is_hard) / 2)
 
-    def check_keys(self) -> None:
+    def check_keys(self, material: Material) -> None:
         if isinstance(self.resistivity, float) and self.resistance_per_length is not None:
             raise InputError("give resistivity or resistance_per_length, not both")
-        if self.junction_resistance is None and (self.resistivity, self.resistance_per_length) != (None, None):
+        if self.junction_resistance is None and self.rods_resist:
             raise InputError("rods that resist need a junction_resistance too; for welded junctions, give a tiny one")
+        if self.junction_resistance is None and material.unit:
+            raise InputError(NO_JUNCTION_RESISTANCE)
+
+    def check_unit(self, material: Material) -> None:
+        """Checks the resistivity as the user gave it. A fit may try any other."""
+        values = self.resistivity.values() if isinstance(self.resistivity, Mapping) else [self.resistivity or 0.0]
+        check_resistivity_unit(max(values), material.mean_diameter, material.unit)
 
     def check_material(self, material: Material) -> None:
-        self.check_keys()
+        self.check_keys(material)
         if not self.decay_length and math.isinf(material.theory.second_virial_density(material.gap)):
             raise InputError("these rods never touch, so they have no junctions; give a gap or a decay_length")
         if not isinstance(self.junction_resistance, UsersFunction):
@@ -131,6 +197,15 @@ class Resistors(Keyed):
             thinnest = diameters.quantiles(np.full(1, 1e-12))[0] if isinstance(diameters, Distribution) else diameters
             if (own.get(member.name) if isinstance(own, Mapping) else own and member.conducts) and not thinnest:
                 raise InputError("resistivity needs rods with diameters above 0; give those, or resistance_per_length")
+
+
+def share_volume(setup: Setup) -> bool:
+    """Whether these rods pass through each other. Those of a film lie on each other, and given ones are as they are."""
+    return setup.material.dimensions == 3 and not (setup.material.is_hard or setup.sampling.frames)
+
+
+def _nonzero(value: float | Mapping[str, float] | None) -> float | Mapping[str, float] | None:
+    return ({name: x for name, x in value.items() if x} if isinstance(value, Mapping) else value) or None
 
 
 def _of_each(value: float | Mapping[str, float] | None, rods: Rods) -> Floats | float:

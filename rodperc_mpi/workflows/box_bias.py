@@ -57,6 +57,8 @@ class Logarithm:
         elif mean := samples.conductivity[:, axes].mean():
             values, value = samples.conductivity[:, axes].mean(axis=1) / mean, math.log(mean)
         else:
+            value = -math.inf
+        if value == -math.inf:
             return cls(-math.inf, math.nan, 1.0, math.nan)
         scatter = float(np.std(values, ddof=1))
         # Once samples differ by decades, each is set by its one worst gap, whose mean lies within its scatter of δc.

@@ -12,6 +12,7 @@ from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.estimate import flattened
 from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.rod_resistance import check_rod_resistance
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.workflows.box_bias import Logarithm, rods_for_bias, samples_of, scatter_for_bias
@@ -91,6 +92,11 @@ class Loaded:
         sampling = (rough_sampling if is_pilot else quick_sampling)(material, density, self.request.seed, count)
         purpose = f"{'pilot of ' * is_pilot}{rods} rods at number density {density:.6g}"
         return chosen_case(purpose, material, sample, sampling, self.circuit_keys)
+
+    def check_rod_resistance(self, junction_factor: float = 1.0) -> None:
+        """Refuses circuits that leave out a resistance of the rods which matters at this loading."""
+        for resistors in self.resistors:
+            check_rod_resistance(self.case(self.first_rods, 1), resistors, junction_factor)
 
     def blank(self) -> list[Conducted]:
         """Results with all their keys, and NaN for values."""

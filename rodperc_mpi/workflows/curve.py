@@ -13,6 +13,7 @@ from rodperc_mpi.arrays import Sides
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import forms_of
 from rodperc_mpi.model.description import line_of_models, model_of
+from rodperc_mpi.model.junction_resistances import are_some_open
 from rodperc_mpi.model.loadings import LOADINGS, given_measure, loadings_at, measures_of
 from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.resistors import Resistors
@@ -65,6 +66,7 @@ class Wanted:
         if not (resistors.junction_resistance or resistors.decay_length):
             raise InputError("no junction_resistance given; add it, in ohms")
         resistors.check_material(material)
+        resistors.check_unit(material)
         if _can_touch(request):
             check_can_touch(material)
         if material.is_hard and density > (most := material.densest):
@@ -80,7 +82,13 @@ class Wanted:
         loaded = wanted.loaded((resistors,))
         with nullcontext() if wanted.device else of_chosen_cases():
             check_case(loaded.case(loaded.first_rods, 1))
+        loaded.check_rod_resistance()
         return wanted
+
+    def samples_key(self) -> tuple[object, ...]:
+        """What rows must have in common to come from the same samples."""
+        resistors = self.resistors
+        return self.request, self.density, self.device, bool(resistors.decay_length), resistors.overlaps_conduct
 
     def loaded(self, resistors: tuple[Resistors, ...]) -> Loaded:
         """Its samples, which are to be solved for all these resistors."""
@@ -113,6 +121,8 @@ class Wanted:
     def row(self, found: Conducted | None, threshold: Density, slope: float = math.nan) -> Row:
         """`found` is None for a loading that is known to lie below the threshold."""
         material = self.request.material
+        if are_some_open(self.resistors.junction_resistance):  # current begins only past the threshold of contacts
+            threshold = _NO_THRESHOLD
         row: Row = self.columns | loadings_at(material, self.density)
         if found:
             is_precise = found.is_sound and found.logarithm.whole_error <= self.request.precision
@@ -143,6 +153,8 @@ class Wanted:
         amount = LOADINGS[self.measure].at(self.request.material, self.density)
         loading = f"{self.measure.replace('_', ' ')} {amount:.4g}"
         are_unequal = not isinstance(self.resistors.junction_resistance, float | None)
+        if self.resistors.decay_length and logarithm.value == -math.inf:
+            return f"some or all samples carry no current at {loading}: their closed junctions make no network"
         if are_unequal and logarithm.value == -math.inf and self.density > 1.1 * critical:
             return f"no sample conducts at {loading}, although the rods percolate: too many of their junctions are open"
         if self.device:
@@ -176,9 +188,7 @@ class Curves:
             notes.append(({**DIALECT.idle, **idle_in(wanted.request.material), **point.idle}, point.given))
             warnings += wanted.warnings(point)
         groups = []
-        for _, rows in itertools.groupby(
-            every, lambda each: (each.request, each.density, each.device, bool(each.resistors.decay_length))
-        ):
+        for _, rows in itertools.groupby(every, Wanted.samples_key):
             members = list(rows)
             groups.append((members[0].loaded(tuple(each.resistors for each in members)), members))
         model = line_of_models(

@@ -11,6 +11,7 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.estimate import flattened
 from rodperc_mpi.model.measurements.device_resistance import QUANTILES, DeviceResistance, estimates_of, quantiles_of
 from rodperc_mpi.model.setup import Sampling
+from rodperc_mpi.physics.circuits.junction_laws import OPEN
 from rodperc_mpi.study.sizes import resolve_size
 from rodperc_mpi.workflows.box_bias import Logarithm
 from rodperc_mpi.workflows.conductivity_at import WORK_IN_ALL, Conducted, Loaded
@@ -24,7 +25,7 @@ def _conducted(resistances: Floats) -> Conducted:
     """Its error is the larger of the median's relative one and the open share's absolute one."""
     row = flattened(estimates_of(resistances))
     median, error = row["device_resistance"], row["device_resistance_error"]
-    closed = int(np.isfinite(resistances).sum())
+    closed = int((resistances < OPEN).sum())
     # A few closed devices may agree by chance.
     of_median = 0.0 if not (closed and median) else error / median if closed >= _FEWEST_DEVICES else 1.0
     worst = max(row["open_share_error"], of_median)
@@ -63,6 +64,4 @@ class Devices(Loaded):
                 break
             done, count = count, min(more_samples(count, error, 0.0, precision), affordable)
             likely = float(np.clip(done * (error / precision) ** 2, count, affordable))
-        if any(each.values["device_resistance_low"] == 0 for each in found):
-            runner.progress.warn("single rods join the electrodes, and have no resistance; give them a resistivity")
         return found

@@ -205,8 +205,8 @@ def test_python_calls_take_a_unit():
     assert (
         rp.currents(wire, resistance_per_length="2 ohm/nm", electrode_depth="1000 nm", unit="um").resistance == 16_000
     )
-    with pytest.warns(rp.StudyWarning, match="pass their unit"):
-        assert rp.resistance(wire, resistivity=2e-8) == pytest.approx(ohms / 1e6)
+    with pytest.raises(rp.InputError, match="as if it were in ohm metres"):
+        rp.resistance(wire, resistivity=2e-8)
     with pytest.raises(rp.InputError, match="pass their unit"):
         rp.conductivity(wire, decay_length="1 nm")
 

@@ -377,7 +377,7 @@ def test_a_target_is_found_where_only_some_junctions_conduct(weak, seed):
 def test_open_junctions_are_named_as_the_reason_that_nothing_conducts(rodperc):
     Path("law.toml").write_text('junction_resistance = {kind = "discrete", values = [1, inf], weights = [1, 4]}')
     said = rodperc(f"conductivity law.toml {FILM} --number-density 8 --precision 0.2").stderr
-    assert "a threshold counts them as contacts" in said and "too many of their junctions are open" in said
+    assert "some are open" in said and "too many of their junctions are open" in said
 
 
 def test_a_few_closed_devices_give_no_quantiles_and_do_not_end_the_search():
@@ -389,7 +389,8 @@ def test_a_few_closed_devices_give_no_quantiles_and_do_not_end_the_search():
     assert row["open_share"] > 0.8 and round((1 - row["open_share"]) * row["realizations"]) >= 20
 
 
-def test_rods_that_short_a_device_get_a_word(rodperc):
+def test_rods_that_short_a_device_need_a_stated_resistance(rodperc):
     line = f"conductivity {FILM} --number-density 8 --device 0.5,2 --precision 0.2 --junction-resistance 1"
-    assert "give them a resistivity" in rodperc(line).stderr
-    assert "give them a resistivity" not in rodperc(f"{line} --resistance-per-length 1").stderr
+    assert "error: single rods join the electrodes" in rodperc(line).stderr
+    medians = [json.loads(rodperc(f"{line} --json --resistance-per-length {x}").stdout)[0] for x in (0, 1)]
+    assert medians[0]["device_resistance"] == 0 < medians[1]["device_resistance"]

@@ -55,7 +55,7 @@ def test_drawn_resistances_by_pair_of_species_match_the_dense_solve():
     keys = {"lengths": {"kind": "mono", "length": 1}, "dimensions": 2, "rods": 200, "box": 3.5}
     (case,) = resolve(keys | {"species": species, "junction_resistance": pairs})
     rods = case.draw(0)
-    law = case.resistors.resistances(case.material, rods, case.junction_key(0)).junction
+    law = case.resistors.resistances(case, rods, case.junction_key(0)).junction
     with np.errstate(divide="ignore"):
         values = {key[:2]: value for key, value in drawn(periodic(rods), 0, law).items()}
     kinds = {pair: "/".join(sorted(rods.species[list(pair)])) for pair in values}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,19 +10,24 @@ import numpy as np
 from rodperc_mpi.arrays import AXES, Floats, Records, Shape
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import Samples
-from rodperc_mpi.model.estimate import Estimate
-from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.estimate import UNKNOWN, Estimate
 from rodperc_mpi.model.measurements.gap_thresholds import GapThresholds
 from rodperc_mpi.model.measurements.measurement import Cost, Measurement, Realization, Statistics, per_axis
-from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.resistors import Resistors, share_volume
 from rodperc_mpi.model.setup import Setup
-from rodperc_mpi.physics.circuits.conductance import conductivities, connected, resistance_of
+from rodperc_mpi.physics.circuits.conductance import conductivities, connected, resistance_of, wrap_thresholds
 from rodperc_mpi.physics.circuits.network import Network
 from rodperc_mpi.physics.circuits.specimen import periodic
 from rodperc_mpi.physics.rods import Rods
 
 MAX_CONTACTS = 1e8
 _OTHERS = "other_conductivity", "other_junction_share"
+
+
+def _weakenings(resistors: Resistors, gaps: Floats) -> Floats:
+    """The factors by which tunnelling weakens junctions across these gaps, which may be in an array of any shape."""
+    assert resistors.decay_length
+    return np.reshape([math.exp(-2 * gap / resistors.decay_length) for gap in np.ravel(gaps).tolist()], np.shape(gaps))
 
 
 @dataclass(frozen=True)
@@ -37,12 +42,25 @@ class Conductivity(Measurement):
 
     @classmethod
     def of_keys(cls, keys: Mapping[str, Any]) -> Self:
-        others = tuple(map(Resistors.of_keys, keys.get("other_resistors", ())))
+        shared = {"overlaps_conduct": keys.get("overlaps_conduct")}
+        others = tuple(Resistors.of_keys(each | shared) for each in keys.get("other_resistors", ()))
         return cls(Resistors.of_keys(keys), keys.get("electrode_depth"), others)
 
     def given(self) -> dict[str, Any]:
-        more = {"electrode_depth": self.electrode_depth, "other_resistors": [x.given() for x in self.other_resistors]}
+        others = [replace(each, overlaps_conduct=None).given() for each in self.other_resistors]
+        more = {"electrode_depth": self.electrode_depth, "other_resistors": others}
         return self.resistors.given() | {name: value for name, value in more.items() if value not in (None, [])}
+
+    def overlaps_matter(self, setup: Setup) -> bool:
+        """Whether `overlaps_conduct` changes any of its results."""
+        every = self.resistors, *self.other_resistors
+        return share_volume(setup) and any(each.without_zeros().resistivity for each in every)
+
+    def adapted_to(self, setup: Setup) -> Self:
+        overlaps = (self.resistors.overlaps_conduct or "once") if self.overlaps_matter(setup) else None
+        every = self.resistors, *self.other_resistors
+        own, *others = (replace(each.without_zeros(), overlaps_conduct=overlaps) for each in every)
+        return replace(self, resistors=own, other_resistors=tuple(others))
 
     def applies_to(self, setup: Setup) -> bool:
         return bool(self.resistors.given()) and not setup.sample.device
@@ -58,30 +76,36 @@ class Conductivity(Measurement):
         others: dict[str, Shape] = {name: {"resistors_and_axis": width} for name in _OTHERS if width}
         return {name: per_axis(setup) for name, is_wanted in wanted.items() if is_wanted} | others
 
-    def _solved(self, material: Material, rods: Rods, wrap: Floats, key: int) -> Floats:
-        """σ and the junctions' share, by set of resistors and by axis. Sets that differ by factors share work."""
+    def _solved(self, setup: Setup, rods: Rods, wrap: Floats, key: int) -> Floats:
+        """σ, the junctions' share and the bottleneck's conductance, by set of resistors and by axis.
+
+        Sets that differ by factors share work.
+        """
         network, left = Network(periodic(rods)), dict(enumerate((self.resistors, *self.other_resistors)))
-        table = np.empty((2, len(left), rods.dimensions))
+        table = np.full((3, len(left), rods.dimensions), np.nan)
         while left:
             base = next(iter(left.values()))
             kin = {k: factors for k, each in left.items() if (factors := each.factors_over(base))}
             of_junctions, of_rods = np.array(list(kin.values())).T
-            sigma, shares = conductivities(
-                network, base.resistances(material, rods, key), (of_junctions / of_rods).tolist(), wrap
-            )
-            table[:, list(kin)] = sigma / of_rods[:, None], shares
+            resistances = base.resistances(setup, rods, key)
+            gaps = wrap_thresholds(network, resistances, wrap)
+            sigma, shares = conductivities(network, resistances, (of_junctions / of_rods).tolist(), gaps)
+            table[:2, list(kin)] = sigma / of_rods[:, None], shares
+            if gaps is not None:
+                table[2, list(kin)] = (
+                    _weakenings(base, gaps) / network.typical_ohms(resistances) / of_junctions[:, None]
+                )
             left = {k: each for k, each in left.items() if k not in kin}
         return table
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         rods, key = realization.rods, setup.junction_key(realization.index)
-        sigma, shares = self._solved(setup.material, rods, found["wrap"], key)
+        sigma, shares, bottlenecks = self._solved(setup, rods, found["wrap"], key)
         values: dict[str, Any] = {"conductivity": sigma[0], "junction_share": shares[0]}
         values |= zip(_OTHERS, (sigma[1:].ravel(), shares[1:].ravel()), strict=True)
-        if self.resistors.decay_length:
-            values["critical_distance_estimate"] = self._bottlenecks(found["wrap"])
+        values["critical_distance_estimate"] = bottlenecks[0]
         if (depth := self.electrode_depth) is not None:
-            given = self.resistors.resistances(setup.material, rods, key)
+            given = self.resistors.resistances(setup, rods, key)
             values["resistance"] = [resistance_of(connected(rods, given, a, depth)[1]) for a in range(rods.dimensions)]
         return values
 
@@ -96,19 +120,20 @@ class Conductivity(Measurement):
         return found
 
     def _bottlenecks(self, gaps: Floats) -> Floats:
-        """The conductances of junctions across these gaps, which may be in an array of any shape."""
-        assert self.resistors.decay_length
-        weakenings = [math.exp(-2 * gap / self.resistors.decay_length) for gap in np.ravel(gaps).tolist()]
-        return np.reshape(weakenings, np.shape(gaps)) / self.resistors.junction_ohms
+        """The conductances of typical junctions across these gaps."""
+        return _weakenings(self.resistors, gaps) / self.resistors.junction_ohms
 
     def migrate(self, rows: Records) -> None:
         """Release 0.2 stored the estimate without the junction resistance."""
-        if self.resistors.decay_length and self.resistors.junction_resistance:
+        if self.resistors.decay_length and isinstance(self.resistors.junction_resistance, float):
             rows["critical_distance_estimate"] = self._bottlenecks(rows["wrap"])
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         found = self.of_each(setup, data.rows)[0].estimates(data.mean)
-        if self.resistors.decay_length:
+        if self.resistors.decay_length and self.resistors.may_be_open:  # δc counts the open junctions too
+            each = data.rows["critical_distance_estimate"][:, setup.sample.periodic_axes]
+            found["critical_distance_estimate"] = data.mean(np.log(each)).map(np.exp) if each.all() else UNKNOWN
+        elif self.resistors.decay_length:
             found["critical_distance_estimate"] = known["delta_c"].map(self._bottlenecks)
         if self.electrode_depth is not None:
             with np.errstate(divide="ignore"):  # the samples side by side

@@ -13,6 +13,7 @@ from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.measurements.measurement import NUMBER, Realization, Statistics
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.circuits.conductance import resistance_of, solved_between
+from rodperc_mpi.physics.circuits.junction_laws import OPEN
 from rodperc_mpi.physics.circuits.network import Network
 from rodperc_mpi.physics.circuits.specimen import between_electrodes
 from rodperc_mpi.physics.clipping import ROUNDING
@@ -28,7 +29,7 @@ def _around(value: float, error: float) -> Estimate:
 
 def quantiles_of(resistances: Floats, most: int = 200) -> Floats:
     """The closed devices' resistances in the middles of up to `most` equal steps of probability."""
-    count = min(len(closed := resistances[resistances < math.inf]), most)
+    count = min(len(closed := resistances[resistances < OPEN]), most)
     return np.quantile(closed, (np.arange(count) + 0.5) / count) if count else closed
 
 
@@ -37,7 +38,7 @@ def estimates_of(resistances: Floats) -> dict[str, Estimate]:
 
     A quantile needs about one closed device beyond it to have a value, and several to have an error.
     """
-    closed, count = np.sort(resistances[resistances < math.inf]), len(resistances)
+    closed, count = np.sort(resistances[resistances < OPEN]), len(resistances)
     # With half a device added on either side, a share of 0 or 1 has an error too.
     likely = (len(closed) + 0.5) / (count + 1)
     found = {
@@ -72,7 +73,7 @@ class DeviceResistance(Conductivity):
         every, span = (self.resistors, *self.other_resistors), float(found["span"][0])
         values = [math.inf] * len(every)
         if self.resistors.decay_length or span <= material.gap + 10 * ROUNDING * max(setup.sample.box):
-            laws = [each.resistances(material, rods, key) for each in every]
+            laws = [each.resistances(setup, rods, key) for each in every]
             network = Network(between_electrodes(rods, 0, laws[0].gap, 0.0, are_cut=True))
             values = [resistance_of(solved_between(network, each, 0, span)) for each in laws]
         return {"device_resistance": values[0], "other_device_resistance": values[1:]}

@@ -22,12 +22,29 @@ from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.thresholds import thresholds
 
 
+def wrap_thresholds(network: Network, resistances: Resistances, wrap: Floats | None = None) -> Floats | None:
+    """With tunnelling, the gap of the bottleneck along each axis. `wrap` has the rods' thresholds, if known."""
+    if not resistances.decay_length:
+        return None
+    wrap = thresholds(network.specimen.whole).wrap if wrap is None else wrap
+    if resistances.junction.may_be_open and len(network.specimen.origins):
+        return Tunnelling(network, resistances).closed_thresholds(wrap)
+    return wrap
+
+
+def solved_along(network: Network, resistances: Resistances, axes: list[int], gaps: Floats | None) -> dict[int, Solved]:
+    """Solves a periodic network whose `wrap_thresholds` are these gaps. An axis with no current may be left out."""
+    if gaps is None:
+        return dict(zip(axes, network.by_contact(resistances, axes), strict=True))
+    return Tunnelling(network, resistances).along({axis: float(gaps[axis]) for axis in axes})
+
+
 def conductivities(
-    network: Network, resistances: Resistances, factors: Sequence[float] = (1.0,), wrap: Floats | None = None
+    network: Network, resistances: Resistances, factors: Sequence[float] = (1.0,), gaps: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """σ and the junctions' share of the power, of shape (factors, axes), with the junctions' resistances times each.
 
-    `wrap` has the rods' thresholds, if the caller knows them.
+    `gaps` are the network's `wrap_thresholds`, if the caller knows them.
     """
     rods, shape = network.specimen.whole, (len(factors), network.specimen.whole.dimensions)
     values, shares = np.full(shape, np.where(rods.periodic, 0.0, np.nan)), np.full(shape, np.nan)
@@ -37,16 +54,13 @@ def conductivities(
         powers, shares[:, axes] = powers_for(network.wired(resistances, axes), list(factors))
         values[:, axes] = powers / resistances.junction.ohms * network.per_volume(axes)
         return values, shares
-    gaps = (thresholds(rods).wrap if wrap is None else wrap).tolist() if resistances.decay_length else []
+    gaps = wrap_thresholds(network, resistances) if gaps is None else gaps
     found: dict[int, Solved] = {}
     for row, factor in enumerate(factors):
         if row == 0 or resistances.per_length.any():
             # Only the ratio of the two kinds of resistance shapes the potentials.
             scaled = replace(resistances, per_length=resistances.per_length / factor)
-            if gaps:
-                found = Tunnelling(network, scaled).along({axis: gaps[axis] for axis in axes})
-            else:
-                found = dict(zip(axes, network.by_contact(scaled, axes), strict=True))
+            found = solved_along(network, scaled, axes, gaps)
         for axis, solved in found.items():
             values[row, axis] = solved.conductance / factor * network.per_volume([axis])[0]
             shares[row, axis] = solved.junction_share

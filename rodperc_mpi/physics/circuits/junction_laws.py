@@ -16,7 +16,7 @@ from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.network import Contacts
 from rodperc_mpi.physics.rods import Rods, are_fibres, kinds_of
 
-OPEN = 1e30  # ohms, from which a junction of a law does not conduct
+OPEN = 1e30  # ohms, from which a junction of a law, or a device, does not conduct
 _LEVELS = 2**32  # of the probabilities that junctions draw, which bounds how far into a tail they reach
 _PLACES = 2**20  # along a fibre, that tell the junctions of one pair apart
 
@@ -26,6 +26,11 @@ class JunctionLaw(ABC):
 
     def needs_places(self, specimen: Specimen) -> bool:
         """Whether it looks at where along their rods the junctions lie."""
+        return False
+
+    @property
+    def may_be_open(self) -> bool:
+        """Whether some junctions may carry no current, however narrow their gap."""
         return False
 
     @property
@@ -96,6 +101,11 @@ def least_of(resistances: float | Distribution) -> float:
     return resistances if isinstance(resistances, float) else float(resistances.at(np.array([0.5 / _LEVELS]))[0])
 
 
+def reaches_open(resistances: float | Distribution) -> bool:
+    """Whether some junctions of this law are open."""
+    return OPEN <= (resistances if isinstance(resistances, float) else resistances.upper_bound) < math.inf
+
+
 def typical_of(laws: list[float | Distribution]) -> float:
     """The geometric mean of the medians of the closed junctions of these laws; 1 if all are open."""
     grid = (np.arange(101) + 0.5) / 101
@@ -113,6 +123,10 @@ class DrawnJunctions(JunctionLaw):
 
     def needs_places(self, specimen: Specimen) -> bool:
         return specimen.segments.owners is not None
+
+    @property
+    def may_be_open(self) -> bool:
+        return any(map(reaches_open, self.laws.values()))
 
     @cached_property
     def ohms(self) -> float:
@@ -148,6 +162,10 @@ class ComputedJunctions(JunctionLaw):
     """A user's function gives the resistances of any list of contacts."""
 
     function: Callable[[Contacts], ArrayLike]
+
+    @property
+    def may_be_open(self) -> bool:
+        return True
 
     @property
     def ohms(self) -> float:

@@ -35,6 +35,14 @@ class Network:
             listed = self._listed = self.specimen.junctions(up_to, with_places)
         return listed.within(up_to)
 
+    def typical_ohms(self, resistances: Resistances) -> float:
+        """The resistance of a typical closed junction. Where the law cannot tell, those that were listed do."""
+        law = resistances.junction
+        if law.strongest or self._listed is None:
+            return law.ohms
+        conductances = closed(self._listed, law.conductances(self.specimen, self._listed))[1]
+        return law.ohms / float(np.median(conductances)) if conductances is not None and len(conductances) else law.ohms
+
     def wired(self, resistances: Resistances, axes: list[int]) -> Wiring:
         """The circuit of the junctions within the gap, for a field along each of these axes."""
         law, junctions = resistances.junction, self.junctions(self.specimen.reach(resistances.gap), resistances)

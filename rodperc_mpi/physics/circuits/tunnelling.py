@@ -18,12 +18,14 @@ from rodperc_mpi.physics.circuits.resistances import Resistances
 from rodperc_mpi.physics.circuits.solver import DRAWN, MOST_SLACK, solve
 from rodperc_mpi.physics.circuits.specimen import Junctions
 from rodperc_mpi.physics.circuits.wiring import Solved, wire
+from rodperc_mpi.physics.kernels import kernels
 
 # The shares of the result that the listed junctions outside the solve, and those never listed, may each hide.
 _CUT, _TAIL = 3e-3, 2e-3
 _SOLVED_RANGE = 4.5  # the first guess, in decay lengths past the threshold
 _SHARED_RANGE = 5.0  # axes share a circuit if their thresholds are within so many decay lengths
 _MOST_EXPONENT = 600.0  # conductances stay within exp(±this) of the reference
+_VANISHING_RANGE = 373.0  # in decay lengths: across a wider gap, a conductance is too small for a float
 _ATTEMPTS = 24
 _PARTS_PER_CELL = 30
 
@@ -38,6 +40,24 @@ class Tunnelling:
         pieces = 1 if owners is None else int(np.bincount(owners).max())
         self._strongest = resistances.junction.strongest
         self._fullest = int(np.bincount(cells).max()) * pieces**2
+
+    def closed_thresholds(self, wrap: Floats) -> Floats:
+        """The gaps at which the closed junctions wrap along each axis, given those at which all junctions do.
+
+        A gap that is too wide to give any conductance is inf.
+        """
+        law, segments = self._resistances.junction, self._specimen.segments
+        widest = _VANISHING_RANGE * self._decay
+        are_wanted = wrap < widest
+        up_to = float(wrap[are_wanted].max(initial=0.0)) + _SOLVED_RANGE * self._decay
+        while True:
+            junctions = self._junctions(up_to)
+            contacts = closed(junctions, law.conductances(self._specimen, junctions))[0].contacts
+            gaps = np.array(kernels.merger.bottlenecks(segments, contacts, up_to, 0.0, False)[len(wrap) :])
+            if up_to >= widest or np.isfinite(gaps[are_wanted]).all():
+                return gaps
+            # Stacked wires have no junctions but their crossings, so a wider list costs no more.
+            up_to = widest if segments.stacking else min(1.5 * up_to, widest)
 
     def along(self, thresholds: dict[int, float]) -> dict[int, Solved]:
         """The solution for each axis that carries current.

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rodperc_mpi._kernels import wiring as kernel
 from rodperc_mpi.arrays import Floats, Integers, Records
@@ -65,6 +66,13 @@ class Solved:
         losses = self.solution.losses
         in_junctions, total = losses[: self.wiring.junctions].sum() + self.beyond, losses.sum() + self.beyond
         return float(in_junctions / total) if total else np.nan
+
+    def share_of(self, parts: NDArray[np.bool_]) -> float:
+        """The share of the power that is lost along the chosen parts, where some current flows."""
+        wiring, losses = self.wiring, self.solution.losses
+        pieces = slice(wiring.junctions, wiring.junctions + wiring.pieces)
+        are_chosen = parts[wiring.nodes.parts[wiring.circuit.first[pieces]]]
+        return float(losses[pieces][are_chosen].sum() / (losses.sum() + self.beyond))
 
 
 def _uniform_field(specimen: Specimen, parts: Integers, axes: list[int]) -> Callable[[int], Floats]:
