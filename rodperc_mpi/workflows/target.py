@@ -9,6 +9,7 @@ import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import forms_of
+from rodperc_mpi.model.junction_resistances import are_some_open
 from rodperc_mpi.model.loadings import loadings_at
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.study.vocabulary import TARGET_KEYS
@@ -23,6 +24,8 @@ _MOST_STEPS, _ROUGH = 20, 0.05  # the latter is the precision of σ while the se
 _LONGEST_STEP, _SHORTEST_BASE, _NEAR = 1.5, 0.1, 0.08
 _SAME = 1e-3  # coordinates so close differ by rounding alone
 _DOUBT_OF_SLOPES = 0.15
+# A slope holds at a probe only if the other probe is no farther than this. With tunnelling, ln σ is far from straight.
+_LONGEST_BASE_OF_TUNNELLING = 0.32
 # Where some junctions are open or weak, the good ones have a threshold of their own, at which ln σ bends sharply. A
 # slope over the first tells of that. The search then ends only with a miss under the second, and trusts slopes less.
 _STEEPEST, _NEAR_IN_A_BEND, _DOUBT_IN_A_BEND = 3.5, 0.25, 0.5
@@ -42,11 +45,13 @@ class Reached:
     slope: float  # d ln σ / d ln ρ
 
 
-def _slopes_at(probe: _Probe, earlier: list[_Probe]) -> dict[bool, float]:
+def _slopes_at(probe: _Probe, earlier: list[_Probe], farthest: float = math.inf) -> dict[bool, float]:
     """The slopes to the nearest probes on either side that can tell one, by whether they lie higher; nearest first."""
     slopes: dict[bool, float] = {}
     for other in sorted(earlier, key=lambda each: abs(each.coordinate - probe.coordinate)):
         distance, rise = other.coordinate - probe.coordinate, other.miss - probe.miss
+        if abs(distance) > farthest:
+            break
         is_clear = abs(rise) > max(2 * _NEAR_IN_A_BEND, 3 * math.hypot(probe.error, other.error))
         if math.isfinite(rise) and (abs(distance) > _SHORTEST_BASE or (is_clear and rise * distance > 0)):
             slopes.setdefault(distance > 0, max(rise / distance, 0.5))
@@ -81,9 +86,14 @@ class Target:
     def of(cls, request: Request, settings: Mapping[str, Any]) -> Self | None:
         if len(keys := [key for key in TARGET_KEYS if key in settings]) > 1:
             raise InputError(f"give {' or '.join(keys)}, not both")
+        material, resistors = request.material, Resistors.of_keys(settings)
+        if not keys and are_some_open(resistors.junction_resistance):
+            raise InputError(
+                "some junctions are open, so current begins only past the threshold; give a target of a high "
+                "resistance to find where, or leave out junction_resistance for the threshold of all contacts"
+            )
         if not keys:
             return None
-        material, resistors = request.material, Resistors.of_keys(settings)
         if keys == ["target_sheet_resistance"] and material.is_bulk:
             raise InputError(
                 "a bulk has no sheet resistance; give target_conductivity, or dimensions = 2 or a thickness"
@@ -91,6 +101,7 @@ class Target:
         if keys == ["target_conductivity"] and material.dimensions == 2:
             raise InputError("a film has no conductivity per length; give target_sheet_resistance")
         check_circuit(material, resistors)
+        resistors.check_unit(material)
         return cls(request, resistors, keys[0], settings[keys[0]])
 
     @property
@@ -101,12 +112,17 @@ class Target:
         factor, power = forms.get(f"{name}_si", forms[name])
         return math.log(self.value / factor) / power
 
+    def _check_rod_resistance(self, runner: Runner, density: float) -> None:
+        runner.campaign.world.on_root(Loaded(self.request, density, (self.resistors,)).check_rod_resistance)
+
     def _probe(self, runner: Runner, axis: LoadingAxis, coordinate: float, precision: float) -> _Probe:
         loaded = Loaded(
             replace(self.request, precision=float(f"{precision:.2g}")), axis.density(coordinate), (self.resistors,)
         )
         (found,) = loaded.conducted(runner)
         miss = found.logarithm.value - self._logarithm
+        if miss < 0:  # the rods take even more of the power at the target
+            self._check_rod_resistance(runner, loaded.density)
         return _Probe(float(axis.at(loaded.density)), miss, found.logarithm.whole_error, found.junction_share)
 
     def reached(self, runner: Runner, axis: LoadingAxis) -> Reached | None:
@@ -131,17 +147,21 @@ class Target:
                 return None
             step = float(np.clip(-probe.miss / slope, -_LONGEST_STEP / (2 if tunnels else 1), _LONGEST_STEP))
             # In a bend, a slope from below alone may be far too steep.
-            has_slope, (low, high) = True in slopes if is_bent else bool(slopes), _bracket(probes)
+            nearby = _slopes_at(probe, probes, _LONGEST_BASE_OF_TUNNELLING if tunnels else math.inf)
+            has_slope = True in nearby if is_bent else bool(nearby)
+            low, high = _bracket(probes)
             is_close = abs(step) < _NEAR and not (is_bent and abs(probe.miss) > max(_NEAR_IN_A_BEND, probe.error))
             if is_close and has_slope and (is_near or wanted >= _ROUGH):
                 return _stepped_to(axis, probe, slope, _DOUBT_IN_A_BEND if is_bent else _DOUBT_OF_SLOPES)
             if 0 < high - low < self.request.precision * steepness:
                 break
             is_near = abs(step) < 3 * _NEAR and has_slope
-            if not has_slope and abs(step) < 2 * _SHORTEST_BASE:
+            is_for_slope = not has_slope and abs(step) < 2 * _SHORTEST_BASE
+            if is_for_slope:
                 step = 2 * _SHORTEST_BASE * (1 if coordinate < highest - 2 * _SHORTEST_BASE else -1)
             is_slow = is_bent and abs(probe.miss) > abs(probes[-2].miss) / 2
-            if 0 < high - low < math.inf and (is_slow or not low + _SAME < coordinate + step < high - _SAME):
+            strays = not low + _SAME < coordinate + step < high - _SAME and not (is_for_slope and tunnels)
+            if 0 < high - low < math.inf and (is_slow or strays):
                 step = (low + high) / 2 - coordinate
             coordinate = float(np.clip(coordinate + step, axis.lowest, highest))
         if not 0 < high - low < math.inf:  # so noisy that no probes are known to enclose the target
@@ -162,7 +182,8 @@ class Target:
             row |= resamples.errors_of_loadings(density.value, shifts)
         row |= {"junction_share": found.junction_share if found else math.nan, "is_reached": bool(found)}
         row["is_precise"] = density.relative_error <= self.request.precision
-        row |= loadings_at(material, *threshold, "_c") if not self.resistors.decay_length else {}
+        if not (self.resistors.decay_length or are_some_open(self.resistors.junction_resistance)):
+            row |= loadings_at(material, *threshold, "_c")
         sizes = {"diameter": material.mean_diameter, "mean_length": material.distribution.mean}
         sizes["weight_mean_length"] = material.distribution.weight_mean
         return (
@@ -180,6 +201,8 @@ class Target:
         """The row, with a warning if it falls short. `name` is what that calls it."""
         axis = LoadingAxis.of(runner.stage(0, 0.2, "threshold"), self.request, self.resistors)
         found = self.reached(runner.stage(0.2, 1), axis) if axis else None
+        if found:
+            self._check_rod_resistance(runner, found.density.value)
         if not found:
             material = self.request.material
             end = material.orientation.when_densest() if material.is_hard else "its rods fill the space"
