@@ -24,8 +24,9 @@ _MOST_STEPS, _ROUGH = 20, 0.05  # the latter is the precision of σ while the se
 _LONGEST_STEP, _SHORTEST_BASE, _NEAR = 1.5, 0.1, 0.08
 _SAME = 1e-3  # coordinates so close differ by rounding alone
 _DOUBT_OF_SLOPES = 0.15
-# A slope holds at a probe only if the other probe is no farther than this. With tunnelling, ln σ is far from straight.
-_LONGEST_BASE_OF_TUNNELLING = 0.32
+# With tunnelling, ln σ is far from straight. So a slope must come from a nearby probe, is trusted less even then, and
+# makes a last correction of no more than so many times the precision.
+_LONGEST_BASE_OF_TUNNELLING, _DOUBT_OF_TUNNELLING, _NEAR_WITH_TUNNELLING = 0.32, 0.3, 1.3
 # Where some junctions are open or weak, the good ones have a threshold of their own, at which ln σ bends sharply. A
 # slope over the first tells of that. The search then ends only with a miss under the second, and trusts slopes less.
 _STEEPEST, _NEAR_IN_A_BEND, _DOUBT_IN_A_BEND = 3.5, 0.25, 0.5
@@ -131,6 +132,8 @@ class Target:
         highest = float(axis.at(densest(material, self.resistors)))
         likely = 2 * axis.threshold.value or float(material.theory.likely_density(2 * (tunnels or 0)))
         coordinate, slope, is_near = min(math.log(likely), highest), 4.0 if tunnels else axis.exponent, False
+        near = min(_NEAR_WITH_TUNNELLING * self.request.precision, _NEAR) if tunnels else _NEAR
+        doubt = _DOUBT_OF_TUNNELLING if tunnels else _DOUBT_OF_SLOPES
         probes: list[_Probe] = []
         for _, stage in zip(range(_MOST_STEPS), runner.rounds(0.15), strict=False):
             # The precision is that of the loading, and σ changes faster than the loading does.
@@ -150,9 +153,10 @@ class Target:
             nearby = _slopes_at(probe, probes, _LONGEST_BASE_OF_TUNNELLING if tunnels else math.inf)
             has_slope = True in nearby if is_bent else bool(nearby)
             low, high = _bracket(probes)
-            is_close = abs(step) < _NEAR and not (is_bent and abs(probe.miss) > max(_NEAR_IN_A_BEND, probe.error))
+            is_close = abs(step) < near or (abs(step) < _NEAR and abs(probe.miss) < probe.error)
+            is_close &= not (is_bent and abs(probe.miss) > max(_NEAR_IN_A_BEND, probe.error))
             if is_close and has_slope and (is_near or wanted >= _ROUGH):
-                return _stepped_to(axis, probe, slope, _DOUBT_IN_A_BEND if is_bent else _DOUBT_OF_SLOPES)
+                return _stepped_to(axis, probe, slope, _DOUBT_IN_A_BEND if is_bent else doubt)
             if 0 < high - low < self.request.precision * steepness:
                 break
             is_near = abs(step) < 3 * _NEAR and has_slope
