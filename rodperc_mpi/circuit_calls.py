@@ -1,7 +1,6 @@
 """The calls that solve the circuit of given rods, from Python."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rodperc_mpi.arrays import Floats
-from rodperc_mpi.errors import StudyWarning
+from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.junction_resistances import law_of, of_record
 from rodperc_mpi.model.keys import whole
+from rodperc_mpi.model.resistors import NO_JUNCTION_RESISTANCE, check_resistivity_unit
+from rodperc_mpi.model.rod_resistance import check_given_rods
 from rodperc_mpi.physics.circuits.conductance import conductivities, connected, resistance_of
 from rodperc_mpi.physics.circuits.currents import Currents, currents_in
 from rodperc_mpi.physics.circuits.network import Network
@@ -34,16 +35,14 @@ from rodperc_mpi.units import (
 )
 
 AnyJunctions = float | str | os.PathLike[str] | Mapping[str, Any] | Callable[[Contacts], ArrayLike]
-# Resistivity over diameter. A copper wire has less only if it is over 2 mm thick.
-_LEAST_OHMS = 1e-5
 
 
 def conductivity(
     rods: Rods,
     decay_length: float | str | None = None,
     gap: float | str = 0.0,
-    junction_resistance: AnyJunctions = 1.0,
-    resistance_per_length: ArrayLike = 0.0,
+    junction_resistance: AnyJunctions | None = None,
+    resistance_per_length: ArrayLike | None = None,
     *,
     resistivity: ArrayLike | None = None,
     unit: str | None = None,
@@ -57,8 +56,10 @@ def conductivity(
         gap: without a `decay_length`, a junction conducts if the rods' surfaces are at most this far apart.
         junction_resistance: the ohms of each junction; or a distribution, a file or a table by pair of species, as in
             a study; or a function that takes `Contacts` and returns a resistance for each, inf for an open one.
+            The default is 1, but only for rods with no `unit`.
         resistance_per_length: ohms per unit of length along the rods, as one number or one for each rod. At 0 each
-            rod has one potential.
+            rod has one potential. That is the default, but with a `unit` it is refused where even rods of silver
+            would take over 10% of the power.
         resistivity: replaces `resistance_per_length`, and is divided by each rod's cross-section.
         unit: the unit of the rods' lengths, such as "um". With a unit the resistivity is in ohm metres, and arguments
             may be like "2 nm" or "30 ohm/um". Without one the resistivity is in ohms times the rods' unit.
@@ -79,6 +80,7 @@ def conductivity(
     resistances = _resistances(
         rods, unit, seed, decay_length, gap, junction_resistance, resistance_per_length, resistivity
     )
+    check_given_rods(rods, resistances, unit, resistivity is None and resistance_per_length is None)
     return np.asarray(conductivities(Network(periodic(rods)), resistances)[0][0])
 
 
@@ -87,8 +89,8 @@ def resistance(
     axis: int = 0,
     decay_length: float | str | None = None,
     gap: float | str = 0.0,
-    junction_resistance: AnyJunctions = 1.0,
-    resistance_per_length: ArrayLike = 0.0,
+    junction_resistance: AnyJunctions | None = None,
+    resistance_per_length: ArrayLike | None = None,
     *,
     resistivity: ArrayLike | None = None,
     electrode_depth: float | str = 0.0,
@@ -107,8 +109,10 @@ def resistance(
         gap: without a `decay_length`, a junction conducts if the rods' surfaces are at most this far apart.
         junction_resistance: the ohms of each junction; or a distribution, a file or a table by pair of species, as in
             a study; or a function that takes `Contacts` and returns a resistance for each, inf for an open one.
+            The default is 1, but only for rods with no `unit`.
         resistance_per_length: ohms per unit of length along the rods, as one number or one for each rod. At 0 each
-            rod has one potential.
+            rod has one potential. That is the default, but with a `unit` it is refused where even rods of silver
+            would take over 10% of the power.
         resistivity: replaces `resistance_per_length`, and is divided by each rod's cross-section.
         electrode_depth: how far inside its face each electrode lies, under half the box's side.
         unit: the unit of the rods' lengths, such as "um". With a unit the resistivity is in ohm metres, and arguments
@@ -130,7 +134,9 @@ def resistance(
     resistances = _resistances(
         rods, unit, seed, decay_length, gap, junction_resistance, resistance_per_length, resistivity
     )
-    return resistance_of(connected(rods, resistances, axis, _with_unit("electrode_depth", electrode_depth, unit))[1])
+    depth = _with_unit("electrode_depth", electrode_depth, unit)
+    check_given_rods(rods, resistances, unit, resistivity is None and resistance_per_length is None, [axis], depth)
+    return resistance_of(connected(rods, resistances, axis, depth)[1])
 
 
 def currents(
@@ -138,8 +144,8 @@ def currents(
     axis: int = 0,
     decay_length: float | str | None = None,
     gap: float | str = 0.0,
-    junction_resistance: AnyJunctions = 1.0,
-    resistance_per_length: ArrayLike = 0.0,
+    junction_resistance: AnyJunctions | None = None,
+    resistance_per_length: ArrayLike | None = None,
     *,
     resistivity: ArrayLike | None = None,
     electrode_depth: float | str = 0.0,
@@ -155,8 +161,10 @@ def currents(
         gap: without a `decay_length`, a junction conducts if the rods' surfaces are at most this far apart.
         junction_resistance: the ohms of each junction; or a distribution, a file or a table by pair of species, as in
             a study; or a function that takes `Contacts` and returns a resistance for each, inf for an open one.
+            The default is 1, but only for rods with no `unit`.
         resistance_per_length: ohms per unit of length along the rods, as one number or one for each rod. At 0 each
-            rod has one potential.
+            rod has one potential. That is the default, but with a `unit` it is refused where even rods of silver
+            would take over 10% of the power.
         resistivity: replaces `resistance_per_length`, and is divided by each rod's cross-section.
         electrode_depth: how far inside its face each electrode lies, under half the box's side.
         unit: the unit of the rods' lengths, such as "um". With a unit the resistivity is in ohm metres, and arguments
@@ -179,7 +187,9 @@ def currents(
     resistances = _resistances(
         rods, unit, seed, decay_length, gap, junction_resistance, resistance_per_length, resistivity
     )
-    return currents_in(rods, resistances, axis, _with_unit("electrode_depth", electrode_depth, unit))
+    depth = _with_unit("electrode_depth", electrode_depth, unit)
+    check_given_rods(rods, resistances, unit, resistivity is None and resistance_per_length is None, [axis], depth)
+    return currents_in(rods, resistances, axis, depth)
 
 
 def _with_unit(name: str, value: Any, unit: str | None) -> Any:
@@ -193,6 +203,11 @@ def _with_unit(name: str, value: Any, unit: str | None) -> Any:
     elif (ohms := parse_ohms(value)) and (own := unit_named(ohms[1] or "")):
         return in_unit_of_rods(name, OhmsPerLength(ohms[0], own), unit, way)
     return value
+
+
+def _refuse_junctions(contacts: Contacts) -> ArrayLike:
+    """Stands for the junction resistance that rods with a unit need, as soon as they have any junction."""
+    raise InputError(NO_JUNCTION_RESISTANCE)
 
 
 def _resistances(
@@ -209,19 +224,15 @@ def _resistances(
     rods, unit = checked_rods(rods), None if unit is None else checked_unit("unit", unit)
     if resistivity is not None:
         resistivity = checked_sizes("resistivity", resistivity, len(rods)) * per_metre(unit)
-        if not unit and 0 < resistivity.max() < _LEAST_OHMS * rods.diameters.mean():
-            warnings.warn(
-                "this resistivity is tiny for rods so thick, as if it were in ohm metres and they were not in metres; "
-                'if so, pass their unit, as in unit="um"',
-                StudyWarning,
-                stacklevel=3,
-            )
+        check_resistivity_unit(float(resistivity.max()), float(rods.diameters.mean()), unit)
+    if junction is None:
+        junction = _refuse_junctions if unit else 1.0
     if callable(junction) or isinstance(junction, Mapping | str | os.PathLike):
         kinds, key = kinds_of(rods), stream(whole(0, 2**63 - 1)("seed", seed), "", Purpose.JUNCTIONS, 0).random_raw()
         species = dict(zip(kinds.names, kinds.conduct, strict=True)) if kinds else {}
         junction = law_of(of_record(single_value("junction_resistance", junction)), species, int(key))
     given = {"decay_length": decay_length, "gap": gap}
-    given |= {"junction_resistance": junction, "resistance_per_length": per_length}
+    given |= {"junction_resistance": junction, "resistance_per_length": 0.0 if per_length is None else per_length}
     return Resistances.checked(
         rods, resistivity=resistivity, **{name: _with_unit(name, x, unit) for name, x in given.items()}
     )

@@ -9,7 +9,7 @@ from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.study.points import single_value
 
 _KEYS = {
-    **Resistors.KEYS,
+    **{name: key for name, key in Resistors.KEYS.items() if name != "overlaps_conduct"},
     "gap": Key(LENGTH, "joins rods to each other, and to the electrodes (default: 0)"),
     "electrode_depth": Key(LENGTH, "moves both electrodes inward from the faces (default: 0)"),
 }

@@ -97,7 +97,7 @@ def _without_nan(value: Any) -> Any:
 
 def _is_known_in_decades(row: Row, key: str) -> bool:
     """Whether a row has the logarithm of a value that is too small for a float, or uncertain by over a quarter."""
-    return row.get(f"log10_{key}_error", 0) > 0.1 or abs(row.get(f"log10_{key}", 0)) > 290
+    return row.get(f"log10_{key}_error", 0) > 0.1 or 290 < abs(row.get(f"log10_{key}", 0)) < math.inf
 
 
 def _cell(row: Row, key: str) -> str:

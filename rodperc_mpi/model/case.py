@@ -64,7 +64,8 @@ class Case(Setup):
     @classmethod
     def of(cls, setup: Setup, keys: Mapping[str, Any]) -> Self:
         """The case that adds to a setup the measurements that these keys ask for."""
-        wanted = tuple(entry for kind in MEASUREMENTS if (entry := kind.of_keys(keys)).applies_to(setup))
+        every = (kind.of_keys(keys).adapted_to(setup) for kind in MEASUREMENTS)
+        wanted = tuple(entry for entry in every if entry.applies_to(setup))
         return cls(setup.name, setup.material, setup.sample, setup.sampling, wanted)
 
     @classmethod
@@ -141,7 +142,8 @@ class Case(Setup):
     def fingerprint(self) -> str:
         """Names the saved progress that is valid for this case."""
         # Keys at their defaults are left out, so that a key added later changes no fingerprint.
-        given = {name: value for name, value in self.physics().items() if value != ALWAYS.get(name, MISSING)}
+        implied = ALWAYS | {"overlaps_conduct": "each"}
+        given = {name: value for name, value in self.physics().items() if value != implied.get(name, MISSING)}
         return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:20]
 
     @cached_property

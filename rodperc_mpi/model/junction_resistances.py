@@ -19,6 +19,7 @@ from rodperc_mpi.physics.circuits.junction_laws import (
     EqualJunctions,
     JunctionLaw,
     least_of,
+    reaches_open,
     typical_of,
 )
 from rodperc_mpi.physics.distribution import Distribution
@@ -106,12 +107,12 @@ def typical_ohms(value: JunctionResistance | None) -> float:
 
 def are_some_open(value: JunctionResistance | None) -> bool:
     """Whether some junctions are known to carry no current. A function does not tell."""
-    return any(OPEN <= (x if isinstance(x, float) else x.upper_bound) < math.inf for x in map(_law, _entries(value)))
+    return any(reaches_open(_law(entry)) for entry in _entries(value))
 
 
 def words_for(value: JunctionResistance | None) -> str:
     """What the line about the model adds."""
-    some_open = " (some are open, but a threshold counts them as contacts)" * are_some_open(value)
+    some_open = " (some are open)" if are_some_open(value) else ""
     if isinstance(value, Spread):
         return f", whose resistances are drawn, with a median of {typical_ohms(value):.4g} ohms{some_open}"
     if isinstance(value, UsersFunction):

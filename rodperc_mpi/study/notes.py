@@ -33,6 +33,8 @@ def idle_in(material: Material) -> dict[str, str]:
         idle["field_exponent"] = "there is no field"
     if "well_depth" not in given:
         idle["well_width"] = "there is no well_depth"
+    if material.is_hard or material.dimensions == 2:
+        idle["overlaps_conduct"] = "only penetrable rods in a bulk or a coating share volume"
     if not material.is_hard:
         idle["start"] = "only hard rods are sampled by chains"
     return idle | ({} if "stacked" in material.given() else {"sag_length": "the wires are not stacked; add --stacked"})
@@ -45,6 +47,8 @@ def _idle_keys(case: Case) -> dict[str, str]:
         idle["gap"] = "with a decay_length all pairs tunnel, however far apart"
     elif material.gap and not (case.circuit or case.sampling.adds_rods):
         idle["gap"] = 'the gap is what this run finds; a given one serves find = "density", or a junction_resistance'
+    if not (case.circuit and case.circuit.overlaps_matter(case)):
+        idle.setdefault("overlaps_conduct", "the rods have no resistivity")
     if "percolating_share" not in case.built_in:
         idle["pair_connectedness"] = "it is one of the statistics that clusters_at stores"
     if not material.is_hard:

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.rod_resistance import check_rod_resistance
 from rodperc_mpi.model.setup import Sampling, Setup
 from rodperc_mpi.physics.hard.chain import CHAIN, LATEST_CHAIN
 from rodperc_mpi.study.checks import check_case
@@ -44,4 +46,8 @@ def _case(settings: dict[str, Any]) -> Case:
         sampling = Sampling.of_keys({name: value for name, value in settings.items() if name not in CHAIN_KEYS})
     case = Case.of(Setup(settings["name"], material, resolve_size(settings, material), sampling), settings)
     check_case(case)
+    if case.circuit:
+        resistors = Resistors.of_keys(settings)  # the case leaves out a resistance of 0
+        resistors.check_unit(material)
+        check_rod_resistance(case, resistors)
     return case

@@ -30,6 +30,8 @@ from rodperc_mpi.model.parts.part import Domain, Isotropic, Penetrable
 from rodperc_mpi.model.parts.plane import Plane
 from rodperc_mpi.model.parts.species import Species
 from rodperc_mpi.model.parts.stacked import Stacked
+from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.rod_resistance import check_rods_of
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 from rodperc_mpi.parallel.memory import check_memory
 from rodperc_mpi.parallel.progress import Progress
@@ -128,6 +130,13 @@ def _case_of(reading: Reading, sampling: Sampling, given: Mapping[str, Any]) -> 
     return Case.of(Setup("frames", material, _sample_of(reading.rods), sampling), {"electrode_depth": 0.0, **keys})
 
 
+def _check_rod_resistance(case: Case, keys: Mapping[str, Any], rods: Rods, index: int) -> None:
+    if case.circuit:
+        resistors = Resistors.of_keys(all_in_unit(keys, case.material.unit))  # the case leaves out a resistance of 0
+        depth = case.circuit.electrode_depth or 0.0
+        check_rods_of(case, resistors, rods, case.junction_key(index), range(rods.dimensions), depth)
+
+
 def analysis_of(
     path: Path, options: ReadingOptions, keys: Mapping[str, Any], frame: int | None, progress: Progress
 ) -> Analysis:
@@ -151,8 +160,9 @@ def analysis_of(
         if isinstance(entry, ClustersAt):
             entry.check(case)
     if resistors := case.resistors:
-        resistors.check_keys()
-        resistors.resistances(case.material, rods)
+        resistors.check_keys(case.material)
+        resistors.check_unit(case.material)
+        _check_rod_resistance(case, keys, rods, index)
         progress.tell(resistors.remarks())
         if resistors.decay_length and case.material.gap:
             progress.warn("with a decay_length all pairs tunnel, so --gap only joins rods to the electrodes")
@@ -169,6 +179,8 @@ def _measured(analysis: Analysis, index: int) -> MeasuredFrame | None:
     try:
         if (rods.dimensions, reading.unit) != (case.sample.dimensions, case.material.unit):
             case = _case_of(reading, case.sampling, analysis.keys)
+        if index != analysis.indices[0]:
+            _check_rod_resistance(case, analysis.keys, rods, index)
         row = case.measure(Realization(index, rods))
     except (InputError, RunError) as error:
         raise type(error)(f"{analysis.trajectory.path}, frame {index}: {error}") from None

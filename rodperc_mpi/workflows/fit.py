@@ -29,9 +29,10 @@ from rodperc_mpi.study.vocabulary import LOADING_KEYS, MEASUREMENT_KEYS, TARGETS
 from rodperc_mpi.text import suggestion
 from rodperc_mpi.units import per_metre
 from rodperc_mpi.workflows.campaign import stored_in
+from rodperc_mpi.workflows.conductivity_at import Loaded
 from rodperc_mpi.workflows.fit_round import JUNCTIONS, LENGTH, RODS, Outcome
 from rodperc_mpi.workflows.fitting import Fitting
-from rodperc_mpi.workflows.loading_axis import check_circuit
+from rodperc_mpi.workflows.loading_axis import check_circuit, densest
 from rodperc_mpi.workflows.requests import SIZES_ARE_CHOSEN, Request, columns_of, remarks_on, specimen_of
 from rodperc_mpi.workflows.stages import Row, Runner
 
@@ -73,7 +74,8 @@ def _with_starts(resistors: Resistors, material: Material, free: Mapping[int, st
         along = float(f"{resistors.junction_ohms / length * (section if free[RODS] == 'resistivity' else 1):.2g}")
         if not along:
             raise InputError("resistivity needs rods with diameters above 0; give those, or fit resistance_per_length")
-        resistors = replace(resistors, **{"resistivity": None, "resistance_per_length": None, free[RODS]: along})
+        starts: dict[str, Any] = {"resistivity": None, "resistance_per_length": None, free[RODS]: along}
+        resistors = replace(resistors, **starts)
     if JUNCTIONS in free and not resistors.junction_resistance:
         numbers = resistors.numbers()
         along = numbers.get("resistance_per_length") or numbers.get("resistivity", 0) / (section or 1)
@@ -195,7 +197,8 @@ class _Wanted:
         (factor, power), fitted = fitting.form, self._fitted(outcome)
         has_unit = data.quantity == "sheet_resistance" or (material.unit and material.dimensions == 3)
         common = fitted | {"residual_scatter": outcome.scatter, "is_explained": not self.objections(outcome)}
-        common |= {} if fitting.resistors.decay_length else loadings_at(material, *outcome.threshold, "_c")
+        if not (fitting.resistors.decay_length or are_some_open(fitting.resistors.junction_resistance)):
+            common |= loadings_at(material, *outcome.threshold, "_c")
         common |= self._power_law(outcome) | specimen_of(material) | ({"unit": material.unit} if material.unit else {})
         common |= {name: value for name, value in fitting.resistors.numbers().items() if name not in fitted}
         with np.errstate(over="ignore", invalid="ignore"):
@@ -218,6 +221,20 @@ class _Wanted:
             | swept
             for number, density in enumerate(outcome.densities.tolist())
         ]
+
+    def check_rod_resistance(self, outcome: Outcome | None = None) -> None:
+        """Judges the circuit at the densest measurement, with the given or the fitted resistances."""
+        fitting = self.fitting
+        material = outcome.material if outcome else fitting.request.material
+        density = min(float(fitting.densities(material).max()), densest(material, fitting.resistors))
+        factors = {JUNCTIONS: 1.0, RODS: 1.0}
+        if outcome:
+            for parameter, (value, _) in outcome.values.items():
+                known = filter(math.isfinite, [value, *outcome.bounds.get(parameter, ())])
+                factors[parameter] = math.exp(next(known, 0.0))
+        resistors = fitting.resistors.with_rods_times(factors[RODS])
+        loaded = Loaded(replace(fitting.request, material=material), density, (resistors,))
+        loaded.check_rod_resistance(factors[JUNCTIONS])
 
     def blank(self) -> Outcome:
         material, ones = self.fitting.request.material, np.ones(len(self.fitting.data.values))
@@ -250,6 +267,7 @@ class Fits:
                 material = (request := Request.of(point)).material
                 data = data or read_measurements(measured, choices, measures_of(material))
                 _check_quantity(data, material)
+                Resistors.of_keys(point.settings).check_unit(material)
                 check_circuit(
                     material, resistors := _with_starts(Resistors.of_keys(point.settings), material, parameters)
                 )
@@ -259,7 +277,9 @@ class Fits:
                     raise InputError(
                         f"no measurement has any filler, by its {data.measure}; check substrate_transmittance"
                     )
-            wanted.append(_Wanted(fitting, columns_of(point)))
+                wanted.append(_Wanted(fitting, columns_of(point)))
+                if not parameters:
+                    wanted[-1].check_rod_resistance()
             notes.append(({**DIALECT.idle, **idle_in(material), **point.idle}, point.given))
             warnings += doubted_overlaps(material, resistors, point.given)
             warnings += ["the measurements are taken as means over the axes of these aligned rods"] * (
@@ -288,6 +308,7 @@ class Fits:
             name = f"fit {number + 1} of {count}" if count > 1 else ""
             with naming(name or None):
                 outcome = wanted.fitting.outcome(runner.stage(number / count, (number + 1) / count, name))
+                runner.campaign.world.on_root(partial(wanted.check_rod_resistance, outcome))
             for warning in wanted.warnings(outcome):
                 runner.progress.warn(f"{name}: {warning}" if name else warning)
             yield from wanted.rows(outcome)

@@ -112,6 +112,7 @@ FILM = {"lengths": {"kind": "uniform", "min": "1um", "max": "2um"}, "diameters":
 
 def test_a_sweep_of_connected_films_is_drawn_in_its_own_terms_with_no_blank_figure(rodperc):
     sweep = {"volume_fraction": [0.3, 0.4], "junction_resistance": [20, 200], "box": 10, "realizations": 3}
+    sweep["resistivity"] = 0
     charts = {chart.name: chart for chart in supported_charts(rp.run(FILM | sweep, "film.h5"), None)}
     assert set(charts) == {"lengths", "sheet_resistance"}
     assert (charts["lengths"].x_label, charts["sheet_resistance"].x_label) == ("$L$ (um)", "covered area")
@@ -136,7 +137,7 @@ def test_tick_labels_stay_apart(top):
 
 
 def test_aligned_rods_are_drawn_along_and_across_and_nothing_is_called_measured():
-    results = rp.run(FILM, number_density=[9, 12], box=10, realizations=2, junction_resistance=1, nematic_order=0.4)
+    results = rp.run(FILM, number_density=[9, 12], box=10, realizations=2, junction_resistance=1e6, nematic_order=0.4)
     (chart,) = (chart for chart in supported_charts(results, None) if chart.name == "sheet_resistance")
     assert [series.label for series in chart.series] == ["simulated: along", "simulated: across"]
     (curve,) = curve_chart(results.summary(), "number_density", [], is_film=False)

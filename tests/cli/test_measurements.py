@@ -222,9 +222,10 @@ def test_a_fit_with_no_meaning_is_refused(keys, words):
     ("keys", "target"),
     [
         (SILVER | {"resistivity": 2.3e-8}, {"target_sheet_resistance": "0.1 kohm/sq"}),
-        (SILVER, {"target_sheet_resistance": 700}),
+        (SILVER | {"resistivity": 0}, {"target_sheet_resistance": 700}),
         (
-            {"lengths": {"kind": "mono", "length": "9nm"}, "diameter": "1nm", "hard": False, "decay_length": "0.5nm"},
+            {"lengths": {"kind": "mono", "length": "9nm"}, "diameter": "1nm", "hard": False, "decay_length": "0.5nm"}
+            | {"resistivity": 0},
             {"target_conductivity": "10 kS/cm"},
         ),
     ],
@@ -295,7 +296,7 @@ def test_the_figures_curve_is_the_model_between_distant_measurements(rodperc):
 
 def test_a_film_that_is_clearer_than_its_substrate_is_named_as_that(rodperc):
     Path("films.csv").write_text("T (%),Rs (ohm/sq)\n98,95\n88,6.5\n")
-    done = rodperc(f"fit films.csv {FLAGS} --substrate-transmittance 0.92 --precision 0.1")
+    done = rodperc(f"fit films.csv {FLAGS} --substrate-transmittance 0.92 --resistivity 0 --precision 0.1")
     assert "no darker than the substrate_transmittance" in done.stderr and "below its threshold" not in done.stderr
     assert "too few measurements" in done.stdout
 
@@ -304,6 +305,6 @@ def test_a_film_that_is_clearer_than_its_substrate_is_named_as_that(rodperc):
 def test_no_advice_about_a_figure_would_discard_the_store(command, rodperc):
     Path("films.csv").write_text("T (%),Rs (ohm/sq)\n90,10\n")
     Path(f"{command.split()[0]}.csv").write_text("mine\n")
-    line = f"{command} {FLAGS} --junction-resistance 10 -o ."
+    line = f"{command} {FLAGS} --junction-resistance 10 --resistivity 0 -o ."
     assert "--overwrite" in rodperc(line).stderr
     assert "move it away" in (said := rodperc(f"{line} --store work.h5").stderr) and "--overwrite" not in said

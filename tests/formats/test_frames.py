@@ -339,7 +339,7 @@ def test_our_own_files_keep_their_model_and_unit(name, rods, rodperc):
     rodperc(f"export rodperc.h5 -o {name}")
     (original,), row = rp.load("rodperc.h5").summary(), stored_summary(rodperc, name)
     assert row["eta_c"] == pytest.approx(original["eta_c"], rel=5e-3) and row["unit"] == "um"
-    converted = stored_summary(rodperc, f"{name} --unit nm --decay-length 0.2um")
+    converted = stored_summary(rodperc, f"{name} --unit nm --decay-length 0.2um --junction-resistance 1e6")
     assert converted["delta_c"] == pytest.approx(1000 * row["delta_c"]) and converted["decay_length"] == 200
     other = stored_summary(rodperc, f"{name} {'--no-hard' if '--hard' in rods else '--hard'}")
     assert not 0.8 < other["eta_c"] / row["eta_c"] < 1.25

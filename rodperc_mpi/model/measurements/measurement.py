@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, Self
 
 from rodperc_mpi.arrays import Floats, Records, Shape
 from rodperc_mpi.model.estimate import Estimate
@@ -67,6 +67,10 @@ class Measurement(Keyed, ABC):
     def reach(self) -> float | None:
         """The gap up to which it wants the contacts that the search for thresholds lists; None if it wants none."""
         return None
+
+    def adapted_to(self, setup: Setup) -> Self:
+        """The same measurement with just the keys that matter in this setup, so that equal cases have equal records."""
+        return self
 
     @abstractmethod
     def applies_to(self, setup: Setup) -> bool: ...
