@@ -81,7 +81,8 @@ class Case(Setup):
     @classmethod
     def of(cls, setup: Setup, keys: Mapping[str, Any]) -> Self:
         """The case that adds to a setup the measurements that these keys ask for."""
-        wanted = tuple(entry for kind in MEASUREMENTS if (entry := kind.of_keys(keys)).applies_to(setup))
+        every = (kind.of_keys(keys).adapted_to(setup) for kind in MEASUREMENTS)
+        wanted = tuple(entry for entry in every if entry.applies_to(setup))
         return cls(setup.name, setup.material, setup.sample, setup.sampling, wanted)
 
     @classmethod

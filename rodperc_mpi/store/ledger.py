@@ -100,8 +100,10 @@ class Ledger:
 def _keys_to_state(stored: Case, wanted: Case) -> str:
     """The end of the refusal to resume a case: the keys that would undo any default by which it differs."""
     old, new = stored.record(), wanted.record()
-    defaults = {"hard": False, "start": "isotropic"}
+    defaults = {"hard": False, "start": "isotropic", "overlaps_conduct": "once"}
     keys = {name: old.get(name, default) for name, default in defaults.items() if old.get(name) != new.get(name)}
+    if "overlaps_conduct" not in old.keys() & new.keys():  # other keys have made it matter
+        keys.pop("overlaps_conduct", None)
     axes = len(stored.material.domain.endless_axes)
     old_shape, new_shape = (np.divide(each["box"][:axes], min(each["box"][:axes])) for each in (old, new))
     if len(old_shape) == len(new_shape) and not np.allclose(old_shape, new_shape) and not stored.sample.device:

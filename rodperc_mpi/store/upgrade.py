@@ -9,6 +9,7 @@ import numpy as np
 from rodperc_mpi.arrays import Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import RECORDED, Case, fingerprint_of
+from rodperc_mpi.model.measurements.conductivity import bottlenecks
 from rodperc_mpi.physics.hard import trend
 from rodperc_mpi.physics.hard.clock import Clock, Phase
 from rodperc_mpi.physics.hard.move_set import SLIDE
@@ -52,6 +53,10 @@ def _upgraded_record(old: Mapping[str, Any]) -> dict[str, Any]:
         record |= {"diameters": old["core_diameter"], "hard": True}
     if old["replicas"]:
         record["has_earlier_moves"] = True
+    if old.get("unit") and (old["decay_length"] or "device" in old):
+        record.setdefault("junction_resistance", 1.0)
+    if old.get("resistivity") or "other_resistors" in old:
+        record["overlaps_conduct"] = "each"  # which a case keeps only where it matters
     return record
 
 
@@ -97,6 +102,8 @@ def upgraded_chain_state(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def correct_rows(case: Case, rows: Records) -> None:
-    """Corrects, in place, what was stored wrongly."""
-    for measurement in case.measurements:
-        measurement.migrate(rows)
+    """Format 2 stored the conductance of the bottleneck without the junction's resistance."""
+    resistors = case.resistors
+    is_affected = case.former_fingerprint and "critical_distance_estimate" in case.built_in
+    if is_affected and resistors and isinstance(resistors.junction_resistance, float):
+        rows["critical_distance_estimate"] = bottlenecks(resistors, rows["wrap"])

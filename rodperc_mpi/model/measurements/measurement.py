@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, Self
 
 from rodperc_mpi.arrays import Floats, Records, Shape
 from rodperc_mpi.model.estimate import Estimate
@@ -62,6 +62,10 @@ class Measurement(Keyed, ABC):
         """The gap up to which it wants the contacts that the search for thresholds lists; None if it wants none."""
         return None
 
+    def adapted_to(self, setup: Setup) -> Self:
+        """The same measurement with just the keys that matter in this setup, so that equal cases have equal records."""
+        return self
+
     @abstractmethod
     def applies_to(self, setup: Setup) -> bool: ...
 
@@ -94,9 +98,6 @@ class Measurement(Keyed, ABC):
 
     def check(self, setup: Setup) -> None:
         """Raises InputError if measuring this case could only fail later."""
-
-    def migrate(self, rows: Records) -> None:
-        """Corrects, in place, what an earlier release stored wrongly. It must leave right rows as they are."""
 
     def cost(self, setup: Setup) -> Cost:
         """What it costs beyond the rods and their thresholds."""
