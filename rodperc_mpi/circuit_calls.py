@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import StudyWarning
 from rodperc_mpi.model.junction_resistances import law_of, of_record
-from rodperc_mpi.model.keys import whole
+from rodperc_mpi.model.keys import LENGTH, Check, ohms_per_length, whole
 from rodperc_mpi.physics.circuits.conductance import conductivities, connected, resistance_of
 from rodperc_mpi.physics.circuits.currents import Currents, currents_in
 from rodperc_mpi.physics.circuits.network import Network
@@ -22,16 +22,7 @@ from rodperc_mpi.physics.rod_checks import checked_sizes
 from rodperc_mpi.physics.rods import Rods, checked_rods, kinds_of
 from rodperc_mpi.physics.streams import Purpose, stream
 from rodperc_mpi.study.points import single_value
-from rodperc_mpi.units import (
-    Length,
-    OhmsPerLength,
-    checked_unit,
-    in_unit_of_rods,
-    parse_length,
-    parse_ohms,
-    per_metre,
-    unit_named,
-)
+from rodperc_mpi.units import checked_unit, in_unit_of_rods, per_metre, unit_named
 
 AnyJunctions = float | str | os.PathLike[str] | Mapping[str, Any] | Callable[[Contacts], ArrayLike]
 # Resistivity over diameter. A copper wire has less only if it is over 2 mm thick.
@@ -186,13 +177,8 @@ def _with_unit(name: str, value: Any, unit: str | None) -> Any:
     """An argument of a public call, as a plain number if it is a text like "2 nm" or "30 ohm/um"."""
     if not isinstance(value, str):
         return value
-    unit, way = unit and unit_named(unit), 'pass their unit, as in unit="um"'
-    if name != "resistance_per_length":
-        if (length := parse_length(value)) and (own := unit_named(length[1])):
-            return in_unit_of_rods(name, Length(length[0], own), unit, way)
-    elif (ohms := parse_ohms(value)) and (own := unit_named(ohms[1] or "")):
-        return in_unit_of_rods(name, OhmsPerLength(ohms[0], own), unit, way)
-    return value
+    check: Check = ohms_per_length if name == "resistance_per_length" else LENGTH
+    return in_unit_of_rods(name, check(name, value), unit and unit_named(unit), 'pass their unit, as in unit="um"')
 
 
 def _resistances(
@@ -220,8 +206,6 @@ def _resistances(
         kinds, key = kinds_of(rods), stream(whole(0, 2**63 - 1)("seed", seed), "", Purpose.JUNCTIONS, 0).random_raw()
         species = dict(zip(kinds.names, kinds.conduct, strict=True)) if kinds else {}
         junction = law_of(of_record(single_value("junction_resistance", junction)), species, int(key))
-    given = {"decay_length": decay_length, "gap": gap}
-    given |= {"junction_resistance": junction, "resistance_per_length": per_length}
-    return Resistances.checked(
-        rods, resistivity=resistivity, **{name: _with_unit(name, x, unit) for name, x in given.items()}
-    )
+    given = {"decay_length": decay_length, "gap": gap, "resistance_per_length": per_length}
+    numbers = {name: _with_unit(name, value, unit) for name, value in given.items()}
+    return Resistances.checked(rods, resistivity=resistivity, junction_resistance=junction, **numbers)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rodperc_mpi.cli.answers import add_answer_flags, folder_of, print_answers, study_of
 from rodperc_mpi.cli.figures import add_folder_flags
-from rodperc_mpi.formats.tables.measurements import Choices
+from rodperc_mpi.formats.measurements import Choices
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.parallel.world import World
@@ -17,8 +17,11 @@ from rodperc_mpi.workflows.stages import Row
 
 _CHOICES = {
     "loading_column": "its name, or its number from 1 (default: by the headers)",
+    "loading_unit": "what it holds, whatever its header says: wt%%, phr, vol%%, 'transmittance %%', mg/m2 or the like",
     "value_column": "that of the sheet resistance, conductivity or resistivity",
+    "value_unit": "what that holds: mS/cm, kohm/sq, 'ohm cm', 'log10 S/m' or the like",
     "error_column": "that of its errors, or none",
+    "series_column": "one whose labels each get a fit of their own, or none",
     "sheet": "of a workbook",
     "decimal": "'.' or ',', where the numbers could be read both ways",
     "hidden_rows": "keep or skip the rows that a workbook hides",
@@ -66,6 +69,10 @@ def _two_figures(value: float) -> str:
 def _findings(rows: list[Row]) -> list[str]:
     """The lines under the table, for the rows of one fit."""
     lines, row = [], rows[0]
+    if not any(each["is_used"] for each in rows):
+        return ["the model cannot explain this series, so nothing is fitted"]
+    if insulating := sum(each["insulates"] for each in rows):
+        lines.append(f"{insulating} measurement(s) insulate, and take no part in the fit")
     for name in (free := [key.removesuffix("_upper_bound") for key in row if key.endswith("_upper_bound")]):
         if math.isnan(row[name]):
             ends = ((words, row[f"{name}_{end}_bound"]) for end, words in (("lower", "over"), ("upper", "under")))
@@ -90,7 +97,8 @@ def _findings(rows: list[Row]) -> list[str]:
         f"as sigma0 (x - x_c)^t, with x the {row['power_law_measure']}: "
         f"sigma0 = {law['prefactor']}, x_c = {law['threshold']}, t = {law['exponent']}"
     )
-    if below := sum(each["number_density"] > 0 and each["predicted"] in (0, math.inf) for each in rows):
+    conducting = [each for each in rows if each["number_density"] > 0 and not each["insulates"]]
+    if below := sum(each["predicted"] in (0, math.inf) for each in conducting):
         lines.append(f"that law takes in the {below} under the model's threshold; leave out any samples that insulate")
     return lines
 

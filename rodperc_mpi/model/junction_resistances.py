@@ -8,6 +8,7 @@ from typing import Any
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions import checked_spread, spread_of
+from rodperc_mpi.model.distributions.measured import Measured
 from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.model.keys import Key, checked, is_list, ohms
 from rodperc_mpi.model.parts.part import Remarks
@@ -23,7 +24,8 @@ from rodperc_mpi.physics.circuits.junction_laws import (
 )
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.text import suggestion
-from rodperc_mpi.units import Length, parse_ohms
+from rodperc_mpi.units import Length
+from rodperc_mpi.units.parser import number_in
 
 NAME = "junction_resistance"
 
@@ -35,9 +37,7 @@ def _in_ohms(value: Any) -> Any:
     """A value of a distribution, or a list of them, without any unit; inf becomes OPEN."""
     if is_list(value):
         return [_in_ohms(entry) for entry in value]
-    if isinstance(value, str) and (parts := parse_ohms(value)) and not parts[1]:
-        return parts[0]
-    return OPEN if value in (math.inf, "inf") else value
+    return OPEN if value in (math.inf, "inf") else number_in("ohm", value)
 
 
 def _plain(name: str, value: Any) -> Any:
@@ -123,9 +123,10 @@ def remarks_on_tables(value: JunctionResistance | None) -> Remarks:
     """What was read of measured resistances."""
     remarks: Remarks = []
     for entry in _entries(value):
-        if read := getattr(entry, "read", None):
-            remarks.append((f"read {read}: their median is {typical_ohms(entry):.4g} ohms", False))
-            remarks += [(note, True) for note in getattr(entry, "notes", ())]
+        if isinstance(entry, Measured) and entry.read:
+            median = f"their median is {typical_ohms(entry):.4g} ohms"
+            remarks.append((f"read {entry.read}: {median}{entry.first_in_words('ohms')}", False))
+            remarks += [(note, True) for note in entry.notes]
     return remarks
 
 

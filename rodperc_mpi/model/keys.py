@@ -12,20 +12,9 @@ import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.text import suggestion
-from rodperc_mpi.units import (
-    AREAL_MASSES,
-    Length,
-    OhmMetres,
-    OhmsPerLength,
-    SiemensPerMetre,
-    checked_unit,
-    parse_length,
-    parse_ohm_metres,
-    parse_ohms,
-    parse_ohms_per_square,
-    parse_siemens_per_metre,
-    parse_with_unit,
-)
+from rodperc_mpi.units import POWERS, Length, OhmMetres, OhmsPerLength, SiemensPerMetre, checked_unit, parse_length
+from rodperc_mpi.units.lengths import named_length
+from rodperc_mpi.units.parser import METRE, OHM, number_in, parse_quantity, parse_unit
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 Check = Callable[[str, Any], Any]
@@ -64,65 +53,57 @@ def length(check: Check) -> Check:
 
     def with_unit(name: str, value: Any) -> Length:
         if isinstance(value, str) and (parts := parse_length(value)):
-            return Length(check(name, parts[0]), checked_unit(f"the unit of {name}", parts[1]))
+            number, spelt = parts
+            if not ((unit := parse_unit(spelt)) and unit.fits(METRE)):
+                raise InputError(f"the unit of {name} must be one of {', '.join(POWERS)}, not {spelt!r}")
+            our_name, ours = named_length(unit)
+            return Length(check(name, unit.convert(number, ours)), our_name)
         return Length(check(name, value), value.unit if isinstance(value, Length) else None)
 
     return with_unit
 
 
-def ohms(name: str, value: Any) -> float:
-    """A resistance above 0, which may be written like "1.5 kohm"."""
-    parts = parse_ohms(value) if isinstance(value, str) else None
-    return float(POSITIVE(name, parts[0] if parts and not parts[1] else value))
+def _typed(check: Check, unit: str) -> Check:
+    """A number in this unit that passes `check`. It may be typed with any unit of that dimension."""
+    return lambda name, value: check(name, number_in(unit, value))
+
+
+def study_unit(name: str, value: Any) -> str:
+    """A unit of length, or "none" for a study whose lengths are bare numbers whatever its tables say."""
+    return "none" if isinstance(value, str) and value == "none" else checked_unit(name, value)
 
 
 def ohms_per_length(name: str, value: Any) -> float:
     """A resistance along a rod: a number of ohms for each unit of the rods' length, or a text like "30 ohm/um"."""
-    if isinstance(value, str):
-        if not ((parts := parse_ohms(value)) and parts[1]):
-            raise InputError(f"{name} must be a number, or be written like 30ohm/um, not {value!r}")
-        return OhmsPerLength(real()(name, parts[0]), checked_unit(f"the unit of length in {name}", parts[1]))
-    return value if isinstance(value, OhmsPerLength) else float(real()(name, value))
+    if not isinstance(value, str):
+        return value if isinstance(value, OhmsPerLength) else float(real()(name, value))
+    quantity = parse_quantity(value)
+    if not (quantity and quantity[1].fits(OHM.times(METRE, -1))):
+        raise InputError(f"{name} must be a number, or be written like 30ohm/um, not {value!r}")
+    # It keeps the unit of length that it was written with, since the names of swept cases hold it.
+    per = parse_unit(value.rpartition("/")[2])
+    per_name = named_length(per)[0] if per and per.fits(METRE) else "m"
+    return OhmsPerLength(real()(name, number_in(f"ohm/{per_name}", value)), per_name)
 
 
-def ohm_metres(name: str, value: Any) -> float:
-    """A resistivity: a number, or a text like "2.3e-8 ohm m"."""
-    if isinstance(value, str) and (number := parse_ohm_metres(value)) is not None:
-        return OhmMetres(real()(name, number), "m")
-    return value if isinstance(value, OhmMetres) else float(real()(name, value))
+def _in_si(check: Check, unit: str, kind: type[OhmMetres]) -> Check:
+    """Like `_typed`, but a value that had a unit becomes a `kind`, which needs rods whose lengths have one."""
 
-
-def ohms_per_square(name: str, value: Any) -> float:
-    """A sheet resistance above 0, which may be written like "10 ohm/sq"."""
-    number = parse_ohms_per_square(value) if isinstance(value, str) else None
-    return float(POSITIVE(name, value if number is None else number))
-
-
-def siemens_per_metre(name: str, value: Any) -> float:
-    """A conductivity above 0: a number, or a text like "3 S/cm"."""
-    if isinstance(value, str) and (number := parse_siemens_per_metre(value)) is not None:
-        return SiemensPerMetre(POSITIVE(name, number), "m")
-    return value if isinstance(value, SiemensPerMetre) else float(POSITIVE(name, value))
-
-
-def _typed(check: Check, powers: Mapping[str, int]) -> Check:
-    """A number that passes `check`, which may be typed with one of these units."""
-
-    def with_unit(name: str, value: Any) -> Any:
-        number = parse_with_unit(value, powers) if isinstance(value, str) else None
-        return check(name, value if number is None else number)
+    def with_unit(name: str, value: Any) -> float:
+        number = check(name, number_in(unit, value))
+        return kind(number, "m") if isinstance(value, str | kind) else float(number)
 
     return with_unit
 
 
 def share(check: Check) -> Check:
     """A fraction, which may be typed as per cent."""
-    return _typed(check, {"%": -2, "vol%": -2})
+    return _typed(check, "volume fraction")
 
 
 def per_cent(check: Check) -> Check:
     """A number of per cent by weight, with or without the sign."""
-    return _typed(check, {"%": 0, "wt%": 0})
+    return _typed(check, "wt%")
 
 
 def whole(low: int, high: int) -> Check:
@@ -188,8 +169,12 @@ def table(name: str, value: Any) -> Mapping[str, Any]:
 
 
 POSITIVE = real(above=True)
-mass_density = _typed(POSITIVE, {"g/cm3": 0, "g/cm^3": 0, "g/cc": 0, "g/ml": 0, "kg/m3": -3, "kg/m^3": -3})
-areal_mass = _typed(POSITIVE, AREAL_MASSES)
+ohms = _typed(POSITIVE, "ohm")
+ohms_per_square = _typed(POSITIVE, "ohm/sq")
+ohm_metres = _in_si(real(), "ohm m", OhmMetres)
+siemens_per_metre = _in_si(POSITIVE, "S/m", SiemensPerMetre)
+mass_density = _typed(POSITIVE, "g/cm3")
+areal_mass = _typed(POSITIVE, "mg/m2")
 LENGTH, POSITIVE_LENGTH = length(real()), length(POSITIVE)
 
 

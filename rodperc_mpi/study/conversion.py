@@ -8,7 +8,7 @@ from rodperc_mpi.study.length_files import tables_in
 from rodperc_mpi.units import Length, OhmsPerLength, convert, in_unit_of_rods, unit_named
 
 # A file's columns, by the entry that has their unit.
-_COLUMNS = {"unit": ("values", "upper"), "diameter_unit": ("diameters",)}
+_COLUMNS = {"unit": ("values", "upper", "first"), "diameter_unit": ("diameters",)}
 
 
 def _lengths(name: str, value: Any) -> Iterator[tuple[str, Length]]:
@@ -31,32 +31,48 @@ def _header_units(settings: dict[str, Any]) -> dict[str, str]:
     return {name: unit for name, text in spelt.items() if text and (unit := unit_named(text))}
 
 
-def _unit_of(settings: dict[str, Any]) -> str | None:
-    """The unit of length of the results; None if the case uses no units."""
-    given: dict[str, str] = {}
+def _stated_units(settings: dict[str, Any]) -> list[str]:
+    """The units of all lengths that have one, with that of the diameters first, and then that of the rods' lengths."""
+    stated = {}
     for name, value in _lengths("", settings):
         if value.unit and not isinstance(value, OhmsPerLength):
-            given.setdefault(name, value.unit)
-    were_in_use = any(table.get("converted") for _, _, table in tables_in(settings))
-    headers = _header_units(settings)
-    # Headers alone bring in no units, unless their columns could not be used together otherwise.
-    is_needed = len(set(headers.values())) > 1 or (
-        headers and any(isinstance(value, OhmsPerLength) for _, value in _lengths("", settings))
-    )
-    if not ("unit" in settings or given or were_in_use or is_needed):
-        return None
-    known = sorted((given | headers).items(), key=lambda item: ("diameter" not in item[0], "lengths" not in item[0]))
-    return str(settings.get("unit") or known[0][1])
+            stated[f"{name} in {value.unit}"] = value.unit
+    stated |= _header_units(settings)
+    return [stated[name] for name in sorted(stated, key=lambda name: ("diameter" not in name, "lengths" not in name))]
+
+
+def _check_resistances(settings: dict[str, Any], units: list[str]) -> None:
+    """Refuses a bare resistance per length where the lengths leave open what it is per."""
+    for keys in (settings, *settings.get("species", {}).values()):
+        along = keys.get("resistance_per_length")
+        if along and not isinstance(along, OhmsPerLength) and len(set(units)) > 1 and "unit" not in settings:
+            raise InputError(
+                f"resistance_per_length has no unit, and the lengths are in {' and '.join(dict.fromkeys(units))}; "
+                f"write it like {along:g}ohm/{units[-1]}, or set unit"
+            )
 
 
 def in_one_unit(settings: dict[str, Any]) -> dict[str, Any]:
     """Gives checked settings with no sweeps plain numbers for their lengths, and the `unit` if they use one."""
-    target = _unit_of(settings)
+    units = _stated_units(settings)
+    _check_resistances(settings, units)
+    target = settings.get("unit") or next(iter(units), None)
+    if target == "none":
+        if len(set(units)) > 1:
+            raise InputError(
+                f"unit is none, but the lengths are in {' and '.join(dict.fromkeys(units))}; set it to one"
+            )
+        target = None
+        settings = {name: value for name, value in settings.items() if name != "unit"}
+    # A file of results may have been begun with bare numbers beside such a table.
+    has_only_headers = not any(value.unit for _, value in _lengths("", settings))
+    bare_numbers = ' (to resume a run that was begun with no units, set unit = "none")' if has_only_headers else ""
 
     def check_bare(name: str) -> None:
         if target and "unit" not in settings:
             raise InputError(
-                f"{name} has no unit, but other lengths have; give it one, or set unit for all that lack it"
+                f"{name} has no unit, but other lengths are in {target}; give it one, or set unit for all that lack it"
+                + bare_numbers
             )
 
     def plain(name: str, value: Any) -> Any:
@@ -76,7 +92,6 @@ def in_one_unit(settings: dict[str, Any]) -> dict[str, Any]:
         )
 
     def columns(name: str, table: dict[str, Any]) -> dict[str, Any]:
-        table.pop("converted", None)
         for entry, names in _COLUMNS.items():
             spelt = table.pop(entry, None)
             if not target or names[0] not in table:
@@ -88,7 +103,9 @@ def in_one_unit(settings: dict[str, Any]) -> dict[str, Any]:
                     )
                 check_bare(f"the table {table['path']}")
             elif "scale" in table:
-                raise InputError(f"{table['path']} is in {unit}, which is converted; leave out {name}.scale")
+                raise InputError(
+                    f"{table['path']} is in {unit}, which is converted; leave out {name}.scale{bare_numbers}"
+                )
             else:
                 table |= {key: [convert(x, unit, target) for x in table[key]] for key in names if key in table}
                 table[entry] = target

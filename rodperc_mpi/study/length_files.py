@@ -1,9 +1,11 @@
 """Filling in the distributions that name a file."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.distributions.measured import FILE_OPTIONS, Measured
 from rodperc_mpi.paths import check_apart
@@ -51,16 +53,26 @@ class LengthFiles:
 
             check_apart(path, self._output)
             read = read_lengths if role in SPREAD_KEYS else read_resistances
-            stored = None if path.exists() else self._stored(role, table)
+            stored = None if path.exists() else self._stored(path, role, table)
             self._known[source] = stored or read(path, table | {"of_diameters": role == "diameters"})
         return self._known[source]
 
-    def _stored(self, role: str, table: dict[str, Any]) -> dict[str, Any] | None:
-        for _, its_role, stored in (each for case in self._stored_cases() for each in tables_in(case.record())):
-            if _source(its_role, stored) == _source(role, table):
-                content = {name: stored[name] for name in Measured.FILLED if name in stored}
-                content |= {"converted": True} if {"unit", "diameter_unit"} & content.keys() else {}
-                return content | {
-                    "notes": [f"{table['path']} is gone, so the {role} stored in {self._output} are used"]
-                }
-        return None
+    def _stored(self, path: Path, role: str, table: dict[str, Any]) -> dict[str, Any] | None:
+        """What the output of a run holds of a table that is gone, if it was read from this very path.
+
+        The cases that a command chose for itself have `streams`. Their store may serve any number of materials, with
+        tables of one name, so nothing is taken from those.
+        """
+        records = (case.record() for case in self._stored_cases() if not case.sampling.streams)
+        found = [
+            {name: stored[name] for name in Measured.FILLED if name in stored}
+            for record in records
+            for _, its_role, stored in tables_in(record)
+            if _source(its_role, stored) == _source(role, table)
+            and re.search(rf"(of|from) {re.escape(str(path))}($|[ ,])", stored.get("read", ""))
+        ]
+        sizes = [name for name in Measured.FILLED if name not in Measured.PROVENANCE]
+        if any(other.get(name) != found[0].get(name) for other in found for name in sizes):
+            raise InputError(f"{path} is gone, and {self._output} holds several tables of that name; bring it back")
+        note = f"{table['path']} is gone, so the {role} stored in {self._output} are used"
+        return found[0] | {"notes": [note]} if found else None

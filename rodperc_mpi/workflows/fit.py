@@ -1,5 +1,6 @@
 """The rows of `fit`: each measurement beside the model, with what was fitted and what speaks against the model."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -12,11 +13,11 @@ import numpy as np
 from rodperc_mpi.analysis import power_law
 from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.tables.measurements import Choices, Measurements, read_measurements
+from rodperc_mpi.formats.measurements import VALUES, Choices, Measurements, read_measurements
 from rodperc_mpi.model.description import line_of_models, model_of
 from rodperc_mpi.model.distributions.measured import FILE_OPTIONS
 from rodperc_mpi.model.junction_resistances import are_some_open
-from rodperc_mpi.model.keys import checked
+from rodperc_mpi.model.keys import Key, checked, label
 from rodperc_mpi.model.loadings import LOADINGS, loadings_at, measures_of
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.parts.part import Remarks
@@ -29,7 +30,7 @@ from rodperc_mpi.study.vocabulary import LOADING_KEYS, MEASUREMENT_KEYS, TARGETS
 from rodperc_mpi.text import suggestion
 from rodperc_mpi.units import per_metre
 from rodperc_mpi.workflows.campaign import stored_in
-from rodperc_mpi.workflows.fit_round import JUNCTIONS, LENGTH, RODS, Outcome
+from rodperc_mpi.workflows.fit_round import JUNCTIONS, LENGTH, RODS, Outcome, TooFewConduct
 from rodperc_mpi.workflows.fitting import Fitting
 from rodperc_mpi.workflows.loading_axis import check_circuit
 from rodperc_mpi.workflows.requests import SIZES_ARE_CHOSEN, Request, columns_of, remarks_on, specimen_of
@@ -43,7 +44,6 @@ DIALECT = Dialect(
     | {"device": "the measurements are taken as those of an endless material"}
 )
 FREE = {"junction_resistance": JUNCTIONS, "resistivity": RODS, "resistance_per_length": RODS, "length_factor": LENGTH}
-_UNITS = {"sheet_resistance": "ohm/sq", "conductivity": "S/m", "resistivity": "ohm m"}
 # Residuals have a trend if noise would seldom give theirs, and it is more than so many times the precision.
 _SELDOM, _NOTABLE_TREND = 0.005, 3
 _MOST_PLACES = 5
@@ -52,6 +52,7 @@ _MOST_PLACES = 5
 def checked_choices(given: Mapping[str, Any]) -> Choices:
     """What a user has said about how to read the table of measurements."""
     keys = {each.name: FILE_OPTIONS.get(each.name, FILE_OPTIONS["column"]) for each in fields(Choices)}
+    keys |= dict.fromkeys(("loading_unit", "value_unit"), Key(label, sweeps=False))
     return Choices(**checked(given, keys))
 
 
@@ -81,15 +82,24 @@ def _with_starts(resistors: Resistors, material: Material, free: Mapping[int, st
     return resistors
 
 
+def _preferred(material: Material) -> list[str]:
+    """The quantities to read, if a table has several."""
+    return [*measures_of(material), *(["conductivity", "resistivity"] if material.is_bulk else ["sheet_resistance"])]
+
+
 def _check_quantity(data: Measurements, material: Material) -> None:
     if data.quantity == "sheet_resistance" and material.is_bulk:
         raise InputError(
             "the measurements are sheet resistances, which a bulk has none of; add dimensions = 2 or a thickness"
         )
+    if data.quantity != "sheet_resistance" and not data.has_unit and material.unit and material.dimensions == 3:
+        raise InputError(
+            f"the {data.quantity} has no unit in its header; add --value-unit, like '{VALUES[data.quantity]}'"
+        )
     if data.quantity != "sheet_resistance" and data.has_unit:
         if material.dimensions == 2:
             raise InputError(
-                f"a film has no {data.quantity} in {_UNITS[data.quantity]}; give sheet resistances, or a thickness"
+                f"a film has no {data.quantity} in {VALUES[data.quantity]}; give sheet resistances, or a thickness"
             )
         if not material.unit:
             raise InputError(
@@ -131,7 +141,8 @@ class _Wanted:
     def _power_law(self, outcome: Outcome) -> Row:
         """Labs fit it against the amount of filler, which a transmittance is not."""
         data, material, power = self.fitting.data, outcome.material, self.fitting.form[1]
-        measure, some = "volume_fraction" if data.measure == "transmittance" else data.measure, outcome.densities > 0
+        measure = "volume_fraction" if data.measure == "transmittance" else data.measure
+        some = (outcome.densities > 0) & ~data.insulates
         loadings = LOADINGS[measure].at(material, outcome.densities[some])
         found = power_law.power_law(loadings, power * np.log(data.values[some]), data.errors[some])
         return {"power_law_measure": measure, **found}
@@ -145,11 +156,11 @@ class _Wanted:
     def objections(self, outcome: Outcome) -> list[str]:
         """What speaks against the model."""
         found, data, (size, chance) = [], self.fitting.data, outcome.trend
-        if (bare := outcome.densities == 0).any():
+        if (bare := (outcome.densities == 0) & ~data.insulates).any():
             is_clear = data.measure == "transmittance"
             cause = "are no darker than the substrate_transmittance; check that" if is_clear else "have no filler"
             found.append(f"the model cannot explain {self._places(bare)} that conduct, but {cause}")
-        if (below := (outcome.predicted == -np.inf) & ~bare).any():
+        if (below := (outcome.predicted == -np.inf) & ~bare & ~data.insulates).any():
             critical = LOADINGS[data.measure].at(outcome.material, outcome.threshold[0])
             are_open = are_some_open(self.fitting.resistors.junction_resistance)
             found.append(
@@ -166,7 +177,7 @@ class _Wanted:
 
     def warnings(self, outcome: Outcome) -> list[str]:
         found, stated = self.objections(outcome), self.fitting.data.errors
-        if (left := ~outcome.is_used & (outcome.predicted != -np.inf)).any():
+        if (left := ~outcome.is_used & (outcome.predicted != -np.inf) & ~self.fitting.data.insulates).any():
             found.append(f"{self._places(left)} lie too near the threshold, or are too dense, to be used in the fit")
         if stated.any() and outcome.scatter > np.median(stated):
             found.append(
@@ -194,7 +205,8 @@ class _Wanted:
         fitting, material, data = self.fitting, outcome.material, self.fitting.data
         (factor, power), fitted = fitting.form, self._fitted(outcome)
         has_unit = data.quantity == "sheet_resistance" or (material.unit and material.dimensions == 3)
-        common = fitted | {"residual_scatter": outcome.scatter, "is_explained": not self.objections(outcome)}
+        is_explained = bool(outcome.is_used.any()) and not self.objections(outcome)
+        common = fitted | {"residual_scatter": outcome.scatter, "is_explained": is_explained}
         common |= {} if fitting.resistors.decay_length else loadings_at(material, *outcome.threshold, "_c")
         common |= self._power_law(outcome) | specimen_of(material) | ({"unit": material.unit} if material.unit else {})
         common |= {name: value for name, value in fitting.resistors.numbers().items() if name not in fitted}
@@ -205,8 +217,8 @@ class _Wanted:
                 "measured_error": np.where(data.errors > 0, data.errors * data.values, np.nan),
             }
             columns |= {"predicted": predicted, "predicted_error": predicted * outcome.doubts}
-        columns |= {"junction_share": outcome.shares, "is_used": outcome.is_used}
-        kind = {"quantity": data.quantity, "quantity_unit": _UNITS[data.quantity] if has_unit else None}
+        columns |= {"junction_share": outcome.shares, "is_used": outcome.is_used, "insulates": data.insulates}
+        kind = {"quantity": data.quantity, "quantity_unit": VALUES[data.quantity] if has_unit else None}
         swept = {f"{key}_start" if key in fitted else key: value for key, value in self.columns.items()}
         return [
             swept
@@ -219,14 +231,19 @@ class _Wanted:
             for number, density in enumerate(outcome.densities.tolist())
         ]
 
+    def unfitted(self) -> Outcome:
+        material, unknown = self.fitting.request.material, np.full(len(self.fitting.data.values), np.nan)
+        densities = self.fitting.densities(material)
+        return Outcome(material, densities, (math.nan, math.nan), unknown > 0, unknown, unknown, unknown)
+
     def blank(self) -> Outcome:
         material, ones = self.fitting.request.material, np.ones(len(self.fitting.data.values))
-        return Outcome(material, 0 * ones, (1e-99, 0.0), ones > 0, self.fitting.measured, ones, ones)
+        return Outcome(material, 0 * ones, (1e-99, 0.0), ones > 0, ones, ones, ones)
 
 
 @dataclass(frozen=True, eq=False)
 class Fits:
-    """The plan of `fit`: one fit to the same measurements for each material of a study."""
+    """The plan of `fit`: one fit for each material of a study and each series of measurements."""
 
     wanted: list[_Wanted]
     remarks: Remarks
@@ -248,18 +265,24 @@ class Fits:
         for point in points:
             with naming(point.label):
                 material = (request := Request.of(point)).material
-                data = data or read_measurements(measured, choices, measures_of(material))
+                data = data or read_measurements(measured, choices, _preferred(material))
                 _check_quantity(data, material)
                 check_circuit(
                     material, resistors := _with_starts(Resistors.of_keys(point.settings), material, parameters)
                 )
                 if LENGTH in parameters and not material.distribution.mean:
                     raise InputError("spheres have no length to fit")
-                if not (fitting := Fitting(request, resistors, data, tuple(parameters))).densities(material).any():
+                if (
+                    not (fitting := Fitting(request, resistors, data, tuple(parameters), data))
+                    .densities(material)
+                    .any()
+                ):
                     raise InputError(
                         f"no measurement has any filler, by its {data.measure}; check substrate_transmittance"
                     )
-            wanted.append(_Wanted(fitting, columns_of(point)))
+            for series, own in data.by_series().items():
+                columns = columns_of(point) | ({} if series is None else {"series": series})
+                wanted.append(_Wanted(replace(fitting, data=own), columns))
             notes.append(({**DIALECT.idle, **idle_in(material), **point.idle}, point.given))
             warnings += doubted_overlaps(material, resistors, point.given)
             warnings += ["the measurements are taken as means over the axes of these aligned rods"] * (
@@ -267,17 +290,15 @@ class Fits:
             )
             read += resistors.remarks()
         assert data
-        if len(data.values) < len(parameters):
-            raise InputError(f"{len(data.values)} measurement(s) cannot fix {len(parameters)} parameters; free fewer")
-        if not data.has_unit and (data.quantity == "sheet_resistance" or (material.unit and material.dimensions == 3)):
-            warnings.append(f"the {data.quantity} has no unit in its header, and is taken in {_UNITS[data.quantity]}")
+        if (conducting := int((~data.insulates).sum())) < len(parameters):
+            raise InputError(f"{conducting} measurement(s) cannot fix {len(parameters)} parameters; free fewer")
         model = line_of_models(model_of(each.fitting.request.material, each.fitting.resistors) for each in wanted)
         said = remarks_on((each.fitting.request.material for each in wanted), model, [*warnings, *idle_notes(notes)])
         return cls(wanted, [(f"read {data.read}", False), *((note, True) for note in data.notes), *read, *said])
 
     @property
     def data(self) -> Measurements:
-        return self.wanted[0].fitting.data
+        return self.wanted[0].fitting.table
 
     def blank_rows(self) -> list[Row]:
         return [row for each in self.wanted for row in each.rows(each.blank())]
@@ -286,16 +307,24 @@ class Fits:
         count = len(self.wanted)
         for number, wanted in enumerate(self.wanted):
             name = f"fit {number + 1} of {count}" if count > 1 else ""
+            if "series" in wanted.columns:
+                name = f"series {wanted.columns['series']!r}" + (f", {name}" if len(wanted.columns) > 1 else "")
             with naming(name or None):
-                outcome = wanted.fitting.outcome(runner.stage(number / count, (number + 1) / count, name))
-            for warning in wanted.warnings(outcome):
+                try:
+                    outcome = wanted.fitting.outcome(runner.stage(number / count, (number + 1) / count, name))
+                    warnings = wanted.warnings(outcome)
+                except TooFewConduct as error:  # one series does not cost the others their fits
+                    if "series" not in wanted.columns:
+                        raise
+                    outcome, warnings = wanted.unfitted(), [str(error)]
+            for warning in warnings:
                 runner.progress.warn(f"{name}: {warning}" if name else warning)
             yield from wanted.rows(outcome)
 
     def each_fit(self, rows: list[Row]) -> list[tuple[list[str], list[Row]]]:
         """The rows of each finished fit, with the swept keys that tell it from the others."""
-        size = len(self.data.values)
-        parts = [rows[start : start + size] for start in range(0, len(rows), size)]
+        ends = [0, *itertools.accumulate(len(each.fitting.data.values) for each in self.wanted)]
+        parts = [rows[start:end] for start, end in itertools.pairwise(ends) if start < len(rows)]
         return [
             ([f"{key}_start" if f"{key}_start" in part[0] else key for key in each.columns], part)
             for each, part in zip(self.wanted, parts, strict=False)

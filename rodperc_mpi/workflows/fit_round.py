@@ -31,6 +31,10 @@ _MOST_SOLVES = 5
 WIDEST_ERROR, _LEAST_SHARE = 0.5, 0.05
 
 
+class TooFewConduct(InputError):
+    """Too few of the measurements lie where the model has a network."""
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """What a fit has found. Arrays have an entry for each measurement, and dicts for each free parameter."""
@@ -67,16 +71,19 @@ class FitRound:
         self.densities, self._powers = thinning * fitting.densities(material), fitting.exponents(material)
         self.drift = np.zeros(len(self.densities))  # of ln σ, for each unit of the length's logarithm
         # Where the length is free, a measurement under the threshold has a say in it.
-        self.is_used = self.densities > (0 if LENGTH in self._free else axis.threshold.value + axis.threshold.error)
-        self.is_used &= self.densities <= densest(material, resistors) * (1 + 1e-9)
+        lowest = 0 if LENGTH in self._free else axis.threshold.value + axis.threshold.error
+        highest = densest(material, resistors) * (1 + 1e-9)
+        self.is_used = (lowest < self.densities) & (self.densities <= highest) & ~fitting.data.insulates
         self.response = Response(request, resistors, axis, start[JUNCTIONS] - start[RODS])
         if self.is_used.any():
-            self.response.cover(runner.stage(0.2, 1, "loadings"), self.densities[self.is_used])
+            # Series of one length all ask for the same samples, which are then simulated once.
+            wanted = self.densities[self.is_used] if LENGTH in self._free else fitting.table_densities(material)
+            self.response.cover(runner.stage(0.2, 1, "loadings"), wanted[(lowest < wanted) & (wanted <= highest)])
         self.is_used &= self.densities > self.response.dead
         if not (self.response.is_usable and self.is_used.sum() >= max(len(self._free), 1)):
             name = fitting.data.measure
             least = LOADINGS[name].at(material, max(axis.threshold.value, self.response.dead))
-            raise InputError(
+            raise TooFewConduct(
                 f"the model cannot explain these measurements: its network begins at {name} {least:.4g}, and only "
                 f"{self.is_used.sum()} of them lie past that; check the sizes and units, or free the length_factor"
             )

@@ -1,14 +1,14 @@
 """Fitting one material to a table of measurements."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.tables.measurements import Measurements
+from rodperc_mpi.formats.measurements import Measurements
 from rodperc_mpi.model.conductivity_samples import forms_of
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.material import Material
@@ -28,6 +28,7 @@ class Fitting:
     resistors: Resistors
     data: Measurements
     free: tuple[int, ...]
+    table: Measurements  # `data`, with those of any other series
 
     @cached_property
     def form(self) -> tuple[float, int]:
@@ -41,7 +42,8 @@ class Fitting:
     @cached_property
     def measured(self) -> Floats:
         """ln σ of the measurements, in the material's unit."""
-        return np.asarray(np.log(self.data.values / self.form[0]) / self.form[1])
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(self.data.values / self.form[0]) / self.form[1])
 
     def densities(self, material: Material) -> Floats:
         """The number densities of the measurements; 0 where a film is no darker than its substrate."""
@@ -60,6 +62,10 @@ class Fitting:
             raise InputError("a transmittance of 0 tells no loading; leave that row out")
         return np.array([measure.number_density(material, x) if x < bare else 0.0 for x in values.tolist()])[places]
 
+    def table_densities(self, material: Material) -> Floats:
+        """Those of all series' samples that conduct."""
+        return replace(self, data=self.table).densities(material)[~self.table.insulates]
+
     def exponents(self, material: Material) -> tuple[float, float, float]:
         """The powers of the length factor in the number density, in the threshold and in a rod's reach."""
         gap, longer = material.gap or self.resistors.decay_length or 0.0, material.stretched(1.01)
@@ -76,8 +82,9 @@ class Fitting:
 
     def _first_length(self) -> float:
         """The logarithm of a length factor at which all measurements are likely to lie above the threshold."""
-        material, densities = self.request.material, self.densities(self.request.material)
-        if LENGTH not in self.free or self.resistors.decay_length:
+        material = self.request.material
+        densities = self.densities(material)[~self.data.insulates]
+        if LENGTH not in self.free or self.resistors.decay_length or not densities.any():
             return 0.0
         density, threshold, _ = self.exponents(material)
         lacking = math.log(1.3 * material.likely_density() / densities[densities > 0].min())

@@ -181,6 +181,23 @@ def test_what_the_model_cannot_explain_is_said():
         fitted({"T": [0.999, 0.998], "Rs": [1e4, 1e3]})
 
 
+def test_series_share_their_samples_and_insulators_take_no_part(tmp_path):
+    table = {"ink": ["a", "a", "a", "b", "b", "c"], "x": [99.9, 98, 97, 98.5, 97.5, 99.9], "y": ["OL", 4, 2, 60, 30, 9]}
+    keys = SILVER | {"precision": 0.1, "ranks": 1, "loading_unit": "transmittance %", "value_unit": "kohm/sq"}
+    rows = rp.fit(table, **keys, series_column="ink", store=tmp_path / "each.h5", output=tmp_path)
+    assert [(row["series"], row["insulates"], row["is_used"]) for row in rows] == [
+        ("a", True, False),
+        *[("a", False, True)] * 2,
+        *[("b", False, True)] * 2,
+        ("c", False, False),
+    ]
+    assert [row["predicted"] for row in rows[1:5]] == pytest.approx([4000, 2000, 60_000, 30_000], rel=0.3)
+    assert math.isnan(rows[5]["junction_resistance"]) and not rows[5]["is_explained"]
+    rp.fit(table, **keys, series_column="none", store=tmp_path / "one.h5")
+    assert set(rp.load(tmp_path / "each.h5")) == set(rp.load(tmp_path / "one.h5"))
+    assert "b, measured" in (tmp_path / "fit.csv").read_text()
+
+
 def test_repeated_and_nearby_loadings_cost_no_more_samples(tmp_path):
     counts = []
     for count in (30, 600):
@@ -209,7 +226,9 @@ def test_the_command_prints_draws_resumes_and_does_not_depend_on_the_ranks(rodpe
         ({"free": "none"}, "no junction_resistance given"),
         ({"dimensions": 3, "matrix_density": 1}, "a bulk has none"),
         ({"substrate_transmittance": 0.5}, "no measurement has any filler"),
-        ({"loading_column": "Rs"}, "does not say what it holds"),
+        ({"loading_column": "Rs", "value_column": "T"}, "does not say what it holds"),
+        ({"value_unit": "ohm/sq or so"}, "--value-unit 'ohm/sq or so' is not understood"),
+        ({"value_unit": "conductivity", "dimensions": 3, "matrix_density": 1}, "has no unit"),
     ],
 )
 def test_a_fit_with_no_meaning_is_refused(keys, words):

@@ -69,14 +69,29 @@ def test_tables_as_people_save_them(name, tmp_path):
         ("id,Length\n" + rows("{k},{x}").replace("79.0", "-79"), "row 5: .*at least 0"),
         ("id,Length\n" + rows("{k},{x}").replace("79.0", "79,5"), "row 5: it has 3 cells"),
         ("Length\n" + rows("{x}") + "#DIV/0!\n", "row 8"),
-        ("Length\n" + rows("{x} nm") + "1.2 µm\n", "row 8: .*unit"),
+        ("Length\n" + rows("{x}") + "1.2 µm\n", "row 2: .*unit"),
+        ("Length (nm)\n" + rows("{x}") + "1.2 kg\n", "row 8: .*unit"),
+        ("Length (nm)\n" + rows("{x}") + "412 ± 3\n", "row 8: .*one number"),
+        ("Length (nm)\n" + rows("{x}") + "412²\n", "row 8"),
+        ("Mean length\n" + rows("{x}"), "seems to hold averages"),
+        *(
+            (f"{header}\n" + rows("{x}"), "unit of column .* is not understood.*scale")
+            for header in (
+                "Length (rod)",
+                "Length (nm2)",
+                "Length ×100 (nm)",
+                "Length (50 nm)",
+                "Length nm (um)",
+                "Length 10nm",
+            )
+        ),
         ("Length\n" + rows("{x}") + MEAN + "\n", "row 8: 270.12 is the mean"),
         ("Length\n" + rows("{x}") + "\n270\n455.1\n", "row 9: 270 is the mean"),
         ("Length\n" + rows("{x}") + "1620.73\n", "is the sum"),
         ("Length,Count\n" + rows("{x},{k}"), "looks like a histogram"),
         ("Length,Tubes\n100,10\n200,60\n300,30\n", "looks like a histogram"),
         ("Length,Number (%)\n100,10\n200,60\n400,30\n", "looks like a histogram"),
-        ("Length,Unit\n412,nm\n1.2,um\n", "mixes the units nm and um"),
+        ("Length (nm),Unit\n412,nm\n1.2,um\n", "not understood"),
         ('id,Length,note\n1,5,"open\n' + rows("{k},{x},a"), "quotation mark"),
         ("just words\n", "no numbers"),
         ("\n\n", "is empty"),
@@ -122,10 +137,35 @@ def test_histograms_by_edges_or_centres(text, options, tmp_path):
     assert (sample.mean(), (sample**2).mean()) == pytest.approx((30, square), rel=1e-4)
 
 
-def test_counts_that_may_mislead_are_pointed_out(tmp_path):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Length (x100 nm)\n4.1\n12\n",
+        "Length / 10⁻⁷ m\n4.1\n12\n",
+        "Length\n410 nm\n1.2 µm\n",
+        "Length,Width,Unit\n410,3,nm\n1.2,0.004,microns\n",
+        "Length\tWidth\nnm\tnm\nby AFM\tby TEM\n4.1×10²\t3\n1200\t4\n",
+    ],
+)
+def test_lengths_come_exactly_from_any_unit_and_notation(text, tmp_path):
+    table = read(text, tmp_path)
+    assert (table["values"], table["unit"]) == ([410, 1200], "nm")
+    assert single_lengths(tmp_path / "table.csv").remarks()[0][0].endswith("the first is 410 nm")
+
+
+def test_a_scale_settles_a_unit_that_is_not_understood(tmp_path):
+    assert spread_of(read("Length (ticks)\n2\n4\n", tmp_path, scale=10)).distribution.mean == 30
+
+
+def test_counts_that_may_mislead_are_refused(tmp_path):
     text = "Length,Count,Volume (%),Cumulative\n100,1,10,10\n200,3,60,70\n300,1,30,100\n"
-    assert "looks like a histogram" in read(text, tmp_path, column="Length")["notes"][0]
-    assert "by number" in read(text, tmp_path, weight_column=3)["notes"][0]
+    with pytest.raises(rp.InputError, match="weight_column = 'none'"):
+        read(text, tmp_path, column="Length")
+    assert spread_of(read(text, tmp_path, weight_column="none")).fibres == 3
+    with pytest.raises(rp.InputError, match="by number"):
+        read(text, tmp_path, weight_column=3)
+    with pytest.raises(rp.InputError, match="as if cumulative"):
+        read("Length,n\n1,5\n2,40\n3,90\n4,100\n", tmp_path, weight_column="n")
     with pytest.raises(rp.InputError, match="is cumulative"):
         read(text, tmp_path, weight_column=4)
 
@@ -168,6 +208,25 @@ def test_a_run_says_what_it_read_and_resumes_without_the_file(rodperc):
     Path("my lengths.csv").unlink()
     assert json.loads(rodperc(f"{line} 3").stdout)[0]["realizations"] == 3
     assert rodperc(f"{line} 3 -o other.h5").returncode == 2
+
+
+@pytest.mark.parametrize("command", ["loading --precision 0.2 --ranks 1 --store", "run --rods 999 --realizations 1 -o"])
+def test_a_table_that_is_gone_is_not_replaced_by_that_of_another_material(command, rodperc):
+    for folder in "ab":
+        Path(folder).mkdir()
+        Path(folder, "rods.toml").write_text('lengths = "lengths.csv"\ndiameter = 1')
+    Path("a/lengths.csv").write_text("Length\n5\n7\n")
+    assert rodperc(f"{command} work.h5 a/rods.toml").returncode == 0
+    assert "cannot read the table b/lengths.csv" in rodperc(f"{command} work.h5 b/rods.toml").stderr
+
+
+def test_a_table_that_is_gone_is_not_guessed_among_several_of_its_name(rodperc):
+    line = "run --lengths a.csv --rods 999 --realizations 1 --name"
+    for name, length in (("first", 5), ("second", 6)):
+        Path("a.csv").write_text(f"Length\n{length}\n7\n")
+        assert rodperc(f"{line} {name}").returncode == 0
+    Path("a.csv").unlink()
+    assert "holds several tables of that name" in rodperc(f"{line} third").stderr
 
 
 def test_a_path_in_a_study_starts_from_the_studys_folder(tmp_path):

@@ -181,12 +181,15 @@ def test_the_first_advice_leads_to_the_right_reading(text, right, read):
 def test_one_of_the_offered_settings_gives_the_rods(text, settings, read):
     with pytest.raises(rp.InputError) as refusal:
         read(text, settings)
-    assert [content(read(text, offer)) for offer in advice(str(refusal.value))].count(RODS) == 1
+    offers = [offer if "weight" in offer else f"{offer},weight_column=none" for offer in advice(str(refusal.value))]
+    assert [content(read(text, offer)) for offer in offers].count(RODS) == 1
 
 
 def test_advice_on_ids_goes_both_ways(read):
     text = "Snake,x,Length\n" + points("{k},{p}.5,{x}")
-    one_each, every_row = (read(text, offer) for offer in advice(read(text)["notes"][0]))
+    with pytest.raises(rp.InputError) as refusal:
+        read(text)
+    one_each, every_row = (read(text, offer) for offer in advice(str(refusal.value)))
     assert content(one_each) == RODS and sum(every_row["weights"]) == 27 and not every_row["notes"]
     text = text.replace("Snake", "Fibre")
     assert sum(read(text, advice(read(text)["notes"][0])[0])["weights"]) == 27

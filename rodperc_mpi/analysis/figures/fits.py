@@ -39,7 +39,7 @@ def _power_law(rows: list[Row], measure: str, amount: Amount) -> list[Series]:
     if np.isnan(first["power_law_exponent"]):
         return []
     own, critical = first["power_law_measure"], first["power_law_threshold"]
-    rows = [row for row in rows if row[own] > critical]
+    rows = [row for row in rows if row[own] > critical and not row["insulates"]]
     fine, loadings = _between(column(rows, measure), column(rows, own), np.asarray if own == measure else amount)
     excess = np.maximum(loadings, column(rows, own).min()) - critical
     values = first["power_law_prefactor"] * excess ** first["power_law_exponent"]
@@ -47,20 +47,34 @@ def _power_law(rows: list[Row], measure: str, amount: Amount) -> list[Series]:
     return [Series(f"power law, t = {first['power_law_exponent']:.2f}", fine, values, style="dotted")]
 
 
+def _measured(fits: list[list[Row]], measure: str, name: str, look: int) -> list[Series]:
+    """The points of one series of measurements, given the rows of each fit to it. An insulator has no place to be."""
+    rows = fits[0]
+    x, measured, errors = column(rows, measure), column(rows, "measured"), np.nan_to_num(column(rows, "measured_error"))
+    used = np.any([column(each, "is_used") for each in fits], axis=0)
+    unused = ~used & np.logical_not(column(rows, "insulates"))
+    series = [Series(name, x[used], measured[used], errors[used], style="open", look=look)] if used.any() else []
+    if unused.any():
+        series.append(Series(f"{name}, but not used", x[unused], measured[unused], style="faint"))
+    return series
+
+
 def fit_chart(fits: list[tuple[list[str], list[Row]]], measure: str, amount: Amount, is_film: bool) -> Iterator[Chart]:
-    """Each fit has its swept keys and its rows, which are of the same measurements."""
+    """Each fit has its swept keys and its rows. Fits to one series are of the same measurements."""
     if not fits:
         return
-    every = fits[0][1]
-    x, measured, first = column(every, measure), column(every, "measured"), every[0]
-    used = np.any([column(rows, "is_used") for _, rows in fits], axis=0)
-    errors = np.nan_to_num(column(every, "measured_error"))
-    series = [Series("measured", x[used], measured[used], errors[used], style="open", look=0)]
-    series += [Series("measured, but not used", x[~used], measured[~used], style="faint")] * (not used.all())
+    first = fits[0][1][0]
+    series = []
+    for look, name in enumerate(dict.fromkeys(rows[0].get("series") for _, rows in fits), 1):
+        own = [rows for _, rows in fits if rows[0].get("series") == name]
+        series += _measured(own, measure, f"{name}, measured" if name else "measured", look if name else 0)
+    x = column([row for _, rows in fits for row in rows], measure)
     ratios = [Series("agreement", np.array([x.min(), x.max()]), np.ones(2), style="dashed")]
     for look, (swept, rows) in enumerate(fits, 1):
         label = label_of(rows[0], swept) or "model"
         rows = [row for row in rows if row["is_used"] and 0 < row["predicted"] < np.inf]
+        if not rows:
+            continue
         x, predicted = column(rows, measure), column(rows, "predicted")
         style: Any = "line" if len(set(x)) > 1 else "points"
         series.append(Series(label, *_model_curve(rows, measure, amount), style=style, look=look))
@@ -69,4 +83,6 @@ def fit_chart(fits: list[tuple[list[str], list[Row]]], measure: str, amount: Amo
     across = axis_label(measure, first, is_film)
     up = first["quantity"].replace("_", " ") + _UNITS[first["quantity_unit"]]
     below = Chart("", across, "measured / model", ratios, "y")
-    yield Chart("fit", across, up, series + _power_law(every, measure, amount), "y", below=below)
+    if "series" not in first:  # a law for each of several would crowd the figure
+        series += _power_law(fits[0][1], measure, amount)
+    yield Chart("fit", across, up, series, "y", below=below)

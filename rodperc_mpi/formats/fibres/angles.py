@@ -8,14 +8,15 @@ import numpy as np
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.fibres.columns import Columns
+from rodperc_mpi.formats.tables.column_units import column_unit
 from rodperc_mpi.formats.tables.names import ROD, words
+from rodperc_mpi.units.parser import DEGREE, RADIAN
 
 # The words of --angles, in pairs of which one may be given.
 CONVENTIONS = (("degrees", "radians"), ("toward-y", "away-from-y"), ("from-z", "from-plane"))
 _POLAR = frozenset({"theta", "θ", "polar", "zenith", "inclination", "elevation", "latitude"})
 _AZIMUTH = frozenset({"phi", "φ", "azimuth", "azimuthal", "longitude"})
 _ANGLE = _POLAR | _AZIMUTH | {"angle", "angles", "orientation", "direction", "alpha"}
-_DEGREES, _RADIANS = r"°|(?<![a-z])deg(rees?)?(?![a-z])", r"(?<![a-z])rad(ians?)?(?![a-z])"
 _VECTOR = re.compile(r"(?:[unedo]|dir|direction|axis|orientation)([xyz])")
 
 
@@ -44,16 +45,30 @@ def _chosen(columns: Columns, pair: int) -> str | None:
     return next((word for word in CONVENTIONS[pair] if word in (columns.options.angles or ())), None)
 
 
+def _stated_angles(columns: Columns, column: int) -> tuple[Floats, str | None]:
+    """The angles of a column, and whether they are in degrees or in radians, if the table says."""
+    found = column_unit(columns.layout, column, lambda unit: unit.fits(RADIAN), may_be_far=False)
+    if not (found.is_understood or _chosen(columns, 0)):
+        raise InputError(
+            f"{columns.rows.title}: the unit of column {columns.layout.label(column)} is not understood; "
+            "add --angles degrees or --angles radians"
+        )
+    angles = columns.rows.numbers(column, signed=True, unit=found)
+    if _chosen(columns, 0) or not found.unit:
+        return angles, _chosen(columns, 0)
+    return (angles, "degrees") if found.unit == DEGREE else (angles * float(found.unit.factor), "radians")
+
+
 def _radians(columns: Columns, chosen: list[int]) -> Floats:
-    angles = np.column_stack([columns.rows.numbers(column, signed=True) for column in chosen])
-    headers = " ".join(line[column] for line in columns.layout.headers for column in chosen).casefold()
-    stated = "degrees" if re.search(_DEGREES, headers) else "radians" if re.search(_RADIANS, headers) else None
-    if not (unit := _chosen(columns, 0) or stated):
-        unit = "degrees" if columns.is_imagej or np.abs(angles).max() > 2 * math.pi + 0.01 else "radians"
-        if unit == "radians":
+    stated = [_stated_angles(columns, column) for column in chosen]
+    usual = next((unit for _, unit in stated if unit), None)
+    if not usual:
+        largest = max(np.abs(angles).max() for angles, _ in stated)
+        usual = "degrees" if columns.is_imagej or largest > 2 * math.pi + 0.01 else "radians"
+        if usual == "radians":
             columns.notes.append("no angle is over 2π, so they are taken as radians; if not, add --angles degrees")
-    columns.said.append(f"in {unit}")
-    return np.radians(angles) if unit == "degrees" else angles
+    columns.said.append(f"in {' and '.join(dict.fromkeys(unit or usual for _, unit in stated))}")
+    return np.column_stack([np.radians(angles) if (unit or usual) == "degrees" else angles for angles, unit in stated])
 
 
 def _from_z(columns: Columns, chosen: list[int], angles: Floats) -> tuple[Floats, Floats]:
@@ -78,7 +93,7 @@ def _directions(columns: Columns, chosen: list[int]) -> Floats:
     axes = len(columns.points[0])
     columns.said.append(f"with directions from {' and '.join(map(columns.layout.label, chosen))}")
     if len(chosen) == axes:
-        vectors = np.column_stack([columns.rows.numbers(column, signed=True) for column in chosen])
+        vectors = np.column_stack([columns.rows.sizes(column, signed=True) for column in chosen])
         if not (norms := np.linalg.norm(vectors, axis=1, keepdims=True)).all():
             raise columns.rows.error(columns.rows.lines[norms.argmin()], "its direction is zero")
         return np.asarray(vectors / norms)

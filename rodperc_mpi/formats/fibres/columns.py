@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,8 @@ from rodperc_mpi.formats.frames.frame import ReadingOptions
 from rodperc_mpi.formats.tables.layout import Layout
 from rodperc_mpi.formats.tables.names import DIAMETER, LENGTH, RADIUS, ROD, SERIAL, words
 from rodperc_mpi.formats.tables.rows import Rows
-from rodperc_mpi.units import convert, unit_named
+from rodperc_mpi.units import POWERS, convert
+from rodperc_mpi.units.lengths import in_our_unit
 
 Points = list[list[int]]  # the columns x, y and any z of each point in a row
 _FILLER = r"real|position|pos|coordinates?|coords?|point|node|vertex|pt|p"
@@ -69,6 +70,9 @@ class Columns:
     notes: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)  # the fields of `options` that had an effect
 
+    def __post_init__(self) -> None:
+        self.rows = replace(self.rows, is_scaled=self.options.scale is not None)
+
     @property
     def layout(self) -> Layout:
         return self.rows.layout
@@ -93,18 +97,17 @@ class Columns:
 
     @cached_property
     def unit(self) -> str | None:
-        """The unit of the coordinates, as the table spells it. Anything short in brackets counts, known or not."""
-        columns = [column for point in self.points for column in point]
-        bracketed = (re.search(r"[(\[]([^\d()\[\]]{1,10})[)\]]$", self.layout.names[column]) for column in columns)
-        return next(filter(None, map(self.rows.unit, columns)), None) or next((m[1] for m in bracketed if m), None)
+        """The unit of the coordinates."""
+        units = (self.rows.unit(column).unit for point in self.points for column in point)
+        return in_our_unit(np.zeros(0), next(filter(None, units), None))[1]
 
     @cached_property
     def factor(self) -> float:
         scale, target, title = self.options.scale, self.options.unit, self.rows.title
-        if target and self.unit and (known := unit_named(self.unit)):
+        if target and self.unit and self.unit in POWERS:
             if scale:
                 raise InputError(f"{title} gives its unit, {self.unit}, which --unit converts; leave out --scale")
-            return convert(1, known, target)
+            return convert(1, self.unit, target)
         if target and self.unit and not scale:
             raise InputError(
                 f"{title} is in {self.unit!r}, which cannot be converted; add --scale with the size of one in {target}"
@@ -113,29 +116,30 @@ class Columns:
 
     def lengths(self, column: int, signed: bool = False) -> Floats:
         """The values of a column of lengths, in the unit of the coordinates."""
-        values, own, target = self.rows.numbers(column, signed=signed), self.rows.unit(column), self.options.unit
+        values, own = in_our_unit(self.rows.sizes(column, signed=signed), self.rows.unit(column).unit)
+        target = self.options.unit
         if not own or own == self.unit:
             return values
-        theirs, ours, label = unit_named(own), unit_named(self.unit or ""), self.layout.label(column)
-        if theirs and ours:
-            return values * convert(1, theirs, ours)
-        if theirs and target:
-            return values * (convert(1, theirs, target) / self.factor)
-        if not self.unit and (self.options.scale or not target):
-            if theirs:
-                self.notes.append(
-                    f"the coordinates have no unit, so they are taken to be in {own}, as column {label} is; "
-                    "if they are not, give theirs with --unit"
-                )
+        if own in POWERS and self.unit and self.unit in POWERS:
+            return values * convert(1, own, self.unit)
+        if own in POWERS and target:
+            return values * (convert(1, own, target) / self.factor)
+        if own not in POWERS and not self.unit and (self.options.scale or not target):
             return values
-        if not theirs and not ours and self.unit:  # two spellings of pixels
-            return values
-        fix = "add --unit, and --scale with a pixel's size in it" if theirs else "convert to one of them"
-        raise InputError(f"{self.rows.title} mixes the units {own} and {self.unit or target}; {fix}")
+        fix = "add --unit for them, and --scale if they are pixels" if own in POWERS else "convert to one unit"
+        theirs = self.unit or target or "no stated unit"
+        label = self.layout.label(column)
+        raise InputError(f"{self.rows.title} mixes units: {label} is in {own}, and the coordinates in {theirs}; {fix}")
 
     def coordinates(self) -> Floats:
         """The points of all rows, of shape (rows, points in a row, dimensions)."""
         return np.stack([np.column_stack([self.lengths(c, True) for c in point]) for point in self.points], axis=1)
+
+    def first_in_words(self, points: Floats) -> str:
+        """The first of these `coordinates` in the unit of the result, so that a misreading shows."""
+        unit = self.options.unit or (None if self.options.scale else self.unit)
+        numbers = ", ".join(f"{value:.6g}" for value in self.factor * points[0, 0])
+        return f"the first point is ({numbers}) {unit or ''}".rstrip()
 
     @property
     def is_imagej(self) -> bool:

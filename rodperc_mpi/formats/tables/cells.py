@@ -1,9 +1,10 @@
 """A table as rows of cells, whatever file it came from."""
 
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+from rodperc_mpi.units.notation import plain
 
 
 class Stored(str):
@@ -25,12 +26,7 @@ class Line:
 
     @classmethod
     def of(cls, number: int, cells: Iterable[str]) -> "Line":
-        trimmed = [
-            (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).strip(" \t\n\u200b\ufeff")
-            if type(cell) is str
-            else cell
-            for cell in cells
-        ]
+        trimmed = [plain(cell).strip(" \t\n\u200b\ufeff") if type(cell) is str else cell for cell in cells]
         while trimmed and not trimmed[-1]:
             trimmed.pop()
         return cls(number, tuple(trimmed))

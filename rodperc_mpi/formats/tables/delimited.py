@@ -3,7 +3,6 @@
 import csv
 import itertools
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,9 +11,10 @@ from pathlib import Path
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables.cells import Line, Table
 from rodperc_mpi.formats.tables.names import LENGTH, words
-from rodperc_mpi.formats.tables.numbers import UNIT, is_number
+from rodperc_mpi.formats.tables.numbers import is_length_unit, is_number, is_unit
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.text import decode
+from rodperc_mpi.units.notation import plain
 
 _SAMPLE = 300
 # A spreadsheet's error, or a cell that holds only the sign, as the header of the rows' numbers does.
@@ -53,7 +53,13 @@ def _comments(rows: list[str]) -> dict[int, str]:
     ids = {number for number, row in marked.items() if re.match(r"#\d+[,;\t ]", row)}
     if ids and not any(map(_starts_with_number, rows)):
         marked = {number: row for number, row in marked.items() if number not in ids}
-    return {number: rows[number - 1].lstrip("#%/ ") for number, row in marked.items() if not _NO_COMMENT.match(row)}
+    return {number: rows[number - 1].lstrip("#%/ ") for number, row in marked.items() if not _is_a_cell(row)}
+
+
+def _is_a_cell(row: str) -> bool:
+    """Whether the sign of a comment starts a cell, such as the unit `% w/w`."""
+    first, *others = re.split("[,;\t]", row)
+    return bool(_NO_COMMENT.match(row) or (others and is_unit(first)))
 
 
 def _is_data(text: str) -> bool:
@@ -98,7 +104,7 @@ def _words(row: str) -> list[str]:
 
 def _has_decimal_commas(row: str) -> bool:
     """Whether a row parts at its spaces into several cells, with commas only inside numbers."""
-    cells = [cell for cell in row.split() if not re.fullmatch(UNIT, cell)]
+    cells = [cell for cell in row.split() if not is_unit(cell)]
     return len(cells) > 1 and all(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells if "," in cell)
 
 
@@ -112,7 +118,7 @@ def _is_inside_cells(mark: str, rows: list[str]) -> bool:
 
 def _delimiter(bare: list[str], options: Options) -> str:
     """The first of tab, semicolon, bar, comma and space that separates the cells of most rows."""
-    body = [unicodedata.normalize("NFKC", row).strip(" ") for row in bare if re.search(r"\d", row)][-200:] or bare
+    body = [plain(row).strip(" ") for row in bare if re.search(r"\d", row)][-200:] or bare
 
     def is_common(test: Callable[[str], object]) -> bool:
         return 2 * sum(bool(test(row)) for row in body) > len(body)
@@ -126,7 +132,7 @@ def _delimiter(bare: list[str], options: Options) -> str:
     if not is_common(is_number):
         # With decimal commas between spaces, some field between commas holds two numbers.
         commas_separate = is_common(
-            lambda row: "," in row and not re.search(r"(^|,)[-+.\d]+ +[-+.\d]+( [ \d]*)?(,|$)", row)
+            lambda row: "," in row and not re.search(r"(^|,)[-+]?[.\d]+ +[-+]?[.\d]+( [ \d]*)?(,|$)", row)
         )
         is_headed = any("," in row and not re.search(r"\d", row) for row in bare)
         return "," if commas_separate and (is_headed or not is_common(_has_decimal_commas)) else " "
@@ -143,7 +149,8 @@ def _delimiter(bare: list[str], options: Options) -> str:
         header = None
     if header is None and is_common(re.compile(r"\d +\d").search):
         return " "
-    fields = re.sub(rf"(,| +in|) *[(\[]?{UNIT}[)\]]? *$", "", header or "", flags=re.IGNORECASE)
+    ending = re.search(r"(,| +in| |) *[(\[]?(\w+)[)\]]? *$", header or "")
+    fields = ending.string[: ending.start()] if ending and is_length_unit(ending[2]) else header or ""
     if is_common(lambda row: "," in row) and options.decimal != "," and (header is None or "," in fields):
         return ","
     return " " if is_common(re.compile(r"\d +\d").search) and len(_words(fields)) > 1 else ""

@@ -11,7 +11,9 @@ from rodperc_mpi.formats.tables import names
 from rodperc_mpi.formats.tables.histograms import count_columns, edge_columns
 from rodperc_mpi.formats.tables.layout import Layout, counts_rows, is_value
 from rodperc_mpi.formats.tables.numbers import is_number
+from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.formats.tables.rows import Rows
+from rodperc_mpi.units.parser import OHM
 
 
 def _counts(layout: Layout, column: int) -> bool:
@@ -65,10 +67,15 @@ def diameter_column(layout: Layout, weights: int | None) -> int:
     return found[0]
 
 
+def _is_in_ohms(layout: Layout, column: int) -> bool:
+    unit = layout.header(column).unit
+    return unit is not None and unit.fits(OHM)
+
+
 def resistance_column(layout: Layout, weights: int | None) -> int:
     offered = [c for c in layout.numeric_columns if c != weights]
     plain = [c for c in offered if not (layout.has_word(c, names.NOT_RESISTANCE) or _counts(layout, c))]
-    named = [c for c in plain if layout.has_word(c, names.RESISTANCE) or names.ohms_in(layout.names[c])]
+    named = [c for c in plain if layout.has_word(c, names.RESISTANCE) or _is_in_ohms(layout, c)]
     plain = [c for c in plain if not counts_rows(layout.sample(c))]
     if len(found := named or (plain if sum(not _counts(layout, c) for c in offered) == 1 else [])) != 1:
         choices = ", ".join(map(layout.label, offered)) or "none"
@@ -109,26 +116,27 @@ def check_names_fit(layout: Layout, column: int) -> None:
         )
 
 
-def checked_for_counts(rows: Rows, column: int, lengths: Floats | None, is_chosen: bool) -> Rows:
-    """Catches a histogram that would be read as one rod to a row. With no `lengths`, its cells are no numbers."""
+def check_no_counts(rows: Rows, column: int, lengths: Floats | None, options: Options) -> None:
+    """Refuses a histogram that would be read as one rod to a row. With no `lengths`, its cells are no numbers."""
     layout = rows.layout
-    if not (counts := count_columns(layout, column, lengths)):
-        return rows
+    if options.weight_column == "none" or not (counts := count_columns(layout, column, lengths)):
+        return
     settings = f"weight_column = {layout.label(counts[0])}"
-    if not is_chosen and _candidates(layout, counts[0]) != [column]:
+    if options.column is None and _candidates(layout, counts[0]) != [column]:
         settings += f" and column = {layout.label(column)}"
-    doubt = f"looks like a histogram; set {settings}"
-    if lengths is None:
-        raise InputError(f"{rows.title} {doubt}")
-    if not is_chosen:
-        raise InputError(f"{rows.title} {doubt}, or set column = {layout.label(column)} if each row is one rod")
-    return rows.noting(f"it {doubt} unless each row is one rod")
+    otherwise = "" if lengths is None else ", or set weight_column = 'none' if each row is one rod"
+    raise InputError(f"{rows.title} looks like a histogram; set {settings}{otherwise}")
 
 
-def checked_as_rods(rows: Rows, column: int, lengths: Floats) -> Rows:
+def checked_as_rods(rows: Rows, column: int, lengths: Floats, options: Options) -> Rows:
     layout, lines = rows.layout, rows.lines
-    if layout.has_word(column, names.AVERAGE):
-        rows = rows.noting(f"column {layout.label(column)} seems to hold averages, but each is read as one rod")
+    # The mean width of one fibre is an ordinary thing to measure.
+    if layout.has_word(column, names.AVERAGE) and options.column is None and not options.of_diameters:
+        label = layout.label(column)
+        raise InputError(
+            f"{rows.title}: column {label} seems to hold averages, which tell nothing of the spread; give the single "
+            f"values, or set column = {label} if each row is one rod"
+        )
     if len(lines) == 1:
         rows = rows.noting(f"only one length was found ({rows.place(lines)})")
     if zeros := int((lengths == 0).sum()):

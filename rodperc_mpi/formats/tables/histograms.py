@@ -10,16 +10,16 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables import names
 from rodperc_mpi.formats.tables.cells import Line
 from rodperc_mpi.formats.tables.layout import Layout
-from rodperc_mpi.formats.tables.numbers import RANGE, UNIT, parse
+from rodperc_mpi.formats.tables.numbers import RANGE, reading_of
 from rodperc_mpi.formats.tables.rows import Rows
 
 _INFINITY = r"\+?(?:inf|infinity|∞)"
-_EDGE = rf"(?P<edge>\d[\d.,]*) ?{UNIT}?"
+_EDGE = r"(?P<edge>\d[\d.,]*) ?(?P<unit>[^\W\d_]*?)"
 _OPEN_ABOVE = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         rf"(?:>=?|≥|over|above|more than|greater than) ?{_EDGE}",
-        rf"[\[(]?{_EDGE} ?(?:\+|<|[-–]|(?:[-–;,]|to) ?{_INFINITY}[\])]?|(?:and|or) (?:more|over|above|up|longer))",
+        rf"[\[(]?{_EDGE} ?(?:\+|<|-|(?:[-;,]|to) ?{_INFINITY}[\])]?|(?:and|or) (?:more|over|above|up|longer))",
         rf"{_INFINITY}|more|overflow|larger|longer|und größer|ou plus\.*|y mayor\.*",
     )
 ]
@@ -41,7 +41,7 @@ def names_a_bin(cell: str) -> bool:
 def _glance(layout: Layout, column: int) -> Floats:
     """The numbers at the top of a column, or the starts of its ranges, for a guess."""
     cells = [match[1] if (match := RANGE.fullmatch(cell)) else cell for cell in layout.sample(column)]
-    return np.array([found[0] for cell in cells if (found := parse(cell, ".") or parse(cell, ","))])
+    return np.array([reading.value for reading in map(reading_of, cells) if reading])
 
 
 def _adjoin(layout: Layout, lower: int, upper: int) -> bool:
@@ -93,7 +93,10 @@ def read_bins(rows: Rows, column: int, weights: int, bins: str | None) -> Bins:
             f"{rows.title}: column {layout.label(weights)} is cumulative; give the count in each bin instead"
         )
     if layout.has_word(weights, names.NOT_BY_NUMBER):
-        rows = rows.noting(f"column {layout.label(weights)} is taken as a share by number; convert it if it is not")
+        raise InputError(
+            f"{rows.title}: column {layout.label(weights)} is named like a share by volume, mass or intensity; "
+            "convert it to a share by number, and name it so"
+        )
     uppers = [c for c in layout.numeric_columns if c not in (column, weights) and layout.has_word(c, names.UPPER)]
     if (pair := edge_columns(layout, weights)) and bins != "centers" and (column in pair or uppers):
         column, uppers = pair[0], [pair[1]]
@@ -108,8 +111,9 @@ def read_bins(rows: Rows, column: int, weights: int, bins: str | None) -> Bins:
             counted = [line for line in rows.lines if line[weights]]
             raise rows.error(counted[wrong.argmax()], "the edges of the bins must rise", "correct or delete that row")
     if len(counts) > 3 and (np.diff(counts) >= 0).all() and counts[0] < counts[-1] and counts[-1] in (1, 100):
-        note = f"column {label} rises to {counts[-1]:g}; if it is cumulative, give the count in each bin instead"
-        return replace(found, rows=found.rows.noting(note))
+        raise InputError(
+            f"{rows.title}: column {label} rises to {counts[-1]:g}, as if cumulative; give the count in each bin"
+        )
     return found
 
 
@@ -127,7 +131,7 @@ def _without_open_bins(rows: Rows, column: int, weights: int, uppers: list[int])
         if _is_zero(first[weights]):
             rows = rows.without([first], "for an open bin that is empty")
         elif RANGE.fullmatch(rows.lines[1][column]):
-            cells = (*first.cells[:column], f"0-{below['edge']}", *first.cells[column + 1 :])
+            cells = (*first.cells[:column], f"0-{below['edge']}{below['unit']}", *first.cells[column + 1 :])
             rows = replace(rows, lines=[Line(first.number, cells), *rows.lines[1:]])
             rows = rows.noting(f"the bin {first[column]!r} is taken to start at 0")
     last = rows.lines[-1]
@@ -147,7 +151,7 @@ def _without_open_bins(rows: Rows, column: int, weights: int, uppers: list[int])
     # Excel's histogram ends with "More", and counts up to each number.
     if above.groupdict().get("edge", before[column]) == before[column]:
         return rows, "upper"
-    numbers, edge = _glance(rows.layout, column), parse(above["edge"], ".") or parse(above["edge"], ",")
+    numbers, edge = _glance(rows.layout, column), reading_of(above["edge"])
     numbers = numbers[numbers < edge[0]] if edge else numbers
     return rows, "lower" if edge and len(numbers) > 1 and np.isclose(2 * numbers[-1] - numbers[-2], edge[0]) else None
 
@@ -162,13 +166,15 @@ def _bins(rows: Rows, column: int, weights: int, uppers: list[int], bins: str | 
         ranges = [RANGE.fullmatch(cell) for cell in counted.cells(column)]
         if None in ranges:
             raise rows.error(counted.lines[ranges.index(None)], "its bin is no range like 10-20")
-        lower, upper = (counted.numbers(column, [match[k] for match in ranges if match]) for k in (1, 2))
+        lower, upper = (counted.sizes(column, [match[k] + match[3] for match in ranges if match]) for k in (1, 2))
         return Bins(counted, lower, counts, upper)
     if bins == "centers":
-        return Bins(rows, rows.numbers(column), rows.numbers(weights))
+        return Bins(rows, rows.sizes(column), rows.numbers(weights))
     if uppers:
-        return Bins(counted, counted.numbers(column), counts, counted.numbers(uppers[0]))
-    edges = rows.numbers(column)
+        if rows.unit(uppers[0]).unit not in (None, rows.unit(column).unit):
+            raise InputError(f"{rows.title}: the two columns of edges differ in their unit; give both the same")
+        return Bins(counted, counted.sizes(column), counts, counted.sizes(uppers[0]))
+    edges = rows.sizes(column)
     if uncounted:
         if bins is None:
             rows = rows.noting("one count is missing at an end, so the lengths are taken as bin edges")

@@ -8,7 +8,10 @@ from dataclasses import dataclass, replace
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables.cells import Formula, Line, Table
 from rodperc_mpi.formats.tables.names import LENGTH, SIZE, is_statistic, stem, words
-from rodperc_mpi.formats.tables.numbers import RANGE, UNIT, is_number
+from rodperc_mpi.formats.tables.numbers import RANGE, is_number, is_unit
+from rodperc_mpi.units.headers import Header, parse_header
+from rodperc_mpi.units.notation import plain
+from rodperc_mpi.units.parser import parse_unit
 
 _MISSING = re.compile(r"[<>≤≥~≈=]* ?[-+.]?\d.*|n/?a|nan|null|none|inf|[-?]+|#.*", re.IGNORECASE)
 _MOST_QUANTITIES = 20  # rows of a table that runs across
@@ -71,6 +74,19 @@ class Layout:
     def has_word(self, column: int, wanted: frozenset[str]) -> bool:
         return not wanted.isdisjoint(words(self.names[column]))
 
+    def header(self, column: int) -> Header:
+        """What the header says of a column. Its unit may stand in the second row, with comments under that."""
+        below = dict.fromkeys(line.cells for line in self.headers if line.cells != self.headers[0].cells)
+        unit, *comments = [cells[column].strip("=:-") if column < len(cells) else "" for cells in below] or [""]
+        bracketed = unit if re.fullmatch(r"\(.*\)|\[.*\]|", unit) else f"({unit})"
+        name = self.names[column]
+        # What was taken for a title may hold the rest of the header.
+        is_adjacent = self.titles and self.headers and self.titles[-1].number + 1 == self.headers[0].number
+        above = self.titles[-1][column] if is_adjacent and self.titles[-1].filled > 1 else ""
+        if above and (parse_unit(name, False) or parse_header(above).log_base):
+            name = f"{above} ({name})"
+        return parse_header(" ".join([name, bracketed, *comments]).strip())
+
     def sample(self, column: int) -> list[str]:
         """The first cells of a column that hold anything."""
         return [line[column] for line in self.body[:200] if line[column]]
@@ -87,7 +103,7 @@ class Layout:
         if isinstance(given, int):
             found = [given - 1] if given <= len(self.names) else []
         else:
-            found = [c for c, name in enumerate(self.names) if name.casefold() == given.strip().casefold()]
+            found = [c for c, name in enumerate(self.names) if name.casefold() == plain(given).strip().casefold()]
             found = found or [c for c, name in enumerate(self.names) if words(name) == words(given) != ()]
         if len(found) != 1:
             problem = "several columns" if found else "no column"
@@ -117,16 +133,24 @@ def _parted(table: Table) -> Layout:
     if not above:
         return _without_header(table, start, usual)
     named = [k for k in above if any(LENGTH.intersection(words(cell)) for cell in lines[k].cells)]
-    units = [k for k in above if not any(words(cell) for cell in lines[k].cells) and k - 1 in above]
-    head = named[-1] if named and filled == 1 else max(set(above) - set(units))
-    # Dashes under the header rule it off, or stand for no unit.
+    units = [k for k in above if k - 1 in above and _has_units(lines[k], lines[k - 1])]
+    head = units[-1] - 1 if units else named[-1] if named and filled == 1 else above[-1]
+    # Dashes under the header rule it off, or stand for no unit. Under a row of units, Origin has one of comments.
     is_rule = head + 1 < start and re.fullmatch(r"[-=:]{2,}", "".join(lines[head + 1].cells))
-    end = head + 1 + bool(head + 1 in units or is_rule)
+    end = head + 2 if is_rule or units else head + 1
+    while units and filled > 1 and end < start and not kinds[end] and any(map(is_text, lines[end].cells)):
+        end += 1
     # Tables that were joined repeat their header.
     repeated = {line.cells for line in lines[head:end]}
     body = [line for line in lines[end:] if line.cells not in repeated and line.number not in table.comments]
     headers = [line for line in lines[head:] if line.cells in repeated]
     return Layout(table, _names(lines[head], body, table.delimiter), lines[:head], headers, body)
+
+
+def _has_units(line: Line, above: Line) -> bool:
+    """Whether a row holds the units of the names above it."""
+    units = sum(bool(parse_unit(cell, False)) or not words(cell) for cell in _filled(line))
+    return 2 * units > line.filled and above.filled >= line.filled
 
 
 def _can_head(comment: Line, row: Line) -> bool:
@@ -137,7 +161,10 @@ def _names(header: Line, body: list[Line], delimiter: str | None) -> list[str]:
     names = list(header.cells)
     # Spaces part a bare unit from its name.
     if delimiter == " " and len(names) > max(len(line.cells) for line in body[:200]):
-        names = re.sub(rf"(?:\0in)?\0({UNIT})(?=\0|$)", r" \1", "\0".join(names)).split("\0")
+        for column in reversed(range(1, len(names))):
+            if is_unit(names[column]) and len(names[column]) > 1:
+                start = column - 2 if column > 1 and names[column - 1] == "in" else column - 1
+                names[start : column + 1] = [f"{names[start]} {names[column]}"]
     # R and ImageJ leave the column of row numbers with no header.
     if all(len(line.cells) == len(names) + 1 for line in body[:3]):
         ends = [place for place in (0, len(names)) if counts_rows([line[place] for line in body[:20]])]

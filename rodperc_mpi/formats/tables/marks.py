@@ -1,13 +1,16 @@
-"""What calamine does not tell of a sheet: its hidden rows, and the errors and bare formulas that it gives as empty."""
+"""What calamine does not tell of a sheet: its hidden rows, its cells in per cent, its errors and its bare formulas."""
 
 import io
 import posixpath
+import re
 import zipfile
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import IO
 from xml.etree import ElementTree
 
-from rodperc_mpi.formats.tables.cells import Formula
+from rodperc_mpi.formats.tables.cells import Formula, Stored
 
 # Calamine allocates the whole rectangle that a sheet's cells span, and aborts the process if it cannot.
 MAX_CELLS = 50_000_000
@@ -26,6 +29,25 @@ class Marks:
     columns: int = 0
 
 
+def _is_per_cent(number_format: str) -> bool:
+    """Whether a format shows 0.08 as 8%. A sign in quotes or after a backslash is only text."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
+
+
+def _per_cent(value: object) -> Stored:
+    return Stored(f"{Decimal(str(value)).scaleb(2):f}%")
+
+
+def _per_cent_styles(archive: zipfile.ZipFile, parts: Iterable[str]) -> set[str]:
+    if not (part := next((part for part in parts if part.endswith("styles.xml") and part in archive.namelist()), None)):
+        return set()
+    styles = ElementTree.fromstring(archive.read(part))
+    formats = {"9": "0%", "10": "0.00%"}  # built into the format
+    formats |= {each.attrib["numFmtId"]: each.attrib["formatCode"] for each in styles.iterfind("{*}numFmts/{*}numFmt")}
+    used = (formats.get(style.get("numFmtId", ""), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(number) for number, code in enumerate(used) if _is_per_cent(code)}
+
+
 def zipped_marks(data: bytes) -> dict[str, Marks]:
     """The marks of each sheet of an .xlsx or .ods file."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -38,8 +60,9 @@ def zipped_marks(data: bytes) -> dict[str, Marks]:
         if book not in archive.namelist():
             raise ValueError("it is another kind of zip archive")
         links = _links(archive, book)
+        per_cent_styles = _per_cent_styles(archive, links.values())
         return {
-            sheet.attrib["name"]: _xlsx_marks(archive.open(links[link]))
+            sheet.attrib["name"]: _xlsx_marks(archive.open(links[link]), per_cent_styles)
             for sheet in ElementTree.fromstring(archive.read(book)).iterfind("{*}sheets/{*}sheet")
             for key, link in sheet.items()
             if key.endswith("}id") and link
@@ -55,7 +78,7 @@ def _links(archive: zipfile.ZipFile, part: str) -> dict[str, str]:
     }
 
 
-def _xlsx_marks(part: IO[bytes]) -> Marks:
+def _xlsx_marks(part: IO[bytes], per_cent_styles: set[str]) -> Marks:
     marks, number, zeros, computed = Marks(), 0, {}, False
     for _, row in ElementTree.iterparse(part):
         if not row.tag.endswith("}row"):
@@ -70,6 +93,8 @@ def _xlsx_marks(part: IO[bytes]) -> Marks:
                 continue
             marks.rows, marks.columns = max(marks.rows, number), max(marks.columns, column)
             value, formula = cell.findtext(space + "v"), cell.findtext(space + "f")
+            if value and cell.get("t", "n") == "n" and cell.get("s") in per_cent_styles:
+                marks.cells[number, column] = _per_cent(value)
             if cell.get("t") == "e":
                 marks.cells[number, column] = value or "#N/A"
             elif formula is None:
@@ -120,6 +145,8 @@ def _mark_ods_row(row: ElementTree.Element, rows: range, marks: Marks) -> None:
             return
         if cell.get(_CALC + "value-type") == "error":
             marks.cells |= {(r, c): "".join(cell.itertext()) or "#N/A" for r in rows for c in columns}
+        elif kind == "percentage":
+            marks.cells |= {(r, c): _per_cent(cell.get(_OFFICE + "value")) for r in rows for c in columns}
         elif formula is not None and kind is None and not len(cell):
             marks.cells |= {(r, c): Formula(formula.removeprefix("of:")) for r in rows for c in columns}
     if marks.rows >= rows.start and row.get(_TABLE + "visibility") in ("collapse", "filter"):
@@ -130,7 +157,9 @@ def xls_marks(data: bytes) -> dict[str, Marks]:
     import xlrd  # type: ignore[import-untyped]
 
     sheets = {}
-    for sheet in xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO()).sheets():
+    book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
+    is_per_cent = [_is_per_cent(book.format_map[style.format_key].format_str or "") for style in book.xf_list]
+    for sheet in book.sheets():
         marks = sheets[sheet.name] = Marks({row + 1 for row, form in sheet.rowinfo_map.items() if form.hidden})
         for column in range(sheet.ncols):
             # A formula that was never computed is stored as empty text. Among numbers, that may be its true value.
@@ -138,6 +167,8 @@ def xls_marks(data: bytes) -> dict[str, Marks]:
             for row, cell in enumerate(sheet.col(column), 1):
                 if cell.ctype == xlrd.XL_CELL_ERROR:
                     marks.cells[row, column + 1] = xlrd.error_text_from_code.get(cell.value, "#N/A")
+                elif cell.ctype == xlrd.XL_CELL_NUMBER and is_per_cent[cell.xf_index]:
+                    marks.cells[row, column + 1] = _per_cent(cell.value)
                 elif is_bare and cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:
                     marks.cells[row, column + 1] = Formula("=")
     return sheets

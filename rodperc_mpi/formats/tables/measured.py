@@ -14,10 +14,11 @@ from rodperc_mpi.formats.tables.cells import Table
 from rodperc_mpi.formats.tables.files import read_tables
 from rodperc_mpi.formats.tables.histograms import names_a_bin, read_bins
 from rodperc_mpi.formats.tables.layout import Layout, is_value
-from rodperc_mpi.formats.tables.names import DIAMETER, RADIUS, ohms_in
+from rodperc_mpi.formats.tables.names import DIAMETER, RADIUS
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.formats.tables.repeats import one_row_each
 from rodperc_mpi.formats.tables.rows import Rows, accounted, without_margins
+from rodperc_mpi.units.lengths import in_our_unit
 
 
 @dataclass(frozen=True)
@@ -28,39 +29,42 @@ class Measured:
     read: str
     values: Floats
     weights: Floats
+    first: float  # of the `values`, in the order of the table
+    column: int  # that gave the `values`
     upper: Floats | None = None
     diameters: Floats | None = None
-    unit: str | None = None
-    diameter_unit: str | None = None
-    column: int = 0  # that gave the `values`
     diameter_column: int | None = None  # that gave the `diameters`, or the `values` if those are diameters
+
+    def in_units(self) -> dict[str, Any]:
+        """The `first` value and all arrays, as lists. They are in one of our units, which is named, or in none."""
+        found: dict[str, Any] = {"weights": self.weights.tolist(), "read": self.read, "notes": list(self.rows.notes)}
+        sizes = {"values": self.values, "upper": self.upper, "first": np.array([self.first])}
+        for key, column, arrays in (
+            ("unit", self.column, sizes),
+            ("diameter_unit", self.diameter_column, {"diameters": self.diameters}),
+        ):
+            for name, array in arrays.items():
+                if array is not None and column is not None:
+                    converted, found[key] = in_our_unit(array, self.rows.unit(column).unit)
+                    found[name] = converted.tolist()
+        return {name: value for name, value in found.items() if value is not None}
 
 
 def read_lengths(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
     """`values`, `weights`, and any `upper` edges, `diameters` and units; and what was `read`, with `notes`."""
-    found = _without_radii(measure(path, Options.of(options)), options)
-    arrays = {"values": found.values, "upper": found.upper, "weights": found.weights, "diameters": found.diameters}
-    lists = {name: array.tolist() for name, array in arrays.items() if array is not None}
-    units = {"unit": found.unit, "diameter_unit": found.diameter_unit}
-    return (
-        lists
-        | {name: unit for name, unit in units.items() if unit}
-        | {"read": found.read, "notes": list(found.rows.notes)}
-    )
+    return _without_radii(measure(path, Options.of(options)), options).in_units()
 
 
 def read_resistances(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
     """Like `read_lengths`, for a table of resistances. They come in ohms, by any unit that the table names."""
     found = measure(path, Options.of({**options, "of_resistances": True}))
-    layout, column = found.rows.layout, found.column
-    places = layout.names[column], *(line[column] for line in layout.headers[1:]), found.rows.lines[0][column + 1]
-    ohms = next(filter(None, map(ohms_in, places)), None)
-    if ohms not in (None, 1) and "scale" in options:
+    unit = found.rows.unit(found.column).unit
+    if unit and unit.factor != 1 and "scale" in options:
         raise InputError(f"{path} names its unit, which is converted to ohms; leave out junction_resistance.scale")
-    edges = {"values": found.values, "upper": found.upper}
-    lists = {name: (array * (ohms or 1)).tolist() for name, array in edges.items() if array is not None}
-    read = found.read + ("" if ohms or "scale" in options else ", taken as ohms")
-    return lists | {"weights": found.weights.tolist(), "read": read, "notes": list(found.rows.notes)}
+    content = found.in_units()
+    if not content.pop("unit", None) and "scale" not in options:
+        content["read"] += ", taken as ohms"
+    return content
 
 
 def _without_radii(found: Measured, options: Mapping[str, Any]) -> Measured:
@@ -75,7 +79,8 @@ def _without_radii(found: Measured, options: Mapping[str, Any]) -> Measured:
     read = f"{found.read}, doubling those radii"
     if found.diameters is not None:
         return replace(found, read=read, diameters=2 * found.diameters)
-    return replace(found, read=read, values=2 * found.values, upper=None if found.upper is None else 2 * found.upper)
+    upper = None if found.upper is None else 2 * found.upper
+    return replace(found, read=read, values=2 * found.values, first=2 * found.first, upper=upper)
 
 
 def measure(path: Path, options: Options) -> Measured:
@@ -122,7 +127,8 @@ def _is_a_note(other: Measured, best: Measured) -> bool:
 def _measured(layout: Layout, options: Options) -> Measured:
     if isinstance(options.column, int) and not layout.table.splits_easily:
         layout = layout.widened()
-    weights = None if options.weight_column is None else layout.column("weight_column", options.weight_column)
+    given = options.weight_column
+    weights = None if given is None or given == "none" else layout.column("weight_column", given)
     column = _length_column(layout, weights, options)
     if column == weights:
         raise InputError(f"{layout.table.title}: column and weight_column are both {layout.label(column)}; change one")
@@ -136,7 +142,7 @@ def _measured(layout: Layout, options: Options) -> Measured:
     bins = read_bins(rows, column, weights, options.bins)
     form = "centres" if bins.upper is None else "edges"
     read = f"{len(bins.values):,} bins, their {form} from column {layout.label(column)} of {rows.source}"
-    found = Measured(bins.rows, read, bins.values, bins.weights, bins.upper, unit=bins.rows.unit(column), column=column)
+    found = Measured(bins.rows, read, bins.values, bins.weights, bins.values[0], column, bins.upper)
     if options.diameter_column is not None and bins.upper is not None:
         raise InputError(f"{rows.title}: diameter_column needs a length in each row, not edges; set bins = 'centers'")
     return _with_diameters(found, column, options)
@@ -150,9 +156,7 @@ def _with_diameters(found: Measured, length_column: int, options: Options) -> Me
     if (column := layout.column("diameter_column", options.diameter_column)) == length_column:
         raise InputError(f"{rows.title}: column and diameter_column are both {layout.label(column)}; change one")
     read = f"{found.read}, with diameters from column {layout.label(column)}"
-    return replace(
-        found, read=read, diameters=rows.numbers(column), diameter_unit=rows.unit(column), diameter_column=column
-    )
+    return replace(found, read=read, diameters=rows.sizes(column), diameter_column=column)
 
 
 def _length_column(layout: Layout, weights: int | None, options: Options) -> int:
@@ -175,18 +179,16 @@ def _rods(rows: Rows, column: int, options: Options) -> Measured:
     if options.bins:
         raise InputError("lengths.bins is for a histogram; set weight_column too")
     if names_a_bin(rows.lines[0][column]) or names_a_bin(rows.lines[-1][column]):
-        guesses.checked_for_counts(rows, column, None, options.column is not None)
+        guesses.check_no_counts(rows, column, None, options)
     rows = without_margins(one_row_each(rows, column, options.id_column), [column])
-    lengths = rows.numbers(column)
-    rows = guesses.checked_for_counts(rows, column, lengths, options.column is not None)
-    rows = guesses.checked_as_rods(rows, column, lengths)
+    lengths = rows.sizes(column)
+    guesses.check_no_counts(rows, column, lengths, options)
+    rows = guesses.checked_as_rods(rows, column, lengths, options)
     layout = rows.layout
     where = "" if layout.table.is_transposed and not any(layout.names) else f"column {layout.label(column)} of "
     what = "diameters" if options.of_diameters else "resistances" if options.of_resistances else "lengths"
     read = f"{len(lengths):,} {what} from {where}{rows.source}"
-    found = _with_diameters(
-        Measured(rows, read, lengths, np.ones(0), unit=rows.unit(column), column=column), column, options
-    )
+    found = _with_diameters(Measured(rows, read, lengths, np.ones(0), lengths[0], column), column, options)
     if found.diameters is None:
         values, counts = np.unique(lengths, return_counts=True)
         return replace(found, values=values, weights=counts.astype(float))

@@ -4,8 +4,7 @@ import functools
 import re
 import unicodedata
 
-from rodperc_mpi.formats.tables.numbers import UNIT
-from rodperc_mpi.units import parse_ohms
+from rodperc_mpi.formats.tables.numbers import is_length_unit, is_unit
 
 
 def _set(text: str) -> frozenset[str]:
@@ -32,6 +31,13 @@ ROD = _set("fiber fibre fibril filament rod nanorod wire nanowire tube nanotube 
 OF_A_COUNT = COUNT | AMOUNT | CUMULATIVE | ROD | {f"{word}s" for word in ROD} | _set("of relative rel normalized")
 # What many rods share.
 GROUP = _set("sample specimen batch group image img file frame slice series type class species material run set")
+UNITS = _set("unit units einheit")
+ERROR = _set("error errors err sd std stdev stddev sem rsd deviation uncertainty delta δ")
+RELATIVE = _set("relative rel rsd fractional")
+FILLER = _set("filler loading cnt cnts mwcnt mwcnts swcnt swcnts mwnt swnt cnf agnw nanotube nanotubes") | ROD
+NOT_FILLER = _set("hardener curing binder solvent surfactant dispersant plasticizer compatibilizer water moisture loss")
+OF_ANOTHER_THING = _set("critical threshold table theory species target junction substrate predicted thermal")
+OF_ANOTHER_THING |= _set("along across x y z")
 AVERAGE = _set("mean average avg median mittelwert moyenne promedio")
 _SPREAD = _set("sd std stdev stddev deviation variance")
 _STATISTICS = AVERAGE | _SPREAD | _set("sem min max minimum maximum sum total count summe media")
@@ -42,22 +48,12 @@ _IMAGE = re.compile(r"^(AVG|STD)_|\.[A-Za-z]\w{1,3}\b")
 @functools.lru_cache(maxsize=10_000)
 def words(name: str) -> tuple[str, ...]:
     """The words of a header, without case, accents or units."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].{0,8}[)\]]", " ", name))
+    bare = re.sub(
+        r"[(\[](.*?)[)\]]", lambda inside: " " if len(inside[1]) < 9 or is_unit(inside[1]) else inside[0], name
+    )
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)
     plain = "".join(c for c in unicodedata.normalize("NFKD", spaced.casefold()) if not unicodedata.combining(c))
-    return tuple(word for word in re.findall(r"[^\W_]+", plain) if not re.fullmatch(f"{UNIT}|in", word))
-
-
-def unit_in(name: str) -> str | None:
-    """The unit that a header such as `Length (µm)` or `length_nm` names."""
-    found = re.findall(rf"(?<![^\W_]){UNIT}(?![^\W_]|\^)", name.casefold())
-    return found[-1] if found else "angstrom" if re.search(r"[(\[](A|[Aa]ng)[)\]]", name) else None
-
-
-def ohms_in(name: str) -> float | None:
-    """How many ohms the unit has that a header such as `R (kΩ)` or `rj_Mohm` names."""
-    found = re.search(r"(?<![^\W_])([^\W\d_]{0,4} ?(?:(?i:ohms?)|Ω))(?![^\W_]|/)", unicodedata.normalize("NFKC", name))
-    ohms = found and (parse_ohms(f"1 {found[1]}") or parse_ohms(f"1 {found[1].split()[-1]}"))
-    return ohms[0] if ohms else None
+    return tuple(word for word in re.findall(r"[^\W_]+", plain) if word != "in" and not is_length_unit(word))
 
 
 def stem(label: str) -> str:

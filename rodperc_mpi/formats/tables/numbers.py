@@ -1,4 +1,4 @@
-"""Numbers as people write them: with decimal commas, thousands marks and units."""
+"""Which cells hold numbers, and which decimal mark a column has."""
 
 import re
 from collections.abc import Iterable
@@ -7,31 +7,31 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.units.notation import Reading, parse_reading
+from rodperc_mpi.units.parser import METRE, PIXEL, parse_unit
 
-UNIT = r"(?:[nuµμmc]?m|microns?|(?:nano|micro|milli)met(?:er|re)s?|å|angstroms?|px|pix(?:els?)?|voxels?)"
-RANGE = re.compile(r"[\[(]?\s*([\d.,]+)\s*(?:-|–|—|to|;|,\s)\s*([\d.,]+)\s*[\])]?(?: ?" + UNIT + ")?")
-_BLANKS = "'’ "  # never a decimal mark
-
-
-def _pattern(decimal: str, group: str) -> re.Pattern[str]:
-    whole = rf"\d+|[1-9]\d{{0,2}}(?P<mark>[{group}{_BLANKS}])\d{{3}}(?:(?P=mark)\d{{3}})*"
-    number = rf"[-+−]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[-+]?\d+)?"
-    return re.compile(rf"(?P<number>{number}) ?(?P<unit>{UNIT})?", re.IGNORECASE)
+RANGE = re.compile(r"[\[(]?\s*([\d.,]+)\s*(?:-|to|;|,\s)\s*([\d.,]+)\s*[\])]? ?([^\W\d_]*)")
 
 
-_STYLES = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+def reading_of(cell: str) -> Reading | None:
+    """What a cell holds with either decimal mark, for a guess."""
+    return parse_reading(cell, ".") or parse_reading(cell, ",")
+
+
+def is_unit(text: str) -> bool:
+    """Whether a text is one of the ordinary units. Any word of a table is tried, so pint is not asked."""
+    unit = parse_unit(text, False)
+    return unit is not None and bool(unit.dimensions or unit.factor != 1)
+
+
+def is_length_unit(text: str) -> bool:
+    unit = parse_unit(text, False) if text.isalpha() else None
+    return unit is not None and (unit.fits(METRE) or unit.fits(PIXEL))
 
 
 def is_number(cell: str) -> bool:
-    return any(pattern.fullmatch(cell) for pattern in _STYLES.values())
-
-
-def parse(cell: str, decimal: str) -> tuple[float, str] | None:
-    """The number and its unit, or None if the cell holds anything else."""
-    if not (match := _STYLES[decimal].fullmatch(cell)):
-        return None
-    digits = re.sub(rf"[{',' if decimal == '.' else '.'}{_BLANKS}]", "", match["number"])
-    return float(digits.replace(",", ".").replace("−", "-")), (match["unit"] or "").casefold()
+    reading = reading_of(cell)
+    return reading is not None and (not reading.suffix or is_unit(reading.suffix))
 
 
 def parse_plain(cells: list[str], decimal: str) -> Floats | None:
@@ -49,7 +49,7 @@ def _votes(cells: Iterable[str]) -> tuple[int, int, str | None]:
     points, commas, either = 0, 0, None
     for cell in cells:
         if "." in cell or "," in cell:
-            point, comma = parse(cell, "."), parse(cell, ",")
+            point, comma = parse_reading(cell, "."), parse_reading(cell, ",")
             points += bool(point and not comma)
             commas += bool(comma and not point)
             either = cell if point and comma else either

@@ -15,6 +15,7 @@ class Options:
     id_column: str | int | None = None
     weight_column: str | int | None = None
     bins: str | None = None
+    scale: float | None = None  # with one, the unit of the sizes need not be understood
     of_diameters: bool | None = None  # whether the column holds diameters, not lengths
     of_resistances: bool | None = None
 

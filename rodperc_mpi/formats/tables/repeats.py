@@ -37,8 +37,8 @@ def one_row_each(rows: Rows, column: int, id_column: str | int | None) -> Rows:
     if len(distinct) > 1 and _mostly_repeats(lengths, lengths):
         for ids in (other for other in others if _may_be_ids(layout, other)):
             if _runs(rows.cells(ids)) == _runs(lengths):
-                return rows.noting(
-                    f"rows repeat a length along with column {layout.label(ids)}, and each is read as a rod; "
+                raise InputError(
+                    f"{rows.title}: rows repeat a length along with column {layout.label(ids)}; "
                     f"set id_column = {layout.label(ids)} if they are points of one rod, or {_NONE}"
                 )
     return rows
@@ -56,7 +56,9 @@ def names_rods(rows: Rows, column: int) -> bool:
 
 
 def _may_be_ids(layout: Layout, column: int) -> bool:
-    return all(cell.isdecimal() or not is_number(cell) for cell in layout.sample(column))
+    cells = layout.sample(column)
+    are_numbered = all(cell.isdecimal() or (cell[-1].isdigit() and not is_number(cell)) for cell in cells)
+    return are_numbered and not layout.has_word(column, GROUP)
 
 
 def _runs(cells: Sequence[Hashable]) -> list[int]:

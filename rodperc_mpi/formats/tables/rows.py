@@ -1,7 +1,6 @@
 """Accounting for the rows of a table: each is a header, is data, or is left out with a word to the user."""
 
 import itertools
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -12,10 +11,13 @@ import numpy as np
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables.cells import Formula, Line, Stored
+from rodperc_mpi.formats.tables.column_units import ColumnUnit, column_unit
 from rodperc_mpi.formats.tables.layout import Layout, counts_rows, is_text, is_value
-from rodperc_mpi.formats.tables.names import ends_with_statistic, is_statistic, mentions_statistic, stem, unit_in
-from rodperc_mpi.formats.tables.numbers import UNIT, decimal_mark, parse, parse_plain
+from rodperc_mpi.formats.tables.names import ends_with_statistic, is_statistic, mentions_statistic, stem
+from rodperc_mpi.formats.tables.numbers import decimal_mark, parse_plain
 from rodperc_mpi.formats.tables.options import Options
+from rodperc_mpi.units.notation import parse_reading
+from rodperc_mpi.units.parser import METRE, OHM, PIXEL, Unit
 
 _LARGEST = 1e30
 _AGGREGATE = re.compile(r"\b(AVERAGE|MEDIAN|STDEV|VAR|SUM|MIN|MAX|COUNT|SUBTOTAL)[A-Z.]*\([^)]*:", re.IGNORECASE)
@@ -31,6 +33,8 @@ class Rows:
     lines: list[Line]
     decimal: str | None
     notes: tuple[str, ...] = ()
+    kinds: tuple[Unit, ...] = (METRE, PIXEL)  # what the units of sizes convert to
+    is_scaled: bool = False  # whether the user has given the size of their unit
 
     @property
     def title(self) -> str:
@@ -63,35 +67,56 @@ class Rows:
     def cells(self, column: int) -> list[str]:
         return [line[column] for line in self.lines]
 
-    def unit(self, column: int) -> str | None:
-        """The unit of a column, as the header, the cells or a column of units spell it."""
-        layout, first = self.layout, self.lines[0]
-        headers = [layout.names[column], *(line[column] for line in layout.headers[1:])]
-        beside = first[column + 1] if re.fullmatch(UNIT, first[column + 1].casefold()) else ""
-        in_cell = re.sub(r"^.*\d", "", first[column])
-        return next(filter(None, map(unit_in, (*headers, in_cell, beside))), None)
+    def unit(self, column: int) -> ColumnUnit:
+        """The unit of a column of sizes."""
+        found = column_unit(self.layout, column, lambda unit: any(map(unit.fits, self.kinds)))
+        if not (found.is_understood or self.is_scaled):
+            example = "kohm" if OHM in self.kinds else "nm"
+            raise InputError(
+                f"{self.title}: the unit of column {self.layout.label(column)} is not understood; write it like "
+                f"({example}) and delete the rest, or give the size of one unit as the scale"
+            )
+        return found if found.is_understood else replace(found, unit=None)
 
-    def numbers(self, column: int, cells: list[str] | None = None, signed: bool = False) -> Floats:
-        """The number in each row of a column, or in `cells` that were cut from it."""
+    def sizes(self, column: int, cells: list[str] | None = None, signed: bool = False) -> Floats:
+        """The numbers of a column of sizes, in its `unit`."""
+        return self.numbers(column, cells, signed, self.unit(column))
+
+    def numbers(
+        self, column: int, cells: list[str] | None = None, signed: bool = False, unit: ColumnUnit | None = None
+    ) -> Floats:
+        """The numbers of a column that has no errors. By default it has no unit, or else is in per cent."""
+        unit = unit or column_unit(self.layout, column, lambda own: not own.dimensions, may_be_far=False)
+        numbers, errors = self.readings(column, unit, cells, signed)
+        if errors.any():
+            line = self.lines[errors.argmax()]
+            raise self._bad_cell(line, column, line[column], "one number")
+        return numbers
+
+    def readings(
+        self, column: int, unit: ColumnUnit, cells: list[str] | None = None, signed: bool = False
+    ) -> tuple[Floats, Floats]:
+        """The number and its relative error in each row of a column, or in `cells` that were cut from it."""
         cells = self.cells(column) if cells is None else cells
         typed = [cell for cell in cells if type(cell) is not Stored or "." not in cell]
         others = (cell for line in self.lines[:200] for cell in line.cells)
         mark = self.decimal or decimal_mark(typed, others, self.layout.table.delimiter, self.title) if typed else "."
         lowest = -_LARGEST if signed else 0
-        plain = parse_plain(cells, mark) if mark == "." or len(typed) == len(cells) else None
+        is_simple = (mark == "." or len(typed) == len(cells)) and unit == ColumnUnit(unit.unit)
+        plain = parse_plain(cells, mark) if is_simple else None
         if plain is not None and ((plain >= lowest) & (plain <= _LARGEST)).all():
-            return plain
-        numbers, units = [], set()
+            return plain, np.zeros(len(plain))
+        pairs = []
         for line, cell in zip(self.lines, cells, strict=True):
-            number, unit = parse(cell, "." if type(cell) is Stored else mark) or (math.nan, "")
-            if unit:
-                units.add(unit)
-            if len(units) > 1:
-                raise self._bad_cell(line, column, cell, "in the unit of the rows above")
-            if not lowest <= number <= _LARGEST:
+            reading = parse_reading(cell, "." if type(cell) is Stored else mark)
+            pair = reading and unit.converted(reading, "" if unit.unit_column is None else line[unit.unit_column])
+            if reading and not pair:
+                raise self._bad_cell(line, column, cell, "a number with a unit that fits the column")
+            if not (pair and lowest <= pair[0] <= _LARGEST):
                 raise self._bad_cell(line, column, cell, "a number" if signed else "a number of at least 0")
-            numbers.append(number)
-        return np.array(numbers)
+            pairs.append(pair)
+        numbers, errors = np.reshape(pairs, (-1, 2)).T
+        return numbers, errors
 
     def _bad_cell(self, line: Line, column: int, cell: str, wanted: str) -> InputError:
         is_across = self.layout.table.is_transposed
@@ -105,14 +130,15 @@ class Rows:
 
 def accounted(layout: Layout, columns: Sequence[int], options: Options) -> Rows:
     """The rows that hold data in `columns`. Those with a gap there stay, for `without_margins` or an error."""
-    rows = _without_hidden(Rows(layout, layout.body, options.decimal), options.hidden_rows)
+    rows = Rows(layout, layout.body, options.decimal, is_scaled=options.scale is not None)
+    rows = replace(rows, kinds=(OHM,)) if options.of_resistances else rows
+    rows = _without_hidden(rows, options.hidden_rows)
     rows = _checked_titles(rows, columns[0])
     if numbers := layout.table.commented_out:
         rows = rows.noting(f"left out {len(numbers):,} row(s) that are commented out ({layout.table.place(numbers)})")
     rows = _without_statistics(rows, columns[0])
     _check_widths(rows)
     rows = _checked_labels(rows, columns)
-    _check_units(rows)
     return _with_remarks(rows, options)
 
 
@@ -146,8 +172,8 @@ def without_margins(rows: Rows, columns: Sequence[int]) -> Rows:
         line = (broken or unread)[0]
         problem = f"{' '.join(line.cells)[:60]!r} cannot be read as numbers, nor can half of the rows or more"
         raise rows.error(line, problem, "part the numbers by commas or tabs, and delete other text")
-    rows = rows.without(before, "with no length, at the start")
-    return rows.without(past, "with no length, at the end")
+    rows = rows.without(before, "with no value, at the start")
+    return rows.without(past, "with no value, at the end")
 
 
 def _without_hidden(rows: Rows, choice: str | None) -> Rows:
@@ -155,8 +181,8 @@ def _without_hidden(rows: Rows, choice: str | None) -> Rows:
     if not (hidden := [line for line in rows.lines if line.number in numbers] if numbers else []) or choice == "keep":
         return rows
     if choice is None:
-        return rows.noting(
-            f"{len(hidden):,} row(s) are hidden, as by a filter ({rows.place(hidden)}), and are read; "
+        raise InputError(
+            f"{rows.title}: {len(hidden):,} row(s) are hidden, as by a filter ({rows.place(hidden)}); "
             "set hidden_rows = 'skip' to leave them out, or set hidden_rows = 'keep'"
         )
     if len(hidden) == len(rows.lines):
@@ -252,11 +278,3 @@ def _stands_apart(first: Line, others: list[Line]) -> bool:
         return False
     is_shorter = len(first.cells) < len(others[0].cells)
     return is_shorter or others[0].number > first.number + 1 or (len(stems) == 1 and len(others) > 3)
-
-
-def _check_units(rows: Rows) -> None:
-    for column in range(len(rows.layout.names)):
-        if all(re.fullmatch(UNIT, cell.casefold()) for cell in rows.layout.sample(column)[:1]):
-            units = {cell.casefold() for cell in set(rows.cells(column))} - {""}
-            if len(units) > 1 and all(re.fullmatch(UNIT, unit) for unit in units):
-                raise InputError(f"{rows.title} mixes the units {' and '.join(sorted(units))}; convert to one of them")

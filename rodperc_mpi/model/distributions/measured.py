@@ -1,7 +1,7 @@
 """Sizes read from a table, which are then stored with the case."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -49,13 +49,14 @@ class Measured(Spread):
     diameters: Sequence[float] | None = None
     unit: str | None = None  # of the values and the diameters, where the table tells it and the study uses units
     diameter_unit: str | None = None
+    first: Sequence[float] | None = field(default=None, compare=False)  # holds the first row's value; never stored
     read: str = ""
     notes: Sequence[str] = ()
 
     @cached_property
     def fibres(self) -> int:
         """How many single fibres were measured; 0 for a histogram, whose weights need be no counts."""
-        return 0 if self.weight_column is not None else round(sum(self.weights))
+        return 0 if self.weight_column not in (None, "none") else round(sum(self.weights))
 
     def resampled(self, count: int, source: np.random.BitGenerator) -> "Measured":
         """A table of so many fibres, drawn from these with replacement."""
@@ -88,4 +89,9 @@ class Measured(Spread):
         moments = f"<{symbol}> = {self.distribution.mean:.5g}, {symbol}_w = {self.distribution.weight_mean:.5g}"
         moments += f", <D> = {self.paired.moment(0, 1):.5g}" if self.paired else ""
         moments += f" {self.unit}" if self.unit else ""
-        return [(f"read {self.read}: {moments}{changed}", False), *((note, True) for note in self.notes)]
+        read = f"read {self.read}: {moments}{changed}{self.first_in_words(self.unit)}"
+        return [(read, False), *((note, True) for note in self.notes)]
+
+    def first_in_words(self, unit: str | None) -> str:
+        """The end of the line that says what was read, which makes a misreading show."""
+        return f"; the first is {self.first[0] * (self.scale or 1):.6g} {unit or ''}".rstrip() if self.first else ""
