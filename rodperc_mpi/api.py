@@ -14,7 +14,7 @@ from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.notebook import Rows
 from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.errors import InputError, StudyWarning
-from rodperc_mpi.formats.tables.measurements import Choices
+from rodperc_mpi.formats.measurements import Choices
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.progress import Progress, for_command
@@ -315,8 +315,9 @@ def fit(
         comm: the mpi4py communicator whose ranks all make this call, as for `run`.
         ranks: how many ranks to start on this machine. The default is the cores that this process may use, up to 16.
         progress: whether to show progress on standard error.
-        **keys: any keys of a study, which override those in `study`; and `loading_column`, `value_column`,
-            `error_column`, `sheet`, `decimal` and `hidden_rows`, which say how to read the table.
+        **keys: any keys of a study, which override those in `study`; and `loading_column`, `loading_unit`,
+            `value_column`, `value_unit`, `error_column`, `series_column`, `sheet`, `decimal` and `hidden_rows`, which
+            say how to read the table.
 
     Returns:
         The rows that `rodperc fit --json` prints, one for each measurement, with `measured` and `predicted` in the

@@ -135,7 +135,10 @@ class Case(Setup):
         elif old.rods == new.rods and not self.sampling.adds_rods:
             ours["number_density"], theirs["number_density"] = (f"{each.number_density:.10g}" for each in (old, new))
         changed = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
-        return [f"{name} was {shown(ours.get(name))}, now {shown(theirs.get(name))}" for name in changed]
+        found = [f"{name} was {shown(ours.get(name))}, now {shown(theirs.get(name))}" for name in changed]
+        if "unit" in changed and not self.material.unit:  # a table's header may have brought it in
+            found.append('to go on with no units, set unit = "none"')
+        return found
 
     @cached_property
     def fingerprint(self) -> str:

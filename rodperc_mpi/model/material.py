@@ -10,7 +10,7 @@ import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keyed import Keyed
-from rodperc_mpi.model.keys import LENGTH, Key, mass_density
+from rodperc_mpi.model.keys import LENGTH, Key, mass_density, study_unit
 from rodperc_mpi.model.optics import Optics
 from rodperc_mpi.model.parts import KINDS, PARTS, part_of
 from rodperc_mpi.model.parts.bulk import Bulk
@@ -21,7 +21,6 @@ from rodperc_mpi.physics.excluded_volume import isotropic_limit
 from rodperc_mpi.physics.hard.conditions import PLAIN, Conditions
 from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.virial import VirialTheory
-from rodperc_mpi.units import checked_unit
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,9 @@ class Material(Keyed):
     KEYS: ClassVar = {
         **{name: key for kind in KINDS for name, key in kind.KEYS.items()},
         "gap": Key(LENGTH, "connects rods, for a critical loading and for junctions (default: 0)"),
-        "unit": Key(checked_unit, "of bare lengths and of results, such as nm or um", sweeps=False),
+        "unit": Key(
+            study_unit, "of bare lengths and of results, such as nm; none ignores those in tables", sweeps=False
+        ),
         "matrix_density": Key(mass_density, "mass density of the matrix, in the unit of the filler's"),
         **Optics.KEYS,
     }

@@ -135,7 +135,8 @@ def test_each_rod_of_a_table_loses_its_own_caps(tmp_path):
 
 def test_lengths_and_a_diameter_in_other_units_are_doubted_or_converted(rodperc):
     Path("wires.csv").write_text("Length (µm)\n18.2\n25.5\n9.8\n", encoding="utf-8")
-    bare = rodperc("loading --lengths wires.csv --diameter 30").stderr
+    assert "diameter has no unit" in rodperc("loading --lengths wires.csv --diameter 30").stderr
+    bare = rodperc("loading --lengths wires.csv --diameter 30 --unit none").stderr
     assert "aspect ratio L_w/D is 0.67" in bare and "warning: the rods are shorter" in bare
     result = rodperc("loading --lengths wires.csv --diameter 30nm --json")
     (row,) = json.loads(result.stdout)

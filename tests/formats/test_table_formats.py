@@ -101,13 +101,15 @@ def test_numbers_of_a_workbook_need_no_decimal_mark(workbook):
     assert read(workbook(data=[LENGTHS]))["values"] == sorted(LENGTHS)
 
 
-def test_hidden_rows_are_pointed_out_and_the_user_chooses(workbook):
+def test_hidden_rows_are_refused_until_the_user_chooses(workbook):
     path = workbook(data=[*TABLE[:3], [90000], *TABLE[3:]], hidden_rows=[4])
-    (note,) = read(path)["notes"]
+    with pytest.raises(rp.InputError) as refusal:
+        read(path)
+    note = str(refusal.value)
     assert "hidden" in note and "(row 4)" in note
     skipped, kept = (read(path, hidden_rows=choice) for choice in re.findall(r"hidden_rows = '(\w+)'", note))
     assert skipped["values"] == sorted(LENGTHS) and "left out 1 row(s) that are hidden (row 4)" in skipped["notes"][0]
-    assert kept["values"] == read(path)["values"] == sorted([*LENGTHS, 90000]) and not kept["notes"]
+    assert kept["values"] == sorted([*LENGTHS, 90000]) and not kept["notes"]
 
 
 def test_hidden_sheets_are_read_only_by_name(workbook):

@@ -88,7 +88,7 @@ def _unnamed_points(layout: Layout, options: ReadingOptions) -> tuple[Points, li
     if len(numeric) > 1 and not any(layout.names):
         rows = Rows(layout, layout.body, options.table.decimal)
         with suppress(InputError):
-            values = np.column_stack([rows.numbers(column, signed=True) for column in numeric])
+            values = np.column_stack([rows.sizes(column, signed=True) for column in numeric])
     if values is not None:
         owners = joining.owners_by_rows(options.fibre_rows, layout.table, layout.body)
         if (ids := options.table.id_column) is not None and str(ids).casefold() != "none":
@@ -163,6 +163,7 @@ def _geometry(
 ) -> Geometry:
     columns = _columns(layout, options)
     layout, points, ids = columns.layout, columns.coordinates(), None if lists else joining.id_column(columns)
+    first = columns.first_in_words(points)
     has_ends, has_depth = points.shape[1] == 2, bool(points.shape[2] == 3 and np.ptp(points[..., 2]))
     frames = joining.frames_of(columns, ids, has_depth, has_ends)
     if lists:
@@ -193,7 +194,8 @@ def _geometry(
         None if options.unit or options.scale else columns.unit,
         ", ".join(
             [f"taking {'ends' if has_ends else 'points'} from columns {listed} of {columns.rows.source}", *columns.said]
-        ),
+        )
+        + f"; {first}",
         [*map(as_flags, columns.rows.notes), *columns.notes],
         columns.used,
     )
