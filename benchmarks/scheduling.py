@@ -18,13 +18,13 @@ from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.scheduler import Halt, execute
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.running.agenda import Agenda
+from rodperc_mpi.running.chains import _SHARED_STATES, run_chain
+from rodperc_mpi.running.tasks import Batch, Chain, Report
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.store.store import Store
 from rodperc_mpi.store.workspace import save_seconds
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.agenda import Agenda
-from rodperc_mpi.workflows.chains import _SHARED_STATES, run_chain
-from rodperc_mpi.workflows.tasks import Batch, Chain, Report
 
 SWEEP = {"lengths": {"kind": "mono", "length": 28.4}, "rods": [3000, 40_000, 500_000]}
 

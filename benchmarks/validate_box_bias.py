@@ -8,9 +8,9 @@ import warnings
 from typing import Any
 
 from mpi4py import MPI
+from rodperc_mpi.workflows.box_bias import Logarithm, samples_of
 
 import rodperc_mpi as rp
-from rodperc_mpi.workflows.box_bias import Logarithm, samples_of
 
 Sizes = tuple[tuple[int, int], ...]  # rods and realizations; the last stands for infinite size
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from comparison import Comparison, Estimate
+from rodperc_mpi.workflows.hard_density import quick_sampling
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.estimators import estimate, resampling_units
@@ -15,9 +16,8 @@ from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.progress import Silent
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.running.studies import run_cases
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.campaign import run_cases
-from rodperc_mpi.workflows.hard_density import quick_sampling
 
 
 def lognormal(mean: float) -> dict[str, Any]:

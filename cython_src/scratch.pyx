@@ -5,7 +5,7 @@ import numpy as np
 from libc.string cimport memcpy
 
 cdef enum:
-    MOST_KEPT = 16_000_000  # bytes; past this, huge pages make the faults cheap, and memory is dear
+    MOST_KEPT = 16_000_000  # bytes; past this, huge pages make the faults cheap, and memory is costly
 
 
 cdef class Scratch:

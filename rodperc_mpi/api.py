@@ -23,16 +23,17 @@ from rodperc_mpi.parallel.team import Team
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import check_output, guarding_inputs
 from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.questions.columns import Row
+from rodperc_mpi.questions.conductivity import ConductivityPlan
+from rodperc_mpi.questions.fit import FitPlan, checked_choices
+from rodperc_mpi.questions.loading import LoadingPlan
+from rodperc_mpi.questions.plan import Plan, WorkFile, answer
+from rodperc_mpi.running.merging import merge_files
+from rodperc_mpi.running.observing import with_functions
+from rodperc_mpi.running.share import Share
+from rodperc_mpi.running.studies import cases_of, run_cases
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.points import Study
-from rodperc_mpi.workflows.campaign import cases_of, run_cases
-from rodperc_mpi.workflows.curve import Curves
-from rodperc_mpi.workflows.fit import Fits, checked_choices
-from rodperc_mpi.workflows.loading import Loadings
-from rodperc_mpi.workflows.merging import merge_files
-from rodperc_mpi.workflows.observing import with_functions
-from rodperc_mpi.workflows.share import Share
-from rodperc_mpi.workflows.stages import Keeping, Plan, Row, rows_of
 
 T = TypeVar("T")
 FilePath = str | os.PathLike[str]
@@ -43,10 +44,10 @@ def _path(path: FilePath | None) -> Path | None:
     return None if path is None else Path(path)
 
 
-def _folder(output: FilePath | None, keeping: Keeping) -> FigureFolder | None:
+def _folder(output: FilePath | None, work_file: WorkFile) -> FigureFolder | None:
     # With a store, overwriting would discard the work too.
-    way_out = "choose another output, or " + ("move it away" if keeping.store else "pass overwrite=True to replace it")
-    return None if output is None else FigureFolder(Path(output), keeping.overwrite, way_out)
+    way_out = "choose another output, or " + ("move it away" if work_file.path else "pass overwrite=True to replace it")
+    return None if output is None else FigureFolder(Path(output), work_file.overwrite, way_out)
 
 
 @contextmanager
@@ -159,26 +160,26 @@ def merge(inputs: Iterable[FilePath], output: FilePath, *, overwrite: bool = Fal
 def _answered(
     plan_of: Callable[[], Plan],
     folder: FigureFolder | None,
-    keeping: Keeping,
+    work_file: WorkFile,
     walltime: float | str | None,
     comm: Any,
     ranks: int | None,
     progress: bool,
 ) -> tuple[Plan, list[Row]]:
     with _joined(comm, ranks, stop := Stop()) as world, guarding_inputs():
-        if keeping.store:
-            world.on_root(partial(check_output, keeping.store))
+        if work_file.path:
+            world.on_root(partial(check_output, work_file.path))
         if walltime is not None:
             stop.walltime = parse_walltime(walltime)
         team, plan = Team(world, ranks, all_cores=True), world.on_root(plan_of)
         if folder:
             world.on_root(lambda: folder.prepare(plan.figures))
         with stop.deferring_interrupt():
-            rows = team.run(partial(_shown, rows_of, progress, (plan, keeping, stop)), stop)
+            rows = team.run(partial(_shown, answer, progress, (plan, work_file, stop)), stop)
             if folder:
                 world.on_root(partial(plan.draw, rows, folder))
-    if len(rows) < (wanted := len(plan.blank_rows())) and world.is_root:
-        warnings.warn(f"the walltime ended after {len(rows)} of {wanted} rows", StudyWarning, stacklevel=3)
+    if len(rows) < plan.row_count and world.is_root:
+        warnings.warn(f"the walltime ended after {len(rows)} of {plan.row_count} rows", StudyWarning, stacklevel=3)
     return plan, rows
 
 
@@ -230,14 +231,14 @@ def loading(
         InputError: if the keys do not describe a material.
         RunError: if the work fails on some rank.
     """
-    keeping, given = Keeping(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
-    folder = _folder(output, keeping)
+    work_file, given = WorkFile(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
+    folder = _folder(output, work_file)
 
-    def plan_of() -> Loadings:
-        return Loadings.of(*_study_and_keys(study, given), keeping.store)
+    def plan_of() -> LoadingPlan:
+        return LoadingPlan.of(*_study_and_keys(study, given), work_file.path)
 
-    plan, rows = _answered(plan_of, folder, keeping, walltime, comm, ranks, progress)
-    assert isinstance(plan, Loadings)
+    plan, rows = _answered(plan_of, folder, work_file, walltime, comm, ranks, progress)
+    assert isinstance(plan, LoadingPlan)
     return Rows(rows) if plan.is_a_sweep else next(iter(rows), {})
 
 
@@ -279,13 +280,13 @@ def conductivity_curve(
         InputError: if the keys do not describe a material, its loadings and its circuit.
         RunError: if the work fails on some rank.
     """
-    keeping, given = Keeping(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
-    folder = _folder(output, keeping)
+    work_file, given = WorkFile(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
+    folder = _folder(output, work_file)
 
-    def plan_of() -> Curves:
-        return Curves.of(*_study_and_keys(study, given), keeping.store)
+    def plan_of() -> ConductivityPlan:
+        return ConductivityPlan.of(*_study_and_keys(study, given), work_file.path)
 
-    return Rows(_answered(plan_of, folder, keeping, walltime, comm, ranks, progress)[1])
+    return Rows(_answered(plan_of, folder, work_file, walltime, comm, ranks, progress)[1])
 
 
 def fit(
@@ -330,11 +331,11 @@ def fit(
         InputError: if the table or the keys are wrong, or if too few measurements lie above the model's threshold.
         RunError: if the work fails on some rank.
     """
-    folder = _folder(output, keeping := Keeping(_path(store), overwrite))
+    folder = _folder(output, work_file := WorkFile(_path(store), overwrite))
     reading = {each.name: x for each in fields(Choices) if (x := keys.pop(each.name, None)) is not None}
 
-    def plan_of() -> Fits:
+    def plan_of() -> FitPlan:
         source = Path(measured) if isinstance(measured, str | os.PathLike) else measured
-        return Fits.of(source, checked_choices(reading), free, *_study_and_keys(study, keys), keeping.store)
+        return FitPlan.of(source, checked_choices(reading), free, *_study_and_keys(study, keys), work_file.path)
 
-    return Rows(_answered(plan_of, folder, keeping, walltime, comm, ranks, progress)[1])
+    return Rows(_answered(plan_of, folder, work_file, walltime, comm, ranks, progress)[1])

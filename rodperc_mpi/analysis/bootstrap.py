@@ -12,13 +12,18 @@ RESAMPLES = 1000
 _MAX_UNITS, _MAX_POINTS = 1000, 1000
 
 
+def student_factor(freedom: int) -> float:
+    """Student's t that covers 68%, by a series that is good to 0.3%."""
+    return 1 + 0.5 / freedom + 0.25 / freedom**2 + 0.09 / freedom**3
+
+
 def inflation_for(units: int, rows: int) -> float:
     """The factor that makes the scatter of so many resampled units an error that covers 68%."""
     if units < 2:
         return math.nan
     freedom = units - 1
-    # Chains give few units however long they run, so their errors need Student's factor. This series is good to 0.3%.
-    student = 1 + 0.5 / freedom + 0.25 / freedom**2 + 0.09 / freedom**3 if units < rows else 1.0
+    # Chains give few units however long they run, so their errors need Student's factor.
+    student = student_factor(freedom) if units < rows else 1.0
     return student * math.sqrt(units / freedom)
 
 

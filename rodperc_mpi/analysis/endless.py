@@ -17,6 +17,7 @@ from rodperc_mpi.analysis.universal import universal_for
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.estimate import UNKNOWN, Estimate
+from rodperc_mpi.model.material import Material
 from rodperc_mpi.study.sizes import axis_reaches
 
 _NORMAL = NormalDist()
@@ -41,10 +42,10 @@ def _axes_aligned(values: Floats) -> Floats:
     return np.asarray(values.mean() + (values - values.mean(axis=0)) * math.sqrt(count / (count - 0.5)))
 
 
-def _tail_moments(case: Case, gap: float) -> tuple[float, float]:
+def _tail_moments(material: Material, gap: float) -> tuple[float, float]:
     """The means of the square and of the fourth power of the conductors' sizes, by which they count in a network."""
-    members = [member for member, _ in case.material.sampler.species if member.conducts]
-    thickness = case.material.mean_diameter + gap
+    members = [member for member, _ in material.sampler.species if member.conducts]
+    thickness = material.mean_diameter + gap
     squares, fourths = (
         math.fsum(each.share * (each.sizes.moment(power, 0) + thickness**power) for each in members) for power in (2, 4)
     )
@@ -56,12 +57,20 @@ def _missing_spread(case: Case, critical: float) -> float:
     if case.sampling.adds_rods:
         return math.sqrt(critical / case.sample.volume * case.material.theory.conducting_share)
     theory, density = case.material.theory, case.sample.number_density
-    squares, fourths = _tail_moments(case, critical)
+    squares, fourths = _tail_moments(case.material, critical)
     variance = fourths / squares**2 / case.sample.rods
     if case.material.is_hard:  # their cores damp the density's fluctuations
         variance /= 1 + density * theory.excluded(0.0) * theory.crowding(density)
     near, far = theory.likely_density(critical * np.array([1, 1.01]))
     return math.sqrt(variance) * 0.01 * critical / math.log(near / far) if near > far else 0.0
+
+
+def network_reaches(material: Material, density: float, gap: float) -> Floats:
+    """How far the rods that carry the network reach along each endless axis. The long ones count most."""
+    squares, fourths = _tail_moments(material, gap)
+    reaches = axis_reaches(material, density, gap)
+    tail = math.sqrt(fourths / squares) / math.hypot(material.distribution.weight_mean, material.mean_diameter + gap)
+    return np.asarray(math.sqrt(len(reaches)) * tail * reaches)
 
 
 def _box_effects(case: Case, gap: float, parting: float) -> tuple[float, float]:
@@ -72,11 +81,7 @@ def _box_effects(case: Case, gap: float, parting: float) -> tuple[float, float]:
     """
     material, sample = case.material, case.sample
     axes, rods = len(sample.periodic_axes), sample.rods * material.theory.conducting_share
-    squares, fourths = _tail_moments(case, gap)
-    reaches = axis_reaches(material, sample.number_density, gap)
-    # The reach of the rods that carry the network, along each axis, over the box's side.
-    tail = math.sqrt(fourths / squares) / math.hypot(material.distribution.weight_mean, material.mean_diameter + gap)
-    shares = np.minimum(math.sqrt(axes) * tail * reaches / sample.box[:axes], 2)
+    shares = np.minimum(network_reaches(material, sample.number_density, gap) / sample.box[:axes], 2)
     # Many rods within one rod's reach make a network that is like a tree, until it is several rods wide.
     neighbours = rods * float(shares.prod())
     # The threshold then comes out low by up to twice this much.
@@ -122,5 +127,6 @@ class EndlessReading:
         value = max(float(weights @ np.quantile(values, levels, method="normal_unbiased")), 0.0)
         resampled = Resampled(values, units)
         resamples = weights @ [resampled.quantiles(level) for level in levels]
-        noise = (resamples - resamples.mean()) * resampled.inflation + self.allowance * values.std() * _NOISE
-        return Estimate(value, value + noise)
+        allowance = self.allowance * float(values.std())
+        noise = (resamples - resamples.mean()) * resampled.inflation + allowance * _NOISE
+        return Estimate(value, value + noise, allowance)

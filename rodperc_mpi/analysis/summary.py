@@ -49,6 +49,13 @@ class _Statistics:
         return self._estimate("mean", values)
 
 
+def threshold_in(ledger: Ledger) -> Estimate:
+    """A case's critical gap, or its critical number density, as its summary gives that by default."""
+    case = ledger.case
+    data = _Statistics(ledger, criterion_for(case, None), "median")
+    return data.critical(*case.percolation.values(case, data.rows))
+
+
 def summary_row(ledger: Ledger, criterion: str | None = None, estimator: str = "median") -> dict[str, Any]:
     criterion = criterion_for(ledger.case, criterion)
     check_estimator(estimator)

@@ -13,8 +13,8 @@ from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import check_apart, check_output
+from rodperc_mpi.running.analyze import Analysis, FramesOutcome, analysis_of, measure_frames, rows_of, store_frames
 from rodperc_mpi.study.points import single_value
-from rodperc_mpi.workflows.analyze import Analysis, FramesOutcome, analysis_of, measure_frames, rows_of, store_frames
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

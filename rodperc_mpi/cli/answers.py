@@ -1,23 +1,22 @@
 """What the commands share that choose their own samples: their flags, and printing rows as they finish."""
 
 import argparse
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.cli.flags import add_study_flags, add_walltime_flag, study_flags
-from rodperc_mpi.cli.tables import RowPrinter, add_format_flags
+from rodperc_mpi.cli.row_printer import RowPrinter
+from rodperc_mpi.cli.tables import add_format_flags
 from rodperc_mpi.errors import InputError, RunError
-from rodperc_mpi.model.loadings import LOADINGS
-from rodperc_mpi.model.material import Material
-from rodperc_mpi.parallel.progress import for_command
+from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import check_output
+from rodperc_mpi.questions.columns import Row
+from rodperc_mpi.questions.plan import Plan, WorkFile, answer
 from rodperc_mpi.study.points import Dialect, Study
-from rodperc_mpi.workflows.stages import Keeping, Plan, Row, rows_of
 
 
 def add_answer_flags(parser: argparse.ArgumentParser, dialect: Dialect) -> None:
@@ -42,25 +41,17 @@ def folder_of(arguments: argparse.Namespace) -> FigureFolder:
     return replace(folder, way_out="move it away, or choose another folder with -o") if arguments.store else folder
 
 
-def species_headings(material: Material, measure: str) -> dict[str, str]:
-    """The columns of each species' loading in one measure."""
-    return {
-        f"species.{name}.{measure}": f"{LOADINGS[measure].heading(material)} of {name}"
-        for name in material.filler.shares()
-        if LOADINGS[measure].SHARED_BY
-    }
+def prepared(plan: Plan, arguments: argparse.Namespace) -> Plan:
+    """Refuses a folder that the plan's figures cannot be written to, before any work."""
+    if plan.figures:
+        folder_of(arguments).prepare(plan.figures)
+    return plan
 
 
-def print_answers(
-    plan: Plan,
-    headings: Mapping[str, str],
-    arguments: argparse.Namespace,
-    world: World,
-    at_end: Callable[[list[Row]], None] | None = None,
-) -> int:
-    """Prints each row as it finishes, and returns the exit status. Rank 0 calls `at_end` with the rows that it has."""
-    blanks, rows = plan.blank_rows(), list[Row]()
-    printer = RowPrinter(blanks, arguments.style, headings)
+def execute(plan: Plan, arguments: argparse.Namespace, world: World) -> int:
+    """Prints each row as it finishes, and returns the exit status."""
+    rows: list[Row] = []
+    printer = RowPrinter(plan, arguments.style)
 
     def show(row: Row) -> None:
         rows.append(row)
@@ -68,17 +59,17 @@ def print_answers(
 
     def end() -> None:
         try:
-            if at_end:
-                at_end(rows)
+            if written := plan.draw(rows, folder_of(arguments)):
+                Log().say(f"wrote {', '.join(map(str, written))}")
         finally:  # files come first, since a pipe may close, and neither may cost the other
-            printer.close()
+            printer.close(plan.findings(rows))
 
-    keeping = Keeping(arguments.store, arguments.overwrite)
+    store = WorkFile(arguments.store, arguments.overwrite)
     try:
-        count = len(rows_of(world, for_command(world.is_root), plan, keeping, arguments.stop, show))
+        count = len(answer(world, for_command(world.is_root), plan, store, arguments.stop, show))
     except (InputError, RunError):  # a row that fails does not cost those before it
         if rows:
             end()
         raise
     world.on_root(end)
-    return STOPPED if count < len(blanks) else 0
+    return STOPPED if count < plan.row_count else 0

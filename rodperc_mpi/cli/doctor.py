@@ -23,8 +23,8 @@ from rodperc_mpi.parallel.world import World
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.physics.thresholds import thresholds
 from rodperc_mpi.physics.vector_path import available_paths, current_path
+from rodperc_mpi.running.studies import run_cases
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.campaign import run_cases
 
 _STUDY = {"lengths": {"kind": "uniform", "min": 1, "max": 4}, "rods": 3000, "realizations": 2}
 

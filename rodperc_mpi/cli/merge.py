@@ -6,7 +6,7 @@ from pathlib import Path
 from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.cli.summary import add_criterion_flag, add_summary_flags, print_summary, say_model
 from rodperc_mpi.parallel.progress import Log
-from rodperc_mpi.workflows.merging import merge_files
+from rodperc_mpi.running.merging import merge_files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

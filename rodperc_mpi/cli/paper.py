@@ -11,9 +11,9 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.running.studies import run_cases
 from rodperc_mpi.study.resolve import resolve
 from rodperc_mpi.study.toml_file import BUILT_IN
-from rodperc_mpi.workflows.campaign import run_cases
 
 _QUICK = {"realizations": 24, "replicas": 4}
 _HEADINGS = {

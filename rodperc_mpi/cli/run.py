@@ -17,14 +17,15 @@ from rodperc_mpi.parallel.progress import Log, for_command
 from rodperc_mpi.parallel.stopping import STOPPED
 from rodperc_mpi.parallel.team import checked_ranks
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.running.campaign import check_machine
+from rodperc_mpi.running.forecast import forecasts, wall_seconds
+from rodperc_mpi.running.share import WHOLE, Share
+from rodperc_mpi.running.studies import cases_of, run_cases
 from rodperc_mpi.study.checks import remarks
 from rodperc_mpi.study.costs import memory_needed
 from rodperc_mpi.study.toml_file import BUILT_IN, built_in_studies
 from rodperc_mpi.study.vocabulary import TARGET_KEYS
 from rodperc_mpi.text import duration_text, size_text
-from rodperc_mpi.workflows.campaign import cases_of, check_machine, run_cases
-from rodperc_mpi.workflows.forecast import forecasts, wall_seconds
-from rodperc_mpi.workflows.share import WHOLE, Share
 
 _HEADINGS = {
     "name": "case",
@@ -58,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_run_flags(parser)
     parser.add_argument("--dry-run", action="store_true", help="print the resolved sizes, memory and time, and stop")
     add_summary_flags(parser)
-    add_study_flags(parser, hidden=["precision", *TARGET_KEYS])
+    add_study_flags(parser, hidden=list(TARGET_KEYS))
 
 
 def _print_sizes(cases: list[Case], style: str | None, ranks: int) -> None:

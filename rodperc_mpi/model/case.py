@@ -75,6 +75,7 @@ def fingerprint_of(physics: Mapping[str, Any]) -> str:
 class Case(Setup):
     measurements: tuple[Measurement, ...]
     notes: tuple[str, ...] = field(default=(), compare=False)  # warnings about how its study was written; never stored
+    precision: float | None = field(default=None, compare=False)  # that `run` samples its threshold to; never stored
     # The fingerprint that an earlier format gave it. Its saved rods and progress go by that until they are rewritten.
     former_fingerprint: str | None = field(default=None, compare=False)
 

@@ -4,8 +4,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,25 +19,41 @@ _TINY = 1e-300
 _NO_CURRENT = Estimate(-math.inf, UNKNOWN.resamples)  # the mean logarithm, if no sample conducts
 
 
-def forms_of(material: Material) -> dict[str, tuple[float, int]]:
-    """The quantities that follow from σ, by name. Each is a factor times a power of σ."""
-    forms = {"conductivity": (1.0, 1)}
+class Form(NamedTuple):
+    """A quantity that is a factor times a power of σ."""
+
+    factor: float
+    power: int
+
+    def of(self, sigma: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return self.factor * sigma**self.power
+
+    def of_logarithm(self, ln_sigma: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return self.factor * np.exp(self.power * ln_sigma)
+
+    def decades(self, ln_sigma: Any) -> Any:
+        """Its logarithm to the base 10."""
+        return math.log10(self.factor) + self.power * ln_sigma / math.log(10)
+
+    def ln_sigma(self, value: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            return np.log(value / self.factor) / self.power
+
+
+def forms_of(material: Material) -> dict[str, Form]:
+    """The quantities that follow from σ, by name."""
+    forms = {"conductivity": Form(1.0, 1)}
     if material.dimensions == 3 and material.unit:
-        forms["conductivity_si"] = per_metre(material.unit), 1
-    return forms | ({} if material.is_bulk else {"sheet_resistance": (1 / material.depth, -1)})
-
-
-def _quantity_of(factor: float, power: int, sigma: Any) -> Any:
-    with np.errstate(over="ignore"):
-        return factor * sigma**power
-
-
-def _log10_of(factor: float, power: int, ln_sigma: Any) -> Any:
-    return math.log10(factor) + power * ln_sigma / math.log(10)
+        forms["conductivity_si"] = Form(per_metre(material.unit), 1)
+    if not material.is_bulk:
+        forms["sheet_resistance"] = Form(1 / material.depth, -1)
+    return forms
 
 
 @dataclass(frozen=True)
-class Samples:
+class SampledConductivities:
     """What the realizations of a case gave for one set of resistors. Arrays have the shape (realizations, axes)."""
 
     setup: Setup
@@ -66,13 +81,13 @@ class Samples:
         values = self.logarithms() if (tunnels := self.resistors.decay_length) else sigma
         means = {
             way: _NO_CURRENT if len(values) and np.isneginf(values[:, chosen]).all() else mean_of(values[:, chosen])
-            for way, chosen in ({"": axes} | material.ways).items()
+            for way, chosen in ({"": axes} | material.axis_groups).items()
         }
         found = {}
         for (name, form), (way, mean) in itertools.product(forms_of(material).items(), means.items()):
             if tunnels:
-                found[f"log10_{name}{way}"] = mean.map(partial(_log10_of, *form))
-            found[name + way] = (mean.map(np.exp) if tunnels else mean).map(partial(_quantity_of, *form))
+                found[f"log10_{name}{way}"] = mean.map(form.decades)
+            found[name + way] = mean.map(form.of_logarithm if tunnels else form.of)
         if self.resistors.rods_resist:
             in_junctions = np.nan_to_num(self.junction_share) * sigma
             found["junction_share"] = mean_of(in_junctions[:, axes]).over(mean_of(sigma[:, axes]))

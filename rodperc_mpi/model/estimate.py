@@ -16,12 +16,17 @@ class Estimate:
 
     value: float
     resamples: Floats
+    allowance: float = 0.0  # the part of its error that stands for a finite box, which more samples do not lower
 
     @property
     def error(self) -> float:
         with np.errstate(invalid="ignore"):
             scale = abs(self.value) if 0 < abs(self.value) < math.inf else 1.0  # a conductivity's square can underflow
             return float((self.resamples / scale).std()) * scale
+
+    @property
+    def statistical_error(self) -> float:
+        return math.sqrt(max(self.error**2 - self.allowance**2, 0.0))
 
     def map(self, function: Callable[[Any], Any]) -> "Estimate":
         with np.errstate(divide="ignore", invalid="ignore"):

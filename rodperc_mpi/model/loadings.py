@@ -18,9 +18,6 @@ class Measure(ABC):
     KEY: ClassVar[Key]
     SHARED_BY: ClassVar[str]  # the share in which species divide it: by number, volume or weight, if in any
 
-    @abstractmethod
-    def heading(self, material: Material) -> str: ...
-
     def serves(self, material: Material) -> bool:
         """Whether the material's keys allow this measure."""
         return True
@@ -38,9 +35,6 @@ class NumberDensity(Measure):
     SHARED_BY = "number"
     KEY = Key(real(0, 1e100, above=True), "rods per volume, or per area (for run, the default is the paper's)")
 
-    def heading(self, material: Material) -> str:
-        return "number density"
-
     def at(self, material: Material, number_density: Any) -> Any:
         return number_density
 
@@ -51,9 +45,6 @@ class NumberDensity(Measure):
 class VolumeFraction(Measure):
     SHARED_BY = "volume"
     KEY = Key(share(POSITIVE), "like 0.02 or 2%; in a film, the covered area")
-
-    def heading(self, material: Material) -> str:
-        return "covered area" if material.dimensions == 2 else "volume fraction"
 
     def at(self, material: Material, number_density: Any) -> Any:
         return material.volume_fraction_at(number_density)
@@ -69,9 +60,6 @@ class VolumeFraction(Measure):
 class WeightPercent(Measure):
     SHARED_BY = "weight"
     KEY = Key(per_cent(POSITIVE), "of filler; needs the two mass densities")
-
-    def heading(self, material: Material) -> str:
-        return "weight %"
 
     def serves(self, material: Material) -> bool:
         return bool(material.matrix_density)
@@ -92,9 +80,6 @@ class ArealMass(Measure):
     SHARED_BY = "weight"
     KEY = Key(areal_mass, "of a film or a coating, in mg/m2; needs units, and --filler-density in g/cm3")
     _DENSEST = 30  # g/cm³, more than any element has
-
-    def heading(self, material: Material) -> str:
-        return "mg/m2"
 
     def serves(self, material: Material) -> bool:
         is_weighable = material.filler.has_diameters and 0 < (material.filler.mass_density or 0) < self._DENSEST
@@ -119,9 +104,6 @@ class ArealMass(Measure):
 class Transmittance(Measure):
     SHARED_BY = ""
     KEY = Key(share(POSITIVE), "of a film on its substrate, like 0.9 or 90%; needs --refractive-index")
-
-    def heading(self, material: Material) -> str:
-        return "transmittance"
 
     def serves(self, material: Material) -> bool:
         return bool(material.cross_section)
@@ -161,32 +143,28 @@ def given_measure(keys: Mapping[str, Any]) -> str | None:
     return next(iter(given), None)
 
 
-def species_loadings(material: Material, loadings: Mapping[str, Any], ending: str = "") -> dict[str, Any]:
-    """Each species' part of the `loadings` with this `ending`, and of their errors: species.NAME.weight_percent."""
+def species_parts(material: Material, measure: Measure) -> dict[str, float]:
+    """Each species' share of a loading in this measure, by the start of its keys: "species.NAME."."""
     shares = material.filler.shares()
-    if shares and material.dimensions == 2:  # the covered area is divided by the rods' areas
-        areas = {x.name: x.share * area_of(x.sizes) for x in material.filler.sizes.members}
-        shares = {name: each | {"volume": areas[name] / (sum(areas.values()) or 1)} for name, each in shares.items()}
+    if not (shares and measure.SHARED_BY):
+        return {}
+    parts = {name: each[measure.SHARED_BY] for name, each in shares.items()}
+    if measure.SHARED_BY == "volume" and material.dimensions == 2:  # the covered area is divided by the rods' areas
+        areas = {each.name: each.share * area_of(each.sizes) for each in material.filler.sizes.members}
+        parts = {name: areas[name] / (sum(areas.values()) or 1) for name in shares}
+    return {f"species.{name}.": part for name, part in parts.items()}
+
+
+def species_loadings(material: Material, loadings: Mapping[str, float | None]) -> dict[str, float]:
+    """Each species' part of these loadings, by keys like species.NAME.weight_percent."""
     return {
-        f"species.{species}.{key}": loadings[key] * parts[measure.SHARED_BY]
-        for species, parts in shares.items()
-        for name, measure in LOADINGS.items()
-        for key in (name + ending, f"{name}{ending}_error")
-        if loadings.get(key) is not None and measure.SHARED_BY
+        prefix + name: value * part
+        for name, value in loadings.items()
+        if value is not None
+        for prefix, part in species_parts(material, LOADINGS[name]).items()
     }
 
 
 def area_of(sizes: Sizes) -> float:
     """The mean area that a rod covers in a plane."""
     return sizes.moment(1, 1) + math.pi / 4 * sizes.moment(0, 2)
-
-
-def loadings_at(material: Material, density: float, error: float | None = None, ending: str = "") -> dict[str, float]:
-    """A number density in every measure that the material allows, with errors if it has one. Names get `ending`."""
-    found = {}
-    for name, measure in measures_of(material).items():
-        value, shifted = measure.at(material, np.array([density, density + (error or 0)])).tolist()
-        found[name + ending] = value
-        if error is not None:
-            found[f"{name}{ending}_error"] = abs(shifted - value)
-    return found | species_loadings(material, found, ending)

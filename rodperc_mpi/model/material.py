@@ -140,9 +140,9 @@ class Material(Keyed):
         return all(part.treats_alike(self.domain.endless_axes, self.dimensions) for part in self.parts)
 
     @property
-    def ways(self) -> dict[str, list[int]]:
+    def axis_groups(self) -> dict[str, list[int]]:
         """The sets of endless axes that get results of their own, by the ending of those results' names."""
-        ways, endless = self.orientation.ways(self.dimensions), self.domain.endless_axes
+        ways, endless = self.orientation.axis_groups(self.dimensions), self.domain.endless_axes
         return {way: kept for way, axes in ways.items() if (kept := [axis for axis in axes if axis in endless])}
 
     @property

@@ -186,6 +186,12 @@ class Resistors(Keyed):
         values = self.resistivity.values() if isinstance(self.resistivity, Mapping) else [self.resistivity or 0.0]
         check_resistivity_unit(max(values), material.mean_diameter, material.unit)
 
+    def check_circuit(self, material: Material) -> None:
+        """For the commands that cannot do without one."""
+        if not (self.junction_resistance or self.decay_length):
+            raise InputError("no junction_resistance given; add it, in ohms")
+        self.check_material(material)
+
     def check_material(self, material: Material) -> None:
         self.check_keys(material)
         if not self.decay_length and math.isinf(material.theory.second_virial_density(material.gap)):

@@ -28,7 +28,7 @@ class Halt(threading.Event):
         self.saving = threading.Lock()  # held by a task while it writes, and for good once it is left behind
 
 
-class Plan(Protocol):
+class Dispatcher(Protocol):
     """Rank 0's side of the work."""
 
     def next_task(self) -> Any:
@@ -107,22 +107,22 @@ class _Worker:
         return message
 
 
-def execute(world: World, plan: Plan | None, perform: Perform, should_stop: Callable[[], bool]) -> None:
-    """Runs rank 0's plan until it has no more tasks, or `should_stop` is true on some rank.
+def execute(world: World, dispatcher: Dispatcher | None, perform: Perform, should_stop: Callable[[], bool]) -> None:
+    """Runs rank 0's dispatcher until it has no more tasks, or `should_stop` is true on some rank.
 
     An error on any rank halts the others, and is then raised on all. A silent rank halts them too, and the rank that
     notices raises SilentRank.
     """
     worker = _Worker(world, perform)
     try:
-        if plan is None:
+        if dispatcher is None:
             _follow(world, worker, should_stop)
-        world.on_root(lambda: _lead(world, worker, plan, should_stop))
+        world.on_root(lambda: _lead(world, worker, dispatcher, should_stop))
     finally:
         worker.close()
 
 
-def _lead(world: World, worker: _Worker, plan: Any, should_stop: Callable[[], bool]) -> None:
+def _lead(world: World, worker: _Worker, dispatcher: Any, should_stop: Callable[[], bool]) -> None:
     idle = list(range(world.size))[::-1]
     errors: list[Exception] = []
     stopping = halted = False
@@ -141,7 +141,7 @@ def _lead(world: World, worker: _Worker, plan: Any, should_stop: Callable[[], bo
             worker.halt()
             for rank in range(1, world.size):
                 world.post(rank, _HALT)
-        while idle and not stopping and (task := guarded(plan.next_task)) is not None:
+        while idle and not stopping and (task := guarded(dispatcher.next_task)) is not None:
             if rank := idle.pop():
                 world.post(rank, task)
             else:
@@ -152,11 +152,11 @@ def _lead(world: World, worker: _Worker, plan: Any, should_stop: Callable[[], bo
         remote = world.poll()
         for message in filter(None, [remote, worker.message(0 if remote else pause)]):
             for report in message.reports:
-                guarded(plan.accept, report)
+                guarded(dispatcher.accept, report)
             stopping |= message.wants_stop
             errors += [message.error] if message.error else []
             idle += [message.rank] if message.idle else []
-        guarded(plan.tick)
+        guarded(dispatcher.tick)
     world.check()
     for rank in range(1, world.size):
         world.post(rank, _FINISH)

@@ -37,7 +37,7 @@ RESERVED_NAMES = {
 _ROWS = {CONFIGURATIONS: "configuration", RESTART: "replica"}  # the names of their first dimensions
 # HDF5's words for bytes that are wrong.
 _DAMAGE = re.compile(r"truncated file|checksum|addr overflow|(bad|wrong) [\w -]*(signature|version|header)")
-Bulk = Mapping[str, tuple[int, Layout]]  # for each of those groups, its rows and what a row holds
+GroupLayouts = Mapping[str, tuple[int, Layout]]  # for each of those groups, its rows and what a row holds
 _RODS_PER_WRITE = 4_000_000  # MPI-IO counts bytes in an int
 
 
@@ -102,13 +102,13 @@ def read(path: Path) -> dict[str, Ledger]:
     return ledgers
 
 
-def _bulk_datasets(groups: Bulk) -> Iterator[tuple[str, Shape, DTypeLike]]:
+def _bulk_datasets(groups: GroupLayouts) -> Iterator[tuple[str, Shape, DTypeLike]]:
     for group, (count, layout) in groups.items():
         for name, (shape, dtype) in layout.items() if count else ():
             yield f"{group}/{name}", {_ROWS[group]: count, **shape}, dtype
 
 
-def size_of(ledgers: list[Ledger], bulk: list[Bulk]) -> int:
+def size_of(ledgers: list[Ledger], bulk: list[GroupLayouts]) -> int:
     """An upper estimate of the bytes of the file that `lay_out` would make."""
     size = 0
     for ledger, groups in zip(ledgers, bulk, strict=True):
@@ -124,7 +124,7 @@ def size_of(ledgers: list[Ledger], bulk: list[Bulk]) -> int:
     return size
 
 
-def lay_out(path: Path, ledgers: list[Ledger], bulk: list[Bulk], provenance: Mapping[str, Any]) -> None:
+def lay_out(path: Path, ledgers: list[Ledger], bulk: list[GroupLayouts], provenance: Mapping[str, Any]) -> None:
     """Makes a new file with all groups, attributes and datasets, for `fill` and `write_piece` to complete."""
     versions = {
         "rodperc_mpi": __version__,

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.rod_resistance import check_rod_resistance
@@ -17,10 +18,7 @@ from rodperc_mpi.study.points import Dialect, Study, check_names_differ, naming,
 from rodperc_mpi.study.sizes import given_density, resolve_size
 from rodperc_mpi.study.vocabulary import CHAIN_KEYS, TARGETS_ARE_FOR_LOADING
 
-_DIALECT = Dialect(
-    {"precision": "a run takes its sizes from you; `loading` and `conductivity` work for a precision"}
-    | TARGETS_ARE_FOR_LOADING
-)
+_DIALECT = Dialect(TARGETS_ARE_FOR_LOADING)
 
 
 def resolve(
@@ -30,7 +28,10 @@ def resolve(
     points, cases = points_of(study, overrides or {}, _DIALECT, output, stored), []
     for point in points:
         with naming(point.label):
-            cases.append(_case(point.settings))
+            case = _case(point.settings)
+        if "precision" in point.given and case.sample.device:
+            raise InputError("precision is that of an endless material's threshold; give devices realizations instead")
+        cases.append(replace(case, precision=point.settings["precision"]) if "precision" in point.given else case)
     check_names_differ(points)
     notes = notes_on(list(zip(cases, points, strict=True)))
     notes += tuple(idle_notes((_DIALECT.idle, point.given) for point in points))

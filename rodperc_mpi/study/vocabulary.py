@@ -64,7 +64,9 @@ _UNORDERED = {
     **SIZE_KEYS,
     **SPECIMEN_KEYS,
     **TARGET_KEYS,
-    "precision": Key(share(real(5e-4, 0.3)), "the relative error to work for, like 0.002 or 0.2% (default: 0.01)"),
+    "precision": Key(
+        share(real(5e-4, 0.3)), "the relative error to work for, like 0.002 or 0.2% (default: 0.01; for run, none)"
+    ),
     "seed": Key(whole(0, 2**63 - 1), "seed of the random streams (default: 1)"),
 }
 # Cases are named by their keys in order, and their names key their random streams. So these keep their order for good,

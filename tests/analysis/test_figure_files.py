@@ -53,7 +53,7 @@ def test_figures_of_other_scripts_are_not_replaced(output, rodperc):
 
 
 def test_a_curve_is_refused_before_it_is_computed(rodperc, monkeypatch):
-    monkeypatch.setattr("rodperc_mpi.workflows.campaign.Campaign.run", None)
+    monkeypatch.setattr("rodperc_mpi.running.campaign.Campaign.run", None)
     Path("conductivity.csv").write_text(TABLE)
     assert "conductivity.csv exists" in rodperc(f"{CURVE} -o .").stderr
     with pytest.raises(rp.InputError, match="overwrite=True"):

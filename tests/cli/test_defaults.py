@@ -22,7 +22,7 @@ def parameters(rodperc, flags):
 
 @pytest.fixture
 def no_forecast(monkeypatch):
-    monkeypatch.setattr("rodperc_mpi.workflows.forecast._ALL_PROBES", -1)
+    monkeypatch.setattr("rodperc_mpi.running.forecast._ALL_PROBES", -1)
 
 
 @pytest.mark.statistical

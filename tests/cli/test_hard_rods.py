@@ -12,10 +12,10 @@ from rodperc_mpi.analysis.health import warnings_about
 from rodperc_mpi.analysis.summary import summary_row
 from rodperc_mpi.parallel.scheduler import Halt
 from rodperc_mpi.physics.hard.diagnostics import Mixing
+from rodperc_mpi.running.agenda import Agenda
+from rodperc_mpi.running.chains import run_chain
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.agenda import Agenda
-from rodperc_mpi.workflows.chains import run_chain
 
 pytestmark = pytest.mark.filterwarnings("ignore:the box is under")
 HARD = "run --lengths uniform:min=1,max=4 --core-diameter 1 --volume-fraction 0.1 --rods 300"
@@ -148,8 +148,8 @@ def test_replicas_that_disagree_are_warned_of_and_sound_ones_are_not():
 
 
 def test_a_chain_tells_its_phase_and_the_work_left(monkeypatch):
-    monkeypatch.setattr("rodperc_mpi.workflows.chains._REPORT_SECONDS", 0)
-    monkeypatch.setattr("rodperc_mpi.workflows.chains._LONGEST_SILENCE", 0)
+    monkeypatch.setattr("rodperc_mpi.running.chains._REPORT_SECONDS", 0)
+    monkeypatch.setattr("rodperc_mpi.running.chains._LONGEST_SILENCE", 0)
     (case,) = resolve(mono(5) | {"volume_fraction": 0.2, "rods": 500, "replicas": 2, "realizations": 40})
     agenda, details, fractions = Agenda([Ledger.empty(case)], 1), [], []
     while chain := agenda.next_task():

@@ -8,16 +8,16 @@ import h5py
 import numpy as np
 import pytest
 from launch import content, launch
+from rodperc_mpi.workflows.conductivity_at import Loaded
+from rodperc_mpi.workflows.hard_density import _Search
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.health import warnings_about
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.physics.hard.chain import deep_overlaps
+from rodperc_mpi.questions.request import Request
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.conductivity_at import Loaded
-from rodperc_mpi.workflows.hard_density import _Search
-from rodperc_mpi.workflows.requests import Request
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 DATA = Path(__file__).parents[1] / "data"

@@ -5,11 +5,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from rodperc_mpi.workflows import books, hard_density
 
 import rodperc_mpi as rp
 from rodperc_mpi.parallel.progress import Progress
-from rodperc_mpi.workflows import books, hard_density
-from rodperc_mpi.workflows.loading import Loadings
+from rodperc_mpi.questions.loading import Loadings
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from launch import launch
+from rodperc_mpi.workflows import conductivity_at
 
 import rodperc_mpi as rp
 from rodperc_mpi.parallel.stopping import Stop
-from rodperc_mpi.workflows import conductivity_at
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 DATA = Path(__file__).parents[1] / "data"

@@ -15,7 +15,7 @@ from launch import command, content, launch
 import rodperc_mpi as rp
 from rodperc_mpi.cli.tables import with_error
 from rodperc_mpi.parallel import stopping
-from rodperc_mpi.workflows.books import Books
+from rodperc_mpi.running.coordinator import Coordinator
 
 SMALL = "run --lengths mono:length=2 --rods 400 --realizations 5"
 
@@ -174,8 +174,8 @@ def test_a_walltime_in_which_nothing_ends_is_named(rodperc, monkeypatch):
     line = "run --lengths mono:length=1 --rods 300 --realizations 1e4 --walltime"
     assert "no progress was made" in rodperc(f"{line} 1e-9").stderr
     # A clock that counts finished realizations, so that the speed of the machine does not matter.
-    finished, accept = [], Books.accept
-    monkeypatch.setattr(Books, "accept", lambda *given: finished.append(accept(*given)))
+    finished, accept = [], Coordinator.accept
+    monkeypatch.setattr(Coordinator, "accept", lambda *given: finished.append(accept(*given)))
     monkeypatch.setattr(stopping, "time", SimpleNamespace(monotonic=finished.__len__))
     result = rodperc(f"{line} 0.5")
     assert result.returncode == 75 and "no progress" not in result.stderr

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from launch import launch
+from rodperc_mpi.workflows.conductivity_at import Loaded
 
 import rodperc_mpi as rp
 from rodperc_mpi.cli.tables import RowPrinter
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.conductivity_at import Loaded
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 FILM = "--lengths mono:length=1 --dimensions 2 --precision 5%"

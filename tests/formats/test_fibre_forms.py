@@ -14,7 +14,7 @@ import rodperc_mpi as rp
 from rodperc_mpi.cli.main import _loaded
 from rodperc_mpi.cli.reading import reading_options
 from rodperc_mpi.formats.frames.formats import open_trajectory
-from rodperc_mpi.workflows.first_frame import reading_of
+from rodperc_mpi.running.first_frame import reading_of
 
 BOX = 100
 

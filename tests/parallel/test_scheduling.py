@@ -9,10 +9,10 @@ import rodperc_mpi as rp
 from rodperc_mpi.parallel import scheduler
 from rodperc_mpi.parallel.stopping import parse_walltime
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.running.agenda import Agenda
+from rodperc_mpi.running.tasks import Report
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.agenda import Agenda
-from rodperc_mpi.workflows.tasks import Report
 
 
 @pytest.mark.parametrize("ranks", [2, 16])

@@ -8,10 +8,10 @@ from launch import content, launch
 
 import rodperc_mpi as rp
 from rodperc_mpi.parallel.scheduler import Halt
+from rodperc_mpi.running.agenda import Agenda
+from rodperc_mpi.running.chains import run_chain
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.agenda import Agenda
-from rodperc_mpi.workflows.chains import run_chain
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 STUDY = {"lengths": {"kind": "uniform", "min": 1, "max": 3}, "core_diameter": 1, "volume_fraction": 0.1}
@@ -21,7 +21,7 @@ STUDY |= {"rods": 24, "replicas": 4}
 @pytest.fixture
 def short_branches(monkeypatch):
     """Generations of 3 branches of 2 samples."""
-    for module in ("physics.hard.replica", "physics.hard.clock", "workflows.branching"):
+    for module in ("physics.hard.replica", "physics.hard.clock", "running.branching"):
         monkeypatch.setattr(f"rodperc_mpi.{module}.BRANCHES", 3)
         monkeypatch.setattr(f"rodperc_mpi.{module}.SHORTEST_BRANCH", 2)
     return STUDY | {"burn_in": 4, "spacing": 2, "realizations": 4 * 15 + 2}

@@ -12,9 +12,9 @@ from launch import content, launch
 from observables import OBSERVE
 
 import rodperc_mpi as rp
+from rodperc_mpi.running.share import Share
 from rodperc_mpi.store.results_file import read
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.share import Share
 
 pytestmark = pytest.mark.filterwarnings("ignore:(?!.*lacks):rodperc_mpi.StudyWarning")
 DATA = Path(__file__).parents[1] / "data"

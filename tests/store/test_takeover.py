@@ -11,9 +11,9 @@ from launch import content
 
 import rodperc_mpi as rp
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.running.publish import publish
 from rodperc_mpi.store import lock, store
 from rodperc_mpi.study.resolve import resolve
-from rodperc_mpi.workflows.publish import publish
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 KEYS = {"lengths": {"kind": "mono", "length": 1}, "rods": 8, "box": 6, "realizations": 1, "save_configurations": 1}
@@ -88,7 +88,7 @@ def test_a_publish_drops_no_case_that_it_did_not_read(change, tmp_path):
 
 def test_analyze_does_not_replace_an_output_that_appears_while_it_works(rodperc, monkeypatch):
     rp.run(KEYS, "frames.h5")
-    monkeypatch.setattr("rodperc_mpi.workflows.analyze.check_memory", lambda *_: shutil.copy("frames.h5", "out.h5"))
+    monkeypatch.setattr("rodperc_mpi.running.analyze.check_memory", lambda *_: shutil.copy("frames.h5", "out.h5"))
     result = rodperc("analyze frames.h5 -o out.h5")
     assert "out.h5 exists" in result.stderr and "span" in result.stdout
     assert list(rp.load("out.h5")) == ["case"]

@@ -1,38 +1,33 @@
 """The figures of `rodperc conductivity`, and of `rodperc loading` with a target."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from rodperc_mpi.analysis.comparisons import Row
-from rodperc_mpi.analysis.figures.chart import Chart, Series, in_unit
+from rodperc_mpi.analysis.figures.chart import Chart, Series
 from rodperc_mpi.analysis.figures.devices import RESISTANCE_LABEL, band_of, distribution_chart
 from rodperc_mpi.analysis.figures.network import conductivity_label
 from rodperc_mpi.model.measurements.device_resistance import QUANTILES
+from rodperc_mpi.model.quantities import AXIS_WORDS
 
-_WAYS = {"_along": "along the director", "_across": "across the director", **{f"_{a}": f"along {a}" for a in "xyz"}}
+Label = Callable[[str], str]  # gives the words and the unit of a key
 _MOST_DISTRIBUTIONS = 14
 
 
-def axis_label(x: str, first: Row, is_film: bool) -> str:
-    """The label of an axis for a key of rows like this one."""
-    room, power = ("covered area", "²") if is_film else ("volume fraction", "³")
-    density = f"rods per {first['unit']}{power}" if "unit" in first else "number density"
-    labels = {"volume_fraction": room, "weight_percent": "weight %", "number_density": density}
-    labels |= {"areal_mass": "areal mass (mg/m²)"}
-    is_length = any(word in x for word in ("length", "diameter", "thickness", "gap", "width"))
-    is_length &= not any(word in x for word in ("factor", "per_", "variance", "fraction", "shape"))
-    return labels.get(x, in_unit(x.replace("_", " ").replace("$", r"\$"), [first], int(is_length)))
+def axis_label(key: str, label: Label) -> str:
+    """A swept key may hold a user's text, which is no formula."""
+    return label(key).replace("$", r"\$")
 
 
-def label_of(row: Row, keys: list[str]) -> str:
+def legend_of(row: Row, keys: list[str]) -> str:
     """The values that a row has of these keys, for a legend."""
     return ", ".join(
         f"{key} = {row[key]:g}" if isinstance(row[key], float) else f"{key} = {row[key]}" for key in keys if key in row
     )
 
 
-def curve_chart(rows: list[Row], measure: str, swept: list[str], is_film: bool) -> Iterator[Chart]:
+def curve_chart(rows: list[Row], measure: str, swept: list[str], label: Label) -> Iterator[Chart]:
     """The rows against their loading in this `measure`, with a curve for each value of the other `swept` keys.
 
     If the loading is not swept but a number is, that takes its place. The rows must be of one kind: devices or not,
@@ -49,43 +44,43 @@ def curve_chart(rows: list[Row], measure: str, swept: list[str], is_film: bool) 
     x = measure if measure in swept or not numbers else numbers[0]
     (y, y_label), curves = ("", RESISTANCE_LABEL) if is_device else conductivity_label(rows), dict[str, list[Row]]()
     for row in sorted(rows, key=lambda row: row[x]):
-        curves.setdefault(label_of(row, [key for key in swept if key != x]), []).append(row)
+        curves.setdefault(legend_of(row, [key for key in swept if key != x]), []).append(row)
     series: list[Series] = []
-    for look, (label, members) in enumerate(curves.items()):
+    for look, (legend, members) in enumerate(curves.items()):
         if is_device:
-            series += band_of(label, members, x, look)
+            series += band_of(legend, members, x, look)
             continue
-        ways = {way: words for way, words in _WAYS.items() if y + way in members[0]}
+        ways = {way: words for way, words in AXIS_WORDS.items() if y + way in members[0]}
         for way, words in ({"": "mean" * bool(ways)} | ways).items():
-            name = ", ".join(filter(None, (label or "simulated" * (not way), words)))
+            name = ", ".join(filter(None, (legend or "simulated" * (not way), words)))
             series.append(Series.of(name, members, x, y + way, look=len(series), style="joined"))
     if x == measure and len(thresholds := {row.get(f"{x}_c", 0) for row in rows}) == 1 and min(thresholds) > 0:
         heights = np.array([min(each.y.min() for each in series) / 2, max(each.y.max() for each in series) * 2])
         series.append(Series("threshold", np.full(2, min(thresholds)), heights, style="dashed"))
     is_wide = x != measure and 0 < 20 * min(row[x] for row in rows) < max(row[x] for row in rows)
-    yield Chart("conductivity", axis_label(x, rows[0], is_film), y_label, series, "xy" if is_wide else "y")
+    yield Chart("conductivity", axis_label(x, label), y_label, series, "xy" if is_wide else "y")
 
 
 def device_chart(rows: list[Row], swept: list[str]) -> Iterator[Chart]:
     """The distributions of resistance of the first rows that are of devices."""
     rows = [row for row in rows if "open_share" in row][:_MOST_DISTRIBUTIONS]
     return distribution_chart(
-        "devices", ((label_of(row, swept), np.array(row[QUANTILES]), row["open_share"]) for row in rows)
+        "devices", ((legend_of(row, swept), np.array(row[QUANTILES]), row["open_share"]) for row in rows)
     )
 
 
-def target_chart(rows: list[Row], measure: str, swept: list[str], is_film: bool) -> Iterator[Chart]:
+def target_chart(rows: list[Row], measure: str, swept: list[str], label: Label) -> Iterator[Chart]:
     """The loading that reaches a target against the first swept number, with a curve for each value of the rest."""
     if not (rows := [row for row in rows if row["is_reached"]]):
         return
     x = next((key for key in swept if all(isinstance(row.get(key), float) for row in rows)), "mean_length")
     curves = dict[str, list[Row]]()
     for row in sorted(rows, key=lambda row: row[x]):
-        curves.setdefault(label_of(row, [key for key in swept if key != x]), []).append(row)
+        curves.setdefault(legend_of(row, [key for key in swept if key != x]), []).append(row)
     series = [
-        Series.of(label or "simulated", members, x, measure, look=k, style="joined")
-        for k, (label, members) in enumerate(curves.items())
+        Series.of(legend or "simulated", members, x, measure, look=k, style="joined")
+        for k, (legend, members) in enumerate(curves.items())
     ]
     targets = [key for key in rows[0] if key.startswith("target_") and key not in swept]
-    across = axis_label(x, rows[0], is_film)
-    yield Chart("target", across, axis_label(measure, rows[0], is_film), series, title=label_of(rows[0], targets))
+    across = axis_label(x, label)
+    yield Chart("target", across, axis_label(measure, label), series, title=legend_of(rows[0], targets))

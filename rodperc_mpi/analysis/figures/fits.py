@@ -7,7 +7,7 @@ import numpy as np
 
 from rodperc_mpi.analysis.comparisons import Row, column
 from rodperc_mpi.analysis.figures.chart import Chart, Series
-from rodperc_mpi.analysis.figures.curves import axis_label, label_of
+from rodperc_mpi.analysis.figures.curves import Label, axis_label, legend_of
 from rodperc_mpi.arrays import Floats
 
 _UNITS = {"ohm/sq": " (Ω per square)", "S/m": " (S/m)", "ohm m": " (Ω m)", None: ""}
@@ -59,7 +59,7 @@ def _measured(fits: list[list[Row]], measure: str, name: str, look: int) -> list
     return series
 
 
-def fit_chart(fits: list[tuple[list[str], list[Row]]], measure: str, amount: Amount, is_film: bool) -> Iterator[Chart]:
+def fit_chart(fits: list[tuple[list[str], list[Row]]], measure: str, amount: Amount, label: Label) -> Iterator[Chart]:
     """Each fit has its swept keys and its rows. Fits to one series are of the same measurements."""
     if not fits:
         return
@@ -71,16 +71,16 @@ def fit_chart(fits: list[tuple[list[str], list[Row]]], measure: str, amount: Amo
     x = column([row for _, rows in fits for row in rows], measure)
     ratios = [Series("agreement", np.array([x.min(), x.max()]), np.ones(2), style="dashed")]
     for look, (swept, rows) in enumerate(fits, 1):
-        label = label_of(rows[0], swept) or "model"
+        name = legend_of(rows[0], swept) or "model"
         rows = [row for row in rows if row["is_used"] and 0 < row["predicted"] < np.inf]
         if not rows:
             continue
         x, predicted = column(rows, measure), column(rows, "predicted")
         style: Any = "line" if len(set(x)) > 1 else "points"
-        series.append(Series(label, *_model_curve(rows, measure, amount), style=style, look=look))
+        series.append(Series(name, *_model_curve(rows, measure, amount), style=style, look=look))
         errors = np.nan_to_num(column(rows, "measured_error")) / predicted
-        ratios.append(Series(f"measured over {label}", x, column(rows, "measured") / predicted, errors, look=look))
-    across = axis_label(measure, first, is_film)
+        ratios.append(Series(f"measured over {name}", x, column(rows, "measured") / predicted, errors, look=look))
+    across = axis_label(measure, label)
     up = first["quantity"].replace("_", " ") + _UNITS[first["quantity_unit"]]
     below = Chart("", across, "measured / model", ratios, "y")
     if "series" not in first:  # a law for each of several would crowd the figure

@@ -54,7 +54,7 @@ def density_heading(setup: Setup) -> dict[str, str]:
 class ClustersAt(Measurement):
     KEYS: ClassVar = {
         "clusters_at": Key(_gaps, "gaps at which to store the clusters' statistics, as 0.5,1", sweeps=False),
-        "pair_connectedness": Key(switch, "false leaves this dearest of those statistics out", sweeps=False),
+        "pair_connectedness": Key(switch, "false leaves this costliest of those statistics out", sweeps=False),
     }
     NEEDS, ONLY_WATCHES = (Percolation,), True
     PRINTED: ClassVar = {"percolating_share": "percolating share at", "mean_cluster_size": "mean cluster size at"}

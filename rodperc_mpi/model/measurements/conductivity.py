@@ -10,7 +10,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import AXES, Floats, Records, Shape
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.conductivity_samples import Samples
+from rodperc_mpi.model.conductivity_samples import SampledConductivities
 from rodperc_mpi.model.estimate import UNKNOWN, Estimate
 from rodperc_mpi.model.measurements.gap_thresholds import GapThresholds
 from rodperc_mpi.model.measurements.measurement import Cost, Measurement, Realization, Statistics, per_axis
@@ -115,14 +115,14 @@ class Conductivity(Measurement):
             values["resistance"] = [resistance_of(connected(rods, given, a, depth)[1]) for a in range(rods.dimensions)]
         return values
 
-    def of_each(self, setup: Setup, rows: Records) -> list["Samples"]:
+    def of_each(self, setup: Setup, rows: Records) -> list["SampledConductivities"]:
         """What these rows hold for its own resistors, and then for each of the others."""
         shares = rows["junction_share"] if self.resistors.rods_resist else np.ones_like(rows["conductivity"])
-        found = [Samples(setup, self.resistors, rows["conductivity"], shares, rows["wrap"])]
+        found = [SampledConductivities(setup, self.resistors, rows["conductivity"], shares, rows["wrap"])]
         for number, resistors in enumerate(self.other_resistors):
             columns = slice(number * len(setup.sample.box), (number + 1) * len(setup.sample.box))
             sigma, shares = (rows[name][:, columns] for name in _OTHERS)
-            found.append(Samples(setup, resistors, sigma, shares, rows["wrap"]))
+            found.append(SampledConductivities(setup, resistors, sigma, shares, rows["wrap"]))
         return found
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
@@ -140,7 +140,7 @@ class Conductivity(Measurement):
 
     def headings(self, setup: Setup) -> dict[str, str]:
         return {
-            **{f"conductivity{way}": f"sigma {way[1:]}".strip() for way in ("", *setup.material.ways)},
+            **{f"conductivity{way}": f"sigma {way[1:]}".strip() for way in ("", *setup.material.axis_groups)},
             **{"conductivity_si": "S/m", "sheet_resistance": "ohms per square", "junction_share": "in junctions"},
             "critical_distance_estimate": "exp(-2delta_c/xi)" + "/R_j" * bool(self.resistors.junction_resistance),
             **{f"resistance_{a}": f"R {a}" for a in AXES},

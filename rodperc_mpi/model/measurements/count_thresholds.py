@@ -13,6 +13,7 @@ from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.loadings import measures_of, species_loadings
 from rodperc_mpi.model.measurements.measurement import Cost, Realization, Statistics, per_axis
 from rodperc_mpi.model.measurements.percolation import CONTACTS, RODS, Percolation
+from rodperc_mpi.model.quantities import label_of
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.counts import counts_among
@@ -79,8 +80,8 @@ class CountThresholds(Percolation):
             "eta_c": critical.map(lambda x: x * material.theory.volume(material.gap)),
             **{f"{name}_c": critical.map(partial(measure.at, material)) for name, measure in measures},
         }
-        for key, part in species_loadings(material, dict.fromkeys(values, 1.0), "_c").items():
-            values[key] = values[key.rpartition(".")[2]].map(partial(operator.mul, part))
+        for key, part in species_loadings(material, dict.fromkeys(measures_of(material), 1.0)).items():
+            values[f"{key}_c"] = values[key.rpartition(".")[2] + "_c"].map(partial(operator.mul, part))
         if material.has_theory and not material.is_wavy:
             values["z_c"] = critical.map(lambda x: x * material.theory.excluded(material.gap))
         return values
@@ -103,12 +104,12 @@ class CountThresholds(Percolation):
         }
 
     def headings(self, setup: Setup) -> dict[str, str]:
-        others = list(measures_of(setup.material).items())[1:]
+        others = list(measures_of(setup.material))[1:]
         return {
             **{"number_density_c": "critical density", "theory_number_density_c": "2nd virial"},
             **self.direction_headings(setup),
             "eta_c": "eta_c",
-            **{f"{name}_c": measure.heading(setup.material) for name, measure in others},
+            **{f"{name}_c": label_of(name, setup.material.dimensions) for name in others},
             "z_c": "Z_c",
         }
 

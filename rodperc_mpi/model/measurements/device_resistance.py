@@ -11,6 +11,7 @@ from rodperc_mpi.arrays import Floats, Records, Shape
 from rodperc_mpi.model.estimate import UNKNOWN, Estimate
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.measurements.measurement import NUMBER, Realization, Statistics
+from rodperc_mpi.model.quantities import label_of
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.circuits.conductance import resistance_of, solved_between
 from rodperc_mpi.physics.circuits.junction_laws import OPEN
@@ -20,6 +21,7 @@ from rodperc_mpi.physics.clipping import ROUNDING
 
 QUANTILES = "device_resistance_quantiles"  # the key of a row that has `quantiles_of` its devices
 LEVELS = {"": 0.5, "_low": 0.05, "_high": 0.95}
+ESTIMATES = ("open_share", *(f"device_resistance{ending}" for ending in LEVELS))
 _FEWEST_BEYOND = 5  # closed devices on either side of a quantile, for it to have an error
 
 
@@ -86,10 +88,4 @@ class DeviceResistance(Conductivity):
         return estimates_of(data.rows["device_resistance"])
 
     def headings(self, setup: Setup) -> dict[str, str]:
-        return HEADINGS
-
-
-HEADINGS = {
-    "open_share": "open share",
-    **{"device_resistance": "median ohms", "device_resistance_low": "5%", "device_resistance_high": "95%"},
-}
+        return {key: label_of(key) for key in ESTIMATES}

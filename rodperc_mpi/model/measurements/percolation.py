@@ -34,8 +34,10 @@ class Percolation(Measurement):
     def by_direction(self, setup: Setup, data: Statistics) -> dict[str, Estimate]:
         """The critical value along each set of axes that the material tells apart."""
         values = self.values(setup, data.rows)
-        return {f"{self.QUANTITY}_c{way}": data.critical(*values, axes) for way, axes in setup.material.ways.items()}
+        return {
+            f"{self.QUANTITY}_c{way}": data.critical(*values, axes) for way, axes in setup.material.axis_groups.items()
+        }
 
     def direction_headings(self, setup: Setup) -> dict[str, str]:
-        ways = setup.material.ways.items()
+        ways = setup.material.axis_groups.items()
         return {f"{self.QUANTITY}_c{way}": "along " + ",".join(AXES[axis] for axis in axes) for way, axes in ways}

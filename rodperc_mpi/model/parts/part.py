@@ -117,7 +117,7 @@ class Orientation(Part):
         """What happens past that, in words."""
         return "hard rods turn nematic" if material.has_nematic_phase else "hard particles freeze"
 
-    def ways(self, dimensions: int) -> dict[str, list[int]]:
+    def axis_groups(self, dimensions: int) -> dict[str, list[int]]:
         """The sets of axes that get results of their own, by the ending of those results' names."""
         return {}
 
@@ -131,7 +131,7 @@ class Isotropic(Orientation):
 class Uniaxial(Orientation):
     """A law that tells one axis from the others: the director, which is z, or x in a plane."""
 
-    def ways(self, dimensions: int) -> dict[str, list[int]]:
+    def axis_groups(self, dimensions: int) -> dict[str, list[int]]:
         director = director_of(dimensions)
         return {"_along": [director], "_across": [axis for axis in range(dimensions) if axis != director]}
 

@@ -53,7 +53,7 @@ class Tensor(Processed):
     def directions(self, dimensions: int) -> AngularGaussian:
         return AngularGaussian(dimensions, self._squares(dimensions))
 
-    def ways(self, dimensions: int) -> dict[str, list[int]]:
+    def axis_groups(self, dimensions: int) -> dict[str, list[int]]:
         return {f"_{name}": [axis] for axis, name in enumerate(AXES[:dimensions])}
 
     def treats_alike(self, axes: Sequence[int], dimensions: int) -> bool:

@@ -1,0 +1,93 @@
+"""What the keys of rows are called, in what unit, and what they mean. Tables, figures and the manual read this."""
+
+import re
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Quantity:
+    words: str
+    unit: str = ""  # in which {length} stands for the rods' unit, and {density} for one over their volume or area
+    meaning: str = ""  # if the words leave anything unsaid
+    words_in_a_film: str = ""
+
+
+QUANTITIES = {
+    "number_density": Quantity("number density", "{density}", "rods per volume, or per area in a film"),
+    "volume_fraction": Quantity("volume fraction", "", "in a film, the covered share of the area", "covered area"),
+    "weight_percent": Quantity("weight %"),
+    "areal_mass": Quantity("areal mass", "mg/m²"),
+    "transmittance": Quantity("transmittance", "", "of the film on its substrate"),
+    # Loops abound in a plane, so the theory is several times too low there.
+    "theory_volume_fraction": Quantity(
+        "2nd virial", "", "the volume fraction of second-virial theory", "2nd virial (a lower bound)"
+    ),
+    "eta_c": Quantity("eta_c", "", "the number density times the volume of a rod that is thicker by the gap"),
+    "turns_nematic": Quantity("orders first", "", "whether hard rods order, freeze or jam before they percolate"),
+    "mean_length": Quantity("mean length", "{length}"),
+    "weight_mean_length": Quantity("L_w", "{length}", "⟨L²⟩/⟨L⟩"),
+    "diameter": Quantity("diameter", "{length}", "the mean one"),
+    "extinction_efficiency": Quantity("extinction efficiency"),
+    "conductivity": Quantity("conductivity", "S/{length}", "in siemens per `unit` of length, or in siemens in a film"),
+    "conductivity_si": Quantity("conductivity", "S/m", "of a bulk or a coating whose lengths have units"),
+    "resistivity": Quantity("resistivity", "Ω m"),
+    "sheet_resistance": Quantity("sheet resistance", "Ω/sq", "of a film or a coating"),
+    "junction_resistance": Quantity("junction resistance", "Ω"),
+    "resistance_per_length": Quantity("resistance per length", "Ω/{length}"),
+    "junction_share": Quantity("power in junctions", "", "the share of all the power that the junctions dissipate"),
+    "open_share": Quantity("open share", "", "of the devices, those that do not conduct"),
+    "device_resistance": Quantity("median resistance", "Ω", "of the devices that conduct"),
+    "device_resistance_low": Quantity("5%", "Ω", "that quantile of their resistances"),
+    "device_resistance_high": Quantity("95%", "Ω", "that quantile of their resistances"),
+    "device_resistance_quantiles": Quantity("quantiles", "Ω", "up to 50 of them, in equal steps of probability"),
+    "rods": Quantity("rods", "", "in the last box that was used"),
+    "realizations": Quantity("samples", "", "of that box"),
+    "is_precise": Quantity("precise", "", "whether the error is under `precision`"),
+    "is_reached": Quantity("reached", "", "whether some loading reaches the target"),
+    "measured": Quantity("measured", "", "the table's value, in `quantity_unit`"),
+    "predicted": Quantity("predicted", "", "the model's value, in `quantity_unit`"),
+    "quantity": Quantity("quantity", "", "what the table measures"),
+    "quantity_unit": Quantity("unit of the quantity"),
+    "series": Quantity("series", "", "the label of the measurement's series"),
+    "insulates": Quantity("insulates", "", "whether the measurement is that of an insulator"),
+    "is_used": Quantity("used", "", "whether the measurement takes part in the fit"),
+    "is_explained": Quantity("explained", "", "false if anything speaks against the model"),
+    "residual_scatter": Quantity("scatter", "", "of the measurements' logarithms, beyond their stated errors"),
+    "power_law_measure": Quantity("measure of the power law", "", "the loading x of the law σ₀ (x − x_c)^t"),
+    "power_law_prefactor": Quantity("σ₀", "", "of that law"),
+    "power_law_threshold": Quantity("x_c", "", "of that law"),
+    "power_law_exponent": Quantity("t", "", "of that law"),
+}
+# The endings of a key for some axes of aligned rods.
+AXIS_WORDS = {"_along": "along the director", "_across": "across it", **{f"_{a}": f"along {a}" for a in "xyz"}}
+# A study's keys that are lengths, such as gap or lengths.mean.
+_LENGTH_KEY = re.compile(r"(?!.*(factor|variance|fraction|shape)).*(length|diameter|thickness|gap|width)")
+
+
+def _quantity_of(key: str) -> Quantity:
+    """Any key that is not declared here is a study's own."""
+    plain = Quantity(key.replace("_", " "), "{length}" if _LENGTH_KEY.match(key) else "")
+    return QUANTITIES.get(key, plain)
+
+
+def words_of(key: str, dimensions: int = 3) -> str:
+    if key.endswith("_table_error"):
+        return "table error"
+    if key.endswith("_c") and key not in QUANTITIES:
+        return f"critical {words_of(key.removesuffix('_c'), dimensions)}"
+    if match := re.fullmatch(r"species\.(.+)\.(\w+)", key):
+        return f"{words_of(match[2], dimensions)} of {match[1]}"
+    quantity = _quantity_of(key)
+    return (dimensions == 2 and quantity.words_in_a_film) or quantity.words
+
+
+def label_of(key: str, dimensions: int = 3, unit: str | None = None) -> str:
+    """The heading of a column, or the label of an axis, for rods whose lengths are in `unit`."""
+    for ending, words in AXIS_WORDS.items():
+        if key.endswith(ending):
+            return words
+    pattern = _quantity_of(re.sub(r"^species\.[^.]+\.|_c$", "", key)).unit
+    if key.endswith("_table_error") or not pattern or ("{" in pattern and not unit):
+        return words_of(key, dimensions)
+    density = f"{unit}⁻²" if dimensions == 2 else f"{unit}⁻³"
+    return f"{words_of(key, dimensions)} ({pattern.format(length=unit, density=density)})"

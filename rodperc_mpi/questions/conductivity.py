@@ -1,0 +1,328 @@
+"""`conductivity`: a material's conductivity at some loadings, or the resistances of its devices."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.conductivity_samples import Form, forms_of
+from rodperc_mpi.model.description import model_of
+from rodperc_mpi.model.junction_resistances import are_some_open
+from rodperc_mpi.model.loadings import LOADINGS, given_measure, measures_of
+from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.measurements.device_resistance import ESTIMATES, QUANTILES
+from rodperc_mpi.model.parts.part import Remarks
+from rodperc_mpi.model.quantities import words_of
+from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.table_errors import fewest_fibres
+from rodperc_mpi.questions.columns import (
+    NOT_KNOWN,
+    Column,
+    Loading,
+    Row,
+    Value,
+    given_columns,
+    loading_columns,
+    main_measures,
+    row_of,
+    table_error_columns,
+)
+from rodperc_mpi.questions.conduction import CircuitGoal, Conduction, ConductionGoal
+from rodperc_mpi.questions.devices import DevicesGoal, DeviceStatistics
+from rodperc_mpi.questions.plan import IDLE_KEYS, Plan, Question, questions_of
+from rodperc_mpi.questions.request import Request
+from rodperc_mpi.questions.threshold import can_touch, check_can_touch, threshold_of
+from rodperc_mpi.running.runner import Runner
+from rodperc_mpi.study.materials import in_stable_phase
+from rodperc_mpi.study.points import Dialect, Point, Study
+from rodperc_mpi.study.vocabulary import KEYS, TARGETS_ARE_FOR_LOADING
+
+if TYPE_CHECKING:
+    from rodperc_mpi.analysis.figures.chart import Chart
+
+T = TypeVar("T", bound=Conduction | DeviceStatistics)
+_WIDE_SCATTER = 0.07
+_SLOPE_STEP, _SLOPE_PRECISION = 1.2, 0.03
+
+
+@dataclass(frozen=True)
+class Answer(Generic[T]):
+    found: T | None  # None at a loading that is known to lie below the threshold
+    threshold: Value
+    table_spread: float = math.nan  # what a table of single fibres leaves unknown of ln σ
+
+
+@dataclass(frozen=True, eq=False)
+class _AtOneLoading(Question[Answer[T]]):
+    """Questions that differ in their resistors alone share one goal, and so their samples."""
+
+    resistors: Resistors
+    measure: str  # that its loading was given in
+    goal: CircuitGoal[T]
+
+    def remarks(self) -> Remarks:
+        if not (self.resistors.decay_length and self.material.gap):
+            return super().remarks()
+        warning = "with a decay_length all pairs tunnel, so the gap only sets the threshold beside the rows"
+        return [*super().remarks(), (warning, True)]
+
+    def _threshold(self, runner: Runner) -> Value:
+        found = threshold_of(runner.stage(0, 0.3, "threshold"), self.request) if can_touch(self.material) else None
+        return found.density if found else NOT_KNOWN
+
+    def _answer(self, runner: Runner, threshold: Value) -> Answer[T]:
+        place, density = self.goal.resistors.index(self.resistors), self.goal.density
+        every = self.goal.reached(runner.stage(0.3, 1))
+        found = every[place]
+        if not place:  # one warning serves all who share the samples
+            self._warn(runner, every, threshold)
+        resamples = self.request.resamples(self.resistors)
+        if not resamples:
+            return Answer(found, threshold)
+        slope = self._slopes(runner.stage(1, 1), every)[place]
+        share = found.junction_share.value if isinstance(found, Conduction) else 1.0
+        shifts = resamples.conductivities(resamples.densities(self.measure, density), slope, share)
+        return Answer(found, threshold, float(shifts.std()) if math.isfinite(slope + share) else math.nan)
+
+    def _slopes(self, runner: Runner, every: list[T]) -> list[float]:
+        """Roughly d ln σ / d ln ρ for each set of resistors, from a quick look at a nearby loading."""
+        step = 1 / _SLOPE_STEP if self.material.is_hard else _SLOPE_STEP  # hard rods may not be denser
+        rough = replace(self.request, precision=max(self.request.precision, _SLOPE_PRECISION))
+        nearby = replace(self.goal, request=rough, density=step * self.goal.density).reached(runner)
+        return [
+            (there.log_conductance - here.log_conductance) / math.log(step)
+            for here, there in zip(every, nearby, strict=True)
+        ]
+
+    def _warn(self, runner: Runner, every: list[T], threshold: Value) -> None:
+        for doubt in every[0].doubts:
+            runner.progress.warn(doubt)
+        worst = max(every, key=lambda each: math.inf if math.isnan(each.uncertainty.total) else each.uncertainty.total)
+        if not worst.uncertainty.total <= self.request.precision:
+            amount = LOADINGS[self.measure].at(self.material, self.goal.density)
+            runner.progress.warn(self._shortfall(f"{words_of(self.measure)} {amount:.4g}", worst, threshold.value))
+
+    def _cause(self, found: T, critical: float) -> str:
+        return "needs too many devices"
+
+    def _shortfall(self, loading: str, found: T, critical: float) -> str:
+        """Why the error is over the precision."""
+        error = found.uncertainty.total
+        reached = (
+            f"its error is {error:.1%}" if error < 0.25 else f"it is uncertain by {error / math.log(10):.2g} decades"
+        )
+        return (
+            f"{loading} {self._cause(found, critical)} for {100 * self.request.precision:g}%: "
+            f"{reached if math.isfinite(error) else 'no sample conducts'}; "
+            "`rodperc run` takes larger boxes and more realizations"
+        )
+
+    def _table_error_column(self, estimate: Column[Answer[T]]) -> list[Column[Answer[T]]]:
+        def table_error(answer: Answer[T]) -> float:
+            spread = answer.table_spread
+            return float(
+                estimate.read(answer).value * (-math.expm1(-spread) if self.resistors.decay_length else spread)
+            )
+
+        column = Column(f"{estimate.key}_table_error", table_error, is_shown=estimate.is_shown)
+        return [column] if fewest_fibres(self.material) else []
+
+    def _around(self, results: list[Column[Answer[T]]]) -> list[Column[Answer[T]]]:
+        """All columns, given those of the results."""
+        material, shown = self.material, main_measures(self.material, self.measure)
+        given = Loading(material, Value(self.goal.density, 0.0))
+        loadings = row_of(loading_columns(material, lambda _: given, has_error=False), None)
+        # Where some junctions are open, current begins only past the threshold of contacts.
+        has_threshold = can_touch(material) and not are_some_open(self.resistors.junction_resistance)
+        has_threshold &= not material.orientation.STARTS_ALIGNED
+
+        def critical(answer: Answer[T]) -> Loading:
+            return Loading(material, answer.threshold if has_threshold else NOT_KNOWN)
+
+        def table_errors(answer: Answer[T]) -> dict[str, float]:
+            resamples = self.request.resamples(self.resistors)
+            assert resamples
+            return resamples.errors_of_loadings(critical(answer).density.value, resamples.thresholds)
+
+        return [
+            *(column for key, value in loadings.items() for column in given_columns({key: value}, key in shown)),
+            *results,
+            Column("is_precise", self._is_precise),
+            *loading_columns(material, critical, "_c", [self.measure] if has_threshold else []),
+            *table_error_columns(material, table_errors, "_c"),
+        ]
+
+    def _is_precise(self, answer: Answer[T]) -> bool:
+        found = answer.found
+        return not found or (found.uncertainty.total <= self.request.precision and not found.doubts)
+
+
+@dataclass(frozen=True, eq=False)
+class ConductivityQuestion(_AtOneLoading[Conduction]):
+    """How well does the endless material conduct at this loading?"""
+
+    def answers(self, runner: Runner, name: str) -> list[Answer[Conduction]]:
+        threshold = self._threshold(runner)
+        if not self.resistors.decay_length and self.goal.density < threshold.value - 4 * threshold.error:
+            return [Answer(None, threshold)]
+        return [self._answer(runner, threshold)]
+
+    def _cause(self, found: Conduction, critical: float) -> str:
+        density, is_scattered = self.goal.density, found.logarithm.scatter > _WIDE_SCATTER
+        if self.resistors.decay_length and not density > critical and is_scattered:
+            return "is so dilute that a few long tunnelling gaps set σ, and samples scatter too widely"
+        if self._are_unequal and density > 1.1 * critical and is_scattered:
+            return "is too near the threshold of its best junctions alone"
+        return "is too near the threshold" if density < 3 * critical else "is too much work"
+
+    @property
+    def _are_unequal(self) -> bool:
+        return not isinstance(self.resistors.junction_resistance, float | None)
+
+    def _shortfall(self, loading: str, found: Conduction, critical: float) -> str:
+        if found.logarithm.value == -math.inf and self.resistors.decay_length:
+            return f"some or all samples carry no current at {loading}: their closed junctions make no network"
+        if found.logarithm.value == -math.inf and self._are_unequal and self.goal.density > 1.1 * critical:
+            return f"no sample conducts at {loading}, although the rods percolate: too many of their junctions are open"
+        return super()._shortfall(loading, found, critical)
+
+    def _in_form(self, form: Form, ending: str, answer: Answer[Conduction]) -> Value:
+        """With tunnelling, the error is the way down to the lower end of the logarithm's."""
+        logarithm = answer.found.along[ending] if answer.found else None
+        if not logarithm or logarithm.value == -math.inf:
+            return Value(0.0, 0.0) if form.power > 0 else Value(math.inf, math.nan)
+        value = float(form.of_logarithm(logarithm.value))
+        return Value(value, value * (-math.expm1(-logarithm.error) if self.resistors.decay_length else logarithm.error))
+
+    def _in_decades(self, form: Form, ending: str, answer: Answer[Conduction]) -> Value:
+        assert answer.found
+        logarithm = answer.found.along[ending]
+        return Value(form.decades(logarithm.value), logarithm.error / math.log(10))
+
+    def answer_columns(self) -> list[Column[Answer[Conduction]]]:
+        forms = forms_of(self.material)
+        columns: list[Column[Answer[Conduction]]] = []
+        for (name, form), ending in itertools.product(forms.items(), ("", *self.material.axis_groups)):
+            is_shown = name == list(forms)[-1] or (name == "conductivity_si" and not ending)
+            estimate = Column(name + ending, partial(self._in_form, form, ending), True, is_shown)
+            columns += [estimate] if ending else [estimate, *self._table_error_column(estimate)]
+            if self.resistors.decay_length:
+                columns.append(Column(f"log10_{name}{ending}", partial(self._in_decades, form, ending), True))
+            if self.resistors.decay_length and not ending and fewest_fibres(self.material):
+                columns.append(Column(f"log10_{name}_table_error", lambda answer: answer.table_spread / math.log(10)))
+        return self._around(
+            [
+                *columns,
+                Column("junction_share", lambda x: x.found.junction_share if x.found else NOT_KNOWN, True, True),
+                Column("rods", lambda answer: answer.found and answer.found.size.rods),
+                Column("realizations", lambda answer: answer.found and answer.found.size.samples),
+            ]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class DevicesQuestion(_AtOneLoading[DeviceStatistics]):
+    """How are the resistances of devices distributed at this loading? Some conduct even below the threshold."""
+
+    goal: DevicesGoal
+
+    def model(self) -> str:
+        return model_of(self.material, self.resistors, is_device=True)
+
+    def answers(self, runner: Runner, name: str) -> list[Answer[DeviceStatistics]]:
+        return [self._answer(runner, self._threshold(runner))]
+
+    def answer_columns(self) -> list[Column[Answer[DeviceStatistics]]]:
+        def estimate(key: str) -> Column[Any]:
+            return Column(key, lambda answer: answer.found.estimates[key], has_error=True, is_shown=True)
+
+        return self._around(
+            [
+                *map(estimate, ESTIMATES),
+                *self._table_error_column(estimate("device_resistance")),
+                Column(QUANTILES, lambda answer: answer.found and answer.found.quantiles),
+                Column("realizations", lambda answer: answer.found and answer.found.count),
+                *given_columns({"device": list(self.goal.device)}),
+            ]
+        )
+
+
+def _check_density(material: Material, measure: str, density: float) -> None:
+    if material.is_hard and density > material.densest:
+        raise InputError(
+            f"{material.when_densest} near {measure} {LOADINGS[measure].at(material, material.densest):.3g}; "
+            "give lower loadings, or let the rods overlap (--no-hard)"
+        )
+
+
+def _ask(point: Point, request: Request, swept: Row) -> list[_AtOneLoading[Any]]:
+    settings, resistors = point.settings, Resistors.of_keys(point.settings)
+    measure = given_measure(settings)
+    if not measure:
+        raise InputError(f"give the loadings in one way: as {' or '.join(LOADINGS)}")
+    density = LOADINGS[measure].number_density(request.material, settings[measure])
+    material = in_stable_phase(request.material, density, settings)
+    request = replace(request, material=material)
+    resistors.check_circuit(material)
+    resistors.check_unit(material)
+    if can_touch(material):
+        check_can_touch(material)
+    if "start" not in settings or material.orientation.STARTS_ALIGNED or material.conditions_at(0.0).fixed_directions:
+        _check_density(material, measure, density)
+    question: _AtOneLoading[Any]
+    if "device" in settings:
+        devices = DevicesGoal(request, density, (resistors,), tuple(settings["device"]))
+        question = DevicesQuestion(request, swept, resistors, measure, devices)
+    else:
+        question = ConductivityQuestion(
+            request, swept, resistors, measure, ConductionGoal(request, density, (resistors,))
+        )
+    question.goal.check()
+    return [question]
+
+
+def _shared_part(question: _AtOneLoading[Any]) -> tuple[object, ...]:
+    """What questions must have in common to be answered from the same samples."""
+    resistors = question.resistors
+    return replace(question.goal, resistors=()), bool(resistors.decay_length), resistors.overlaps_conduct
+
+
+@dataclass(frozen=True, eq=False)
+class ConductivityPlan(Plan):
+    DIALECT: ClassVar = Dialect(
+        IDLE_KEYS | TARGETS_ARE_FOR_LOADING,
+        fastest=tuple(Resistors.KEYS),
+        keys=KEYS | {name: replace(KEYS[name], repeats=True) for name in LOADINGS},
+    )
+    questions: list[_AtOneLoading[Any]]
+
+    @classmethod
+    def of(cls, study: Study, keys: Mapping[str, Any], store: Path | None) -> Self:
+        alone, remarks = questions_of(_ask, cls.DIALECT, study, keys, store)
+        questions = []
+        for _, group in itertools.groupby(alone, _shared_part):
+            members = list(group)
+            goal = replace(members[0].goal, resistors=tuple(each.resistors for each in members))
+            questions += [replace(each, goal=goal) for each in members]
+        return cls(questions, remarks)
+
+    @property
+    def figures(self) -> list[str]:
+        has_devices = any(isinstance(question, DevicesQuestion) for question in self.questions)
+        return ["conductivity", "devices"] if has_devices else ["conductivity"]
+
+    def charts(self, rows: list[Row]) -> Iterable["Chart"]:
+        from rodperc_mpi.analysis.figures.curves import curve_chart, device_chart
+
+        # Films, bulks, devices and other units have no common axis, so the curves are those of the first row's kind.
+        kinds = [(each.material.dimensions, each.material.unit, type(each)) for each in self.questions]
+        alike = [row for row, kind in zip(rows, kinds, strict=False) if kind == kinds[0]]
+        first = self.questions[0]
+        measure, swept = first.measure, self.swept
+        if "transmittance" in measures_of(first.material):  # which is what makers of films draw
+            measure, swept = "transmittance", ["transmittance" if key == first.measure else key for key in swept]
+        return [*curve_chart(alike, measure, swept, self.label), *device_chart(rows, swept)]

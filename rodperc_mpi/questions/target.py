@@ -1,0 +1,219 @@
+"""The loading at which a material reaches a given conductivity or sheet resistance."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.conductivity_samples import forms_of
+from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.questions.columns import (
+    NOT_KNOWN,
+    Column,
+    Loading,
+    Row,
+    Value,
+    given_columns,
+    loading_columns,
+    main_measures,
+    size_columns,
+    table_error_columns,
+    threshold_columns,
+)
+from rodperc_mpi.questions.conduction import ConductionGoal
+from rodperc_mpi.questions.loading_axis import LoadingAxis, check_circuit, densest
+from rodperc_mpi.questions.plan import Question
+from rodperc_mpi.questions.request import Request
+from rodperc_mpi.running.runner import Runner
+from rodperc_mpi.study.points import Point
+from rodperc_mpi.study.vocabulary import TARGET_KEYS
+
+_MOST_STEPS, _ROUGH = 20, 0.05  # the latter is the precision of σ while the search is far off
+# Along the axis of loadings: the longest step, the shortest that tells a slope, and the longest of a last correction.
+_LONGEST_STEP, _SHORTEST_BASE, _NEAR = 1.5, 0.1, 0.08
+_SAME = 1e-3  # coordinates so close differ by rounding alone
+_DOUBT_OF_SLOPES = 0.15
+# With tunnelling, ln σ is far from straight. So a slope must come from a nearby probe, is trusted less even then, and
+# makes a last correction of no more than so many times the precision.
+_LONGEST_BASE_OF_TUNNELLING, _DOUBT_OF_TUNNELLING, _NEAR_WITH_TUNNELLING = 0.32, 0.3, 1.3
+# Where some junctions are open or weak, the good ones have a threshold of their own, at which ln σ bends sharply. A
+# slope over the first tells of that. The search then ends only with a miss under the second, and trusts slopes less.
+_STEEPEST, _NEAR_IN_A_BEND, _DOUBT_IN_A_BEND = 3.5, 0.25, 0.5
+
+
+class _Probe(NamedTuple):
+    coordinate: float
+    miss: float  # ln σ, less that of the target
+    error: float
+    junction_share: float
+
+
+@dataclass(frozen=True)
+class Reached:
+    density: Value
+    junction_share: float
+    slope: float  # d ln σ / d ln ρ
+    threshold: Value
+
+    @property
+    def is_reached(self) -> bool:
+        return not math.isnan(self.density.value)
+
+
+def _slopes_at(probe: _Probe, earlier: list[_Probe], farthest: float = math.inf) -> dict[bool, float]:
+    """The slopes to the nearest probes on either side that can tell one, by whether they lie higher; nearest first."""
+    slopes: dict[bool, float] = {}
+    for other in sorted(earlier, key=lambda each: abs(each.coordinate - probe.coordinate)):
+        distance, rise = other.coordinate - probe.coordinate, other.miss - probe.miss
+        if abs(distance) > farthest:
+            break
+        is_clear = abs(rise) > max(2 * _NEAR_IN_A_BEND, 3 * math.hypot(probe.error, other.error))
+        if math.isfinite(rise) and (abs(distance) > _SHORTEST_BASE or (is_clear and rise * distance > 0)):
+            slopes.setdefault(distance > 0, max(rise / distance, 0.5))
+    return slopes
+
+
+def _bracket(probes: list[_Probe]) -> tuple[float, float]:
+    """The highest coordinate that surely falls short of the target, and the lowest that surely exceeds it."""
+    sure = [each for each in probes if not abs(each.miss) <= 2 * each.error]
+    short, past = ([each.coordinate for each in sure if sign * each.miss > 0] for sign in (-1, 1))
+    return max(short, default=-math.inf), min(past, default=math.inf)
+
+
+def _stepped_to(axis: LoadingAxis, probe: _Probe, slope: float, doubt: float) -> Reached:
+    """Where a line with this slope meets the target. The `doubt` is the slope's relative error."""
+    step = -probe.miss / slope
+    density, error = axis.density(probe.coordinate + step), math.hypot(probe.error / slope, doubt * step)
+    # Far under the last probe, the threshold sets the loading.
+    of_threshold = axis.threshold.error * -math.expm1(step)
+    error = math.hypot(error * (density - axis.threshold.value), of_threshold)
+    return Reached(Value(density, error), probe.junction_share, slope * float(axis.steepness(density)), axis.threshold)
+
+
+@dataclass(frozen=True, eq=False)
+class TargetQuestion(Question[Reached]):
+    """At what loading does the material conduct this well?"""
+
+    resistors: Resistors
+    key: str
+    value: float
+
+    @classmethod
+    def of(cls, point: Point, request: Request, swept: Row) -> Self:
+        keys = [key for key in TARGET_KEYS if key in point.settings]
+        material, resistors = request.material, Resistors.of_keys(point.settings)
+        if len(keys) > 1:
+            raise InputError(f"give {' or '.join(keys)}, not both")
+        if keys == ["target_sheet_resistance"] and material.is_bulk:
+            raise InputError(
+                "a bulk has no sheet resistance; give target_conductivity, or dimensions = 2 or a thickness"
+            )
+        if keys == ["target_conductivity"] and material.dimensions == 2:
+            raise InputError("a film has no conductivity per length; give target_sheet_resistance")
+        check_circuit(material, resistors)
+        resistors.check_unit(material)
+        return cls(request, swept, resistors, keys[0], point.settings[keys[0]])
+
+    @property
+    def _logarithm(self) -> float:
+        """ln σ, in the material's unit."""
+        forms = forms_of(self.material)
+        name = self.key.removeprefix("target_")
+        return float(forms.get(f"{name}_si", forms[name]).ln_sigma(self.value))
+
+    def _check_rod_resistance(self, runner: Runner, density: float) -> None:
+        runner.on_root(ConductionGoal(self.request, density, (self.resistors,)).check)
+
+    def _probe(self, runner: Runner, axis: LoadingAxis, coordinate: float, precision: float) -> _Probe:
+        request, density = replace(self.request, precision=float(f"{precision:.2g}")), axis.density(coordinate)
+        (found,) = ConductionGoal(request, density, (self.resistors,)).reached(runner)
+        miss = found.logarithm.value - self._logarithm
+        if miss < 0:  # the rods take even more of the power at the target
+            self._check_rod_resistance(runner, density)
+        return _Probe(float(axis.at(density)), miss, found.logarithm.error, found.junction_share.value)
+
+    def _search(self, runner: Runner, axis: LoadingAxis) -> Reached | None:
+        """Secant steps, rough until they are near. None if the densest material that is simulated falls short."""
+        material, tunnels = self.material, self.resistors.decay_length
+        highest = float(axis.at(densest(material, self.resistors)))
+        likely = 2 * axis.threshold.value or float(material.theory.likely_density(2 * (tunnels or 0)))
+        coordinate, slope, is_near = min(math.log(likely), highest), 4.0 if tunnels else axis.exponent, False
+        near = min(_NEAR_WITH_TUNNELLING * self.request.precision, _NEAR) if tunnels else _NEAR
+        doubt = _DOUBT_OF_TUNNELLING if tunnels else _DOUBT_OF_SLOPES
+        probes: list[_Probe] = []
+        for _, stage in zip(range(_MOST_STEPS), runner.rounds(0.15), strict=False):
+            # The precision is that of the loading, and σ changes faster than the loading does.
+            steepness = float(axis.steepness(axis.density(coordinate)))
+            wanted = min(0.9 * self.request.precision * slope * steepness, 0.3)
+            probe = self._probe(stage, axis, coordinate, wanted if is_near else max(wanted, _ROUGH))
+            slopes = _slopes_at(probe, probes)
+            is_bent = not tunnels and max(slopes.values(), default=0) > _STEEPEST
+            slope = min(slopes.values()) if is_bent else next(iter(slopes.values()), slope)
+            probes.append(probe)
+            if probe.miss > 0 and coordinate <= axis.lowest:
+                return _stepped_to(axis, probe, axis.exponent, _DOUBT_OF_SLOPES)
+            if probe.miss < 0 and coordinate >= highest:
+                return None
+            step = float(np.clip(-probe.miss / slope, -_LONGEST_STEP / (2 if tunnels else 1), _LONGEST_STEP))
+            # In a bend, a slope from below alone may be far too steep.
+            nearby = _slopes_at(probe, probes, _LONGEST_BASE_OF_TUNNELLING if tunnels else math.inf)
+            has_slope = True in nearby if is_bent else bool(nearby)
+            low, high = _bracket(probes)
+            is_close = abs(step) < near or (abs(step) < _NEAR and abs(probe.miss) < probe.error)
+            is_close &= not (is_bent and abs(probe.miss) > max(_NEAR_IN_A_BEND, probe.error))
+            if is_close and has_slope and (is_near or wanted >= _ROUGH):
+                return _stepped_to(axis, probe, slope, _DOUBT_IN_A_BEND if is_bent else doubt)
+            if 0 < high - low < self.request.precision * steepness:
+                break
+            is_near = abs(step) < 3 * _NEAR and has_slope
+            is_for_slope = not has_slope and abs(step) < 2 * _SHORTEST_BASE
+            if is_for_slope:
+                step = 2 * _SHORTEST_BASE * (1 if coordinate < highest - 2 * _SHORTEST_BASE else -1)
+            is_slow = is_bent and abs(probe.miss) > abs(probes[-2].miss) / 2
+            strays = not low + _SAME < coordinate + step < high - _SAME and not (is_for_slope and tunnels)
+            if 0 < high - low < math.inf and (is_slow or strays):
+                step = (low + high) / 2 - coordinate
+            coordinate = float(np.clip(coordinate + step, axis.lowest, highest))
+        if not 0 < high - low < math.inf:  # so noisy that no probes are known to enclose the target
+            return _stepped_to(axis, probe, slope, 1.0) if math.isfinite(probe.miss) else None
+        least, most, above = axis.density(low), axis.density(high), next(x for x in probes if x.coordinate == high)
+        middle = Value((least + most) / 2, (most - least) / 2)
+        return Reached(middle, above.junction_share, slope * steepness, axis.threshold)
+
+    def answers(self, runner: Runner, name: str) -> list[Reached]:
+        name, material = name or "this material", self.material
+        axis = LoadingAxis.of(runner.stage(0, 0.2, "threshold"), self.request, self.resistors)
+        found = self._search(runner.stage(0.2, 1), axis) if axis else None
+        if not found:
+            end = material.when_densest if material.is_hard else "its rods fill the space"
+            runner.progress.warn(
+                f"{name} does not reach {self.key.removeprefix('target_')} {self.value:g} before {end}"
+            )
+            return [Reached(NOT_KNOWN, math.nan, math.nan, axis.threshold if axis else NOT_KNOWN)]
+        self._check_rod_resistance(runner, found.density.value)
+        if found.density.relative_error > self.request.precision:
+            runner.progress.warn(
+                f"the error of {name} is {found.density.relative_error:.2%}, since samples scatter widely there"
+            )
+        return [found]
+
+    def _table_errors(self, found: Reached) -> dict[str, float]:
+        resamples = self.request.resamples(self.resistors)
+        assert resamples
+        shifts = resamples.conductivities(0.0, found.slope, found.junction_share) / -found.slope
+        return resamples.errors_of_loadings(found.density.value, shifts)
+
+    def answer_columns(self) -> list[Column[Reached]]:
+        material, shown = self.material, main_measures(self.material)
+        return [
+            *given_columns({self.key: self.value}),
+            *loading_columns(material, lambda found: Loading(material, found.density), shown=shown),
+            *table_error_columns(material, self._table_errors, shown=shown[:1]),
+            Column("junction_share", lambda found: found.junction_share, is_shown=True),
+            Column("is_reached", lambda found: found.is_reached),
+            Column("is_precise", lambda found: found.density.relative_error <= self.request.precision),
+            *threshold_columns(material, self.resistors, lambda found: Loading(material, found.threshold)),
+            *size_columns(material),
+        ]
