@@ -8,15 +8,22 @@ import warnings
 from typing import Any
 
 from mpi4py import MPI
-from rodperc_mpi.workflows.box_bias import Logarithm, samples_of
 
 import rodperc_mpi as rp
+from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
+from rodperc_mpi.questions.conduction import Conduction, LogConductivity
 
 Sizes = tuple[tuple[int, int], ...]  # rods and realizations; the last stands for infinite size
 
 
 def mono(length: float, **keys: Any) -> dict[str, Any]:
     return {"lengths": {"kind": "mono", "length": length}, **keys}
+
+
+def logarithm_of(result: CaseResult) -> LogConductivity:
+    case = case_of(result)
+    assert case.circuit
+    return Conduction.of(result, *case.circuit.of_each(case, ledger_of(result).rows)).logarithm
 
 
 BROAD = {"lengths": {"kind": "lognormal", "mean": 1, "scaled_variance": 0.5}}
@@ -37,12 +44,14 @@ CASES: dict[str, tuple[dict[str, Any], Sizes]] = {
 warnings.simplefilter("ignore", rp.StudyWarning)  # the boxes are small on purpose
 lines, are_covered = ["| material | rods | bias of ln σ | allowance |", "|---" * 4 + "|"], True
 for name, (keys, sizes) in CASES.items():
-    runs = (rp.run(keys, junction_resistance=1, rods=rods, realizations=count)["case"] for rods, count in sizes)
-    *small, large = (Logarithm.of(result, *samples_of(result)) for result in runs)
+    runs = (
+        rp.run(keys, hard=False, junction_resistance=1, rods=rods, realizations=count)["case"] for rods, count in sizes
+    )
+    *small, large = map(logarithm_of, runs)
     for (rods, _), each in zip(sizes, small, strict=False):
-        bias, error = each.value - large.value, math.hypot(each.error, large.error, large.allowance)
-        lines.append(f"| {name} | {rods:,} | {bias:+.4f} +- {error:.4f} | {each.allowance:.4f} |")
-        are_covered &= abs(bias) < 1.5 * each.allowance + 2 * error
+        bias, error = each.value - large.value, math.hypot(each.uncertainty.statistical, large.error)
+        lines.append(f"| {name} | {rods:,} | {bias:+.4f} +- {error:.4f} | {each.uncertainty.of_box:.4f} |")
+        are_covered &= abs(bias) < 1.5 * each.uncertainty.of_box + 2 * error
 if MPI.COMM_WORLD.rank == 0:
     print("\n".join(lines), flush=True)
     if not are_covered:

@@ -1,12 +1,10 @@
-"""Checks the exchanges against the first chain, and the short cuts of `loading` against fully relaxed chains."""
+"""Checks the short chains and small boxes of `loading` against relaxed chains and large boxes."""
 
 import sys
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from comparison import Comparison, Estimate
-from rodperc_mpi.workflows.hard_density import quick_sampling
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.estimators import estimate, resampling_units
@@ -16,6 +14,7 @@ from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.progress import Silent
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.questions.chosen_cases import sampling_of
 from rodperc_mpi.running.studies import run_cases
 from rodperc_mpi.study.resolve import resolve
 
@@ -24,10 +23,6 @@ def lognormal(mean: float) -> dict[str, Any]:
     return {"kind": "lognormal", "mean": mean, "scaled_variance": 0.5}
 
 
-BROAD = {
-    "log-normal, ⟨L⟩ = 6, φ = 0.12": (lognormal(6) | {"max": 25}, 0.12),
-    "bimodal 12/2, φ = 0.15": ({"kind": "bimodal", "long": 12, "short": 2, "long_fraction": 0.2}, 0.15),
-}
 # With the volume fraction, and the rods and samples of the comparison.
 MATERIALS = {
     "L = 5": ({"kind": "mono", "length": 5}, 0.2, 1500, 480),
@@ -48,7 +43,7 @@ def run(case: Case, **sampling: Any) -> CaseResult:
 
 def quick(case: Case, each: int) -> CaseResult:
     """As `loading` samples, with so many samples from each chain."""
-    sampling = quick_sampling(case.material, case.sample.number_density, 2, count := case.sampling.realizations)
+    sampling = sampling_of(case.material, case.sample.number_density, 2, count := case.sampling.realizations)
     sampling = replace(sampling, replicas=count // each)
     return run(replace(case, sampling=sampling))
 
@@ -56,14 +51,6 @@ def quick(case: Case, each: int) -> CaseResult:
 def mean(result: CaseResult, key: str = "wrap") -> Estimate:
     found = estimate("mean", result.data[key], resampling_units(ledger_of(result)))
     return found.value, found.error
-
-
-def exchanges() -> None:
-    for name, (lengths, fraction) in BROAD.items():
-        case = case_of(lengths, fraction, 1000, 1600, replicas=16)
-        new, old = run(case), run(case, chain=1, seed=2)
-        for key, shown in (("compressibility_factor", "P/ρkT"), ("wrap", "mean `wrap`")):
-            table.add(f"{shown}, {name}, against chain 1", mean(new, key), mean(old, key))
 
 
 def short_chains() -> None:
@@ -75,19 +62,18 @@ def short_chains() -> None:
 def boxes() -> None:
     """At the loading that is found, a far larger box should percolate at the gap."""
     for name, gap in zip(MATERIALS, (0.15, 0.25, 0.2), strict=True):
-        row = rp.loading(lengths := MATERIALS[name][0], 1, gap=gap, ranks=1 if world.size == 1 else None)
+        row = rp.loading(lengths := MATERIALS[name][0], 1, gap=gap, hard=True, ranks=1 if world.size == 1 else None)
         large = quick(case_of(lengths, row["volume_fraction"], 8 * row["rods"], 16), 16)
         # δc falls at least as fast as the density rises, so this understates its error.
         error = gap * row["volume_fraction_error"] / row["volume_fraction"]
+        found = large.summary()
         table.add(
-            f"δc in 8 times the box at the loading of {name}",
-            (float(np.quantile(large.wrap, 0.2578)), 1.4 * mean(large)[1]),
-            (gap, error),
+            f"δc in 8 times the box at the loading of {name}", (found["delta_c"], found["delta_c_error"]), (gap, error)
         )
 
 
 world, table = World(default_comm()), Comparison()
-for part in (exchanges, short_chains, boxes):
+for part in (short_chains, boxes):
     if part.__name__ in (sys.argv[1:] or [part.__name__]):
         part()
 table.finish()

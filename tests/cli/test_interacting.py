@@ -8,16 +8,13 @@ import h5py
 import numpy as np
 import pytest
 from launch import content, launch
-from rodperc_mpi.workflows.conductivity_at import Loaded
-from rodperc_mpi.workflows.hard_density import _Search
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.health import warnings_about
-from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.physics.hard.chain import deep_overlaps
-from rodperc_mpi.questions.request import Request
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.resolve import resolve
+from rodperc_mpi.study.vocabulary import SIZE_KEYS
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 DATA = Path(__file__).parents[1] / "data"
@@ -194,12 +191,16 @@ def test_a_strong_field_takes_loading_past_the_ordering_density():
 
 
 @pytest.mark.parametrize("order", [0.3, 0.9])
-def test_no_rod_that_cannot_turn_reaches_its_own_image_in_a_chosen_box(order):
+def test_no_rod_that_cannot_turn_reaches_its_own_image_in_a_chosen_box(order, rodperc):
     keys = RODS | {"lengths": {"kind": "mono", "length": 20}, "nematic_order": order, "volume_fraction": 0.02}
-    request = Request((case := resolve(keys)[0]).material, 1, 0.3)
-    loaded = Loaded(request, density := 8 * case.sample.number_density, (Resistors(decay_length=1.0),))
-    for sample in (_Search(None, request).sample(density), loaded.case(loaded.first_rods, 1).sample):
-        assert min(sample.box) > 21
+    keys = {name: value for name, value in keys.items() if name not in SIZE_KEYS} | {
+        "decay_length": 1,
+        "precision": 0.3,
+    }
+    rp.conductivity_curve(**keys, store="store.h5", ranks=1)
+    for case in rp.load("store.h5").values():
+        rods = case.configuration(len(case.index) - 1)
+        assert (np.abs(rods.axes) * 20 + 1 < rods.box).all()
 
 
 def test_the_advice_to_start_aligned_works(rodperc):

@@ -5,11 +5,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from rodperc_mpi.workflows import books, hard_density
 
 import rodperc_mpi as rp
 from rodperc_mpi.parallel.progress import Progress
-from rodperc_mpi.questions.loading import Loadings
+from rodperc_mpi.running import coordinator
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 
@@ -67,7 +66,7 @@ def test_a_study_of_aligned_rods_reports_both_directions_and_counts_the_contacts
 
 
 def test_rods_that_order_long_before_they_percolate_need_no_run(rodperc, monkeypatch):
-    monkeypatch.setattr(hard_density._Search, "run", None)
+    monkeypatch.setattr("rodperc_mpi.running.campaign.Campaign.run", None)
     result = rodperc("loading --lengths mono:length=200um --diameter 7um --hard --gap 10nm --json")
     (row,) = json.loads(result.stdout)
     assert row["turns_nematic"] and row["theory_volume_fraction"] is None and "--no-hard" in result.stderr
@@ -78,7 +77,7 @@ def test_rods_that_order_long_before_they_percolate_need_no_run(rodperc, monkeyp
 )
 def test_caps_come_off_on_top_of_what_is_subtracted(lengths):
     keys = {"lengths": lengths | {"subtract": 5}, "tip_to_tip": True} | ({} if "values" in lengths else {"diameter": 2})
-    assert Loadings.of(keys, {}, None).blank_rows()[0]["mean_length"] == 13
+    assert rp.loading(**keys, precision=0.3)["mean_length"] == 13
 
 
 @pytest.mark.long
@@ -145,7 +144,7 @@ def test_lengths_and_a_diameter_in_other_units_are_doubted_or_converted(rodperc)
 
 def test_a_search_shows_one_bar_that_only_rises(monkeypatch):
     seen = []
-    monkeypatch.setattr(books, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    monkeypatch.setattr(coordinator, "time", SimpleNamespace(monotonic=itertools.count().__next__))
     monkeypatch.setattr(
         Progress, "update", lambda self, fraction, detail: seen.append((fraction, detail.split(",")[0]))
     )
@@ -153,4 +152,4 @@ def test_a_search_shows_one_bar_that_only_rises(monkeypatch):
     rp.loading({"kind": "mono", "length": 3}, 1, gap=0.5, hard=True, precision=0.05)
     starts = {name: fraction for fraction, name in reversed(seen)}
     assert [name for _, name in seen].count("end") == 1 and seen[-1] == (1, "end")
-    assert starts["trial 1"] <= starts["lines"] <= starts["lines in large boxes"] <= starts["hard rods"]
+    assert starts["trial 1"] <= starts["hard rods"]

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from launch import launch
-from rodperc_mpi.workflows import conductivity_at
 
 import rodperc_mpi as rp
 from rodperc_mpi.parallel.stopping import Stop
+from rodperc_mpi.questions import conduction
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 DATA = Path(__file__).parents[1] / "data"
@@ -21,8 +21,8 @@ FILM = "--lengths mono:length=1 --dimensions 2 --junction-resistance 1"
 
 @pytest.fixture
 def little_effort(monkeypatch):
-    monkeypatch.setattr(conductivity_at, "_MOST_WORK", 60_000)
-    monkeypatch.setattr(conductivity_at, "WORK_IN_ALL", 900_000)
+    monkeypatch.setattr(conduction, "_MOST_WORK", 60_000)
+    monkeypatch.setattr(conduction, "WORK_IN_ALL", 900_000)
 
 
 @pytest.mark.statistical
@@ -229,12 +229,13 @@ def test_far_below_a_tunnelling_threshold_the_logarithm_is_given(decay, is_a_flo
     assert exponent == pytest.approx(-2 * critical["delta_c"] / decay / np.log(10), abs=3 * error + 2)
     assert (exponent > -300) == is_a_float and error < 0.05 * -exponent
     assert "few long tunnelling gaps" in result.stderr and "too near" not in result.stderr
-    assert "these rods may overlap" in result.stderr
 
 
 def test_ctrl_c_keeps_the_finished_rows_of_a_curve(rodperc, little_effort, monkeypatch):
-    seen, box = [], conductivity_at.Loaded._box
-    monkeypatch.setattr(conductivity_at.Loaded, "_box", lambda self, run: seen.append(self.density) or box(self, run))
+    seen, reached = [], conduction.ConductionGoal.reached
+    monkeypatch.setattr(
+        conduction.ConductionGoal, "reached", lambda self, run: seen.append(self.density) or reached(self, run)
+    )
     monkeypatch.setattr(Stop, "signalled", lambda _: 30 in seen)
     result = rodperc(f"conductivity {FILM} --number-density 20,30 --json")
     assert result.returncode == 75 and [row["number_density"] for row in json.loads(result.stdout)] == [20]

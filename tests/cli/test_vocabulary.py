@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from launch import launch
-from rodperc_mpi.workflows.conductivity_at import Loaded
 
 import rodperc_mpi as rp
 from rodperc_mpi.cli.tables import RowPrinter
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.stopping import Stop
+from rodperc_mpi.questions.conduction import ConductionGoal
+from rodperc_mpi.running.precision import Size
 from rodperc_mpi.study.resolve import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
@@ -90,8 +91,8 @@ def test_the_precision_is_reached_and_not_far_exceeded(precision):
         assert found["is_precise"] and precision / 5 < found[f"{key}_error"] / found[key] <= precision
 
 
-def test_a_box_whose_pilot_scattered_little_by_chance_is_given_up(monkeypatch):
-    monkeypatch.setattr(Loaded, "_box", lambda self, runner: (500, 0.01))
+def test_a_box_that_proves_too_small_is_given_up(monkeypatch):
+    monkeypatch.setattr(ConductionGoal, "first_size", lambda self: Size(500, 8))
     keys = {"dimensions": 2, "number_density": 9, "junction_resistance": 1, "precision": 0.02}
     (row,) = rp.conductivity_curve({"kind": "mono", "length": 1}, **keys)
     assert row["is_precise"] and row["rods"] > 1000
