@@ -10,7 +10,7 @@ import pytest
 from launch import launch
 
 import rodperc_mpi as rp
-from rodperc_mpi.cli.tables import RowPrinter
+from rodperc_mpi.cli.row_printer import RowPrinter
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.questions.conduction import ConductionGoal
