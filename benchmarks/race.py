@@ -53,9 +53,8 @@ HARD: dict[str, dict[str, Any]] = {  # study keys, for a diameter of 1
     "H4": {"lengths": {"kind": "mono", "length": 100}, "rods": 20_000, "box": 400},
 }
 TUNNELLING = {"T1": 0.433, "T1-short": 0.13}  # decay lengths, for the rods of P1
-PARTS = [*PENETRABLE, "run", *HARD, *TUNNELLING, "H3-samples"]
+PARTS = [*PENETRABLE, "run", *HARD, *TUNNELLING]
 TURNS, RUN_TURNS, TUNNELLING_TURNS = 160, 60, 16
-CHAIN_SEEDS, CHAIN_SAMPLES, INDEPENDENT = 5, 120, 60
 SAMPLES, MOVES_PER_TURN, REALIZATIONS_PER_TURN = 16, 40_000, 10
 
 
@@ -100,15 +99,6 @@ class Work:
         sweeps = round(MOVES_PER_TURN / len(chain.rods))
         self.job = lambda: chain.sweep(sweeps)
         return sweeps * len(chain.rods)
-
-    def independent_samples(self, seed: int, keys: dict[str, Any]) -> float:
-        """The CPU seconds that one chain of H3 takes for its burn-in and for INDEPENDENT independent samples."""
-        start, study = time.process_time(), HARD["H3"] | keys | {"replicas": 1, "realizations": CHAIN_SAMPLES}
-        with warnings.catch_warnings(action="ignore", category=rp.StudyWarning):
-            case = rp.run(study, core_diameter=1, seed=seed, ranks=1)["case"]
-        took, burn_in, spacing = time.process_time() - start, case.replicas["burn_in"][0], case.replicas["spacing"][0]
-        needed = INDEPENDENT * case.summary()["autocorrelation_time"]
-        return float(took * (burn_in + needed * spacing) / (burn_in + CHAIN_SAMPLES * spacing))
 
     def turn(self) -> float:
         start = time.process_time()
@@ -162,21 +152,8 @@ def take_turns(workers: list[Worker], turns: int) -> np.ndarray:
     return seconds[:, 2:]
 
 
-def race_samples(this: Worker, other: Worker) -> str:
-    """Rows for the default chain and for chain 3. A chain's spacing varies much with its seed, so seeds are summed."""
-    sides: list[tuple[Worker, dict[str, Any]]] = [(this, {}), (this, {"chain": 3}), (other, {})]
-    seconds = [[who.ask("independent_samples", seed + 1, keys) for who, keys in sides] for seed in range(CHAIN_SEEDS)]
-    *ours, theirs = np.mean(seconds, axis=0)
-    return "\n".join(
-        f"| H3{name}, s for {INDEPENDENT} independent samples | {mean:.3g} | {theirs:.3g} | {mean / theirs:.3f} | | |"
-        for name, mean in zip(("", " with chain 3"), ours, strict=True)
-    )
-
-
 def race(part: str, workers: list[Worker], folder: str) -> str:
     """A row of the table."""
-    if part == "H3-samples":
-        return race_samples(*workers)
     if part in PENETRABLE:
         samples = [random_rods(PENETRABLE[part], seed) for seed in range(SAMPLES)]
         units = [worker.ask("prepare_thresholds", samples) for worker in workers]

@@ -20,15 +20,24 @@ TUNNELLING = (
     "--volume-fraction 0.025"
 )
 TUBES = "loading --lengths lognormal:mean=1200,scaled_variance=0.4 --diameter 9.5 --gap 1.8 --tip-to-tip"
-# The command of this installation, and that of the other if it differs.
-CASES: dict[str, tuple[str, ...]] = {
-    "T2": (TUNNELLING,),
-    "T3": (f"{TUNNELLING} --hard",),
-    "F1": (f"loading {FILM}",),
-    "F2": (f"{CURVE} 20",),
-    "B1": ("loading --lengths lognormal:mean=100,scaled_variance=0.4 --diameter 1",),
-    "F1-precise": (f"loading {FILM} --precision 0.002", f"loading {FILM}"),
-    "tubes": (TUBES,),
+MULTI_WALLED = "--lengths lognormal:mean=1.5um,sd=0.8um --diameter 10nm"
+SINGLE_WALLED = "--lengths lognormal:mean=2um,sd=1um --diameter 1nm"
+TUNNELS = "--decay-length 1nm --junction-resistance 1e5"
+CASES = {
+    "T2": f"{TUNNELLING} --no-hard",
+    "T3": f"{TUNNELLING} --hard",
+    "F1": f"loading {FILM}",
+    "F2": f"{CURVE} 20",
+    "B1": "loading --lengths lognormal:mean=100,scaled_variance=0.4 --diameter 1",
+    "tubes": f"{TUBES} --no-hard",
+    "Q1": f"conductivity {SINGLE_WALLED} --volume-fraction 0.01 --junction-resistance 1e5 "
+    "--resistance-per-length 6kohm/um",
+    "Q2": f"conductivity {MULTI_WALLED} {TUNNELS} --hard --volume-fraction 0.01",
+    "Q3": f"loading {SINGLE_WALLED} --hard --gap 2nm",
+    "Q4": f"loading {MULTI_WALLED} --hard --gap 3nm",
+    "Q5": "loading --lengths mono:length=200um --diameter 7um --orientation-tensor 0.7,0.2,0.1 --hard --gap 1um",
+    "Q6": "loading --lengths mono:length=500nm --diameter 10nm --hard --gap 4nm --field 3",
+    "Q7": f"conductivity {MULTI_WALLED} {TUNNELS} --no-hard --volume-fraction 0.002 --precision 0.05",
 }
 SWEEP = f"{CURVE} 1,2,5,10,20,50,100,200,500,1000"
 
@@ -66,9 +75,9 @@ def main() -> None:
     print("| case | this | other | time, other / this |\n" + "|---" * 4 + "|")
     for name in arguments.cases or [*CASES, "sweep"]:
         if name == "sweep":
-            name, sides = "F2 here, and here with ten resistances", [(sys.executable, x) for x in (*CASES["F2"], SWEEP)]
+            name, sides = "F2 here, and here with ten resistances", [(sys.executable, x) for x in (CASES["F2"], SWEEP)]
         else:
-            sides = [(sys.executable, CASES[name][0]), (arguments.python, CASES[name][-1])]
+            sides = [(sys.executable, CASES[name]), (arguments.python, CASES[name])]
         print(race(name, sides, arguments.turns), flush=True)
 
 
