@@ -58,6 +58,8 @@ def execute(plan: Plan, arguments: argparse.Namespace, world: World) -> int:
         printer.add(row)
 
     def end() -> None:
+        if verdict := plan.verdict(rows):
+            Log().say(verdict)
         try:
             if written := plan.draw(rows, folder_of(arguments)):
                 Log().say(f"wrote {', '.join(map(str, written))}")

@@ -87,11 +87,11 @@ class Resamples:
         scale = math.sqrt(thinning * fibres / (fibres - 1))
         return cls(material, others, scale, *(scale * (np.array(rows) - _logarithms(material, resistors))).T)
 
-    def errors_of_loadings(self, density: float, shifts: Floats, ending: str = "") -> dict[str, float]:
+    def errors_of_loadings(self, density: float, shifts: Floats) -> dict[str, float]:
         """The table errors of a loading in each measure, if the resamples shift its density's logarithm so much."""
         densities = (density * np.exp(shifts / self.scale)).tolist()
         return {
-            f"{name}{ending}_table_error": self.scale * float(np.std(list(map(measure.at, self.others, densities))))
+            name: self.scale * float(np.std(list(map(measure.at, self.others, densities))))
             for name, measure in measures_of(self.material).items()
         }
 

@@ -48,7 +48,7 @@ def outcome_of(problem: FitProblem, runner: Runner) -> Outcome:
             trial.drift = drift
         fit = trial.solved(stage.stage(0.8 if has_free_length else 0.5, 1, "other resistances"))
         values = trial.whole(fit.values)
-        step, is_fixed = abs(values[LENGTH] - trial.start[LENGTH]), fit.errors[-1] < WIDEST_ERROR
+        step, is_fixed = abs(values[LENGTH] - trial.start[LENGTH]), has_free_length and fit.errors[-1] < WIDEST_ERROR
         if not is_rough and (step < _SETTLED_LENGTH or not is_fixed):
             break
         is_rough = is_rough and step > 3 * _SETTLED_LENGTH and is_fixed

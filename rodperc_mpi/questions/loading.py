@@ -143,14 +143,14 @@ class LoadingPlan(Plan):
 
         return target_chart(rows, self._measure, self.swept, self.label)
 
-    def findings(self, rows: list[Row]) -> list[str]:
+    def verdict(self, rows: list[Row]) -> str | None:
         """Names the row that reaches the target with the least filler, if the rows can be compared."""
         targets, measure = self._targets, self._measure
         # With no unit, lengths and conductivities are in an unknown one. A film's loadings are per area.
         kinds = {(each.key, each.value, each.material.unit is None, each.material.dimensions) for each in targets}
         reached = [(row, target) for row, target in zip(rows, targets, strict=False) if row["is_reached"]]
         if len(kinds) != 1 or not reached:
-            return []
+            return None
 
         def filler(pair: tuple[Row, TargetQuestion]) -> float:
             value, material = float(pair[0][measure]), pair[1].material
@@ -161,4 +161,4 @@ class LoadingPlan(Plan):
         best, target = min(reached, key=filler)
         which = ", ".join(f"{key} = {best[key]}" for key in target.swept)
         unit = f" (lengths in {best['unit']})" if "unit" in best else ""
-        return [f"the best {words_of(measure)} is {best[measure]:.4g}, with {which}{unit}"]
+        return f"the best {words_of(measure)} is {best[measure]:.4g}, with {which}{unit}"

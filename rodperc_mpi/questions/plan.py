@@ -122,6 +122,10 @@ class Plan(ABC):
     def charts(self, rows: list[Row]) -> Iterable["Chart"]:
         """Those of the rows that are finished."""
 
+    def verdict(self, rows: list[Row]) -> str | None:
+        """A line for standard error, which a reader of JSON or CSV sees too."""
+        return None
+
     def findings(self, rows: list[Row]) -> list[str]:
         """The lines that go under the table for people."""
         return []

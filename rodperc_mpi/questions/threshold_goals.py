@@ -22,11 +22,12 @@ from rodperc_mpi.running.studies import uncertainty_of
 from rodperc_mpi.study.sizes import box_shape, resolve_size
 
 # For a precision of 1%: the conducting rods of a first box, and its sides in reaches of the network's rods.
-_FIRST_RODS, _FIRST_REACHES = 1000, 2.0
+_FIRST_RODS, _FIRST_REACHES = 1500, 2.0
 # Where a few large particles lie among many small ones, the box has to hold enough of the large.
 _BOX_IN_DIAMETERS, BOX_IN_THICKNESSES = 6, 2
 _MOST_SEGMENTS, _SEGMENTS_IN_ALL = 1_000_000, 30_000_000
-_FIRST_SAMPLES = 24
+# The error of a few samples is itself uncertain, so cheap ones get more from the start.
+_FIRST_SAMPLES, _CHEAP_SAMPLES, _CHEAP_SEGMENTS = 24, 80, 160_000
 _DOUBT_OF_CORRECTIONS = 0.1  # whose slope comes from theory
 
 
@@ -70,6 +71,11 @@ class _ThresholdGoal(Goal[Threshold]):
 @dataclass(frozen=True)
 class PenetrableThreshold(_ThresholdGoal):
     """Rods are added to the box until they wrap it."""
+
+    def first_size(self) -> Size:
+        rods = super().first_size().rods
+        affordable = int(_CHEAP_SEGMENTS / (rods * self.request.material.sampler.mean_segments))
+        return Size(rods, min(max(affordable, _FIRST_SAMPLES), _CHEAP_SAMPLES))
 
     def case(self, size: Size) -> Case:
         material = self.request.material

@@ -199,15 +199,15 @@ def test_no_rod_that_cannot_turn_reaches_its_own_image_in_a_chosen_box(order, ro
     }
     rp.conductivity_curve(**keys, store="store.h5", ranks=1)
     for case in rp.load("store.h5").values():
-        rods = case.configuration(len(case.index) - 1)
+        rods = case.rods(0)
         assert (np.abs(rods.axes) * 20 + 1 < rods.box).all()
 
 
-def test_the_advice_to_start_aligned_works(rodperc):
+def test_a_conductivity_of_dense_rods_is_that_of_their_nematic(rodperc):
     line = "conductivity --lengths mono:length=20 --diameter 1 --hard --decay-length 0.2 --volume-fraction 0.2"
-    assert "--start aligned" in rodperc(line).stderr
-    assert "--start aligned" not in rodperc(f"{line} --thickness 50").stderr
-    assert rodperc(f"{line} --start aligned --walltime 0.1").returncode == 75
+    stopped = rodperc(f"{line} --walltime 0.1")
+    assert stopped.returncode == 75 and "started aligned" in stopped.stderr
+    assert "line up in a plane" in rodperc(f"{line} --thickness 50").stderr
 
 
 @pytest.mark.long

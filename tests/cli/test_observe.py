@@ -54,7 +54,7 @@ def test_what_is_measured_on_added_rods_comes_with_their_own_density(rodperc):
     case = rp.run(study, "out.h5", clusters_at=[0], observe={"count": len})["case"]
     row = case.summary()
     assert row["final_number_density"] == pytest.approx(case.data["count"].mean() / 36)
-    assert row["final_number_density"] > 1.05 * row["number_density_c"]
+    assert row["final_number_density"] > 1.05 * case.summary("span")["number_density_c"]
     printed = rodperc("summary out.h5").stdout
     assert printed.index("critical density") < printed.index("final density") < printed.index("P_inf")
 

@@ -141,7 +141,8 @@ def test_a_curve_does_not_depend_on_the_ranks(tmp_path):
         ("run --lengths mono:length=3 --junction-resistance 1 --core-diameter 1 --volume-fraction 0.1", "never touch"),
         (f"conductivity {FILM}", "in one way"),
         (
-            "conductivity --lengths mono:length=20 --diameter 1 --gap 1 --junction-resistance 1 --volume-fraction 0.2",
+            "conductivity --lengths mono:length=20 --core-diameter 1 --gap 1 --junction-resistance 1 "
+            "--volume-fraction 0.145",
             "nematic",
         ),
         (f"conductivity {FILM} --number-density 9 --volume-fraction 0.1", "in one way"),
@@ -220,7 +221,7 @@ def test_rods_longer_than_the_box_get_no_large_allowance(little_effort):
 
 @pytest.mark.parametrize(("decay", "is_a_float"), [(0.05, True), (0.002, False)])
 def test_far_below_a_tunnelling_threshold_the_logarithm_is_given(decay, is_a_float, rodperc, little_effort):
-    line = f"conductivity --lengths mono:length=3 --diameter 1 --volume-fraction 0.01 --decay-length {decay}"
+    line = f"conductivity --lengths mono:length=3 --diameter 1 --volume-fraction 0.01 --decay-length {decay} --no-hard"
     result = rodperc(line)
     exponent, error = map(float, re.search(r"10\^\((\S+) \+- (\S+)\)", result.stdout).groups())
     (critical,) = rp.run(

@@ -41,28 +41,32 @@ def test_ranks_paths_and_restarts_change_no_bit(tmp_path):
     assert content(tmp_path / "grown.h5") == content(tmp_path / "ranks.h5")
 
 
-def test_a_version_3_file_opens_whole_and_extends_without_its_table(tmp_path):
+def test_a_version_3_file_opens_whole_and_extends_without_its_table(rodperc):
     old, fresh = rp.load(STORED), rp.run(STUDY, realizations=4)
-    extended = rp.run(shutil.copy(STUDY, tmp_path), shutil.copy(STORED, tmp_path), realizations=4)
+    extended = rp.run(shutil.copy(STUDY, "specimens.toml"), shutil.copy(STORED, "old.h5"), realizations=4)
     assert list(old) == list(fresh) and old.complete
     assert old["optics"].summary()["transmittance"] == pytest.approx(0.88) and old["optics"].summary()["areal_mass"] > 0
     for name, case in old.items():
         for key, values in case.data.items():
             assert extended[name].data[key][:3].tobytes() == values.tobytes()
+            if case.parameters["replicas"]:  # a chain goes on from its stored state, with other moves
+                assert np.isfinite(extended[name].wrap[3, 0])
+                continue
             slack = 1e-9 if key.startswith(("span", "wrap")) else 5e-3
             assert extended[name].data[key] == pytest.approx(fresh[name].data[key], rel=slack, nan_ok=True)
 
 
-def test_a_version_3_store_gives_its_rows_again_with_no_work(rodperc):
+def test_a_version_3_store_keeps_its_samples_and_takes_more(rodperc):
     shutil.copy(DATA / "version-3-store.h5", "store.h5")
-    before = content("store.h5")
+    before = rp.load("store.h5")
     line = (
         f"conductivity {FILM} --number-density 12 --junction-resistance 1,10 --resistance-per-length 1 --precision 0.2"
     )
     for more in ("", " --device 2,2"):
         assert len(json.loads(rodperc(f"{line}{more} --store store.h5 --json").stdout)) == 2
-    after = content("store.h5")
-    assert all(after[key]["data"] == item["data"] for key, item in before.items() if key != "study" and "data" in item)
+    after = rp.load("store.h5")
+    for name, case in before.items():
+        assert all(after[name].data[key][case.index].tobytes() == x.tobytes() for key, x in case.data.items())
     assert {"other_conductivity", "other_device_resistance"} < {
         key for case in rp.load("store.h5").values() for key in case.data
     }
@@ -70,7 +74,7 @@ def test_a_version_3_store_gives_its_rows_again_with_no_work(rodperc):
 
 def test_saved_and_redrawn_rods_give_their_stored_values(rodperc):
     for case in rp.load(STORED).values():
-        for index in range(2):
+        for index in [2] if case.parameters["replicas"] else range(2):  # an old chain keeps only its last rods
             rods = case.rods(index)
             if "span" in case.data:
                 assert rp.thresholds(rods).span == pytest.approx(case.span[index], rel=1e-9)

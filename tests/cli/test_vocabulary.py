@@ -163,7 +163,7 @@ def test_gamma_and_normal_lengths_have_the_quantiles_of_scipy(width):
     [
         (f"loading {FILM} --rods 100", 0, "chooses its own samples"),
         (f"loading {FILM} --number-density 3", 0, "the loading is what this command finds"),
-        (f"run {FILM} --number-density 9 --rods 99 --realizations 1", 0, "a run takes its sizes from you"),
+        (f"run {FILM} --number-density 9 --rods 99 --realizations 1", 0, "no threshold above 0"),
         ("loading --lengths gamma:mean=1,sd=1,scaled_variance=1 --diameter 0.1", 2, "either sd or"),
         ("loading --lengths normal:mean=1 --diameter 0.1", 2, "sd"),
         (f"conductivity {FILM} --diameter 0.1 --junction-resistance 1 --volume-fraction 20", 2, "write 20%"),
