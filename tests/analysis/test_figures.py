@@ -140,7 +140,7 @@ def test_aligned_rods_are_drawn_along_and_across_and_nothing_is_called_measured(
     results = rp.run(FILM, number_density=[9, 12], box=10, realizations=2, junction_resistance=1e6, nematic_order=0.4)
     (chart,) = (chart for chart in supported_charts(results, None) if chart.name == "sheet_resistance")
     assert [series.label for series in chart.series] == ["simulated: along", "simulated: across"]
-    (curve,) = curve_chart(results.summary(), "number_density", [], is_film=False)
+    (curve,) = curve_chart(results.summary(), "number_density", [], label=str)
     mean, along, across = (series.y for series in curve.series)
     assert (along < mean).all() and (mean < across).all()
 

@@ -65,7 +65,7 @@ def test_a_case_with_no_realizations_says_so():
 
 def test_a_curve_is_a_table(monkeypatch):
     row = {"volume_fraction": 0.01234, "volume_fraction_error": 0.00021, "weight_percent": math.nan}
-    monkeypatch.setattr("rodperc_mpi.api.rows_of", lambda *_: [row, {"sheet_resistance": math.inf}])
+    monkeypatch.setattr("rodperc_mpi.api.answer", lambda *_: [row, {"sheet_resistance": math.inf}])
     curve = rp.conductivity_curve(RODS, 0.1, volume_fraction=0.1, junction_resistance=1, ranks=1)
     assert lines(curve) == [["volume_fraction", "sheet_resistance"], ["0.01234 ± 0.00021", ""], ["", "inf"]]
 

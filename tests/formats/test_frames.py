@@ -281,7 +281,9 @@ def test_frames_are_split_over_ranks_and_stored_for_summary_and_plot(rodperc, tm
     printed = analyzed(launch("analyze xyz --json -o out.h5", tmp_path, ranks=2))
     assert printed.tolist() == analyzed(rodperc("analyze xyz --json")).tolist()
     assert rp.load("out.h5")["frames"].wrap.tolist() == printed[:, 3:].tolist()
-    assert json.loads(rodperc("summary out.h5 --json").stdout)[0]["delta_c"] == np.median(printed[:, :3])
+    assert json.loads(rodperc("summary out.h5 --json --criterion span").stdout)[0]["delta_c"] == np.median(
+        printed[:, :3]
+    )
     assert rodperc("plot out.h5").returncode == 0
     assert (
         rodperc("analyze xyz -o out.h5").returncode == rodperc("export out.h5 -o a.xyz --realization 1").returncode == 2
