@@ -4,7 +4,7 @@
 # code, and overlaps.pxd reads them.
 from cpython.ref cimport PyObject
 from libc.math cimport copysign, fabs, sqrt
-from libc.stdint cimport int32_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, uint32_t
 from libc.string cimport memcpy, memmove
 
 from buffers cimport aligned_zeros
@@ -256,6 +256,10 @@ cdef inline void note_homes(CellLists* lists, int32_t index) noexcept nogil:
     memcpy(lists.homes[index].cells, cells_of(&lists.entered), sizeof(lists.homes[index].cells))
 
 
+cdef inline bint is_listed(const CellLists* lists, int32_t index) noexcept nogil:
+    return lists.homes[index].count > 0
+
+
 cdef inline int list_rod(CellLists* lists, const Placed* placed) except -1 nogil:
     visit(lists, placed, lists.thin, &lists.entered)
     note_homes(lists, placed.id)
@@ -361,6 +365,18 @@ cdef inline int enter_cells(CellLists* lists, const Placed* placed) except -1 no
         if lists.shares:
             words[ROW_SHARE * MAX_WIDTH] = <int32_t>(placed.share * SHARE_UNIT)
     return 0
+
+
+cdef inline void read_piece(const int32_t* words, Rod* piece) noexcept nogil:
+    """The piece that an entry holds, in the unit of its words and from the middle of its cell."""
+    cdef int a
+    for a in range(3):
+        piece.center[a] = words[a * MAX_WIDTH]
+        piece.axis[a] = <int16_t>words[a * MAX_WIDTH]
+    cdef double per_norm = 1 / sqrt(dot(piece.axis, piece.axis))
+    for a in range(3):
+        piece.axis[a] *= per_norm
+    piece.half_length = words[ROW_TAG * MAX_WIDTH]
 
 
 cdef inline void leave_cells(CellLists* lists, int32_t index, const uint32_t* cells, int count) noexcept nogil:

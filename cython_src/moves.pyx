@@ -8,7 +8,7 @@ from libc.math cimport copysign, exp, fabs, floor, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from cell_lists cimport Placed, list_rod, open_visits, place, relist_rod
+from cell_lists cimport Placed, is_listed, list_rod, open_visits, place, relist_rod
 from confinement cimport confine_draw, is_between_walls, lies_flat, turn_flat
 from geometry cimport Rod, least, load_rod, lowest_bit, most, prefetch
 from overlaps cimport (HardRods, Slot, Trial, find_cells, fits, open_hard_rods, overlaps_itself, prefetch_cells,
@@ -34,6 +34,7 @@ cdef enum:
 
 cdef enum:
     FIRST_SPARE = 100  # an insertion starts with the tries of so many rods
+    OVERTAKING = 64  # at most one rod in so many goes in before a rod whose turn has come
 
 cdef enum:
     ATTEMPTS, ACCEPTANCES, RENEWAL  # the rows of the tallies
@@ -120,36 +121,59 @@ cdef class Fluid:
                     place(&self.rods.lists, index, &slot.rod, &placed)
                     list_rod(&self.rods.lists, &placed)
 
-    def insert(self, bit_generator, Py_ssize_t waiting, int64_t tries, bint keeps_axes=False):
-        """Puts the first `waiting` members where they fit, at random, from the last down. Returns how many are left.
+    def insert(self, bit_generator, int32_t waiting, int64_t tries, bint keeps_axes=False):
+        """Puts the first `waiting` members where they fit, at random, from the last down.
 
-        Each rod adds its `tries` to what those before it have spared. Between walls, rods must keep their axes.
+        Returns the `waiting` for another call to go on with, which is 0 once all are in. Each rod adds its `tries`
+        to what those before it have spared. Between walls, rods must keep their axes.
         """
         cdef bitgen_t* stream = stream_of(bit_generator)
-        cdef Trial* trial = &self.trials[0]
-        cdef int64_t spare = FIRST_SPARE * tries
+        cdef int64_t spare = FIRST_SPARE * tries, most_spare = spare + self.count * tries // 4
+        cdef Batch batch  # several rods are tried in turn, which overlaps their cache misses
+        cdef int k, failed, size = 0
+        with nogil:
+            while (size or waiting) and spare > 0:
+                while waiting and size < BATCH and (size == 0 or self.may_overtake(waiting - 1, batch.index[0])):
+                    waiting -= 1
+                    batch.index[size] = batch.partner[size] = waiting
+                    size += not is_listed(&self.rods.lists, waiting)
+                for k in range(size):
+                    self.scatter(stream, batch.index[k], keeps_axes, &self.trials[k].rod)
+                self.locate(&batch, 0, size)
+                failed = 0
+                for k in range(size):
+                    if k + LOOK_AHEAD < size:
+                        prefetch_tiles(&self.rods.lists, &self.trials[k + LOOK_AHEAD])
+                    spare -= 1
+                    if fits(&self.rods, batch.index[k], &self.trials[k]):
+                        spare = min(spare + tries, most_spare)
+                        self.rods.slots[batch.index[k]].rod = self.trials[k].rod
+                        list_rod(&self.rods.lists, &self.trials[k].placed)
+                    else:
+                        batch.index[failed] = batch.partner[failed] = batch.index[k]
+                        failed += 1
+                size = failed
+        return batch.index[0] + 1 if size else waiting
+
+    cdef inline double size_of(self, int32_t index) noexcept nogil:
+        return 2 * self.rods.slots[index].rod.half_length + self.diameter_of(index)
+
+    cdef inline bint may_overtake(self, int32_t index, int32_t first) noexcept nogil:
+        """Whether a rod may go in before the `first` that waits. Many or smaller ones could take all its room."""
+        return (first - index) * OVERTAKING <= self.count and self.size_of(index) > 0.9 * self.size_of(first)
+
+    cdef inline void scatter(self, bitgen_t* stream, int32_t index, bint keeps_axis, Rod* rod) noexcept nogil:
+        """A random place for a rod that waits."""
         cdef double room
         cdef int a
-        with nogil:
-            while waiting and spare:
-                spare -= 1
-                trial.rod = self.rods.slots[waiting - 1].rod
-                for a in range(3):
-                    trial.rod.center[a] = uniform(stream) * self.rods.box[a]
-                if not keeps_axes:
-                    direction(stream, trial.rod.axis)
-                if self.thickness:
-                    room = self.room_of(waiting - 1) - 2 * trial.rod.half_length * fabs(trial.rod.axis[2])
-                    confine_draw(&trial.rod, self.thickness, room, uniform(stream), False)
-                place(&self.rods.lists, waiting - 1, &trial.rod, &trial.placed)
-                find_cells(&self.rods.lists, trial)
-                prefetch_tiles(&self.rods.lists, trial)
-                if fits(&self.rods, waiting - 1, trial):
-                    waiting -= 1
-                    spare = min(spare + tries, self.count * tries // 4 + FIRST_SPARE * tries)
-                    self.rods.slots[waiting].rod = trial.rod
-                    list_rod(&self.rods.lists, &trial.placed)
-        return waiting
+        rod[0] = self.rods.slots[index].rod
+        for a in range(3):
+            rod.center[a] = uniform(stream) * self.rods.box[a]
+        if not keeps_axis:
+            direction(stream, rod.axis)
+        if self.thickness:
+            room = self.room_of(index) - 2 * rod.half_length * fabs(rod.axis[2])
+            confine_draw(rod, self.thickness, room, uniform(stream), False)
 
     def set_diameter(self, double diameter):
         """Scales the cores that moves must respect. The largest gets this diameter, at most what it had at first."""
@@ -204,10 +228,13 @@ cdef class Fluid:
         if self.strengths or self.depth:
             draw.chance = uniform(stream)
 
+    cdef inline double diameter_of(self, int32_t index) noexcept nogil:
+        cdef const double* shares = self.rods.lists.shares
+        return 2 * self.rods.lists.widest * (shares[index] if shares else 1)
+
     cdef inline double room_of(self, int32_t index) noexcept nogil:
         """The thickness less the rod's full diameter: the walls do not wait for cores to grow."""
-        cdef const double* shares = self.rods.lists.shares
-        return self.thickness - 2 * self.rods.lists.widest * (shares[index] if shares else 1)
+        return self.thickness - self.diameter_of(index)
 
     cdef inline void wrap(self, Rod* rod) noexcept nogil:
         cdef const double* box = self.rods.box
@@ -298,6 +325,11 @@ cdef class Fluid:
         while left:
             k, left = lowest_bit(left), left & left - 1
             self.relocate(batch, k)
+        self.locate(batch, start, stop)
+
+    cdef inline void locate(self, const Batch* batch, int start, int stop) noexcept nogil:
+        """Finds the cells that these trials must probe."""
+        cdef int k
         for k in range(start, stop):
             place(&self.rods.lists, batch.index[k], &self.trials[k].rod, &self.trials[k].placed)
             self.trials[k].placed.id = batch.partner[k]  # the rod that the test passes over

@@ -4,8 +4,8 @@
 from libc.stdint cimport int32_t, uint8_t
 
 from buffers cimport aligned_zeros
-from cell_lists cimport (CELLS_AHEAD, CLEAR, OVERLAPS, ROW_TAG, Cell, CellLists, Cursor, Lattice, Placed, Visits,
-                         cell_of, entry, open_lists, prefetch_cell, set_reach, visit)
+from cell_lists cimport (CELLS_AHEAD, CLEAR, OVERLAPS, ROW_TAG, VISIT_HALF, Cell, CellLists, Cursor, Lattice, Placed,
+                         Visits, cell_of, entry, open_lists, prefetch_cell, read_piece, set_reach, visit)
 from geometry cimport MAX_WIDTH, Approach, Rod, lowest_bit, prefetch, rod_distance
 from grid cimport Grid, Visit, cover, most_visits
 
@@ -104,41 +104,61 @@ cdef inline bint fits(const HardRods* rods, int32_t index, const Trial* trial) n
         verdict = rods.lists.path.probe_cells(&rods.lists.lattice, &trial.placed, &trial.visits, &cursor)
         if verdict == CLEAR:
             return not overlaps_itself(rods, index, &trial.rod)
-        if verdict == OVERLAPS or overlaps_exactly(rods, index, trial, cursor):
+        if verdict == OVERLAPS or overlaps_in_doubt(rods, index, trial, cursor):
             return False
         cursor.slot += 2 * rods.lists.path.width
 
 
-cdef inline bint overlaps_exactly(const HardRods* rods, int32_t index, const Trial* trial,
-                                  Cursor cursor) noexcept nogil:
-    """Decides the doubtful lanes at the cursor."""
-    cdef const Cell* cell = cell_of(&rods.lists.lattice, &trial.visits, cursor.visit)
+cdef inline bint overlaps_in_doubt(const HardRods* rods, int32_t index, const Trial* trial,
+                                   Cursor cursor) noexcept nogil:
+    """Decides the doubtful lanes at the cursor.
+
+    The probe's squared distance is blurred by a share of a cell's size, which for slender rods is more than a diameter.
+    The same pieces in float64 are off by the slack alone, and that mostly spares a look at the whole rods.
+    """
+    cdef const Lattice* lattice = &rods.lists.lattice
+    cdef const Cell* cell = cell_of(lattice, &trial.visits, cursor.visit)
     cdef const int32_t* words
-    cdef const Slot* other
+    cdef Rod mine, theirs
     cdef Approach approach
-    cdef double piece[3]
-    cdef int image[3]
-    cdef int a, i, j, own_copies
+    cdef double gap
+    cdef int no_image[3]
+    cdef int a
     cdef int32_t listed
-    cdef bint mine_first
     for a in range(3):
-        piece[a] = trial.visits.data[a * trial.visits.stride + cursor.visit]
-    own_copies = copies_through(rods, &trial.rod, cell, piece, rods.images)
+        mine.center[a] = trial.visits.data[a * trial.visits.stride + cursor.visit]
+        mine.axis[a] = trial.rod.axis[a]
+        no_image[a] = 0
+    mine.half_length = trial.visits.data[VISIT_HALF * trial.visits.stride + cursor.visit]
     while cursor.lanes:
         words = entry(&rods.lists, cell, cursor.slot + lowest_bit(cursor.lanes))
         cursor.lanes &= cursor.lanes - 1
-        listed = words[ROW_TAG * MAX_WIDTH] & rods.lists.lattice.id_mask
-        other = &rods.slots[listed]
-        mine_first = rods.slots[index].number < other.number
-        for a in range(3):
-            piece[a] = words[a * MAX_WIDTH]
-        for j in range(copies_through(rods, &other.rod, cell, piece, rods.other_images)):
-            for i in range(own_copies):
-                for a in range(3):
-                    image[a] = (rods.images[i].at[a] - rods.other_images[j].at[a]) * (1 if mine_first else -1)
-                if rod_distance(&trial.rod if mine_first else &other.rod, &other.rod if mine_first else &trial.rod,
-                                image, rods.box, &approach) < contact_distance(rods, index, listed):
-                    return True
+        listed = words[ROW_TAG * MAX_WIDTH] & lattice.id_mask
+        read_piece(words, &theirs)
+        gap = rod_distance(&mine, &theirs, no_image, rods.box, &approach)
+        gap -= contact_distance(rods, index, listed) * lattice.scale
+        if gap < -lattice.slack:
+            return True
+        if gap < lattice.slack and overlaps_exactly(rods, index, &trial.rod, listed, cell, mine.center, theirs.center):
+            return True
+    return False
+
+
+cdef inline bint overlaps_exactly(const HardRods* rods, int32_t index, const Rod* rod, int32_t listed, const Cell* cell,
+                                  const double* my_piece, const double* their_piece) noexcept nogil:
+    """Whether those periodic copies of two rods overlap that have their pieces' centres at these points of a cell."""
+    cdef const Slot* other = &rods.slots[listed]
+    cdef bint mine_first = rods.slots[index].number < other.number
+    cdef Approach approach
+    cdef int image[3]
+    cdef int a, i, j, own_copies = copies_through(rods, rod, cell, my_piece, rods.images)
+    for j in range(copies_through(rods, &other.rod, cell, their_piece, rods.other_images)):
+        for i in range(own_copies):
+            for a in range(3):
+                image[a] = (rods.images[i].at[a] - rods.other_images[j].at[a]) * (1 if mine_first else -1)
+            if rod_distance(rod if mine_first else &other.rod, &other.rod if mine_first else rod,
+                            image, rods.box, &approach) < contact_distance(rods, index, listed):
+                return True
     return False
 
 

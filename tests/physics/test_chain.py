@@ -8,7 +8,7 @@ from scipy import stats
 
 import rodperc_mpi as rp
 from rodperc_mpi.physics.excluded_volume import rod_volume
-from rodperc_mpi.physics.hard.chain import Engine, _cells
+from rodperc_mpi.physics.hard.chain import Engine, _cells, fluid_of
 from rodperc_mpi.physics.hard.memory import ContactMemory, rod_memory
 from rodperc_mpi.physics.hard.move_set import ALL_KINDS as KINDS
 from rodperc_mpi.physics.hard.move_set import length_classes
@@ -130,6 +130,35 @@ def test_no_move_depends_on_how_the_cells_cut_the_rods(fluid, monkeypatch):
     assert len(ends) == 1
     assert brute_force.overlaps(chain.rods) == []
     assert (chain.rods.centers != start.centers).any(axis=1).mean() > 0.9
+
+
+def test_insertion_goes_on_where_it_gave_up_and_is_the_same_on_every_path(monkeypatch):
+    start = isotropic(np.random.default_rng(0), 3000, np.linspace(90, 110, 3000), 250.0, core=1.0)
+    ends = set()
+    for path in available_paths():
+        monkeypatch.setenv("RODPERC_VECTOR", path)
+        fluid = fluid_of(start, np.arange(3000, dtype=np.int32), waiting=3000)
+        source = np.random.SFC64(0)
+        waiting = fluid.insert(source, 3000, 2)
+        assert 0 < waiting < 3000
+        centers = fluid.positions()[0]
+        is_in = (centers != start.centers).any(axis=1)
+        assert is_in[waiting:].all() and is_in[:waiting].any()
+        assert fluid.insert(source, waiting, 1000) == 0
+        rods = rp.Rods(*fluid.positions(), start.lengths, start.box)
+        assert (rods.centers[is_in] == centers[is_in]).all()
+        assert len(rp.contacts(rods, 1 - 1e-9)) == 0
+        ends.add(rods.centers.tobytes())
+    assert len(ends) == 1
+
+
+def test_no_rod_goes_in_before_a_much_larger_one():
+    """The box has room for one of the two balls."""
+    rods = isotropic(np.random.default_rng(0), 3000, 0.0, 10.0)
+    rods = rp.Rods(rods.centers, rods.axes, 0, 10, diameters=np.repeat([0.1, 9.0], [2998, 2]))
+    fluid = fluid_of(rods, np.arange(3000, dtype=np.int32), waiting=3000)
+    assert fluid.insert(np.random.SFC64(0), 3000, 40) == 2999
+    assert np.flatnonzero((fluid.positions()[0] != rods.centers).any(axis=1)).tolist() == [2999]
 
 
 def test_a_crowded_cell_in_an_empty_box_grows():

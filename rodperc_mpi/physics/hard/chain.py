@@ -19,7 +19,8 @@ MAX_HARD_RODS = _MAX_CELLS = 16_000_000
 TUNING_ROUNDS = 20
 # Codes that test overlaps in float32 leave them this deep, as a share of the diameter.
 OVERLAP_TOLERANCE = 1e-4
-_RODS_PER_CELL = 25
+# A probe takes 32 rods at a time. Rods that are several cells long gain from larger cells, which it takes in two turns.
+_RODS_PER_CELL, _RODS_PER_LARGE_CELL, _SEVERAL_CELLS = 25, 54, 4
 _TUNING_MOVES = 1500
 _TURN_IN_WIDTHS = 1.5  # of the nematic's spread of angles, for a reinsertion
 _MOVES_PER_CALL = 1_000_000  # Python sees Ctrl-C between calls
@@ -40,17 +41,30 @@ def close_pairs(rods: Rods, within: float) -> Records:
     return pairs
 
 
-def _cells(rods: Rods) -> list[int]:
-    """A grid whose cells are each crossed by about a vector's worth of rods."""
-    density, length = len(rods) / rods.box.prod(), rods.lengths.mean()
-    # A cube of side h is crossed by density * (h^3 + 1.5 * length * h^2) rods.
-    side = (_RODS_PER_CELL / density) ** (1 / 3)
+def _side_crossed_by(count: int, density: float, length: float) -> float:
+    """A cube of side h is crossed by density * (h^3 + 1.5 * length * h^2) rods."""
+    side: float = (count / density) ** (1 / 3)
     for _ in range(20):
-        side = math.sqrt(_RODS_PER_CELL / density / (side + 1.5 * length))
+        side = math.sqrt(count / density / (side + 1.5 * length))
+    return side
+
+
+def _cells(rods: Rods) -> list[int]:
+    """A grid whose cells are each crossed by about as many rods as fill the vectors of a probe."""
+    density, length = len(rods) / rods.box.prod(), rods.lengths.mean()
+    side = _side_crossed_by(_RODS_PER_CELL, density, length)
+    if length > _SEVERAL_CELLS * side:
+        side = _side_crossed_by(_RODS_PER_LARGE_CELL, density, length)
     side = max(side, mean_diameter(rods), rods.diameters.max() / 3)
     while math.prod(cells := [max(1, round(edge / side)) for edge in rods.box.tolist()]) > _MAX_CELLS:
         side *= 1.1
     return cells
+
+
+def fluid_of(rods: Rods, members: Integers, conditions: Conditions = PLAIN, waiting: int = 0) -> Fluid:
+    """The rods in the kernel's cells, but for the first `waiting` of the `members`."""
+    well_width = conditions.well.width if conditions.well else 0.0
+    return Fluid(rods, members, _cells(rods), current_width(), waiting, well_width, not conditions.fixed_directions)
 
 
 def _weighs(number: int) -> bool:
@@ -65,23 +79,19 @@ class Engine:
         rods: Rods,
         source: np.random.SFC64,
         shares: Mapping[str, float] | None = None,
-        waiting: int = 0,
         conditions: Conditions = PLAIN,
     ) -> None:
         self.conditions = conditions
         self.moves = MoveSet(rods, shares, not conditions.fixed_directions)
         self.count = len(rods)
         self._fixed_parts = rods.lengths, rods.box, diameters_of(rods), True, rods.periodic
-        self.go_on_from(rods, source, waiting)
+        self.go_on_from(rods, source)
 
-    def go_on_from(self, rods: Rods, source: np.random.SFC64, waiting: int = 0) -> None:
+    def go_on_from(self, rods: Rods, source: np.random.SFC64) -> None:
         """Puts the same rods in other places, and takes other random numbers. The moves stay as they are tuned."""
-        well, guide = self.conditions.well, self.conditions.guide
-        turns = not self.conditions.fixed_directions
+        guide = self.conditions.guide
         self.source = source
-        self.fluid = Fluid(
-            rods, self.moves.members, _cells(rods), current_width(), waiting, well.width if well else 0.0, turns
-        )
+        self.fluid = fluid_of(rods, self.moves.members, self.conditions)
         if guide:  # a nematic has next to no room for a rod of a random direction
             self.fluid.reinsertion_turn = _TURN_IN_WIDTHS * guide.mean_length / math.sqrt(guide.strength)
         self.set_growing(False)

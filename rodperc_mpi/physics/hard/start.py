@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rodperc_mpi._kernels import draw
 from rodperc_mpi.physics.excluded_volume import excluded_volume, rod_volume
-from rodperc_mpi.physics.hard.chain import Engine
+from rodperc_mpi.physics.hard.chain import fluid_of
 from rodperc_mpi.physics.hard.conditions import Conditions
 from rodperc_mpi.physics.hard.move_set import MoveSet
 from rodperc_mpi.physics.rods import Rods, adopt, diameters_of, mean_diameter, some_of
@@ -88,9 +88,12 @@ class Start:
             centers, axes, apart = rods.centers.copy(), rods.axes.copy(), grown(some_of(rods, long))
             centers[long], axes[long] = apart.centers, apart.axes
             rods = adopt(centers, axes, rods.lengths, rods.box, diameters_of(rods), True, rods.periodic)
-        engine, keeps_axes = Engine(rods, source, waiting=waiting), conditions.orders(rods)
+        fluid = fluid_of(rods, moves.members, waiting=waiting)
+        keeps_axes = conditions.orders(rods)
         tries = _TRIES_IF_FIXED if conditions.fixed_directions else _TRIES
-        if waiting := engine.fluid.insert(source, waiting, tries, keeps_axes):
-            engine.fluid.set_diameter(diameter := thin_diameter(rods))
-            engine.fluid.insert(source, waiting, _TRIES, keeps_axes)
-        return cls(engine.rods, diameter, held)
+        if waiting := fluid.insert(source, waiting, tries, keeps_axes):
+            fluid.set_diameter(diameter := thin_diameter(rods))
+            fluid.insert(source, waiting, _TRIES, keeps_axes)
+        centers, axes = fluid.positions()
+        rods = adopt(centers, axes, rods.lengths, rods.box, diameters_of(rods), True, rods.periodic)
+        return cls(rods, diameter, held)
