@@ -39,13 +39,13 @@ def compressibility_factor(rods: Rods, well: Well | None = None, contacts: Recor
     """
     reach = min(pressure_range(rods), well.width if well else math.inf)
     contacts = all_contacts(rods, pressure_reach(rods, well)) if contacts is None else contacts
-    along = separations(rods, contacts)[1]
 
     def at_edge(distances: Floats) -> float:
-        near = (distances >= 0) & (distances <= reach)
-        x, weights = distances[near] / reach, along[near]
-        # An exact sum, since the order of the contacts differs between vector paths.
-        return math.fsum((weights * (9 - 36 * x + 30 * x * x)).tolist())
+        near = np.flatnonzero((distances >= 0) & (distances <= reach))
+        x = distances[near] / reach
+        weights = separations(rods, contacts.take(near))[1]
+        # A sorted sum, since the order of the contacts differs between vector paths.
+        return float(np.sort(weights * (9 - 36 * x + 30 * x * x)).sum())
 
     step = 0.0
     if well:  # f is read on the side of the edge that has more contacts
