@@ -10,7 +10,6 @@ from resistors cimport Link
 # A site's place among the 27 nearest cells, which it shares by the quadratic B-spline. Linear weights would make a
 # rod's leak depend on where it lies in a cell.
 cdef struct Footprint:
-    int32_t site
     int32_t offsets[3][3]  # by axis
     double weights[3][3]
 
@@ -23,20 +22,15 @@ cdef class Cells:
 
     def __init__(self, counts, conductances, const double[:, ::1] points):
         """The points are in units of the spacings."""
-        cdef Py_ssize_t n, site, nearest, a, k
+        cdef Py_ssize_t site, nearest, a, k
         cdef double off
         self.counts, self.conductances = counts, conductances
         cdef Py_ssize_t[3] strides = [self.counts[1] * self.counts[2], self.counts[2], 1]
         cdef Footprint* footprint
-        layout = np.dtype([("site", "i4"), ("offsets", "i4", (3, 3)), ("weights", "f8", (3, 3))], align=True)
+        layout = np.dtype([("offsets", "i4", (3, 3)), ("weights", "f8", (3, 3))], align=True)
         self.footprints = np.empty(points.shape[0], layout)
-        # Sites are visited plane by plane, which keeps the lattice in the cache.
-        planes = np.floor(np.asarray(points[:, 0])).astype(int) % counts[0]
-        cdef Py_ssize_t[::1] order = np.argsort(planes.astype(np.uint16), kind="stable")
-        for n in range(points.shape[0]):
-            site = order[n]
-            footprint = &self.footprints[n]
-            footprint.site = site
+        for site in range(points.shape[0]):
+            footprint = &self.footprints[site]
             for a in range(3):
                 nearest = <Py_ssize_t>floor(points[site, a] + 0.5)
                 off = points[site, a] - nearest
@@ -53,11 +47,10 @@ cdef class Cells:
         cdef const Footprint* near
         cdef const double* cell
         cdef double weight, x, y, z
-        cdef Py_ssize_t n, site, i, j, k
+        cdef Py_ssize_t site, i, j, k
         with nogil:
-            for n in range(found.shape[0]):
-                near = &self.footprints[n]
-                site = near.site
+            for site in range(found.shape[0]):
+                near = &self.footprints[site]
                 x = y = z = 0
                 for i in range(3):
                     for j in range(3):
@@ -73,11 +66,10 @@ cdef class Cells:
         cdef const Footprint* near
         cdef double* cell
         cdef double weight, x, y, z
-        cdef Py_ssize_t n, site, i, j, k
+        cdef Py_ssize_t site, i, j, k
         with nogil:
-            for n in range(currents.shape[0]):
-                near = &self.footprints[n]
-                site = near.site
+            for site in range(currents.shape[0]):
+                near = &self.footprints[site]
                 x, y, z = sign * currents[site, 0], sign * currents[site, 1], sign * currents[site, 2]
                 for i in range(3):
                     for j in range(3):

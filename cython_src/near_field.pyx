@@ -197,6 +197,10 @@ cdef inline int32_t site_at(const Stretch* rod, double along) noexcept nogil:
     return rod.first_site + <int32_t>(least(most(along / rod.length, 0), 1) * rod.intervals + 0.5)
 
 
+cdef inline double cap_center(const Stretch* rod, int end) noexcept nogil:
+    return rod.length - 2 * rod.radius / 3 if end else 2 * rod.radius / 3
+
+
 cdef class Neighbours:
     """Each point of a rod takes a close neighbour for a parallel cylinder at its distance.
 
@@ -226,12 +230,14 @@ cdef class Neighbours:
             other = stretches[contacts[c].second]
             for a in range(3):
                 other.start[a] += contacts[c].image[a] * box[a]
-            needed = self.count + stretches[contacts[c].first].intervals + other.intervals + 2
+            needed = self.count + stretches[contacts[c].first].intervals + other.intervals + 6
             if needed > self.room:
                 self.room = 2 * needed
                 self.links = <Link*>self.link_space.reserve(self.room * sizeof(Link), self.count * sizeof(Link))
                 self.gaps = <double*>self.gap_space.reserve(self.room * sizeof(double), self.count * sizeof(double))
             self.walk(&stretches[contacts[c].first], &other)
+            for a in range(4):
+                self.face_tips(&stretches[contacts[c].first], a & 1, &other, a >> 1)
         if self.count == 0:
             return np.zeros(0, LINK), np.zeros(0), self.shading.base
         links = self.link_space.take(self.count, LINK)
@@ -258,14 +264,37 @@ cdef class Neighbours:
         longest = most(longest, 0.1 * touching)
         while along < end:
             square = offset + along * (2 * slope + along * sine2)
-            step = least(0.35 * sqrt((fabs(square - touching * touching) + 0.04 * touching * touching) / sine2), longest)
-            step = least(step, end - along + 1e-9 * longest)
+            # Steps shrink where the surfaces come close.
+            step = 0.35 * sqrt((fabs(square - touching * touching) + 0.04 * touching * touching) / sine2)
+            step = least(least(step, longest), end - along + 1e-9 * longest)
             middle = along + step / 2
             along += step
             square, beside = most(offset + middle * (2 * slope + middle * sine2), 0), foot + cosine * middle
             if -farthest < beside < other.length + farthest:
                 self.open_link(first_link, site_at(one, middle), site_at(other, beside))
                 self.add(one, other, own, others, square, beside, step)
+
+    cdef void face_tips(self, const Stretch* one, int end, const Stretch* other, int others_end) noexcept nogil:
+        """Caps that face each other are two spheres. This adds how much better they conduct than two points do."""
+        if (one.after if end else one.before) > 0 or (other.after if others_end else other.before) > 0:
+            return
+        cdef double apart[3]
+        cdef double here = cap_center(one, end), there = cap_center(other, others_end)
+        cdef int a
+        for a in range(3):
+            apart[a] = other.start[a] + there * other.axis[a] - one.start[a] - here * one.axis[a]
+        cdef double square = dot(apart, apart), touching = one.radius + other.radius
+        cdef double ahead = (2 * end - 1) * dot(apart, one.axis), behind = (1 - 2 * others_end) * dot(apart, other.axis)
+        if ahead <= 0 or behind <= 0 or square >= DIAMETERS * DIAMETERS * touching * touching:
+            return
+        cdef double radius = one.radius * other.radius / touching, inside = most(one.inside, other.inside)
+        cdef double gap = most(sqrt(square) - touching, THINNEST * touching) + inside * inside * radius
+        gap += one.interface * one.radius + other.interface * other.radius
+        # The constant is that of the exact series at contact, and the excess fades as dipoles' does.
+        cdef double fading = least(touching * touching / square, 1), facing = ahead * behind / square
+        self.open_link(self.count, site_at(one, end * one.length), site_at(other, others_end * other.length))
+        self.gaps[self.count - 1] = 2 * M_PI * radius * log(1 + 8 * exp(2 * EULER - 4) * radius / gap)
+        self.gaps[self.count - 1] *= facing * fading * fading
 
     cdef inline void open_link(self, Py_ssize_t first_link, int32_t here, int32_t there) noexcept nogil:
         cdef Py_ssize_t last = self.count - 1

@@ -63,6 +63,22 @@ def test_the_twin_on_voxels_agrees(gap, tilt, filler, interface):
     assert abs(found.conductivity[0] - resolved) < found.model_error[0] + 0.04 * abs(resolved - 1)
 
 
+@pytest.mark.long
+def test_the_twin_agrees_on_wavy_fibres():
+    turns = 1.1 * np.arange(9)
+    helix = np.column_stack([1.4 * turns, 2 * np.cos(turns), 2 * np.sin(turns)])
+    rods = rp.Rods.from_paths([helix, helix[:, ::-1] + [6, 7, 0]], 16.0, 1.0)
+    resolved = voxels.extrapolated(rods, 500, 0.2, (5, 7))
+    assert solved(rods, 500, 0.2).conductivity[0] - 1 == pytest.approx(resolved - 1, rel=0.05)
+
+
+def test_tips_that_face_each_other_conduct_as_spheres_do():
+    """Across a narrow gap, two spheres of diameter 1 conduct -π/2 ln(gap) and a constant."""
+    columns = [rp.Rods([[1, 1, 1]], [[1, 0, 0]], 19 - gap, [20, 8, 8], 1.0) for gap in (0.04, 0.02)]
+    wide, narrow = (solved(rods, 1e9).conductivity[0] * 8 * 8 / 20 for rods in columns)
+    assert narrow - wide == pytest.approx(math.pi / 2 * math.log(2), rel=0.1)
+
+
 def test_the_blur_is_that_of_the_lattice():
     """A line's own potential is an integral over the waves normal to it."""
     rng = np.random.default_rng(0)

@@ -33,6 +33,7 @@ _WEAKEST_CORE = 1e-9  # the conductivity of a rod whose volume the lattice holds
 class Embedding:
     counts: list[int]  # of the lattice's cells along each axis
     background: Floats  # what the rods' bodies add to the lattice's conductivity along each axis
+    gross_background: Floats  # the same, where rods that add and rods that take away do not cancel
     conductances: Floats  # between neighbouring cells along each axis
     cells: Cells
     sites: Taps  # where the rods leak
@@ -40,9 +41,24 @@ class Embedding:
     leaks: Floats  # from each site to the lattice
     links: Records  # between sites. Their voltage is the difference of those over the two leaks.
     gaps: Records  # between sites across narrow gaps, which pass the lattice by
-    between_tips: Records  # those gaps that lie between the ends of two rods
     per_length: Floats  # the resistance of each rod's core
     has_overlaps: bool
+
+
+def places_in(order: Integers) -> Integers:
+    places = np.empty(len(order), np.int32)
+    places[order] = np.arange(len(order))
+    return places
+
+
+def renumbered(links: Records, order: Integers) -> Records:
+    """The links, for nodes that are put in this order, and roughly in that order themselves."""
+    places = places_in(order)
+    firsts = places.take(links["first"])
+    by_place = np.argsort((firsts * (60_000 / len(order))).astype(np.uint16), kind="stable")  # a radix sort
+    links = links.take(by_place)
+    links["first"], links["second"] = firsts.take(by_place), places.take(links["second"])
+    return links
 
 
 def volumes(rods: Rods) -> Floats:
@@ -92,7 +108,8 @@ def lattice_counts(rods: Rods, coarseness: float) -> list[int]:
         _APART * between, length / _CELLS_PER_ROD, _persistence_length(rods) / 2, rods.box.min() / _FEWEST_CELLS
     )
     finest = _FINEST * float(rods.diameters.max())
-    spacing = max(coarseness * max(wanted, finest), finest)
+    # Fast counts are about 6% apart, so this takes the nearest one.
+    spacing = max(coarseness * max(wanted, finest) / 1.03, finest)
     return [_fast_count(side / spacing) for side in rods.box.tolist()]
 
 
@@ -167,8 +184,9 @@ def embedded(rods: Rods, matrix: Matrix, overlap_scale: float, counts: list[int]
     cores = np.maximum(contrasts - filled, _WEAKEST_CORE)
     along = filled / (1 + filled * 2 * matrix.kapitza_length / (rods.lengths + rods.diameters))
     across = contrasts / (1 + contrasts * interfaces)
-    background = maxwell_garnett(fractions, np.square(segments.axes), factors[wires], along[wires], across[wires])
-    background += _between_dipoles(fractions, segments.axes, across[wires])
+    bodies = np.square(segments.axes), factors[wires], along[wires], across[wires]
+    background = maxwell_garnett(fractions, *bodies) + _between_dipoles(fractions, segments.axes, across[wires])
+    of_better = maxwell_garnett(fractions * (across[wires] > 1), *bodies)
 
     stretches["interface"] = interfaces[wires] / exposed
     stretches["inside"] = _each(contrasts, lambda k: 2 * math.log1p(k) / k if k else 2.0)[wires]
@@ -176,19 +194,23 @@ def embedded(rods: Rods, matrix: Matrix, overlap_scale: float, counts: list[int]
     reach = near_field.reach(BLUR * spacing, rods.diameters.min(), rods.diameters.max())
     contacts = ordering.by_rank(listed(segments, SearchHints.of(rods), reach), np.arange(len(wires), dtype=np.int32))
     leaks, links, gaps = _couplings(stretches, contacts, rods.box, BLUR * spacing, 1 + float(background.mean()))
-    is_end = (np.diff(sites.parts, prepend=-1) != 0) | (np.diff(sites.parts, append=-1) != 0)
+
+    # Rods are long, so only an order by place keeps a large circuit's work in the cache.
+    blocks = (np.floor(points / rods.box * 32).astype(int) % 32 * [1024, 32, 1]).sum(axis=1).astype(np.uint16)
+    order = np.argsort(blocks, kind="stable")
+    points = points.take(order, 0)
     conductances = (1 + background) * spacings.prod() / np.square(spacings)
     return Embedding(
         counts,
         background,
+        np.abs(of_better) + np.abs(background - of_better),
         conductances,
         Cells(counts, conductances.tolist(), points / spacings),
-        sites,
+        Taps(sites.parts[order], sites.places[order]),
         points,
-        leaks,
-        links,
-        gaps,
-        gaps[is_end[gaps["first"]] & is_end[gaps["second"]]],
+        leaks[order],
+        renumbered(links, order),
+        renumbered(gaps, order),
         1 / (cores * overlap_scale * math.pi * np.square(radii)),
         bool((contacts["gap"] <= 0).any()),
     )

@@ -28,7 +28,7 @@ from rodperc_mpi.physics.effective_medium import Matrix
 from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.text import size_text
 
-_TOLERANCE, _DRAWN = 1e-5, 1e-14  # of the power that the rods add; and the same for single currents
+_TOLERANCE, _DRAWN = 3e-5, 1e-14  # of the power that the rods add; and the same for single currents
 _DIGITS = 8  # that are kept of that power. The last bits of an FFT may depend on the machine.
 _RANGE = 1e10  # an edge that is so many times stronger than what limits its current may as well be a short circuit
 _MOST_SHARED = 100  # fields are solved together if their bottlenecks are within this ratio
@@ -38,7 +38,7 @@ MOST_BYTES = 32e9
 SHORTEST = 10  # in diameters
 MOST_FILLED = 0.3
 _NARROWEST_BOX = 5  # in diameters
-_SLENDER_ERROR = 0.04  # what taking rods for lines costs at most, by comparison with voxels
+_SLENDER_ERROR = 0.04  # what taking rods for lines costs the shortest ones, by comparison with voxels
 _MOST_COARSENESS_ERROR = 0.05
 
 
@@ -59,7 +59,6 @@ class _Field:
     currents: Floats
     losses: Floats  # of the circuit's edges
     in_matrix: float  # the power that the rods add there
-    between_tips: float  # the part of that
 
 
 def check_composite(rods: Rods, overlap_scale: float = 1.0) -> None:
@@ -80,7 +79,8 @@ def check_composite(rods: Rods, overlap_scale: float = 1.0) -> None:
             f"a conducting matrix needs rods of at least {SHORTEST} diameters, or its error would pass 5%; "
             f"these have {max(aspect, 0):.2g} on average"
         )
-    if (filled := overlap_scale * each.sum() / rods.box.prod()) > MOST_FILLED:
+    filled = overlap_scale * each.sum() / rods.box.prod()
+    if filled > MOST_FILLED:
         raise InputError(
             f"a conducting matrix needs a volume fraction of at most {MOST_FILLED:g}, or its error would pass 5%; "
             f"this one is {filled:.3g}"
@@ -150,9 +150,10 @@ class _Problem:
         if not decay:
             return self._wire(*self._junctions(resistances, self._network.specimen.reach(resistances.gap)))
         law, up_to = resistances.junction, _TUNNELLING_RANGE * decay
+        strongest = max(law.strongest, 1.0) / (law.ohms * self._matrix.conductivity)
         while True:
             junctions, conductances = self._junctions(resistances, up_to)
-            strongest = float(conductances.max(initial=law.strongest / (law.ohms * self._matrix.conductivity)))
+            strongest = float(conductances.max(initial=strongest))
             weights = junctions.contacts["gap"].copy()
             draw.exponentiate(weights, 0.0, -2 / decay)
             self._wire(junctions, conductances * weights)
@@ -182,15 +183,13 @@ class _Problem:
         guess = (np.column_stack([circuit.guess(axis) for axis in range(3)]) - levels) * is_solved
         leaky = LeakyCircuit(replace(circuit, conductances=conductances / boost, drives=drives), embedding, tapped)
         besides = (np.abs(embedding.background) + 1e-9) * box.prod() / np.square(box)
-        potentials, in_matrix, at_tips = leaky.solve(uniform, guess, tolerance, besides)
+        potentials, in_matrix = leaky.solve(uniform, guess, tolerance, besides)
         found = {}
         for axis in axes:
             column = potentials[:, axis]
             voltages = column.take(circuit.first) - column.take(circuit.second) - drives[axis]
             currents = conductances * voltages
-            found[axis] = _Field(
-                column + levels[:, axis], currents, currents * voltages, in_matrix[axis], at_tips[axis]
-            )
+            found[axis] = _Field(column + levels[:, axis], currents, currents * voltages, in_matrix[axis])
         return found
 
 
@@ -203,19 +202,18 @@ def composite_conductivity(
     """
     problem = _Problem(rods, resistances, matrix, overlap_scale, coarseness)
     fields = [field for _, field in sorted(problem.fields([0, 1, 2], _TOLERANCE).items())]
-    per_volume, background = np.square(rods.box) / rods.box.prod(), problem.embedding.background
+    per_volume = np.square(rods.box) / rods.box.prod()
     in_matrix = per_volume * [field.in_matrix for field in fields]
     added = _rounded(in_matrix + per_volume * [field.losses.sum() for field in fields])
     in_junctions = per_volume * [field.losses[: problem.wiring.junctions].sum() for field in fields]
-    total = 1 + background + added
+    total = 1 + problem.embedding.background + added
 
     # A network that carries its own current has no error. The rods' cores are in doubt as far as the matrix feeds
     # them, and as far as they add no more than spheres of their volume would.
-    doubtful = np.minimum(added, 2 * in_matrix + 3 * volumes(rods).sum() / rods.box.prod()) + np.abs(background)
+    doubtful = np.minimum(added, 2 * in_matrix + 3 * volumes(rods).sum() / rods.box.prod())
+    doubtful += problem.embedding.gross_background
     relative = math.hypot(_SLENDER_ERROR, coarseness_error(rods, problem.embedding.counts))
-    # Tips that face each other are not the parallel cylinders that their link takes them for.
-    at_tips = per_volume * [field.between_tips for field in fields]
-    error = np.sqrt(np.square(relative * doubtful) + np.square(at_tips))
+    error = relative * doubtful
     return Composite(matrix.conductivity * total, _rounded(in_junctions / total), matrix.conductivity * _rounded(error))
 
 
