@@ -65,6 +65,7 @@ nav:
       - Loading and conductivity: materials.md
       - Specimens: specimens.md
       - Transmittance, fits and targets: measurements.md
+      - A conducting matrix: composites.md
   - Simulations:
       - Studies and their keys: studies.md
       - Thresholds: thresholds.md

@@ -11,7 +11,17 @@ from setuptools import Extension, setup
 CHECKED = os.environ.get("RODPERC_CHECKED") == "1"
 SOURCES = Path("cython_src")
 # The kernels whose loops gain from -O3. The others build faster without it.
-VECTORIZED = {"binning", "bottlenecks", "cluster_pairs", "contacts", "gradients", "measuring", "moves", "splitting"}
+VECTORIZED = {
+    "binning",
+    "bottlenecks",
+    "cluster_pairs",
+    "contacts",
+    "gradients",
+    "lattice",
+    "measuring",
+    "moves",
+    "splitting",
+}
 
 # Cython looks for the declarations of a module under that module's package, so they are copied there.
 DECLARATIONS = Path("build", "declarations")

@@ -1,4 +1,8 @@
+import numpy as np
+
 from rodperc_mpi.arrays import Floats, Integers, Records
+
+LINK: np.dtype[np.void]
 
 class Elimination:
     def __init__(self, nodes: int, first: Integers, second: Integers, conductances: Floats) -> None: ...

@@ -22,7 +22,7 @@ def iterate(circuit: Circuit, tolerance: float) -> Iterator[list[Floats]]:
     del network
     rough = Factor(*Elimination(len(left), edges["first"], edges["second"], edges["value"]).approximate())
 
-    currents, idle = _sources(circuit)
+    currents, idle = sources_of(circuit)
     (exact := Factor(links, inverses)).forward(currents)
     guess = np.zeros((len(left), len(idle)))
     for field in range(len(idle)):
@@ -45,7 +45,7 @@ def iterate(circuit: Circuit, tolerance: float) -> Iterator[list[Floats]]:
             aim /= 8
 
 
-def _sources(circuit: Circuit) -> tuple[Floats, Floats]:
+def sources_of(circuit: Circuit) -> tuple[Floats, Floats]:
     """The currents that the drives put into grounded nodes, and the power that they then lose."""
     currents, power = np.zeros((circuit.nodes, len(circuit.drives))), np.zeros(len(circuit.drives))
     for field, drives in enumerate(circuit.drives):

@@ -61,7 +61,7 @@ def currents_in(rods: Rods, resistances: Resistances, axis: int, depth: float) -
     flows = np.where(is_backbone, -solution.currents[edges], 0.0)
     return Currents(
         resistance,
-        _points(specimen.segments, wiring.nodes),
+        points_at(specimen.segments, wiring.nodes),
         specimen.origins[wiring.nodes.parts],
         potentials[nodes],
         circuit.first[edges],
@@ -73,7 +73,7 @@ def currents_in(rods: Rods, resistances: Resistances, axis: int, depth: float) -
     )
 
 
-def _points(segments: Segments, taps: Taps) -> Floats:
+def points_at(segments: Segments, taps: Taps) -> Floats:
     chosen = taps.parts
     if segments.owners is not None:
         ends = ends_of(segments)

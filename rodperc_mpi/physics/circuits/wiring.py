@@ -22,6 +22,7 @@ class Wiring:
     nodes: Taps
     junctions: int
     pieces: int
+    tapped: Integers | None = None  # the node of each further tap that was asked for
 
     def voltages(self, fields: list[Floats], junctions: Junctions) -> list[Floats]:
         """For the potentials of each field, their differences over junctions that are not in the circuit.
@@ -93,16 +94,19 @@ def wire(
     per_length: Floats,
     axes: list[int],
     drawn: bool = False,
+    further: Taps | None = None,
 ) -> Wiring:
     """The junctions have `conductances`, or else 1, and each rod a resistance `per_length` in the inverse unit.
 
     To be `drawn`, even an equipotential rod is divided at its junctions, and each at its ends and kinks.
+    The `further` taps get nodes too.
     """
     joins, count, contacts = specimen.electrodes or (), len(junctions), junctions.contacts
-    if not (joins or drawn or per_length.any()):
+    if not (joins or drawn or further or per_length.any()):
         return _node_for_each_part(specimen, contacts, conductances, axes)
     taps = [*junctions.taps(), *joins]
     taps += [ends_of(specimen.segments)] if drawn else []
+    taps += [further] if further else []
     per_length = per_length[specimen.origins[specimen.order]]
     order, nodes, ranks, along = kernel.nodes(
         specimen.ranks.take(np.concatenate([each.parts for each in taps])),
@@ -129,4 +133,4 @@ def wire(
     uniform = _uniform_field(specimen, parts, axes)
     firsts, seconds = (np.concatenate(each, dtype=np.int32) for each in (first, second))
     circuit = Circuit(len(ranks) + len(joins), firsts, seconds, np.concatenate(values), tuple(drives), uniform)
-    return Wiring(circuit, Taps(parts, along), count, len(pieces))
+    return Wiring(circuit, Taps(parts, along), count, len(pieces), nodes[-len(further.parts) :] if further else None)
