@@ -1,6 +1,7 @@
 """Whether the error bars of default runs of hard rods cover the values of a long run, over many seeds.
 
-The long run has the same box, and burns in for ten times as long. Arguments choose states by the start of their names.
+The long run has the same box, and burns in for four times as long. It has many replicas, since each keeps the tilt of a
+nematic's director for longer than any run. Arguments choose states by the start of their names.
 """
 
 import sys
@@ -36,7 +37,7 @@ for name, keys in STATES.items():
     cases = rp.run(keys, seed=list(SEEDS))
     burn_in = int(np.median([case.replicas["burn_in"] for case in cases.values()]))
     spacing = int(np.median([case.replicas["spacing"] for case in cases.values()]))
-    (truth,) = rp.run(keys, replicas=3, burn_in=10 * burn_in, spacing=3 * spacing, realizations=LONG).summary()
+    (truth,) = rp.run(keys, replicas=40, burn_in=4 * burn_in, spacing=10 * spacing, realizations=LONG).summary()
     rows = cases.summary()
     for key, symbol in QUANTITIES.items():
         misses, errors = np.array([(row[key] - truth[key], row[f"{key}_error"]) for row in rows]).T
