@@ -15,6 +15,7 @@ from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.sizes import box_shape, resolve_size
 
 _USUAL_PRECISION = 0.01
+START_OF_CHAINS = 25.0  # about what they cost before their first sample, in samples
 _REPLICAS = 2  # each needs its own burn-in, and so few are cut into blocks for their errors
 # Up to this volume fraction, and this share of the one at which rods order, the time that contacts take is known.
 _KNOWN_FRACTION, _KNOWN_CROWDING = 0.2, 0.8

@@ -19,7 +19,14 @@ from rodperc_mpi.model.conductivity_samples import SampledConductivities
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.rod_resistance import check_rod_resistance
-from rodperc_mpi.questions.chosen_cases import chosen_case, doubts_about, effort_for, sample_of, sampling_of
+from rodperc_mpi.questions.chosen_cases import (
+    START_OF_CHAINS,
+    chosen_case,
+    doubts_about,
+    effort_for,
+    sample_of,
+    sampling_of,
+)
 from rodperc_mpi.questions.columns import NOT_KNOWN, Value
 from rodperc_mpi.questions.request import Request
 from rodperc_mpi.questions.threshold_goals import size_of
@@ -153,6 +160,14 @@ class CircuitGoal(Goal[list[T]], Generic[T]):
 class ConductionGoal(CircuitGoal[Conduction]):
     """The conductivity of the endless material."""
 
+    @property
+    def fewest_samples(self) -> int:
+        return _FIRST_SAMPLES_OF_CHAINS if self.request.material.is_hard else _FIRST_SAMPLES
+
+    @property
+    def start_cost(self) -> float:
+        return START_OF_CHAINS if self.request.material.is_hard else 0.0
+
     def most_rods(self) -> int:
         return math.ceil(_MOST_WORK / self.work_per_rod)
 
@@ -165,8 +180,7 @@ class ConductionGoal(CircuitGoal[Conduction]):
         side = material.sampler.longest_reach / _MOST_CROSSINGS + 3 * material.sampler.thickest / min(shape)
         holding = self.density * side ** len(shape) * math.prod(shape) * material.depth
         rods = max(holding, _rods_for_bias(material, _FOR_RODS * self.precision), _LEAST_WORK / self.work_per_rod)
-        samples = _FIRST_SAMPLES_OF_CHAINS if material.is_hard else _FIRST_SAMPLES
-        return Size(min(math.ceil(rods), self.most_rods()), samples)
+        return Size(min(math.ceil(rods), self.most_rods()), self.fewest_samples)
 
     def case(self, size: Size) -> Case:
         material, density = self.request.material, self.density

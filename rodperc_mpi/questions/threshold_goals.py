@@ -14,7 +14,14 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.setup import Sampling
 from rodperc_mpi.physics.bisection import least_where
-from rodperc_mpi.questions.chosen_cases import chosen_case, doubts_about, effort_for, sample_of, sampling_of
+from rodperc_mpi.questions.chosen_cases import (
+    START_OF_CHAINS,
+    chosen_case,
+    doubts_about,
+    effort_for,
+    sample_of,
+    sampling_of,
+)
 from rodperc_mpi.questions.columns import Value
 from rodperc_mpi.questions.request import Request
 from rodperc_mpi.running.precision import Goal, Size, Uncertainty
@@ -40,6 +47,7 @@ class Threshold:
 
 @dataclass(frozen=True)
 class _ThresholdGoal(Goal[Threshold]):
+    SCATTER_POWER: ClassVar = 0.38
     BOX_POWER: ClassVar = 0.8
     request: Request
     density: float  # near the answer
@@ -47,6 +55,14 @@ class _ThresholdGoal(Goal[Threshold]):
     @property
     def precision(self) -> float:
         return self.request.precision
+
+    @property
+    def fewest_samples(self) -> int:
+        return _FIRST_SAMPLES
+
+    @property
+    def start_cost(self) -> float:
+        return START_OF_CHAINS if self.request.material.is_hard else 0.0
 
     def most_rods(self) -> int:
         return math.ceil(_MOST_SEGMENTS * max(0.01 / self.precision, 1) / self.request.material.sampler.mean_segments)

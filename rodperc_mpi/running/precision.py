@@ -15,9 +15,11 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.running.runner import Runner
 
 T = TypeVar("T")
-# As shares of the precision: the allowance for the box that is too much, and the one that a larger box aims for.
-_BOX_IS_TOO_SMALL, _BOX_AIM = 0.6, 0.4
-_LEAST_GROWTH, _MOST_GROWTH = 1.5, 12  # of the rods in a round. A box predicts little about a far larger one.
+# As shares of the precision: the most that a box may leave unknown, and the most that a new one is planned to.
+_MOST_OF_BOX, _PLANNED_OF_BOX = 0.8, 0.6
+_AIM = 0.95  # of the precision, so that another round is seldom needed
+_GROWTHS = [1.5 * 1.2**step for step in range(50)]  # of the rods, to choose from
+_TRUSTED_GROWTH = 12  # a box predicts little about a far larger one
 
 
 class Size(NamedTuple):
@@ -40,7 +42,9 @@ class Uncertainty:
 class Goal(ABC, Generic[T]):
     """Something to estimate to a precision."""
 
-    BOX_POWER: ClassVar[float] = 1.0  # what the box leaves unknown falls as this power of the number of rods
+    # The powers of the number of rods by which single samples scatter less, and by which the box leaves less unknown.
+    SCATTER_POWER: ClassVar[float] = 0.5
+    BOX_POWER: ClassVar[float] = 1.0
 
     @property
     @abstractmethod
@@ -58,36 +62,64 @@ class Goal(ABC, Generic[T]):
     @abstractmethod
     def most_samples(self, rods: int) -> int: ...
 
+    @property
+    def fewest_samples(self) -> int:
+        """That the error in a larger box is judged by."""
+        return self.first_size().samples
+
+    @property
+    def start_cost(self) -> float:
+        """What a new box costs before its first sample, in samples."""
+        return 0.0
+
     def most_rods(self) -> int:
         """By default the box stays as it is."""
         return self.first_size().rods
 
 
-def _samples_for(samples: int, uncertainty: Uncertainty, precision: float) -> float:
-    """The count that is likely to be enough. It rests on their scatter and not their mean, so it adds no bias."""
-    wanted = 0.95 * math.sqrt(max(precision**2 - uncertainty.of_box**2, precision**2 / 4))
-    return samples * (uncertainty.statistical / wanted) ** 2
+def _samples_for(goal: Goal[T], size: Size, uncertainty: Uncertainty, growth: float) -> float:
+    """How many samples are likely to be enough in a box that is so many times larger.
+
+    That rests on their scatter and not on their mean, so stopping by it adds next to no bias.
+    """
+    of_box = min(uncertainty.of_box / growth**goal.BOX_POWER, _MOST_OF_BOX * goal.precision)
+    variance = size.samples * (uncertainty.statistical / growth**goal.SCATTER_POWER) ** 2
+    return variance / (_AIM**2 * (goal.precision**2 - of_box**2))
+
+
+def _cheapest_growth(goal: Goal[T], size: Size, uncertainty: Uncertainty) -> float:
+    """The factor on the rods with which the precision costs least from here. It is 1 if this box does best."""
+
+    def cost(growth: float) -> float:
+        samples = _samples_for(goal, size, uncertainty, growth)
+        if growth == 1:
+            return samples - size.samples
+        return growth * (goal.start_cost + max(samples, goal.fewest_samples))
+
+    largest = goal.most_rods() / size.rods
+    planned = _PLANNED_OF_BOX * goal.precision
+    enough = [x for x in _GROWTHS if x <= largest and uncertainty.of_box / x**goal.BOX_POWER <= planned]
+    if uncertainty.of_box <= _MOST_OF_BOX * goal.precision:
+        enough.append(1)
+    return min(enough, key=cost, default=largest if largest >= _GROWTHS[0] else 1)
 
 
 def _next_size(goal: Goal[T], size: Size, uncertainty: Uncertainty) -> Size | None:
     """None if the precision is reached, or if no affordable size would bring it much nearer."""
-    precision, fewest = goal.precision, goal.first_size().samples
-    if not uncertainty.total > precision:
+    if not uncertainty.total > goal.precision:
         return None
-    wanted_growth = (uncertainty.of_box / (_BOX_AIM * precision)) ** (1 / goal.BOX_POWER)
-    possible_growth = goal.most_rods() / size.rods
-    if uncertainty.of_box > _BOX_IS_TOO_SMALL * precision and possible_growth >= _LEAST_GROWTH:
-        growth = min(wanted_growth, possible_growth)
-        if growth > _MOST_GROWTH:  # a box between tells better, and costs little beside the last one
-            return Size(math.ceil(size.rods * min(max(growth / 8, 2), _MOST_GROWTH)), fewest)
-        return Size(math.ceil(size.rods * growth), fewest)
+    growth = _cheapest_growth(goal, size, uncertainty)
+    if growth > _TRUSTED_GROWTH:  # a box between tells better, and costs little beside the last one
+        growth = min(max(growth / 8, 2), _TRUSTED_GROWTH)
+    if growth > 1:
+        return Size(math.ceil(size.rods * growth), goal.fewest_samples)
     most = goal.most_samples(size.rods)
     if size.samples >= most or uncertainty.statistical < uncertainty.of_box / 2:
         return None
-    growth = _samples_for(size.samples, uncertainty, precision) / size.samples
+    more = _samples_for(goal, size, uncertainty, 1) / size.samples
     # The error of a few samples is known badly, so a far goal is neared in steps.
-    growth = max(growth, 1.15) if growth < 2.5 else min(0.6 * growth, 30)
-    return Size(size.rods, min(math.ceil(size.samples * growth), most))
+    more = max(more, 1.15) if more < 2.5 else min(0.6 * more, 30)
+    return Size(size.rods, min(math.ceil(size.samples * more), most))
 
 
 def _judged(goals: list[Goal[T]], sizes: list[Size], results: list[CaseResult]) -> list[tuple[T, Size | None]]:
