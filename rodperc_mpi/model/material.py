@@ -120,7 +120,7 @@ class Material(Keyed):
 
     @property
     def dimensions(self) -> int:
-        return self.domain.axes
+        return self.domain.DIMENSIONS
 
     @property
     def is_hard(self) -> bool:

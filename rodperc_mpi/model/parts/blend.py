@@ -4,18 +4,15 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import Key, is_list, label, one_of, real, share, switch
-from rodperc_mpi.model.parts.part import Filler, Remarks
+from rodperc_mpi.model.parts.part import Filler, Host, Remarks
 from rodperc_mpi.model.parts.species import Species
 from rodperc_mpi.physics.mixture import Mixture
 from rodperc_mpi.physics.sizes import Member
 from rodperc_mpi.physics.waviness import Waviness
-
-if TYPE_CHECKING:
-    from rodperc_mpi.model.material import Material
 
 MAX_SPECIES = 100
 _LEAST_CONDUCTING = 1e-5  # by number
@@ -147,7 +144,7 @@ class Blend(Filler):
     def remarks(self) -> Remarks:
         return [remark for each in self.species for remark in each.rods.remarks()]
 
-    def check(self, material: "Material") -> None:
+    def check(self, material: Host) -> None:
         for each in self.species:
             try:
                 each.rods.check(material)
@@ -163,6 +160,6 @@ class Blend(Filler):
                 "check the species' shares and sizes"
             )
 
-    def idle_keys(self, material: "Material") -> dict[str, str]:
+    def idle_keys(self, material: Host) -> dict[str, str]:
         first, *others = (each.rods.idle_keys(material) for each in self.species)
         return {key: reason for key, reason in first.items() if all(key in each for each in others)}

@@ -8,7 +8,3 @@ from rodperc_mpi.model.parts.part import Domain
 @dataclass(frozen=True)
 class Bulk(Domain):
     WORDS = "in a bulk"
-
-    @property
-    def axes(self) -> int:
-        return 3

@@ -1,7 +1,7 @@
 """A layer between two walls."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,14 +9,11 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key
 from rodperc_mpi.model.parts.field import AligningField
 from rodperc_mpi.model.parts.nematic import Nematic
-from rodperc_mpi.model.parts.part import Domain, Isotropic
+from rodperc_mpi.model.parts.part import Domain, Host, Isotropic
 from rodperc_mpi.model.parts.tensor import Tensor
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.layer_samplers import Confiner
 from rodperc_mpi.physics.sampler import Sampler
-
-if TYPE_CHECKING:
-    from rodperc_mpi.model.material import Material
 
 _TENSOR_RODS = 50_000  # that give a tensor to two figures
 
@@ -33,10 +30,6 @@ class Coating(Domain):
         return f"in a coating {self.thickness:g} thick"
 
     @property
-    def axes(self) -> int:
-        return 3
-
-    @property
     def endless_axes(self) -> list[int]:
         return [0, 1]
 
@@ -47,7 +40,7 @@ class Coating(Domain):
     def sampler(self, plain: Sampler) -> Confiner:
         return Confiner(plain.sizes, plain.directions, plain.hard, plain.waviness, self.thickness)
 
-    def check(self, material: "Material") -> None:
+    def check(self, material: Host) -> None:
         if material.is_wavy:
             raise InputError("a coating holds straight rods; leave out persistence_length, or take a stacked film")
         if not isinstance(material.orientation, Isotropic | Nematic | Tensor | AligningField):
@@ -63,7 +56,7 @@ class Coating(Domain):
         material.sampler.independent(100, (1e30, 1e30, self.thickness), np.random.SFC64(0))
 
 
-def tensors_between_walls(material: "Material") -> dict[str, list[float]]:
+def tensors_between_walls(material: Host) -> dict[str, list[float]]:
     """For the rows of a coating with a law of directions: the tensor that its rods have, and any that was given.
 
     The law is that of the bulk. The walls leave out the directions in which a rod does not fit.

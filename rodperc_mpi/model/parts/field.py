@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import Key, one_of, real
-from rodperc_mpi.model.parts.part import Uniaxial
+from rodperc_mpi.model.parts.part import Host, Uniaxial
 from rodperc_mpi.physics.alignment import MaierSaupe
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.excluded_volume import MAX_VOLUME_FRACTION, ONSAGER_LIMIT
@@ -17,9 +17,6 @@ from rodperc_mpi.physics.hard.conditions import Conditions
 from rodperc_mpi.physics.hard.start import densest_with_fixed_directions
 from rodperc_mpi.physics.onsager import Order
 from rodperc_mpi.physics.virial import VirialTheory
-
-if TYPE_CHECKING:
-    from rodperc_mpi.model.material import Material
 
 _NEMATIC_STRENGTH = 8.0  # of the field that gives free rods about the order of a nematic
 _LEAST_NEMATIC_ORDER = 0.3
@@ -54,15 +51,15 @@ class AligningField(Uniaxial):
     def directions_of(self, dimensions: int, lengths: Distribution) -> InField:
         return self._law(dimensions, lengths)
 
-    def acting(self, conditions: Conditions, material: "Material", density: float) -> Conditions:
+    def acting(self, conditions: Conditions, material: Host, density: float) -> Conditions:
         return replace(conditions, field=self._law(3, material.distribution).field) if self.field else conditions
 
-    def _order(self, material: "Material", density: float) -> Order | None:
+    def _order(self, material: Host, density: float) -> Order | None:
         """Hard rods align each other as well. Stubby ones are nematic where Onsager's theory has no such phase."""
         order = self._law(3, material.distribution).order(density * material.mean_diameter, self.STARTS_ALIGNED)
         return None if self.STARTS_ALIGNED and order.nematic_order < _LEAST_NEMATIC_ORDER else order
 
-    def theory_at(self, material: "Material", density: float) -> VirialTheory | None:
+    def theory_at(self, material: Host, density: float) -> VirialTheory | None:
         if not material.is_hard:
             return material.theory
         order = self._order(material, density)
@@ -70,23 +67,23 @@ class AligningField(Uniaxial):
             return None
         return replace(material.theory, mean_sine=order.mean_sine, leading_sine=order.leading_sine)
 
-    def mean_squares(self, material: "Material", density: float) -> Floats:
+    def mean_squares(self, material: Host, density: float) -> Floats:
         order = self._order(material, density) if material.is_hard else None
         return MaierSaupe(3, order.nematic_order).mean_squares if order else super().mean_squares(material, density)
 
-    def densest(self, material: "Material") -> float:
+    def densest(self, material: Host) -> float:
         """In a strong field rods align gradually, with no transition. They start as fixed ones of its law would."""
         if self.field < _STRONG_FIELD:
             return material.ordering_fraction
         started = densest_with_fixed_directions(material.theory, material.filler.sizes.members)
         return max(started, material.ordering_fraction)
 
-    def when_densest(self, material: "Material") -> str:
+    def when_densest(self, material: Host) -> str:
         return (
             super().when_densest(material) if self.field < _STRONG_FIELD else "hard rods that start in this field jam"
         )
 
-    def idle_keys(self, material: "Material") -> dict[str, str]:
+    def idle_keys(self, material: Host) -> dict[str, str]:
         if not material.distribution.mean:
             return dict.fromkeys(AligningField.KEYS, "these are spheres")
         return {} if material.distribution.scaled_variance > 1e-12 else {"field_exponent": "all rods have one length"}
@@ -114,20 +111,20 @@ class AlignedStart(AligningField):
         """A guess, which only shapes boxes and guides searches. The chain finds the order."""
         return self._law(dimensions, lengths).with_strength(max(self.field, _NEMATIC_STRENGTH))
 
-    def acting(self, conditions: Conditions, material: "Material", density: float) -> Conditions:
+    def acting(self, conditions: Conditions, material: Host, density: float) -> Conditions:
         """The guide is about as strong as what the rods of a nematic do to each other, by Onsager's theory."""
         concentration = ONSAGER_LIMIT * material.volume_fraction_at(density) / material.ordering_fraction
         strength = max(2 / math.pi * concentration**2, _NEMATIC_STRENGTH) + self.field
         guide = Field(float(f"{strength:.3g}"), 1.0, material.distribution.mean)
         return replace(super().acting(conditions, material, density), guide=guide)
 
-    def densest(self, material: "Material") -> float:
+    def densest(self, material: Host) -> float:
         return MAX_VOLUME_FRACTION
 
-    def when_densest(self, material: "Material") -> str:
+    def when_densest(self, material: Host) -> str:
         return "hard rods freeze"
 
-    def check(self, material: "Material") -> None:
+    def check(self, material: Host) -> None:
         if not material.distribution.mean:
             raise InputError("spheres have no nematic phase; leave out start")
         if material.dimensions == 3 and not material.is_bulk:  # a plane has no hard rods, and says so

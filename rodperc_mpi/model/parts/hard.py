@@ -2,16 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, real, switch
-from rodperc_mpi.model.parts.part import Interaction
+from rodperc_mpi.model.parts.part import Host, Interaction
 from rodperc_mpi.physics.hard.conditions import DEPTHS, Conditions, Well
 from rodperc_mpi.physics.virial import VirialTheory
-
-if TYPE_CHECKING:
-    from rodperc_mpi.model.material import Material
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,7 @@ class Hard(Interaction):
     def given(self) -> dict[str, Any]:
         return {"hard": True} | super().given()
 
-    def check(self, material: "Material") -> None:
+    def check(self, material: Host) -> None:
         if not material.mean_diameter:
             raise InputError("hard = true needs diameters above 0")
         for is_refused, what in ((material.is_wavy, "wavy"), (material.dimensions == 2, material.domain.words)):
@@ -57,7 +54,7 @@ class SquareWell(Hard):
     def words(self) -> str:
         return f"with a square well {self.well_depth:g} kT deep and {self.well_width:g} wide"
 
-    def acting(self, conditions: Conditions, material: "Material", density: float) -> Conditions:
+    def acting(self, conditions: Conditions, material: Host, density: float) -> Conditions:
         return replace(conditions, well=Well(self.well_depth, self.well_width))
 
     def theory(self, plain: VirialTheory) -> VirialTheory:

@@ -1,15 +1,12 @@
 """Rods that are aligned about one axis, the director, to a given order."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import Key, real
-from rodperc_mpi.model.parts.part import Processed, Uniaxial
+from rodperc_mpi.model.parts.part import Host, Processed, Uniaxial
 from rodperc_mpi.physics.alignment import MaierSaupe
-
-if TYPE_CHECKING:
-    from rodperc_mpi.model.material import Material
 
 
 def _order(name: str, value: Any) -> float:
@@ -30,9 +27,9 @@ class Nematic(Uniaxial, Processed):
     def directions(self, dimensions: int) -> MaierSaupe:
         return MaierSaupe(dimensions, self.nematic_order)
 
-    def check(self, material: "Material") -> None:
+    def check(self, material: Host) -> None:
         if material.dimensions == 3 and self.nematic_order < -0.5:
             raise InputError(f"nematic_order must be from -0.5 to 1 in a bulk, not {self.nematic_order:g}")
 
-    def idle_keys(self, material: "Material") -> dict[str, str]:
+    def idle_keys(self, material: Host) -> dict[str, str]:
         return {} if material.distribution.mean else {"nematic_order": "these are spheres"}

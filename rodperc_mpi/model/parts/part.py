@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.keyed import Keyed
@@ -16,11 +16,41 @@ from rodperc_mpi.physics.sizes import Sizes
 from rodperc_mpi.physics.virial import VirialTheory
 from rodperc_mpi.physics.waviness import Waviness
 
-if TYPE_CHECKING:
-    from rodperc_mpi.model.material import Material
-    from rodperc_mpi.model.parts.species import Species
-
 Remarks = list[tuple[str, bool]]  # lines for the user, each with whether it is a warning
+
+
+class Host(Protocol):
+    """All that a part may ask of the material that it belongs to. `Material` says what each means."""
+
+    @property
+    def filler(self) -> "Filler": ...
+    @property
+    def orientation(self) -> "Orientation": ...
+    @property
+    def domain(self) -> "Domain": ...
+    @property
+    def matrix_density(self) -> float | None: ...
+    @property
+    def sampler(self) -> Sampler: ...
+    @property
+    def theory(self) -> VirialTheory: ...
+    @property
+    def distribution(self) -> Distribution: ...
+    @property
+    def mean_diameter(self) -> float: ...
+    @property
+    def dimensions(self) -> int: ...
+    @property
+    def ordering_fraction(self) -> float: ...
+    @property
+    def is_hard(self) -> bool: ...
+    @property
+    def is_wavy(self) -> bool: ...
+    @property
+    def is_bulk(self) -> bool: ...
+    @property
+    def has_nematic_phase(self) -> bool: ...
+    def volume_fraction_at(self, number_density: Any) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -36,18 +66,18 @@ class Part(Keyed):
     def words(self) -> str:
         return self.WORDS
 
-    def check(self, material: "Material") -> None:
+    def check(self, material: Host) -> None:
         """Raises InputError if this part cannot go with the other parts of the material."""
 
     def treats_alike(self, axes: Sequence[int], dimensions: int) -> bool:
         """Whether every rotation among these axes leaves this part as it is."""
         return True
 
-    def idle_keys(self, material: "Material") -> dict[str, str]:
+    def idle_keys(self, material: Host) -> dict[str, str]:
         """The keys of this part that change nothing in this material, each with the reason."""
         return {}
 
-    def acting(self, conditions: Conditions, material: "Material", density: float) -> Conditions:
+    def acting(self, conditions: Conditions, material: Host, density: float) -> Conditions:
         """Adds what this part does to a chain of hard rods at this number density."""
         return conditions
 
@@ -80,8 +110,8 @@ class Filler(Part, ABC):
         """What to tell the user about the tables that were read."""
 
     @abstractmethod
-    def with_species(self, change: Callable[["Species"], "Species"]) -> "Filler":
-        """The same filler with each of its species changed."""
+    def with_species(self, change: Callable[[Any], Any]) -> "Filler":
+        """The same filler with each of its `Species` changed."""
 
     def shares(self) -> dict[str, dict[str, float]]:
         """If there are several species, the share of each by "number", by "volume" and, if known, by "weight"."""
@@ -101,19 +131,19 @@ class Orientation(Part):
         """The law for rods of these lengths. A law that is the same for all lengths only defines `directions`."""
         return self.directions(dimensions)
 
-    def theory_at(self, material: "Material", density: float) -> VirialTheory | None:
+    def theory_at(self, material: Host, density: float) -> VirialTheory | None:
         """Second-virial theory with the order that rods have at this number density; None if it cannot tell."""
         return material.theory
 
-    def mean_squares(self, material: "Material", density: float) -> Floats:
+    def mean_squares(self, material: Host, density: float) -> Floats:
         """The mean square of a direction's component along each axis, at this number density."""
         return material.sampler.directions.mean_squares
 
-    def densest(self, material: "Material") -> float:
+    def densest(self, material: Host) -> float:
         """About the highest volume fraction at which chains sample hard rods with this law."""
         return material.ordering_fraction
 
-    def when_densest(self, material: "Material") -> str:
+    def when_densest(self, material: Host) -> str:
         """What happens past that, in words."""
         return "hard rods turn nematic" if material.has_nematic_phase else "hard particles freeze"
 
@@ -143,13 +173,13 @@ class Uniaxial(Orientation):
 class Processed(Orientation):
     """A law that flow or stretching has left behind. Hard rods keep the directions that they draw from it."""
 
-    def acting(self, conditions: Conditions, material: "Material", density: float) -> Conditions:
+    def acting(self, conditions: Conditions, material: Host, density: float) -> Conditions:
         return replace(conditions, fixed_directions=True)
 
-    def densest(self, material: "Material") -> float:
+    def densest(self, material: Host) -> float:
         return densest_with_fixed_directions(material.theory, material.filler.sizes.members)
 
-    def when_densest(self, material: "Material") -> str:
+    def when_densest(self, material: Host) -> str:
         return "hard rods with fixed directions jam"
 
 
@@ -170,20 +200,16 @@ class Penetrable(Interaction):
 
 
 @dataclass(frozen=True)
-class Domain(Part, ABC):
+class Domain(Part):
     """The space that the rods are in."""
 
+    DIMENSIONS: ClassVar[int] = 3  # how many coordinates a point has
     HAS_THEORY: ClassVar[bool] = True  # whether second-virial theory describes its contacts
-
-    @property
-    @abstractmethod
-    def axes(self) -> int:
-        """How many coordinates a point has."""
 
     @property
     def endless_axes(self) -> list[int]:
         """The axes along which the material goes on for ever, so that a box is periodic there."""
-        return list(range(self.axes))
+        return list(range(self.DIMENSIONS))
 
     @property
     def closed_sides(self) -> tuple[float, ...]:

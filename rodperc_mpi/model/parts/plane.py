@@ -11,6 +11,7 @@ from rodperc_mpi.model.parts.part import Domain
 @dataclass(frozen=True)
 class Plane(Domain):
     WORDS = "in a plane"
+    DIMENSIONS = 2
     KEYS: ClassVar = {"dimensions": Key(whole(2, 3), "3, or 2 for a film")}
 
     @classmethod
@@ -19,7 +20,3 @@ class Plane(Domain):
 
     def given(self) -> dict[str, Any]:
         return {"dimensions": 2} | super().given()
-
-    @property
-    def axes(self) -> int:
-        return 2

@@ -3,19 +3,16 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions import spread_of
 from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.model.keys import LENGTH, POSITIVE_LENGTH, Key, mass_density, real, switch, table
-from rodperc_mpi.model.parts.part import Filler, Remarks
+from rodperc_mpi.model.parts.part import Filler, Host, Remarks
 from rodperc_mpi.physics.distribution import Discrete
 from rodperc_mpi.physics.sizes import Independent, Sizes, Stretched
 from rodperc_mpi.physics.waviness import Waviness
-
-if TYPE_CHECKING:
-    from rodperc_mpi.model.material import Material
 
 
 def _number_or_table(name: str, value: Any) -> Any:
@@ -84,7 +81,7 @@ class Species(Filler):
     def remarks(self) -> Remarks:
         return self.lengths.remarks() + (self.diameters.remarks("D") if isinstance(self.diameters, Spread) else [])
 
-    def check(self, material: "Material") -> None:
+    def check(self, material: Host) -> None:
         if isinstance(self.diameters, Spread) and self.diameters.paired:
             raise InputError("pairs belong in lengths; diameters takes one distribution")
         if self.diameters and self.lengths.paired:
@@ -92,6 +89,6 @@ class Species(Filler):
         if self.segment_length and not self.persistence_length:
             raise InputError("segment_length is for wavy fibres; give persistence_length too")
 
-    def idle_keys(self, material: "Material") -> dict[str, str]:
+    def idle_keys(self, material: Host) -> dict[str, str]:
         idle = {} if self.has_diameters else {"tip_to_tip": "rods with no diameter have no caps"}
         return idle | ({} if self.sizes.lengths.mean else {"persistence_length": "these are spheres"})

@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, switch
+from rodperc_mpi.model.parts.part import Host
 from rodperc_mpi.model.parts.plane import Plane
 from rodperc_mpi.physics.layer_samplers import Stacker
 from rodperc_mpi.physics.sampler import Sampler
-
-if TYPE_CHECKING:
-    from rodperc_mpi.model.material import Material
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ class Stacked(Plane):
     def sampler(self, plain: Sampler) -> Stacker:
         return Stacker(plain.sizes, plain.directions, plain.hard, plain.waviness, self.sag_length)
 
-    def check(self, material: "Material") -> None:
+    def check(self, material: Host) -> None:
         if material.is_wavy and not self.sag_length:
             raise InputError("wavy fibres cannot be stacked as rigid ones; give a sag_length")
         if not material.sampler.theory.mean_sine * material.distribution.mean:

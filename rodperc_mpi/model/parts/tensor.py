@@ -3,16 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from rodperc_mpi.arrays import AXES
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import Key, list_of, real
-from rodperc_mpi.model.parts.part import Processed
+from rodperc_mpi.model.parts.part import Host, Processed
 from rodperc_mpi.physics.angular_gaussian import AngularGaussian
-
-if TYPE_CHECKING:
-    from rodperc_mpi.model.material import Material
 
 _LEAST_SHARE = 1e-6
 
@@ -59,11 +56,11 @@ class Tensor(Processed):
     def treats_alike(self, axes: Sequence[int], dimensions: int) -> bool:
         return len({self.orientation_tensor[axis] for axis in axes}) == 1
 
-    def check(self, material: "Material") -> None:
+    def check(self, material: Host) -> None:
         if len(self.orientation_tensor) < material.dimensions:
             raise InputError("orientation_tensor needs three numbers, unless dimensions = 2")
         if any(self.orientation_tensor[material.dimensions :]):
             raise InputError("rods in a plane have a_zz = 0; give orientation_tensor as [a_xx, a_yy], or a thickness")
 
-    def idle_keys(self, material: "Material") -> dict[str, str]:
+    def idle_keys(self, material: Host) -> dict[str, str]:
         return {} if material.distribution.mean else {"orientation_tensor": "these are spheres"}
