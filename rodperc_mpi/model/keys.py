@@ -12,8 +12,16 @@ import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.text import suggestion
-from rodperc_mpi.units import POWERS, Length, OhmMetres, OhmsPerLength, SiemensPerMetre, checked_unit, parse_length
-from rodperc_mpi.units.lengths import named_length
+from rodperc_mpi.units import (
+    POWERS,
+    Length,
+    OhmMetres,
+    OhmsPerLength,
+    SiemensPerMetre,
+    checked_unit,
+    named_length,
+    parse_length,
+)
 from rodperc_mpi.units.parser import METRE, OHM, number_in, parse_quantity, parse_unit
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
@@ -101,11 +109,6 @@ def share(check: Check) -> Check:
     return _typed(check, "volume fraction")
 
 
-def per_cent(check: Check) -> Check:
-    """A number of per cent by weight, with or without the sign."""
-    return _typed(check, "wt%")
-
-
 def whole(low: int, high: int) -> Check:
     """An integer, which may be written like 1e6."""
 
@@ -119,10 +122,10 @@ def whole(low: int, high: int) -> Check:
     return check
 
 
-def list_of(item: Check, size: int | None = None) -> Check:
+def list_of(item: Check) -> Check:
     def check(name: str, value: Any) -> list[Any]:
-        if not is_list(value) or len(value) == 0 or size not in (None, len(value)):
-            raise InputError(f"{name} must be a list of {size or 'one or more'} numbers, not {value!r}")
+        if not is_list(value) or len(value) == 0:
+            raise InputError(f"{name} must be a list of one or more numbers, not {value!r}")
         return [item(f"each of {name}", entry) for entry in value]
 
     return check
@@ -173,6 +176,7 @@ ohms = _typed(POSITIVE, "ohm")
 ohms_per_square = _typed(POSITIVE, "ohm/sq")
 ohm_metres = _in_si(real(), "ohm m", OhmMetres)
 siemens_per_metre = _in_si(POSITIVE, "S/m", SiemensPerMetre)
+weight_percent = _typed(POSITIVE, "wt%")
 mass_density = _typed(POSITIVE, "g/cm3")
 areal_mass = _typed(POSITIVE, "mg/m2")
 LENGTH, POSITIVE_LENGTH = length(real()), length(POSITIVE)

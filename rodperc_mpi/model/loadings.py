@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.keys import POSITIVE, Key, areal_mass, per_cent, real, share
+from rodperc_mpi.model.keys import POSITIVE, Key, areal_mass, real, share, weight_percent
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.physics.sizes import Sizes
 from rodperc_mpi.units import convert
@@ -59,7 +59,7 @@ class VolumeFraction(Measure):
 
 class WeightPercent(Measure):
     SHARED_BY = "weight"
-    KEY = Key(per_cent(POSITIVE), "of filler; needs the two mass densities")
+    KEY = Key(weight_percent, "of filler; needs the two mass densities")
 
     def serves(self, material: Material) -> bool:
         return bool(material.matrix_density)

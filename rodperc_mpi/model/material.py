@@ -142,8 +142,8 @@ class Material(Keyed):
     @property
     def axis_groups(self) -> dict[str, list[int]]:
         """The sets of endless axes that get results of their own, by the ending of those results' names."""
-        ways, endless = self.orientation.axis_groups(self.dimensions), self.domain.endless_axes
-        return {way: kept for way, axes in ways.items() if (kept := [axis for axis in axes if axis in endless])}
+        groups, endless = self.orientation.axis_groups(self.dimensions), self.domain.endless_axes
+        return {ending: kept for ending, axes in groups.items() if (kept := [axis for axis in axes if axis in endless])}
 
     @property
     def is_plain(self) -> bool:

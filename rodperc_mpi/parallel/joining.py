@@ -92,11 +92,8 @@ def _has_joined_before() -> bool:
 
 def thread_level() -> str | None:
     """What the running MPI library grants."""
-    return _THREAD_LEVELS[_level(mpi)] if (mpi := _running()) else None
-
-
-def _level(mpi: Any) -> int:
-    return [getattr(mpi, f"THREAD_{name.upper()}") for name in _THREAD_LEVELS].index(mpi.Query_thread())
+    mpi = _running()
+    return mpi and next(name for name in _THREAD_LEVELS if getattr(mpi, f"THREAD_{name.upper()}") == mpi.Query_thread())
 
 
 def thread_doubt() -> str | None:
@@ -104,7 +101,7 @@ def thread_doubt() -> str | None:
     if not (mpi := _running()):
         return None
     needed = "funneled" if mpi.Is_thread_main() else "serialized"
-    if _level(mpi) >= _THREAD_LEVELS.index(needed):
+    if thread_level() in _THREAD_LEVELS[_THREAD_LEVELS.index(needed) :]:
         return None
     return (
         f"MPI grants the thread level {thread_level()!r}, and this run needs {needed!r}, so it may hang or crash; "

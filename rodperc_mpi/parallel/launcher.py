@@ -105,15 +105,13 @@ def _in_interactive_step() -> bool:
 
 def _called_from_a_rank(rank_variable: str) -> bool:
     """Whether an ancestor has taken this rank's place in MPI, which only one process can."""
-    try:
+    with contextlib.suppress(OSError, psutil.Error):
         for parent in psutil.Process().parents():
             if rank_variable not in os.environ or parent.environ().get(rank_variable) != os.environ[rank_variable]:
                 break
             with open(f"/proc/{parent.pid}/maps", errors="replace") as maps:
                 if re.search(r"/libmpi\w*\.so", maps.read()):
                     return True
-    except (OSError, psutil.Error):
-        pass
     return False
 
 
@@ -121,10 +119,8 @@ def on_terminal() -> bool:
     """Whether standard error ends at a terminal, also through the pipe that mpirun puts between."""
     if sys.stderr.isatty():
         return True
-    try:
+    with contextlib.suppress(OSError, psutil.Error):
         for parent in psutil.Process().parents()[:2] if current_launch() else ():
             if parent.name().startswith(_PROGRAMS):
                 return os.readlink(f"/proc/{parent.pid}/fd/2").startswith(("/dev/pts/", "/dev/tty"))
-    except (OSError, psutil.Error):
-        pass
     return False

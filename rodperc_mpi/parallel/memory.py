@@ -3,6 +3,7 @@
 import resource
 import socket
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,14 +29,13 @@ def _left_in(group: Path) -> float:
             left = int((group / limit).read_text())
         except (OSError, ValueError):  # another version, or "max"
             continue
-        try:
+        cached = 0
+        with suppress(OSError, ValueError):
             entries = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
-        except (OSError, ValueError):
-            entries = {}
-        try:
-            return left - max(int((group / use).read_text()) - sum(int(entries.get(name, 0)) for name in caches), 0)
-        except (OSError, ValueError):
-            return left
+            cached = sum(int(entries.get(name, 0)) for name in caches)
+        with suppress(OSError, ValueError):
+            left -= max(int((group / use).read_text()) - cached, 0)
+        return left
     return float("inf")
 
 
@@ -85,12 +85,12 @@ def check_memory(
         for host, here in nodes.items():
             ranks = len(here) + unstarted
             # What the ranks could share if none of them had started.
-            whole = min(room.free for room in here) + sum(INTERPRETER_BYTES - room.growth for room in here)
-            if (busy := min(ranks, tasks)) * per_rank + ranks * INTERPRETER_BYTES > whole:
-                most = int(whole // (per_rank + INTERPRETER_BYTES))
+            shared = min(room.free for room in here) + sum(INTERPRETER_BYTES - room.growth for room in here)
+            if (busy := min(ranks, tasks)) * per_rank + ranks * INTERPRETER_BYTES > shared:
+                most = int(shared // (per_rank + INTERPRETER_BYTES))
                 error = TooManyRanks(
                     f"{needs} on each of {busy} rank(s), and Python {size_text(INTERPRETER_BYTES)} on each of "
-                    f"{ranks}, but {host} has {size_text(whole)} free; {fix}"
+                    f"{ranks}, but {host} has {size_text(shared)} free; {fix}"
                     + (f", or at most {most} ranks on each node" if most else "")
                 )
                 error.most = most

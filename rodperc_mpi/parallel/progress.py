@@ -49,19 +49,19 @@ class Progress:
 class Stage(Progress):
     """The part from `start` to `end` of a longer piece of work. If `quiet`, it passes on nothing but progress."""
 
-    def __init__(self, whole: Progress, start: float, end: float, name: str = "", quiet: bool = False) -> None:
-        self._whole, self._start, self._end, self._name, self._quiet = whole, start, end, name, quiet
+    def __init__(self, outer: Progress, start: float, end: float, name: str = "", quiet: bool = False) -> None:
+        self._outer, self._start, self._end, self._name, self._quiet = outer, start, end, name, quiet
 
     def say(self, message: str) -> None:
         if not self._quiet:
-            self._whole.say(message)
+            self._outer.say(message)
 
     def warn(self, message: str) -> None:
         if not self._quiet:
-            self._whole.warn(message)
+            self._outer.warn(message)
 
     def update(self, fraction: float, detail: str) -> None:
-        self._whole.update(self._start + fraction * (self._end - self._start), f"{self._name}, {detail}".lstrip(", "))
+        self._outer.update(self._start + fraction * (self._end - self._start), f"{self._name}, {detail}".lstrip(", "))
 
 
 class Silent(Progress):

@@ -70,8 +70,8 @@ class Team:
         ranks = self.to_start
         while ranks > 1:
             try:
-                with contextlib.closing(_Launch(ranks, job, stop)) as launch:
-                    return launch.outcome()
+                with contextlib.ExitStack() as held:
+                    return _Launch(ranks, job, stop, held).outcome()
             except NoLaunch as error:
                 if stop and stop.signalled():
                     break  # the job stops at once, in its own words
@@ -92,14 +92,11 @@ def _note(message: str) -> None:
 
 
 class _Launch:
-    def __init__(self, ranks: int, job: Callable[[World], Any], stop: Stop | None) -> None:
+    def __init__(self, ranks: int, job: Callable[[World], Any], stop: Stop | None, held: contextlib.ExitStack) -> None:
         self._ranks, self._job, self._stop = ranks, job, stop
         self._lines: list[Connection] = []
-        self._held = contextlib.ExitStack()
+        self._held = held  # which ends the ranks and removes their files
         self._has_started = False
-
-    def close(self) -> None:
-        self._held.close()
 
     def _start(self) -> None:
         mpirun, hold = matching_mpirun(), self._held.enter_context

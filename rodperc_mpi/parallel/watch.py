@@ -25,11 +25,6 @@ class SilentRank(RunError):
     """A rank has stopped answering. The ranks can take no further step together, and only MPI_Abort ends them."""
 
 
-def silence_seconds() -> float:
-    """How long a rank may be silent while no stop is asked for."""
-    return float(os.environ.get("RODPERC_SILENCE_SECONDS", 180))
-
-
 class Watch:
     """Rank 0 watches all other ranks, and they watch rank 0. `calling` is held around every call to MPI."""
 
@@ -42,7 +37,7 @@ class Watch:
         self._unanswered: set[int] = set()
         self._sending: list[Any] = []
         self._is_over = False
-        self._patience = silence_seconds()
+        self._patience = float(os.environ.get("RODPERC_SILENCE_SECONDS", 180))  # while no stop is asked for
         # Rank 0 gets longer, since it saves the work. The lowest rank that is left speaks first, and ends the rest.
         self._more = 0.0 if comm.rank == 0 else 15 + 2 * math.log2(comm.rank)
         self.silent: dict[int, float] = {}  # for how many seconds, by rank

@@ -97,7 +97,7 @@ class World:
         """Raises SilentRank, which names the first few with their hosts, if any rank is lost."""
         if lost := sorted(self.lost_ranks()):
             names = ", ".join(f"rank {rank} on {self.hosts[rank]}" for rank in lost[:4])
-            names += f" and {len(lost) - 4} more" * (len(lost) > 4)
+            names += f" and {len(lost) - 4} more" if len(lost) > 4 else ""
             raise SilentRank(
                 f"{names} gave no sign of life for {duration_text(min(self._lost.values()))}, so the job ends; "
                 "check that node and its link, and run the same command again"

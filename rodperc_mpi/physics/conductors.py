@@ -28,12 +28,12 @@ class Conductors:
     @classmethod
     def of(cls, rods: Rods) -> "Conductors":
         """Stacked wires stay where they lie, on the insulators too."""
-        if (do := conducting(rods)) is None or do.all():
+        if (conducts := conducting(rods)) is None or conducts.all():
             return cls(rods, None)
-        if not len(numbers := np.flatnonzero(do)):
+        if not len(numbers := np.flatnonzero(conducts)):
             return cls(lone_point(rods.box, rods.periodic), np.zeros(1, int))
         on = on_pile(rods)
-        stacking = on.stacking_of(np.flatnonzero(do[segments_of(rods).wires])) if on else None
+        stacking = on.stacking_of(np.flatnonzero(conducts[segments_of(rods).wires])) if on else None
         return cls(with_stacking(some_of(rods, numbers), stacking), numbers)
 
     def contacts_among_all(self, contacts: Records) -> Records:

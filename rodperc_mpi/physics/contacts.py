@@ -25,7 +25,7 @@ _MAX_CONTACTS = 200_000_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class SearchPlan:
     """How the kernel divides its work. The contacts found do not depend on it."""
 
     width: int
@@ -37,14 +37,14 @@ class Plan:
     mean_radius: float
 
 
-def plan_search(segments: Segments, hints: SearchHints, up_to: float, opened: int = -1) -> Plan:
+def plan_search(segments: Segments, hints: SearchHints, up_to: float, opened: int = -1) -> SearchPlan:
     """The axis `opened` is taken as open, whatever it is."""
     blocks = math.ceil(len(segments) / _RODS_PER_BLOCK)
     return _plan(hints, up_to, segments.periodic, opened, blocks)
 
 
 @functools.lru_cache(4)  # the realizations of a case share their hints
-def _plan(hints: SearchHints, up_to: float, wraps: tuple[bool, ...], opened: int, wanted: int) -> Plan:
+def _plan(hints: SearchHints, up_to: float, wraps: tuple[bool, ...], opened: int, wanted: int) -> SearchPlan:
     axes, thickness = len(wraps), up_to + hints.theory.mean_diameter
     periodic = [axis < axes and wraps[axis] and axis != opened for axis in range(3)]
     sizes, blocks = [extent + 2 * thickness for extent in hints.extents], [1, 1, 1]
@@ -61,7 +61,7 @@ def _plan(hints: SearchHints, up_to: float, wraps: tuple[bool, ...], opened: int
     slender = axes == 3 and span * hints.theory.mean_sine**2 > _SLENDER * thickness
     # Where a pair is cheap to test, larger leaves pay.
     leaf_size = int(_LEAF_SIZES[width] * (4 if hints.mean_segment == 0 else 2.5 if slender else 1))
-    return Plan(width, leaf_size, slender, periodic, blocks, hints.extents, hints.mean_radius)
+    return SearchPlan(width, leaf_size, slender, periodic, blocks, hints.extents, hints.mean_radius)
 
 
 def search(segments: Segments, hints: SearchHints, up_to: float, capacity: int, above: float = -1.0) -> Records | None:

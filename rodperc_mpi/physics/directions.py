@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.excluded_volume import ISOTROPIC_SINE
 
 
@@ -27,16 +27,12 @@ class Directions:
 
     @property
     def depends_on_length(self) -> bool:
-        """Whether each rod has a κ of its own, which `turned_by_length` applies."""
+        """Whether each rod has a κ of its own, which `strengths` gives."""
         return False
 
     def strengths(self, lengths: Floats) -> Floats:
         """The κ of each rod."""
         return np.broadcast_to(self.strength, len(lengths))
-
-    def turned_by_length(self, axes: Floats, lengths: Floats, seeds: Integers) -> Floats:
-        """Like `turned`, for what depends on a rod's length. Each rod draws from its own seed."""
-        return axes
 
     @property
     def scales(self) -> tuple[float, ...]:

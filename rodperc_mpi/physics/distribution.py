@@ -26,6 +26,9 @@ class Distribution(ABC):
     def quantiles(self, probabilities: Floats) -> Floats:
         """The lengths at rising probabilities in [0, 1). May overwrite its argument."""
 
+    def quantile(self, probability: float) -> float:
+        return float(self.quantiles(np.array([probability]))[0])
+
     def at(self, probabilities: Floats) -> Floats:
         """Like `quantiles`, for probabilities in any order."""
         return self.quantiles(probabilities)
@@ -49,13 +52,30 @@ class Distribution(ABC):
 
     @property
     def longest(self) -> float:
-        if math.isfinite(self.upper_bound):
-            return self.upper_bound
-        return float(self.quantiles(np.array([LONGEST_QUANTILE]))[0])
+        return self.upper_bound if math.isfinite(self.upper_bound) else self.quantile(LONGEST_QUANTILE)
 
     def sample(self, count: int, stream: np.random.BitGenerator) -> Floats:
         """One length from each of `count` strata of equal probability, in rising order."""
         return self.quantiles(draw.strata(stream, count))
+
+
+class CutOff(Distribution):
+    """A distribution with a tail, without what lies above `cutoff`."""
+
+    cutoff: float
+
+    def __post_init__(self) -> None:
+        if self.kept < 1e-9:
+            raise InputError(f"max = {self.cutoff:g} cuts off the whole distribution; raise it")
+
+    @property
+    @abstractmethod
+    def kept(self) -> float:
+        """The share of the whole distribution that is left."""
+
+    @property
+    def upper_bound(self) -> float:
+        return self.cutoff
 
 
 class Discrete(Distribution):

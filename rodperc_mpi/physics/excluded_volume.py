@@ -13,10 +13,10 @@ def rod_volume(diameter: Any, mean_length: Any) -> Any:
     return math.pi * diameter**2 * (diameter / 6 + mean_length / 4)
 
 
-def excluded_volume(diameter: Any, mean_length: Any, mean_sine: float = ISOTROPIC_SINE) -> Any:
-    """The mean volume from which one rod keeps another's centre; `mean_sine` is of their angle."""
-    caps, sides, crossing = _terms(diameter, mean_sine)
-    return caps + 2 * sides * mean_length + crossing * mean_length**2
+def excluded_volume(diameter: Any, mean_length: Any) -> Any:
+    """The mean volume from which one rod keeps another's centre, if their directions are isotropic."""
+    caps = 4 * math.pi / 3 * diameter**3
+    return caps + 2 * (math.pi * diameter**2) * mean_length + 2 * diameter * ISOTROPIC_SINE * mean_length**2
 
 
 def contact_value(density: float, core: float, mean_length: float) -> float:
@@ -37,7 +37,3 @@ def isotropic_limit(core: float, weight_mean_length: float) -> float:
 def nematic_limit(core: float, weight_mean_length: float) -> float:
     """Roughly the volume fraction from which hard rods are wholly nematic: Onsager's 4.2 D / L, bent likewise."""
     return min(4.19 / (weight_mean_length / core + 5), 0.54)
-
-
-def _terms(diameter: float, mean_sine: float) -> tuple[float, float, float]:
-    return 4 * math.pi / 3 * diameter**3, math.pi * diameter**2, 2 * diameter * mean_sine

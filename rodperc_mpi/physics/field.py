@@ -1,12 +1,12 @@
 """A field that aligns rods along the director: z, or x in a plane."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from rodperc_mpi._kernels import draw
-from rodperc_mpi.arrays import Floats, Integers
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.alignment import MaierSaupe
 from rodperc_mpi.physics.directions import Directions
 from rodperc_mpi.physics.distribution import Distribution
@@ -50,11 +50,6 @@ class InField(Directions):
     def strengths(self, lengths: Floats) -> Floats:
         return self.field.strengths(lengths)
 
-    def turned_by_length(self, axes: Floats, lengths: Floats, seeds: Integers) -> Floats:
-        if self.depends_on_length:
-            draw.align_each(axes, self.strengths(lengths), seeds, self.dimensions)
-        return axes
-
     @cached_property
     def _classes(self) -> tuple[Floats, Floats]:
         """Lengths that stand for the distribution, and their shares."""
@@ -67,22 +62,19 @@ class InField(Directions):
         return order_of(lengths, shares, self.strengths(lengths), self.dimensions, exclusion, is_aligned)
 
     @cached_property
-    def _order(self) -> Order:
+    def _free_order(self) -> Order:
         return self.order()
 
     @property
     def _likeness(self) -> MaierSaupe:
-        return MaierSaupe(self.dimensions, self._order.nematic_order)
+        return MaierSaupe(self.dimensions, self._free_order.nematic_order)
 
     @property
     def mean_squares(self) -> Floats:
         return self._likeness.mean_squares
 
     def mean_sine(self, coil: float) -> float:
-        return self._order.mean_sine if coil == 1 else self._likeness.mean_sine(coil)
+        return self._free_order.mean_sine if coil == 1 else self._likeness.mean_sine(coil)
 
     def leading_sine(self, coil: float) -> float:
-        return self._order.leading_sine if coil == 1 else 0.0
-
-    def with_strength(self, strength: float) -> "InField":
-        return replace(self, field=replace(self.field, strength=strength))
+        return self._free_order.leading_sine if coil == 1 else 0.0

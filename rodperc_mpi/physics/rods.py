@@ -195,9 +195,17 @@ class Rods:
         return len(self.lengths)
 
     def __repr__(self) -> str:
-        size = "many diameters" if math.isnan(self.core_diameter) else f"core_diameter {self.core_diameter:g}"
-        form = " stacked" * bool(self._segments.stacking) + " fibres" * are_fibres(self)
-        return f"<Rods: {len(self)}{form} in box {self.box.tolist()}, {size}>"
+        """Gives the shape of each array of vectors, and the range of the sizes."""
+        form = "fibres" if are_fibres(self) else "rods"
+        count = f"{len(self)} stacked {form}" if self._segments.stacking else f"{len(self)} {form}"
+        return (
+            f"<Rods: {count}, centers and axes of shape {self.centers.shape}, lengths {_range_of(self.lengths)}, "
+            f"diameters {_range_of(self.diameters)}, box {self.box.tolist()}, periodic {list(self.periodic)}>"
+        )
+
+
+def _range_of(sizes: Floats) -> str:
+    return f"{sizes.min():g} to {sizes.max():g}" if np.ptp(sizes) else f"{sizes[0]:g}"
 
 
 # What follows is for the rest of the package. Methods would be public.
@@ -332,21 +340,18 @@ def fibres_from(points: Floats, counts: Integers, box: ArrayLike, diameters: Arr
 
 def some_of(rods: Rods, chosen: Integers | slice) -> Rods:
     """The rods with these numbers. Stacked wires fall anew, without the others."""
-    kinds, stacking = kinds_of(rods), segments_of(rods).stacking
-    some = with_kinds(_some_of(rods, chosen), kinds and kinds.of_some(chosen))
-    return with_stacking(some, stacking and Stacking(stacking.sag_length))
-
-
-def _some_of(rods: Rods, chosen: Integers | slice) -> Rods:
-    segments = segments_of(rods)
+    segments, kinds = segments_of(rods), kinds_of(rods)
     diameters = rods.core_diameter if segments.radii is None else rods.diameters[chosen]
-    if not are_fibres(rods):
+    if are_fibres(rods):
+        points, starts = points_of(rods)
+        counts = np.diff(starts)[chosen]
+        kept = points[places_of_runs(starts[:-1][chosen], counts)]
+        bare = adopt_fibres(spatial(kept), np.append(0, np.cumsum(counts)), rods.box, diameters, segments.periodic)
+    else:
         arrays = segments.centers[chosen], segments.axes[chosen], segments.lengths[chosen]
-        return adopt(*arrays, rods.box, diameters, segments.hard, segments.periodic)
-    points, starts = points_of(rods)
-    counts = np.diff(starts)[chosen]
-    kept, places = np.append(0, np.cumsum(counts)), places_of_runs(starts[:-1][chosen], counts)
-    return adopt_fibres(spatial(points[places]), kept, rods.box, diameters, segments.periodic)
+        bare = adopt(*arrays, rods.box, diameters, segments.hard, segments.periodic)
+    stacking = segments.stacking and Stacking(segments.stacking.sag_length)
+    return with_stacking(with_kinds(bare, kinds and kinds.of_some(chosen)), stacking)
 
 
 def checked_rods(rods: object) -> Rods:
@@ -359,15 +364,12 @@ def checked_rods(rods: object) -> Rods:
 
 def scaled(rods: Rods, factor: float) -> Rods:
     """The same rods in another unit of length."""
-    stacking = segments_of(rods).stacking
-    sag = stacking and Stacking(stacking.sag_length and factor * stacking.sag_length)
-    return with_stacking(with_kinds(_scaled(rods, factor), kinds_of(rods)), sag)
-
-
-def _scaled(rods: Rods, factor: float) -> Rods:
     segments, box, diameters = segments_of(rods), factor * rods.box, factor * diameters_of(rods)
-    if not are_fibres(rods):
+    if are_fibres(rods):
+        points, starts = points_of(rods)
+        bare = adopt_fibres(spatial(factor * points), starts, box, diameters, segments.periodic)
+    else:
         arrays = factor * segments.centers, segments.axes, factor * segments.lengths
-        return adopt(*arrays, box, diameters, segments.hard, segments.periodic)
-    points, starts = points_of(rods)
-    return adopt_fibres(spatial(factor * points), starts, box, diameters, segments.periodic)
+        bare = adopt(*arrays, box, diameters, segments.hard, segments.periodic)
+    stacking = segments.stacking and Stacking(segments.stacking.sag_length and factor * segments.stacking.sag_length)
+    return with_stacking(with_kinds(bare, kinds_of(rods)), stacking)

@@ -97,8 +97,11 @@ class Sampler:
 
     def assembled(self, centers: Floats, axes: Floats, sizes: Drawn, seeds: Integers, box: Sides) -> Rods:
         """The rods for what was drawn. Each depends on its own row of these arrays alone."""
-        (lengths, diameters, kinds), sides, axes = sizes, np.array(box), self.directions.turned(axes)
-        axes = self.directions.turned_by_length(axes, lengths, seeds)
+        lengths, diameters, kinds = sizes
+        sides = np.array(box)
+        axes = self.directions.turned(axes)
+        if self.directions.depends_on_length:
+            draw.align_each(axes, self.directions.strengths(lengths), seeds, self.dimensions)
         is_long = self.sizes.lengths.upper_bound > min(box) and lengths.max() > min(box)
         if not self.waviness:
             if is_long:
@@ -108,10 +111,8 @@ class Sampler:
         for number, waviness in enumerate(self.waviness):
             if waviness:
                 chosen = kinds.numbers == number if kinds else slice(None)
-                counts[chosen], persistence[chosen] = (
-                    waviness.segments_for(lengths[chosen]),
-                    waviness.persistence_length,
-                )
+                counts[chosen] = waviness.segments_for(lengths[chosen])
+                persistence[chosen] = waviness.persistence_length
         starts = np.append(0, np.cumsum(counts + 1))
         points = fibres.grow(centers, axes, lengths, seeds, starts, persistence, self.dimensions)
         if is_long:
@@ -171,17 +172,16 @@ class Sampler:
     @cached_property
     def theory(self) -> VirialTheory:
         """Fibres count as straight rods of their contour length."""
-        return replace(self._theory_of_mean_sine(), leading_sine=self.directions.leading_sine(self._coil))
-
-    def _theory_of_mean_sine(self) -> VirialTheory:
-        lengths, members = self.sizes.lengths, self.sizes.members
+        lengths, diameters, members = self.sizes.lengths, self.sizes.diameters, self.sizes.members
         rest = self.directions.mean_sine(self._coil), self.dimensions, self.hard, self._coil
         conductors = [member for member in members if member.conducts]
         if len(conductors) < len(members):
-            return VirialTheory(_moments(members), *rest, conducting=_moments(conductors))
-        if not isinstance(diameters := self.sizes.diameters, Distribution):
-            return VirialTheory.of_one_diameter(lengths.mean, lengths.moment(2), diameters, *rest)
-        return VirialTheory(_moments(members), *rest)
+            theory = VirialTheory(_moments(members), *rest, conducting=_moments(conductors))
+        elif isinstance(diameters, Distribution):
+            theory = VirialTheory(_moments(members), *rest)
+        else:
+            theory = VirialTheory.of_one_diameter(lengths.mean, lengths.moment(2), diameters, *rest)
+        return replace(theory, leading_sine=self.directions.leading_sine(self._coil))
 
 
 def _on_own_images(rods: Rods) -> Integers:

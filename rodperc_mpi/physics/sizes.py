@@ -47,6 +47,10 @@ class Sizes(ABC):
         """Of a rod with its round caps, in a film too."""
         return math.pi * (self.moment(0, 3) / 6 + self.moment(1, 2) / 4)
 
+    def diameter_at(self, probability: float) -> float:
+        """That quantile of the diameters."""
+        return self.diameters.quantile(probability) if isinstance(self.diameters, Distribution) else self.diameters
+
     @abstractmethod
     def moment(self, length_power: int, diameter_power: int) -> float: ...
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.bisection import least_where
-from rodperc_mpi.physics.excluded_volume import contact_value_at
+from rodperc_mpi.physics.excluded_volume import contact_value_at, rod_volume
 
 # The highest powers of a length and of a diameter whose mean the theory needs.
 LENGTH_POWERS, DIAMETER_POWERS = 2, 6
@@ -90,42 +90,40 @@ class VirialTheory:
         if self.dimensions == 2:
             return math.pi / 4 * self._widened(0, 2, gap) + self._widened(1, 1, gap)
         if self._is_uniform:  # a box may follow from this, so its bits are kept
-            diameter = self.mean_diameter + gap
-            return math.pi * diameter**2 * (diameter / 6 + self.mean_length / 4)
+            return rod_volume(self.mean_diameter + gap, self.mean_length)
         return math.pi * (self._widened(0, 3, gap) / 6 + self._widened(1, 2, gap) / 4)
 
-    def _shells(self, gap: Any, whole: bool) -> list[tuple[Any, float]]:
+    def _shells(self, gap: Any, with_cores: bool) -> list[tuple[Any, float]]:
         """Gaps, with weights for the volumes within them, whose sum allows for the well."""
         within_well = (np.minimum(gap, self.well_width), math.expm1(self.well_depth))
-        return [(gap, 1.0), within_well] if self.well_depth and not whole else [(gap, 1.0)]
+        return [(gap, 1.0), within_well] if self.well_depth and not with_cores else [(gap, 1.0)]
 
-    def _coefficients(self, gap: Any, whole: bool) -> list[Any]:
+    def _coefficients(self, gap: Any, with_cores: bool) -> list[Any]:
         """a, b and c for one diameter."""
-        core, terms = self.mean_diameter, _terms(self.dimensions, self.mean_sine)
+        core, shells = self.mean_diameter, self._shells(gap, with_cores)
         return [
-            factor
-            * sum(weight * ((core + x) ** p - (0 if whole else core**p)) for x, weight in self._shells(gap, whole))
-            for factor, p in terms
+            factor * sum(weight * ((core + x) ** p - (0 if with_cores else core**p)) for x, weight in shells)
+            for factor, p in _terms(self.dimensions, self.mean_sine)
         ]
 
-    def _kernel(self, gap: Any, whole: bool) -> Floats:
+    def _kernel(self, gap: Any, with_cores: bool) -> Floats:
         factors = [factor for factor, _ in _terms(self.dimensions, self.mean_sine)]
-        powers = sum(weight * np.asarray(x)[..., None] ** np.arange(4) for x, weight in self._shells(gap, whole))
-        powers = powers * np.array([whole, 1, 1, 1])
+        powers = sum(weight * np.asarray(x)[..., None] ** np.arange(4) for x, weight in self._shells(gap, with_cores))
+        powers = powers * np.array([with_cores, 1, 1, 1])
         return np.tensordot(powers, np.tensordot(factors, _expansion(self.dimensions), 1), 1)
 
-    def excluded(self, gap: Any, whole: bool = True) -> Any:
+    def excluded(self, gap: Any, with_cores: bool = True) -> Any:
         """The mean volume in which a rod lies within `gap` of another; or only the part outside their cores.
 
         An insulator excludes none, so the number density times this is the mean number of a conductor's contacts.
         """
         if self.conducting is not None:
-            return self.conducting_share * self._of_conductors.excluded(gap, whole)
+            return self.conducting_share * self._of_conductors.excluded(gap, with_cores)
         if self._is_uniform:
-            a, b, c = self._coefficients(gap, whole)
+            a, b, c = self._coefficients(gap, with_cores)
             return a + 2 * b * self.mean_length + c * self.mean_length**2
         means = np.asarray(self.moments)[_A, _B]
-        return self._kernel(gap, whole) @ means @ means
+        return self._kernel(gap, with_cores) @ means @ means
 
     def branching(self, gap: Any) -> Any:
         """The largest eigenvalue of the connecting volume, as a kernel over the sizes.

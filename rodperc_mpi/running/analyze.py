@@ -4,6 +4,7 @@ import math
 import socket
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
@@ -249,7 +250,7 @@ def measure_frames(world: World, analysis: Analysis, progress: Progress, stop: S
     # In rising order: a rank that had to step back in a gzipped file would unpack it anew.
     starts = iter(range(0, count, size))
 
-    class Plan:
+    class FrameDispatcher:
         def next_task(self) -> range | None:
             start = next(starts, None)
             return None if start is None else analysis.indices[start : start + size]
@@ -268,7 +269,7 @@ def measure_frames(world: World, analysis: Analysis, progress: Progress, stop: S
                 yield index, error
 
     try:
-        execute(world, Plan() if world.is_root else None, perform, stop.signalled)
+        execute(world, FrameDispatcher() if world.is_root else None, perform, stop.signalled)
     finally:
         progress.finish()
     if empty := sorted(index for index, each in found.items() if each is None):
@@ -344,14 +345,11 @@ def store_frames(
     first = analysis.reading(found[0].index).rods
     if first and conducting(first) is not None:
         raise InputError(f"some of these rods are insulators, which {path} could not tell; leave out -o")
-    store = Store(path, [case], overwrite=True, must_be_new=not overwrite, say=progress.say)
-    try:
+    with closing(Store(path, [case], overwrite=True, must_be_new=not overwrite, say=progress.say)) as store:
         ledger, job = store.ledgers[case.name], Job(ranks)
         ledger.enter(0, 1, np.concatenate([frame.row for frame in found]))
         for frame in found:
             job.note(frame.host, 1, frame.cpu_seconds)
         ledger.jobs[job.id] = job
         publish(World(), store, store.workspace, frame=first)
-    finally:
-        store.close()
     progress.say(f"wrote {path}")

@@ -18,7 +18,7 @@ from rodperc_mpi.running.branching import most_tasks
 from rodperc_mpi.running.chains import run_chain
 from rodperc_mpi.running.coordinator import Coordinator
 from rodperc_mpi.running.publish import driver, publish
-from rodperc_mpi.running.tasks import Batch, Chain, Report, run_batch, signed
+from rodperc_mpi.running.tasks import Batch, Chain, Report, run_batch, with_host_and_time
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.store.store import read_progress
 from rodperc_mpi.store.workspace import Workspace
@@ -84,8 +84,8 @@ class Campaign:
 
         def perform(task: Batch | Chain, halt: Halt) -> Iterator[Report]:
             if isinstance(task, Chain):
-                return signed(run_chain(cases[task.case], task, workspace, halt))
-            return signed(run_batch(cases[task.case], task, halt))
+                return with_host_and_time(run_chain(cases[task.case], task, workspace, halt))
+            return with_host_and_time(run_batch(cases[task.case], task, halt))
 
         world.on_root(coordinator.begin)
         try:

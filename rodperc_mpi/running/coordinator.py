@@ -76,7 +76,7 @@ class Coordinator:
         if chained := {case.name for case in cases if case.sampling.replicas}:
             self._chains = {key: state for key, state in self._chains.items() if key[0] in chained}
         stored = f"; {self._count()} are stored" if self._agenda.missing.sum() < self._total else ""
-        what = f"{self._share} of " * bool(wanted) + f"{len(cases)} case(s)"
+        what = f"{self._share} of {len(cases)} case(s)" if wanted else f"{len(cases)} case(s)"
         progress.say(f"{what} on {self._ranks} rank(s) on {self._nodes} node(s), vector path {current_path()}{stored}")
         if not self._total:
             progress.warn(

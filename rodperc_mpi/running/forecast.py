@@ -26,10 +26,6 @@ class Forecast:
     seconds: float  # of CPU, summed over ranks
     tasks: int  # that can run side by side
 
-    @property
-    def longest_task(self) -> float:
-        return self.seconds / self.tasks
-
 
 def _smaller(case: Case, most: float) -> tuple[Case, float]:
     """A smaller case of the same density, in a box not tiny beside its rods; and how many times less work it is."""
@@ -102,4 +98,4 @@ def forecasts(cases: list[Case]) -> list[Forecast]:
 
 
 def wall_seconds(found: list[Forecast], ranks: int) -> float:
-    return max(sum(each.seconds for each in found) / ranks, *(each.longest_task for each in found))
+    return max(sum(each.seconds for each in found) / ranks, *(each.seconds / each.tasks for each in found))

@@ -1,5 +1,6 @@
 """Joining results files: the parts of a job array, or files of different cases."""
 
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -89,7 +90,7 @@ def _missing(ledger: Ledger) -> str:
     lacking = np.isin(np.arange(replicas), np.flatnonzero(~finished) % replicas) if replicas else ~finished
     edges = np.flatnonzero(np.diff(lacking, prepend=False, append=False)).reshape(-1, 2).tolist()
     runs = [str(start) if stop == start + 1 else f"{start} to {stop - 1}" for start, stop in edges]
-    which = ", ".join(runs[:_MOST_RUNS]) + " and more" * (len(runs) > _MOST_RUNS)
+    which = ", ".join(runs[:_MOST_RUNS]) + (" and more" if len(runs) > _MOST_RUNS else "")
     count = f"{(~finished).sum():,} of {len(finished):,} realizations"
     return f"case {ledger.case.name!r} lacks {count}" + (f", of replicas {which}" if replicas else f": {which}")
 
@@ -109,13 +110,11 @@ def merge_files(inputs: list[Path], output: Path, overwrite: bool, progress: Pro
             cases[name].add(ledger, path)
     ledgers = [joined.ledger for joined in cases.values()]
     store = Store(output, [each.case for each in ledgers], True, must_be_new=not overwrite, say=progress.say)
-    try:
+    with closing(store):
         store.ledgers = {ledger.case.name: ledger for ledger in ledgers}
         publish(World(), store, store.workspace, sources={name: joined.sources for name, joined in cases.items()})
-    finally:
-        store.close()
     total, repeated = sum(each.finished.sum() for each in ledgers), sum(joined.repeated for joined in cases.values())
-    twice = f"; {repeated:,} that the inputs repeat count once" * bool(repeated)
+    twice = f"; {repeated:,} that the inputs repeat count once" if repeated else ""
     progress.say(f"wrote {output}, with {total:,} realizations of {len(ledgers)} case(s){twice}")
     if unfinished := [ledger for ledger in ledgers if not ledger.finished.all()]:
         lines = [*map(_missing, unfinished[:_MOST_CASES]), *["and more"] * (len(unfinished) > _MOST_CASES)]

@@ -6,12 +6,13 @@ redraws its share of the bulk data and writes it in place; otherwise rank 0 does
 
 import contextlib
 import errno
+import itertools
 import json
 import re
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import h5py
 
@@ -24,15 +25,9 @@ from rodperc_mpi.store import results_file
 from rodperc_mpi.store.store import Store
 from rodperc_mpi.store.workspace import Workspace
 
-T = TypeVar("T")
-
 
 def driver(world: World) -> str:
     return "mpio" if h5py.get_config().mpi and world.comm is not None else "serial"
-
-
-def _pieces(bulks: list[SavedRods]) -> Iterator[tuple[SavedRods, str, int]]:
-    return ((bulk, group, index) for bulk in bulks for group, count in bulk.counts.items() for index in range(count))
 
 
 @contextlib.contextmanager
@@ -81,9 +76,9 @@ def publish(
     def write(rank: int, ranks: int, **access: Any) -> None:
         with _writing(draft), h5py.File(draft, "r+", **access) as file:
             results_file.fill(file, ledgers)
-            for number, (bulk, group, index) in enumerate(_pieces(bulks)):
-                if number % ranks == rank:
-                    results_file.write_piece(file, bulk.case, group, index, bulk.piece(group, index))
+            pieces = ((bulk, group, k) for bulk in bulks for group, count in bulk.counts.items() for k in range(count))
+            for bulk, group, index in itertools.islice(pieces, rank, None, ranks):
+                results_file.write_piece(file, bulk.case, group, index, bulk.piece(group, index))
 
     def write_together() -> None:
         with world.calling:
@@ -93,9 +88,7 @@ def publish(
         assert store
         store.replace_output(draft)
 
-    def fenced(step: Callable[[], T]) -> Callable[[], T]:
-        return workspace.changing()(step)
-
+    fenced = workspace.changing()  # as a decorator, so that a step which fails after a takeover says so
     draft, bulks, chosen = world.on_root(fenced(lay_out))
     if chosen == "mpio":
         world.on_each(fenced(draft.stat))  # opening is collective, and hangs if it fails on some ranks only

@@ -75,9 +75,8 @@ class SavedRods:
         }
 
     def piece(self, group: str, index: int) -> Mapping[str, Any] | None:
-        workspace, case = (self.sources.chains if group == RESTART else self.sources.configurations).get(
-            index, self.own
-        )
+        others = self.sources.chains if group == RESTART else self.sources.configurations
+        workspace, case = others.get(index, self.own)
         if group == RESTART:
             return saved_state(workspace, case, index, self.samples[index])
         if not self.configurations[index]:

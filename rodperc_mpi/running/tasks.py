@@ -61,7 +61,7 @@ class Report:
     cpu_seconds: float = 0.0
 
 
-def signed(reports: Iterator[Report]) -> Iterator[Report]:
+def with_host_and_time(reports: Iterator[Report]) -> Iterator[Report]:
     """Adds to each report this host, and the CPU time that the thread spent on it."""
     host, since = socket.gethostname(), time.thread_time()
     for report in reports:

@@ -112,13 +112,8 @@ def size_of(ledgers: list[Ledger], bulk: list[GroupLayouts]) -> int:
     """An upper estimate of the bytes of the file that `lay_out` would make."""
     size = 0
     for ledger, groups in zip(ledgers, bulk, strict=True):
-        size += (
-            60_000
-            + 8 * len(ledger.rows)
-            + 3 * len(json.dumps(ledger.case.record()))
-            + ledger.rows.nbytes
-            + ledger.replicas.nbytes
-        )
+        size += 60_000 + 3 * len(json.dumps(ledger.case.record()))  # the case's groups and attributes
+        size += 8 * len(ledger.rows) + ledger.rows.nbytes + ledger.replicas.nbytes
         size += sum(300 + 70 * len(job.hosts) for job in ledger.jobs.values())
         size += sum(math.prod(shape.values()) * np.dtype(kind).itemsize for _, shape, kind in _bulk_datasets(groups))
     return size

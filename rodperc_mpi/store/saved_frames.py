@@ -7,7 +7,7 @@ import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames.frame import Format, ReadingOptions
-from rodperc_mpi.formats.frames.particles import Whole
+from rodperc_mpi.formats.frames.particles import SavedFrame
 from rodperc_mpi.store import results_file
 from rodperc_mpi.store.configurations import rods_from
 from rodperc_mpi.text import suggestion
@@ -40,11 +40,11 @@ class SavedConfigurations:
         case, realization = self._frames[index]
         return {"name": case.name, "realization": realization}
 
-    def read(self, index: int) -> Whole:
+    def read(self, index: int) -> SavedFrame:
         case, realization = self._frames[index]
         if not (saved := results_file.read_piece(self.path, case, results_file.CONFIGURATIONS, realization)):
             raise InputError("the file has changed since it was opened; try again")
-        return Whole(rods_from(case, saved), case.material.unit, case.material.is_hard)
+        return SavedFrame(rods_from(case, saved), case.material.unit, case.material.is_hard)
 
 
 FORMAT = Format("a results file", SavedConfigurations, magic=b"\x89HDF")

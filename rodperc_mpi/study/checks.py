@@ -1,12 +1,9 @@
 """What is wrong or doubtful about a resolved case."""
 
-import numpy as np
-
 from rodperc_mpi._kernels.contacts import MAX_LENGTH_IN_BOXES
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.description import model_line
-from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.excluded_volume import MAX_VOLUME_FRACTION
 from rodperc_mpi.physics.hard.chain import MAX_HARD_RODS
 from rodperc_mpi.physics.layer_samplers import Stacker
@@ -28,7 +25,7 @@ def check_case(case: Case) -> None:
             )
     # A length that the whole run has one chance in a thousand to exceed.
     rare = min(1 - 1e-3 / (max(rods, 1) * case.sampling.realizations), 1 - 2**-53)
-    longest = float(material.distribution.quantiles(np.array([rare]))[0])
+    longest = material.distribution.quantile(rare)
     if longest > MAX_LENGTH_IN_BOXES * side:
         raise InputError(
             f"rods up to {longest:.3g} long would cross the box of {side:.3g} over {MAX_LENGTH_IN_BOXES} "
@@ -38,8 +35,7 @@ def check_case(case: Case) -> None:
         raise InputError(f"over {MAX_RODS:,} rods would have to be drawn around this device; check the units")
     if rods * material.sampler.mean_segments > MAX_RODS:
         raise InputError(f"these fibres have over {MAX_RODS:,} segments; use fewer rods, or a longer segment_length")
-    if isinstance(diameters := material.sampler.sizes.diameters, Distribution):
-        diameters = float(diameters.quantiles(np.array([rare]))[0])
+    diameters = material.filler.sizes.diameter_at(rare)
     if not (material.is_hard and material.is_plain) and diameters + material.gap > side:
         raise InputError(
             f"diameters of up to {diameters:.3g}, with the gap, exceed the box of {side:.3g}; use a larger "

@@ -20,11 +20,6 @@ def replaced_by(keys: Mapping[str, Any]) -> set[str]:
     return set(_DIAMETER_KEYS) if keys.keys() & {"diameter", "diameters"} else set()
 
 
-def may_be_hard(keys: Mapping[str, Any]) -> bool:
-    """Whether any point of these keys, which may still hold sweeps, has hard rods."""
-    return bool(keys.get("core_diameter") or keys.get("hard"))
-
-
 def _own_expanded(keys: Mapping[str, Any], is_film: bool) -> dict[str, Any]:
     given = [name for name in _DIAMETER_KEYS if keys.get(name)]
     if len(given) > 1:

@@ -58,8 +58,7 @@ def box_shape(material: Material, density: float = 0.0, gap: float | None = None
 
 def aligned_height(material: Material, rods: int) -> float:
     """The length, with its caps, that the longest of so many rods usually has. A longer one has to tilt a little."""
-    rare = np.array([1 - 0.5 / rods])
-    return float(material.distribution.quantiles(rare)[0]) + material.sampler.thickest
+    return material.distribution.quantile(1 - 0.5 / rods) + material.sampler.thickest
 
 
 def _usual_shape(settings: Mapping[str, Any], material: Material) -> list[float]:
@@ -118,10 +117,8 @@ def resolve_size(settings: Mapping[str, Any], material: Material) -> Sample:
             if is_counted:  # from a guess, whose last digits must not matter
                 step = 10.0 ** (math.floor(math.log10(side)) - 2)
                 side = float(f"{math.ceil(side / step) * step:.3g}")
-    sides, closed = (
-        checked_box([side * factor for factor in _stretch(ratios)], axes).tolist(),
-        material.domain.closed_sides,
-    )
+    sides = checked_box([side * factor for factor in _stretch(ratios)], axes).tolist()
+    closed = material.domain.closed_sides
     return Sample(rods, (*sides, *closed), (True,) * axes + (False,) * len(closed) if closed else None)
 
 

@@ -84,3 +84,11 @@ def test_rods_can_be_pickled_and_replaced():
         assert (
             rp.thresholds(pickle.loads(pickle.dumps(original))).wrap.tolist() == rp.thresholds(original).wrap.tolist()
         )
+
+
+def test_the_repr_shows_every_field():
+    rods = rp.Rods([[1, 1], [2, 2]], [[1, 0], [0, 1]], [3, 4], box=10, diameters=0.5, periodic=[True, False])
+    assert repr(rods.stacked()) == (
+        "<Rods: 2 stacked rods, centers and axes of shape (2, 2), lengths 3 to 4, diameters 0.5, "
+        "box [10.0, 10.0], periodic [True, False]>"
+    )

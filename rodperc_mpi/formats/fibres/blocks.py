@@ -16,7 +16,6 @@ from rodperc_mpi.formats.tables.cells import Line, Table
 from rodperc_mpi.formats.tables.layout import Layout, is_text, is_value
 
 _FRAME_MARK = re.compile(r"\W*(frame|time ?step|time)\b", re.IGNORECASE)
-_LONGEST_PERIOD = 64
 
 
 def _is_row(line: Line, width: int) -> bool:
@@ -102,13 +101,3 @@ def unnamed_coordinates(values: Floats, owners: Integers) -> list[int]:
         return columns[:2]
     extents = np.ptp(values[:, columns], axis=0)
     return [] if len(columns) == 3 and 0 < extents[2] < 0.1 * extents[:2].min() else columns
-
-
-def period_of(points: Floats) -> int | None:
-    """The number of rows to a fibre, if the points leap after every so many rows and only creep in between."""
-    steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    for period in (n for n in range(2, min(_LONGEST_PERIOD, len(points) // 3) + 1) if len(points) % n == 0):
-        is_leap = np.arange(1, len(points)) % period == 0
-        if np.quantile(steps[is_leap], 0.35) > max(np.quantile(steps[~is_leap], 0.9), 1.3 * np.median(steps[~is_leap])):
-            return period
-    return None

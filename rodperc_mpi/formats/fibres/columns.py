@@ -13,8 +13,7 @@ from rodperc_mpi.formats.frames.frame import ReadingOptions
 from rodperc_mpi.formats.tables.layout import Layout
 from rodperc_mpi.formats.tables.names import DIAMETER, LENGTH, RADIUS, ROD, SERIAL, words
 from rodperc_mpi.formats.tables.rows import Rows
-from rodperc_mpi.units import POWERS, convert
-from rodperc_mpi.units.lengths import in_our_unit
+from rodperc_mpi.units import POWERS, convert, in_our_unit
 
 Points = list[list[int]]  # the columns x, y and any z of each point in a row
 _FILLER = r"real|position|pos|coordinates?|coords?|point|node|vertex|pt|p"

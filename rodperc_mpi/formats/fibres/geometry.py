@@ -14,7 +14,7 @@ from rodperc_mpi.formats.fibres.columns import Columns, Points, given_points, la
 from rodperc_mpi.formats.frames.beads import Chains
 from rodperc_mpi.formats.frames.frame import ReadingOptions
 from rodperc_mpi.formats.tables.cells import Line, Table
-from rodperc_mpi.formats.tables.files import all_tables, chosen_sheets, no_sheet_read
+from rodperc_mpi.formats.tables.files import all_tables, chosen_sheets, read_shown
 from rodperc_mpi.formats.tables.layout import Layout
 from rodperc_mpi.formats.tables.names import RADIUS
 from rodperc_mpi.formats.tables.rows import Rows, accounted, without_margins
@@ -40,24 +40,13 @@ def read_geometry(path: Path, options: ReadingOptions) -> Geometry:
     tables = all_tables(path, options.table)
     if (lists := links.PointLists.among(tables)) and (sheets := list(filter(lists.holds_points, tables))):
         return _geometry(Layout.of(sheets[0]), options, lists)
-    tables = [
-        t for t in chosen_sheets(tables, path, options.table) if not t.is_hidden or options.table.sheet is not None
-    ]
-    if not tables:
-        raise InputError(f"{path} shows no table; name a hidden sheet with --sheet")
-    holding = [table for table in tables if _has_points(table, options)] or tables
-    found, errors = [], []
-    for table in holding:
-        try:
-            found.append(_of_table(table, options))
-        except InputError as error:
-            errors.append(error)
-    if not found:
-        raise no_sheet_read(path, errors)
-    if len(holding) > 1:
-        names = ", ".join(repr(table.sheet) for table in holding)
+    tables = chosen_sheets(tables, path, options.table)
+    holding = [table for table in tables if not table.is_hidden and _has_points(table, options)] or tables
+    found, failed = read_shown(path, holding, lambda table: _of_table(table, options))
+    if len(found) + len(failed) > 1:
+        names = ", ".join(repr(table.sheet) for table in holding if not table.is_hidden)
         raise InputError(f"several sheets of {path} may hold the coordinates; set --sheet to one of {names}")
-    return found[0]
+    return found[0][1]
 
 
 def _has_points(table: Table, options: ReadingOptions) -> bool:
@@ -147,7 +136,7 @@ def _paths(columns: Columns, points: Floats, ids: int | None, frames: Integers) 
     columns.used.discard("id_column")
     if directions := directions or angles.direction_columns(columns):
         return angles.ends_of(columns, directions), Chains(np.arange(2 * len(points)), np.full(len(points), 2))
-    raise joining.no_fibres(columns, points[:, 0])
+    raise joining.no_fibres(columns)
 
 
 def _stated_lengths(columns: Columns, rows: Integers, chains: Chains) -> tuple[str, Floats] | None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.fibres.blocks import block_numbers, frames_by_marks, period_of
+from rodperc_mpi.formats.fibres.blocks import block_numbers, frames_by_marks
 from rodperc_mpi.formats.fibres.columns import Columns, labels_of
 from rodperc_mpi.formats.fibres.links import by_shared_ends
 from rodperc_mpi.formats.frames.beads import Chains
@@ -83,10 +83,8 @@ def centre_lines(columns: Columns, ids: int | None, frames: Integers) -> Chains 
         )
         columns.used.add("fibre_rows")
         return Chains(order, np.bincount(owners))
-    owners, along = (
-        frames * len(frames) + ids_in(columns, ids),
-        next((c for c in columns.named(_ORDER) if c != ids), None),
-    )
+    owners = frames * len(frames) + ids_in(columns, ids)
+    along = next((c for c in columns.named(_ORDER) if c != ids), None)
     way = "the rows" if along is None else rows.layout.label(along)
     columns.said.append(f"joined by column {rows.layout.label(ids)} in the order of {way}")
     columns.used.add("id_column")
@@ -118,15 +116,15 @@ def joined_segments(columns: Columns, ends: Floats, ids: int | None, frames: Int
     return chains
 
 
-def no_fibres(columns: Columns, points: Floats) -> InputError:
-    """The error for rows of one point each that nothing joins. It advises only what would join them."""
+def no_fibres(columns: Columns) -> InputError:
+    """The error for rows of one point each that nothing joins."""
     rows, layout = columns.rows, columns.layout
     repeating = [c for c in columns.others if 1 < len(set(cells := rows.cells(c))) <= len(cells) / 2]
     in_runs = [c for c in repeating if np.count_nonzero(np.diff(labels_of(rows.cells(c)))) < len(rows.lines) / 2]
-    ways = [f"--id-column {layout.label(column)}" for column in in_runs[:3]]
-    ways += [f"--fibre-rows {period}"] if (period := period_of(points)) else []
-    fix = f"add {' or '.join(ways)}" if ways else "name the fibre of each with --id-column, if a column tells it"
+    flags = [f"--id-column {layout.label(column)}" for column in in_runs[:3]]
+    fix = f"add {' or '.join(flags)}" if flags else "name the fibre of each with --id-column, if a column tells it"
     return InputError(
-        f"{rows.title} has one point in each row, and nothing joins them into fibres; {fix}. For rods, name both ends "
-        "with --point-columns, or their angles with --orientation-columns"
+        f"{rows.title} has one point in each row, and nothing joins them into fibres; {fix}. If all have the same "
+        "number of points, give it with --fibre-rows. For rods, name both ends with --point-columns, or their angles "
+        "with --orientation-columns"
     )

@@ -334,17 +334,16 @@ def _even(diameters: Floats) -> Floats | float:
 
 
 @dataclass(frozen=True)
-class Whole:
-    """A frame that lacks nothing."""
+class SavedFrame:
+    """A frame of a results file, which lacks nothing."""
 
     saved: Rods
     unit: str | None
     hard: bool
 
     def reading(self, options: ReadingOptions, wary: bool) -> Reading:
-        is_reshaped = (
-            replace(options, **{name: getattr(ReadingOptions, name) for name in _KEEP_SHAPES}) != ReadingOptions()
-        )
+        defaults = {name: getattr(ReadingOptions, name) for name in _KEEP_SHAPES}
+        is_reshaped = replace(options, **defaults) != ReadingOptions()
         found = self._as_particles().reading(options, False) if is_reshaped else Reading(self.saved)
         is_hard = bool(self.hard and found.rods and can_be_hard(found.rods))
         return Reading(found.rods, found.notes, hard=is_hard, used=found.used | {"case"})

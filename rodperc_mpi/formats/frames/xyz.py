@@ -105,11 +105,9 @@ def write(path: Path, scene: Scene) -> None:
     kinds = ["R" if values.dtype == float else "I" for values in labels.values()]
     properties = "species:S:1:pos:R:3:orientation:R:4:aspherical_shape:R:3"
     properties += "".join(f":{name}:{kind}:1" for name, kind in zip(labels, kinds, strict=True))
-    keys = {
-        "Lattice": '"' + " ".join(map(repr, np.diag(sides).ravel().tolist())) + '"',
-        "Properties": properties,
-    } | keys
-    header = f"{len(radii)}\n" + " ".join(f"{key}={value}" for key, value in keys.items())
+    lattice = " ".join(map(repr, np.diag(sides).ravel().tolist()))
+    header = f'{len(radii)}\nLattice="{lattice}" Properties={properties} '
+    header += " ".join(f"{key}={value}" for key, value in keys.items())
     columns = [scene.centers, np.roll(scene.quaternions, -1, axis=1), radii, radii, scene.lengths, *labels.values()]
     np.savetxt(path, np.column_stack(columns), "X" + " %.17g" * (10 + len(labels)), header=header, comments="")
 

@@ -18,7 +18,7 @@ from rodperc_mpi.formats.measurements.roles import Choices, chosen_columns, erro
 from rodperc_mpi.formats.tables import names
 from rodperc_mpi.formats.tables.cells import Table, table_of_columns
 from rodperc_mpi.formats.tables.column_units import column_unit
-from rodperc_mpi.formats.tables.files import no_sheet_read, read_tables
+from rodperc_mpi.formats.tables.files import all_tables, chosen_sheets, read_shown
 from rodperc_mpi.formats.tables.layout import Layout
 from rodperc_mpi.formats.tables.numbers import reading_of
 from rodperc_mpi.formats.tables.options import Options
@@ -247,16 +247,9 @@ def read_measurements(source: Path | Mapping[Any, Any], choices: Choices, prefer
     options = Options(sheet=choices.sheet, decimal=choices.decimal, hidden_rows=choices.hidden_rows)
     if not isinstance(source, Path):
         return _of_table(_table_of(source), choices, options, preferred)
-    found, errors = [], []
-    for table in read_tables(source, options):
-        try:
-            if not table.is_hidden or choices.sheet is not None:
-                found.append((table, _of_table(table, choices, options, preferred)))
-        except InputError as error:
-            errors.append(error)
+    tables = chosen_sheets(all_tables(source, options), source, options)
+    found, _ = read_shown(source, tables, lambda table: _of_table(table, choices, options, preferred))
     if len(found) > 1:
         names = ", ".join(repr(table.sheet) for table, _ in found)
         raise InputError(f"several sheets of {source} hold measurements; set sheet to one of {names}")
-    if not found:
-        raise no_sheet_read(source, errors)
     return found[0][1]

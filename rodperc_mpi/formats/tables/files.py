@@ -2,18 +2,22 @@
 
 import io
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables.cells import Table, table_of_columns
 from rodperc_mpi.formats.tables.delimited import text_table
+from rodperc_mpi.formats.tables.layout import is_value
 from rodperc_mpi.formats.tables.matlab import is_matlab, matlab_tables
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.formats.tables.workbooks import is_named, is_workbook, sheets
 from rodperc_mpi.text import read_bytes, suggestion
 
+T = TypeVar("T")
 MAX_BYTES, MAX_ROWS = 200_000_000, 2_000_000
 _HEAD_ROWS = 1000  # titles and headers, which do not count against the limit
 _MAX_ARRAY_CELLS = 10 * MAX_ROWS
@@ -26,16 +30,12 @@ def all_tables(path: Path, options: Options) -> list[Table]:
     return read(data, path, options)
 
 
-def read_tables(path: Path, options: Options) -> list[Table]:
-    return chosen_sheets(all_tables(path, options), path, options)
-
-
 def chosen_sheets(tables: list[Table], path: Path, options: Options) -> list[Table]:
-    """The tables that hold anything; of a file with sheets, only any that `options` names."""
+    """The tables that hold anything; of a file with sheets, only any that `options` names, as if not hidden."""
     wanted = options.sheet
     names = [table.sheet for table in tables if table.sheet is not None]
     if wanted is not None and names:
-        tables = [table for table in tables if is_named(table.sheet or "", wanted)]
+        tables = [replace(table, is_hidden=False) for table in tables if is_named(table.sheet or "", wanted)]
         if not tables:
             raise InputError(f"{path} has no sheet {wanted!r}; {suggestion(wanted, names)}")
     tables = [table for table in tables if table.lines]
@@ -47,11 +47,30 @@ def chosen_sheets(tables: list[Table], path: Path, options: Options) -> list[Tab
     return tables
 
 
-def no_sheet_read(path: Path, errors: list[InputError]) -> InputError:
-    """The refusal of a file whose sheets have all failed. Nothing tells which was meant, so it has each one's cause."""
-    if len(errors) < 2:
-        return errors[0] if errors else InputError(f"{path} shows no table")
-    return InputError("\n  ".join([f"no sheet of {path} can be read:", *map(str, errors)]))
+def read_shown(
+    path: Path, tables: list[Table], read: Callable[[Table], T]
+) -> tuple[list[tuple[Table, T]], list[Table]]:
+    """The tables that `read` takes, each with its result, and the tables that it refuses. Hidden ones are passed over.
+
+    If it takes none, nothing tells which was meant, so the error has each one's cause.
+    """
+    found, failed, causes = [], [], []
+    for table in (table for table in tables if not table.is_hidden):
+        try:
+            found.append((table, read(table)))
+        except InputError as error:
+            failed.append(table)
+            causes.append(str(error))
+    if found:
+        return found, failed
+    problem = "\n  ".join([f"no sheet of {path} can be read:", *causes] if len(causes) > 1 else causes)
+    hidden = ", ".join(repr(table.sheet) for table in tables if table.is_hidden and rows_of_numbers(table))
+    advice = f" (to read a hidden sheet, set sheet to one of {hidden})" if hidden else ""
+    raise InputError((problem or f"{path} shows no table") + advice)
+
+
+def rows_of_numbers(table: Table) -> int:
+    return sum(any(map(is_value, line.cells)) for line in table.lines)
 
 
 def _too_long(title: str) -> InputError:

@@ -1,6 +1,5 @@
 """Guessing the column of lengths, and checking that its rows are single rods."""
 
-import re
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,6 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables import names
 from rodperc_mpi.formats.tables.histograms import count_columns, edge_columns
 from rodperc_mpi.formats.tables.layout import Layout, counts_rows, is_value
-from rodperc_mpi.formats.tables.numbers import is_number
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.formats.tables.rows import Rows
 from rodperc_mpi.units.parser import OHM
@@ -48,23 +46,27 @@ def length_column(layout: Layout, weights: int | None) -> int:
         if len(_candidates(layout, counts[0])) != 1:
             settings += f" and column = {layout.label(offered[0])}"
         advice = f"It looks like a histogram; set {settings}. If each row is one rod, s{advice[1:]}"
-    elif layout.table.delimiter == "," and not any(layout.names) and _may_be_decimals(layout):
+    elif layout.table.delimiter == "," and layout.names == ["", ""]:
         advice = f'For one column with decimal commas, set decimal = ",". Otherwise, s{advice[1:]}'
     raise InputError(f"{title}: which column holds the lengths? {advice}")
 
 
-def diameter_column(layout: Layout, weights: int | None) -> int:
-    offered = [c for c in layout.numeric_columns if c != weights]
-    unnamed = [c for c in offered if not (layout.has_word(c, names.LENGTH) or _counts(layout, c))]
-    for said in (names.DIAMETER - {"width", "height", "thickness"}, names.DIAMETER, names.RADIUS):
-        if found := [c for c in unnamed if layout.has_word(c, said)]:
-            break
-    else:
-        found = unnamed if sum(not _counts(layout, c) for c in offered) == 1 else []
+def _only(layout: Layout, named: list[int], unnamed: list[int], offered: list[int], what: str) -> int:
+    """The one column that is `named` like what is sought; or else an `unnamed` one, if only counts stand beside it."""
+    is_alone = sum(not _counts(layout, c) for c in offered) == 1
+    found = named or (unnamed if is_alone else [])
     if len(found) != 1:
         choices = ", ".join(map(layout.label, offered)) or "none"
-        raise InputError(f"{layout.table.title}: which column holds the diameters? Set column to one of {choices}")
+        raise InputError(f"{layout.table.title}: which column holds the {what}? Set column to one of {choices}")
     return found[0]
+
+
+def diameter_column(layout: Layout, weights: int | None) -> int:
+    offered = [c for c in layout.numeric_columns if c != weights]
+    plain = [c for c in offered if not (layout.has_word(c, names.LENGTH) or _counts(layout, c))]
+    ranked = names.DIAMETER - {"width", "height", "thickness"}, names.DIAMETER, names.RADIUS
+    named = ([c for c in plain if layout.has_word(c, said)] for said in ranked)
+    return _only(layout, next(filter(None, named), []), plain, offered, "diameters")
 
 
 def _is_in_ohms(layout: Layout, column: int) -> bool:
@@ -77,16 +79,7 @@ def resistance_column(layout: Layout, weights: int | None) -> int:
     plain = [c for c in offered if not (layout.has_word(c, names.NOT_RESISTANCE) or _counts(layout, c))]
     named = [c for c in plain if layout.has_word(c, names.RESISTANCE) or _is_in_ohms(layout, c)]
     plain = [c for c in plain if not counts_rows(layout.sample(c))]
-    if len(found := named or (plain if sum(not _counts(layout, c) for c in offered) == 1 else [])) != 1:
-        choices = ", ".join(map(layout.label, offered)) or "none"
-        raise InputError(f"{layout.table.title}: which column holds the resistances? Set column to one of {choices}")
-    return found[0]
-
-
-def _may_be_decimals(layout: Layout) -> bool:
-    return all(
-        re.fullmatch(r"[\d.]+(,\d+)?", row := ",".join(line.cells)) and is_number(row) for line in layout.body[:200]
-    )
+    return _only(layout, named, plain, offered, "resistances")
 
 
 def check_names_fit(layout: Layout, column: int) -> None:

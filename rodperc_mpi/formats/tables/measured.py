@@ -10,15 +10,14 @@ import numpy as np
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables import guesses
-from rodperc_mpi.formats.tables.cells import Table
-from rodperc_mpi.formats.tables.files import no_sheet_read, read_tables
+from rodperc_mpi.formats.tables.files import all_tables, chosen_sheets, read_shown, rows_of_numbers
 from rodperc_mpi.formats.tables.histograms import names_a_bin, read_bins
-from rodperc_mpi.formats.tables.layout import Layout, is_value
+from rodperc_mpi.formats.tables.layout import Layout
 from rodperc_mpi.formats.tables.names import DIAMETER, RADIUS
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.formats.tables.repeats import one_row_each
 from rodperc_mpi.formats.tables.rows import Rows, accounted, without_margins
-from rodperc_mpi.units.lengths import in_our_unit
+from rodperc_mpi.units import in_our_unit
 
 
 @dataclass(frozen=True)
@@ -85,31 +84,16 @@ def _without_radii(found: Measured, options: Mapping[str, Any]) -> Measured:
 
 def measure(path: Path, options: Options) -> Measured:
     """The lengths of the one table of a file that has any."""
-    tables = read_tables(path, options)
-    found: list[Measured] = []
-    failed: list[tuple[Table, InputError]] = []
-    for table in (table for table in tables if not table.is_hidden or options.sheet is not None):
-        try:
-            found.append(_measured(Layout.of(table), options))
-        except InputError as error:
-            failed.append((table, error))
-    if not found:
-        problem = str(no_sheet_read(path, [error for _, error in failed]))
-        if hidden := [repr(t.sheet) for t in tables if t.is_hidden and options.sheet is None and _size(t)]:
-            problem = f"{problem} (to read a hidden sheet, set sheet to one of {', '.join(hidden)})"
-        raise InputError(problem)
+    tables = chosen_sheets(all_tables(path, options), path, options)
+    found, failed = read_shown(path, tables, lambda table: _measured(Layout.of(table), options))
     # A sheet that is smaller than the one that was read holds notes; a larger one may be the data.
-    best = max(found, key=lambda each: len(each.rows.lines))
-    rivals = [each.rows.layout.table for each in found if each is best or not _is_a_note(each, best)]
-    rivals += [table for table, _ in failed if _size(table) >= len(best.rows.lines)]
+    best = max((each for _, each in found), key=lambda each: len(each.rows.lines))
+    rivals = [table for table, each in found if each is best or not _is_a_note(each, best)]
+    rivals += [table for table in failed if rows_of_numbers(table) >= len(best.rows.lines)]
     if len(rivals) > 1:
         names = ", ".join(repr(table.sheet) for table in rivals)
         raise InputError(f"several sheets of {path} may hold the lengths; set sheet to one of {names}")
     return best
-
-
-def _size(table: Table) -> int:
-    return sum(any(map(is_value, line.cells)) for line in table.lines)
 
 
 def _is_a_note(other: Measured, best: Measured) -> bool:

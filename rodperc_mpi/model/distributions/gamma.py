@@ -8,8 +8,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.distributions.moments import ByMoments
-from rodperc_mpi.model.distributions.spread import check_kept
-from rodperc_mpi.physics.distribution import Distribution
+from rodperc_mpi.physics.distribution import CutOff, Distribution
 
 _KNOTS, _REACH = 4096, 4.0  # the table of quantiles runs over so many standard scores to either side
 
@@ -19,13 +18,11 @@ class GammaSpread(ByMoments):
     KIND = "gamma"
 
     def with_variance(self, scaled_variance: float, cutoff: float) -> Distribution:
-        whole = Gamma(1 / scaled_variance, self.mean * scaled_variance, cutoff)
-        check_kept(whole.share_below(0), cutoff)
-        return whole
+        return Gamma(1 / scaled_variance, self.mean * scaled_variance, cutoff)
 
 
 @dataclass(frozen=True)
-class Gamma(Distribution):
+class Gamma(CutOff):
     shape: float
     scale: float
     cutoff: float = math.inf
@@ -38,9 +35,13 @@ class Gamma(Distribution):
 
         return float(gammainc(self.shape + order, self.cutoff / self.scale))
 
+    @property
+    def kept(self) -> float:
+        return self.share_below(0)
+
     def moment(self, order: int) -> float:
         whole = math.prod(self.scale * (self.shape + k) for k in range(order))
-        return whole * self.share_below(order) / self.share_below(0)
+        return whole * self.share_below(order) / self.kept
 
     @cached_property
     def _table(self) -> Floats:
@@ -52,7 +53,7 @@ class Gamma(Distribution):
         """The exact inverse would cost more than a rod's thresholds. A table is within 1e-5 of the mean size."""
         from scipy.special import gammaincinv, ndtri
 
-        probabilities *= self.share_below(0)
+        probabilities *= self.kept
         places = (ndtri(probabilities) + _REACH) * (_KNOTS / (2 * _REACH))
         is_exact = ~((places >= 0) & (places < _KNOTS)) | (self.shape < 0.2)
         places[is_exact] = 0
@@ -60,7 +61,3 @@ class Gamma(Distribution):
         sizes = self._table[knots] + (places - knots) * np.diff(self._table)[knots]
         sizes[is_exact] = gammaincinv(self.shape, probabilities[is_exact])
         return np.asarray(np.minimum(self.scale * sizes, self.cutoff))
-
-    @property
-    def upper_bound(self) -> float:
-        return self.cutoff

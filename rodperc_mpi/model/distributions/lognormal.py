@@ -9,8 +9,7 @@ import numpy as np
 from rodperc_mpi._kernels import draw
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.distributions.moments import ByMoments
-from rodperc_mpi.model.distributions.spread import check_kept
-from rodperc_mpi.physics.distribution import LONGEST_QUANTILE, Distribution
+from rodperc_mpi.physics.distribution import LONGEST_QUANTILE, CutOff, Distribution
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,13 +17,11 @@ class LogNormalSpread(ByMoments):
     KIND = "lognormal"
 
     def with_variance(self, scaled_variance: float, cutoff: float) -> Distribution:
-        whole = LogNormal.with_moments(self.mean, scaled_variance, cutoff)
-        check_kept(whole.kept, cutoff)
-        return whole
+        return LogNormal.with_moments(self.mean, scaled_variance, cutoff)
 
 
 @dataclass(frozen=True)
-class LogNormal(Distribution):
+class LogNormal(CutOff):
     """ln L is normal, with mean `mu` and standard deviation `sigma`."""
 
     mu: float
@@ -43,7 +40,6 @@ class LogNormal(Distribution):
 
     @property
     def kept(self) -> float:
-        """The share of the whole distribution that lies below the cutoff."""
         return self._below_cutoff(0)
 
     def moment(self, order: int) -> float:
@@ -56,10 +52,6 @@ class LogNormal(Distribution):
         ndtri(probabilities, out=probabilities)
         draw.exponentiate(probabilities, self.mu, self.sigma)
         return np.minimum(probabilities, self.cutoff, out=probabilities)
-
-    @property
-    def upper_bound(self) -> float:
-        return self.cutoff
 
     @property
     def longest(self) -> float:

@@ -7,8 +7,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.distributions.moments import ByMoments
-from rodperc_mpi.model.distributions.spread import check_kept
-from rodperc_mpi.physics.distribution import Distribution
+from rodperc_mpi.physics.distribution import CutOff, Distribution
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,13 +15,11 @@ class NormalSpread(ByMoments):
     KIND = "normal"
 
     def with_variance(self, scaled_variance: float, cutoff: float) -> Distribution:
-        whole = CutNormal(self.mean, self.mean * math.sqrt(scaled_variance), cutoff)
-        check_kept(whole.kept, cutoff)
-        return whole
+        return CutNormal(self.mean, self.mean * math.sqrt(scaled_variance), cutoff)
 
 
 @dataclass(frozen=True)
-class CutNormal(Distribution):
+class CutNormal(CutOff):
     """The part between 0 and `cutoff` of a normal distribution with this `center` and standard deviation."""
 
     center: float
@@ -53,7 +50,3 @@ class CutNormal(Distribution):
 
         scores = ndtri(np.minimum(self._below(0) + probabilities * self.kept, 1 - 2**-53))
         return np.asarray(np.clip(self.center + self.sd * scores, 0, self.cutoff))
-
-    @property
-    def upper_bound(self) -> float:
-        return self.cutoff

@@ -82,8 +82,3 @@ class Spread(ABC):
     def check_order(self, lower: str, upper: str) -> None:
         if (low := getattr(self, lower)) > (high := getattr(self, upper)):
             raise InputError(f"{lower} = {low:g} exceeds {upper} = {high:g}; swap them")
-
-
-def check_kept(share: float, cutoff: float) -> None:
-    if share < 1e-9:
-        raise InputError(f"max = {cutoff:g} cuts off the whole distribution; raise it")

@@ -9,9 +9,9 @@ import numpy as np
 from rodperc_mpi._kernels import draw
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.distributions.spread import Spread, check_kept
+from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, real, switch
-from rodperc_mpi.physics.distribution import Discrete, Distribution
+from rodperc_mpi.physics.distribution import CutOff, Discrete, Distribution
 
 MAX_WEIBULL_VALUES = 1_000_000
 
@@ -32,20 +32,17 @@ class WeibullSpread(Spread):
     def build(self, cutoff: float) -> Distribution:
         if self.discrete:
             return discretized_weibull(self.shape, self.scale, cutoff)
-        whole = Weibull(self.shape, self.scale, cutoff)
-        check_kept(whole.kept, cutoff)
-        return whole
+        return Weibull(self.shape, self.scale, cutoff)
 
 
 @dataclass(frozen=True)
-class Weibull(Distribution):
+class Weibull(CutOff):
     shape: float
     scale: float
     cutoff: float = math.inf
 
     @property
     def kept(self) -> float:
-        """The share of the whole distribution that lies below the cutoff."""
         return -math.expm1(-_weibull_exponent(self.cutoff, self.shape, self.scale))
 
     def moment(self, order: int) -> float:
@@ -61,10 +58,6 @@ class Weibull(Distribution):
         probabilities *= self.kept
         draw.to_weibull(probabilities, self.shape, self.scale)
         return np.minimum(probabilities, self.cutoff, out=probabilities)
-
-    @property
-    def upper_bound(self) -> float:
-        return self.cutoff
 
 
 def discretized_weibull(shape: float, scale: float, cutoff: float = math.inf) -> Discrete:

@@ -24,7 +24,7 @@ def length_bins(lengths: Distribution) -> Floats:
     """The lower edges of the bins: the lengths themselves if they are few, else even in ln(L + <L> / 10)."""
     if isinstance(lengths, Discrete) and len(lengths.values) <= BINS:
         return lengths.values
-    offset, shortest = lengths.mean / 10, float(lengths.quantiles(np.zeros(1))[0])
+    offset, shortest = lengths.mean / 10, lengths.quantile(0.0)
     ratio = ((lengths.longest + offset) / (shortest + offset)) ** (1 / BINS)
     return np.array([shortest, *((shortest + offset) * ratio**k - offset for k in range(1, BINS))])
 

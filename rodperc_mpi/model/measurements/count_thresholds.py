@@ -91,9 +91,8 @@ class CountThresholds(Percolation):
         return material.theory.second_virial_density(material.gap) if material.has_theory else math.nan
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
-        return self.critical_values(setup, data.critical(*self.values(setup, data.rows))) | self.by_direction(
-            setup, data
-        )
+        critical = data.critical(*self.values(setup, data.rows))
+        return self.critical_values(setup, critical) | self.by_direction(setup, data)
 
     def theory(self, setup: Setup, known: Mapping[str, Estimate]) -> dict[str, float]:
         material, density = setup.material, self.expected(setup)

@@ -62,9 +62,8 @@ class GapThresholds(Percolation):
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         counted = data.critical(data.rows["span_coordination"], data.rows["wrap_coordination"])
-        estimates = self.critical_values(setup, data.critical(*self.values(setup, data.rows))) | {
-            "z_c_counted": counted
-        }
+        estimates = self.critical_values(setup, data.critical(*self.values(setup, data.rows)))
+        estimates["z_c_counted"] = counted
         estimates.setdefault("z_c", counted)
         return estimates | self.by_direction(setup, data)
 
@@ -73,6 +72,7 @@ class GapThresholds(Percolation):
         material, delta_c = setup.material, known["delta_c"].value
         lengths, density, sine = material.distribution, setup.sample.number_density, material.theory.mean_sine
         weight_mean = lengths.weight_mean if lengths.weight_mean and sine and material.is_plain else math.nan
+        theory = material.theory_at(density)
         alignment = ISOTROPIC_SINE / (sine or math.nan)
         return {
             "theory_delta_c": self.expected(setup),
@@ -80,9 +80,7 @@ class GapThresholds(Percolation):
             "theory_slender_eta_c": alignment * delta_c / (2 * weight_mean),
             "theory_r0": lengths.mean / weight_mean,
             "theory_bethe_z_c": lengths.mean / weight_mean,
-            "theory_excluded_volume": float(theory.excluded(delta_c))
-            if (theory := material.theory_at(density))
-            else math.nan,
+            "theory_excluded_volume": float(theory.excluded(delta_c)) if theory else math.nan,
         }
 
     def headings(self, setup: Setup) -> dict[str, str]:

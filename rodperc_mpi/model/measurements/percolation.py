@@ -34,10 +34,9 @@ class Percolation(Measurement):
     def by_direction(self, setup: Setup, data: Statistics) -> dict[str, Estimate]:
         """The critical value along each set of axes that the material tells apart."""
         values = self.values(setup, data.rows)
-        return {
-            f"{self.QUANTITY}_c{way}": data.critical(*values, axes) for way, axes in setup.material.axis_groups.items()
-        }
+        groups = setup.material.axis_groups.items()
+        return {f"{self.QUANTITY}_c{ending}": data.critical(*values, axes) for ending, axes in groups}
 
     def direction_headings(self, setup: Setup) -> dict[str, str]:
-        ways = setup.material.axis_groups.items()
-        return {f"{self.QUANTITY}_c{way}": "along " + ",".join(AXES[axis] for axis in axes) for way, axes in ways}
+        groups = setup.material.axis_groups.items()
+        return {f"{self.QUANTITY}_c{ending}": "along " + ",".join(AXES[a] for a in axes) for ending, axes in groups}

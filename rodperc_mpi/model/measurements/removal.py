@@ -20,7 +20,7 @@ from rodperc_mpi.physics.rods import Rods, some_of
 from rodperc_mpi.physics.streams import Purpose
 from rodperc_mpi.physics.thresholds import thresholds
 
-_WAYS = ("longest", "random")
+_REMOVED = ("longest", "random")
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Removal(Measurement):
         return bool(self.remove_volume)
 
     def stores(self, setup: Setup) -> dict[str, Shape]:
-        return {f"{kind}_without_{way}": per_axis(setup) for way in _WAYS for kind in ("span", "wrap")}
+        return {f"{kind}_without_{which}": per_axis(setup) for which in _REMOVED for kind in ("span", "wrap")}
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         assert self.remove_volume
@@ -47,11 +47,11 @@ class Removal(Measurement):
         return after_removal(realization.rods, found["span"][setup.spanned_axes], self.remove_volume, source)
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
-        left = {way: (data.rows[f"span_without_{way}"], data.rows[f"wrap_without_{way}"]) for way in _WAYS}
-        return {f"delta_c_without_{way}": data.critical(*values) for way, values in left.items()}
+        left = {which: (data.rows[f"span_without_{which}"], data.rows[f"wrap_without_{which}"]) for which in _REMOVED}
+        return {f"delta_c_without_{which}": data.critical(*values) for which, values in left.items()}
 
     def headings(self, setup: Setup) -> dict[str, str]:
-        return {f"delta_c_without_{way}": f"without {way}" for way in _WAYS}
+        return {f"delta_c_without_{which}": f"without {which}" for which in _REMOVED}
 
     def check(self, setup: Setup) -> None:
         if setup.sample.device:

@@ -54,14 +54,10 @@ class Component:
     def given(self) -> dict[str, Any]:
         return {"name": self.name, "share": self.share, "conducts": self.conducts} | self.rods.given()
 
-    @property
-    def volume(self) -> float:
-        """The mean volume of a rod, in a film too."""
-        return self.rods.sizes.mean_volume
-
     def amount(self, measure: str) -> float:
         """How much one rod counts by "number", "volume" or "weight"; 0 if that is not known."""
-        return {"number": 1.0, "volume": self.volume, "weight": self.volume * (self.rods.filler_density or 0)}[measure]
+        volume = self.rods.sizes.mean_volume
+        return {"number": 1.0, "volume": volume, "weight": volume * (self.rods.filler_density or 0)}[measure]
 
 
 def _normalized(values: list[float]) -> list[float]:
@@ -79,10 +75,6 @@ class Blend(Filler):
     shares_by: str = "number"
 
     @classmethod
-    def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
-        return "species" in keys
-
-    @classmethod
     def of_keys(cls, keys: Mapping[str, Any]) -> Self:
         species = (
             Component(x["name"], x["share"], x.get("conducts", True), Species.of_keys(x)) for x in keys["species"]
@@ -95,14 +87,14 @@ class Blend(Filler):
     @property
     def words(self) -> str:
         shares = zip(self.species, _normalized([each.share for each in self.species]), strict=True)
-        named = (f"{100 * part:.3g}% {each.name}" + " (insulating)" * (not each.conducts) for each, part in shares)
+        named = (f"{100 * part:.3g}% {each.name}" + ("" if each.conducts else " (insulating)") for each, part in shares)
         return f"{' and '.join(named)} by {self.shares_by}"
 
     @cached_property
     def _numbers(self) -> list[float]:
         for each in self.species:
             if not each.amount(self.shares_by):
-                needs = "diameters" if not each.volume else "a filler_density"
+                needs = "diameters" if not each.amount("volume") else "a filler_density"
                 raise InputError(f"species {each.name!r} needs {needs}, since the shares are by {self.shares_by}")
         return _normalized([each.share / each.amount(self.shares_by) for each in self.species])
 

@@ -11,7 +11,6 @@ from rodperc_mpi.model.parts.field import AligningField
 from rodperc_mpi.model.parts.nematic import Nematic
 from rodperc_mpi.model.parts.part import Domain, Host, Isotropic
 from rodperc_mpi.model.parts.tensor import Tensor
-from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.layer_samplers import Confiner
 from rodperc_mpi.physics.sampler import Sampler
 
@@ -45,8 +44,7 @@ class Coating(Domain):
             raise InputError("a coating holds straight rods; leave out persistence_length, or take a stacked film")
         if not isinstance(material.orientation, Isotropic | Nematic | Tensor | AligningField):
             raise InputError(f"a coating cannot take {next(iter(material.orientation.given()))}")
-        if isinstance(thickest := material.filler.sizes.diameters, Distribution):
-            thickest = float(thickest.quantiles(np.array([1 - 1e-12]))[0])
+        thickest = material.filler.sizes.diameter_at(1 - 1e-12)
         if thickest > self.thickness:
             raise InputError(
                 f"diameters of up to {thickest:g} do not fit into a thickness of {self.thickness:g}; "

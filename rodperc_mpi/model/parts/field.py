@@ -36,14 +36,10 @@ class AligningField(Uniaxial):
     field: float = 0.0
     field_exponent: float = 0.0
 
-    @classmethod
-    def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
-        return bool(keys.get("field"))
-
     @property
     def words(self) -> str:
-        coupling = f" times (L/<L>)^{self.field_exponent:g}" * bool(self.field_exponent)
-        return f"in a field of {self.field:g} kT{coupling}" * bool(self.field)
+        coupling = f" times (L/<L>)^{self.field_exponent:g}" if self.field_exponent else ""
+        return f"in a field of {self.field:g} kT{coupling}" if self.field else ""
 
     def _law(self, dimensions: int, lengths: Distribution) -> InField:
         return InField(dimensions, field=Field(self.field, self.field_exponent, lengths.mean), lengths=lengths)
@@ -79,9 +75,9 @@ class AligningField(Uniaxial):
         return max(started, material.ordering_fraction)
 
     def when_densest(self, material: Host) -> str:
-        return (
-            super().when_densest(material) if self.field < _STRONG_FIELD else "hard rods that start in this field jam"
-        )
+        if self.field < _STRONG_FIELD:
+            return super().when_densest(material)
+        return "hard rods that start in this field jam"
 
     def idle_keys(self, material: Host) -> dict[str, str]:
         if not material.distribution.mean:
@@ -109,7 +105,7 @@ class AlignedStart(AligningField):
 
     def directions_of(self, dimensions: int, lengths: Distribution) -> InField:
         """A guess, which only shapes boxes and guides searches. The chain finds the order."""
-        return self._law(dimensions, lengths).with_strength(max(self.field, _NEMATIC_STRENGTH))
+        return AligningField(max(self.field, _NEMATIC_STRENGTH), self.field_exponent).directions_of(dimensions, lengths)
 
     def acting(self, conditions: Conditions, material: Host, density: float) -> Conditions:
         """The guide is about as strong as what the rods of a nematic do to each other, by Onsager's theory."""

@@ -39,10 +39,6 @@ class SquareWell(Hard):
     well_width: float
 
     @classmethod
-    def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
-        return bool(keys.get("well_depth"))
-
-    @classmethod
     def of_keys(cls, keys: Mapping[str, Any]) -> Self:
         if not keys.get("hard"):
             raise InputError("a well is for hard rods, since penetrable ones would collapse; add --hard and a diameter")

@@ -30,6 +30,3 @@ class Nematic(Uniaxial, Processed):
     def check(self, material: Host) -> None:
         if material.dimensions == 3 and self.nematic_order < -0.5:
             raise InputError(f"nematic_order must be from -0.5 to 1 in a bulk, not {self.nematic_order:g}")
-
-    def idle_keys(self, material: Host) -> dict[str, str]:
-        return {} if material.distribution.mean else {"nematic_order": "these are spheres"}

@@ -59,8 +59,8 @@ class Part(Keyed):
 
     @classmethod
     def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
-        """Whether these keys ask for this kind of part."""
-        return any(keys.get(name) for name in cls.KEYS)
+        """Whether these keys ask for this kind of part. By default its first key does, and the others refine it."""
+        return bool(keys.get(next(iter(cls.KEYS))))
 
     @property
     def words(self) -> str:
@@ -175,6 +175,9 @@ class Processed(Orientation):
 
     def acting(self, conditions: Conditions, material: Host, density: float) -> Conditions:
         return replace(conditions, fixed_directions=True)
+
+    def idle_keys(self, material: Host) -> dict[str, str]:
+        return {} if material.distribution.mean else dict.fromkeys(self.KEYS, "these are spheres")
 
     def densest(self, material: Host) -> float:
         return densest_with_fixed_directions(material.theory, material.filler.sizes.members)

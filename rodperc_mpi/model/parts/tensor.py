@@ -61,6 +61,3 @@ class Tensor(Processed):
             raise InputError("orientation_tensor needs three numbers, unless dimensions = 2")
         if any(self.orientation_tensor[material.dimensions :]):
             raise InputError("rods in a plane have a_zz = 0; give orientation_tensor as [a_xx, a_yy], or a thickness")
-
-    def idle_keys(self, material: Host) -> dict[str, str]:
-        return {} if material.distribution.mean else {"orientation_tensor": "these are spheres"}
