@@ -31,7 +31,9 @@ def as_text(data: bytes) -> "CharsetMatch | None":
     from charset_normalizer import from_bytes
 
     # The default threshold is for prose. It takes a header that is full of units and symbols for no text.
-    return from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False).best()
+    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
+    # Such symbols can also make Latin-1 look likelier, but other text is hardly ever valid UTF-8. UTF-16 has NULs.
+    return next((match for match in matches if match.encoding == "utf_8" and b"\0" not in data), matches.best())
 
 
 def read_bytes(path: Path, what: str, limit: int) -> bytes:
