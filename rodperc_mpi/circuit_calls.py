@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.junction_resistances import law_of, of_record
-from rodperc_mpi.model.keys import LENGTH, Check, ohms_per_length, whole
+from rodperc_mpi.model.keys import LENGTH, Check, ohms_per_length, whole_number
 from rodperc_mpi.model.resistors import NO_JUNCTION_RESISTANCE, check_resistivity_unit
 from rodperc_mpi.model.rod_resistance import check_given_rods
 from rodperc_mpi.physics.circuits.conductance import conductivities, connected, resistance_of
@@ -214,7 +214,10 @@ def _resistances(
     if junction is None:
         junction = _refuse_junctions if unit else 1.0
     if callable(junction) or isinstance(junction, Mapping | str | os.PathLike):
-        kinds, key = kinds_of(rods), stream(whole(0, 2**63 - 1)("seed", seed), "", Purpose.JUNCTIONS, 0).random_raw()
+        kinds, key = (
+            kinds_of(rods),
+            stream(whole_number(0, 2**63 - 1)("seed", seed), "", Purpose.JUNCTIONS, 0).random_raw(),
+        )
         species = dict(zip(kinds.names, kinds.conduct, strict=True)) if kinds else {}
         junction = law_of(of_record(single_value("junction_resistance", junction)), species, int(key))
     given = {

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _labels_of_contacts(scene: Scene) -> Labels:
     """What decides, beside their shapes, which rods are joined. `analyze` reads it back."""
-    rods, labels = scene.whole, dict[str, np.ndarray]()
+    rods, labels = scene.rods, dict[str, np.ndarray]()
     if (conducts := conducting(rods)) is not None:
         labels["conducts"] = conducts[scene.owners].astype(int)
     if on := on_pile(rods):

@@ -7,7 +7,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.fibres.angles import CONVENTIONS
 from rodperc_mpi.formats.frames.frame import ByType, ReadingOptions
 from rodperc_mpi.formats.tables.options import Options
-from rodperc_mpi.model.keys import LENGTH, POSITIVE_LENGTH, Check, length, one_of, real, whole
+from rodperc_mpi.model.keys import LENGTH, POSITIVE_LENGTH, Check, length, one_of, real, whole_number
 from rodperc_mpi.units import checked_unit
 
 
@@ -76,7 +76,7 @@ def _conventions(text: str | None) -> list[str] | None:
 def _fibre_rows(text: str | None) -> int | str | None:
     if text is None or text == "blocks":
         return text
-    return int(whole(2, 10**6)("--fibre-rows, unless it is blocks,", value_of("", text)))
+    return int(whole_number(2, 10**6)("--fibre-rows, unless it is blocks,", value_of("", text)))
 
 
 def reading_options(arguments: argparse.Namespace) -> ReadingOptions:

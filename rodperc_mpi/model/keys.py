@@ -109,7 +109,7 @@ def share(check: Check) -> Check:
     return _typed(check, "volume fraction")
 
 
-def whole(low: int, high: int) -> Check:
+def whole_number(low: int, high: int) -> Check:
     """An integer, which may be written like 1e6."""
 
     def check(name: str, value: Any) -> int:
@@ -162,7 +162,7 @@ def file_path(name: str, value: Any) -> str:
 
 def column(name: str, value: Any) -> str | int:
     """A column's name, or its number from 1."""
-    return label(name, value) if isinstance(value, str) else int(whole(1, 100_000)(name, value))
+    return label(name, value) if isinstance(value, str) else int(whole_number(1, 100_000)(name, value))
 
 
 def table(name: str, value: Any) -> Mapping[str, Any]:

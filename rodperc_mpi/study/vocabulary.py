@@ -11,7 +11,7 @@ from rodperc_mpi.model.keys import (
     real,
     share,
     siemens_per_metre,
-    whole,
+    whole_number,
 )
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.material import Material
@@ -29,18 +29,18 @@ LOADING_KEYS = {name: measure.KEY for name, measure in LOADINGS.items()}
 MEASUREMENT_KEYS = {name: key for measurement in MEASUREMENTS for name, key in measurement.KEYS.items()}
 # The commands that work for a precision choose these for themselves.
 SIZE_KEYS = {
-    "rods": Key(whole(1, MAX_RODS), "number of rods"),
+    "rods": Key(whole_number(1, MAX_RODS), "number of rods"),
     "box": Key(POSITIVE_LENGTH, "side of the cubic or square box; for unequal sides, see box_shape"),
     "box_shape": Key(
         list_of(POSITIVE), "stretches the box at equal volume, as 1,1,2 (default: like the rods)", sweeps=False
     ),
     "find": Key(one_of("gap", "density"), "gap: where a sample percolates; density: add rods until they do at --gap"),
     "criterion": Key(one_of(*CRITERIA), "what percolating means (default: endless)", sweeps=False),
-    "replicas": Key(whole(1, 100_000), "independent chains of hard rods; one rank runs each (default: 8)"),
-    "burn_in": Key(whole(0, 10**12), "sweeps before a chain samples (default: from measured relaxation)"),
-    "spacing": Key(whole(1, 10**12), "sweeps between a chain's samples (default: from measured decorrelation)"),
-    "realizations": Key(whole(1, MAX_REALIZATIONS), "number of configurations (default: 100)"),
-    "save_configurations": Key(whole(0, MAX_REALIZATIONS), "store the rods of the first so many realizations"),
+    "replicas": Key(whole_number(1, 100_000), "independent chains of hard rods; one rank runs each (default: 8)"),
+    "burn_in": Key(whole_number(0, 10**12), "sweeps before a chain samples (default: from measured relaxation)"),
+    "spacing": Key(whole_number(1, 10**12), "sweeps between a chain's samples (default: from measured decorrelation)"),
+    "realizations": Key(whole_number(1, MAX_REALIZATIONS), "number of configurations (default: 100)"),
+    "save_configurations": Key(whole_number(0, MAX_REALIZATIONS), "store the rods of the first so many realizations"),
 }
 SPECIMEN_KEYS = {
     "device": Key(
@@ -67,7 +67,7 @@ _UNORDERED = {
     "precision": Key(
         share(real(5e-4, 0.3)), "the relative error to work for, like 0.002 or 0.2% (default: 0.01; for run, none)"
     ),
-    "seed": Key(whole(0, 2**63 - 1), "seed of the random streams (default: 1)"),
+    "seed": Key(whole_number(0, 2**63 - 1), "seed of the random streams (default: 1)"),
 }
 # Cases are named by their keys in order, and their names key their random streams. So these keep their order for good,
 # and all others follow by the alphabet.

@@ -160,11 +160,11 @@ class Gsd:
 
 def write(path: Path, scene: Scene) -> None:
     """Writes a scene in single precision, which every viewer reads. The true diameters go into the log."""
-    snapshot, box = gsd.hoomd.Frame(), np.append(scene.whole.box, 0)[:3]
+    snapshot, box = gsd.hoomd.Frame(), np.append(scene.rods.box, 0)[:3]
     particles, log = snapshot.particles, snapshot.log
     snapshot.configuration.box = [*box, 0, 0, 0]
     particles.N, particles.position = len(scene.centers), scene.centers - box / 2
-    if scene.whole.periodic == (True,) * scene.whole.dimensions:  # a fibre's pieces may lie outside
+    if scene.rods.periodic == (True,) * scene.rods.dimensions:  # a fibre's pieces may lie outside
         particles.position -= box * np.floor(scene.centers / np.where(box > 0, box, 1))
     particles.orientation, particles.diameter = scene.quaternions, scene.drawn
     lengths = scene.lengths
@@ -189,8 +189,8 @@ def write(path: Path, scene: Scene) -> None:
     ]
     for name, values in scene.labels.items():
         log[f"particles/{name.title()}"] = values if values.dtype == float else values.astype(np.int32)
-    if not all(scene.whole.periodic):  # which GSD cannot say
-        log["periodic"] = np.array(scene.whole.periodic, np.uint8)
+    if not all(scene.rods.periodic):  # which GSD cannot say
+        log["periodic"] = np.array(scene.rods.periodic, np.uint8)
     log["delta"], log["hard"] = np.array([scene.delta]), np.array([scene.hard], np.uint8)
     if scene.unit:
         log["metres_per_unit"] = np.array([convert(1, scene.unit, "m")])

@@ -18,7 +18,7 @@ _HAIR = 1e-3  # of the box: how thick lines are drawn that have no thickness and
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    whole: Rods
+    rods: Rods
     centers: Floats
     axes: Floats
     lengths: Floats
@@ -57,13 +57,13 @@ class Scene:
     @property
     def cores(self) -> Floats | float:
         """The true diameters."""
-        return cores[self.owners] if isinstance(cores := diameters_of(self.whole), np.ndarray) else cores
+        return cores[self.owners] if isinstance(cores := diameters_of(self.rods), np.ndarray) else cores
 
     @property
     def drawn(self) -> Floats:
         """The diameters to show."""
-        cores = self.whole.diameters[self.owners]
-        return np.where(cores > 0, cores, self.delta or _HAIR * self.whole.box.max())
+        cores = self.rods.diameters[self.owners]
+        return np.where(cores > 0, cores, self.delta or _HAIR * self.rods.box.max())
 
     @property
     def quaternions(self) -> Floats:

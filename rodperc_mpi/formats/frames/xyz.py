@@ -92,7 +92,7 @@ def write(path: Path, scene: Scene) -> None:
 
     The species is X, since ASE takes only elements.
     """
-    rods, labels, radii = scene.whole, dict(scene.labels), scene.drawn / 2
+    rods, labels, radii = scene.rods, dict(scene.labels), scene.drawn / 2
     sides, wraps = [*rods.box.tolist(), 2 * float(radii.max())][:3], (*rods.periodic, False)[:3]
     keys = {"pbc": '"' + " ".join("FT"[each] for each in wraps) + '"', "delta": repr(scene.delta)}
     keys |= {"hard": "FT"[scene.hard]} | ({"length_unit": scene.unit} if scene.unit else {})

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from rodperc_mpi.model.keys import Key, whole
+from rodperc_mpi.model.keys import Key, whole_number
 from rodperc_mpi.model.parts.part import Domain
 
 
@@ -12,7 +12,7 @@ from rodperc_mpi.model.parts.part import Domain
 class Plane(Domain):
     WORDS = "in a plane"
     DIMENSIONS = 2
-    KEYS: ClassVar = {"dimensions": Key(whole(2, 3), "3, or 2 for a film")}
+    KEYS: ClassVar = {"dimensions": Key(whole_number(2, 3), "3, or 2 for a film")}
 
     @classmethod
     def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
