@@ -1,7 +1,7 @@
 """A layer between two walls."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,14 +9,10 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key
 from rodperc_mpi.model.parts.field import AligningField
 from rodperc_mpi.model.parts.nematic import Nematic
-from rodperc_mpi.model.parts.part import Domain, Isotropic
+from rodperc_mpi.model.parts.part import Domain, Host, Isotropic
 from rodperc_mpi.model.parts.tensor import Tensor
-from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.layer_samplers import Confiner
 from rodperc_mpi.physics.sampler import Sampler
-
-if TYPE_CHECKING:
-    from rodperc_mpi.model.material import Material
 
 _TENSOR_RODS = 50_000  # that give a tensor to two figures
 
@@ -33,10 +29,6 @@ class Coating(Domain):
         return f"in a coating {self.thickness:g} thick"
 
     @property
-    def axes(self) -> int:
-        return 3
-
-    @property
     def endless_axes(self) -> list[int]:
         return [0, 1]
 
@@ -47,13 +39,12 @@ class Coating(Domain):
     def sampler(self, plain: Sampler) -> Confiner:
         return Confiner(plain.sizes, plain.directions, plain.hard, plain.waviness, self.thickness)
 
-    def check(self, material: "Material") -> None:
+    def check(self, material: Host) -> None:
         if material.is_wavy:
             raise InputError("a coating holds straight rods; leave out persistence_length, or take a stacked film")
         if not isinstance(material.orientation, Isotropic | Nematic | Tensor | AligningField):
             raise InputError(f"a coating cannot take {next(iter(material.orientation.given()))}")
-        if isinstance(thickest := material.filler.sizes.diameters, Distribution):
-            thickest = float(thickest.quantiles(np.array([1 - 1e-12]))[0])
+        thickest = material.filler.sizes.diameter_at(1 - 1e-12)
         if thickest > self.thickness:
             raise InputError(
                 f"diameters of up to {thickest:g} do not fit into a thickness of {self.thickness:g}; "
@@ -63,7 +54,7 @@ class Coating(Domain):
         material.sampler.independent(100, (1e30, 1e30, self.thickness), np.random.SFC64(0))
 
 
-def tensors_between_walls(material: "Material") -> dict[str, list[float]]:
+def tensors_between_walls(material: Host) -> dict[str, list[float]]:
     """For the rows of a coating with a law of directions: the tensor that its rods have, and any that was given.
 
     The law is that of the bulk. The walls leave out the directions in which a rod does not fit.

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from rodperc_mpi.model.keys import Key, whole
+from rodperc_mpi.model.keys import Key, whole_number
 from rodperc_mpi.model.parts.part import Domain
 
 
 @dataclass(frozen=True)
 class Plane(Domain):
     WORDS = "in a plane"
-    KEYS: ClassVar = {"dimensions": Key(whole(2, 3), "3, or 2 for a film")}
+    DIMENSIONS = 2
+    KEYS: ClassVar = {"dimensions": Key(whole_number(2, 3), "3, or 2 for a film")}
 
     @classmethod
     def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
@@ -19,7 +20,3 @@ class Plane(Domain):
 
     def given(self) -> dict[str, Any]:
         return {"dimensions": 2} | super().given()
-
-    @property
-    def axes(self) -> int:
-        return 2
