@@ -9,15 +9,19 @@ from numpy.typing import ArrayLike
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.carriers import carrier_keys
 from rodperc_mpi.model.junction_resistances import law_of, of_record
-from rodperc_mpi.model.keys import LENGTH, Check, ohms_per_length, whole_number
-from rodperc_mpi.model.resistors import NO_JUNCTION_RESISTANCE, check_resistivity_unit
+from rodperc_mpi.model.keys import LENGTH, whole_number
+from rodperc_mpi.model.resistors import NO_JUNCTION_RESISTANCE, Resistors, check_resistivity_unit, matrix_in_unit
 from rodperc_mpi.model.rod_resistance import check_given_rods
 from rodperc_mpi.physics.circuits.conductance import conductivities, connected, resistance_of
 from rodperc_mpi.physics.circuits.currents import Currents, currents_in
+from rodperc_mpi.physics.circuits.matrix import composite_conductivity
 from rodperc_mpi.physics.circuits.network import Network
 from rodperc_mpi.physics.circuits.resistances import Resistances
 from rodperc_mpi.physics.circuits.specimen import periodic
+from rodperc_mpi.physics.conductors import conducting
+from rodperc_mpi.physics.effective_medium import Matrix
 from rodperc_mpi.physics.network import Contacts
 from rodperc_mpi.physics.rod_checks import checked_sizes
 from rodperc_mpi.physics.rods import Rods, checked_rods, kinds_of
@@ -38,6 +42,9 @@ def conductivity(
     resistivity: ArrayLike | None = None,
     unit: str | None = None,
     seed: int = 1,
+    matrix_conductivity: float | str | None = None,
+    filler_conductivity: ArrayLike | None = None,
+    interface_resistance: float | str | None = None,
 ) -> Floats:
     """Finds the conductivity of periodic rods along each axis, or their sheet conductance in a plane.
 
@@ -55,10 +62,15 @@ def conductivity(
         unit: the unit of the rods' lengths, such as "um". With a unit the resistivity is in ohm metres, and arguments
             may be like "2 nm" or "30 ohm/um". Without one the resistivity is in ohms times the rods' unit.
         seed: the seed of the resistances that junctions draw from a distribution.
+        matrix_conductivity: that of what lies between the rods of a periodic bulk. With a `unit` it is in S/m, or like
+            "0.2 W/mK" for heat. Rods then have junctions only if a `junction_resistance` or a `decay_length` is given.
+        filler_conductivity: that of the rods, as one number or one for each. It replaces `resistivity`.
+        interface_resistance: that of a unit area of the rods' surface in the matrix; with a `unit`, of a square metre.
 
     Returns:
         An array of shape (dimensions,), within 0.5%, in siemens per unit of the rods' length (siemens in a plane). A
-        value is 0 where no cluster wraps around the box, and NaN on an open axis.
+        value is 0 where no cluster wraps around the box, and NaN on an open axis. With a matrix, it is within 5% of
+        what the rods add. For heat, it is in W/K per unit of the rods' length.
 
     Raises:
         InputError: if an argument is out of range, or the junctions are too many to list.
@@ -68,6 +80,26 @@ def conductivity(
         >>> conductivity(Rods([[0, 0, 0]], [[0, 0, 1]], 9, box=10), 2).round(4).tolist()[2]
         0.0368
     """
+    typed = {
+        "matrix_conductivity": matrix_conductivity,
+        "filler_conductivity": filler_conductivity,
+        "interface_resistance": interface_resistance,
+        "resistivity": resistivity,
+        "resistance_per_length": resistance_per_length,
+        "junction_resistance": junction_resistance,
+    }
+    is_thermal = carrier_keys(typed).get("is_thermal")
+    if filler_conductivity is not None and (resistivity is not None or resistance_per_length is not None):
+        raise InputError("give only one of filler_conductivity, resistivity and resistance_per_length")
+    if matrix_conductivity is not None:
+        matrix, junctions = _matrix(checked_rods(rods), unit, typed), None
+        if junction_resistance is not None or decay_length is not None:
+            junctions = _resistances(rods, unit, seed, decay_length, gap, junction_resistance, None, None)
+        return composite_conductivity(rods, junctions, matrix).conductivity
+    if is_thermal or interface_resistance is not None:
+        raise InputError("heat, and an interface_resistance, need a matrix_conductivity")
+    if filler_conductivity is not None:
+        resistivity = _inverse("filler_conductivity", _with_unit("filler_conductivity", filler_conductivity, unit), rods)
     resistances = _resistances(
         rods, unit, seed, decay_length, gap, junction_resistance, resistance_per_length, resistivity
     )
@@ -187,8 +219,29 @@ def _with_unit(name: str, value: Any, unit: str | None) -> Any:
     """An argument of a public call, as a plain number if it is a text like "2 nm" or "30 ohm/um"."""
     if not isinstance(value, str):
         return value
-    check: Check = ohms_per_length if name == "resistance_per_length" else LENGTH
+    check = Resistors.KEYS[name].check if name in Resistors.KEYS else LENGTH
     return in_unit_of_rods(name, check(name, value), unit and unit_named(unit), 'pass their unit, as in unit="um"')
+
+
+def _inverse(name: str, value: ArrayLike, rods: Rods) -> Floats:
+    """Each rod's conductivity from its resistivity, or the other way round."""
+    values = checked_sizes(name, value, len(checked_rods(rods)))
+    if not values.all():
+        raise InputError(f"{name} must be above 0 here")
+    return 1 / values
+
+
+def _matrix(rods: Rods, unit: str | None, typed: Mapping[str, Any]) -> Matrix:
+    unit = None if unit is None else checked_unit("unit", unit)
+    names = "matrix_conductivity", "filler_conductivity", "interface_resistance", "resistivity"
+    own, filler, interface, resistivity = (_with_unit(name, typed[name], unit) for name in names)
+    if filler is None and (resistivity is None or typed["resistance_per_length"] is not None):
+        raise InputError("a conducting matrix needs the rods' own conductivity too; give filler_conductivity")
+    if filler is None:
+        filler = _inverse("resistivity", resistivity, rods)
+    if np.ndim(filler) == 0 and (conducts := conducting(rods)) is not None:
+        filler = filler * conducts
+    return matrix_in_unit(rods, unit, own, filler, 0.0 if interface is None else interface)
 
 
 def _refuse_junctions(contacts: Contacts) -> ArrayLike:

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--frame", type=int, metavar="K", help="only this one, counted from 0")
     parser.add_argument("--clusters-at", metavar="X", help=ClustersAt.KEYS["clusters_at"].help)
     add_format_flags(parser)
-    add_circuit_flags(parser, "--junction-resistance or --decay-length adds the conductivity and the resistances.")
+    add_circuit_flags(parser, "--junction-resistance, --decay-length or --matrix-conductivity adds the conductivity.")
     add_reading_flags(parser)
 
 
@@ -48,6 +48,9 @@ def _report(analysis: Analysis, outcome: FramesOutcome, arguments: argparse.Name
         key: text for entry in case.measurements for key, text in entry.PRINTED.items() if text and key in case.stored
     }
     measured = {key: " ".join((text, *along[next(iter(case.stored[key]))])) for key, text in printed.items()}
+    if analysis.keys.get("is_thermal"):
+        measured = {key.replace("conductivity", "thermal_conductivity"): text for key, text in measured.items()}
+        measured["thermal_conductivity"] = "W/(m K) x y z"
     measured["sheet_resistance"] = "ohms per square x y"
     headings = {"frame": "frame", "name": "case", "rods": "rods", **measured, "unit": "unit"}
     try:

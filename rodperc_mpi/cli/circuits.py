@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from rodperc_mpi.cli.flags import flag_value
+from rodperc_mpi.model.carriers import carrier_keys
 from rodperc_mpi.model.keys import LENGTH, Key
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.study.points import single_value
@@ -25,6 +26,6 @@ def circuit_keys(arguments: argparse.Namespace) -> dict[str, Any]:
     """The checked values of the flags that were given. Any may still carry a unit."""
     texts = {name: text for name in _KEYS if (text := getattr(arguments, name)) is not None}
     values = {name: flag_value(name, text) for name, text in texts.items()}
-    return {
+    return carrier_keys(values) | {
         name: single_value(name, x) if isinstance(x, dict) else _KEYS[name].check(name, x) for name, x in values.items()
     }

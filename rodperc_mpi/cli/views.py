@@ -11,10 +11,11 @@ from rodperc_mpi.arrays import finite_number
 from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.description import model_of
-from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.resistors import ALONG_RODS, Resistors
 from rodperc_mpi.model.rod_resistance import check_rods_of
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.physics.circuits.currents import Currents, currents_in
+from rodperc_mpi.physics.circuits.matrix import composite_currents
 from rodperc_mpi.physics.network import spanning_rods
 from rodperc_mpi.physics.rods import Rods, some_of
 from rodperc_mpi.store.recall import Recall
@@ -55,7 +56,7 @@ class View:
     @classmethod
     def of(cls, result: CaseResult, arguments: argparse.Namespace) -> "View":
         if given := circuit_keys(arguments):
-            raise InputError(f"{min(given)} is for currents; add --map to `plot`, or --currents to `export`")
+            raise InputError(f"{min(given.keys() - {'is_thermal'})} is for currents; add --map to `plot`, or --currents to `export`")
         index = _index(result, arguments)
         chosen = None if arguments.delta is None else finite_number("delta", arguments.delta)
         ledger = ledger_of(result)
@@ -82,6 +83,7 @@ class CircuitView:
     depth: float
     currents: Currents
     description: str
+    resistors: Resistors
 
     @classmethod
     def of(cls, result: CaseResult, arguments: argparse.Namespace) -> "CircuitView":
@@ -90,11 +92,13 @@ class CircuitView:
         ledger, index = ledger_of(result), _index(result, arguments)
         keys = all_in_unit(circuit_keys(arguments), ledger.case.material.unit, "run their study with a unit")
         material = replace(ledger.case.material, gap=keys.pop("gap", ledger.case.material.gap))
-        if keys.keys() & {"resistivity", "resistance_per_length"}:
-            keys = {"resistivity": None, "resistance_per_length": None} | keys
+        own = (ledger.case.resistors or Resistors()).given()
+        if own and keys.get("is_thermal", "is_thermal" in own) != ("is_thermal" in own):
+            raise InputError(f"thermal and electrical units cannot be mixed; give those of case {result.name!r}")
+        if keys.keys() & set(ALONG_RODS):
+            own = {name: value for name, value in own.items() if name not in ALONG_RODS}
         depth = keys.pop("electrode_depth", ledger.case.circuit and ledger.case.circuit.electrode_depth) or 0.0
-        circuit = Resistors.of_keys(keys)
-        circuit = replace(ledger.case.resistors or Resistors(), **{name: getattr(circuit, name) for name in keys})
+        circuit = Resistors.of_keys(own | keys)
         if not (circuit.given() or ledger.case.sample.device):
             raise InputError(f"case {result.name!r} has no circuit; add --junction-resistance or --decay-length")
         if keys:  # the case's own circuit is drawn as it was run
@@ -107,6 +111,11 @@ class CircuitView:
         setup, key = replace(ledger.case, material=material), ledger.case.junction_key(index)
         if keys and not circuit.rods_resist:
             check_rods_of(setup, circuit, rods, key, [axis], depth)
-        currents = currents_in(rods, circuit.resistances(setup, rods, key), axis, depth)
-        found = f"{currents.resistance:.4g} Ω" if currents.is_backbone.any() else "no current"
-        return cls(rods, axis, depth, currents, f"{_title(result, index)}: {found} along {'xyz'[axis]}")
+        if circuit.matrix_conductivity:
+            junctions, matrix, scale = circuit.composite(setup, rods, key)
+            currents, depth = composite_currents(rods, junctions, matrix, axis, scale), 0.0
+        else:
+            currents = currents_in(rods, circuit.resistances(setup, rods, key), axis, depth)
+        ohm = "K/W" if circuit.is_thermal else "Ω"
+        found = f"{currents.resistance:.4g} {ohm}" if currents.is_backbone.any() else "no current"
+        return cls(rods, axis, depth, currents, f"{_title(result, index)}: {found} along {'xyz'[axis]}", circuit)

@@ -42,11 +42,11 @@ class Form(NamedTuple):
             return np.log(value / self.factor) / self.power
 
 
-def forms_of(material: Material) -> dict[str, Form]:
+def forms_of(material: Material, resistors: Resistors) -> dict[str, Form]:
     """The quantities that follow from σ, by name."""
     forms = {"conductivity": Form(1.0, 1)}
     if material.dimensions == 3 and material.unit:
-        forms["conductivity_si"] = Form(per_metre(material.unit), 1)
+        forms[resistors.main_form(material)] = Form(per_metre(material.unit), 1)
     if not material.is_bulk:
         forms["sheet_resistance"] = Form(1 / material.depth, -1)
     return forms
@@ -61,6 +61,9 @@ class SampledConductivities:
     conductivity: Floats
     junction_share: Floats
     wrap: Floats
+    # Only rods in a conducting matrix have these.
+    model_error: Floats | None = None
+    theory: Floats | None = None
 
     def logarithms(self) -> Floats:
         """ln σ with tunnelling. Where σ is too small for a float, the junction across the critical gap sets it.
@@ -83,11 +86,15 @@ class SampledConductivities:
             way: _NO_CURRENT if len(values) and np.isneginf(values[:, chosen]).all() else mean_of(values[:, chosen])
             for way, chosen in ({"": axes} | material.axis_groups).items()
         }
-        found = {}
-        for (name, form), (way, mean) in itertools.product(forms_of(material).items(), means.items()):
+        forms, found = forms_of(material, self.resistors), {}
+        for (name, form), (way, mean) in itertools.product(forms.items(), means.items()):
             if tunnels:
                 found[f"log10_{name}{way}"] = mean.map(form.decades)
             found[name + way] = mean.map(form.of_logarithm if tunnels else form.of)
+        if self.model_error is not None and self.theory is not None:
+            for name, form in forms.items():
+                found[f"{name}_model_error"] = mean_of(self.model_error).map(form.of)
+                found[f"theory_{name}"] = mean_of(self.theory).map(form.of)
         if self.resistors.rods_resist:
             in_junctions = np.nan_to_num(self.junction_share) * sigma
             found["junction_share"] = mean_of(in_junctions[:, axes]).over(mean_of(sigma[:, axes]))

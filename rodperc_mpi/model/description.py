@@ -13,6 +13,15 @@ _MOST_MODELS = 4
 
 
 def _circuit(material: Material, resistors: Resistors) -> str:
+    if resistors.matrix_conductivity:
+        matrix = f"in a matrix that conducts{' heat' if resistors.is_thermal else ''}"
+        if not (resistors.junction_resistance or resistors.decay_length):
+            return f"{matrix}, with no junctions"
+        return f"{matrix}, {_junctions(material, resistors)}"
+    return _junctions(material, resistors)
+
+
+def _junctions(material: Material, resistors: Resistors) -> str:
     if resistors.decay_length:
         kind = "with tunnelling between all pairs"
     else:
@@ -37,6 +46,8 @@ def _units(material: Material, resistors: Resistors | None) -> str:
         words.append(f"resistance_per_length {'in' if isinstance(along, Mapping) else f'{along:g}'} ohms per {unit}")
     if resistors and resistors.resistivity:
         words.append("resistivity in ohm metres" if material.unit else f"resistivity in ohms times the {unit}")
+    if resistors and resistors.matrix_conductivity and material.unit:
+        words.append("the rest in W/(m K), m2 K/W and K/W" if resistors.is_thermal else "conductivities in S/m")
     return ", ".join(words)
 
 
@@ -49,6 +60,7 @@ def model_of(
     traits = [rods, "as read" * are_given, material.filler.words, _orientation(material)]
     traits += ["with fixed directions"] * (material.is_hard and material.conditions_at(0.0).fixed_directions)
     traits += [material.interaction.words] * (material.interaction.words != material.interaction.WORDS)
+    traits += [f"with a dispersion of {material.dispersion:g}"] if material.dispersion != 1 else []
     traits += ["cut to a device"] * is_device
     traits += [_circuit(material, resistors)] if resistors else []
     return f"{', '.join(filter(None, traits))}; {_units(material, resistors)}"

@@ -38,7 +38,7 @@ def _in_ohms(value: Any) -> Any:
     """A value of a distribution, or a list of them, without any unit; inf becomes OPEN."""
     if is_list(value):
         return [_in_ohms(entry) for entry in value]
-    return OPEN if value in (math.inf, "inf") else number_in("ohm", value)
+    return OPEN if value in (math.inf, "inf") else number_in("K/W", number_in("ohm", value))
 
 
 def _plain(name: str, value: Any) -> Any:

@@ -14,10 +14,14 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.text import suggestion
 from rodperc_mpi.units import (
     POWERS,
+    InSi,
     Length,
     OhmMetres,
     OhmsPerLength,
+    OhmSquareMetres,
     SiemensPerMetre,
+    SquareMetreKelvinsPerWatt,
+    WattsPerMetreKelvin,
     checked_unit,
     named_length,
     parse_length,
@@ -94,12 +98,18 @@ def ohms_per_length(name: str, value: Any) -> float:
     return OhmsPerLength(real()(name, number_in(f"ohm/{per_name}", value)), per_name)
 
 
-def _in_si(check: Check, unit: str, kind: type[OhmMetres]) -> Check:
-    """Like `_typed`, but a value that had a unit becomes a `kind`, which needs rods whose lengths have one."""
+def _in_si(check: Check, *kinds: type[InSi]) -> Check:
+    """Like `_typed`, but a value that had a unit becomes one of these kinds, which needs rods with a unit."""
 
     def with_unit(name: str, value: Any) -> float:
-        number = check(name, number_in(unit, value))
-        return kind(number, "m") if isinstance(value, str | kind) else float(number)
+        for kind in kinds:
+            number = number_in(kind.SYMBOL, value)
+            if number is not value or isinstance(value, kind):
+                return kind(check(name, number), "m")
+        if isinstance(value, str):
+            units = " or ".join(kind.SYMBOL for kind in kinds)
+            raise InputError(f"{name} must be a number, with any unit like {units}, not {value!r}")
+        return float(check(name, value))
 
     return with_unit
 
@@ -172,10 +182,13 @@ def table(name: str, value: Any) -> Mapping[str, Any]:
 
 
 POSITIVE = real(above=True)
-ohms = _typed(POSITIVE, "ohm")
+ohms = _typed(_typed(POSITIVE, "K/W"), "ohm")  # or their thermal counterpart
+conductance = _typed(_in_si(POSITIVE, SiemensPerMetre), "S/sq")  # of a film or of a bulk
 ohms_per_square = _typed(POSITIVE, "ohm/sq")
-ohm_metres = _in_si(real(), "ohm m", OhmMetres)
-siemens_per_metre = _in_si(POSITIVE, "S/m", SiemensPerMetre)
+ohm_metres = _in_si(real(), OhmMetres)
+conductivity = _in_si(real(), SiemensPerMetre, WattsPerMetreKelvin)
+positive_conductivity = _in_si(POSITIVE, SiemensPerMetre, WattsPerMetreKelvin)
+area_resistance = _in_si(real(), OhmSquareMetres, SquareMetreKelvinsPerWatt)
 weight_percent = _typed(POSITIVE, "wt%")
 mass_density = _typed(POSITIVE, "g/cm3")
 areal_mass = _typed(POSITIVE, "mg/m2")

@@ -22,23 +22,30 @@ class Measure(ABC):
         """Whether the material's keys allow this measure."""
         return True
 
-    @abstractmethod
     def at(self, material: Material, number_density: Any) -> Any:
-        """The loading in this measure, for a number density or an array of them."""
+        """The weighed loading in this measure, for a number density of the network or an array of them."""
+        return self._at(material, number_density / material.dispersion)
 
-    @abstractmethod
     def number_density(self, material: Material, value: float) -> float:
         """The inverse of `at`. Raises InputError if the material does not allow this measure, or this value."""
+        return material.dispersion * self._number_density(material, value)
+
+    @abstractmethod
+    def _at(self, material: Material, number_density: Any) -> Any:
+        """The same two conversions, where all the filler takes part."""
+
+    @abstractmethod
+    def _number_density(self, material: Material, value: float) -> float: ...
 
 
 class NumberDensity(Measure):
     SHARED_BY = "number"
     KEY = Key(real(0, 1e100, above=True), "rods per volume, or per area (for run, the default is the paper's)")
 
-    def at(self, material: Material, number_density: Any) -> Any:
+    def _at(self, material: Material, number_density: Any) -> Any:
         return number_density
 
-    def number_density(self, material: Material, value: float) -> float:
+    def _number_density(self, material: Material, value: float) -> float:
         return value
 
 
@@ -46,10 +53,10 @@ class VolumeFraction(Measure):
     SHARED_BY = "volume"
     KEY = Key(share(POSITIVE), "like 0.02 or 2%; in a film, the covered area")
 
-    def at(self, material: Material, number_density: Any) -> Any:
+    def _at(self, material: Material, number_density: Any) -> Any:
         return material.volume_fraction_at(number_density)
 
-    def number_density(self, material: Material, value: float) -> float:
+    def _number_density(self, material: Material, value: float) -> float:
         if not (volume := material.theory.volume()):
             raise InputError("volume_fraction is for hard rods, or those with diameters; give them, or number_density")
         if not material.is_hard and value >= 1:
@@ -57,23 +64,23 @@ class VolumeFraction(Measure):
         return float((value if material.is_hard else -math.log1p(-value)) / volume)
 
 
-class WeightPercent(Measure):
+class WeightPercent(VolumeFraction):
     SHARED_BY = "weight"
     KEY = Key(weight_percent, "of filler; needs the two mass densities")
 
     def serves(self, material: Material) -> bool:
         return bool(material.matrix_density)
 
-    def at(self, material: Material, number_density: Any) -> Any:
+    def _at(self, material: Material, number_density: Any) -> Any:
         fraction, filler = material.volume_fraction_at(number_density), material.filler.mass_density
         return 100 * fraction * filler / (fraction * filler + (1 - fraction) * material.matrix_density)
 
-    def number_density(self, material: Material, value: float) -> float:
+    def _number_density(self, material: Material, value: float) -> float:
         if not ((filler := material.filler.mass_density) and (matrix := material.matrix_density)):
             raise InputError("weight_percent needs filler_density and matrix_density")
         if value >= 100:
             raise InputError(f"weight_percent must be under 100, not {value:g}")
-        return VolumeFraction().number_density(material, value / filler / (value / filler + (100 - value) / matrix))
+        return super()._number_density(material, value / filler / (value / filler + (100 - value) / matrix))
 
 
 class ArealMass(Measure):
@@ -85,20 +92,20 @@ class ArealMass(Measure):
         is_weighable = material.filler.has_diameters and 0 < (material.filler.mass_density or 0) < self._DENSEST
         return bool(material.unit and is_weighable and not material.is_bulk)
 
-    def at(self, material: Material, number_density: Any) -> Any:
+    def _at(self, material: Material, number_density: Any) -> Any:
         assert material.unit and material.filler.mass_density
         volume = material.filler.sizes.mean_volume
         # A nanometre of 1 g/cm³ weighs 1 mg/m².
         return number_density * convert(material.depth * volume, material.unit, "nm") * material.filler.mass_density
 
-    def number_density(self, material: Material, value: float) -> float:
+    def _number_density(self, material: Material, value: float) -> float:
         if material.is_bulk:
             raise InputError("areal_mass is for a film or a coating; add dimensions = 2 or a thickness")
         if not self.serves(material):
             raise InputError(
                 "areal_mass needs diameters, lengths with units, and a filler_density in g/cm3, like 10.49"
             )
-        return float(value / self.at(material, 1.0))
+        return float(value / self._at(material, 1.0))
 
 
 class Transmittance(Measure):
@@ -108,10 +115,10 @@ class Transmittance(Measure):
     def serves(self, material: Material) -> bool:
         return bool(material.cross_section)
 
-    def at(self, material: Material, number_density: Any) -> Any:
+    def _at(self, material: Material, number_density: Any) -> Any:
         return material.optics.substrate_transmittance * np.exp(-number_density * material.cross_section)
 
-    def number_density(self, material: Material, value: float) -> float:
+    def _number_density(self, material: Material, value: float) -> float:
         if material.dimensions != 2:
             raise InputError("transmittance is for a film; add dimensions = 2")
         if not material.cross_section:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keyed import Keyed
-from rodperc_mpi.model.keys import LENGTH, Key, mass_density, study_unit
+from rodperc_mpi.model.keys import LENGTH, Key, mass_density, real, study_unit
 from rodperc_mpi.model.optics import Optics
 from rodperc_mpi.model.parts import KINDS, PARTS, part_of
 from rodperc_mpi.model.parts.bulk import Bulk
@@ -32,6 +32,7 @@ class Material(Keyed):
             study_unit, "of bare lengths and of results, such as nm; none ignores those in tables", sweeps=False
         ),
         "matrix_density": Key(mass_density, "mass density of the matrix, in the unit of the filler's"),
+        "dispersion": Key(real(1e-3, 1e3), "the loading that builds the network, over the weighed one (default: 1)"),
         **Optics.KEYS,
     }
 
@@ -43,6 +44,7 @@ class Material(Keyed):
     unit: str | None = None
     matrix_density: float | None = None
     optics: Optics = field(default_factory=Optics)
+    dispersion: float = 1.0  # only the measures of loading heed it; all other densities are those of the network
 
     @classmethod
     def of_keys(cls, keys: Mapping[str, Any]) -> Self:

@@ -30,6 +30,9 @@ QUANTITIES = {
     "extinction_efficiency": Quantity("extinction efficiency"),
     "conductivity": Quantity("conductivity", "S/{length}", "in siemens per `unit` of length, or in siemens in a film"),
     "conductivity_si": Quantity("conductivity", "S/m", "of a bulk or a coating whose lengths have units"),
+    "thermal_conductivity": Quantity("thermal conductivity", "W/(m K)"),
+    "conductivity_model_error": Quantity("model error", "", "the error of the method for a conducting matrix"),
+    "theory_conductivity": Quantity("Nan", "", "the effective-medium value of Nan et al., which knows no contacts"),
     "resistivity": Quantity("resistivity", "Ω m"),
     "sheet_resistance": Quantity("sheet resistance", "Ω/sq", "of a film or a coating"),
     "junction_resistance": Quantity("junction resistance", "Ω"),
@@ -50,6 +53,8 @@ QUANTITIES = {
     "quantity_unit": Quantity("unit of the quantity"),
     "series": Quantity("series", "", "the label of the measurement's series"),
     "insulates": Quantity("insulates", "", "whether the measurement is that of an insulator"),
+    "bound": Quantity("bound", "", "if it insulates, `insulating_below` in `quantity_unit`"),
+    "verdict": Quantity("verdict", "", "if the model does not explain the measurements, why, and what to free"),
     "is_used": Quantity("used", "", "whether the measurement takes part in the fit"),
     "is_explained": Quantity("explained", "", "false if anything speaks against the model"),
     "residual_scatter": Quantity("scatter", "", "of the measurements' logarithms, beyond their stated errors"),
@@ -73,6 +78,10 @@ def _quantity_of(key: str) -> Quantity:
 def words_of(key: str, dimensions: int = 3) -> str:
     if key.endswith("_table_error"):
         return "table error"
+    if key.endswith("_model_error"):
+        return "model error"
+    if re.match(r"theory_\w*conductivity", key):
+        return "Nan"
     if key.endswith("_c") and key not in QUANTITIES:
         return f"critical {words_of(key.removesuffix('_c'), dimensions)}"
     if match := re.fullmatch(r"species\.(.+)\.(\w+)", key):

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
@@ -21,7 +21,7 @@ from rodperc_mpi.model.junction_resistances import (
     typical_ohms,
 )
 from rodperc_mpi.model.keyed import Keyed
-from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, ohm_metres, ohms_per_length, one_of
+from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, area_resistance, conductivity, ohm_metres, ohms_per_length, one_of, positive_conductivity
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.setup import Setup
@@ -30,9 +30,11 @@ from rodperc_mpi.physics.circuits.junction_laws import JunctionLaw
 from rodperc_mpi.physics.circuits.resistances import Resistances, along_rods
 from rodperc_mpi.physics.clipping import ROUNDING
 from rodperc_mpi.physics.distribution import Distribution
+from rodperc_mpi.physics.effective_medium import Matrix
 from rodperc_mpi.physics.rods import Rods, kinds_of
 from rodperc_mpi.units import per_metre
 
+ALONG_RODS = "resistivity", "resistance_per_length", "filler_conductivity"  # each replaces the others
 _LISTED_DECAYS = 11
 _LEAST_OHMS = 1e-5  # of a resistivity over a diameter. A copper wire has less only if it is over 2 mm thick.
 NO_JUNCTION_RESISTANCE = (
@@ -50,6 +52,31 @@ def check_resistivity_unit(resistivity: float, diameter: float, unit: str | None
         )
 
 
+def matrix_in_unit(rods: Rods, unit: str | None, own: float, filler: ArrayLike, interface: float) -> Matrix:
+    """The materials of a composite, from SI units if the rods have a unit."""
+    metre = per_metre(unit)
+    given = Matrix.checked(len(rods), own, filler, interface)
+    return Matrix(given.conductivity / metre, given.filler / metre, given.interface_resistance * metre * metre)
+
+
+def _with_one_key_of_rods(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A matrix takes the rods' conductivity, and a circuit alone their resistivity. Either may be given."""
+    wanted, other = "resistivity", "filler_conductivity"
+    if keys.get("matrix_conductivity"):
+        wanted, other = other, wanted
+    given = keys.get(other)
+    if given is None:
+        return dict(keys)
+    if not all(given.values() if isinstance(given, Mapping) else [given]):
+        way = "give a finite filler_conductivity" if keys.get("matrix_conductivity") else "add a matrix_conductivity"
+        raise InputError(f"{other} cannot be 0 here; {way}")
+    if isinstance(given, Mapping):
+        return {**keys, other: None, wanted: {**keys.get(wanted, {}), **{name: 1 / x for name, x in given.items()}}}
+    if keys.get(wanted) is not None:
+        raise InputError("give resistivity or filler_conductivity, not both")
+    return {**keys, other: None, wanted: 1 / given}
+
+
 @dataclass(frozen=True)
 class Resistors(Keyed):
     KEYS: ClassVar = {
@@ -60,6 +87,9 @@ class Resistors(Keyed):
         ),
         "resistivity": Key(ohm_metres, "of the rods; in ohm metres, if the lengths have units"),
         "resistance_per_length": Key(ohms_per_length, "along the rods, like 30ohm/um; in place of resistivity"),
+        "matrix_conductivity": Key(positive_conductivity, "of what lies between the rods, like 1e-12S/m or 0.2W/mK"),
+        "filler_conductivity": Key(conductivity, "of the rods' material; in place of resistivity"),
+        "interface_resistance": Key(area_resistance, "of the rods' surface in a matrix, like 1e-8m2K/W (default: 0)"),
         "overlaps_conduct": Key(
             one_of("once", "each"),
             "the volume that penetrable rods share conducts once (the default), or in each of them",
@@ -73,10 +103,19 @@ class Resistors(Keyed):
     resistivity: float | Mapping[str, float] | None = None
     resistance_per_length: float | Mapping[str, float] | None = None
     overlaps_conduct: str | None = None
+    matrix_conductivity: float | None = None
+    filler_conductivity: float | Mapping[str, float] | None = None  # only beside a matrix
+    interface_resistance: float | None = None
+    is_thermal: bool = False  # then K/W stand for ohms throughout
 
     @classmethod
     def of_keys(cls, keys: Mapping[str, Any]) -> Self:
-        return super().of_keys({**keys, "junction_resistance": of_record(keys.get("junction_resistance"))})
+        junctions = of_record(keys.get("junction_resistance"))
+        return super().of_keys(_with_one_key_of_rods(keys) | {"junction_resistance": junctions})
+
+    def main_form(self, material: Material) -> str:
+        """The key under which rows give a bulk's σ to people."""
+        return "thermal_conductivity" if self.is_thermal else "conductivity_si" if material.unit else "conductivity"
 
     def numbers(self) -> dict[str, float]:
         """The keys that are given as plain numbers."""
@@ -87,7 +126,7 @@ class Resistors(Keyed):
 
     @property
     def rods_resist(self) -> bool:
-        along = self.resistivity, self.resistance_per_length
+        along = self.resistivity, self.resistance_per_length, self.matrix_conductivity
         return any(any(each.values()) if isinstance(each, Mapping) else each for each in along)
 
     @property
@@ -101,12 +140,13 @@ class Resistors(Keyed):
             self,
             resistivity=_nonzero(self.resistivity),
             resistance_per_length=_nonzero(self.resistance_per_length),
+            interface_resistance=self.interface_resistance or None,
         )
 
     def unstated_species(self, material: Material) -> list[str | None]:
         """The names of the conducting species whose resistance is not given, not even as 0."""
         along = self.resistivity, self.resistance_per_length
-        if any(isinstance(each, float) for each in along):
+        if self.matrix_conductivity or any(isinstance(each, float) for each in along):
             return []
         stated = {name for each in along if isinstance(each, Mapping) for name in each}
         return [each.name for each in material.filler.sizes.members if each.conducts and each.name not in stated]
@@ -120,7 +160,7 @@ class Resistors(Keyed):
 
     def conducting_section(self, setup: Setup) -> float:
         """The share of a rod's cross-section that conducts: φ/η, if the volume that rods share is to count once."""
-        if self.overlaps_conduct == "each" or not share_volume(setup):
+        if (self.overlaps_conduct == "each" and not self.matrix_conductivity) or not share_volume(setup):
             return 1.0
         summed_volume = setup.sample.number_density * float(setup.material.theory.volume())
         return -math.expm1(-summed_volume) / summed_volume if summed_volume else 1.0
@@ -145,6 +185,20 @@ class Resistors(Keyed):
         gap = material.gap * (1 + ROUNDING)  # on a grid of pixels, many rods are exactly the gap apart
         per_length = along + along_rods(rods, resistivity * per_metre(material.unit)) if self.resistivity else along
         return Resistances.checked(rods, self.decay_length, gap, self._law(material, key), per_length)
+
+    def matrix_around(self, rods: Rods, unit: str | None) -> Matrix:
+        assert self.matrix_conductivity
+        given, kinds = self.filler_conductivity, kinds_of(rods)
+        if isinstance(given, Mapping) and kinds:
+            filler: ArrayLike = np.array([given.get(name, 0.0) for name in kinds.names])[kinds.numbers]
+        else:
+            filler = _of_each(given, rods)
+        return matrix_in_unit(rods, unit, self.matrix_conductivity, filler, self.interface_resistance or 0.0)
+
+    def composite(self, setup: Setup, rods: Rods, key: int = 0) -> tuple[Resistances | None, Matrix, float]:
+        """What the solver of a conducting matrix takes: any junctions, the materials, and the scale for overlaps."""
+        junctions = self.resistances(setup, rods, key) if self.junction_resistance or self.decay_length else None
+        return junctions, self.matrix_around(rods, setup.material.unit), self.conducting_section(setup)
 
     def factors_over(self, other: "Resistors") -> tuple[float, float] | None:
         """How many times its junctions' and its rods' resistances are the other's; None if more than that differs."""
@@ -173,7 +227,32 @@ class Resistors(Keyed):
         reach = _LISTED_DECAYS * self.decay_length if self.decay_length else material.gap
         return float(3 + density * material.theory.excluded(reach, not material.is_hard) / 2)
 
+    def _check_matrix_keys(self, material: Material) -> None:
+        if not material.is_bulk:
+            raise InputError(
+                "a conducting matrix needs a bulk, since its model has no surfaces or substrate; "
+                "leave out matrix_conductivity for a film or a coating"
+            )
+        if self.resistance_per_length is not None:
+            raise InputError("rods in a conducting matrix need a filler_conductivity, not a resistance_per_length")
+        given = self.filler_conductivity
+        if given is None:
+            raise InputError("a conducting matrix needs the rods' own conductivity too; add filler_conductivity")
+        for each in material.filler.sizes.members if isinstance(given, Mapping) else ():
+            if each.name not in given and (each.conducts or self.is_thermal):  # type: ignore[operator]
+                raise InputError(f"species {each.name!r} has no filler_conductivity; add its own")
+        if self.decay_length and self.junction_resistance is None and material.unit:
+            raise InputError(NO_JUNCTION_RESISTANCE)
+
     def check_keys(self, material: Material) -> None:
+        if self.is_thermal and not material.unit:
+            raise InputError("thermal units need rods whose lengths have a unit; give them one, as in --unit um")
+        if self.matrix_conductivity:
+            self._check_matrix_keys(material)
+            return
+        if self.is_thermal or self.interface_resistance is not None:
+            cause = "heat passes through the matrix too" if self.is_thermal else "interface_resistance needs a matrix"
+            raise InputError(f"{cause}; add matrix_conductivity")
         if isinstance(self.resistivity, float) and self.resistance_per_length is not None:
             raise InputError("give resistivity or resistance_per_length, not both")
         if self.junction_resistance is None and self.rods_resist:
@@ -188,12 +267,19 @@ class Resistors(Keyed):
 
     def check_circuit(self, material: Material) -> None:
         """For the commands that cannot do without one."""
-        if not (self.junction_resistance or self.decay_length):
+        if not (self.junction_resistance or self.decay_length or self.matrix_conductivity):
             raise InputError("no junction_resistance given; add it, in ohms")
         self.check_material(material)
 
     def check_material(self, material: Material) -> None:
         self.check_keys(material)
+        if self.matrix_conductivity and not (self.junction_resistance or self.decay_length):
+            if not material.is_hard:
+                raise InputError(
+                    "penetrable rods touch, so they need a junction_resistance; give a huge one if only the matrix "
+                    "joins them, or keep them apart with --hard"
+                )
+            return
         if not self.decay_length and math.isinf(material.theory.second_virial_density(material.gap)):
             raise InputError("these rods never touch, so they have no junctions; give a gap or a decay_length")
         if not isinstance(self.junction_resistance, UsersFunction):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rodperc_mpi.arrays import Floats, finite_number
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics.rod_checks import checked_sizes
+from rodperc_mpi.physics.rods import Rods, segments_of
 
 MOST_CONTRAST = 1e30  # between the filler and the matrix
 _NEARLY_ROUND = 1.0001  # the aspect ratio under which rounding spoils the formula for a spheroid
@@ -86,3 +87,16 @@ def nan_conductivity(
     across = contrasts / (1 + coating * (1 - factors) / 2 * contrasts)
     cosines = np.broadcast_to(np.asarray(alignments, float), (len(lengths), 3))
     return matrix.conductivity * (1 + maxwell_garnett(fractions, cosines, factors, along, across))
+
+
+def volumes(rods: Rods) -> Floats:
+    return math.pi / 4 * np.square(rods.diameters) * (rods.lengths + 2 / 3 * rods.diameters)
+
+
+def nan_of_rods(rods: Rods, matrix: Matrix, overlap_scale: float = 1.0) -> Floats:
+    """Nan's σ for the sizes and directions of these rods. For penetrable rods, `overlap_scale` is φ/η."""
+    segments = segments_of(rods)
+    weights = segments.lengths + 1e-9 * rods.diameters[segments.wires]  # a sphere has no length
+    sums = np.column_stack([np.bincount(segments.wires, weights * axis * axis) for axis in segments.axes.T])
+    fractions = overlap_scale * volumes(rods) / rods.box.prod()
+    return nan_conductivity(matrix, rods.lengths, rods.diameters, fractions, sums / sums.sum(axis=1)[:, None])

@@ -58,6 +58,7 @@ def chosen_case(
     The purpose alone keys its random streams, so a row does not depend on the others of a sweep.
     Its name adds a digest of its physics, so one store can hold the cases of any number of materials.
     """
+    material = replace(material, dispersion=1.0)  # which changes no sample
     case = Case.of(Setup(purpose, material, sample, replace(sampling, streams=purpose)), keys or {})
     try:
         check_case(case)

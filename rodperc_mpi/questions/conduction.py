@@ -6,7 +6,8 @@ other rods.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -17,8 +18,10 @@ from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.conductivity_samples import SampledConductivities
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.measurements.composite import pilot_rods
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.rod_resistance import check_rod_resistance
+from rodperc_mpi.physics.circuits.matrix import lattice_bytes
 from rodperc_mpi.questions.chosen_cases import (
     START_OF_CHAINS,
     chosen_case,
@@ -33,6 +36,7 @@ from rodperc_mpi.questions.threshold_goals import size_of
 from rodperc_mpi.running.precision import Goal, Size, Uncertainty, sample_to_precision
 from rodperc_mpi.running.runner import Runner
 from rodperc_mpi.study.sizes import box_shape
+from rodperc_mpi.units import per_metre
 
 T = TypeVar("T")
 # Work is counted in segments and junctions. The last is for a precision of 1%.
@@ -40,12 +44,20 @@ _LEAST_WORK, _MOST_WORK, WORK_IN_ALL = 10_000, 1_000_000, 40_000_000
 _FIRST_SAMPLES, _FIRST_SAMPLES_OF_CHAINS = 8, 16
 _BIAS_TIMES_RODS, _BIAS_OVER_VARIANCE = 2.0, 1.5
 _FOR_RODS = 0.25  # the share of the precision that the finite number of rods may take as bias, in a first box
+_BYTES_PER_WORK = 700  # of a matrix's lattice
+_FIRST_COMPOSITES, _NARROWEST_COMPOSITE = 5, 8  # samples; and the side of their box, in diameters
 _MOST_CROSSINGS = 20  # of a first box by the longest rod
 
 
 def _rods_for_bias(material: Material, bias: float) -> float:
     """How many rods a box needs for their finite number to change σ by no more than this share."""
     return _BIAS_TIMES_RODS * (1 + material.distribution.scaled_variance) / material.theory.conducting_share / bias
+
+
+def share_of_rods(material: Material, resistors: Resistors, ln_sigma: float) -> float:
+    """How much the rods change σ, as a share of it. That is 1 unless the matrix conducts."""
+    matrix = (resistors.matrix_conductivity or 0.0) / per_metre(material.unit)
+    return abs(1 - matrix * math.exp(-ln_sigma)) if matrix else 1.0
 
 
 @dataclass(frozen=True)
@@ -74,7 +86,8 @@ class LogConductivity:
             return cls(value, Uncertainty(math.nan, math.nan), 1.0)
         scatter = float(np.std(values, ddof=1))
         # Once samples differ by decades, each is set by its one worst gap, whose mean lies within its scatter of δc.
-        allowance = min(_BIAS_OVER_VARIANCE * scatter**2, scatter) + _rods_for_bias(case.material, 1) / case.sample.rods
+        allowance = min(_BIAS_OVER_VARIANCE * scatter**2, scatter)
+        allowance += share_of_rods(case.material, samples.resistors, value) * _rods_for_bias(case.material, 1) / case.sample.rods
         error = float(mean_and_error(values, resampling_units(ledger_of(result), values))[1])
         if not case.sampling.replicas:  # those of chains have that factor already
             error *= student_factor(len(values) - 1)
@@ -89,6 +102,9 @@ class Conduction:
     junction_share: Value
     size: Size
     doubts: list[str] = field(default_factory=list)  # warnings about chains of hard rods
+    # In a conducting matrix: the method's relative error, and Nan's σ.
+    model_error: float = 0.0
+    theory: float = math.nan
 
     @property
     def logarithm(self) -> LogConductivity:
@@ -119,7 +135,11 @@ class Conduction:
                 (in_junctions - value * sigma) / sigma.mean(), resampling_units(ledger_of(result))
             )
             share = Value(value, float(error))
-        return cls(along, share, size_of(result), doubts_about(result))
+        found = cls(along, share, size_of(result), doubts_about(result))
+        if samples.model_error is None or samples.theory is None:
+            return found
+        model_error = float(samples.model_error.mean() / sigma.mean())
+        return replace(found, model_error=model_error, theory=float(samples.theory.mean()))
 
 
 @dataclass(frozen=True)
@@ -199,3 +219,36 @@ class ConductionGoal(CircuitGoal[Conduction]):
     def on_samples_of(self, runner: Runner, earlier: Conduction) -> list[Conduction]:
         """Solves the samples that an earlier result of this material and loading came from, for these resistors."""
         return runner.run([self.case(earlier.size)], lambda results: self.estimate(results[0])[0])
+
+
+@dataclass(frozen=True)
+class CompositeGoal(ConductionGoal):
+    """The same in a matrix that conducts. Samples cost far more there, and scatter far less."""
+
+    is_for_excess: bool = False  # whether the precision is that of what the rods add to the matrix
+
+    @cached_property
+    def work_per_rod(self) -> float:
+        pilot = pilot_rods(self.request.material, self.density)
+        return super().work_per_rod + lattice_bytes(pilot) / len(pilot) / _BYTES_PER_WORK
+
+    @property
+    def fewest_samples(self) -> int:
+        return super().fewest_samples if self.request.material.is_hard else _FIRST_COMPOSITES
+
+    def first_size(self) -> Size:
+        material, size = self.request.material, super().first_size()
+        shape = box_shape(material, self.density)
+        side = _NARROWEST_COMPOSITE * material.sampler.thickest / min(shape)
+        return Size(max(size.rods, math.ceil(self.density * side**3 * math.prod(shape))), size.samples)
+
+    def estimate(self, result: CaseResult) -> tuple[list[Conduction], Uncertainty]:
+        found, uncertainty = super().estimate(result)
+        if not self.is_for_excess:
+            return found, uncertainty
+        share = max(share_of_rods(self.request.material, self.resistors[0], found[0].logarithm.value), 1e-6)
+        return found, Uncertainty(uncertainty.statistical / share, uncertainty.of_box / share)
+
+
+def conduction_goal(request: Request, density: float, resistors: Resistors) -> ConductionGoal:
+    return (CompositeGoal if resistors.matrix_conductivity else ConductionGoal)(request, density, (resistors,))

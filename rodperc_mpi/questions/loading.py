@@ -59,7 +59,8 @@ class ThresholdQuestion(Question[Threshold | None]):
     def _theory(self, found: Threshold | None) -> float:
         material = self.material
         theory = material.theory_at(found.density.value if found else 0.0)
-        fraction = material.volume_fraction_at(theory.second_virial_density(material.gap)) if theory else math.nan
+        density = theory.second_virial_density(material.gap) if theory else math.nan
+        fraction = LOADINGS["volume_fraction"].at(material, density)
         return float(fraction) if fraction <= 1 else math.nan
 
     def _table_errors(self, found: Threshold | None) -> dict[str, float]:

@@ -24,7 +24,7 @@ from rodperc_mpi.running.coordinator import NO_PROGRESS, Coordinator
 from rodperc_mpi.running.runner import Runner, Stopped
 from rodperc_mpi.study.notes import idle_in, idle_notes
 from rodperc_mpi.study.points import Dialect, Point, Study, naming, points_of
-from rodperc_mpi.study.vocabulary import MEASUREMENT_KEYS, SIZE_KEYS
+from rodperc_mpi.study.vocabulary import LIMIT_IS_FOR_FIT, MEASUREMENT_KEYS, SIZE_KEYS
 
 if TYPE_CHECKING:
     from rodperc_mpi.analysis.figures.chart import Chart
@@ -33,6 +33,7 @@ T = TypeVar("T")
 Q = TypeVar("Q", bound="Question[Any]")
 # The keys that no question has any use for, with the reasons.
 IDLE_KEYS = {
+    **LIMIT_IS_FOR_FIT,
     **dict.fromkeys(SIZE_KEYS, "this command chooses its own samples; `rodperc run` takes yours"),
     **dict.fromkeys(MEASUREMENT_KEYS.keys() - Resistors.KEYS, "only `rodperc run` measures that"),
 }

@@ -17,7 +17,7 @@ _STUBBY, _MOST_SLENDER = 3, 1e5  # aspect ratios
 _MOST_REMARKS = 4
 _SPECIMEN_KEYS = (
     *("stacked", "sag_length", "thickness", "orientation_tensor"),
-    *("field", "field_exponent", "well_depth", "well_width", "start"),
+    *("field", "field_exponent", "well_depth", "well_width", "start", "dispersion"),
 )
 _LATEST: list[tuple[object, Resamples | None]] = []
 

@@ -55,6 +55,7 @@ def threshold_of(runner: Runner, request: Request) -> Threshold | None:
     """The critical density of a material; None if hard rods would order first, or start in order."""
     if request.material.orientation.STARTS_ALIGNED:
         return None
+    request = replace(request, material=replace(request.material, dispersion=1.0))  # which changes no network
     search = _of_hard_rods if request.material.is_hard else _of_penetrable_rods
     return runner.once(("threshold", request), lambda: search(runner, request))
 

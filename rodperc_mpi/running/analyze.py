@@ -39,6 +39,7 @@ from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.scheduler import Halt, execute
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
+from rodperc_mpi.physics.circuits.matrix import check_composite, lattice_bytes
 from rodperc_mpi.physics.circuits.specimen import margin_of
 from rodperc_mpi.physics.conductors import conducting
 from rodperc_mpi.physics.hard.chain import can_be_hard
@@ -48,9 +49,10 @@ from rodperc_mpi.running.publish import publish
 from rodperc_mpi.store import saved_frames
 from rodperc_mpi.store.jobs import Job
 from rodperc_mpi.store.store import Store
-from rodperc_mpi.units import all_in_unit
+from rodperc_mpi.units import all_in_unit, per_metre
 
 _BYTES_PER_SEGMENT = 800  # most of it while a frame of text is parsed
+_NO_LENGTHS = {*Resistors.KEYS, "is_thermal"} - {"decay_length", "resistance_per_length"}
 _POOLED_FRAMES = 20  # give the sizes of the rods, where the frames have different ones
 
 
@@ -64,6 +66,7 @@ class Analysis:
     case: Case
     indices: range
     segments: int  # of that frame
+    lattice_bytes: float  # that its matrix takes, if that conducts
     first: tuple[int, Reading] | None  # its number and its reading; only the process that has read it keeps those
 
     def __getstate__(self) -> dict[str, Any]:
@@ -148,7 +151,7 @@ def _case_of(reading: Reading, sampling: Sampling, given: Mapping[str, Any]) -> 
 def _check_bare_lengths(options: ReadingOptions, keys: Mapping[str, Any], unit: str | None) -> None:
     """Refuses a length with no unit where the table and the flags have several, and --unit does not choose."""
     given = {name: getattr(options, name) for name in LENGTH_OPTIONS}
-    given |= {name: value for name, value in keys.items() if name not in ("resistivity", "junction_resistance")}
+    given |= {name: value for name, value in keys.items() if name not in _NO_LENGTHS}
     units, bare = {unit}, []
     for name, values in given.items():
         for value in values if isinstance(values, list) else [values]:
@@ -166,7 +169,11 @@ def _check_model(trajectory: Trajectory, reading: Reading, options: ReadingOptio
     if isinstance(trajectory, Table) and not options.unit:
         _check_bare_lengths(options, keys, reading.unit)
     # A study with no unit is in reduced units. Another program's file may be in any.
-    if keys.get("resistivity") and not (reading.unit or isinstance(trajectory, saved_frames.SavedConfigurations)):
+    if "matrix_conductivity" in keys and "electrode_depth" in keys:
+        raise InputError("the model of a conducting matrix has no electrodes; leave out --electrode-depth")
+    # Beside a matrix, the rods' conductivity counts by its ratio to that.
+    is_absolute = (keys.get("resistivity") or keys.get("filler_conductivity")) and "matrix_conductivity" not in keys
+    if is_absolute and not (reading.unit or isinstance(trajectory, saved_frames.SavedConfigurations)):
         raise InputError(
             "a resistivity needs the unit of the file's lengths; add --unit, or a pixel's size as in --scale 58.6nm. "
             "In reduced units, give --resistance-per-length"
@@ -208,6 +215,8 @@ def analysis_of(
         resistors.check_keys(case.material)
         resistors.check_unit(case.material)
         _check_rod_resistance(case, keys, rods, index)
+        if resistors.matrix_conductivity:
+            check_composite(rods)
         progress.tell(resistors.remarks())
         if resistors.decay_length and case.material.gap:
             progress.warn("with a decay_length all pairs tunnel, so --gap only joins rods to the electrodes")
@@ -216,7 +225,8 @@ def analysis_of(
     elif idle := keys.keys() & {"gap", "electrode_depth"}:
         raise InputError(f"{min(idle)} is for a circuit; add --junction-resistance or --decay-length")
     progress.say(model_line([case]))
-    return Analysis(trajectory, settled, keys, case, indices, len(segments_of(rods)), (index, reading))
+    lattice = lattice_bytes(rods) if resistors and resistors.matrix_conductivity else 0.0
+    return Analysis(trajectory, settled, keys, case, indices, len(segments_of(rods)), lattice, (index, reading))
 
 
 def _measured(analysis: Analysis, index: int) -> MeasuredFrame | None:
@@ -243,9 +253,8 @@ def measure_frames(world: World, analysis: Analysis, progress: Progress, stop: S
     """The outcome is whole on rank 0 alone. A frame that fails costs no other frame."""
     trajectory, found = analysis.trajectory, dict[int, MeasuredFrame | Exception | None]()
     count = len(analysis.indices)
-    check_memory(
-        world, f"a frame of {trajectory.path}", _BYTES_PER_SEGMENT * analysis.segments, count, "use fewer ranks"
-    )
+    needed = _BYTES_PER_SEGMENT * analysis.segments + analysis.lattice_bytes
+    check_memory(world, f"a frame of {trajectory.path}", needed, count, "use fewer ranks")
     size = int(np.clip(min(20_000 // analysis.segments, count // (4 * world.size)), 1, 200))
     # In rising order: a rank that had to step back in a gzipped file would unpack it anew.
     starts = iter(range(0, count, size))
@@ -305,6 +314,9 @@ def rows_of(analysis: Analysis, found: list[MeasuredFrame]) -> list[dict[str, An
     for frame in found:
         source = trajectory.origin(frame.index) if isinstance(trajectory, saved_frames.SavedConfigurations) else {}
         values = {name: frame.row[name][0].tolist() for name in printed}
+        if analysis.keys.get("is_thermal"):
+            in_si = {name: frame.row[name][0] * per_metre(frame.unit) for name in printed if "conductivity" in name}
+            values |= {name.replace("conductivity", "thermal_conductivity"): x.tolist() for name, x in in_si.items()}
         if frame.electrode_depth is not None:
             values["sheet_resistance"] = _sheet_resistances(frame) if frame.sample.dimensions == 2 else None
             values["electrode_depth"] = frame.electrode_depth or None

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.carriers import carrier_keys
 from rodperc_mpi.model.distributions import checked_spread
 from rodperc_mpi.model.keys import Key, checked
 from rodperc_mpi.study.conversion import in_one_unit
@@ -77,6 +78,7 @@ def points_of(
         with naming(table.get("name", number) if tables else None):
             own = _checked_table(table, dialect.keys)
             settings = _layered({"name": default_name(own), **DEFAULTS}, defaults, own, flags)
+            carrier = carrier_keys({**top, **table, **overrides})
             if not settings.keys() & {"lengths", "species"}:
                 raise InputError('no lengths given; add --lengths, or lengths = { kind = "mono", length = 10 }')
         given = frozenset({*defaults, *own, *flags}.union(*settings.get("species", {}).values()))
@@ -89,7 +91,7 @@ def points_of(
                 plain = expanded(resolved)
                 whole = with_probed_function(spelt_out(plain))
             name = settings["name"] if tables or "name" in given else None
-            points.append(Point(whole, given, swept_values(settings, resolved), name, label, overridden(plain)))
+            points.append(Point(whole | carrier, given, swept_values(settings, resolved), name, label, overridden(plain)))
     return points
 
 

@@ -16,9 +16,9 @@ from rodperc_mpi.study.materials import checked_material, in_stable_phase
 from rodperc_mpi.study.notes import idle_notes, notes_on
 from rodperc_mpi.study.points import Dialect, Study, check_names_differ, naming, points_of
 from rodperc_mpi.study.sizes import given_density, resolve_size
-from rodperc_mpi.study.vocabulary import CHAIN_KEYS, TARGETS_ARE_FOR_LOADING
+from rodperc_mpi.study.vocabulary import CHAIN_KEYS, LIMIT_IS_FOR_FIT, TARGETS_ARE_FOR_LOADING
 
-_DIALECT = Dialect(TARGETS_ARE_FOR_LOADING)
+_DIALECT = Dialect(TARGETS_ARE_FOR_LOADING | LIMIT_IS_FOR_FIT)
 
 
 def resolve(

@@ -6,24 +6,25 @@ from typing import Any
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.parts.blend import Component
 from rodperc_mpi.model.parts.species import Species
-from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.resistors import ALONG_RODS, Resistors
 from rodperc_mpi.study.shorthands import SHORTHANDS
 
-_ALONG = ("resistivity", "resistance_per_length")
-_INHERITED = (*Species.KEYS, *_ALONG)
+_INHERITED = (*Species.KEYS, *ALONG_RODS)
 SPECIES_KEYS = {
     **Component.KEYS,
     **Species.KEYS,
     "diameter": SHORTHANDS["diameter"],
-    **{name: Resistors.KEYS[name] for name in _ALONG},
+    **{name: Resistors.KEYS[name] for name in ALONG_RODS},
 }
 
 
 def _inherited(own: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
     """The top level's keys that a species takes over, since it has no word of its own on them."""
     replaced = set(own)
-    if own.keys() & set(_ALONG):
-        replaced |= set(_ALONG)
+    if own.keys() & set(ALONG_RODS):
+        replaced |= set(ALONG_RODS)
+    if not own.get("conducts", True):  # in a matrix, an insulator conducts only as much as it is said to
+        replaced |= set(ALONG_RODS) if "matrix_conductivity" in top else {"filler_conductivity"}
     if {"diameters", "diameter_column"} & own.get("lengths", {}).keys():
         replaced.add("diameters")
     return {name: top[name] for name in _INHERITED if name in top and name not in replaced}
@@ -50,9 +51,9 @@ def spelt_out(settings: dict[str, Any]) -> dict[str, Any]:
         if missing := [key for key in ("share", "lengths") if key not in table]:
             hint = " (a sphere has a length of 0)" if missing[0] == "lengths" else ""
             raise InputError(f"species {name!r}: it has no {missing[0]}; add that{hint}")
-        if all(key in table for key in _ALONG):
-            raise InputError(f"species {name!r}: give resistivity or resistance_per_length, not both")
-        for key in table.keys() & set(_ALONG):
+        if len(along := [key for key in ALONG_RODS if key in table]) > 1:
+            raise InputError(f"species {name!r}: give {along[0]} or {along[1]}, not both")
+        for key in along:
             whole.setdefault(key, {})[name] = table[key]
         whole["species"].append(table | {"name": name})
     return whole

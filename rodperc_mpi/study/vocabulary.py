@@ -4,18 +4,20 @@ from rodperc_mpi.model.keys import (
     POSITIVE,
     POSITIVE_LENGTH,
     Key,
+    conductance,
     label,
     list_of,
     ohms_per_square,
     one_of,
+    positive_conductivity,
     real,
     share,
-    siemens_per_metre,
     whole_number,
 )
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements import MEASUREMENTS
+from rodperc_mpi.model.resistors import ALONG_RODS
 from rodperc_mpi.model.setup import CRITERIA
 from rodperc_mpi.physics.rod_checks import MAX_RODS
 from rodperc_mpi.study.shorthands import SHORTHANDS
@@ -52,10 +54,11 @@ SPECIMEN_KEYS = {
 TARGET_KEYS = {
     "target_sheet_resistance": Key(ohms_per_square, "find the loading that gives so many ohms per square"),
     "target_conductivity": Key(
-        siemens_per_metre, "find the loading that gives this; in S/m, if the lengths have units"
+        positive_conductivity, "find the loading that gives this, like 1S/cm or 1W/mK; in S/m, if the lengths have units"
     ),
 }
 TARGETS_ARE_FOR_LOADING = dict.fromkeys(TARGET_KEYS, "only `rodperc loading` finds the loading for a target")
+LIMIT_IS_FOR_FIT = {"insulating_below": "only `rodperc fit` reads measurements"}
 _UNORDERED = {
     "name": Key(label, "name of the case; in a run it also keys the case's random streams", sweeps=False),
     **MATERIAL_KEYS,
@@ -64,6 +67,7 @@ _UNORDERED = {
     **SIZE_KEYS,
     **SPECIMEN_KEYS,
     **TARGET_KEYS,
+    "insulating_below": Key(conductance, "a reading under this is a bound (default: 1e-8 S/m, or 1e-11 S a square)"),
     "precision": Key(
         share(real(5e-4, 0.3)), "the relative error to work for, like 0.002 or 0.2% (default: 0.01; for run, none)"
     ),
@@ -82,4 +86,4 @@ DEFAULTS = {"realizations": 100, "seed": 1, "replicas": 8, "precision": 0.01}
 # Penetrable cases ignore these, so that a study of both kinds can set them at its top level.
 CHAIN_KEYS = ("replicas", "burn_in", "spacing")
 # A key that is given closer to a case replaces the others of its set.
-ALTERNATIVES = (set(LOADINGS), {"resistivity", "resistance_per_length"}, set(TARGET_KEYS))
+ALTERNATIVES = (set(LOADINGS), set(ALONG_RODS), set(TARGET_KEYS))

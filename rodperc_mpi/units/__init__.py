@@ -7,7 +7,7 @@ the last character, or says that it does not.
 
 from collections.abc import Mapping
 from decimal import Decimal
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -90,21 +90,36 @@ class OhmsPerLength(Length):
         return convert(self, target, self.unit or target)
 
 
-class OhmMetres(OhmsPerLength):
-    """A resistivity that was given with its unit, and so needs rods whose lengths have one."""
+class InSi(OhmsPerLength):
+    """A property of a material that was given with its unit, and so needs rods whose lengths have one."""
+
+    SYMBOL: ClassVar[str]
 
     def __repr__(self) -> str:
-        return f"{float(self)!r}ohm*m"
+        return f"{float(self)!r}{self.SYMBOL}"
 
     def converted(self, target: str) -> float:
         return float(self)
 
 
-class SiemensPerMetre(OhmMetres):
-    """A conductivity that was given with its unit."""
+class OhmMetres(InSi):
+    SYMBOL = "ohm*m"
 
-    def __repr__(self) -> str:
-        return f"{float(self)!r}S/m"
+
+class OhmSquareMetres(InSi):
+    SYMBOL = "ohm*m2"
+
+
+class SiemensPerMetre(InSi):
+    SYMBOL = "S/m"
+
+
+class WattsPerMetreKelvin(InSi):
+    SYMBOL = "W/mK"
+
+
+class SquareMetreKelvinsPerWatt(InSi):
+    SYMBOL = "m2K/W"
 
 
 def in_unit_of_rods(name: str, value: Length, unit: str | None, way: str = "give them one with --unit") -> float:

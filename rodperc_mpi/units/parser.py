@@ -67,6 +67,7 @@ _WORDS = {
     "inch(es)?": _unit("0.0254", meter=1),
     "px|pix|pixels?|voxels?|arb": PIXEL,  # any unit whose size only the user knows
     "k|°c": _KELVIN,
+    "watts?": _unit(kilogram=1, meter=2, second=-3),
     "°|deg|degrees?": DEGREE,
     "rad|radians?": RADIAN,
     "sq|squares?|□": _unit(tag="square"),
@@ -83,6 +84,7 @@ _REWRITES = {
     r"(?<![^\W_])per(?![^\W_])": "/",
     r"\bby (?=w|mass|vol)": "",
     r"\bw/w\b": "wt",
+    r"(?-i:^W\b(?=.*K)|(?<=K/)W$)": "watt",  # elsewhere a W may be a width or a weight
     r"\bv/v\b": "vol",
     r"^a\.? ?u\.?$|^arb\.? units?$": "arb",
     r"^(#|n|counts?|nws?|(nano)?(wire|rod|tube|fib(er|re))s?)[ _]*(?=/.*[23]$)": "1",

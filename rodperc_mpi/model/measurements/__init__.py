@@ -2,6 +2,7 @@
 
 from rodperc_mpi.model.measurements.cluster_lengths import ClusterLengths
 from rodperc_mpi.model.measurements.clusters_at import ClustersAt
+from rodperc_mpi.model.measurements.composite import CompositeConductivity
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.measurements.count_thresholds import CountThresholds
 from rodperc_mpi.model.measurements.device_resistance import DeviceResistance
@@ -22,4 +23,5 @@ MEASUREMENTS: tuple[type[Measurement], ...] = (
     DeviceResistance,
     ClustersAt,
     Observables,
+    CompositeConductivity,
 )

@@ -69,7 +69,7 @@ class Conductivity(Measurement):
         return replace(self, resistors=own, other_resistors=tuple(others))
 
     def applies_to(self, setup: Setup) -> bool:
-        return bool(self.resistors.given()) and not setup.sample.device
+        return bool(self.resistors.given()) and not (setup.sample.device or self.resistors.matrix_conductivity)
 
     def stores(self, setup: Setup) -> dict[str, Shape]:
         wanted = {

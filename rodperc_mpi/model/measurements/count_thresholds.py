@@ -97,9 +97,9 @@ class CountThresholds(Percolation):
     def theory(self, setup: Setup, known: Mapping[str, Estimate]) -> dict[str, float]:
         material, density = setup.material, self.expected(setup)
         return {
-            "theory_number_density_c": density,
+            "theory_number_density_c": density / material.dispersion,
             "theory_eta_c": density * material.theory.volume(material.gap),
-            "theory_volume_fraction_c": float(material.volume_fraction_at(density)),
+            "theory_volume_fraction_c": float(material.volume_fraction_at(density / material.dispersion)),
         }
 
     def headings(self, setup: Setup) -> dict[str, str]:

@@ -64,7 +64,7 @@ class DeviceResistance(Conductivity):
     PRINTED: ClassVar = {}
 
     def applies_to(self, setup: Setup) -> bool:
-        return bool(setup.sample.device)
+        return bool(setup.sample.device) and not self.resistors.matrix_conductivity
 
     def stores(self, setup: Setup) -> dict[str, Shape]:
         others: Shape = {"resistors": len(self.other_resistors)}

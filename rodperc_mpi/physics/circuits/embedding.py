@@ -61,10 +61,6 @@ def renumbered(links: Records, order: Integers) -> Records:
     return links
 
 
-def volumes(rods: Rods) -> Floats:
-    return math.pi / 4 * np.square(rods.diameters) * (rods.lengths + 2 / 3 * rods.diameters)
-
-
 def _scales(rods: Rods) -> tuple[float, float]:
     """The typical distance between rods, and their weight-average length."""
     spans = rods.lengths + rods.diameters

@@ -16,7 +16,6 @@ from rodperc_mpi.physics.circuits.embedding import (
     embedded,
     lattice_counts,
     site_count,
-    volumes,
 )
 from rodperc_mpi.physics.circuits.matrix_solver import LeakyCircuit
 from rodperc_mpi.physics.circuits.network import Network, closed
@@ -24,7 +23,7 @@ from rodperc_mpi.physics.circuits.resistances import Resistances
 from rodperc_mpi.physics.circuits.specimen import Junctions, Specimen
 from rodperc_mpi.physics.circuits.wiring import Wiring, wire
 from rodperc_mpi.physics.conductors import conducting
-from rodperc_mpi.physics.effective_medium import Matrix
+from rodperc_mpi.physics.effective_medium import Matrix, volumes
 from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.text import size_text
 

@@ -1,0 +1,105 @@
+"""The conductivity of rods in a matrix that conducts."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rodperc_mpi.arrays import Records, Shape
+from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.conductivity_samples import SampledConductivities
+from rodperc_mpi.model.estimate import Estimate
+from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.measurements.conductivity import Conductivity
+from rodperc_mpi.model.measurements.measurement import Cost, Realization, Statistics, per_axis
+from rodperc_mpi.model.quantities import words_of
+from rodperc_mpi.model.setup import Setup
+from rodperc_mpi.physics.circuits.matrix import MOST_BYTES, check_composite, composite_conductivity, lattice_bytes
+from rodperc_mpi.physics.effective_medium import nan_of_rods
+from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.text import size_text
+
+_STORED = "conductivity", "junction_share", "conductivity_model_error", "theory_conductivity"
+_PILOT_RODS = 1000
+_SECONDS_PER_BYTE = 3e-9
+
+
+def pilot_rods(material: Material, density: float, count: int = _PILOT_RODS) -> Rods:
+    """Rods that stand for a material at this number density, where only their sizes matter."""
+    return material.sampler.stratified(count, (math.cbrt(count / density),) * 3, np.random.SFC64(0))
+
+
+@dataclass(frozen=True)
+class CompositeConductivity(Conductivity):
+    PRINTED: ClassVar = {"conductivity": "sigma", "conductivity_model_error": "model error", "theory_conductivity": "Nan"}
+
+    @classmethod
+    def recorded(cls) -> set[str]:
+        return super().recorded() | {"is_thermal"}
+
+    def applies_to(self, setup: Setup) -> bool:
+        return bool(self.resistors.matrix_conductivity)
+
+    def stores(self, setup: Setup) -> dict[str, Shape]:
+        width = 3 * len(self.other_resistors)
+        others: dict[str, Shape] = {f"other_{name}": {"resistors_and_axis": width} for name in _STORED if width}
+        return dict.fromkeys(_STORED, per_axis(setup)) | others
+
+    def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
+        rods, key = realization.rods, setup.junction_key(realization.index)
+        solved = []
+        for resistors in (self.resistors, *self.other_resistors):
+            junctions, matrix, scale = resistors.composite(setup, rods, key)
+            composite = composite_conductivity(rods, junctions, matrix, overlap_scale=scale)
+            theory = nan_of_rods(rods, matrix, scale)
+            solved.append([composite.conductivity, composite.junction_share, composite.model_error, theory])
+        table = dict(zip(_STORED, np.swapaxes(solved, 0, 1), strict=True))
+        own = {name: values[0] for name, values in table.items()}
+        return own | {f"other_{name}": values[1:].ravel() for name, values in table.items()}
+
+    def of_each(self, setup: Setup, rows: Records) -> list[SampledConductivities]:
+        stored = [[rows[name] for name in _STORED]]
+        for start in range(0, 3 * len(self.other_resistors), 3):
+            stored.append([rows[f"other_{name}"][:, start : start + 3] for name in _STORED])
+        return [
+            SampledConductivities(setup, resistors, sigma, shares, rows["wrap"], model_error, theory)
+            for resistors, (sigma, shares, model_error, theory) in zip(
+                (self.resistors, *self.other_resistors), stored, strict=True
+            )
+        ]
+
+    def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
+        return self.of_each(setup, data.rows)[0].estimates(data.mean)
+
+    def headings(self, setup: Setup) -> dict[str, str]:
+        name = self.resistors.main_form(setup.material)
+        beside = {key: words_of(key) for key in (f"{name}_model_error", f"theory_{name}")}
+        return super().headings(setup) | {"thermal_conductivity": "W/(m K)"} | beside
+
+    def _pilot(self, setup: Setup) -> Rods:
+        return pilot_rods(setup.material, setup.sample.number_density, min(setup.sample.rods, _PILOT_RODS))
+
+    def _lattice_bytes(self, setup: Setup) -> float:
+        pilot = self._pilot(setup)
+        return lattice_bytes(pilot) * setup.sample.rods / len(pilot)
+
+    def check(self, setup: Setup) -> None:
+        if setup.sample.device:
+            raise InputError("the model of a conducting matrix has no electrodes; leave out device or the matrix")
+        super().check(setup)
+        pilot = self._pilot(setup)
+        for resistors in (self.resistors, *self.other_resistors):
+            resistors.composite(setup, pilot)
+        check_composite(pilot, self.resistors.conducting_section(setup))
+        if (needed := self._lattice_bytes(setup)) > MOST_BYTES:
+            raise InputError(
+                f"the matrix's lattice needs about {size_text(needed)}, over the limit of {size_text(MOST_BYTES)}; "
+                "use fewer rods, or a smaller box"
+            )
+
+    def cost(self, setup: Setup) -> Cost:
+        needed, circuit = self._lattice_bytes(setup), super().cost(setup)
+        seconds = _SECONDS_PER_BYTE * needed * (1 + len(self.other_resistors))
+        return Cost(circuit.memory + needed, circuit.seconds + seconds)
