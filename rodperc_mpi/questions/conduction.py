@@ -54,7 +54,6 @@ class LogConductivity:
 
     value: float
     uncertainty: Uncertainty
-    scatter: float  # of single samples
 
     @property
     def error(self) -> float:
@@ -71,14 +70,14 @@ class LogConductivity:
             values = samples.conductivity[:, axes].mean(axis=1) / (mean or 1)
             value = math.log(mean) if mean else -math.inf
         if value == -math.inf:
-            return cls(value, Uncertainty(math.nan, math.nan), 1.0)
+            return cls(value, Uncertainty(math.nan, math.nan))
         scatter = float(np.std(values, ddof=1))
         # Once samples differ by decades, each is set by its one worst gap, whose mean lies within its scatter of δc.
         allowance = min(_BIAS_OVER_VARIANCE * scatter**2, scatter) + _rods_for_bias(case.material, 1) / case.sample.rods
         error = float(mean_and_error(values, resampling_units(ledger_of(result), values))[1])
         if not case.sampling.replicas:  # those of chains have that factor already
             error *= student_factor(len(values) - 1)
-        return cls(value, Uncertainty(error, allowance), scatter)
+        return cls(value, Uncertainty(error, allowance, scatter))
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ from rodperc_mpi.questions.conduction import CircuitGoal, Conduction, Conduction
 from rodperc_mpi.questions.devices import DevicesGoal, DeviceStatistics
 from rodperc_mpi.questions.plan import IDLE_KEYS, Plan, Question, questions_of
 from rodperc_mpi.questions.request import Request
-from rodperc_mpi.questions.threshold import can_touch, check_can_touch, threshold_of
+from rodperc_mpi.questions.threshold import can_touch, check_can_touch, is_costly, threshold_of
 from rodperc_mpi.running.runner import Runner
 from rodperc_mpi.study.materials import in_stable_phase
 from rodperc_mpi.study.points import Dialect, Point, Study
@@ -71,7 +71,13 @@ class _AtOneLoading(Question[Answer[T]]):
         return [*super().remarks(), (warning, True)]
 
     def _threshold(self, runner: Runner) -> Value:
-        found = threshold_of(runner.stage(0, 0.3, "threshold"), self.request) if can_touch(self.material) else None
+        """It only stands beside the rows, so one that is costly is found less precisely."""
+        request = self.request
+        if not can_touch(self.material):
+            return NOT_KNOWN
+        if is_costly(request):
+            request = replace(request, precision=max(request.precision, min(3 * request.precision, 0.03)))
+        found = threshold_of(runner.stage(0, 0.3, "threshold"), request)
         return found.density if found else NOT_KNOWN
 
     def _answer(self, runner: Runner, threshold: Value) -> Answer[T]:
@@ -172,7 +178,7 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
         return [self._answer(runner, threshold)]
 
     def _cause(self, found: Conduction, critical: float) -> str:
-        density, is_scattered = self.goal.density, found.logarithm.scatter > _WIDE_SCATTER
+        density, is_scattered = self.goal.density, found.uncertainty.scatter > _WIDE_SCATTER
         if self.resistors.decay_length and not density > critical and is_scattered:
             return "is so dilute that a few long tunnelling gaps set σ, and samples scatter too widely"
         if self._are_unequal and density > 1.1 * critical and is_scattered:

@@ -27,6 +27,7 @@ from rodperc_mpi.running.runner import Runner
 
 _RODS_OF_A_COATING = 300_000  # in the box of the thickest one that is simulated, for a precision of 1%
 _MOST_TRIALS, _TRIAL_SAMPLES, _TRIAL_PRECISION = 8, 10, 0.025
+_CHEAP_RODS = 10_000
 _NEAR = 0.04  # a trial's density is near enough if its correction is under this
 _FAR, _MOST_REPEATS = 0.06, 2  # chains run again if their answer lies so far from where they ran
 
@@ -49,6 +50,12 @@ def check_has_threshold(material: Material) -> None:
             "in the nematic phase the critical gap hardly depends on the loading, so no loading can be searched for; "
             "leave out start, or sweep the loading with `rodperc run` or `rodperc conductivity`"
         )
+
+
+def is_costly(request: Request) -> bool:
+    """Whether its threshold is likely to take more than a fraction of a second."""
+    material = request.material
+    return material.is_hard or PenetrableThreshold(request, material.likely_density()).first_size().rods > _CHEAP_RODS
 
 
 def threshold_of(runner: Runner, request: Request) -> Threshold | None:
