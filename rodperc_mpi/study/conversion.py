@@ -107,7 +107,8 @@ def in_one_unit(settings: dict[str, Any]) -> dict[str, Any]:
                     f"{table['path']} is in {unit}, which is converted; leave out {name}.scale{bare_numbers}"
                 )
             else:
-                table |= {key: [convert(x, unit, target) for x in table[key]] for key in names if key in table}
+                to_convert = [key for key in names if key in table and unit != target]
+                table |= {key: [convert(x, unit, target) for x in table[key]] for key in to_convert}
                 table[entry] = target
         return table
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,20 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.distributions.measured import FILE_OPTIONS, Measured
 from rodperc_mpi.paths import check_apart
+from rodperc_mpi.study.shorthands import DIAMETER_KEYS
 from rodperc_mpi.study.vocabulary import SPREAD_KEYS, TABLE_KEYS
 
 Stored = Callable[[], Iterable[Case]]
+
+
+@dataclass(frozen=True, eq=False)
+class GivenArray:
+    """Measured lengths in memory: a NumPy array, or a column or a data frame of pandas."""
+
+    values: Any
+
+    def __str__(self) -> str:  # in the name of a case
+        return f"{len(self.values)} rows"
 
 
 def tables_in(settings: Mapping[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
@@ -42,19 +54,29 @@ class LengthFiles:
 
     def complete(self, settings: dict[str, Any]) -> dict[str, Any]:
         """Adds what the files hold to the distributions of these settings, in place."""
+        species = settings.get("species", {}).values()
         for top, role, table in tables_in(settings):
             if table["kind"] == "file":
-                table |= self._content(self._folders.get(top, Path()) / Path(table["path"]).expanduser(), role, table)
+                # A table's own diameters count, unless the study gives others to the rods that have these lengths.
+                owners = [own for own in species if own.get("lengths", settings.get("lengths")) is table]
+                has_diameters = any(name in keys for keys in (settings, *owners) for name in DIAMETER_KEYS)
+                options = table | {
+                    "of_diameters": role == "diameters",
+                    "finds_diameters": role == "lengths" and not has_diameters,
+                }
+                table |= self._content(self._folders.get(top, Path()) / Path(table["path"]).expanduser(), role, options)
+                table.pop("array", None)
         return settings
 
     def _content(self, path: Path, role: str, table: dict[str, Any]) -> dict[str, Any]:
-        if (source := (path, "scale" in table, *_source(role, table))) not in self._known:
+        source = path, "scale" in table, table.get("array"), table["finds_diameters"], *_source(role, table)
+        if source not in self._known:
             from rodperc_mpi.formats.tables.measured import read_lengths, read_resistances
 
             check_apart(path, self._output)
             read = read_lengths if role in SPREAD_KEYS else read_resistances
-            stored = None if path.exists() else self._stored(path, role, table)
-            self._known[source] = stored or read(path, table | {"of_diameters": role == "diameters"})
+            stored = None if path.exists() or "array" in table else self._stored(path, role, table)
+            self._known[source] = stored or read(path, table)
         return self._known[source]
 
     def _stored(self, path: Path, role: str, table: dict[str, Any]) -> dict[str, Any] | None:

@@ -1,5 +1,6 @@
 """From a study file or dict, and flags, to its points: the keys of each combination of its sweeps."""
 
+import numbers
 import os
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
@@ -8,12 +9,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions import checked_spread
 from rodperc_mpi.model.keys import Key, checked
 from rodperc_mpi.study.conversion import in_one_unit
 from rodperc_mpi.study.junction_probe import with_probed_function
-from rodperc_mpi.study.length_files import LengthFiles, Stored
+from rodperc_mpi.study.length_files import GivenArray, LengthFiles, Stored
 from rodperc_mpi.study.shorthands import expanded, may_be_hard, replaced_by
 from rodperc_mpi.study.species import SPECIES_KEYS, overridden, spelt_out
 from rodperc_mpi.study.sweeps import default_name, expand, leaves, sweep_size, swept_values
@@ -118,20 +121,34 @@ def _case_tables(top: dict[str, Any]) -> list[Mapping[str, Any]]:
     return list(tables)
 
 
-def _is_path(name: str, value: Any) -> bool:
-    """Whether a value stands for a table of sizes in a file."""
-    is_text = name in SPREAD_KEYS and isinstance(value, str | os.PathLike)
-    return is_text and (name == "lengths" or not parse_length(str(value)))
+def _spelt_out(name: str, value: Any) -> Any:
+    """The distribution that a path stands for, or a length, or a list of lengths with units."""
+    if name not in SPREAD_KEYS:
+        return value
+    entries = value if isinstance(value, list | tuple) else [value]
+    if all(isinstance(entry, str) and parse_length(entry) for entry in entries) or isinstance(value, numbers.Real):
+        return {"kind": "mono", "length": value} if name == "lengths" else value
+    if name == "lengths" and isinstance(value, list | tuple):
+        raise InputError(
+            "a list of lengths could be a sweep or a sample; for measured lengths, give a table or a NumPy array, and "
+            'for a sweep, write lengths = { kind = "mono", length = [10, 20] }'
+        )
+    return {"kind": "file", "path": value} if isinstance(value, str | os.PathLike) else value
 
 
 def _checked_table(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "") -> dict[str, Any]:
-    table = {name: {"kind": "file", "path": x} if _is_path(name, x) else x for name, x in table.items()}
+    table = {name: _spelt_out(name, value) for name, value in table.items()}
+    is_array = np.ndim(table.get("lengths")) > 0
+    if is_array:
+        array, table["lengths"] = table["lengths"], {"kind": "file", "path": "the given lengths"}
     settings = checked(table, keys, prefix)
     for name in TABLE_KEYS:
         if isinstance(value := settings.get(name), tuple) and any(isinstance(entry, Mapping) for entry in value):
             raise InputError(f"a sweep of {prefix}{name} takes numbers; for distributions, sweep a key inside one")
         if isinstance(value, Mapping) and name in SPREAD_KEYS:
             settings[name] = checked_spread(prefix + name, value)
+    if is_array:
+        settings["lengths"]["array"] = GivenArray(array)
     for name, own in settings.get("species", {}).items():
         settings["species"][name] = _checked_table(own, SPECIES_KEYS, f"species.{name}.")
     return settings

@@ -10,14 +10,14 @@ SHORTHANDS = {
     "diameter": Key(LENGTH, "of all rods, like 30 or 30nm"),
     "core_diameter": Key(LENGTH, "the same as --diameter with --hard; 0 leaves the rods penetrable"),
 }
-_DIAMETER_KEYS = ("diameter", "diameters", "core_diameter")
+DIAMETER_KEYS = ("diameter", "diameters", "core_diameter")
 
 
 def replaced_by(keys: Mapping[str, Any]) -> set[str]:
     """The keys from farther out in a study that these keys replace, since they spell the same thing."""
     if keys.get("core_diameter"):
-        return {*_DIAMETER_KEYS, "hard"}
-    return set(_DIAMETER_KEYS) if keys.keys() & {"diameter", "diameters"} else set()
+        return {*DIAMETER_KEYS, "hard"}
+    return set(DIAMETER_KEYS) if keys.keys() & {"diameter", "diameters"} else set()
 
 
 def may_be_hard(keys: Mapping[str, Any]) -> bool:
@@ -26,7 +26,7 @@ def may_be_hard(keys: Mapping[str, Any]) -> bool:
 
 
 def _own_expanded(keys: Mapping[str, Any], is_film: bool) -> dict[str, Any]:
-    given = [name for name in _DIAMETER_KEYS if keys.get(name)]
+    given = [name for name in DIAMETER_KEYS if keys.get(name)]
     if len(given) > 1:
         raise InputError(f"give {given[0]} or {given[1]}, not both")
     plain = {name: value for name, value in keys.items() if name not in SHORTHANDS}

@@ -67,6 +67,17 @@ def diameter_column(layout: Layout, weights: int | None) -> int:
     return found[0]
 
 
+def own_diameters(layout: Layout, lengths: int) -> int | None:
+    """The column that is named as the diameters of the rods. A width may be that of a box around a rod."""
+    certain = names.DIAMETER - {"d", "width", "height", "thickness"}
+    found = [c for c in layout.numeric_columns if c != lengths and layout.has_word(c, certain)]
+    found = [c for c in found if not layout.has_word(c, names.ERROR | names.LENGTH | {"ratio"})]
+    if len(found) > 1:
+        choices = ", ".join(map(layout.label, found))
+        raise InputError(f"{layout.table.title} has several diameters; set diameter_column to one of {choices}")
+    return next(iter(found), None)
+
+
 def _is_in_ohms(layout: Layout, column: int) -> bool:
     unit = layout.header(column).unit
     return unit is not None and unit.fits(OHM)

@@ -9,9 +9,10 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.tables import guesses
-from rodperc_mpi.formats.tables.cells import Table
-from rodperc_mpi.formats.tables.files import no_sheet_read, read_tables
+from rodperc_mpi.formats.tables import guesses, long_tables
+from rodperc_mpi.formats.tables.cells import Table, table_of_columns
+from rodperc_mpi.formats.tables.delimited import text_table
+from rodperc_mpi.formats.tables.files import MAX_ROWS, no_sheet_read, read_tables
 from rodperc_mpi.formats.tables.histograms import names_a_bin, read_bins
 from rodperc_mpi.formats.tables.layout import Layout, is_value
 from rodperc_mpi.formats.tables.names import DIAMETER, RADIUS
@@ -52,7 +53,43 @@ class Measured:
 
 def read_lengths(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
     """`values`, `weights`, and any `upper` edges, `diameters` and units; and what was `read`, with `notes`."""
-    return _without_radii(measure(path, Options.of(options)), options).in_units()
+    chosen = Options.of(options)
+    if "array" in options:
+        found = _measured(Layout.of(_table_of_array(str(path), options["array"].values)), chosen)
+    else:
+        found = _long_table(path, chosen) or measure(path, chosen)
+    return _without_radii(found, options).in_units()
+
+
+def _table_of_array(title: str, array: Any) -> Table:
+    """The name of a column of pandas may give the unit, as a header does."""
+    if hasattr(array, "columns"):
+        return table_of_columns(title, list(map(str, array.columns)), list(map(np.asarray, (array[x] for x in array))))
+    if np.ndim(array) != 1 or not 0 < len(array) <= MAX_ROWS:
+        raise InputError(
+            f"an array of lengths needs one dimension and 1 to {MAX_ROWS:,} entries, not {np.shape(array)}"
+        )
+    name = getattr(array, "name", None)
+    return table_of_columns(title, [name if isinstance(name, str) else "length"], [np.asarray(array)])
+
+
+def _long_table(path: Path, options: Options) -> Measured | None:
+    """The rods of a long table of bare numbers; None if it has to be read row by row."""
+    parts = long_tables.head_and_rest(path)
+    if not parts or options.weight_column not in (None, "none") or options.id_column not in (None, "none"):
+        return None
+    try:
+        head = _measured(Layout.of(text_table(parts[0], path, options)), options)
+    except InputError:
+        return None
+    columns = {column: head.rows.sizes(column) for column in (head.column, head.diameter_column) if column is not None}
+    numbers = long_tables.all_numbers(head.rows, parts[1], columns)
+    if not numbers:
+        return None
+    read = f"{len(numbers[0]):,} {head.read.partition(' ')[2]}"
+    return _counted(
+        replace(head, read=read, values=numbers[0], diameters=None if head.diameters is None else numbers[1])
+    )
 
 
 def read_resistances(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -150,10 +187,16 @@ def _measured(layout: Layout, options: Options) -> Measured:
 
 def _with_diameters(found: Measured, length_column: int, options: Options) -> Measured:
     """Pairs a diameter with each row."""
-    if options.diameter_column is None:
-        return replace(found, diameter_column=length_column if options.of_diameters else None)
     rows, layout = found.rows, found.rows.layout
-    if (column := layout.column("diameter_column", options.diameter_column)) == length_column:
+    if options.diameter_column is not None:
+        column: int | None = layout.column("diameter_column", options.diameter_column)
+    else:
+        column = (
+            guesses.own_diameters(layout, length_column) if options.finds_diameters and found.upper is None else None
+        )
+    if column is None:
+        return replace(found, diameter_column=length_column if options.of_diameters else None)
+    if column == length_column:
         raise InputError(f"{rows.title}: column and diameter_column are both {layout.label(column)}; change one")
     read = f"{found.read}, with diameters from column {layout.label(column)}"
     return replace(found, read=read, diameters=rows.sizes(column), diameter_column=column)
@@ -188,9 +231,13 @@ def _rods(rows: Rows, column: int, options: Options) -> Measured:
     where = "" if layout.table.is_transposed and not any(layout.names) else f"column {layout.label(column)} of "
     what = "diameters" if options.of_diameters else "resistances" if options.of_resistances else "lengths"
     read = f"{len(lengths):,} {what} from {where}{rows.source}"
-    found = _with_diameters(Measured(rows, read, lengths, np.ones(0), lengths[0], column), column, options)
+    return _counted(_with_diameters(Measured(rows, read, lengths, np.ones(0), lengths[0], column), column, options))
+
+
+def _counted(found: Measured) -> Measured:
+    """Rods of one size become one entry, whose weight is their number."""
     if found.diameters is None:
-        values, counts = np.unique(lengths, return_counts=True)
+        values, counts = np.unique(found.values, return_counts=True)
         return replace(found, values=values, weights=counts.astype(float))
-    pairs, counts = np.unique(lengths + 1j * found.diameters, return_counts=True)
+    pairs, counts = np.unique(found.values + 1j * found.diameters, return_counts=True)
     return replace(found, values=pairs.real, diameters=pairs.imag, weights=counts.astype(float))

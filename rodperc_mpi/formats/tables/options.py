@@ -17,6 +17,7 @@ class Options:
     bins: str | None = None
     scale: float | None = None  # with one, the unit of the sizes need not be understood
     of_diameters: bool | None = None  # whether the column holds diameters, not lengths
+    finds_diameters: bool | None = None  # whether a column named like diameters is paired with the lengths
     of_resistances: bool | None = None
 
     @classmethod

@@ -19,7 +19,7 @@ from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.units.notation import parse_reading
 from rodperc_mpi.units.parser import METRE, OHM, PIXEL, Unit
 
-_LARGEST = 1e30
+LARGEST = 1e30
 _AGGREGATE = re.compile(r"\b(AVERAGE|MEDIAN|STDEV|VAR|SUM|MIN|MAX|COUNT|SUBTOTAL)[A-Z.]*\([^)]*:", re.IGNORECASE)
 # Spares the close look at labels that cannot name a statistic, of which a table may have millions.
 _MAY_BE_STATISTIC = re.compile("me[ad]|av[eg]|mi[nt]|max|moy|s[dt]|sem|sum|dev|var|tot|count", re.IGNORECASE)
@@ -101,10 +101,10 @@ class Rows:
         typed = [cell for cell in cells if type(cell) is not Stored or "." not in cell]
         others = (cell for line in self.lines[:200] for cell in line.cells)
         mark = self.decimal or decimal_mark(typed, others, self.layout.table.delimiter, self.title) if typed else "."
-        lowest = -_LARGEST if signed else 0
+        lowest = -LARGEST if signed else 0
         is_simple = (mark == "." or len(typed) == len(cells)) and unit == ColumnUnit(unit.unit)
         plain = parse_plain(cells, mark) if is_simple else None
-        if plain is not None and ((plain >= lowest) & (plain <= _LARGEST)).all():
+        if plain is not None and ((plain >= lowest) & (plain <= LARGEST)).all():
             return plain, np.zeros(len(plain))
         pairs = []
         for line, cell in zip(self.lines, cells, strict=True):
@@ -112,7 +112,7 @@ class Rows:
             pair = reading and unit.converted(reading, "" if unit.unit_column is None else line[unit.unit_column])
             if reading and not pair:
                 raise self._bad_cell(line, column, cell, "a number with a unit that fits the column")
-            if not (pair and lowest <= pair[0] <= _LARGEST):
+            if not (pair and lowest <= pair[0] <= LARGEST):
                 raise self._bad_cell(line, column, cell, "a number" if signed else "a number of at least 0")
             pairs.append(pair)
         numbers, errors = np.reshape(pairs, (-1, 2)).T

@@ -1,23 +1,45 @@
-"""The log-normal distribution, by its mean and its width."""
+"""The log-normal distribution, by its mean or its median, and its width."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
+from typing import ClassVar
 
 import numpy as np
 
 from rodperc_mpi._kernels import draw
 from rodperc_mpi.arrays import Floats
+from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions.moments import ByMoments
 from rodperc_mpi.model.distributions.spread import check_kept
+from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, real
 from rodperc_mpi.physics.distribution import LONGEST_QUANTILE, Distribution
 
 
 @dataclass(frozen=True, kw_only=True)
 class LogNormalSpread(ByMoments):
     KIND = "lognormal"
+    KEYS: ClassVar = {**ByMoments.KEYS, "median": Key(POSITIVE_LENGTH), "sigma": Key(real(0, 3))}
+
+    mean: float | None = None  # type: ignore[assignment]
+    median: float | None = None
+    sigma: float | None = None  # the standard deviation of ln L
+
+    def build(self, cutoff: float) -> Distribution:
+        if (self.mean is None) == (self.median is None):
+            raise InputError("sizes of kind 'lognormal' need either mean or median")
+        if [self.sd, self.scaled_variance, self.sigma].count(None) != 2:
+            raise InputError("sizes of kind 'lognormal' need either sd or scaled_variance, or else sigma, that of ln L")
+        variance = self.scaled_variance if self.sigma is None else math.expm1(self.sigma**2)
+        if self.median and variance is None:
+            # With v the scaled variance, sd² = median² v (1 + v).
+            variance = math.sqrt(0.25 + ((self.sd or 0) / self.median) ** 2) - 0.5
+        mean = self.median * math.sqrt(1 + (variance or 0)) if self.median else self.mean
+        by_moments = replace(self, mean=mean, scaled_variance=variance, sd=self.sd if variance is None else None)
+        return ByMoments.build(by_moments, cutoff)
 
     def with_variance(self, scaled_variance: float, cutoff: float) -> Distribution:
+        assert self.mean
         whole = LogNormal.with_moments(self.mean, scaled_variance, cutoff)
         check_kept(whole.kept, cutoff)
         return whole

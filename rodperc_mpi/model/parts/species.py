@@ -26,7 +26,7 @@ def _number_or_table(name: str, value: Any) -> Any:
 class Species(Filler):
     KEYS: ClassVar = {
         "lengths": Key(
-            table, "a table of measured lengths, or like bimodal:long=60,short=20,long_fraction=0.21", sweeps=False
+            table, "like 25um, lognormal:median=2um,sigma=0.5, or a table of measured lengths", sweeps=False
         ),
         "diameters": Key(_number_or_table, "a number, or a distribution like --lengths; penetrable unless --hard"),
         "tip_to_tip": Key(switch, "the lengths include the two caps, as measured ones do"),
