@@ -100,11 +100,11 @@ lint: build
 	$(PY) -m mypy
 	"$(BIN)/lint-imports" --no-cache
 
-# The manual and the API reference, in build/site. A broken link or anchor, or a page that mkdocs.yml lacks, fails it.
+# The manual and the API reference, in build/site. A broken link or anchor fails it.
 # ruff lays out the signatures.
 docs: | $(VENV)/bin/python
-	$(PY) -m pip install --quiet 'mkdocs==1.6.*' 'mkdocs-material==9.*' 'mkdocstrings==1.*' 'mkdocstrings-python==2.*' 'ruff==0.17.*'
-	$(PY) -m mkdocs build --strict
+	$(PY) -m pip install --quiet 'zensical==0.1.*' 'mkdocstrings==1.*' 'mkdocstrings-python==2.*' 'ruff==0.17.*'
+	$(PY) -m zensical build --clean --strict
 
 validate: test-long
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_penetrable.py

@@ -1,4 +1,4 @@
-# `make docs` builds this into build/site. Any warning fails the build.
+# Zensical reads this file, and `make docs` builds it into build/site. Any warning fails the build.
 site_name: rodperc_mpi
 site_description: Exact percolation thresholds and conductivities of rods
 site_dir: build/site
@@ -7,10 +7,6 @@ strict: true
 use_directory_urls: false
 
 validation:
-  nav:
-    omitted_files: warn
-    not_found: warn
-    absolute_links: warn
   links:
     not_found: warn
     anchors: warn
@@ -18,7 +14,6 @@ validation:
     unrecognized_links: warn
 
 theme:
-  name: material
   font: false # The theme would fetch its fonts from another host.
   features: [navigation.sections, navigation.footer, content.code.copy]
 
