@@ -10,6 +10,7 @@ from rodperc_mpi._version import __version__
 from rodperc_mpi.errors import InputError, RunError, StudyWarning
 
 if TYPE_CHECKING:
+    from rodperc_mpi.analysis.figures.axes import plot
     from rodperc_mpi.analysis.results import CaseResult, Results, load
     from rodperc_mpi.analysis.scaling import extrapolate
     from rodperc_mpi.api import conductivity_curve, fit, loading, merge, run
@@ -45,6 +46,7 @@ __all__ = [
     "load",
     "loading",
     "merge",
+    "plot",
     "resistance",
     "run",
     "thresholds",
@@ -52,6 +54,7 @@ __all__ = [
 
 # Loaded on first use, so that the command can limit threads and catch signals before NumPy loads.
 _HOMES = {
+    "analysis.figures.axes": ("plot",),
     "analysis.results": ("CaseResult", "Results", "load"),
     "analysis.scaling": ("extrapolate",),
     "api": ("conductivity_curve", "fit", "loading", "merge", "run"),

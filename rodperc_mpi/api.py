@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from numpy.typing import ArrayLike
+
 from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.analysis.notebook import Rows
 from rodperc_mpi.analysis.results import Results
@@ -44,10 +46,10 @@ def _path(path: FilePath | None) -> Path | None:
     return None if path is None else Path(path)
 
 
-def _folder(output: FilePath | None, work_file: WorkFile) -> FigureFolder | None:
+def _folder(output: FilePath | None, pdf: bool, work_file: WorkFile) -> FigureFolder | None:
     # With a store, overwriting would discard the work too.
     way_out = "choose another output, or " + ("move it away" if work_file.path else "pass overwrite=True to replace it")
-    return None if output is None else FigureFolder(Path(output), work_file.overwrite, way_out)
+    return None if output is None else FigureFolder(Path(output), work_file.overwrite, way_out, pdf)
 
 
 @contextmanager
@@ -193,11 +195,12 @@ def _study_and_keys(study: Study | None, keys: Mapping[str, Any]) -> tuple[Study
 
 
 def loading(
-    lengths: Mapping[str, Any] | FilePath | None = None,
+    lengths: Mapping[str, Any] | FilePath | ArrayLike | None = None,
     diameter: Swept | None = None,
     *,
     study: Study | None = None,
     output: FilePath | None = None,
+    pdf: bool = False,
     store: FilePath | None = None,
     overwrite: bool = False,
     walltime: float | str | None = None,
@@ -209,10 +212,12 @@ def loading(
     """Finds the amount of filler at which a material percolates, or conducts as well as a target.
 
     Args:
-        lengths: a distribution like `{"kind": "mono", "length": "2 um"}`, or the path of a table of measured lengths.
+        lengths: one length like "2 um"; a distribution like `{"kind": "lognormal", "median": "2 um", "sigma": 0.5}`; or
+            measured lengths, as the path of a table, a NumPy array, or a column or data frame of pandas.
         diameter: the diameter of all rods, or a list to sweep. Any length may carry a unit, as in "30 nm".
         study: the path of a TOML file, or a dict of the same form, with keys that the other arguments override.
-        output: a folder for the figure of a sweep with a `target_sheet_resistance` or a `target_conductivity`.
+        output: a folder for the figure of a sweep.
+        pdf: whether that folder gets the figure as PDF too.
         store: an HDF5 file that keeps the samples, so that a later call goes on from it.
         overwrite: whether the store starts again, and the figure may replace files that this package did not write.
         walltime: stop after so many seconds, or a time like "1:30:00". A `StudyWarning` says if rows are missing.
@@ -232,7 +237,7 @@ def loading(
         RunError: if the work fails on some rank.
     """
     work_file, given = WorkFile(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
-    folder = _folder(output, work_file)
+    folder = _folder(output, pdf, work_file)
 
     def plan_of() -> LoadingPlan:
         return LoadingPlan.of(*_study_and_keys(study, given), work_file.path)
@@ -243,11 +248,12 @@ def loading(
 
 
 def conductivity_curve(
-    lengths: Mapping[str, Any] | FilePath | None = None,
+    lengths: Mapping[str, Any] | FilePath | ArrayLike | None = None,
     diameter: Swept | None = None,
     *,
     study: Study | None = None,
     output: FilePath | None = None,
+    pdf: bool = False,
     store: FilePath | None = None,
     overwrite: bool = False,
     walltime: float | str | None = None,
@@ -259,10 +265,12 @@ def conductivity_curve(
     """Finds the conductivity of a bulk, or the sheet resistance of a film, at some loadings.
 
     Args:
-        lengths: a distribution like `{"kind": "mono", "length": "2 um"}`, or the path of a table of measured lengths.
+        lengths: one length like "2 um"; a distribution like `{"kind": "lognormal", "median": "2 um", "sigma": 0.5}`; or
+            measured lengths, as the path of a table, a NumPy array, or a column or data frame of pandas.
         diameter: the diameter of all rods, or a list to sweep. Any length may carry a unit, as in "30 nm".
         study: the path of a TOML file, or a dict of the same form, with keys that the other arguments override.
         output: a folder for the figure. After Ctrl-C the figure has the rows that were finished.
+        pdf: whether that folder gets the figure as PDF too.
         store: an HDF5 file that keeps the samples, so that a later call goes on from it.
         overwrite: whether the store starts again, and the figure may replace files that this package did not write.
         walltime: stop after so many seconds, or a time like "1:30:00". A `StudyWarning` says if rows are missing.
@@ -281,7 +289,7 @@ def conductivity_curve(
         RunError: if the work fails on some rank.
     """
     work_file, given = WorkFile(_path(store), overwrite), keys | {"lengths": lengths, "diameter": diameter}
-    folder = _folder(output, work_file)
+    folder = _folder(output, pdf, work_file)
 
     def plan_of() -> ConductivityPlan:
         return ConductivityPlan.of(*_study_and_keys(study, given), work_file.path)
@@ -295,6 +303,7 @@ def fit(
     *,
     free: str | Sequence[str] = "junction_resistance",
     output: FilePath | None = None,
+    pdf: bool = False,
     store: FilePath | None = None,
     overwrite: bool = False,
     walltime: float | str | None = None,
@@ -312,6 +321,7 @@ def fit(
         free: the keys to fit: any of "junction_resistance", "resistivity" (or "resistance_per_length") and
             "length_factor". With "none" the model is only compared with the measurements.
         output: a folder for the figure.
+        pdf: whether that folder gets the figure as PDF too.
         store: an HDF5 file that keeps the samples, so that a later call goes on from it.
         overwrite: whether the store starts again, and the figure may replace files that this package did not write.
         walltime: stop after so many seconds, or a time like "1:30:00". A `StudyWarning` says if rows are missing.
@@ -331,7 +341,7 @@ def fit(
         InputError: if the table or the keys are wrong, or if too few measurements lie above the model's threshold.
         RunError: if the work fails on some rank.
     """
-    folder = _folder(output, work_file := WorkFile(_path(store), overwrite))
+    folder = _folder(output, pdf, work_file := WorkFile(_path(store), overwrite))
     reading = {each.name: x for each in fields(Choices) if (x := keys.pop(each.name, None)) is not None}
 
     def plan_of() -> FitPlan:

@@ -2,6 +2,9 @@
 
 import contextlib
 import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -19,3 +22,14 @@ def commit(draft: Path, target: Path) -> None:
     os.replace(draft, target)
     with contextlib.suppress(OSError):  # some network file systems cannot sync a folder
         sync(target.parent)
+
+
+@contextmanager
+def drafted(path: Path) -> Iterator[Path]:
+    """Gives a file to write, which then takes the place of `path`. No other process sees that half written."""
+    draft = path.with_name(f"{path.name[:100]}.{secrets.token_hex(4)}.draft")
+    try:
+        yield draft
+        commit(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -44,6 +44,7 @@ def _variant(case: Case) -> str:
     material, keys = case.material, case.material.given()
     law = case.resistors and case.resistors.junction_resistance
     words = [
+        "hard" if material.is_hard else "",
         ("stacked" if "sag_length" in keys else "stacked, rigid") * ("stacked" in keys),
         material.orientation.words * ("orientation_tensor" in keys),
         "started aligned" * ("start" in keys),
@@ -68,6 +69,7 @@ def _described(case: Case) -> Row:
         **({"nematic_order": material.given().get("nematic_order", 0.0)} if material.is_hard else {}),
         "is_papers": material.is_plain and not (case.sampling.adds_rods or case.sample.device),
         "variant": _variant(case),
+        "swept": list(swept_in(case)),
         **({"first_share": next(iter(shares.values()))["number"]} if (shares := material.filler.shares()) else {}),
         "mean_diameter": material.mean_diameter,
         "diameter_scaled_variance": diameters.scaled_variance if isinstance(diameters, Distribution) else 0.0,

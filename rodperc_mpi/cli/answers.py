@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.analysis.figures.folder import FigureFolder
+from rodperc_mpi.cli.figures import add_folder_flags
 from rodperc_mpi.cli.flags import add_study_flags, add_walltime_flag, study_flags
 from rodperc_mpi.cli.row_printer import RowPrinter
 from rodperc_mpi.cli.tables import add_format_flags
@@ -22,6 +23,7 @@ from rodperc_mpi.study.points import Dialect, Study
 def add_answer_flags(parser: argparse.ArgumentParser, dialect: Dialect) -> None:
     parser.add_argument("study", nargs="?", type=Path, metavar="MATERIAL.toml", help="keys, which the flags override")
     parser.add_argument("--store", type=Path, metavar="FILE.h5", help="keep the work here, and go on from what it has")
+    add_folder_flags(parser, ", and start the store again")
     add_walltime_flag(parser)
     add_format_flags(parser)
     add_study_flags(parser, hidden=dialect.idle)
@@ -37,7 +39,7 @@ def study_of(arguments: argparse.Namespace) -> tuple[Study, dict[str, Any]]:
 
 def folder_of(arguments: argparse.Namespace) -> FigureFolder:
     """The folder of figures. With a store, --overwrite is no way past a file there, since it would discard the work."""
-    folder = FigureFolder(arguments.output, arguments.overwrite)
+    folder = FigureFolder(arguments.output, arguments.overwrite, pdf=arguments.pdf)
     return replace(folder, way_out="move it away, or choose another folder with -o") if arguments.store else folder
 
 
@@ -59,10 +61,10 @@ def execute(plan: Plan, arguments: argparse.Namespace, world: World) -> int:
 
     def end() -> None:
         try:
+            printer.close(plan.findings(rows))
+        finally:  # a pipe that has closed does not cost the files
             if written := plan.draw(rows, folder_of(arguments)):
                 Log().say(f"wrote {', '.join(map(str, written))}")
-        finally:  # files come first, since a pipe may close, and neither may cost the other
-            printer.close(plan.findings(rows))
 
     store = WorkFile(arguments.store, arguments.overwrite)
     try:

@@ -3,13 +3,11 @@
 import argparse
 
 from rodperc_mpi.cli import answers
-from rodperc_mpi.cli.figures import add_folder_flags
 from rodperc_mpi.questions.conductivity import ConductivityPlan
 from rodperc_mpi.questions.plan import Plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_folder_flags(parser, "also replace files that rodperc did not write, and start the store again")
     answers.add_answer_flags(parser, ConductivityPlan.DIALECT)
 
 

@@ -1,7 +1,6 @@
 """Write a realization as extended XYZ or GSD for OVITO, with its clusters or its currents."""
 
 import argparse
-import secrets
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 from rodperc_mpi.analysis.results import case_of, load, named
 from rodperc_mpi.cli.summary import add_results_argument
 from rodperc_mpi.cli.views import CircuitView, View, add_view_flags
-from rodperc_mpi.durable import commit
+from rodperc_mpi.durable import drafted
 from rodperc_mpi.formats.frames.formats import format_to_write
 from rodperc_mpi.formats.frames.scene import Labels, Scene
 from rodperc_mpi.parallel.progress import Log
@@ -66,10 +65,6 @@ def main(arguments: argparse.Namespace) -> None:
     if not arguments.currents:
         scene = replace(scene, labels={**scene.labels, **_labels_of_contacts(scene)})
     scene = replace(scene, hard=material.is_hard, unit=material.unit)
-    draft = output.with_name(f"{output.name[:100]}.{secrets.token_hex(4)}.draft")
-    try:
+    with drafted(output) as draft:
         write(draft, scene)
-        commit(draft, output)
-    finally:
-        draft.unlink(missing_ok=True)
     Log().say(f"wrote {output}: {view.description}")

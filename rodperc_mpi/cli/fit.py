@@ -5,7 +5,6 @@ from dataclasses import fields
 from pathlib import Path
 
 from rodperc_mpi.cli import answers
-from rodperc_mpi.cli.figures import add_folder_flags
 from rodperc_mpi.formats.measurements import Choices
 from rodperc_mpi.questions.fit import FitPlan, checked_choices
 from rodperc_mpi.questions.plan import Plan
@@ -34,7 +33,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the table of measurements")
     for name, text in _CHOICES.items():
         group.add_argument("--" + name.replace("_", "-"), metavar="X", help=text)
-    add_folder_flags(parser, "also replace files that rodperc did not write, and start the store again")
     answers.add_answer_flags(parser, FitPlan.DIALECT)
 
 

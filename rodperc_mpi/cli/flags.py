@@ -68,8 +68,11 @@ def flag_value(name: str, text: str) -> Any:
 def _is_spread(name: str, text: str) -> bool:
     if name == "junction_resistance":
         return bool(re.match(r"\s*[A-Za-z]+:|[^,]*\.[A-Za-z]{3,4}(,|$)", text) or os.path.isfile(text))
-    numbers = (re.fullmatch(r"[-+\d.e]*", part.strip()) or parse_length(part) for part in text.strip("[]").split(","))
-    return name == "lengths" or (name == "diameters" and not all(numbers))
+    return name == "lengths" or (name == "diameters" and not _are_lengths(text))
+
+
+def _are_lengths(text: str) -> bool:
+    return all(re.fullmatch(r"[-+\d.e]*", part.strip()) or parse_length(part) for part in text.strip("[]").split(","))
 
 
 def value_of(name: str, text: str) -> Any:
@@ -97,10 +100,10 @@ def value_of(name: str, text: str) -> Any:
 def _spread(key: str, text: str) -> dict[str, Any]:
     """`kind:key=value,key=value`, where a value may be a list itself. `a.csv,column=2` is short for `file:path=...`."""
     kind, colon, rest = text.partition(":")
-    if re.fullmatch(r"[\d.,e]+", text) or parse_length(text):
-        raise InputError(f"--{key} needs a kind or a file; did you mean mono:length={text}?")
     if os.path.isfile(text):
         return {"kind": "file", "path": text}
+    if _are_lengths(text):
+        return {"kind": "mono", "length": value_of("length", text)}
     if re.search(r"[./\\]", kind.partition("=")[0]) or (colon and len(kind) == 1):
         kind, rest = "file", f"path={text}"
     table = {"kind": kind.strip()}

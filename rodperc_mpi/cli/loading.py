@@ -6,16 +6,12 @@ Rods are connected where they overlap, or across --gap.
 import argparse
 
 from rodperc_mpi.cli import answers
-from rodperc_mpi.cli.figures import add_folder_flags
 from rodperc_mpi.questions.loading import LoadingPlan
 from rodperc_mpi.questions.plan import Plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     answers.add_answer_flags(parser, LoadingPlan.DIALECT)
-    add_folder_flags(
-        parser, "start the store again, and let a target's figure replace files that rodperc did not write"
-    )
 
 
 def prepare(arguments: argparse.Namespace) -> Plan:

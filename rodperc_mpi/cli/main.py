@@ -18,6 +18,7 @@ from types import ModuleType
 from typing import NoReturn
 
 from rodperc_mpi._version import __version__
+from rodperc_mpi.cli.help_text import help_of
 from rodperc_mpi.cli.hints import hint_for
 from rodperc_mpi.errors import InputError, describe
 from rodperc_mpi.parallel.joining import default_comm
@@ -47,12 +48,13 @@ COMMANDS = {
 }
 _ON_RANKS = ("run", "paper", "loading", "conductivity", "fit", "analyze", "doctor")
 _ON_ALL_CORES = ("loading", "conductivity", "fit")
+_HELP = ("-h", "--help", "--help-all")
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, name: str, description: str | None) -> None:
         # No abbreviations: a flag added later would change their meaning.
-        super().__init__(prog=f"rodperc {name}", description=description, allow_abbrev=False)
+        super().__init__(prog=f"rodperc {name}", description=description, allow_abbrev=False, add_help=False)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -0.5,0.5 is a value, not a flag
 
     def flags(self) -> list[str]:
@@ -67,7 +69,7 @@ def _overview() -> str:
     return (
         "usage: rodperc [COMMAND] [options]    (or python -m rodperc_mpi; with or without mpirun)\n\n"
         f"Connectedness percolation of polydisperse rods.\n\n{listed}\n\n"
-        "With no command, it runs the Fig. S1 pair of Nigro et al. `rodperc COMMAND --help` lists the options."
+        "With no command, it runs the Fig. S1 pair of Nigro et al. `rodperc COMMAND --help` has examples."
     )
 
 
@@ -77,7 +79,7 @@ def _name_of(words: list[str]) -> str:
 
 def _needs_ranks(words: list[str]) -> bool:
     """Told from the words alone, so that the copies that stay silent load nothing."""
-    return _name_of(words) in _ON_RANKS and not {"-h", "--help", "--version", "--dry-run"} & set(words)
+    return _name_of(words) in _ON_RANKS and not {*_HELP, "--version", "--dry-run"} & set(words)
 
 
 def _loaded(name: str) -> tuple[ModuleType, _Parser]:
@@ -92,7 +94,7 @@ def _loaded(name: str) -> tuple[ModuleType, _Parser]:
 
 
 def _dispatch(words: list[str], world: World, stop: Stop) -> int:
-    if words[:1] in (["-h"], ["--help"], ["--version"]):
+    if words and words[0] in (*_HELP, "--version"):
         print(f"rodperc_mpi {__version__}" if words[0] == "--version" else _overview())
         return 0
     name = _name_of(words)
@@ -101,6 +103,9 @@ def _dispatch(words: list[str], world: World, stop: Stop) -> int:
         hint = f"did you mean `rodperc run {name}`?" if name.endswith(".toml") else suggestion(name, COMMANDS)
         raise InputError(f"unknown command {name!r}; {hint}")
     command, parser = world.on_each(lambda: _loaded(name))
+    if set(_HELP) & set(rest):
+        print(help_of(parser, name, "--help-all" in rest), end="")
+        return 0
     arguments, unknown = parser.parse_known_args(rest)
     if unknown and unknown[0].startswith("--"):
         flag = unknown[0].partition("=")[0]

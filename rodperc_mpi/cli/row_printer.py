@@ -71,3 +71,4 @@ class RowPrinter:
             print("\n]" if self._count else "[]")
         elif findings and not self._style:
             print(*findings, sep="\n")
+        sys.stdout.flush()

@@ -10,6 +10,7 @@ from rodperc_mpi.cli.flags import add_study_flags, add_walltime_flag, study_flag
 from rodperc_mpi.cli.summary import add_summary_flags, print_summary
 from rodperc_mpi.cli.tables import print_rows
 from rodperc_mpi.model.case import Case
+from rodperc_mpi.model.quantities import symbols_of
 from rodperc_mpi.parallel.cores import allowed_cores
 from rodperc_mpi.parallel.launcher import current_launch
 from rodperc_mpi.parallel.memory import INTERPRETER_BYTES
@@ -28,17 +29,8 @@ from rodperc_mpi.study.vocabulary import TARGET_KEYS
 from rodperc_mpi.text import duration_text, size_text
 
 _HEADINGS = {
-    "name": "case",
-    "realizations": "n",
-    "rods": "rods",
-    "box": "box",
-    "number_density": "density",
-    "volume_fraction": "phi",
-    "weight_percent": "weight %",
-    "mean_length": "<L>",
-    "weight_mean_length": "L_w",
-    "mean_diameter": "<D>",
-    "unit": "unit",
+    **symbols_of("name", "realizations", "rods", "box", "number_density", "volume_fraction", "weight_percent"),
+    **symbols_of("mean_length", "weight_mean_length", "mean_diameter", "unit"),
     "memory": "memory per rank",
     "time": "CPU time",
 }

@@ -11,17 +11,11 @@ from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.description import model_line
 from rodperc_mpi.model.measurements import MEASUREMENTS
+from rodperc_mpi.model.quantities import symbols_of
 from rodperc_mpi.model.setup import CRITERIA
 from rodperc_mpi.parallel.progress import Log
 
-_HEADINGS = {
-    "name": "case",
-    "realizations": "n",
-    "rods": "rods",
-    "mean_length": "<L>",
-    "weight_mean_length": "L_w",
-    "mean_diameter": "<D>",
-}
+_HEADINGS = symbols_of("name", "realizations", "rods", "mean_length", "weight_mean_length", "mean_diameter")
 
 
 def add_results_argument(parser: argparse.ArgumentParser) -> None:

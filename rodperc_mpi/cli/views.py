@@ -40,7 +40,7 @@ def _index(result: CaseResult, arguments: argparse.Namespace) -> int:
 
 def _title(result: CaseResult, index: int) -> str:
     """The title of a picture. It names the box, since a picture has no other scale."""
-    box = " × ".join(f"{side:.4g}" for side in result.parameters["box"])
+    box = " × ".join(f"{side:.5g}" for side in result.parameters["box"])
     return f"{result.name}, realization {index}, box {box} {result.parameters.get('unit') or ''}".rstrip()
 
 

@@ -10,11 +10,16 @@ class Quantity:
     unit: str = ""  # in which {length} stands for the rods' unit, and {density} for one over their volume or area
     meaning: str = ""  # if the words leave anything unsaid
     words_in_a_film: str = ""
+    symbol: str = ""  # the heading in the tables of `run`, which have many columns
 
 
 QUANTITIES = {
-    "number_density": Quantity("number density", "{density}", "rods per volume, or per area in a film"),
-    "volume_fraction": Quantity("volume fraction", "", "in a film, the covered share of the area", "covered area"),
+    "number_density": Quantity(
+        "number density", "{density}", "rods per volume, or per area in a film", symbol="density"
+    ),
+    "volume_fraction": Quantity(
+        "volume fraction", "", "in a film, the covered share of the area", "covered area", "phi"
+    ),
     "weight_percent": Quantity("weight %"),
     "areal_mass": Quantity("areal mass", "mg/m²"),
     "transmittance": Quantity("transmittance", "", "of the film on its substrate"),
@@ -24,7 +29,7 @@ QUANTITIES = {
     ),
     "eta_c": Quantity("eta_c", "", "the number density times the volume of a rod that is thicker by the gap"),
     "turns_nematic": Quantity("orders first", "", "whether hard rods order, freeze or jam before they percolate"),
-    "mean_length": Quantity("mean length", "{length}"),
+    "mean_length": Quantity("mean length", "{length}", symbol="<L>"),
     "weight_mean_length": Quantity("L_w", "{length}", "⟨L²⟩/⟨L⟩"),
     "diameter": Quantity("diameter", "{length}", "the mean one"),
     "extinction_efficiency": Quantity("extinction efficiency"),
@@ -41,7 +46,7 @@ QUANTITIES = {
     "device_resistance_high": Quantity("95%", "Ω", "that quantile of their resistances"),
     "device_resistance_quantiles": Quantity("quantiles", "Ω", "up to 50 of them, in equal steps of probability"),
     "rods": Quantity("rods", "", "in the last box that was used"),
-    "realizations": Quantity("samples", "", "of that box"),
+    "realizations": Quantity("samples", "", "of that box", symbol="n"),
     "is_precise": Quantity("precise", "", "whether the error is under `precision`"),
     "is_reached": Quantity("reached", "", "whether some loading reaches the target"),
     "measured": Quantity("measured", "", "the table's value, in `quantity_unit`"),
@@ -58,16 +63,44 @@ QUANTITIES = {
     "power_law_threshold": Quantity("x_c", "", "of that law"),
     "power_law_exponent": Quantity("t", "", "of that law"),
 }
+# Keys of studies, and what only `run` gives. Any other key is called by its own words.
+_OF_STUDIES = {
+    "name": Quantity("name", symbol="case"),
+    "mean_diameter": Quantity("mean diameter", "{length}", symbol="<D>"),
+    "delta": Quantity("gap", "{length}"),
+    "box": Quantity("box side", "{length}", symbol="box"),
+    "field": Quantity("field", "kT"),
+    "well_depth": Quantity("well depth", "kT"),
+    "scaled_variance": Quantity("scaled variance of the lengths"),
+    "diameter_scaled_variance": Quantity("scaled variance of the diameters"),
+    "lengths.length": Quantity("length", "{length}"),
+    "diameters.length": Quantity("diameter", "{length}"),
+    "lengths.long": Quantity("long length", "{length}"),
+    "lengths.short": Quantity("short length", "{length}"),
+    "lengths.long_fraction": Quantity("share of long rods"),
+    "first_share": Quantity("number share of the first species"),
+    "remove_volume": Quantity("share of the volume removed"),
+    "length_bins": Quantity("length, at the lower edge of its bin", "{length}"),
+    "percolating_share": Quantity("share of the rods in wrapping clusters"),
+    "cluster_size": Quantity("rods in a cluster"),
+    "cluster_size_distribution": Quantity("clusters per rod"),
+    "contact_count": Quantity("contacts of a rod"),
+    "contact_distribution": Quantity("share of the rods"),
+    "pair_distance": Quantity("distance of the centres", "{length}"),
+    "target_conductivity": Quantity("target conductivity", "{conductivity}"),
+    "target_sheet_resistance": Quantity("target sheet resistance", "Ω/sq"),
+}
 # The endings of a key for some axes of aligned rods.
 AXIS_WORDS = {"_along": "along the director", "_across": "across it", **{f"_{a}": f"along {a}" for a in "xyz"}}
 # A study's keys that are lengths, such as gap or lengths.mean.
-_LENGTH_KEY = re.compile(r"(?!.*(factor|variance|fraction|shape)).*(length|diameter|thickness|gap|width)")
+_LENGTH_KEY = re.compile(r"(?!.*(factor|variance|fraction|shape|sigma)).*(length|diameter|thickness|gap|width)")
 
 
 def _quantity_of(key: str) -> Quantity:
-    """Any key that is not declared here is a study's own."""
-    plain = Quantity(key.replace("_", " "), "{length}" if _LENGTH_KEY.match(key) else "")
-    return QUANTITIES.get(key, plain)
+    if key in QUANTITIES or key in _OF_STUDIES:
+        return QUANTITIES.get(key) or _OF_STUDIES[key]
+    outer, _, inner = key.replace("_", " ").partition(".")
+    return Quantity(f"{inner} of the {outer}" if inner else outer, "{length}" if _LENGTH_KEY.match(key) else "")
 
 
 def words_of(key: str, dimensions: int = 3) -> str:
@@ -81,13 +114,24 @@ def words_of(key: str, dimensions: int = 3) -> str:
     return (dimensions == 2 and quantity.words_in_a_film) or quantity.words
 
 
+def unit_of(key: str, dimensions: int = 3, unit: str | None = None) -> str:
+    """The unit of a key's values, for rods whose lengths are in `unit`. It is empty if they have none."""
+    pattern = _quantity_of(re.sub(r"^species\.[^.]+\.|_c$|_start$", "", key)).unit
+    if key.endswith("_table_error") or ("{" in pattern and not unit):
+        return ""
+    density = f"{unit}⁻²" if dimensions == 2 else f"{unit}⁻³"
+    return pattern.format(length=unit, density=density, conductivity="S" if dimensions == 2 else "S/m")
+
+
 def label_of(key: str, dimensions: int = 3, unit: str | None = None) -> str:
-    """The heading of a column, or the label of an axis, for rods whose lengths are in `unit`."""
+    """The heading of a column."""
     for ending, words in AXIS_WORDS.items():
         if key.endswith(ending):
             return words
-    pattern = _quantity_of(re.sub(r"^species\.[^.]+\.|_c$", "", key)).unit
-    if key.endswith("_table_error") or not pattern or ("{" in pattern and not unit):
-        return words_of(key, dimensions)
-    density = f"{unit}⁻²" if dimensions == 2 else f"{unit}⁻³"
-    return f"{words_of(key, dimensions)} ({pattern.format(length=unit, density=density)})"
+    words, own_unit = words_of(key, dimensions), unit_of(key, dimensions, unit)
+    return f"{words} ({own_unit})" if own_unit else words
+
+
+def symbols_of(*keys: str) -> dict[str, str]:
+    """The short headings of these keys."""
+    return {key: _quantity_of(key).symbol or words_of(key) for key in keys}

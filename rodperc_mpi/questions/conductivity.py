@@ -2,17 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import Form, forms_of
 from rodperc_mpi.model.description import model_of
 from rodperc_mpi.model.junction_resistances import are_some_open
-from rodperc_mpi.model.loadings import LOADINGS, given_measure, measures_of
+from rodperc_mpi.model.loadings import LOADINGS, given_measure
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements.device_resistance import ESTIMATES, QUANTILES
 from rodperc_mpi.model.parts.part import Remarks
@@ -40,9 +41,6 @@ from rodperc_mpi.running.runner import Runner
 from rodperc_mpi.study.materials import in_stable_phase
 from rodperc_mpi.study.points import Dialect, Point, Study
 from rodperc_mpi.study.vocabulary import KEYS, TARGETS_ARE_FOR_LOADING
-
-if TYPE_CHECKING:
-    from rodperc_mpi.analysis.figures.chart import Chart
 
 T = TypeVar("T", bound=Conduction | DeviceStatistics)
 _WIDE_SCATTER = 0.07
@@ -136,6 +134,7 @@ class _AtOneLoading(Question[Answer[T]]):
         material, shown = self.material, main_measures(self.material, self.measure)
         given = Loading(material, Value(self.goal.density, 0.0))
         loadings = row_of(loading_columns(material, lambda _: given, has_error=False), None)
+        loadings = {self.measure: loadings[self.measure]} | loadings  # figures take the first for the given one
         # Where some junctions are open, current begins only past the threshold of contacts.
         has_threshold = can_touch(material) and not are_some_open(self.resistors.junction_resistance)
         has_threshold &= not material.orientation.STARTS_ALIGNED
@@ -167,7 +166,8 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
 
     def answers(self, runner: Runner, name: str) -> list[Answer[Conduction]]:
         threshold = self._threshold(runner)
-        if not self.resistors.decay_length and self.goal.density < threshold.value - 4 * threshold.error:
+        is_below = not self.resistors.decay_length and self.goal.density < threshold.value - 4 * threshold.error
+        if is_below or not self.goal.density:
             return [Answer(None, threshold)]
         return [self._answer(runner, threshold)]
 
@@ -199,7 +199,8 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
         return Value(value, value * (-math.expm1(-logarithm.error) if self.resistors.decay_length else logarithm.error))
 
     def _in_decades(self, form: Form, ending: str, answer: Answer[Conduction]) -> Value:
-        assert answer.found
+        if not answer.found:
+            return Value(form.decades(-math.inf), math.nan)
         logarithm = answer.found.along[ending]
         return Value(form.decades(logarithm.value), logarithm.error / math.log(10))
 
@@ -251,6 +252,12 @@ class DevicesQuestion(_AtOneLoading[DeviceStatistics]):
         )
 
 
+def _loading_or_none(name: str, value: Any) -> float:
+    """A curve may begin with no filler at all."""
+    is_zero = name != "transmittance" and re.fullmatch(r"0+\.?0* ?(%|wt ?%|vol ?%|mg/m2)?", str(value))
+    return 0.0 if is_zero else float(KEYS[name].check(name, value))
+
+
 def _check_density(material: Material, measure: str, density: float) -> None:
     if material.is_hard and density > material.densest:
         raise InputError(
@@ -275,13 +282,16 @@ def _ask(point: Point, request: Request, swept: Row) -> list[_AtOneLoading[Any]]
         _check_density(material, measure, density)
     question: _AtOneLoading[Any]
     if "device" in settings:
+        if not density:
+            raise InputError(f"a device with no rods is always open; leave out the {measure} of 0")
         devices = DevicesGoal(request, density, (resistors,), tuple(settings["device"]))
         question = DevicesQuestion(request, swept, resistors, measure, devices)
     else:
         question = ConductivityQuestion(
             request, swept, resistors, measure, ConductionGoal(request, density, (resistors,))
         )
-    question.goal.check()
+    if density:
+        question.goal.check()
     return [question]
 
 
@@ -296,7 +306,7 @@ class ConductivityPlan(Plan):
     DIALECT: ClassVar = Dialect(
         IDLE_KEYS | TARGETS_ARE_FOR_LOADING,
         fastest=tuple(Resistors.KEYS),
-        keys=KEYS | {name: replace(KEYS[name], repeats=True) for name in LOADINGS},
+        keys=KEYS | {name: replace(KEYS[name], check=_loading_or_none, repeats=True) for name in LOADINGS},
     )
     questions: list[_AtOneLoading[Any]]
 
@@ -314,15 +324,3 @@ class ConductivityPlan(Plan):
     def figures(self) -> list[str]:
         has_devices = any(isinstance(question, DevicesQuestion) for question in self.questions)
         return ["conductivity", "devices"] if has_devices else ["conductivity"]
-
-    def charts(self, rows: list[Row]) -> Iterable["Chart"]:
-        from rodperc_mpi.analysis.figures.curves import curve_chart, device_chart
-
-        # Films, bulks, devices and other units have no common axis, so the curves are those of the first row's kind.
-        kinds = [(each.material.dimensions, each.material.unit, type(each)) for each in self.questions]
-        alike = [row for row, kind in zip(rows, kinds, strict=False) if kind == kinds[0]]
-        first = self.questions[0]
-        measure, swept = first.measure, self.swept
-        if "transmittance" in measures_of(first.material):  # which is what makers of films draw
-            measure, swept = "transmittance", ["transmittance" if key == first.measure else key for key in swept]
-        return [*curve_chart(alike, measure, swept, self.label), *device_chart(rows, swept)]

@@ -2,13 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
-
-import numpy as np
+from typing import Any, ClassVar, NamedTuple, Self
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.measurements import VALUES, Choices, Measurements, read_measurements
@@ -34,9 +32,6 @@ from rodperc_mpi.study.points import Dialect, Point, Study, naming
 from rodperc_mpi.study.vocabulary import LOADING_KEYS, TARGETS_ARE_FOR_LOADING
 from rodperc_mpi.text import suggestion
 from rodperc_mpi.units import per_metre
-
-if TYPE_CHECKING:
-    from rodperc_mpi.analysis.figures.chart import Chart
 
 FREE = {"junction_resistance": JUNCTIONS, "resistivity": RODS, "resistance_per_length": RODS, "length_factor": LENGTH}
 
@@ -182,14 +177,13 @@ class FitQuestion(Question[Compared]):
         def of_power_law(key: str) -> Column[Compared]:
             return Column(key, lambda x: Value(x.report.power_law[key], x.report.power_law[f"{key}_error"]), True)
 
-        # A loading keeps the digits that the table has, unless it was converted.
-        own = (
-            []
-            if data.per
-            else [Column[Compared](data.measure, lambda x: float(data.loadings[x.number]), is_shown=True)]
-        )
+        def given_loading(each: Compared) -> float:
+            """It keeps the digits that the table has, unless it was converted."""
+            converted = each.loading().in_measure(LOADINGS[data.measure]).value
+            return converted if data.per else float(data.loadings[each.number])
+
         return [
-            *own,
+            Column(data.measure, given_loading, is_shown=True),  # figures take the first loading for the given one
             *loading_columns(material, Compared.loading, shown=[data.measure], has_error=False),
             Column("measured", Compared.measured, has_error=True, is_shown=True),
             Column("predicted", Compared.predicted, has_error=True, is_shown=True),
@@ -295,10 +289,3 @@ class FitPlan(Plan):
     @property
     def figures(self) -> list[str]:
         return ["fit"]
-
-    def charts(self, rows: list[Row]) -> Iterable["Chart"]:
-        from rodperc_mpi.analysis.figures.fits import fit_chart
-
-        material, measure = self.questions[0].material, self.questions[0].problem.data.measure
-        amount = np.vectorize(partial(LOADINGS[measure].number_density, material), otypes=[float])
-        return fit_chart(self._each_fit(rows), measure, amount, self.label)

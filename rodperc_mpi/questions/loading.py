@@ -1,10 +1,10 @@
 """`loading`: the filler fraction at which a material percolates, or reaches a target."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.junction_resistances import are_some_open
@@ -31,9 +31,6 @@ from rodperc_mpi.running.runner import Runner
 from rodperc_mpi.study.points import Dialect, Point, Study
 from rodperc_mpi.study.vocabulary import LOADING_KEYS, TARGET_KEYS
 from rodperc_mpi.units import per_metre
-
-if TYPE_CHECKING:
-    from rodperc_mpi.analysis.figures.chart import Chart
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,12 +133,8 @@ class LoadingPlan(Plan):
 
     @property
     def figures(self) -> list[str]:
-        return ["target"] if self._targets else []
-
-    def charts(self, rows: list[Row]) -> Iterable["Chart"]:
-        from rodperc_mpi.analysis.figures.curves import target_chart
-
-        return target_chart(rows, self._measure, self.swept, self.label)
+        has_target = any(isinstance(question, TargetQuestion) for question in self.questions)
+        return ["target" if has_target else "threshold"] if self.is_a_sweep else []
 
     def findings(self, rows: list[Row]) -> list[str]:
         """Names the row that reaches the target with the least filler, if the rows can be compared."""

@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.model.description import line_of_models, model_of
@@ -25,9 +25,6 @@ from rodperc_mpi.running.runner import Runner, Stopped
 from rodperc_mpi.study.notes import idle_in, idle_notes
 from rodperc_mpi.study.points import Dialect, Point, Study, naming, points_of
 from rodperc_mpi.study.vocabulary import MEASUREMENT_KEYS, SIZE_KEYS
-
-if TYPE_CHECKING:
-    from rodperc_mpi.analysis.figures.chart import Chart
 
 T = TypeVar("T")
 Q = TypeVar("Q", bound="Question[Any]")
@@ -116,11 +113,7 @@ class Plan(ABC):
     @property
     @abstractmethod
     def figures(self) -> list[str]:
-        """The names of the figures that `charts` may give."""
-
-    @abstractmethod
-    def charts(self, rows: list[Row]) -> Iterable["Chart"]:
-        """Those of the rows that are finished."""
+        """The names of the figures that its rows may give."""
 
     def findings(self, rows: list[Row]) -> list[str]:
         """The lines that go under the table for people."""
@@ -130,9 +123,10 @@ class Plan(ABC):
         """Returns the paths of the files that were written."""
         if not self.figures:
             return []
+        from rodperc_mpi.analysis.figures.axes import charts_of_rows
         from rodperc_mpi.analysis.figures.render import render
 
-        return render(self.charts(rows), folder)
+        return render(charts_of_rows(rows), folder)
 
 
 def questions_of(

@@ -16,7 +16,7 @@ from rodperc_mpi.study.points import Point
 _STUBBY, _MOST_SLENDER = 3, 1e5  # aspect ratios
 _MOST_REMARKS = 4
 _SPECIMEN_KEYS = (
-    *("stacked", "sag_length", "thickness", "orientation_tensor"),
+    *("dimensions", "stacked", "sag_length", "thickness", "orientation_tensor"),
     *("field", "field_exponent", "well_depth", "well_width", "start"),
 )
 _LATEST: list[tuple[object, Resamples | None]] = []

@@ -1,19 +1,18 @@
 """A figure as numbers and labels, apart from how it is drawn."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, TypeVar
+
+import numpy as np
 
 from rodperc_mpi.analysis.comparisons import Row, column
 from rodperc_mpi.arrays import Floats
+from rodperc_mpi.model.quantities import unit_of, words_of
 
-_POWERS = {1: "", -1: "⁻¹", -2: "⁻²", -3: "⁻³"}
-
-
-def in_unit(label: str, rows: Iterable[Mapping[str, Any]], power: int = 1) -> str:
-    """An axis label with a power of the rows' unit of length, if they all have the same."""
-    units = {row.get("unit") for row in rows}
-    return f"{label} ({unit}{_POWERS[power]})" if power and len(units) == 1 and (unit := units.pop()) else label
+T = TypeVar("T")
+MOST_CURVES = 12
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Series:
     y: Floats
     y_error: Floats | None = None
     x_error: Floats | None = None
-    style: Literal["points", "joined", "open", "line", "dashed", "dotted", "faint"] = "points"
+    style: str = "points"  # one of those that render.py draws
     look: int | None = None
     in_legend: bool = True
 
@@ -38,12 +37,47 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
-    """`name` is that of the files. Axis labels may hold TeX, and never hold users' text."""
+    """`name` is that of the files. Axis labels may hold TeX, so users' text in them is escaped."""
 
     name: str
     x_label: str
     y_label: str
     series: list[Series]
-    log: Literal["", "x", "y", "xy"] = ""
+    log: str = ""  # the axes that are logarithmic: x, y or xy
     title: str = ""
     below: "Chart | None" = None  # a lower panel on the same x axis, with no legend
+    x_names: Sequence[str] = ()  # of the places 0, 1, 2 and so on, if the x axis is one of names
+
+
+def _words_and_unit(key: str, rows: Iterable[Mapping[str, Any]]) -> tuple[str, str]:
+    """The unit is left out unless all rows have the same."""
+    kinds = {(row.get("dimensions", 3), row.get("unit")) for row in rows}
+    units = {re.sub(r"\bum(?![a-z])", "µm", unit_of(key, *kind)) for kind in kinds}
+    return words_of(key, max(dimensions for dimensions, _ in kinds)), units.pop() if len(units) == 1 else ""
+
+
+def axis_label(key: str, rows: Iterable[Mapping[str, Any]]) -> str:
+    words, unit = _words_and_unit(key, rows)
+    words = words.replace("$", r"\$")
+    return f"{words} ({unit})" if unit else words
+
+
+def legend_of(row: Row, keys: Iterable[str]) -> str:
+    """The values that a row has of these keys, in words and units."""
+    parts = []
+    for key in (key for key in keys if row.get(key) not in (None, "")):
+        words, unit = _words_and_unit(key, [row])
+        value = f"{row[key]:g}" if isinstance(row[key], float) else str(row[key])
+        parts.append(value if key in ("name", "series", "variant") else f"{words} = {value} {unit}".rstrip())
+    return ", ".join(parts)
+
+
+def is_wide(values: Floats) -> bool:
+    """Whether values call for a logarithmic axis."""
+    return bool(len(values) and 0 < 20 * values.min() < values.max())
+
+
+def some_of(entries: Sequence[T], most: int = MOST_CURVES) -> list[T]:
+    """Entries in even steps from the first to the last; or the middle one."""
+    places = np.linspace(0, len(entries) - 1, min(most, len(entries))) if most > 1 else [len(entries) // 2]
+    return [entries[round(place)] for place in places]

@@ -3,12 +3,11 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.colors import LogNorm
-from matplotlib.lines import Line2D
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, to_rgb
 
 from rodperc_mpi.analysis.figures.folder import FigureFolder
-from rodperc_mpi.analysis.figures.picture import Canvas, end_rows
-from rodperc_mpi.analysis.figures.render import save
+from rodperc_mpi.analysis.figures.picture import Canvas
 from rodperc_mpi.physics.circuits.currents import Currents
 from rodperc_mpi.physics.rods import Rods, spatial
 
@@ -18,32 +17,37 @@ _COLOURS = "inferno_r"
 
 
 def draw_map(
-    folder: FigureFolder, rods: Rods, axis: int, depth: float, flow: Currents, quantity: str, title: str
+    folder: FigureFolder, rods: Rods, axis: int, depth: float, flow: Currents, quantity: str, title: str, all_rows: bool
 ) -> list[Path]:
     """The backbone is coloured by the `quantity` at 1 V. Dead ends and loose rods, which carry none, are pale."""
-    canvas, points, box = Canvas(rods, axis, title, depth), spatial(flow.points), rods.box
-    ends = np.stack([points[flow.first], points[flow.second]], axis=1)
-    is_reached, values = ~np.isnan(flow.potential[flow.first]), np.abs(getattr(flow, quantity))
-    pieces = ~flow.is_junction
-    width = float(np.clip(60 / np.sqrt(pieces.sum() / 4 + 1), 0.15, 2))
-    if len(box) == 2:
-        canvas.lines(ends[pieces & ~is_reached], colors=_LOOSE, linewidths=0.6 * width)
-    canvas.lines(ends[pieces & is_reached & ~flow.is_backbone], colors=_DEAD, linewidths=0.6 * width)
+    canvas = Canvas(rods, axis, title, depth)
+    ends = spatial(flow.points)[np.column_stack([flow.first, flow.second])]
+    pieces, values = ~flow.is_junction, np.abs(getattr(flow, quantity))
+    is_reached = ~np.isnan(flow.potential[flow.first])
+    pale = {"joined to no electrode": (_LOOSE, ~is_reached)} if rods.dimensions == 2 else {}
+    pale["dead ends"] = _DEAD, is_reached & ~flow.is_backbone
+    # Each layer has its edges, their colours, and their widths as multiples of the usual one.
+    layers = []
+    for colour, is_such in pale.values():
+        edges = np.flatnonzero(pieces & is_such)
+        layers.append((edges, np.tile(to_rgb(colour), (len(edges), 1)), np.full(len(edges), 0.6)))
     # Junctions lose power at a point, so they are dots.
-    shown = np.flatnonzero(flow.is_backbone & (pieces | (quantity == "power")) & (values > 0))
-    if len(shown):
-        shown, top = shown[np.argsort(values[shown])], values[shown].max()
-        low = np.clip(np.quantile(values[shown], 0.05), top / _MOST_RANGE[quantity], top / 2)
-        scale = LogNorm(low / 3, top)  # the palest colour would not show on white
-        levels = np.maximum(values[shown], low)
-        marks = np.where(pieces[shown, None, None], ends[shown], ends[shown, :1])
-        widths = width * (0.5 + 1.3 * np.ma.filled(scale(levels)) ** 2) * np.where(pieces[shown], 1, 2)
-        lines = canvas.lines(marks, array=levels, cmap=_COLOURS, norm=scale, linewidths=widths)
+    edges = np.flatnonzero(flow.is_backbone & (pieces | (quantity == "power")) & (values > 0))
+    if len(edges):
+        edges = edges[np.argsort(values[edges])]
+        top = values[edges[-1]]
+        low = np.clip(values[edges[len(edges) // 20]], top / _MOST_RANGE[quantity], top / 2)
+        scale = ScalarMappable(LogNorm(low / 3, top), _COLOURS)  # the palest colour would not show on white
+        levels = np.log(3 * np.maximum(values[edges], low) / low) / np.log(3 * top / low)
+        layers.append((edges, scale.get_cmap()(levels)[:, :3], (0.5 + 1.3 * levels**2) * np.where(pieces[edges], 1, 2)))
         label = "current at 1 V (A)" if quantity == "current" else "power in each piece and junction at 1 V (W)"
-        canvas.figure.colorbar(lines, canvas.axes.inset_axes((1.0, 0.15, 0.03, 0.7)), label=label)
-    keys = {"dead ends": _DEAD, **({"joined to no electrode": _LOOSE} if len(box) == 2 else {})}
-    canvas.add_legend(*(Line2D([], [], color=colour, lw=2, label=label) for label, colour in keys.items()))
+        canvas.figure.colorbar(scale, canvas.axes.inset_axes((1.0, 0.15, 0.03, 0.7)), label=label)
+    edges, colours, widths = map(np.concatenate, zip(*layers, strict=True))
+    del layers
+    marks = ends[edges]
+    marks[~pieces[edges], 1] = marks[~pieces[edges], 0]
+    canvas.lines(marks, colours, widths * np.clip(60 / np.sqrt(pieces.sum() / 4 + 1), 0.15, 2))
+    del marks
+    canvas.add_legend({label: colour for label, (colour, _) in pale.items()})
     columns = {"current": flow.current, "power": flow.power, "junction": flow.is_junction, "backbone": flow.is_backbone}
-    rows = zip(end_rows(ends, len(box)), *(column.tolist() for column in columns.values()), strict=True)
-    table = [row | dict(zip(columns, rest, strict=True)) for row, *rest in rows]
-    return save(folder, f"{quantity}_map", canvas.figure, table)
+    return canvas.save(folder, f"{quantity}_map", ends, columns, all_rows)

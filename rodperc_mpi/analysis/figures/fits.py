@@ -1,88 +1,98 @@
 """The figure of `rodperc fit`: the measurements and the model's curve, above their ratio."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from rodperc_mpi.analysis.comparisons import Row, column
-from rodperc_mpi.analysis.figures.chart import Chart, Series
-from rodperc_mpi.analysis.figures.curves import Label, axis_label, legend_of
+from rodperc_mpi.analysis.figures.chart import Chart, Series, axis_label
+from rodperc_mpi.analysis.figures.curves import curves_of, given_measure, swept_keys
 from rodperc_mpi.arrays import Floats
 
-_UNITS = {"ohm/sq": " (Ω per square)", "S/m": " (S/m)", "ohm m": " (Ω m)", None: ""}
-Amount = Callable[[Floats], Floats]  # from loadings in the figure's measure to numbers in proportion to the filler
+_CURVE_POINTS = 100
 
 
-def _between(x: Floats, amounts: Floats, amount: Amount) -> tuple[Floats, Floats]:
-    """Loadings from the least of these to the greatest, and their amounts on the scale of these `amounts`."""
-    fine = np.union1d(np.linspace(x.min(), x.max(), 100), np.unique(x)[:: len(x) // 100 + 1])
-    return fine, amount(fine) * (amounts[0] / amount(x[:1])[0])
-
-
-def _model_curve(rows: list[Row], measure: str, amount: Amount) -> tuple[Floats, Floats]:
-    """Joins the predictions along the logarithm of the distance from the threshold, where they are nearly straight."""
+def _through(x: Floats, y: Floats, at: Floats) -> Floats:
+    """A smooth curve through points, which rises where they do."""
     from scipy.interpolate import PchipInterpolator
 
-    x, firsts = np.unique(column(rows, measure), return_index=True)
-    densities, predicted = (column(rows, key)[firsts] for key in ("number_density", "predicted"))
-    if len(x) < 2:
-        return x, predicted
-    critical = min(rows[0].get("number_density_c", 0.0), 0.999 * densities.min())
-    (fine, between), order = _between(x, densities, amount), np.argsort(densities)
-    curve = PchipInterpolator(np.log(densities[order] - critical), np.log(predicted[order]))
-    return fine, np.exp(curve(np.log(np.clip(between, densities.min(), densities.max()) - critical)))
+    x, firsts = np.unique(x, return_index=True)
+    return np.asarray(PchipInterpolator(x, y[firsts])(at) if len(x) > 1 else np.full(len(at), y[0]))
 
 
-def _power_law(rows: list[Row], measure: str, amount: Amount) -> list[Series]:
-    first = rows[0]
-    if np.isnan(first["power_law_exponent"]):
+def _filled_in(rows: list[Row], key: str) -> Floats:
+    """A measure of loading, at number densities that fill the range of these rows."""
+    densities = column(rows, "number_density")
+    own = np.unique(densities)[:: len(rows) // _CURVE_POINTS + 1]
+    fine = np.union1d(np.linspace(densities.min(), densities.max(), _CURVE_POINTS), own)
+    return _through(densities, column(rows, key), fine)
+
+
+def _model(label: str, rows: list[Row], x: str, look: int) -> Series:
+    """Joins the predictions along the logarithm of the distance from the threshold, where they are nearly straight."""
+    densities = column(rows, "number_density")
+    origin = rows[0].get("number_density_c") or 0.0
+    if not origin < densities.min():  # as in a matrix that conducts
+        origin = densities.min() - (np.ptp(densities) or 1)
+    at = np.log(_filled_in(rows, "number_density") - origin)
+    values = np.exp(_through(np.log(densities - origin), np.log(column(rows, "predicted")), at))
+    return Series(label, _filled_in(rows, x), values, style="line" if len(values) > 1 else "points", look=look)
+
+
+def _power_law(rows: list[Row], x: str) -> list[Series]:
+    law = {name: rows[0][f"power_law_{name}"] for name in ("measure", "threshold", "prefactor", "exponent")}
+    if not np.isfinite(column(rows, "power_law_exponent")[0]):
         return []
-    own, critical = first["power_law_measure"], first["power_law_threshold"]
-    rows = [row for row in rows if row[own] > critical and not row["insulates"]]
-    fine, loadings = _between(column(rows, measure), column(rows, own), np.asarray if own == measure else amount)
-    excess = np.maximum(loadings, column(rows, own).min()) - critical
-    values = first["power_law_prefactor"] * excess ** first["power_law_exponent"]
-    values = values if first["quantity"] == "conductivity" else 1 / values
-    return [Series(f"power law, t = {first['power_law_exponent']:.2f}", fine, values, style="dotted")]
+    rows = [row for row in rows if row[law["measure"]] > law["threshold"] and not row["insulates"]]
+    values = law["prefactor"] * (_filled_in(rows, law["measure"]) - law["threshold"]) ** law["exponent"]
+    values = 1 / values if _resists(rows) else values
+    return [Series(f"power law, t = {law['exponent']:.2f}", _filled_in(rows, x), values, style="dotted")]
 
 
-def _measured(fits: list[list[Row]], measure: str, name: str, look: int) -> list[Series]:
-    """The points of one series of measurements, given the rows of each fit to it. An insulator has no place to be."""
-    rows = fits[0]
-    x, measured, errors = column(rows, measure), column(rows, "measured"), np.nan_to_num(column(rows, "measured_error"))
-    used = np.any([column(each, "is_used") for each in fits], axis=0)
-    unused = ~used & np.logical_not(column(rows, "insulates"))
-    series = [Series(name, x[used], measured[used], errors[used], style="open", look=look)] if used.any() else []
-    if unused.any():
-        series.append(Series(f"{name}, but not used", x[unused], measured[unused], style="faint"))
-    return series
+def _resists(rows: list[Row]) -> bool:
+    return "resist" in rows[0]["quantity"]
 
 
-def fit_chart(fits: list[tuple[list[str], list[Row]]], measure: str, amount: Amount, label: Label) -> Iterator[Chart]:
-    """Each fit has its swept keys and its rows. Fits to one series are of the same measurements."""
-    if not fits:
-        return
-    first = fits[0][1][0]
-    series = []
-    for look, name in enumerate(dict.fromkeys(rows[0].get("series") for _, rows in fits), 1):
-        own = [rows for _, rows in fits if rows[0].get("series") == name]
-        series += _measured(own, measure, f"{name}, measured" if name else "measured", look if name else 0)
-    x = column([row for _, rows in fits for row in rows], measure)
-    ratios = [Series("agreement", np.array([x.min(), x.max()]), np.ones(2), style="dashed")]
-    for look, (swept, rows) in enumerate(fits, 1):
-        name = legend_of(rows[0], swept) or "model"
-        rows = [row for row in rows if row["is_used"] and 0 < row["predicted"] < np.inf]
-        if not rows:
-            continue
-        x, predicted = column(rows, measure), column(rows, "predicted")
-        style: Any = "line" if len(set(x)) > 1 else "points"
-        series.append(Series(name, *_model_curve(rows, measure, amount), style=style, look=look))
-        errors = np.nan_to_num(column(rows, "measured_error")) / predicted
-        ratios.append(Series(f"measured over {name}", x, column(rows, "measured") / predicted, errors, look=look))
-    across = axis_label(measure, label)
-    up = first["quantity"].replace("_", " ") + _UNITS[first["quantity_unit"]]
-    below = Chart("", across, "measured / model", ratios, "y")
-    if "series" not in first:  # a law for each of several would crowd the figure
-        series += _power_law(fits[0][1], measure, amount)
-    yield Chart("fit", across, up, series, "y", below=below)
+def _measured(name: str, rows: list[Row], x: str, look: int) -> list[Series]:
+    """The points of one series. An insulator's value is a bound, which an arrow starts from."""
+    has_place = [0 < value < np.inf for value in column(rows, "measured")]
+    placed = [row for row, is_placed in zip(rows, has_place, strict=True) if is_placed]
+    kinds = {
+        ("measured", "open"): [row for row in placed if row["is_used"] and not row["insulates"]],
+        ("measured, but not used", "faint"): [row for row in placed if not (row["is_used"] or row["insulates"])],
+        ("insulates", "over" if _resists(rows) else "under"): [row for row in placed if row["insulates"]],
+        ("insulates", "edge"): [row for row, is_placed in zip(rows, has_place, strict=True) if not is_placed],
+    }
+    return [
+        Series.of(f"{name}, {words}" if name else words, some, x, "measured", style=style, look=look)
+        for (words, style), some in kinds.items()
+        if some
+    ]
+
+
+def fit_charts(rows: list[Row], x: str | None = None) -> Iterator[Chart]:
+    """A series has one colour for its points and its fit. Several fits to one series have a colour each."""
+    x = x or given_measure(rows)
+    fits = curves_of(rows, swept_keys(rows), x)
+    series: list[Series] = []
+    span = np.array([column(rows, x).min(), column(rows, x).max()])
+    ratios = [Series("agreement", span, np.ones(2), style="dashed")]
+    drawn = set()
+    for look, (label, members) in enumerate(fits.items()):
+        name = members[0].get("series", "")
+        if name not in drawn:
+            series += _measured(name, members, x, look)
+            drawn.add(name)
+        used = [row for row in members if row["is_used"] and 0 < (row["predicted"] or 0) < np.inf]
+        used = [row for row in used if not row["insulates"]]
+        if used:
+            model = f"{label}, model" if label else "model"
+            series.append(_model(model, used, x, look))
+            ratio, error = (column(used, key) / column(used, "predicted") for key in ("measured", "measured_error"))
+            ratios.append(Series(f"measured over {model}", column(used, x), ratio, error, look=look))
+    if len(drawn) == 1:  # a law for each of several series would crowd the figure
+        series += _power_law(next(iter(fits.values())), x)
+    y_label, unit = rows[0]["quantity"].replace("_", " "), rows[0]["quantity_unit"]
+    y_label += f" ({unit.replace('ohm', 'Ω')})" if unit else ""
+    x_label = axis_label(x, rows)
+    yield Chart("fit", x_label, y_label, series, "y", below=Chart("", x_label, "measured / model", ratios, "y"))

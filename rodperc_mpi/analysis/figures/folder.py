@@ -1,21 +1,21 @@
 """A folder for figures, in which only this program's own files are replaced.
 
-A figure is three files of one name: a PNG, a PDF, and a CSV of its numbers. The pictures name this program in their
-metadata. A CSV has no room for that, so it is known by its header.
+A figure is a PNG, a CSV of its numbers, and a PDF if one is wanted. The pictures name this program in their metadata.
+A CSV has no room for that, so it is known by its header.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from rodperc_mpi.durable import drafted
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.formats.csv_file import write_rows
+from rodperc_mpi.formats.csv_file import RowWriter
 from rodperc_mpi.paths import check_figure, make_folder
 
 MAKER = "rodperc_mpi"
-_SUFFIXES = (".png", ".pdf", ".csv")
 _END_POINTS = rb"start_x,start_y,(start_z,)?end_x,end_y(,end_z)?"
 _OWN_HEADERS = (
     rb"series,x,y,x_error,y_error|where,quantity,paper,read_as,value,value_error,verdict|"
@@ -26,25 +26,22 @@ _SAMPLED_BYTES = 2**16
 
 
 def _start_of(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
     with path.open("rb") as file:
         return file.read(_SAMPLED_BYTES)
 
 
-def _is_own_pdf(path: Path) -> bool:
-    return path.is_file() and f"/Creator ({MAKER})".encode() in path.read_bytes()
-
-
-def _is_own(path: Path) -> bool:
-    """Whether this program wrote an existing file."""
+def is_own(path: Path) -> bool:
+    """Whether a file exists, and this program wrote it."""
     if path.suffix == ".pdf":
-        return _is_own_pdf(path)
-    start = _start_of(path)
+        return path.is_file() and f"/Creator ({MAKER})".encode() in path.read_bytes()
     if path.suffix == ".png":
-        return f"Software\0{MAKER}".encode() in start
-    header = start.partition(b"\n")[0]
-    # Users have tables of end points too, and an empty table has no header, so those need their picture.
-    is_plain = re.fullmatch(_END_POINTS + rb"(,species)?", header) or not start.strip()
-    return bool(re.fullmatch(_OWN_HEADERS, header) or (is_plain and _is_own_pdf(path.with_suffix(".pdf"))))
+        return f"Software\0{MAKER}".encode() in _start_of(path)
+    header = _start_of(path).partition(b"\n")[0]
+    # Users have tables of end points too, so those need their picture.
+    is_plain = re.fullmatch(_END_POINTS + rb"(,species)?", header)
+    return bool(re.fullmatch(_OWN_HEADERS, header) or (is_plain and is_own(path.with_suffix(".png"))))
 
 
 @dataclass(frozen=True)
@@ -54,10 +51,19 @@ class FigureFolder:
     path: Path
     overwrite: bool = False
     way_out: str = "choose another folder with -o, or pass --overwrite to replace it"
+    pdf: bool = False
+    source: str = "rows"  # what the figures are drawn from, which their PNG files tell
 
     def files_of(self, name: str) -> list[Path]:
-        """The PNG, the PDF and the CSV of a figure."""
-        return [self.path / (name + suffix) for suffix in _SUFFIXES]
+        """The PNG, the CSV and any PDF of a figure. An earlier PDF is drawn again, so that none is left out of date.
+
+        `plot` and `conductivity` have figures of one name. The later command to use a folder adds _2 to that.
+        """
+        source = re.search(rb"Source\0rodperc ([a-z]+)\.", _start_of(self.path / f"{name}.png"))
+        if source and source[1].decode() != self.source:
+            name += "_2"
+        png, table, pdf = (self.path / (name + suffix) for suffix in (".png", ".csv", ".pdf"))
+        return [png, table, pdf] if self.pdf or is_own(pdf) else [png, table]
 
     def prepare(self, names: Iterable[str]) -> None:
         """Makes the folder. Raises InputError if these figures would replace an input, or someone else's file."""
@@ -68,10 +74,13 @@ class FigureFolder:
                 continue
             if not path.is_file():
                 raise InputError(f"{path} is in the way of a figure, and is no file; move it, or choose another folder")
-            if not (self.overwrite or path.stat().st_size == 0 or _is_own(path)):
+            if not (self.overwrite or path.stat().st_size == 0 or is_own(path)):
                 raise InputError(f"{path} exists, and rodperc did not write it; {self.way_out}")
 
-    def write_table(self, name: str, rows: list[dict[str, Any]]) -> Path:
-        with (path := self.path / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
-            write_rows(file, rows)
-        return path
+
+def write_table(path: Path, keys: Sequence[str], rows: Iterable[Iterable[Any]]) -> Path:
+    with drafted(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = RowWriter(file, [dict.fromkeys(keys)])
+        for row in rows:
+            writer.add(dict(zip(keys, row, strict=True)))
+    return path

@@ -12,7 +12,8 @@ from rodperc_mpi.model.distributions import KINDS
 from rodperc_mpi.physics.excluded_volume import excluded_volume, rod_volume
 
 _KINDS = [kind for kind in KINDS if kind != "mono"]  # which is drawn in black
-_ASPECT_LABEL = r"$L_w/\delta_c$"
+_ASPECT_LABEL = r"aspect ratio $L_w/\delta_c$"
+_SHARE_LABEL = "share of long rods $p$"
 
 
 def _by_kind(rows: list[Row], y: str) -> list[Series]:
@@ -40,7 +41,7 @@ def ratio_charts(overview: Overview) -> Iterator[Chart]:
         series.append(Series.of(f"L₁/L₂ = {n:g}, L₂ = {short:g}", rows, "p", "r", look=look))
         series.append(Series(f"R₀, L₁/L₂ = {n:g}", p, _bimodal_r0(p, n), style="line", look=look))
     if series:
-        yield Chart("ratio", "$p$", "$R$", series)
+        yield Chart("ratio", _SHARE_LABEL, "ratio of the critical gaps $R$", series)
     curves = grouped(ratios, lambda row: (row["length_ratio"], row["p"]), "short")
     series = [
         Series.of(f"p = {p:g}, L₁/L₂ = {n:g}", rows, "short", "r_over_r0", look=look)
@@ -48,7 +49,9 @@ def ratio_charts(overview: Overview) -> Iterator[Chart]:
     ]
     if series:
         limit = Series("slender limit", _across(np.concatenate([s.x for s in series])), np.ones(60), style="dashed")
-        yield Chart("ratio_limit", r"$L_2/\delta_{c0}$", "$R/R_0$", [*series, limit], "x")
+        yield Chart(
+            "ratio_limit", r"short length $L_2/\delta_{c0}$", "ratio over its limit $R/R_0$", [*series, limit], "x"
+        )
 
 
 def collapse_charts(overview: Overview) -> Iterator[Chart]:
@@ -57,22 +60,22 @@ def collapse_charts(overview: Overview) -> Iterator[Chart]:
         return
     x = _across(column(rows, ASPECT))
     lines = [
-        Series("Eq. 1, δc/2L_w", x, 0.5 / x, style="line"),
+        Series("slender limit (Eq. 1)", x, 0.5 / x, style="line"),
         Series("second virial with caps, mono", x, rod_volume(1, x) / excluded_volume(1, x), style="dotted"),
     ]
     if fit := overview.power_law():
         at = _across(column(rows, ASPECT), POWER_LAW_FROM)
         label = f"fit, a = {fit['a']:.3f}, β = {fit['beta']:.3f}"
         lines.append(Series(label, at, fit["a"] * at ** -fit["beta"], style="dashed"))
-    yield Chart("collapse", _ASPECT_LABEL, r"$\eta_c$", _by_kind(rows, "eta_c") + lines, "xy")
+    yield Chart("collapse", _ASPECT_LABEL, r"critical reduced density $\eta_c$", _by_kind(rows, "eta_c") + lines, "xy")
     if deviations := overview.deviations():
         series = [*_by_kind(deviations, "deviation"), Series("mono", x, 0 * x, style="line")]
-        yield Chart("collapse_deviation", _ASPECT_LABEL, r"$\eta_c/\eta_c^\mathrm{mono} - 1$", series, "x")
+        yield Chart("collapse_deviation", _ASPECT_LABEL, r"deviation $\eta_c/\eta_c^\mathrm{mono} - 1$", series, "x")
     widest = column(rows, "theory_bethe_z_c").min()
-    limits = [Series("Z_c = 1", x, np.ones(60), style="dashed")]
+    limits = [Series("one contact per rod", x, np.ones(60), style="dashed")]
     if widest < 0.99:
-        limits.append(Series("Bethe limit ⟨L⟩/L_w of the widest case", x, np.full(60, widest), style="dotted"))
-    yield Chart("coordination", _ASPECT_LABEL, "$Z_c$", _by_kind(rows, "z_c") + limits, "x")
+        limits.append(Series("Bethe limit of the widest case", x, np.full(60, widest), style="dotted"))
+    yield Chart("coordination", _ASPECT_LABEL, "contacts per rod $Z_c$", _by_kind(rows, "z_c") + limits, "x")
 
 
 def hard_collapse_chart(overview: Overview) -> Iterator[Chart]:
@@ -91,7 +94,8 @@ def hard_collapse_chart(overview: Overview) -> Iterator[Chart]:
     if near := [row for row in overview.penetrable if x[0] / 1.5 < row[RMS_ASPECT] < 1.5 * x[-1]]:
         series.append(Series.of("penetrable", near, RMS_ASPECT, "reduced_density", style="faint"))
     series.append(Series("slender limit", x, 2 / (math.pi * x**2), style="line"))
-    yield Chart("hard_collapse", r"$\sqrt{\langle L^2\rangle}/\delta_c$", r"$\rho\,\delta_c^3$", series, "xy")
+    x_label = r"aspect ratio $\sqrt{\langle L^2\rangle}/\delta_c$"
+    yield Chart("hard_collapse", x_label, r"critical density $\rho\,\delta_c^3$", series, "xy")
 
 
 def variance_chart(overview: Overview) -> Iterator[Chart]:
@@ -104,24 +108,9 @@ def variance_chart(overview: Overview) -> Iterator[Chart]:
             Series(f"formula, L₁/L₂ = {n:g}", p, 1 / _bimodal_r0(p, n) - 1, style="line", look=look, in_legend=False)
         )
     if series:
-        yield Chart("variance", "$p$", r"$\sigma_s^2$", series)
-
-
-def alignment_chart(overview: Overview) -> Iterator[Chart]:
-    def material(row: Row) -> tuple[float, ...]:
-        return tuple(tidy(row[key]) for key in ("mean_length", "weight_mean_length", "number_density"))
-
-    series = []
-    for look, (kind, rows) in enumerate(grouped(overview.aligned, material, "nematic_order").items()):
-        label = f"⟨L⟩ = {kind[0]:g}, L_w = {kind[1]:g}"
-        series.append(Series.of(f"{label}: along", rows, "nematic_order", "delta_c_along", look=look))
-        series.append(Series.of(f"{label}: across", rows, "nematic_order", "delta_c_across", look=look, style="open"))
-        if plain := [row for row in overview.penetrable if material(row) == kind and "nematic_order" in row]:
-            series.append(Series.of(f"{label}: isotropic", plain, "nematic_order", "delta_c"))
-    if series:
-        yield Chart("alignment", "nematic order $S$", r"$\delta_c$", series)
+        yield Chart("variance", _SHARE_LABEL, r"scaled variance $\sigma_s^2$", series)
 
 
 def material_charts(overview: Overview) -> Iterator[Chart]:
-    for charts in (ratio_charts, collapse_charts, hard_collapse_chart, variance_chart, alignment_chart):
+    for charts in (ratio_charts, collapse_charts, hard_collapse_chart, variance_chart):
         yield from charts(overview)

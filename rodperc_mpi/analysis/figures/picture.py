@@ -3,22 +3,27 @@
 import itertools
 import math
 import textwrap
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_rgb, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from rodperc_mpi.analysis.figures.folder import FigureFolder
-from rodperc_mpi.analysis.figures.render import COLOURS, save
+from rodperc_mpi.analysis.figures.render import COLOURS, DOTS_PER_INCH, add_legend, save
 from rodperc_mpi.arrays import AXES, Floats
 from rodperc_mpi.physics.rods import Rods, kinds_of, segments_of, spatial
 
+MOST_ROWS = 100_000  # of a picture's CSV, unless the user asks for all
 _MOST_FAINT, _MOST_VECTORS, _INCHES = 6000, 50_000, 5.0
+_PIXELS = round(_INCHES * DOTS_PER_INCH)
+_WIDEST_PAINTED = 1.0  # points; wider lines would look too thin as single pixels
+_AT_ONCE = 20_000  # lines, which bounds the memory
 _TURN, _TILT = math.radians(28), math.radians(18)
 # Rows: right, up, and toward the viewer.
 _VIEW = np.array(
@@ -35,10 +40,11 @@ class Canvas:
 
     def __init__(self, rods: Rods, axis: int, title: str, depth: float = 0.0) -> None:
         box = rods.box
+        self._dimensions = len(box)
         self._view = _VIEW if len(box) == 3 else np.eye(3)
         corners = np.array(list(itertools.product((0, 1), repeat=3)))
         self._corners = points = corners * spatial(box[None]) @ self._view.T
-        self.figure = Figure(figsize=(_INCHES, _INCHES))
+        self.figure = Figure(figsize=(_INCHES, _INCHES), dpi=DOTS_PER_INCH)
         self.axes = axes = self.figure.add_axes((0, 0, 1, 1), aspect="equal")
         axes.set_axis_off()
         axes.set_title(textwrap.fill(title, 80), fontsize=9, parse_math=False)
@@ -58,20 +64,11 @@ class Canvas:
         label = f"periodic in {' and '.join(AXES[each] for each in wrapping)}"
         self.keys = [Line2D([], [], color="0.1", lw=0.9, ls="dashed", label=label)] if wrapping else []
 
-    def add_legend(self, *handles: Line2D) -> None:
-        if shown := [*handles, *self.keys]:
-            look: Any = {
-                "loc": "upper center",
-                "bbox_to_anchor": (0.5, 0.03),
-                "ncols": 3,
-                "frameon": False,
-                "fontsize": 8,
-            }
-            # Labels are set last: Matplotlib would read $ and a leading _ in a species' name.
-            for text, handle in zip(
-                self.axes.legend(shown, ["-"] * len(shown), **look).get_texts(), shown, strict=True
-            ):
-                text.set(text=handle.get_label(), parse_math=False)
+    def add_legend(self, colours: Mapping[str, Any]) -> None:
+        handles = {label: Line2D([], [], color=colour, lw=2) for label, colour in colours.items()}
+        handles |= {str(key.get_label()): key for key in self.keys}
+        if handles:
+            add_legend(self.axes, handles, loc="upper center", bbox_to_anchor=(0.5, 0.03), ncols=3, fontsize=8)
 
     def widths(self, diameters: Floats) -> Floats:
         """The widths of the lines for rods of these diameters, in points."""
@@ -82,23 +79,58 @@ class Canvas:
         toward = self._corners[:, 2]
         return np.asarray(np.clip((toward.max() - ends.mean(axis=1) @ self._view[2]) / (np.ptp(toward) or 1), 0, 1))
 
-    def lines(self, ends: Floats, **look: Any) -> LineCollection:
-        seen = ends @ self._view[:2].T
-        seen[:, 1, 0] += 1e-6 * np.ptp(self._corners)  # a sphere is a segment of no length, which would not be drawn
-        look["snap"] = False  # snapping to pixels would take that length away again
-        lines = LineCollection(list(seen), capstyle="round", rasterized=len(seen) > _MOST_VECTORS, **look)
-        self.axes.add_collection(lines)
+    def lines(self, ends: Floats, colours: Floats, widths: Floats, alpha: float | None = None) -> None:
+        """Later lines cover earlier ones."""
+        are_many = len(ends) > _MOST_VECTORS
+        if are_many and widths.max() <= _WIDEST_PAINTED:
+            self._paint(ends, colours)
+        else:
+            seen = ends @ self._view[:2].T
+            # A sphere is a segment of no length, which would not be drawn. Snapping would take this length away again.
+            seen[:, 1, 0] += 1e-6 * np.ptp(self._corners)
+            look: Any = {"colors": colours, "linewidths": widths, "alpha": alpha, "capstyle": "round", "snap": False}
+            self.axes.add_collection(LineCollection(list(seen), rasterized=are_many, zorder=2, **look))
         self.axes.autoscale()
-        return lines
 
+    def _paint(self, ends: Floats, colours: Floats) -> None:
+        """Sets the pixels under each line, which is many times quicker than stroking it."""
+        seen = (ends.reshape(-1, 3) @ self._view[:2].T).reshape(-1, 2, 2)
+        low, high = (np.array([end(seen[..., axis]) for axis in (0, 1)]) for end in (np.min, np.max))
+        pixel = (high - low).max() / _PIXELS
+        columns, rows = ((high - low) / pixel).astype(int) + 2
+        topmost = np.full(rows * columns, -1)
+        for first in range(0, len(seen), _AT_ONCE):
+            start, end = ((seen[first : first + _AT_ONCE, side] - low) / pixel for side in (0, 1))
+            steps = np.hypot(*(end - start).T).astype(int) + 1
+            line = np.repeat(np.arange(len(steps)), steps)
+            along = (np.arange(len(line)) - (np.cumsum(steps) - steps)[line] + 0.5) / steps[line]
+            x, y = (start[line] + along[:, None] * (end - start)[line]).astype(int).T
+            np.maximum.at(topmost, y * columns + x, first + line)
+        image = (255 * to_rgba_array(colours[topmost])).astype(np.uint8)
+        image[topmost < 0] = 255, 255, 255, 0
+        extent = low[0], low[0] + columns * pixel, low[1], low[1] + rows * pixel
+        shown = self.axes.imshow(image.reshape(rows, columns, 4), origin="lower", extent=extent, interpolation="none")
+        shown.set_zorder(2)
+        shown.sticky_edges.x.clear()  # type: ignore[union-attr]
+        shown.sticky_edges.y.clear()  # type: ignore[union-attr]
 
-def end_rows(ends: Floats, dimensions: int) -> list[dict[str, Any]]:
-    keys = [f"{end}_{name}" for end in ("start", "end") for name in "xyz"[:dimensions]]
-    return [dict(zip(keys, row, strict=True)) for row in ends[..., :dimensions].reshape(-1, len(keys)).tolist()]
+    def save(
+        self, folder: FigureFolder, name: str, ends: Floats, more: Mapping[str, Any], all_rows: bool
+    ) -> list[Path]:
+        """Writes the picture, with a table of these pieces and `more` of their columns unless that is huge."""
+        axes = list(enumerate(AXES[: self._dimensions]))
+        table = {f"{end}_{name}": ends[:, side, k] for side, end in enumerate(("start", "end")) for k, name in axes}
+        table |= more
+
+        def rows() -> Iterator[tuple[Any, ...]]:
+            for first in range(0, len(ends), _AT_ONCE):
+                yield from zip(*(values[first : first + _AT_ONCE].tolist() for values in table.values()), strict=True)
+
+        return save(folder, name, self.figure, list(table), rows() if all_rows or len(ends) <= MOST_ROWS else None)
 
 
 def draw_cluster(
-    folder: FigureFolder, rods: Rods, spanning: NDArray[np.bool_], axis: int, delta: float, title: str
+    folder: FigureFolder, rods: Rods, spanning: NDArray[np.bool_], axis: int, delta: float, title: str, all_rows: bool
 ) -> list[Path]:
     """The cluster in colour, paler with depth; the other rods in grey, of which a bulk shows only a sample.
 
@@ -114,23 +146,18 @@ def draw_cluster(
     inks = palette[species % len(palette)]
     faint = 0.25 * inks + 0.75 if kinds else np.full_like(inks, 0.75 if rods.dimensions == 2 else 0.6)
     if rods.dimensions == 2:
-        canvas.lines(ends[others], colors=faint[others], linewidths=np.maximum(widths[others], 0.3))
+        canvas.lines(ends[others], faint[others], np.maximum(widths[others], 0.3))
     else:
         others &= owners % (len(pieces) // _MOST_FAINT + 1) == 0
         sizes = np.where(pieces.lengths > 0, 0.25, np.maximum(widths, 0.25))  # a sphere would vanish as a thin line
-        canvas.lines(
-            ends[others],
-            colors=(inks if kinds else faint)[others],
-            alpha=0.25,
-            linewidths=sizes[others] if kinds else 0.25,
-        )
+        sizes = sizes if kinds else np.full(len(sizes), 0.25)
+        canvas.lines(ends[others], (inks if kinds else faint)[others], sizes[others], alpha=0.25)
     shown = np.flatnonzero(spanning[owners])
     shown = shown[np.argsort(-canvas.distance(ends[shown]), kind="stable")]
     pale = 0.65 * canvas.distance(ends[shown])[:, None]
-    canvas.lines(ends[shown], colors=(1 - pale) * 0.85 * inks[shown] + pale, linewidths=np.maximum(widths[shown], 0.5))
+    canvas.lines(ends[shown], (1 - pale) * 0.85 * inks[shown] + pale, np.maximum(widths[shown], 0.5))
     names = kinds.names if kinds else ()
-    canvas.add_legend(*(Line2D([], [], color=palette[k % len(palette)], lw=2, label=x) for k, x in enumerate(names)))
-    rows = end_rows(ends[shown := np.sort(shown)], rods.dimensions)
-    if kinds:
-        rows = [row | {"species": names[number]} for row, number in zip(rows, species[shown], strict=True)]
-    return save(folder, "cluster", canvas.figure, rows)
+    canvas.add_legend({name: palette[number % len(palette)] for number, name in enumerate(names)})
+    shown = np.sort(shown)
+    more = {"species": np.array(names)[species[shown]]} if kinds else {}
+    return canvas.save(folder, "cluster", ends[shown], more, all_rows)

@@ -1,30 +1,31 @@
 """Which charts to draw: all that a results file supports, or those of the paper."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rodperc_mpi.analysis.comparisons import Overview
 from rodperc_mpi.analysis.figures.cases import (
-    found_label,
+    Cases,
+    label_for,
+    labelled,
     lengths_chart,
     scaling_charts,
     spanning_chart,
     spanning_curve,
 )
-from rodperc_mpi.analysis.figures.chart import Chart
-from rodperc_mpi.analysis.figures.clusters import distribution_charts, gap_charts
-from rodperc_mpi.analysis.figures.devices import distribution_chart
+from rodperc_mpi.analysis.figures.chart import Chart, some_of
+from rodperc_mpi.analysis.figures.clusters import cluster_charts, cluster_lengths_chart
+from rodperc_mpi.analysis.figures.curves import devices_chart
 from rodperc_mpi.analysis.figures.materials import material_charts
-from rodperc_mpi.analysis.figures.network import cluster_lengths_chart, conductivity_charts, removal_chart
-from rodperc_mpi.analysis.figures.sweeps import threshold_charts
+from rodperc_mpi.analysis.figures.sweeps import alignment_chart, conductivity_charts, removal_chart, threshold_charts
 from rodperc_mpi.analysis.results import CaseResult, Results, case_of, pooled
 from rodperc_mpi.analysis.scaling import Scaling, scalable_groups
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.measurements.device_resistance import quantiles_of
 
-CURVES_PER_CHART, MOST_PAGES = 7, 30
 _PAPER_NAMES = {
     "ratio": "fig1a",
     "ratio_limit": "fig1b",
@@ -36,58 +37,64 @@ _PAPER_NAMES = {
 }
 
 
-def _pages(name: str, cases: list[CaseResult]) -> Iterator[tuple[str, list[CaseResult]]]:
-    pages = [cases[start : start + CURVES_PER_CHART] for start in range(0, len(cases), CURVES_PER_CHART)]
-    for number, page in enumerate(pages[:MOST_PAGES], 1):
-        yield name if len(pages) == 1 else f"{name}_{number}", page
-
-
 def is_joined(case: CaseResult) -> bool:
     """Whether every realization is a network with no gap to bridge, which leaves no curve to draw."""
     return bool(len(case.index)) and not case_of(case).sampling.adds_rods and not pooled(case, "span").any()
 
 
+def _of_some(draw: Callable[[Cases], Iterable[Chart]], cases: list[CaseResult]) -> Iterator[Chart]:
+    """Charts with a curve for each case, or for as many as stay legible."""
+    chosen = some_of(cases)
+    title = f"{len(chosen)} of {len(cases)} cases; --case picks others" if len(chosen) < len(cases) else ""
+    return (replace(chart, title=title) for chart in (draw(labelled(chosen)) if cases else ()))
+
+
+def _spanning(name: str, quantity: str, criterion: str, cases: Cases) -> list[Chart]:
+    curves = [spanning_curve(label, case, criterion, look=look) for look, (label, case) in enumerate(cases.items())]
+    return [spanning_chart(name, curves, label_for(quantity, cases))]
+
+
+def _devices(cases: Cases) -> Iterator[Chart]:
+    resistances = {label: case.data["device_resistance"] for label, case in cases.items()}
+    return devices_chart((label, quantiles_of(x), float(np.isinf(x).mean())) for label, x in resistances.items())
+
+
+def _scaling(results: Results, criterion: str | None) -> Iterator[Chart]:
+    kinds: dict[tuple[object, ...], list[Scaling]] = {}
+    for group in some_of(scalable_groups(results)):
+        try:
+            scaling = Scaling.of(group, criterion)
+        except InputError:  # no spread to scale
+            continue
+        case = case_of(group[0])
+        kind = case.percolation.QUANTITY, case.material.dimensions, scaling.criterion, scaling.exponent
+        kinds.setdefault(kind, []).append(scaling)
+    for number, scalings in enumerate(kinds.values(), 1):
+        yield from scaling_charts(scalings, "scaling" if len(kinds) == 1 else f"scaling_{number}")
+
+
 def supported_charts(results: Results, chosen: str | None) -> Iterator[Chart]:
-    """Yields every chart that these results allow.
+    """Yields every chart that these results allow, with those of a sweep first.
 
     If no criterion is `chosen`, the curves are those of `span`, and thresholds are as `summary` and `extrapolate` give.
     """
-    criterion = chosen or "span"
+    criterion, overview = chosen or "span", Overview.of(results, chosen)
+    yield from conductivity_charts(overview)
+    yield from threshold_charts(overview)
     cases = [case for case in results.values() if len(case.index)]
     unjoined = [case for case in cases if not is_joined(case) and np.isfinite(pooled(case, criterion)).all()]
-    for stem, found in (("spanning", "delta"), ("spanning_density", "number_density")):
-        for name, page in _pages(stem, [case for case in unjoined if found == case_of(case).percolation.QUANTITY]):
-            curves = [spanning_curve(case.name, case, criterion, look=k) for k, case in enumerate(page)]
-            yield spanning_chart(name, curves, found_label(page), found)
-    spread = {
-        repr([case.parameters.get(key) for key in ("lengths", "species")]): case
-        for case in cases
-        if case.parameters["scaled_variance"] > 1e-12
-    }
-    for name, page in _pages("lengths", list(spread.values())):
-        yield lengths_chart(name, {case.name: case for case in page})
-    for name, page in _pages("cluster_lengths", [case for case in cases if case.parameters["cluster_lengths"]]):
-        yield cluster_lengths_chart(name, page)
-    for name, page in _pages("devices", [case for case in cases if case_of(case).sample.device]):
-        values = [(case.name, case.data["device_resistance"]) for case in page]
-        yield from distribution_chart(
-            name, ((label, quantiles_of(x), float(np.isinf(x).mean())) for label, x in values)
-        )
-    clustered = [case for case in cases if "clusters_at" in case.parameters]
-    for ending, page in _pages("", clustered):
-        yield from gap_charts(ending, page)
-    for number, case in enumerate(clustered[:MOST_PAGES], 1):
-        yield from distribution_charts(f"_{number}" * (len(clustered) > 1), case)
-    overview = Overview.of(results, chosen)
-    for charts in (material_charts, threshold_charts, conductivity_charts, removal_chart):
+    for name, quantity in (("spanning", "delta"), ("spanning_density", "number_density")):
+        finding = [case for case in unjoined if quantity == case_of(case).percolation.QUANTITY]
+        yield from _of_some(partial(_spanning, name, quantity, criterion), finding)
+    yield from _of_some(_devices, [case for case in cases if case_of(case).sample.device])
+    keys = [(case, case.parameters) for case in cases]
+    spread = {repr([x.get("lengths"), x.get("species")]): case for case, x in keys if x["scaled_variance"] > 1e-12}
+    yield from _of_some(lambda some: [lengths_chart("lengths", some)], list(spread.values()))
+    yield from _of_some(cluster_lengths_chart, [case for case, given in keys if given["cluster_lengths"]])
+    yield from _of_some(cluster_charts, [case for case, given in keys if "clusters_at" in given])
+    for charts in (material_charts, alignment_chart, removal_chart):
         yield from charts(overview)
-    groups = scalable_groups(results)[:MOST_PAGES]
-    for number, group in enumerate(groups, 1):
-        try:
-            scaling = Scaling.of(group, chosen)
-        except InputError:  # no spread to scale
-            continue
-        yield from scaling_charts(scaling, "scaling" if len(groups) == 1 else f"scaling_{number}")
+    yield from _scaling(results, chosen)
 
 
 def paper_charts(results: Results, overview: Overview) -> Iterator[Chart]:
@@ -107,12 +114,12 @@ def paper_charts(results: Results, overview: Overview) -> Iterator[Chart]:
         for kind, style in (("bimodal", "line"), ("mono", "dashed"))
         for k, case in enumerate(named(f"s1-{kind}"))
     ]
-    yield spanning_chart("figS1", series, r"$\delta/\langle L\rangle$")
+    yield spanning_chart("figS1", series, "gap over mean length, δ/⟨L⟩")
     series = [
         spanning_curve(f"ρD³ = {case.parameters['number_density']:.2e}", case, "span", look=k)
         for k, case in enumerate(named("hard-bimodal-20"))
     ]
-    yield spanning_chart("figS2", series, r"$\delta/D$")
+    yield spanning_chart("figS2", series, "gap over diameter, δ/D")
     for kind, key, symbol in (("weibull", "scale", "λ"), ("uniform", "min", "L₂")):
         cases = {f"{symbol} = {case.parameters['lengths'][key]:g}": case for case in named(kind)}
         yield replace(lengths_chart(f"figS4_{kind}", cases), log="xy" if kind == "weibull" else "x")
