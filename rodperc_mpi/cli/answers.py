@@ -60,6 +60,8 @@ def execute(plan: Plan, arguments: argparse.Namespace, world: World) -> int:
         printer.add(row)
 
     def end() -> None:
+        if verdict := plan.verdict(rows):
+            Log().say(verdict)
         try:
             printer.close(plan.findings(rows))
         finally:  # a pipe that has closed does not cost the files

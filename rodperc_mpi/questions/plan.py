@@ -115,6 +115,10 @@ class Plan(ABC):
     def figures(self) -> list[str]:
         """The names of the figures that its rows may give."""
 
+    def verdict(self, rows: list[Row]) -> str | None:
+        """A line for standard error, which a reader of JSON or CSV sees too."""
+        return None
+
     def findings(self, rows: list[Row]) -> list[str]:
         """The lines that go under the table for people."""
         return []
