@@ -138,7 +138,7 @@ def _spelt_out(name: str, value: Any) -> Any:
 
 def _checked_table(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "") -> dict[str, Any]:
     table = {name: _spelt_out(name, value) for name, value in table.items()}
-    is_array = np.ndim(table.get("lengths")) > 0
+    is_array = np.ndim(table.get("lengths", 0)) > 0
     if is_array:
         array, table["lengths"] = table["lengths"], {"kind": "file", "path": "the given lengths"}
     settings = checked(table, keys, prefix)

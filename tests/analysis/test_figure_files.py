@@ -41,7 +41,7 @@ def test_figures_replace_their_own_files_and_name_them_all(output, rodperc):
     for flags in ("--overwrite", ""):
         done = rodperc(f"plot {output} -o . --cluster {flags}")
         assert done.returncode == 0 and done.stdout == "cluster.png\n"
-        assert len(os.listdir()) == 3 and all(name in done.stdout + done.stderr for name in os.listdir())
+        assert len(os.listdir()) == 2 and all(name in done.stdout + done.stderr for name in os.listdir())
     Figure().savefig("cluster.png")  # drawn anew by the user, from our numbers
     assert "cluster.png exists" in rodperc(f"plot {output} -o . --cluster").stderr
 
@@ -80,7 +80,7 @@ MEASURED = "number density,Rs (ohm/sq)\n10,1\n20,0.2\n"
         (f"conductivity --lengths {{}} --junction-resistance 1 {FILM} -o .", "conductivity.csv", TABLE),
         (f"conductivity --lengths mono:length=1 --junction-resistance {{}} {FILM} -o .", "conductivity.csv", "5\n6\n"),
         (
-            f"conductivity {{}} --junction-resistance 1 {FILM} -o .",
+            f"conductivity {{}} --junction-resistance 1 {FILM} -o . --pdf",
             "conductivity.pdf",
             "lengths.kind = 'mono'\nlengths.length = 1",
         ),
@@ -124,6 +124,6 @@ def test_no_call_replaces_its_input_and_the_next_call_is_free_to(rodperc):
     with pytest.raises(rp.InputError, match="would replace the input"):
         rp.conductivity_curve("conductivity.csv", **film)
     with pytest.raises(rp.InputError, match="would replace the input"):
-        rp.conductivity_curve({"kind": "mono", "length": 1}, store="conductivity.pdf", **film)
+        rp.conductivity_curve({"kind": "mono", "length": 1}, store="conductivity.png", **film)
     rp.conductivity_curve({"kind": "mono", "length": 1}, **film)
     assert Path("conductivity.csv").read_text().startswith("series")

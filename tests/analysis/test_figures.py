@@ -13,7 +13,6 @@ import rodperc_mpi as rp
 from rodperc_mpi.analysis.claims import claim
 from rodperc_mpi.analysis.comparisons import Overview
 from rodperc_mpi.analysis.figures.chart import Chart, Series
-from rodperc_mpi.analysis.figures.curves import curve_chart
 from rodperc_mpi.analysis.figures.picture import Canvas
 from rodperc_mpi.analysis.figures.render import figure_of
 from rodperc_mpi.analysis.figures.sets import supported_charts
@@ -37,11 +36,11 @@ def output(tmp_path_factory):
 
 
 @pytest.mark.long
-def test_plot_writes_each_figure_three_ways_with_the_summarys_numbers(output, rodperc):
+def test_plot_writes_each_figure_with_the_summarys_numbers(output, rodperc):
     printed = rodperc("plot", output, "-o", "figures")
     names = {Path(line).stem for line in printed.stdout.split()}
     assert {"spanning", "lengths", "ratio", "collapse", "coordination", "hard_collapse", "scaling_limit"} <= names
-    assert set(os.listdir("figures")) == {f"{name}.{kind}" for name in names for kind in ("png", "pdf", "csv")}
+    assert set(os.listdir("figures")) == {f"{name}.{kind}" for name in names for kind in ("png", "csv")}
     results = rp.load(output)
     with open("figures/ratio.csv", encoding="utf-8") as file:
         point = next(csv.DictReader(file))
@@ -89,7 +88,7 @@ def test_a_trend_needs_evidence():
 def test_paper_draws_every_figure_and_judges_the_claims(rodperc, monkeypatch):
     """On two realizations of each case and short chains, which `--quick` itself would spend a minute on."""
     monkeypatch.setattr(paper, "_QUICK", {"realizations": 2, "replicas": 1, "burn_in": 5, "spacing": 5})
-    printed = rodperc("paper --quick -o out --json")
+    printed = rodperc("paper --quick -o out --json --pdf")
     assert printed.returncode == 0, printed.stderr
     figures = ["1a", "1b", "2", "2_deviation", "2_inset", "3", "S1", "S2", "S3", "S4_uniform", "S4_weibull"]
     assert sorted(path.stem for path in Path("out").glob("*.pdf")) == [f"fig{name}" for name in figures]
@@ -115,8 +114,10 @@ def test_a_sweep_of_connected_films_is_drawn_in_its_own_terms_with_no_blank_figu
     sweep["resistivity"] = 0
     charts = {chart.name: chart for chart in supported_charts(rp.run(FILM | sweep, "film.h5"), None)}
     assert set(charts) == {"lengths", "sheet_resistance"}
-    assert (charts["lengths"].x_label, charts["sheet_resistance"].x_label) == ("$L$ (um)", "covered area")
-    assert [series.label for series in charts["sheet_resistance"].series] == ["Rj = 20", "Rj = 200"]
+    assert (charts["lengths"].x_label, charts["sheet_resistance"].x_label) == ("length (µm)", "covered area")
+    assert [series.label for series in charts["sheet_resistance"].series] == [
+        f"junction resistance = {ohms} Ω" for ohms in (20, 200)
+    ]
     assert charts["sheet_resistance"].series[0].x == pytest.approx([0.3, 0.4], rel=0.01)
     assert "4 case(s) have no curve" in rodperc("plot film.h5").stderr
 
@@ -124,7 +125,7 @@ def test_a_sweep_of_connected_films_is_drawn_in_its_own_terms_with_no_blank_figu
 def test_a_sweep_of_boxes_is_drawn_with_units_and_boxes():
     results = rp.run(FILM | {"find": "density", "box": [24, 36, 48], "realizations": 12})
     charts = {chart.name: chart for chart in supported_charts(results, None)}
-    assert charts["spanning_density"].x_label == charts["scaling_crossings"].x_label == r"$\rho$ (um⁻²)"
+    assert charts["spanning_density"].x_label == charts["scaling_crossings"].x_label == "number density (µm⁻²)"
     assert charts["scaling_crossings"].series[0].label == "box 24"
 
 
@@ -139,9 +140,8 @@ def test_tick_labels_stay_apart(top):
 def test_aligned_rods_are_drawn_along_and_across_and_nothing_is_called_measured():
     results = rp.run(FILM, number_density=[9, 12], box=10, realizations=2, junction_resistance=1e6, nematic_order=0.4)
     (chart,) = (chart for chart in supported_charts(results, None) if chart.name == "sheet_resistance")
-    assert [series.label for series in chart.series] == ["simulated: along", "simulated: across"]
-    (curve,) = curve_chart(results.summary(), "number_density", [], label=str)
-    mean, along, across = (series.y for series in curve.series)
+    assert [series.label for series in chart.series] == ["mean", "along the director", "across it"]
+    mean, along, across = (series.y for series in chart.series)
     assert (along < mean).all() and (mean < across).all()
 
 

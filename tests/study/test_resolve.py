@@ -84,7 +84,7 @@ def test_a_study_saved_on_windows_reads_the_same(encoding, tmp_path):
         ({"lengths": {"kind": "mono", "lenght": 1}}, "did you mean 'length'"),
         ({"lengths": {"kind": "log-normal"}}, "did you mean 'lognormal'"),
         ({"lengths": {"kind": "bimodal", "long": 2}}, "need short and long_fraction"),
-        ({"lengths": 10}, "must be a table"),
+        ({"lengths": None}, "must be a table"),
         ({"lengths": MONO | {"length": -1}}, "lengths.length must be from 0"),
         ({"lengths": MONO | {"length": math.nan}}, "not nan"),
         ({"lengths": MONO | {"length": 0}}, "spheres have no default density"),

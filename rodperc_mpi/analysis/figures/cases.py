@@ -104,7 +104,14 @@ def scaling_charts(scalings: list[Scaling], prefix: str) -> Iterator[Chart]:
             Series(
                 f"fit: {fit.description}", (reach * fit.sizes) ** -power, fit.curve / scale, style="line", look=look
             ),
-            Series(limit_label, *np.array([[0], [fit.value], [fit.error]]) / scale, style="open", look=look),
+            Series(
+                limit_label,
+                np.zeros(1),
+                np.array([fit.value / scale]),
+                np.array([fit.error / scale]),
+                style="open",
+                look=look,
+            ),
         ]
         values, errors = np.array([(width.value, width.error) for width in scaling.widths]).T
         widths += [

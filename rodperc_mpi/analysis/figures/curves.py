@@ -6,6 +6,7 @@ The rows alone say what to draw. They begin with the swept keys, and their first
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -71,8 +72,8 @@ def sweep_series(curves: Curves, x: str, y: str, style: str = "joined") -> list[
             rows = [row for row in shown if y + ending in row]
             series.append(Series.of(name, rows, x, y + ending, style=own_style, look=look))
         if tabled := [row for row in shown if f"{y}_table_error" in row]:
-            values = (column(tabled, key) for key in (x, y, f"{y}_table_error"))
-            series.append(Series("table error", *values, style="bars", look=look))
+            bars = Series.of("table error", tabled, x, y, style="bars", look=look)
+            series.append(replace(bars, y_error=column(tabled, f"{y}_table_error")))
         if off_scale:
             edges = np.nan_to_num(column(off_scale, y), nan=np.inf, posinf=np.inf)
             name = ", ".join(filter(None, (label if not shown else "", "no current")))

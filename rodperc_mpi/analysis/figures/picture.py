@@ -111,8 +111,8 @@ class Canvas:
         extent = low[0], low[0] + columns * pixel, low[1], low[1] + rows * pixel
         shown = self.axes.imshow(image.reshape(rows, columns, 4), origin="lower", extent=extent, interpolation="none")
         shown.set_zorder(2)
-        shown.sticky_edges.x.clear()  # type: ignore[union-attr]
-        shown.sticky_edges.y.clear()  # type: ignore[union-attr]
+        shown.sticky_edges.x.clear()
+        shown.sticky_edges.y.clear()
 
     def save(
         self, folder: FigureFolder, name: str, ends: Floats, more: Mapping[str, Any], all_rows: bool

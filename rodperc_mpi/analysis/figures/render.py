@@ -156,7 +156,7 @@ def save(
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         # Measured once: "tight" would draw each file twice.
-        box = figure.get_tightbbox(FigureCanvasAgg(figure).get_renderer()).padded(0.1)  # type: ignore[no-untyped-call]
+        box = figure.get_tightbbox(FigureCanvasAgg(figure).get_renderer()).padded(0.1)
         with drafted(png) as draft:
             about = {"Software": MAKER, "Source": f"rodperc {folder.source}."}
             figure.savefig(draft, format="png", dpi="figure", bbox_inches=box, metadata=about)

@@ -29,7 +29,7 @@ def head_and_rest(path: Path) -> tuple[bytes, bytes] | None:
 
 
 def all_numbers(head: Rows, rest: bytes, columns: dict[int, Floats]) -> list[Floats] | None:
-    """These columns in full, given what the `head` was found to hold of them; None if anything is in doubt."""
+    """These columns in full, the lengths first, given what the `head` holds of them; None if in any doubt."""
     first = "\n".join(",".join(line.cells) for line in head.lines)
     # A point that first appears in the rest could be a mark of thousands.
     if head.notes or head.decimal == "," or ("." in first) != (b"." in rest):
@@ -45,12 +45,13 @@ def all_numbers(head: Rows, rest: bytes, columns: dict[int, Floats]) -> list[Flo
     if table.shape[1] != len(head.layout.names) or not all(np.array_equal(upper[:, k], columns[k]) for k in columns):
         return None
     found = [table[:, column] for column in columns]
-    return found if all(0 < x.min() <= x.max() <= LARGEST and not _may_end_in_statistics(x) for x in found) else None
+    are_sizes = all(0 < values.min() <= values.max() <= LARGEST for values in found)
+    return found if are_sizes and not _may_end_in_statistics(found[0]) else None
 
 
 def _may_end_in_statistics(values: Floats) -> bool:
     for place in range(-5, 0):
-        rounding = 10.0 ** -len(np.format_float_positional(values[place]).partition(".")[2])
+        rounding = 0.51 * 10.0 ** -len(np.format_float_positional(values[place]).partition(".")[2])
         statistics = values[:place].mean(), values[:place].sum()
         if np.isclose(values[place], statistics, rtol=1e-8, atol=rounding).any():
             return True
