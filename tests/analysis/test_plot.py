@@ -33,7 +33,7 @@ def test_a_curve_is_drawn_in_the_given_measure_with_its_zeros_and_its_table_erro
         axes, legend = drawn(each)
         assert (axes.get_xlabel(), axes.get_ylabel()) == ("covered area", "sheet resistance (Ω/sq)")
         assert {"junction resistance = 10000 Ω", "table error", "no current", "threshold"} < set(legend)
-    points, table = (container.lines for container in axes.containers[:2])
+    points, table = (container.lines for container in axes.containers[::2])
     assert points[0].get_xydata()[0] == pytest.approx([0.15, rows[2]["sheet_resistance"]])
     assert np.ptp(table[2][0].get_segments()[0][:, 1]) == pytest.approx(2 * rows[2]["sheet_resistance_table_error"])
     assert [line.get_xydata().tolist() for line in axes.lines if line.get_marker() == "^"] == [[[0, 1]]] * 2

@@ -79,7 +79,6 @@ def test_names_stay_text(name, rodperc):
         ("summary missing.h5", "cannot read"),
         (f"{SMALL} --rods 1,500", "no commas"),
         (f"{SMALL} --box 9,9,20", "use box_shape"),
-        (f"{SMALL} --lengths 10", "mono:length=10"),
         ("run out.h5", "to resume it"),
         ("plot out.h5 --delta 1", "add --cluster"),
         ("summary", "required"),

@@ -61,7 +61,8 @@ def test_advice_names_only_flags_that_the_command_has(line, hint, rodperc):
     rodperc(RUN)
     result = rodperc(line)
     advised = set(re.findall(r"--[a-z-]+", result.stderr.partition("; ")[2]))
-    assert result.returncode == 2 and hint in result.stderr and advised <= set(_loaded(line.split()[0])[1].flags())
+    known = {*_loaded(line.split()[0])[1].flags(), "--help-all"}
+    assert result.returncode == 2 and hint in result.stderr and advised <= known
 
 
 @pytest.mark.long

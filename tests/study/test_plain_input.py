@@ -52,6 +52,8 @@ def test_arrays_and_columns_are_read_like_a_file_with_its_own_diameters(rodperc)
     given = pytest.approx(rp.loading("rods.csv", "10nm", **film), nan_ok=True)
     assert rp.loading(TABLE["Length (nm)"], "10nm", **film) == given == rp.loading(SAMPLE, 10, unit="nm", **film)
     assert not sizes(rodperc, "--lengths rods.csv --diameters 0")[0].get("mean_diameter")
+    TABLE.rename(columns={"Diameter (nm)": "Feret diameter (nm)"}).to_csv("rods.csv", index=False)
+    assert "no diameter given" in rodperc("loading --lengths rods.csv").stderr
 
 
 @pytest.mark.parametrize(

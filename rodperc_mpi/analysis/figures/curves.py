@@ -60,12 +60,16 @@ def _axis_groups(rows: list[Row], y: str) -> dict[str, str]:
     return {"": "mean"} | found if found else {"": ""}
 
 
+def _has_no_current(row: Row, y: str) -> bool:
+    return y in CONDUCTANCES and not 0 < (row[y] or 0) < math.inf
+
+
 def sweep_series(curves: Curves, x: str, y: str, style: str = "joined") -> list[Series]:
     """Points with their errors, and any table error behind them. Those of 0 or infinity go on the edge of the axes."""
     series = []
     for look, (label, members) in enumerate(curves.items()):
-        off_scale = [row for row in members if y in CONDUCTANCES and not 0 < row[y] < math.inf]
-        shown = [row for row in members if row not in off_scale]
+        off_scale = [row for row in members if _has_no_current(row, y)]
+        shown = [row for row in members if not _has_no_current(row, y)]
         groups = _axis_groups(shown, y) if shown else {}
         for (ending, words), own_style in zip(groups.items(), (style, "open", "crosses", "pluses"), strict=False):
             name = ", ".join(filter(None, (label, words))) or "simulated"

@@ -112,7 +112,8 @@ def draw_panel(axes: Axes, chart: Chart) -> dict[str, Any]:
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label, **{f"{axis}scale": "log" for axis in chart.log})
     looks = 1 + max(series.look or 0 for series in chart.series)
     handles: dict[str, Any] = {}
-    for series in chart.series:
+    # Marks that many curves share come last.
+    for series in sorted(chart.series, key=lambda series: series.style in ("bars", "edge", "upright")):
         handle = _draw(axes, series, _colour(series.look, looks))
         if series.in_legend:
             handles.setdefault(series.label, handle)

@@ -68,10 +68,10 @@ def diameter_column(layout: Layout, weights: int | None) -> int:
 
 
 def own_diameters(layout: Layout, lengths: int) -> int | None:
-    """The column that is named as the diameters of the rods. A width may be that of a box around a rod."""
+    """The column that is named as the diameters of the rods. A width, or an equivalent diameter, is something else."""
     certain = names.DIAMETER - {"d", "width", "height", "thickness"}
     found = [c for c in layout.numeric_columns if c != lengths and layout.has_word(c, certain)]
-    found = [c for c in found if not layout.has_word(c, names.ERROR | names.LENGTH | {"ratio"})]
+    found = [c for c in found if set(names.words(layout.names[c])) <= certain | names.ROD | names.AVERAGE | {"outer"}]
     if len(found) > 1:
         choices = ", ".join(map(layout.label, found))
         raise InputError(f"{layout.table.title} has several diameters; set diameter_column to one of {choices}")
