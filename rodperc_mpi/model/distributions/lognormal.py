@@ -11,9 +11,8 @@ from rodperc_mpi._kernels import draw
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions.moments import ByMoments
-from rodperc_mpi.model.distributions.spread import check_kept
 from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, real
-from rodperc_mpi.physics.distribution import LONGEST_QUANTILE, Distribution
+from rodperc_mpi.physics.distribution import LONGEST_QUANTILE, CutOff, Distribution
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,13 +39,11 @@ class LogNormalSpread(ByMoments):
 
     def with_variance(self, scaled_variance: float, cutoff: float) -> Distribution:
         assert self.mean
-        whole = LogNormal.with_moments(self.mean, scaled_variance, cutoff)
-        check_kept(whole.kept, cutoff)
-        return whole
+        return LogNormal.with_moments(self.mean, scaled_variance, cutoff)
 
 
 @dataclass(frozen=True)
-class LogNormal(Distribution):
+class LogNormal(CutOff):
     """ln L is normal, with mean `mu` and standard deviation `sigma`."""
 
     mu: float
@@ -65,7 +62,6 @@ class LogNormal(Distribution):
 
     @property
     def kept(self) -> float:
-        """The share of the whole distribution that lies below the cutoff."""
         return self._below_cutoff(0)
 
     def moment(self, order: int) -> float:
@@ -78,10 +74,6 @@ class LogNormal(Distribution):
         ndtri(probabilities, out=probabilities)
         draw.exponentiate(probabilities, self.mu, self.sigma)
         return np.minimum(probabilities, self.cutoff, out=probabilities)
-
-    @property
-    def upper_bound(self) -> float:
-        return self.cutoff
 
     @property
     def longest(self) -> float:
