@@ -197,7 +197,7 @@ def test_an_export_of_a_critical_density_ends_at_the_rod_that_spans(rodperc):
 def test_a_sweep_of_critical_densities_is_drawn_against_what_varies(rodperc):
     flags = "--lengths mono:length=1 --dimensions 2 --find density --box 4,6,8 --realizations 20"
     rows = json.loads(rodperc(f"run {flags} --persistence-length 1,3 --json").stdout)
-    assert "scaling_1_limit.png" in rodperc("plot rodperc.h5").stdout
+    assert "scaling_limit.png" in rodperc("plot rodperc.h5").stdout
     table = np.loadtxt("figures/critical_density_film.csv", delimiter=",", skiprows=1, usecols=(1, 2))
     assert table[:, 0].tolist() == [1, 3, 1, 3]
     assert table[:, 1].tolist() == [
