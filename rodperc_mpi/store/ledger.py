@@ -104,6 +104,8 @@ def _keys_to_state(stored: Case, wanted: Case) -> str:
     keys = {name: old.get(name, default) for name, default in defaults.items() if old.get(name) != new.get(name)}
     if "overlaps_conduct" not in old.keys() & new.keys():  # other keys have made it matter
         keys.pop("overlaps_conduct", None)
+    if wanted.material.filler.has_diameters and not stored.material.filler.has_diameters and "diameters" not in new:
+        keys["diameters"] = 0  # a table's own are used by default
     axes = len(stored.material.domain.endless_axes)
     old_shape, new_shape = (np.divide(each["box"][:axes], min(each["box"][:axes])) for each in (old, new))
     if len(old_shape) == len(new_shape) and not np.allclose(old_shape, new_shape) and not stored.sample.device:
