@@ -1,5 +1,7 @@
 """Estimates of δc from a sample of thresholds, each with its bootstrap spread."""
 
+import math
+
 import numpy as np
 
 from rodperc_mpi.analysis.bootstrap import Resampled, inflation_for
@@ -11,8 +13,17 @@ from rodperc_mpi.physics.hard.diagnostics import Mixing
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.text import suggestion
 
-_BLOCKS = 8
+_BLOCKS, _SHORTNESS = 8, 3
 _TIMES_IN_A_BLOCK = 5  # autocorrelation times, which short chains underestimate
+
+
+def _autocorrelation_time(ledger: Ledger, values: Floats) -> float:
+    """That of values with a row for each finished realization; 1 if they cannot tell it."""
+    if not (values.size and np.isfinite(values).all()):
+        return 1.0
+    series = np.full(len(ledger.rows), np.nan)
+    series[ledger.finished] = values.reshape(len(values), -1).mean(axis=1)
+    return float(np.nan_to_num(Mixing.of(series, ledger.chains).autocorrelation_time, nan=1.0))
 
 
 def resampling_units(ledger: Ledger, values: Floats | None = None) -> Integers:
@@ -25,14 +36,24 @@ def resampling_units(ledger: Ledger, values: Floats | None = None) -> Integers:
     if not 0 < replicas < FEWEST_TO_BRANCH or not len(index):
         return index % replicas if replicas else index
     times = [ledger.diagnostics()["autocorrelation_time"]]
-    if values is not None and values.size and np.isfinite(values).all():
-        series = np.full(len(ledger.rows), np.nan)
-        series[index] = values.reshape(len(index), -1).mean(axis=1)
-        times.append(Mixing.of(series, replicas).autocorrelation_time)
+    if values is not None:
+        times.append(_autocorrelation_time(ledger, values))
     samples = index[-1] // replicas + 1
     length = max(samples * replicas / _BLOCKS, _TIMES_IN_A_BLOCK * np.nan_to_num(times).max(), 1)
     blocks = max(samples // length, 2 if replicas == 1 else 1)
     return index % replicas + replicas * (index // replicas * blocks // samples).astype(int)
+
+
+def widening_of(ledger: Ledger, values: Floats) -> float:
+    """The factor on an error that takes the finished realizations as independent, where they come from chains.
+
+    The scatter of a few blocks is often small by chance, and sampling would stop just then. This is far steadier.
+    """
+    if not ledger.chains:
+        return 1.0
+    time = _autocorrelation_time(ledger, values)
+    # A short chain sees too little of its own correlation.
+    return math.sqrt(time) * (1 + _SHORTNESS * time / len(values))
 
 
 def _around(value: float, resamples: Floats, source: Resampled) -> Estimate:

@@ -200,8 +200,6 @@ def _reach(case: Case, threshold: float) -> float:
 
 def _check_spread(cases: list[CaseResult], errors: Iterable[float]) -> None:
     for result, error in zip(cases, errors, strict=True):
-        if math.isnan(error):
-            raise InputError(f"case {result.name!r} has too few independent samples; give it more replicas")
         if not error > 0:
             raise InputError(f"the thresholds of case {result.name!r} have no spread to scale; use larger boxes")
 

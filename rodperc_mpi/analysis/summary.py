@@ -3,11 +3,13 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from rodperc_mpi.analysis.chain_health import doubts_about_chains
 from rodperc_mpi.analysis.criteria import criterion_for, select
 from rodperc_mpi.analysis.endless import EndlessReading
-from rodperc_mpi.analysis.estimators import check_estimator, estimate, resampling_units
-from rodperc_mpi.arrays import Floats
+from rodperc_mpi.analysis.estimators import check_estimator, estimate, resampling_units, widening_of
+from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.model.estimate import Estimate, flattened
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.material import Material
@@ -24,12 +26,16 @@ _SHOWN = (
 class _Statistics:
     """The finished rows of a case, and estimates from them by one criterion and one estimator."""
 
-    def __init__(self, ledger: Ledger, criterion: str, estimator: str) -> None:
+    def __init__(self, ledger: Ledger, criterion: str, estimator: str, are_independent: bool = False) -> None:
         self.rows = ledger.rows[ledger.finished]
         self._ledger, self._criterion, self._estimator = ledger, criterion, estimator
+        self._are_independent = are_independent
+
+    def _units(self, values: Floats) -> Integers:
+        return np.arange(len(values)) if self._are_independent else resampling_units(self._ledger, values)
 
     def _estimate(self, estimator: str, values: Floats) -> Estimate:
-        return estimate(estimator, values, resampling_units(self._ledger, values))
+        return estimate(estimator, values, self._units(values))
 
     @cached_property
     def _endless(self) -> EndlessReading:
@@ -42,7 +48,7 @@ class _Statistics:
             return self._estimate(self._estimator, (span if self._criterion == "span" else wrap)[:, axes])
         values = select(self._criterion, span, wrap, self._ledger.case)
         if self._criterion == "endless":
-            return self._endless.estimate(self._estimator, values, resampling_units(self._ledger, values))
+            return self._endless.estimate(self._estimator, values, self._units(values))
         return self._estimate(self._estimator, values)
 
     def mean(self, values: Floats) -> Estimate:
@@ -51,9 +57,17 @@ class _Statistics:
 
 def threshold_in(ledger: Ledger) -> Estimate:
     """A case's critical gap, or its critical number density, as its summary gives that by default."""
+    data = _Statistics(ledger, criterion_for(ledger.case, None), "median")
+    return data.critical(*ledger.case.percolation.values(ledger.case, data.rows))
+
+
+def steady_error(ledger: Ledger) -> float:
+    """The statistical error of `threshold_in`, in a form that sampling can stop by."""
     case = ledger.case
-    data = _Statistics(ledger, criterion_for(case, None), "median")
-    return data.critical(*case.percolation.values(case, data.rows))
+    data = _Statistics(ledger, criterion_for(case, None), "median", are_independent=True)
+    span, wrap = case.percolation.values(case, data.rows)
+    thresholds = select(criterion_for(case, None), span, wrap, case)
+    return data.critical(span, wrap).statistical_error * widening_of(ledger, thresholds)
 
 
 def summary_row(ledger: Ledger, criterion: str | None = None, estimator: str = "median") -> dict[str, Any]:

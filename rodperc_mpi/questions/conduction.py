@@ -12,7 +12,7 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from rodperc_mpi.analysis.bootstrap import student_factor
-from rodperc_mpi.analysis.estimators import mean_and_error, resampling_units
+from rodperc_mpi.analysis.estimators import mean_and_error, resampling_units, widening_of
 from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.conductivity_samples import SampledConductivities
@@ -54,6 +54,7 @@ class LogConductivity:
 
     value: float
     uncertainty: Uncertainty
+    scatter: float  # of single samples
 
     @property
     def error(self) -> float:
@@ -70,14 +71,14 @@ class LogConductivity:
             values = samples.conductivity[:, axes].mean(axis=1) / (mean or 1)
             value = math.log(mean) if mean else -math.inf
         if value == -math.inf:
-            return cls(value, Uncertainty(math.nan, math.nan))
+            return cls(value, Uncertainty(math.nan, math.nan), 1.0)
         scatter = float(np.std(values, ddof=1))
         # Once samples differ by decades, each is set by its one worst gap, whose mean lies within its scatter of δc.
         allowance = min(_BIAS_OVER_VARIANCE * scatter**2, scatter) + _rods_for_bias(case.material, 1) / case.sample.rods
-        error = float(mean_and_error(values, resampling_units(ledger_of(result), values))[1])
-        if not case.sampling.replicas:  # those of chains have that factor already
-            error *= student_factor(len(values) - 1)
-        return cls(value, Uncertainty(error, allowance, scatter))
+        error = (
+            scatter / math.sqrt(len(values)) * student_factor(len(values) - 1) * widening_of(ledger_of(result), values)
+        )
+        return cls(value, Uncertainty(error, allowance), scatter)
 
 
 @dataclass(frozen=True)

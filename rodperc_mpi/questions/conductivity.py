@@ -178,7 +178,7 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
         return [self._answer(runner, threshold)]
 
     def _cause(self, found: Conduction, critical: float) -> str:
-        density, is_scattered = self.goal.density, found.uncertainty.scatter > _WIDE_SCATTER
+        density, is_scattered = self.goal.density, found.logarithm.scatter > _WIDE_SCATTER
         if self.resistors.decay_length and not density > critical and is_scattered:
             return "is so dilute that a few long tunnelling gaps set σ, and samples scatter too widely"
         if self._are_unequal and density > 1.1 * critical and is_scattered:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rodperc_mpi.analysis.endless import network_reaches
 from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
-from rodperc_mpi.analysis.summary import threshold_in
+from rodperc_mpi.analysis.summary import steady_error, threshold_in
 from rodperc_mpi.errors import RunError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
@@ -25,7 +25,6 @@ from rodperc_mpi.questions.chosen_cases import (
 from rodperc_mpi.questions.columns import Value
 from rodperc_mpi.questions.request import Request
 from rodperc_mpi.running.precision import Goal, Size, Uncertainty
-from rodperc_mpi.running.studies import uncertainty_of
 from rodperc_mpi.study.sizes import box_shape, resolve_size
 
 # For a precision of 1%: the conducting rods of a first box, and its sides in reaches of the network's rods.
@@ -100,9 +99,15 @@ class PenetrableThreshold(_ThresholdGoal):
         return chosen_case(f"threshold of {size.rods} rods", material, sample, sampling)
 
     def estimate(self, result: CaseResult) -> tuple[Threshold, Uncertainty]:
-        found = threshold_in(ledger_of(result))
-        uncertainty = uncertainty_of(found)
-        return Threshold(Value(found.value, found.value * uncertainty.total), size_of(result)), uncertainty
+        density, uncertainty = critical_value(result)
+        return Threshold(Value(density, density * uncertainty.total), size_of(result)), uncertainty
+
+
+def critical_value(result: CaseResult) -> tuple[float, Uncertainty]:
+    """The critical gap or density of a case, which is above 0."""
+    found = threshold_in(ledger_of(result))
+    statistical = steady_error(ledger_of(result)) if case_of(result).sampling.replicas else found.statistical_error
+    return found.value, Uncertainty(statistical / found.value, found.allowance / found.value)
 
 
 def size_of(result: CaseResult) -> Size:
@@ -131,11 +136,12 @@ class HardThreshold(_ThresholdGoal):
         return chosen_case(f"{size.rods} hard rods", material, sample_of(material, self.density, size.rods), sampling)
 
     def estimate(self, result: CaseResult) -> tuple[Threshold, Uncertainty]:
-        material, gap = self.request.material, threshold_in(ledger_of(result))
+        material = self.request.material
         if not np.median(result.wrap[:, case_of(result).sample.periodic_axes]) > 0:
             raise RunError("the longest rods fill the largest box that is used; cut the distribution off with max")
-        density, shifted = (corrected_density(material, self.density, factor * gap.value) for factor in (1, 1.01))
-        slope, of_gap = math.log(shifted / density) / 0.01, uncertainty_of(gap)
+        gap, of_gap = critical_value(result)
+        density, shifted = (corrected_density(material, self.density, factor * gap) for factor in (1, 1.01))
+        slope = math.log(shifted / density) / 0.01
         uncertainty = Uncertainty(slope * of_gap.statistical, slope * of_gap.of_box)
         error = math.hypot(uncertainty.total, _DOUBT_OF_CORRECTIONS * math.log(density / self.density))
         return Threshold(Value(density, density * error), size_of(result), doubts_about(result)), uncertainty

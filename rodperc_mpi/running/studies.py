@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.analysis.results import CaseResult, ledger_of
-from rodperc_mpi.analysis.summary import threshold_in
+from rodperc_mpi.analysis.summary import steady_error, threshold_in
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
-from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
@@ -29,10 +28,6 @@ _FEWEST_SAMPLES = 16  # that an error is judged by
 def cases_of(study: Study, keys: Mapping[str, Any], output: Path | None) -> list[Case]:
     """The cases of a study, with lengths from its output where their file is gone."""
     return resolve(study, keys, output, stored_in(output))
-
-
-def uncertainty_of(threshold: Estimate) -> Uncertainty:
-    return Uncertainty(threshold.statistical_error / threshold.value, threshold.allowance / threshold.value)
 
 
 @dataclass(frozen=True)
@@ -57,7 +52,10 @@ class _PreciseCase(Goal[Uncertainty]):
 
     def estimate(self, result: CaseResult) -> tuple[Uncertainty, Uncertainty]:
         threshold = threshold_in(ledger_of(result))
-        uncertainty = uncertainty_of(threshold) if threshold.value > 0 else Uncertainty(math.nan)
+        if not threshold.value > 0:
+            return Uncertainty(math.nan), Uncertainty(math.nan)
+        statistical = max(threshold.statistical_error, steady_error(ledger_of(result)))
+        uncertainty = Uncertainty(statistical / threshold.value, threshold.allowance / threshold.value)
         return uncertainty, uncertainty
 
     def shortfall(self, reached: Uncertainty) -> str:

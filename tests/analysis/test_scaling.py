@@ -84,17 +84,10 @@ def test_the_rounding_of_a_boxs_density_is_undone(dimensions, diameter):
 
 
 @pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
-@pytest.mark.parametrize(
-    ("keys", "advice"),
-    [
-        ({"dimensions": 2, "number_density": 7}, 'find = "density"'),
-        ({"core_diameter": 1, "volume_fraction": 0.1, "replicas": 1, "spacing": 1, "burn_in": 10}, "more replicas"),
-    ],
-)
-def test_thresholds_that_cannot_be_scaled_get_the_right_advice(keys, advice):
-    length = {"kind": "mono", "length": 2 if "replicas" in keys else 1}
-    results = rp.run(keys, lengths=length, rods=[100, 200, 400], realizations=10)
-    with pytest.raises(rp.InputError, match=advice):
+def test_thresholds_that_cannot_be_scaled_get_the_right_advice():
+    sticks = {"lengths": {"kind": "mono", "length": 1}, "dimensions": 2, "number_density": 7}
+    results = rp.run(sticks, rods=[100, 200, 400], realizations=10)
+    with pytest.raises(rp.InputError, match='find = "density"'):
         rp.extrapolate(results)
 
 

@@ -260,7 +260,7 @@ class Replica:
     @property
     def _relaxations(self) -> float:
         """The burn-in in relaxation times. The order of the whole fluid is the slowest to settle of what is stored."""
-        return LEAST_RELAXATIONS + min(self._recipe.crowding, 1)
+        return LEAST_RELAXATIONS + 2 * min(self._recipe.crowding, 1)
 
     def _memory_of_start(self) -> float:
         """What the rods remember of their places and directions, and of their partners in a well."""
