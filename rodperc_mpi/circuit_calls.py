@@ -99,7 +99,9 @@ def conductivity(
     if is_thermal or interface_resistance is not None:
         raise InputError("heat, and an interface_resistance, need a matrix_conductivity")
     if filler_conductivity is not None:
-        resistivity = _inverse("filler_conductivity", _with_unit("filler_conductivity", filler_conductivity, unit), rods)
+        resistivity = _inverse(
+            "filler_conductivity", _with_unit("filler_conductivity", filler_conductivity, unit), rods
+        )
     resistances = _resistances(
         rods, unit, seed, decay_length, gap, junction_resistance, resistance_per_length, resistivity
     )

@@ -10,6 +10,7 @@ from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.bisection import least_where
 
 _LEAST_SCATTER, _ROUNDS = 1e-4, 3
+_WEIGHT_OF_LIMITS = 100
 _ONE_SIGMA, _TWO_SIGMA = 0.841345, 0.97725  # as levels of a distribution
 
 
@@ -30,6 +31,7 @@ class Regression:
     doubts: Floats  # the model's errors: a column for each cause, with its effect on each measurement
     lowest: Floats  # of each parameter
     highest: Floats
+    limits: Callable[[Floats], Floats] = lambda values: np.zeros(0)  # that are to stay under 0, if they can
 
     @property
     def freedom(self) -> int:
@@ -58,7 +60,8 @@ class Regression:
 
         def misfit(some: Floats) -> Floats:
             values[free] = some
-            return whiten(self.measured - self.model(values))
+            broken = _WEIGHT_OF_LIMITS * np.maximum(self.limits(values), 0)
+            return np.concatenate([whiten(self.measured - self.model(values)), broken])
 
         bounds = self.lowest[free], self.highest[free]
         best = least_squares(misfit, np.clip(start[free], *bounds), bounds=bounds).x if free.any() else start[free]
@@ -90,6 +93,16 @@ class Regression:
             / 2e-4
         )
 
+    def _room(self, values: Floats, parameter: int, most: float) -> float:
+        """How far one parameter can move, in the freer direction, before it breaks a limit; but no more than `most`."""
+        allowed, step = np.maximum(self.limits(values), 0) + 1e-3, np.eye(len(values))[parameter]
+
+        def is_stopped(distance: float) -> bool:
+            return all((self.limits(values + sign * distance * step) > allowed).any() for sign in (-1, 1))
+
+        farthest = min(most, float(self.highest[parameter] - self.lowest[parameter]) / 2)
+        return least_where(is_stopped, 0.0, farthest, 14) if len(allowed) and is_stopped(farthest) else most
+
     def fitted(self, start: Floats) -> Fitted:
         values, scatter = start, 1.0
         for _ in range(_ROUNDS):
@@ -98,8 +111,13 @@ class Regression:
         whiten = self.whitener(scatter)
         slopes = whiten(self.slopes(values))
         # A parameter that changes nothing gets a huge error, and leaves the others theirs.
-        covariance = np.linalg.inv(slopes.T @ slopes + 1e-6 * np.eye(len(values)))
-        errors = np.sqrt(np.abs(np.diag(covariance))) * self._student(_ONE_SIGMA, scatter)
+        information = slopes.T @ slopes + 1e-6 * np.eye(len(values))
+        student = self._student(_ONE_SIGMA, scatter)
+        errors = np.sqrt(np.abs(np.diag(np.linalg.inv(information)))) * student
+        # Limits that leave a parameter less room than its error count like a further measurement of it.
+        rooms = np.array([self._room(values, parameter, error) for parameter, error in enumerate(errors)])
+        covariance = np.linalg.inv(information + np.diag(student**2 * (rooms**-2.0 - errors**-2.0)))
+        errors = np.sqrt(np.abs(np.diag(covariance))) * student
         is_known = self.freedom > 0 or self.stated.all()
         weights = self._weights(scatter)
         unscaled = whiten((slopes.T / weights).T).T * weights  # the whitener is symmetric but for its weights

@@ -41,7 +41,7 @@ def _index(result: CaseResult, arguments: argparse.Namespace) -> int:
 
 def _title(result: CaseResult, index: int) -> str:
     """The title of a picture. It names the box, since a picture has no other scale."""
-    box = " × ".join(f"{side:.4g}" for side in result.parameters["box"])
+    box = " × ".join(f"{side:.5g}" for side in result.parameters["box"])
     return f"{result.name}, realization {index}, box {box} {result.parameters.get('unit') or ''}".rstrip()
 
 
@@ -56,7 +56,9 @@ class View:
     @classmethod
     def of(cls, result: CaseResult, arguments: argparse.Namespace) -> "View":
         if given := circuit_keys(arguments):
-            raise InputError(f"{min(given.keys() - {'is_thermal'})} is for currents; add --map to `plot`, or --currents to `export`")
+            raise InputError(
+                f"{min(given.keys() - {'is_thermal'})} is for currents; add --map to `plot`, or --currents to `export`"
+            )
         index = _index(result, arguments)
         chosen = None if arguments.delta is None else finite_number("delta", arguments.delta)
         ledger = ledger_of(result)
@@ -83,7 +85,7 @@ class CircuitView:
     depth: float
     currents: Currents
     description: str
-    resistors: Resistors
+    is_thermal: bool
 
     @classmethod
     def of(cls, result: CaseResult, arguments: argparse.Namespace) -> "CircuitView":
@@ -118,4 +120,6 @@ class CircuitView:
             currents = currents_in(rods, circuit.resistances(setup, rods, key), axis, depth)
         ohm = "K/W" if circuit.is_thermal else "Ω"
         found = f"{currents.resistance:.4g} {ohm}" if currents.is_backbone.any() else "no current"
-        return cls(rods, axis, depth, currents, f"{_title(result, index)}: {found} along {'xyz'[axis]}", circuit)
+        return cls(
+            rods, axis, depth, currents, f"{_title(result, index)}: {found} along {'xyz'[axis]}", circuit.is_thermal
+        )

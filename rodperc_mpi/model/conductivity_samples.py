@@ -52,6 +52,15 @@ def forms_of(material: Material, resistors: Resistors) -> dict[str, Form]:
     return forms
 
 
+def form_of(quantity: str, material: Material, resistors: Resistors) -> Form:
+    """How a measured quantity follows from σ."""
+    forms = forms_of(material, resistors)
+    if quantity == "sheet_resistance":
+        return forms["sheet_resistance"]
+    factor, _ = forms.get(resistors.main_form(material), forms["conductivity"])
+    return Form(1 / factor, -1) if quantity == "resistivity" else Form(factor, 1)
+
+
 @dataclass(frozen=True)
 class SampledConductivities:
     """What the realizations of a case gave for one set of resistors. Arrays have the shape (realizations, axes)."""

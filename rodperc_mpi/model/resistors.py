@@ -21,7 +21,16 @@ from rodperc_mpi.model.junction_resistances import (
     typical_ohms,
 )
 from rodperc_mpi.model.keyed import Keyed
-from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, area_resistance, conductivity, ohm_metres, ohms_per_length, one_of, positive_conductivity
+from rodperc_mpi.model.keys import (
+    POSITIVE_LENGTH,
+    Key,
+    area_resistance,
+    conductivity,
+    ohm_metres,
+    ohms_per_length,
+    one_of,
+    positive_conductivity,
+)
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.setup import Setup
@@ -118,8 +127,8 @@ class Resistors(Keyed):
         return "thermal_conductivity" if self.is_thermal else "conductivity_si" if material.unit else "conductivity"
 
     def numbers(self) -> dict[str, float]:
-        """The keys that are given as plain numbers."""
-        return {name: value for name, value in self.given().items() if isinstance(value, float)}
+        """The keys that are given as plain numbers, and whether they are thermal ones."""
+        return {name: value for name, value in self.given().items() if isinstance(value, float | bool)}
 
     def remarks(self) -> Remarks:
         return remarks_on_tables(self.junction_resistance)
@@ -128,6 +137,17 @@ class Resistors(Keyed):
     def rods_resist(self) -> bool:
         along = self.resistivity, self.resistance_per_length, self.matrix_conductivity
         return any(any(each.values()) if isinstance(each, Mapping) else each for each in along)
+
+    @property
+    def best_filler(self) -> float:
+        """The highest filler_conductivity of any species."""
+        filler = self.filler_conductivity
+        return max(filler.values()) if isinstance(filler, Mapping) else filler or 0.0
+
+    @property
+    def needs_network(self) -> bool:
+        """Whether nothing conducts under the threshold of contacts."""
+        return not (self.decay_length or self.matrix_conductivity)
 
     @property
     def may_be_open(self) -> bool:

@@ -15,8 +15,10 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions.measured import Measured
 from rodperc_mpi.model.loadings import LOADINGS, measures_of
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.measurements.composite import pilot_rods
 from rodperc_mpi.model.parts.species import Species
 from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.physics.effective_medium import nan_of_rods
 
 _RESAMPLES, _MOST_DRAWN = 200, 500  # of a larger table fewer are drawn, and their scatter is scaled down
 
@@ -44,19 +46,33 @@ def _resampled(material: Material, thinning: float, source: np.random.BitGenerat
     return replace(material, filler=material.filler.with_species(changed))
 
 
+def typical_gap(material: Material, resistors: Resistors) -> float:
+    """The gap across which rods feel each other, for theory to scale by. Hard ones in a matrix need not have one."""
+    return material.gap or resistors.decay_length or (material.mean_diameter if material.is_hard else 0.0)
+
+
+def _in_matrix(material: Material, resistors: Resistors) -> float:
+    """The logarithm of what a dilute rod adds to a conducting matrix, or takes from it."""
+    if not resistors.matrix_conductivity:
+        return 0.0
+    density = 1e-3 / material.theory.volume()
+    rods = pilot_rods(material, density, _MOST_DRAWN)
+    matrix = resistors.matrix_around(rods, material.unit)
+    return math.log(abs(nan_of_rods(rods, matrix).mean() / matrix.conductivity - 1) / density + 1e-300)
+
+
 def _logarithms(material: Material, resistors: Resistors) -> list[float]:
-    """The logarithms of a material's threshold, of its junctions' squared lever, and of a rod's resistance."""
+    """Those of a material's threshold, its junctions' squared lever, a rod's resistance and its effect in a matrix."""
     members = [each for each in material.filler.sizes.members if each.conducts]
-    gap = material.gap or (resistors.decay_length or 0.0)
+    gap = typical_gap(material, resistors)
 
     def mean(length_power: int, diameter_power: int = 0) -> float:
         return math.fsum(each.share * each.sizes.moment(length_power, diameter_power) for each in members)
 
     first, second, third = (sum(math.comb(n, k) * mean(k, n - k) for k in range(n + 1)) for n in (1, 2, 3))  # of L + D
-    section = (mean(1, 2) + mean(0, 3)) / first if resistors.resistivity else 1.0
-    return np.log(
-        [float(material.theory.likely_density(gap)), third * first / second, third / second / section]
-    ).tolist()
+    section = (mean(1, 2) + mean(0, 3)) / first if resistors.resistivity or resistors.filler_conductivity else 1.0
+    of_network = [float(material.theory.likely_density(gap)), third * first / second, third / second / section]
+    return [*np.log(of_network).tolist(), _in_matrix(material, resistors)]
 
 
 @dataclass(frozen=True)
@@ -69,6 +85,7 @@ class Resamples:
     thresholds: Floats
     levers: Floats
     rods: Floats
+    in_matrix: Floats
 
     @classmethod
     def of(cls, material: Material, resistors: Resistors | None = None) -> Self | None:
@@ -100,7 +117,11 @@ class Resamples:
         given = float(LOADINGS[measure].at(self.material, density))
         return self.scale * np.log([LOADINGS[measure].number_density(other, given) / density for other in self.others])
 
-    def conductivities(self, densities: Floats | float, slope: float, junction_share: float) -> Floats:
+    def conductivities(
+        self, densities: Floats | float, slope: float, junction_share: float, matrix_carries: bool = False
+    ) -> Floats:
         """The shifts of ln σ, given those of the number density, and the `slope` of ln σ against its logarithm."""
+        if matrix_carries:  # then rods that add more are like more rods
+            return np.asarray(slope * (densities + self.in_matrix))
         similar = slope * (densities - self.thresholds)
         return np.asarray(similar + self.thresholds + self.levers - (1 - junction_share) * self.rods)

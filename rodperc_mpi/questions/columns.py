@@ -130,6 +130,6 @@ def threshold_columns(
     material: Material, resistors: Resistors, read: Callable[[T], Loading], shown: Iterable[str] = ()
 ) -> list[Column[T]]:
     """The threshold beside a circuit's results. With tunnelling or open junctions, current does not begin there."""
-    if resistors.decay_length or are_some_open(resistors.junction_resistance):
+    if resistors.decay_length or are_some_open(resistors.junction_resistance) or not resistors.junction_resistance:
         return []
     return loading_columns(material, read, "_c", shown)

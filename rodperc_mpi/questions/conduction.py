@@ -13,7 +13,7 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from rodperc_mpi.analysis.bootstrap import student_factor
-from rodperc_mpi.analysis.estimators import mean_and_error, resampling_units
+from rodperc_mpi.analysis.estimators import mean_and_error, resampling_units, widening_of
 from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.conductivity_samples import SampledConductivities
@@ -86,11 +86,11 @@ class LogConductivity:
             return cls(value, Uncertainty(math.nan, math.nan), 1.0)
         scatter = float(np.std(values, ddof=1))
         # Once samples differ by decades, each is set by its one worst gap, whose mean lies within its scatter of δc.
-        allowance = min(_BIAS_OVER_VARIANCE * scatter**2, scatter)
-        allowance += share_of_rods(case.material, samples.resistors, value) * _rods_for_bias(case.material, 1) / case.sample.rods
-        error = float(mean_and_error(values, resampling_units(ledger_of(result), values))[1])
-        if not case.sampling.replicas:  # those of chains have that factor already
-            error *= student_factor(len(values) - 1)
+        of_rods = share_of_rods(case.material, samples.resistors, value) * _rods_for_bias(case.material, 1)
+        allowance = min(_BIAS_OVER_VARIANCE * scatter**2, scatter) + of_rods / case.sample.rods
+        error = (
+            scatter / math.sqrt(len(values)) * student_factor(len(values) - 1) * widening_of(ledger_of(result), values)
+        )
         return cls(value, Uncertainty(error, allowance), scatter)
 
 
@@ -109,6 +109,11 @@ class Conduction:
     @property
     def logarithm(self) -> LogConductivity:
         return self.along[""]
+
+    @property
+    def matrix_carries(self) -> bool:
+        """Whether σ is nearer to that of single rods in a matrix than to that of a network."""
+        return math.exp(self.logarithm.value) < 10 * self.theory
 
     @property
     def log_conductance(self) -> float:

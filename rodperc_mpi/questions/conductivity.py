@@ -2,17 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import Form, forms_of
 from rodperc_mpi.model.description import model_of
 from rodperc_mpi.model.junction_resistances import are_some_open
-from rodperc_mpi.model.loadings import LOADINGS, given_measure, measures_of
+from rodperc_mpi.model.loadings import LOADINGS, given_measure
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.measurements.device_resistance import ESTIMATES, QUANTILES
 from rodperc_mpi.model.parts.part import Remarks
@@ -31,18 +32,16 @@ from rodperc_mpi.questions.columns import (
     row_of,
     table_error_columns,
 )
-from rodperc_mpi.questions.conduction import CircuitGoal, Conduction, ConductionGoal
+from rodperc_mpi.questions.conduction import CircuitGoal, Conduction, conduction_goal
 from rodperc_mpi.questions.devices import DevicesGoal, DeviceStatistics
 from rodperc_mpi.questions.plan import IDLE_KEYS, Plan, Question, questions_of
 from rodperc_mpi.questions.request import Request
-from rodperc_mpi.questions.threshold import can_touch, check_can_touch, threshold_of
+from rodperc_mpi.questions.threshold import can_touch, check_can_touch, is_costly, threshold_of
 from rodperc_mpi.running.runner import Runner
 from rodperc_mpi.study.materials import in_stable_phase
 from rodperc_mpi.study.points import Dialect, Point, Study
 from rodperc_mpi.study.vocabulary import KEYS, TARGETS_ARE_FOR_LOADING
-
-if TYPE_CHECKING:
-    from rodperc_mpi.analysis.figures.chart import Chart
+from rodperc_mpi.units import per_metre
 
 T = TypeVar("T", bound=Conduction | DeviceStatistics)
 _WIDE_SCATTER = 0.07
@@ -71,7 +70,13 @@ class _AtOneLoading(Question[Answer[T]]):
         return [*super().remarks(), (warning, True)]
 
     def _threshold(self, runner: Runner) -> Value:
-        found = threshold_of(runner.stage(0, 0.3, "threshold"), self.request) if can_touch(self.material) else None
+        """It only stands beside the rows, so one that is costly is found less precisely."""
+        request = self.request
+        if not can_touch(self.material):
+            return NOT_KNOWN
+        if is_costly(request):
+            request = replace(request, precision=max(request.precision, min(3 * request.precision, 0.03)))
+        found = threshold_of(runner.stage(0, 0.3, "threshold"), request)
         return found.density if found else NOT_KNOWN
 
     def _answer(self, runner: Runner, threshold: Value) -> Answer[T]:
@@ -85,12 +90,14 @@ class _AtOneLoading(Question[Answer[T]]):
             return Answer(found, threshold)
         slope = self._slopes(runner.stage(1, 1), every)[place]
         share = found.junction_share.value if isinstance(found, Conduction) else 1.0
-        shifts = resamples.conductivities(resamples.densities(self.measure, density), slope, share)
+        matrix_carries = isinstance(found, Conduction) and found.matrix_carries
+        shifts = resamples.conductivities(resamples.densities(self.measure, density), slope, share, matrix_carries)
         return Answer(found, threshold, float(shifts.std()) if math.isfinite(slope + share) else math.nan)
 
     def _slopes(self, runner: Runner, every: list[T]) -> list[float]:
         """Roughly d ln σ / d ln ρ for each set of resistors, from a quick look at a nearby loading."""
-        step = 1 / _SLOPE_STEP if self.material.is_hard else _SLOPE_STEP  # hard rods may not be denser
+        has_limit = self.material.is_hard or self.resistors.matrix_conductivity  # which a denser loading may pass
+        step = 1 / _SLOPE_STEP if has_limit else _SLOPE_STEP
         rough = replace(self.request, precision=max(self.request.precision, _SLOPE_PRECISION))
         nearby = replace(self.goal, request=rough, density=step * self.goal.density).reached(runner)
         return [
@@ -136,6 +143,7 @@ class _AtOneLoading(Question[Answer[T]]):
         material, shown = self.material, main_measures(self.material, self.measure)
         given = Loading(material, Value(self.goal.density, 0.0))
         loadings = row_of(loading_columns(material, lambda _: given, has_error=False), None)
+        loadings = {self.measure: loadings[self.measure]} | loadings  # figures take the first for the given one
         # Where some junctions are open, current begins only past the threshold of contacts.
         has_threshold = can_touch(material) and not are_some_open(self.resistors.junction_resistance)
         has_threshold &= not material.orientation.STARTS_ALIGNED
@@ -167,9 +175,14 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
 
     def answers(self, runner: Runner, name: str) -> list[Answer[Conduction]]:
         threshold = self._threshold(runner)
-        if not self.resistors.decay_length and self.goal.density < threshold.value - 4 * threshold.error:
+        is_below = self.resistors.needs_network and self.goal.density < threshold.value - 4 * threshold.error
+        if is_below or not self.goal.density:
             return [Answer(None, threshold)]
         return [self._answer(runner, threshold)]
+
+    @property
+    def _without_network(self) -> float:
+        return (self.resistors.matrix_conductivity or 0.0) / per_metre(self.material.unit)
 
     def _cause(self, found: Conduction, critical: float) -> str:
         density, is_scattered = self.goal.density, found.logarithm.scatter > _WIDE_SCATTER
@@ -194,22 +207,32 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
         """With tunnelling, the error is the way down to the lower end of the logarithm's."""
         logarithm = answer.found.along[ending] if answer.found else None
         if not logarithm or logarithm.value == -math.inf:
-            return Value(0.0, 0.0) if form.power > 0 else Value(math.inf, math.nan)
+            return Value(form.factor * self._without_network, 0.0) if form.power > 0 else Value(math.inf, math.nan)
         value = float(form.of_logarithm(logarithm.value))
         return Value(value, value * (-math.expm1(-logarithm.error) if self.resistors.decay_length else logarithm.error))
 
+    def _model_error(self, form: Form, answer: Answer[Conduction]) -> float:
+        return answer.found.model_error * self._in_form(form, "", answer).value if answer.found else 0.0
+
+    def _theory(self, form: Form, answer: Answer[Conduction]) -> float:
+        return float(form.of(answer.found.theory if answer.found else self._without_network))
+
     def _in_decades(self, form: Form, ending: str, answer: Answer[Conduction]) -> Value:
-        assert answer.found
+        if not answer.found:
+            return Value(form.decades(-math.inf), math.nan)
         logarithm = answer.found.along[ending]
         return Value(form.decades(logarithm.value), logarithm.error / math.log(10))
 
     def answer_columns(self) -> list[Column[Answer[Conduction]]]:
-        forms = forms_of(self.material)
+        forms = forms_of(self.material, self.resistors)
         columns: list[Column[Answer[Conduction]]] = []
         for (name, form), ending in itertools.product(forms.items(), ("", *self.material.axis_groups)):
             is_shown = name == list(forms)[-1] or (name == "conductivity_si" and not ending)
             estimate = Column(name + ending, partial(self._in_form, form, ending), True, is_shown)
             columns += [estimate] if ending else [estimate, *self._table_error_column(estimate)]
+            if self.resistors.matrix_conductivity and not ending:
+                columns.append(Column(f"{name}_model_error", partial(self._model_error, form), is_shown=is_shown))
+                columns.append(Column(f"theory_{name}", partial(self._theory, form), is_shown=is_shown))
             if self.resistors.decay_length:
                 columns.append(Column(f"log10_{name}{ending}", partial(self._in_decades, form, ending), True))
             if self.resistors.decay_length and not ending and fewest_fibres(self.material):
@@ -251,6 +274,12 @@ class DevicesQuestion(_AtOneLoading[DeviceStatistics]):
         )
 
 
+def _loading_or_none(name: str, value: Any) -> float:
+    """A curve may begin with no filler at all."""
+    is_zero = name != "transmittance" and re.fullmatch(r"0+\.?0* ?(%|wt ?%|vol ?%|mg/m2)?", str(value))
+    return 0.0 if is_zero else float(KEYS[name].check(name, value))
+
+
 def _check_density(material: Material, measure: str, density: float) -> None:
     if material.is_hard and density > material.densest:
         raise InputError(
@@ -275,20 +304,28 @@ def _ask(point: Point, request: Request, swept: Row) -> list[_AtOneLoading[Any]]
         _check_density(material, measure, density)
     question: _AtOneLoading[Any]
     if "device" in settings:
+        if not density:
+            raise InputError(f"a device with no rods is always open; leave out the {measure} of 0")
         devices = DevicesGoal(request, density, (resistors,), tuple(settings["device"]))
         question = DevicesQuestion(request, swept, resistors, measure, devices)
     else:
         question = ConductivityQuestion(
-            request, swept, resistors, measure, ConductionGoal(request, density, (resistors,))
+            request, swept, resistors, measure, conduction_goal(request, density, resistors)
         )
-    question.goal.check()
+    if density:
+        question.goal.check()
     return [question]
 
 
 def _shared_part(question: _AtOneLoading[Any]) -> tuple[object, ...]:
     """What questions must have in common to be answered from the same samples."""
     resistors = question.resistors
-    return replace(question.goal, resistors=()), bool(resistors.decay_length), resistors.overlaps_conduct
+    return (
+        replace(question.goal, resistors=()),
+        resistors.is_thermal,
+        bool(resistors.decay_length),
+        resistors.overlaps_conduct,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -296,7 +333,7 @@ class ConductivityPlan(Plan):
     DIALECT: ClassVar = Dialect(
         IDLE_KEYS | TARGETS_ARE_FOR_LOADING,
         fastest=tuple(Resistors.KEYS),
-        keys=KEYS | {name: replace(KEYS[name], repeats=True) for name in LOADINGS},
+        keys=KEYS | {name: replace(KEYS[name], check=_loading_or_none, repeats=True) for name in LOADINGS},
     )
     questions: list[_AtOneLoading[Any]]
 
@@ -314,15 +351,3 @@ class ConductivityPlan(Plan):
     def figures(self) -> list[str]:
         has_devices = any(isinstance(question, DevicesQuestion) for question in self.questions)
         return ["conductivity", "devices"] if has_devices else ["conductivity"]
-
-    def charts(self, rows: list[Row]) -> Iterable["Chart"]:
-        from rodperc_mpi.analysis.figures.curves import curve_chart, device_chart
-
-        # Films, bulks, devices and other units have no common axis, so the curves are those of the first row's kind.
-        kinds = [(each.material.dimensions, each.material.unit, type(each)) for each in self.questions]
-        alike = [row for row, kind in zip(rows, kinds, strict=False) if kind == kinds[0]]
-        first = self.questions[0]
-        measure, swept = first.measure, self.swept
-        if "transmittance" in measures_of(first.material):  # which is what makers of films draw
-            measure, swept = "transmittance", ["transmittance" if key == first.measure else key for key in swept]
-        return [*curve_chart(alike, measure, swept, self.label), *device_chart(rows, swept)]

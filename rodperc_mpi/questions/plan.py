@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.model.description import line_of_models, model_of
@@ -25,9 +25,6 @@ from rodperc_mpi.running.runner import Runner, Stopped
 from rodperc_mpi.study.notes import idle_in, idle_notes
 from rodperc_mpi.study.points import Dialect, Point, Study, naming, points_of
 from rodperc_mpi.study.vocabulary import LIMIT_IS_FOR_FIT, MEASUREMENT_KEYS, SIZE_KEYS
-
-if TYPE_CHECKING:
-    from rodperc_mpi.analysis.figures.chart import Chart
 
 T = TypeVar("T")
 Q = TypeVar("Q", bound="Question[Any]")
@@ -103,7 +100,9 @@ class Plan(ABC):
     def label(self, key: str) -> str:
         """The words and the unit of a key, for a heading or an axis."""
         units = {question.material.unit for question in self.questions}
-        return label_of(key, self.questions[0].material.dimensions, units.pop() if len(units) == 1 else None)
+        first = self.questions[0]
+        is_thermal = bool(first.resistors and first.resistors.is_thermal)
+        return label_of(key, first.material.dimensions, units.pop() if len(units) == 1 else None, is_thermal)
 
     def name_of(self, number: int) -> str:
         return f"row {number + 1} of {len(self.questions)}" if len(self.questions) > 1 else ""
@@ -117,14 +116,14 @@ class Plan(ABC):
     @property
     @abstractmethod
     def figures(self) -> list[str]:
-        """The names of the figures that `charts` may give."""
-
-    @abstractmethod
-    def charts(self, rows: list[Row]) -> Iterable["Chart"]:
-        """Those of the rows that are finished."""
+        """The names of the figures that its rows may give."""
 
     def verdict(self, rows: list[Row]) -> str | None:
         """A line for standard error, which a reader of JSON or CSV sees too."""
+        return None
+
+    def opening(self, row: Row) -> str | None:
+        """A line that people must read before the table that begins with this row."""
         return None
 
     def findings(self, rows: list[Row]) -> list[str]:
@@ -135,9 +134,10 @@ class Plan(ABC):
         """Returns the paths of the files that were written."""
         if not self.figures:
             return []
+        from rodperc_mpi.analysis.figures.axes import charts_of_rows
         from rodperc_mpi.analysis.figures.render import render
 
-        return render(self.charts(rows), folder)
+        return render(charts_of_rows(rows), folder)
 
 
 def questions_of(

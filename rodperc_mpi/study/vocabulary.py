@@ -54,7 +54,8 @@ SPECIMEN_KEYS = {
 TARGET_KEYS = {
     "target_sheet_resistance": Key(ohms_per_square, "find the loading that gives so many ohms per square"),
     "target_conductivity": Key(
-        positive_conductivity, "find the loading that gives this, like 1S/cm or 1W/mK; in S/m, if the lengths have units"
+        positive_conductivity,
+        "find the loading that gives this, like 1S/cm or 1W/mK; in S/m, if the lengths have units",
     ),
 }
 TARGETS_ARE_FOR_LOADING = dict.fromkeys(TARGET_KEYS, "only `rodperc loading` finds the loading for a target")

@@ -1,4 +1,4 @@
-"""Reading a lab's measurements: a column of loadings, one of an electrical quantity, and any of errors and series."""
+"""Reading a lab's measurements: a column of loadings, one of a transport property, and any of errors and series."""
 
 import itertools
 import re
@@ -96,7 +96,7 @@ def _loadings(rows: Rows, column: int, meaning: Meaning, is_by_flag: bool) -> tu
 
 def _values(rows: Rows, column: int, meaning: Meaning) -> tuple[Floats, Floats]:
     """The measured values in the column's unit, and the relative errors that their cells give."""
-    is_resistance = meaning.quantity != "conductivity"
+    is_resistance = "resist" in meaning.quantity
     overload = re.compile(_TOO_RESISTIVE if is_resistance else _TOO_FAINT, re.IGNORECASE)
     is_read = np.array([not overload.fullmatch(cell) for cell in rows.cells(column)])
     values, errors = np.full(len(is_read), np.inf if is_resistance else 0.0), np.zeros(len(is_read))

@@ -33,7 +33,11 @@ def pilot_rods(material: Material, density: float, count: int = _PILOT_RODS) -> 
 
 @dataclass(frozen=True)
 class CompositeConductivity(Conductivity):
-    PRINTED: ClassVar = {"conductivity": "sigma", "conductivity_model_error": "model error", "theory_conductivity": "Nan"}
+    PRINTED: ClassVar = {
+        "conductivity": "sigma",
+        "conductivity_model_error": "model error",
+        "theory_conductivity": "Nan",
+    }
 
     @classmethod
     def recorded(cls) -> set[str]:
