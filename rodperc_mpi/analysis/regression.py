@@ -21,6 +21,7 @@ class Fitted:
     scatter: float  # that the measurements have beyond their stated errors
     gains: Floats  # how far each parameter moves for each measurement that does
     residuals: Floats
+    covariance: Floats  # of the parameters, whose diagonal has the squared errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +122,8 @@ class Regression:
         is_known = self.freedom > 0 or self.stated.all()
         weights = self._weights(scatter)
         unscaled = whiten((slopes.T / weights).T).T * weights  # the whitener is symmetric but for its weights
-        return Fitted(values, errors if is_known else errors * math.nan, scatter, covariance @ unscaled, residuals)
+        errors = errors if is_known else errors * math.nan
+        return Fitted(values, errors, scatter, covariance @ unscaled, residuals, student**2 * covariance)
 
     def bound(self, fit: Fitted, parameter: int, sign: int) -> Floats | None:
         """The parameters where one of them has moved two errors' worth up or down; None if the data never mind."""

@@ -102,8 +102,8 @@ class SampledConductivities:
             found[name + way] = mean.map(form.of_logarithm if tunnels else form.of)
         if self.model_error is not None and self.theory is not None:
             for name, form in forms.items():
-                found[f"{name}_model_error"] = mean_of(self.model_error).map(form.of)
-                found[f"theory_{name}"] = mean_of(self.theory).map(form.of)
+                for key, each in ((f"{name}_model_error", self.model_error), (f"theory_{name}", self.theory)):
+                    found[key] = Estimate(form.of(mean_of(each).value), UNKNOWN.resamples)
         if self.resistors.rods_resist:
             in_junctions = np.nan_to_num(self.junction_share) * sigma
             found["junction_share"] = mean_of(in_junctions[:, axes]).over(mean_of(sigma[:, axes]))

@@ -61,7 +61,7 @@ class CompositeRound(FitRound):
         self._simulate(runner.stage(0.1, 1, "loadings"))
 
     def resistors_at(self, values: Floats) -> Resistors:
-        """Junctions may be of any law, so they stay. All else conducts better by their factor, and so does the whole."""
+        """Junctions may have any law, so they stay. All else conducts better by their factor, and so does σ."""
         given, junctions = self.problem.resistors, values[JUNCTIONS]
 
         def times(value: float | None, logarithm: float) -> float:

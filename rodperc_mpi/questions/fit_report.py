@@ -167,7 +167,7 @@ def _parameter_line(row: Row, name: str) -> str:
     bounds = " and ".join(f"{words} {bound:.3g}" for words, bound in ends if not math.isnan(bound))
     if math.isnan(row[name]):
         return f"{name} is {bounds}, at two errors" if bounds else f"{name} is not bounded by these data"
-    line = f"{name} = {row[name]:.2g}, and {bounds} at two errors"
+    line = f"{name} = {row[name]:.2g} ({bounds}, at two errors)"
     if not bounds:
         line = f"{name} = {with_error(row[name], row[f'{name}_error'])}"
     for kind in ("table", "model"):

@@ -200,8 +200,13 @@ class FitRound(ABC):
             for parameter, error in zip(self._free, fit.fitted.errors, strict=True)
         }
         of_method = np.abs(fit.fitted.gains @ self.model_errors(similar[used]))
+        # The weighed loading at the threshold is as uncertain as the parameters that move it.
+        moves = {DISPERSION: -1.0, LENGTH: self.powers[1] - self.powers[0]}
+        gradient = np.array([moves.get(parameter, 0.0) for parameter in self._free])
+        of_fit = found.threshold.value * math.sqrt(abs(gradient @ fit.fitted.covariance @ gradient))
         return replace(
             found,
+            threshold=Value(found.threshold.value, math.hypot(found.threshold.error, of_fit)),
             is_used=used | self.problem.insulates,
             predicted=predicted,
             doubts=doubts,

@@ -53,7 +53,7 @@ def _words_and_unit(key: str, rows: Iterable[Mapping[str, Any]]) -> tuple[str, s
     """The unit is left out unless all rows have the same."""
     kinds = {(row.get("dimensions", 3), row.get("unit"), bool(row.get("is_thermal"))) for row in rows}
     units = {re.sub(r"\bum(?![a-z])", "µm", unit_of(key, *kind)) for kind in kinds}
-    return words_of(key, max(dimensions for dimensions, _ in kinds)), units.pop() if len(units) == 1 else ""
+    return words_of(key, max(kind[0] for kind in kinds)), units.pop() if len(units) == 1 else ""
 
 
 def axis_label(key: str, rows: Iterable[Mapping[str, Any]]) -> str:
