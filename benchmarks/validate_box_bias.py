@@ -29,7 +29,7 @@ def logarithm_of(result: CaseResult) -> LogConductivity:
 BROAD = {"lengths": {"kind": "lognormal", "mean": 1, "scaled_variance": 0.5}}
 SMALL: Sizes = ((100, 4000), (1000, 1000), (30_000, 60))
 DENSE: Sizes = ((300, 200), (1000, 40), (8000, 4))
-TUNNELLING: Sizes = ((1000, 200), (8000, 40), (200_000, 6))
+TUNNELLING: Sizes = ((400, 1200), (2000, 300), (40_000, 30))
 CASES: dict[str, tuple[dict[str, Any], Sizes]] = {
     "sticks, 7 per square length": (mono(1, dimensions=2, number_density=7), SMALL),
     "sticks, 30 per square length": (mono(1, dimensions=2, number_density=30), SMALL),
@@ -37,6 +37,8 @@ CASES: dict[str, tuple[dict[str, Any], Sizes]] = {
     "spheres, 50%": (mono(0, diameters=1, volume_fraction=0.5), SMALL),
     "L/D = 100, 2%": (mono(100, diameters=1, volume_fraction=0.02), SMALL),
     "L/D = 2500, 1%": (mono(2500, diameters=1, volume_fraction=0.01), DENSE),
+    "L/D = 20, 0.5%, ξ = D": (mono(20, diameters=1, volume_fraction=0.005, decay_length=1), TUNNELLING),
+    "L/D = 20, 2%, ξ = 0.3 D": (mono(20, diameters=1, volume_fraction=0.02, decay_length=0.3), TUNNELLING),
     "L/D = 20, 0.5%, ξ = 0.3 D": (mono(20, diameters=1, volume_fraction=0.005, decay_length=0.3), TUNNELLING),
     "L/D = 20, 0.5%, ξ = 0.03 D": (mono(20, diameters=1, volume_fraction=0.005, decay_length=0.03), TUNNELLING),
 }

@@ -38,7 +38,8 @@ T = TypeVar("T")
 # Work is counted in segments and junctions. The last is for a precision of 1%.
 _LEAST_WORK, _MOST_WORK, WORK_IN_ALL = 10_000, 1_000_000, 40_000_000
 _FIRST_SAMPLES, _FIRST_SAMPLES_OF_CHAINS = 8, 16
-_BIAS_TIMES_RODS, _BIAS_OVER_VARIANCE = 2.0, 1.5
+_BIAS_TIMES_RODS = 2.0
+_BIAS_OVER_VARIANCE, _GEOMETRIC_BIAS_OVER_VARIANCE = 1.5, 0.35  # of the mean of σ, and of that of ln σ with tunnelling
 _FOR_RODS = 0.25  # the share of the precision that the finite number of rods may take as bias, in a first box
 _MOST_CROSSINGS = 20  # of a first box by the longest rod
 
@@ -74,7 +75,8 @@ class LogConductivity:
             return cls(value, Uncertainty(math.nan, math.nan), 1.0)
         scatter = float(np.std(values, ddof=1))
         # Once samples differ by decades, each is set by its one worst gap, whose mean lies within its scatter of δc.
-        allowance = min(_BIAS_OVER_VARIANCE * scatter**2, scatter) + _rods_for_bias(case.material, 1) / case.sample.rods
+        factor = _GEOMETRIC_BIAS_OVER_VARIANCE if samples.resistors.decay_length else _BIAS_OVER_VARIANCE
+        allowance = min(factor * scatter**2, scatter) + _rods_for_bias(case.material, 1) / case.sample.rods
         error = (
             scatter / math.sqrt(len(values)) * student_factor(len(values) - 1) * widening_of(ledger_of(result), values)
         )
