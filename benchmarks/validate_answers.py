@@ -38,7 +38,7 @@ def hard_threshold(keys: dict[str, Any]) -> Value:
     densities, rods = (0.0208, 0.0216), {key: value for key, value in keys.items() if key != "gap"}
     sizes = [{"rods": count, "realizations": many} for count, many in ((1000, 1600), (4000, 800), (16_000, 400))]
     rows = [
-        rp.extrapolate(rp.run(rods | {"case": sizes}, hard=True, number_density=density, replicas=4, seed=seed))[0]
+        rp.extrapolate(rp.run(rods | {"case": sizes}, number_density=density, replicas=4, seed=seed))[0]
         for seed, density in enumerate(densities)
     ]
     slope = (densities[1] - densities[0]) / (rows[1]["delta_c"] - rows[0]["delta_c"])
@@ -56,12 +56,12 @@ def in_large_boxes(rods: int, count: int, **more: Any) -> Callable[[dict[str, An
 
 
 FILM = lognormal(20, 0.2, diameter=0.04, dimensions=2, junction_resistance=20, resistance_per_length=18)
-TUNNELS = mono(500, diameter=10, decay_length=1, junction_resistance=1e5, volume_fraction=0.025)
+TUNNELS = mono(500, diameter=10, hard=False, decay_length=1, junction_resistance=1e5, volume_fraction=0.025)
 CASES: dict[str, tuple[dict[str, Any], Callable[[dict[str, Any]], Value]]] = {
     "threshold of sticks": (mono(1, dimensions=2), lambda _: (5.6372858, 0)),
     "threshold of spheres": (mono(0, diameter=1), lambda _: (0.341889 * 6 / math.pi, 0)),
     "threshold of log-normal rods": (lognormal(100, 0.4, diameter=1), extrapolated),
-    "threshold of hard rods": (mono(5, diameter=1, gap=0.45), hard_threshold),
+    "threshold of hard rods": (mono(5, diameter=1, gap=0.45, hard=True), hard_threshold),
     "conductivity of a film": (FILM | {"volume_fraction": 0.04}, in_large_boxes(100_000, 60)),
     "conductivity of a bulk": (
         mono(20, diameter=1, junction_resistance=1, volume_fraction=0.08),

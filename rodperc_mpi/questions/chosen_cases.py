@@ -23,7 +23,8 @@ _KNOWN_FRACTION, _KNOWN_CROWDING = 0.2, 0.8
 
 def effort_for(precision: float) -> float:
     """How many times the work of the usual precision this one may take before a command gives up on it."""
-    return max((_USUAL_PRECISION / precision) ** 2, 0.1)
+    ratio = _USUAL_PRECISION / precision
+    return ratio**2 if ratio > 1 else min(3 * ratio, 1)
 
 
 def sample_of(material: Material, density: float, rods: int) -> Sample:

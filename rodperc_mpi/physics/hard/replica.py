@@ -20,6 +20,7 @@ from rodperc_mpi.physics.rods import Rods, adopt, diameters_of
 from rodperc_mpi.physics.streams import Purpose, stream
 
 LEAST_RELAXATIONS = 1.5  # of a burn-in
+_RELAXATIONS_OF_A_NEMATIC = 8  # whose director bends far more slowly than its rods move
 _FIRST_RELAXATIONS, _MOST_RELAXATIONS = 3, 31  # of a burn-in that goes on while the state drifts
 _MOST_BURN_IN, _READINGS = 200_000, 32
 MOST_RELAXATION = 30_000  # sweeps, after which the wait for it gives up
@@ -260,7 +261,8 @@ class Replica:
     @property
     def _relaxations(self) -> float:
         """The burn-in in relaxation times. The order of the whole fluid is the slowest to settle of what is stored."""
-        return LEAST_RELAXATIONS + 2 * min(self._recipe.crowding, 1)
+        crowding = self._recipe.crowding
+        return _RELAXATIONS_OF_A_NEMATIC if crowding > 1 else LEAST_RELAXATIONS + 2 * crowding
 
     def _memory_of_start(self) -> float:
         """What the rods remember of their places and directions, and of their partners in a well."""
