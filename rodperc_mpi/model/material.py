@@ -78,6 +78,10 @@ class Material(Keyed):
         is_known = self.dimensions == 2 and self.optics.is_known
         return self.optics.cross_section(self.filler.sizes, self.unit) if is_known else None
 
+    def well_dispersed(self) -> Self:
+        """The same material, with loadings that are those of its network."""
+        return self if self.dispersion == 1 else replace(self, dispersion=1.0)
+
     def stretched(self, factor: float) -> Self:
         """The same material with its rods so many times longer."""
         return replace(

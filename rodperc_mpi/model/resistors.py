@@ -206,6 +206,21 @@ class Resistors(Keyed):
         per_length = along + along_rods(rods, resistivity * per_metre(material.unit)) if self.resistivity else along
         return Resistances.checked(rods, self.decay_length, gap, self._law(material, key), per_length)
 
+    def without_matrix(self) -> Self:
+        """The network alone."""
+        given = self.filler_conductivity
+        resistivity = (
+            {name: 1 / x for name, x in given.items() if x} if isinstance(given, Mapping) else 1 / (given or 1)
+        )
+        return replace(
+            self,
+            resistivity=resistivity,
+            matrix_conductivity=None,
+            filler_conductivity=None,
+            interface_resistance=None,
+            is_thermal=False,
+        )
+
     def matrix_around(self, rods: Rods, unit: str | None) -> Matrix:
         assert self.matrix_conductivity
         given, kinds = self.filler_conductivity, kinds_of(rods)
@@ -259,8 +274,11 @@ class Resistors(Keyed):
         if given is None:
             raise InputError("a conducting matrix needs the rods' own conductivity too; add filler_conductivity")
         for each in material.filler.sizes.members if isinstance(given, Mapping) else ():
-            if each.name not in given and (each.conducts or self.is_thermal):  # type: ignore[operator]
+            own = given.get(each.name)  # type: ignore[union-attr]
+            if own is None and (each.conducts or self.is_thermal):
                 raise InputError(f"species {each.name!r} has no filler_conductivity; add its own")
+            if own == 0 and each.conducts:
+                raise InputError(f"species {each.name!r} has a filler_conductivity of 0; add conducts = false")
         if self.decay_length and self.junction_resistance is None and material.unit:
             raise InputError(NO_JUNCTION_RESISTANCE)
 

@@ -23,12 +23,15 @@ _KNOWN_FRACTION, _KNOWN_CROWDING = 0.2, 0.8
 
 def effort_for(precision: float) -> float:
     """How many times the work of the usual precision this one may take before a command gives up on it."""
-    return max((_USUAL_PRECISION / precision) ** 2, 0.1)
+    ratio = _USUAL_PRECISION / precision
+    return ratio**2 if ratio > 1 else min(3 * ratio, 1)
 
 
 def sample_of(material: Material, density: float, rods: int) -> Sample:
     """So many rods at this number density, in a box that is shaped like them."""
-    return resolve_size({"rods": rods, "number_density": density, "box_shape": box_shape(material, density)}, material)
+    return resolve_size(
+        {"rods": rods, "number_density": density, "box_shape": box_shape(material, density)}, material.well_dispersed()
+    )
 
 
 def sampling_of(material: Material, density: float, seed: int, count: int) -> Sampling:
@@ -58,8 +61,7 @@ def chosen_case(
     The purpose alone keys its random streams, so a row does not depend on the others of a sweep.
     Its name adds a digest of its physics, so one store can hold the cases of any number of materials.
     """
-    material = replace(material, dispersion=1.0)  # which changes no sample
-    case = Case.of(Setup(purpose, material, sample, replace(sampling, streams=purpose)), keys or {})
+    case = Case.of(Setup(purpose, material.well_dispersed(), sample, replace(sampling, streams=purpose)), keys or {})
     try:
         check_case(case)
     except InputError as error:

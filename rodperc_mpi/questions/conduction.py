@@ -7,7 +7,6 @@ other rods.
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -18,10 +17,8 @@ from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.conductivity_samples import SampledConductivities
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.measurements.composite import pilot_rods
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.rod_resistance import check_rod_resistance
-from rodperc_mpi.physics.circuits.matrix import lattice_bytes
 from rodperc_mpi.questions.chosen_cases import (
     START_OF_CHAINS,
     chosen_case,
@@ -42,10 +39,9 @@ T = TypeVar("T")
 # Work is counted in segments and junctions. The last is for a precision of 1%.
 _LEAST_WORK, _MOST_WORK, WORK_IN_ALL = 10_000, 1_000_000, 40_000_000
 _FIRST_SAMPLES, _FIRST_SAMPLES_OF_CHAINS = 8, 16
-_BIAS_TIMES_RODS, _BIAS_OVER_VARIANCE = 2.0, 1.5
+_BIAS_TIMES_RODS = 2.0
+_BIAS_OVER_VARIANCE, _GEOMETRIC_BIAS_OVER_VARIANCE = 1.5, 0.35  # of the mean of σ, and of that of ln σ with tunnelling
 _FOR_RODS = 0.25  # the share of the precision that the finite number of rods may take as bias, in a first box
-_BYTES_PER_WORK = 700  # of a matrix's lattice
-_FIRST_COMPOSITES, _NARROWEST_COMPOSITE = 5, 8  # samples; and the side of their box, in diameters
 _MOST_CROSSINGS = 20  # of a first box by the longest rod
 
 
@@ -86,8 +82,9 @@ class LogConductivity:
             return cls(value, Uncertainty(math.nan, math.nan), 1.0)
         scatter = float(np.std(values, ddof=1))
         # Once samples differ by decades, each is set by its one worst gap, whose mean lies within its scatter of δc.
+        factor = _GEOMETRIC_BIAS_OVER_VARIANCE if samples.resistors.decay_length else _BIAS_OVER_VARIANCE
         of_rods = share_of_rods(case.material, samples.resistors, value) * _rods_for_bias(case.material, 1)
-        allowance = min(_BIAS_OVER_VARIANCE * scatter**2, scatter) + of_rods / case.sample.rods
+        allowance = min(factor * scatter**2, scatter) + of_rods / case.sample.rods
         error = (
             scatter / math.sqrt(len(values)) * student_factor(len(values) - 1) * widening_of(ledger_of(result), values)
         )
@@ -213,10 +210,14 @@ class ConductionGoal(CircuitGoal[Conduction]):
         sampling = sampling_of(material, density, self.request.seed, size.samples)
         return chosen_case(purpose, material, sample_of(material, density, size.rods), sampling, self.circuit_keys)
 
+    def of_endless_material(self, samples: SampledConductivities) -> SampledConductivities:
+        return samples
+
     def estimate(self, result: CaseResult) -> tuple[list[Conduction], Uncertainty]:
         case = case_of(result)
         assert case.circuit
-        found = [Conduction.of(result, each) for each in case.circuit.of_each(case, ledger_of(result).rows)]
+        sampled = case.circuit.of_each(case, ledger_of(result).rows)
+        found = [Conduction.of(result, self.of_endless_material(each)) for each in sampled]
         known = [each.uncertainty for each in found if each.logarithm.value > -math.inf]
         # If no sample conducts, a larger box tells whether the material does.
         return found, max(known, key=lambda each: each.total, default=Uncertainty(0.0, 1.0))
@@ -224,36 +225,3 @@ class ConductionGoal(CircuitGoal[Conduction]):
     def on_samples_of(self, runner: Runner, earlier: Conduction) -> list[Conduction]:
         """Solves the samples that an earlier result of this material and loading came from, for these resistors."""
         return runner.run([self.case(earlier.size)], lambda results: self.estimate(results[0])[0])
-
-
-@dataclass(frozen=True)
-class CompositeGoal(ConductionGoal):
-    """The same in a matrix that conducts. Samples cost far more there, and scatter far less."""
-
-    is_for_excess: bool = False  # whether the precision is that of what the rods add to the matrix
-
-    @cached_property
-    def work_per_rod(self) -> float:
-        pilot = pilot_rods(self.request.material, self.density)
-        return super().work_per_rod + lattice_bytes(pilot) / len(pilot) / _BYTES_PER_WORK
-
-    @property
-    def fewest_samples(self) -> int:
-        return super().fewest_samples if self.request.material.is_hard else _FIRST_COMPOSITES
-
-    def first_size(self) -> Size:
-        material, size = self.request.material, super().first_size()
-        shape = box_shape(material, self.density)
-        side = _NARROWEST_COMPOSITE * material.sampler.thickest / min(shape)
-        return Size(max(size.rods, math.ceil(self.density * side**3 * math.prod(shape))), size.samples)
-
-    def estimate(self, result: CaseResult) -> tuple[list[Conduction], Uncertainty]:
-        found, uncertainty = super().estimate(result)
-        if not self.is_for_excess:
-            return found, uncertainty
-        share = max(share_of_rods(self.request.material, self.resistors[0], found[0].logarithm.value), 1e-6)
-        return found, Uncertainty(uncertainty.statistical / share, uncertainty.of_box / share)
-
-
-def conduction_goal(request: Request, density: float, resistors: Resistors) -> ConductionGoal:
-    return (CompositeGoal if resistors.matrix_conductivity else ConductionGoal)(request, density, (resistors,))

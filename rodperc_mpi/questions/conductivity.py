@@ -32,7 +32,8 @@ from rodperc_mpi.questions.columns import (
     row_of,
     table_error_columns,
 )
-from rodperc_mpi.questions.conduction import CircuitGoal, Conduction, conduction_goal
+from rodperc_mpi.questions.composite_goal import conduction_goal
+from rodperc_mpi.questions.conduction import CircuitGoal, Conduction
 from rodperc_mpi.questions.devices import DevicesGoal, DeviceStatistics
 from rodperc_mpi.questions.plan import IDLE_KEYS, Plan, Question, questions_of
 from rodperc_mpi.questions.request import Request

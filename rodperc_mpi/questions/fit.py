@@ -18,7 +18,7 @@ from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.table_errors import fewest_fibres
 from rodperc_mpi.paths import check_apart
 from rodperc_mpi.questions.columns import Column, Loading, Row, Value, given_columns, loading_columns, threshold_columns
-from rodperc_mpi.questions.conduction import conduction_goal
+from rodperc_mpi.questions.composite_goal import conduction_goal
 from rodperc_mpi.questions.fit_composite import fit_composite
 from rodperc_mpi.questions.fit_keys import free_parameters, problem_of
 from rodperc_mpi.questions.fit_network import fit_network

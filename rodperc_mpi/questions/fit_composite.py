@@ -15,7 +15,8 @@ import numpy as np
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.questions.columns import NOT_KNOWN
-from rodperc_mpi.questions.conduction import CompositeGoal, Conduction
+from rodperc_mpi.questions.composite_goal import SHARP, CompositeGoal, blur_of
+from rodperc_mpi.questions.conduction import Conduction
 from rodperc_mpi.questions.fit_problem import (
     DISPERSION,
     INTERFACE,
@@ -37,7 +38,6 @@ _MOST_ROUNDS, _ROUGH = 8, 0.05  # the latter is the precision of the first round
 _LONGEST_STEPS = np.array([6.0, 6.0, 6.0, 4.0, math.inf, 0.5])
 _SETTLED_STEPS = np.array([0.7, 0.7, 0.7, 0.5, math.inf, 0.08])
 _LENGTH_STEP = 0.35
-_SHARP = 0.3  # the matrix blurs the threshold over a share of its loading. Under this share, σ leaps there.
 _AROUND_A_LEAP = [0.4, 0.7, 0.9, *(1 + 0.1 * 2.3**step for step in range(15))]  # loadings, over the threshold
 _NETWORK_SHOWS = math.log(300)  # a reading so far over the lowest one is that of a network
 
@@ -79,23 +79,14 @@ class CompositeRound(FitRound):
             ),
         )
 
-    def _blur(self) -> float:
-        """About how far from the threshold, relative to it, the network and the matrix conduct alike."""
-        material, resistors = self.request.material, self.resistors_at(self.start)
-        metre = per_metre(material.unit)
-        length, diameter = material.distribution.weight_mean / metre, material.mean_diameter / metre
-        resistance = resistors.junction_ohms + length / (diameter * diameter * (resistors.best_filler or 1e-30))
-        # Under the threshold σ diverges with the exponent 0.7, and over it σ grows with the exponent 2.
-        return float(((resistors.matrix_conductivity or 0) * resistance * (20 * diameter + length)) ** (1 / 2.7))
-
     def _place_loadings(self, most: float) -> None:
         """Chooses the densities to simulate, and a coordinate along which ln σ is nearly straight between them."""
         top = min(most * (1.15 if self.problem.moves_threshold else 1), self.highest)
-        critical = self.threshold.value
-        self._leaps = 0.9 * critical < top and self._blur() < _SHARP
+        critical, blur = self.threshold.value, blur_of(self.request.material, self.resistors_at(self.start))
+        self._leaps = 0.9 * critical < top and blur < SHARP
         if self._leaps:
             densities = [critical * each for each in _AROUND_A_LEAP if critical * each < top / 1.1] + [top]
-            self._origin, self._width = critical, critical * self._blur()
+            self._origin, self._width = critical, critical * blur
         else:
             ratio, count = (1.3, 12) if self.problem.resistors.decay_length else (1.9, 4)
             least = self.similar(self.start)[self.densities > 0].min()

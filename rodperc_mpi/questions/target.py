@@ -25,7 +25,8 @@ from rodperc_mpi.questions.columns import (
     table_error_columns,
     threshold_columns,
 )
-from rodperc_mpi.questions.conduction import CompositeGoal, Conduction, conduction_goal
+from rodperc_mpi.questions.composite_goal import CompositeGoal, conduction_goal
+from rodperc_mpi.questions.conduction import Conduction
 from rodperc_mpi.questions.loading_axis import LoadingAxis, check_circuit, densest
 from rodperc_mpi.questions.plan import Question
 from rodperc_mpi.questions.request import Request
