@@ -114,6 +114,7 @@ validate: test-long
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_answers.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_fits.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_resistance.py
+	$(PY) benchmarks/validate_bounds.py
 	$(PY) benchmarks/validate_matrix.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_box_bias.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_hard.py
@@ -126,6 +127,7 @@ benchmark: build
 	$(PY) benchmarks/resistance.py
 	$(PY) benchmarks/specimens.py
 	$(PY) benchmarks/matrix.py
+	$(PY) benchmarks/composites.py
 	$(PY) benchmarks/fits.py
 	$(PY) benchmarks/hard.py
 	$(PY) benchmarks/clusters.py

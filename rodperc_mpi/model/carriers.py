@@ -22,7 +22,7 @@ def _texts(value: Any) -> Iterator[str]:
 
 def carrier_keys(typed: Mapping[str, Any]) -> dict[str, bool]:
     """The key `is_thermal`, if any of these keys tells it. They must be as the user typed them."""
-    examples = {}
+    examples: dict[str, str] = {}
     for name in _TELLING_KEYS:
         for text in _texts(typed.get(name)):
             if quantity := parse_quantity(text):

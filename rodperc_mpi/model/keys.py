@@ -114,6 +114,12 @@ def _in_si(check: Check, *kinds: type[InSi]) -> Check:
     return with_unit
 
 
+def conductance(name: str, value: Any) -> Any:
+    """That of a bulk or of a square of film. A text keeps its unit, until it is known which of the two is meant."""
+    number = POSITIVE(name, number_in("S/m", number_in("S/sq", value)))
+    return value if isinstance(value, str) else number
+
+
 def share(check: Check) -> Check:
     """A fraction, which may be typed as per cent."""
     return _typed(check, "volume fraction")
@@ -183,7 +189,6 @@ def table(name: str, value: Any) -> Mapping[str, Any]:
 
 POSITIVE = real(above=True)
 ohms = _typed(_typed(POSITIVE, "K/W"), "ohm")  # or their thermal counterpart
-conductance = _typed(_in_si(POSITIVE, SiemensPerMetre), "S/sq")  # of a film or of a bulk
 ohms_per_square = _typed(POSITIVE, "ohm/sq")
 ohm_metres = _in_si(real(), OhmMetres)
 conductivity = _in_si(real(), SiemensPerMetre, WattsPerMetreKelvin)

@@ -233,8 +233,9 @@ class FitPlan(Plan):
         parts = [rows[start:end] for start, end in itertools.pairwise(ends) if start < len(rows)]
         return [(list(each.swept), part) for each, part in zip(self.questions, parts, strict=False)]
 
-    def opening(self, row: Row) -> str | None:
-        return row["verdict"] and (f"series {row['series']!r}: " if "series" in row else "") + row["verdict"]
+    def opening(self, row: Mapping[str, Any]) -> str | None:
+        verdict = row["verdict"]
+        return f"series {row['series']!r}: {verdict}" if verdict and "series" in row else verdict
 
     def findings(self, rows: list[Row]) -> list[str]:
         lines = []

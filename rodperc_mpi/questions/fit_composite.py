@@ -14,6 +14,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.physics.bisection import least_where
 from rodperc_mpi.questions.columns import NOT_KNOWN
 from rodperc_mpi.questions.composite_goal import SHARP, CompositeGoal, blur_of
 from rodperc_mpi.questions.conduction import Conduction
@@ -37,8 +38,9 @@ _MOST_ROUNDS, _ROUGH = 8, 0.05  # the latter is the precision of the first round
 # For each parameter: the longest step from one round to the next, and the one that counts as none.
 _LONGEST_STEPS = np.array([6.0, 6.0, 6.0, 4.0, math.inf, 0.5])
 _SETTLED_STEPS = np.array([0.7, 0.7, 0.7, 0.5, math.inf, 0.08])
-_LENGTH_STEP = 0.35
+_LENGTH_STEP, _ALIKE = 0.35, 0.03  # in the logarithms of the length and of σ
 _AROUND_A_LEAP = [0.4, 0.7, 0.9, *(1 + 0.1 * 2.3**step for step in range(15))]  # loadings, over the threshold
+_UNDER_A_LEAP = 0.1  # the precision there. Samples are costly, and readings of near insulators are far less sure.
 _NETWORK_SHOWS = math.log(300)  # a reading so far over the lowest one is that of a network
 
 
@@ -99,7 +101,8 @@ class CompositeRound(FitRound):
 
     def _solved(self, runner: Runner, request: Request, density: float, each: list[Floats]) -> list[Conduction]:
         steepness = density / max(abs(density - self._origin), self._width) if self._leaps else 1
-        precision = float(f"{min(request.precision * max(steepness / 2, 1), 0.3):.2g}")
+        least = _UNDER_A_LEAP if self._leaps and density < self._origin else 0
+        precision = float(f"{np.clip(request.precision * max(steepness / 2, 1), least, 0.3):.2g}")
         resistors = tuple(self.resistors_at(values) for values in each)
         return CompositeGoal(replace(request, precision=precision), density, resistors).reached(runner)
 
@@ -163,16 +166,23 @@ class CompositeRound(FitRound):
     def matrix_carries(self, similar: Floats) -> Mask:
         return self._between(similar, [not found.matrix_carries for found in self._found]) < 0.5
 
+    def _nearest_alike(self, values: Floats, parameter: int) -> float:
+        """The value of a parameter that is nearest to its start, and still gives about the same σ as these do."""
+        best, way = self.model(values, self.is_used), (values - self.start) * np.eye(len(values))[parameter]
+
+        def is_alike(share: float) -> bool:
+            return bool(np.abs(self.model(values - (1 - share) * way, self.is_used) - best).max() < _ALIKE)
+
+        return float(self.start[parameter] + least_where(is_alike, 0.0, 1.0, 12) * way[parameter])
+
     def next_start(self, fit: RoundFit) -> tuple[Floats, bool]:
         """Where to simulate next, and whether this round was near enough to there.
 
-        A parameter that hardly matters stays at its bound, since samples far past that would tell nothing of it.
+        An uncertain parameter goes only as far as it matters, since samples far past that would tell nothing of it.
         """
         wanted, tolerances = fit.values.copy(), _SETTLED_STEPS.copy()
-        for parameter in fit.ends:
-            known = [bound for bound in fit.bounds(parameter) if not math.isnan(bound)]
-            if len(known) < 2 and parameter != DISPERSION:
-                wanted[parameter] = known[0] if known else self.start[parameter]
+        for parameter in fit.ends.keys() - {DISPERSION}:
+            wanted[parameter] = self._nearest_alike(fit.values, parameter)
             tolerances[parameter] *= 3
         steps = wanted - self.start
         is_covered = min(self.similar(fit.values).max(), self.highest) < 1.05 * self.loadings[-1]

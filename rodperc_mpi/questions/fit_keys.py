@@ -19,6 +19,7 @@ from rodperc_mpi.questions.threshold import can_touch
 from rodperc_mpi.study.points import Point
 from rodperc_mpi.text import suggestion
 from rodperc_mpi.units import per_metre
+from rodperc_mpi.units.parser import number_in
 
 _FREE = {
     "junction_resistance": JUNCTIONS,
@@ -118,9 +119,14 @@ def _resistors(data: Measurements, free: Mapping[int, str], keys: Mapping[str, A
     return (_composite_starts if given.matrix_conductivity else _network_starts)(given, material, free)
 
 
-def _limit(data: Measurements, given: float | None, material: Material, resistors: Resistors) -> float:
+def _limit(data: Measurements, typed: float | str | None, material: Material, resistors: Resistors) -> float:
     """ln σ of `insulating_below`. In reduced units it has no default, so only what has no reading insulates."""
-    if data.quantity == "sheet_resistance":
+    is_sheet = data.quantity == "sheet_resistance"
+    given = number_in("S/sq" if is_sheet else "S/m", typed) if data.has_unit else typed
+    if isinstance(given, str):
+        way = "in siemens, for a square" if is_sheet else "in S/m" if data.has_unit else "with no unit"
+        raise InputError(f"insulating_below = {given!r} does not suit these measurements; give it {way}")
+    if is_sheet:
         return math.log((given or _INSULATING_SHEET) / material.depth)
     if given or data.has_unit:
         return float(form_of("conductivity", material, resistors).ln_sigma(given or _INSULATING_BULK))

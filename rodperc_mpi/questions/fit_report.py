@@ -69,10 +69,15 @@ class FitReport:
             f"{len(places)} measurement(s) ({', '.join(places[:_MOST_PLACES])}{', ...' * (len(places) > _MOST_PLACES)})"
         )
 
+    @property
+    def _conduct_bare(self) -> np.ndarray:
+        """The measurements that conduct with no filler, where the matrix does not."""
+        return np.asarray((self.outcome.densities == 0) & (self.outcome.predicted == -np.inf) & ~self.problem.insulates)
+
     def _wrong_sides(self) -> list[str]:
         problem, outcome, data = self.problem, self.outcome, self.problem.data
         found, is_dead = [], (outcome.predicted == -np.inf) & ~problem.insulates
-        if (bare := is_dead & (outcome.densities == 0)).any():
+        if (bare := self._conduct_bare).any():
             is_clear = data.measure == "transmittance"
             cause = "are no darker than the substrate_transmittance" if is_clear else "have no filler"
             found.append(f"{self._places(bare)} that conduct, but {cause}")
@@ -104,6 +109,11 @@ class FitReport:
 
     def _advice(self) -> str:
         free, resistors = self.problem.free, self.problem.resistors
+        if self._conduct_bare.any():
+            is_clear = self.problem.data.measure == "transmittance"
+            return (
+                "check substrate_transmittance" if is_clear else "free matrix_conductivity, or raise insulating_below"
+            )
         worth = {DISPERSION: "dispersion"}
         if resistors.junction_resistance:
             worth[JUNCTIONS] = "junction_resistance"

@@ -130,7 +130,7 @@ class FitRound(ABC):
 
         def limits(some: Floats) -> Floats:
             whole = self.whole(some)
-            too_good = self.excess(whole, held) if held.any() else []
+            too_good = self.excess(whole, held) if held.any() else np.zeros(0)
             return np.concatenate([too_good, -self._past_threshold(whole, conducting)]) + _MARGIN
 
         return Regression(

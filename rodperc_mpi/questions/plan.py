@@ -122,7 +122,7 @@ class Plan(ABC):
         """A line for standard error, which a reader of JSON or CSV sees too."""
         return None
 
-    def opening(self, row: Row) -> str | None:
+    def opening(self, row: Mapping[str, Any]) -> str | None:
         """A line that people must read before the table that begins with this row."""
         return None
 

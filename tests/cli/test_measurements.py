@@ -177,16 +177,16 @@ def test_what_the_model_cannot_explain_is_said():
     assert (rows[0]["predicted"], rows[0]["is_used"], rows[0]["is_explained"]) == (math.inf, False, False)
     assert "have a trend" in fitted(table | {"Rs (ohm/sq)": table["Rs (ohm/sq)"] ** 2 / 100})[1]
     assert "an offset" in fitted(table, free="none", junction_resistance=3000)[1]
-    with pytest.raises(rp.InputError, match="network begins at transmittance"):
-        fitted({"T": [0.999, 0.998], "Rs": [1e4, 1e3]})
+    rows, said = fitted({"T": [0.999, 0.998], "Rs": [1e4, 1e3]})
+    assert "below its threshold, at transmittance 0.99" in said and not rows[0]["is_explained"]
 
 
-def test_series_share_their_samples_and_insulators_take_no_part(tmp_path):
+def test_series_share_their_samples_and_insulators_are_bounds(tmp_path):
     table = {"ink": ["a", "a", "a", "b", "b", "c"], "x": [99.9, 98, 97, 98.5, 97.5, 99.9], "y": ["OL", 4, 2, 60, 30, 9]}
     keys = SILVER | {"precision": 0.1, "ranks": 1, "loading_unit": "transmittance %", "value_unit": "kohm/sq"}
     rows = rp.fit(table, **keys, series_column="ink", store=tmp_path / "each.h5", output=tmp_path)
     assert [(row["series"], row["insulates"], row["is_used"]) for row in rows] == [
-        ("a", True, False),
+        ("a", True, True),
         *[("a", False, True)] * 2,
         *[("b", False, True)] * 2,
         ("c", False, False),
@@ -317,7 +317,7 @@ def test_a_film_that_is_clearer_than_its_substrate_is_named_as_that(rodperc):
     Path("films.csv").write_text("T (%),Rs (ohm/sq)\n98,95\n88,6.5\n")
     done = rodperc(f"fit films.csv {FLAGS} --substrate-transmittance 0.92 --resistivity 0 --precision 0.1")
     assert "no darker than the substrate_transmittance" in done.stderr and "below its threshold" not in done.stderr
-    assert "too few measurements" in done.stdout
+    assert "check substrate_transmittance" in done.stdout
 
 
 @pytest.mark.parametrize("command", ["conductivity --transmittance 0.9", "fit films.csv"])
