@@ -20,7 +20,7 @@ from rodperc_mpi.physics.rods import Rods, adopt, diameters_of
 from rodperc_mpi.physics.streams import Purpose, stream
 
 LEAST_RELAXATIONS = 1.5  # of a burn-in
-_RELAXATIONS_OF_A_NEMATIC = 8  # whose director bends far more slowly than its rods move
+_RELAXATIONS_OF_A_NEMATIC = 7  # whose director bends far more slowly than its rods move
 _FIRST_RELAXATIONS, _MOST_RELAXATIONS = 3, 31  # of a burn-in that goes on while the state drifts
 _MOST_BURN_IN, _READINGS = 200_000, 32
 MOST_RELAXATION = 30_000  # sweeps, after which the wait for it gives up
@@ -296,12 +296,12 @@ class Replica:
             self._look_again(clock.burn_in)
 
     def _settle(self, watched: trend.Trend) -> None:
-        """Burns in over stretches that double in length, until one is like the one before. The first ends at 3τ."""
+        """Burns in over stretches that double in length, until one is like the one before."""
         clock, count, conditions = self.clock, self.engine.count, self.engine.conditions
         if clock.elapsed == clock.relaxation:
             watched.read(self._reference, conditions)
             watched.close_stretch(count)
-            clock.burn_in = _FIRST_RELAXATIONS * clock.relaxation
+            clock.burn_in = math.ceil(max(_FIRST_RELAXATIONS, self._relaxations)) * clock.relaxation
         else:
             watched.read(self.engine.rods, conditions)
         if clock.elapsed == clock.burn_in:
