@@ -118,6 +118,8 @@ validate: test-long
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_box_bias.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_hard.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_moves.py
+	$(PY) benchmarks/validate_endless.py
+	$(PY) benchmarks/validate_chains.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_interacting.py
 
 benchmark: build
@@ -127,6 +129,7 @@ benchmark: build
 	$(PY) benchmarks/specimens.py
 	$(PY) benchmarks/matrix.py
 	$(PY) benchmarks/fits.py
+	$(PY) benchmarks/random_materials.py 1
 	$(PY) benchmarks/hard.py
 	$(PY) benchmarks/clusters.py
 	$(PY) benchmarks/scheduling.py

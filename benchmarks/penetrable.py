@@ -88,7 +88,7 @@ def conductivity() -> None:
 def loading() -> None:
     lengths = {"kind": "lognormal", "mean": 500, "scaled_variance": 0.3}
     for gap in (None, 5):
-        start, row = time.perf_counter(), rp.loading(lengths, 10, gap=gap, ranks=1)
+        start, row = time.perf_counter(), rp.loading(lengths, 10, gap=gap, hard=bool(gap), ranks=1)
         error = row["volume_fraction_error"] / row["volume_fraction"]
         print(f"`loading` with gap {gap}: {time.perf_counter() - start:.0f} s, to {error:.1%}.", flush=True)
 

@@ -62,7 +62,7 @@ LOADED: dict[str, dict[str, Any]] = {
     "walls 8 apart": {"thickness": 8},
 }
 for name, keys in LOADED.items():
-    found = rp.loading({"kind": "mono", "length": 10}, 1, gap=0.4, **keys)
+    found = rp.loading({"kind": "mono", "length": 10}, 1, gap=0.4, hard=True, **keys)
     assert isinstance(found, dict)
     shape = {"box_shape": [1, 1, 1.7]} if keys.keys() & {"nematic_order", "field"} else {}
     sizes = {"number_density": found["volume_fraction"] / rod_volume(1, 10), "rods": 100_000, "realizations": 32}

@@ -22,7 +22,7 @@ ROUNDING = 0.001 / math.sqrt(12)
 
 results = rp.run({"case": CASES}, rods=20_000, realizations=2000, progress=True)
 table = Comparison()
-for row, printed in zip(results.summary(), PAPER, strict=False):
+for row, printed in zip(results.summary("span"), PAPER, strict=False):
     ratio = row["delta_c_over_mean_length"], row["delta_c_over_mean_length_error"]
     table.add(f"{row['name']}, δc/⟨L⟩ (paper)", ratio, (printed, ROUNDING))
 for criterion, values in INDEPENDENT.items():
