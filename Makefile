@@ -119,6 +119,8 @@ validate: test-long
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_box_bias.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_hard.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_moves.py
+	$(PY) benchmarks/validate_endless.py
+	$(PY) benchmarks/validate_chains.py
 	$(MPIRUN) -n $(RANKS) $(PY) benchmarks/validate_interacting.py
 
 benchmark: build
@@ -129,6 +131,7 @@ benchmark: build
 	$(PY) benchmarks/matrix.py
 	$(PY) benchmarks/composites.py
 	$(PY) benchmarks/fits.py
+	$(PY) benchmarks/random_materials.py 1
 	$(PY) benchmarks/hard.py
 	$(PY) benchmarks/clusters.py
 	$(PY) benchmarks/scheduling.py
