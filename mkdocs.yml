@@ -53,6 +53,7 @@ nav:
   - index.md
   - Start here:
       - A measured material: tutorial.md
+      - A composite: composite-tutorial.md
       - A simulation: simulator-tutorial.md
       - Choosing a model: models.md
       - Glossary: glossary.md
@@ -60,7 +61,7 @@ nav:
       - Loading and conductivity: materials.md
       - Specimens: specimens.md
       - Transmittance, fits and targets: measurements.md
-      - A conducting matrix: composites.md
+      - Composites and heat: composites.md
   - Simulations:
       - Studies and their keys: studies.md
       - Thresholds: thresholds.md

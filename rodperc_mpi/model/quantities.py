@@ -115,7 +115,9 @@ def words_of(key: str, dimensions: int = 3) -> str:
     if key.endswith("_table_error"):
         return "table error"
     if key.endswith("_model_error"):
-        return "model error"
+        return (
+            "model error" if "conductivity" in key else f"model error of {words_of(key.removesuffix('_model_error'))}"
+        )
     if re.match(r"theory_\w*conductivity", key):
         return "Nan"
     if key.endswith("_c") and key not in QUANTITIES:

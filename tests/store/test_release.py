@@ -19,7 +19,12 @@ DATA = Path(__file__).parents[1] / "data"
 SAME_LIBM = (
     math.fsum(math.exp(x / 997) % 2**-30 + math.log(x / 997) % 2**-30 for x in range(1, 9999)) == 9.302185156931549e-06
 )
-SOLVED = ("conductivity", "junction_share", "device_resistance")  # which keep their 0.5%, and not their bits
+SOLVED = (
+    "conductivity",
+    "conductivity_model_error",
+    "junction_share",
+    "device_resistance",
+)  # which keep their 0.5%, and not their bits
 STUDIES = {
     "version-1.h5": "mixed.toml",
     "every-key-2.h5": "every-key.toml",
@@ -29,6 +34,7 @@ STUDIES = {
     "circuits.h5": "circuits.toml",
     "version-3.h5": "specimens.toml",
     "version-3-interacting.h5": "interacting.toml",
+    "version-4.h5": "composites.toml",
 }
 
 

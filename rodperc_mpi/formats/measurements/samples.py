@@ -230,8 +230,7 @@ def _of_table(table: Table, choices: Choices, options: Options, preferred: Colle
         rows.notes,
     )
     series = f", in {len(set(data.series))} series" if data.series else ""
-    insulating = f", and {data.insulates.sum():,} insulate" if data.insulates.any() else ""
-    return replace(data, read=f"{read} from {rows.source}{series}: {_first_in_words(data)}{insulating}")
+    return replace(data, read=f"{read} from {rows.source}{series}: {_first_in_words(data)}")
 
 
 def _table_of(columns: Mapping[Any, Any]) -> Table:
