@@ -12,9 +12,9 @@ class Comparison:
         self.failures = 0
         self.lines = ["| quantity | measured | known | difference / error |", "|---|---|---|---|"]
 
-    def add(self, name: str, measured: Estimate, known: Estimate, is_judged: bool = True) -> None:
+    def add(self, name: str, measured: Estimate, known: Estimate) -> None:
         score = (measured[0] - known[0]) / math.hypot(measured[1], known[1])
-        self.failures += is_judged and not abs(score) < 3
+        self.failures += not abs(score) < 3
         self.lines.append(f"| {name} | {with_error(*measured)} | {with_error(*known)} | {score:+.1f} |")
 
     def finish(self) -> None:

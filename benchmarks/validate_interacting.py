@@ -64,9 +64,8 @@ LOADED: dict[str, dict[str, Any]] = {
 for name, keys in LOADED.items():
     found = rp.loading({"kind": "mono", "length": 10}, 1, gap=0.4, hard=True, **keys)
     assert isinstance(found, dict)
-    shape = {"box_shape": [1, 1, 1.7]} if keys.keys() & {"nematic_order", "field"} else {}
     sizes = {"number_density": found["volume_fraction"] / rod_volume(1, 10), "rods": 100_000, "realizations": 32}
-    row = row_of(mono(10, replicas=2, **sizes, **shape, **keys))
+    row = rp.run(mono(10, replicas=2, **sizes, **keys))["case"].summary()
     # δc falls about as the 1.3rd power of the density.
     gap = 0.4, 0.4 * 1.3 * found["volume_fraction_error"] / found["volume_fraction"]
     table.add(f"δc of 100,000 rods at the `loading` for a gap of 0.4, L = 10, {name}", estimate(row, "delta_c"), gap)

@@ -44,11 +44,10 @@ table.add("rigid stacked sticks, ρc L² (Daniels)", of(limit, "number_density_c
 table.add("the same (independent code)", of(limit, "number_density_c"), (6.853, 0.004))
 for (density, sag), (contacts, sigma) in STACKED.items():
     keys = STICKS | {"stacked": True, "box": 12, "number_density": density} | ({"sag_length": sag} if sag else {})
-    result, name = case(keys, junction_resistance=1, realizations=200), f"ℓ = {sag}" if sag else "rigid"
-    is_judged = (density, sag) != (60, 0.1)  # docs/validation.md#specimens tells why that pair is in doubt
-    counts = [2 * len(rp.contacts(rods, 0)) / len(rods) for rods in map(case_of(result).draw, range(200))]
-    table.add(f"stacked at density {density}, {name}: contacts of a wire", mean(counts), contacts, is_judged)
-    table.add("its σ", of(result.summary(), "conductivity"), sigma, is_judged)
+    result, name = case(keys, junction_resistance=1, realizations=1000), f"ℓ = {sag}" if sag else "rigid"
+    counts = [2 * len(rp.contacts(rods, 0)) / len(rods) for rods in map(case_of(result).draw, range(1000))]
+    table.add(f"stacked at density {density}, {name}: contacts of a wire", mean(counts), contacts)
+    table.add("its σ", of(result.summary(), "conductivity"), sigma)
 
 spread = {"kind": "lognormal", "mean": 1, "scaled_variance": 2}
 row = case(STICKS, number_density=12, box=20, junction_resistance=spread, realizations=400).summary()
