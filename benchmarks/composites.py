@@ -20,7 +20,7 @@ POINTS = {
     "--matrix-conductivity 0.25W/mK --filler-conductivity 600 --junction-resistance 1e6",
 }
 FIT = (
-    "--series-column 1 --lengths lognormal:mean=900nm,sd=600nm --diameter 10nm --filler-density 1.75 "
+    "--series-column 1 --lengths lognormal:mean=900nm,sd=600nm --diameter 10.5nm --filler-density 1.75 "
     "--matrix-density 1.2 --free junction_resistance,dispersion"
 )
 
@@ -36,7 +36,7 @@ def made_up(path: Path) -> Path:
     return path
 
 
-def timed(name: str, words: list[str], folder: str) -> str:
+def timed(name: str, words: list[str], folder: str) -> bytes:
     took, output = run_timed([sys.executable, "-m", "rodperc_mpi", *words, "--ranks", "1", "--json"], folder)
     print(f"| {name} | {took:.1f} |", flush=True)
     return output

@@ -160,7 +160,11 @@ class Scaling:
             **{"chi_squared": best.chi_squared, "degrees_of_freedom": best.degrees_of_freedom, "p_value": best.p_value},
             **{"best_fit": best.description, "nu_p_value": width_fit.p_value, "nu_best_fit": width_fit.description},
             "method": self.method,
-            **({} if largest.sampling.adds_rods else {"number_density": largest.sample.number_density}),
+            **(
+                {}
+                if largest.sampling.adds_rods
+                else {"number_density": largest.sample.number_density / largest.material.dispersion}
+            ),
             **({"unit": largest.material.unit} if largest.material.unit else {}),
             **{
                 "mean_length": largest.material.distribution.mean,

@@ -26,7 +26,7 @@ def _junctions(material: Material, resistors: Resistors) -> str:
         kind = "with tunnelling between all pairs"
     else:
         kind = "with junctions across the gap" if material.gap else "with junctions where they touch"
-    return kind + words_for(resistors.junction_resistance)
+    return kind + words_for(resistors.junction_resistance, "K/W" if resistors.is_thermal else "ohms")
 
 
 def _orientation(material: Material) -> str:

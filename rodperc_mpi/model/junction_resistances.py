@@ -110,11 +110,15 @@ def are_some_open(value: JunctionResistance | None) -> bool:
     return any(reaches_open(_law(entry)) for entry in _entries(value))
 
 
-def words_for(value: JunctionResistance | None) -> str:
+def has_table(value: JunctionResistance | None) -> bool:
+    return any(isinstance(entry, Measured) for entry in _entries(value))
+
+
+def words_for(value: JunctionResistance | None, unit: str) -> str:
     """What the line about the model adds."""
     some_open = " (some are open)" if are_some_open(value) else ""
     if isinstance(value, Spread):
-        return f", whose resistances are drawn, with a median of {typical_ohms(value):.4g} ohms{some_open}"
+        return f", whose resistances are drawn, with a median of {typical_ohms(value):.4g} {unit}{some_open}"
     if isinstance(value, UsersFunction):
         return f", whose resistances come from the function {value.name}"
     return f", whose resistances go by the pair of species{some_open}" if isinstance(value, Mapping) else ""

@@ -15,6 +15,7 @@ from rodperc_mpi.model.junction_resistances import (
     JunctionResistance,
     are_some_open,
     checked_junctions,
+    has_table,
     law_of,
     of_record,
     remarks_on_tables,
@@ -270,6 +271,8 @@ class Resistors(Keyed):
             )
         if self.resistance_per_length is not None:
             raise InputError("rods in a conducting matrix need a filler_conductivity, not a resistance_per_length")
+        if self.is_thermal and has_table(self.junction_resistance):
+            raise InputError("a table of junction resistances is in ohms; for heat, give a number or a distribution")
         given = self.filler_conductivity
         if given is None:
             raise InputError("a conducting matrix needs the rods' own conductivity too; add filler_conductivity")

@@ -114,6 +114,12 @@ class FitReport:
             return (
                 "check substrate_transmittance" if is_clear else "free matrix_conductivity, or raise insulating_below"
             )
+        if not math.isnan(self.outcome.scatter) and np.isnan(self.outcome.predicted).any():
+            return "check the loadings" + (
+                ", or let the rods overlap (--no-hard)" if self.outcome.material.is_hard else ""
+            )
+        if (~self.problem.insulates).sum() < len(free):
+            return "free fewer parameters, or measure higher loadings"
         worth = {DISPERSION: "dispersion"}
         if resistors.junction_resistance:
             worth[JUNCTIONS] = "junction_resistance"

@@ -213,3 +213,13 @@ def test_a_lattice_too_large_is_refused_before_it_is_made(rodperc):
 def test_a_fit_of_a_composite_with_no_meaning_is_refused(header, keys, words):
     with pytest.raises(rp.InputError, match=words):
         rp.fit({"vol%": [1, 5], header: [0.3, 1]}, **keys)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["thermal conductivity (W m-1 K-1)", "Thermal conductivity [W/(m·K)]", "λ / W m⁻¹ K⁻¹", "thermal_conductivity"],
+)
+def test_a_thermal_column_is_chosen_for_heat(header):
+    table = {"vol%": [0, 1], "conductivity (S/m)": [1e-12, 1e-9], header: [0.25, 0.36]}
+    rows = rp.fit(table, HEAT | {"precision": 0.3}, free="none")
+    assert [row["measured"] for row in rows] == [0.25, 0.36] and rows[0]["predicted"] == pytest.approx(0.25)

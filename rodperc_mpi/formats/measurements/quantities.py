@@ -95,4 +95,5 @@ def is_error(layout: Layout, column: int) -> bool:
 def is_of_another_thing(layout: Layout, column: int) -> bool:
     """Whether a column holds the like of a threshold, as the tables do that this program writes."""
     name = layout.names[column]
-    return bool(re.search("_c(_|$)", name)) or (len(words(name)) > 1 and layout.has_word(column, OF_ANOTHER_THING))
+    others = OF_ANOTHER_THING - {"thermal"} if _named(name, _NAMES) == "thermal_conductivity" else OF_ANOTHER_THING
+    return bool(re.search("_c(_|$)", name)) or (len(words(name)) > 1 and layout.has_word(column, others))
