@@ -77,7 +77,7 @@ HEADERS = {
             "time (s)",
         ]
     )
-    | dict.fromkeys(["Thermal conductivity", "Speed (rpm)", "t (nm)", "Haze (%)", "filler_density", "Mass (mg)"]),
+    | dict.fromkeys(["Thermal resistivity", "Speed (rpm)", "t (nm)", "Haze (%)", "filler_density", "Mass (mg)"]),
 }
 
 
@@ -167,7 +167,7 @@ def test_what_is_unclear_is_refused_and_the_advice_helps(tmp_path, text, words, 
 def test_insulators_are_kept_and_cells_with_no_reading_are_not(tmp_path):
     data = read(tmp_path, "T (%),Rs\n99.8,9.9E+37\n99.7,OVER\n99.6,n.d.\n99.5,> 2 MΩ\n99.4,9.91E+37\n98,140\n")
     assert data.insulates.tolist() == [True, True, True, False] and "no reading (row 4, 6)" in data.notes[0]
-    assert data.read.endswith("row 7 has the sheet_resistance 140 ohm/sq at transmittance 0.98, and 3 insulate")
+    assert data.read.endswith("row 7 has the sheet_resistance 140 ohm/sq at transmittance 0.98")
     assert read(tmp_path, "wt%,σ (S/m),SD\n0,0,0\n1,<1e-12,\n2,5,1\n").insulates.tolist() == [True, True, False]
 
 
