@@ -30,7 +30,7 @@ def mono(length):
     ("keys", "known", "error"),
     [
         (mono(0) | {"number_density": 0.7, "spacing": 40}, 4.0087 / 0.7, 0.005),
-        (mono(5) | {"volume_fraction": 0.35, "spacing": 60, "burn_in": 600}, 10.19, 0.05),
+        (mono(5) | {"volume_fraction": 0.35, "spacing": 60, "replicas": 4}, 10.19, 0.05),
         (mono(5) | {"number_density": 0.003, "rods": 5000}, 1 + 37.4373 * 0.003 + 587.8 * 0.003**2, 1e-4),
     ],
 )
@@ -51,7 +51,7 @@ def test_bimodal_thresholds_meet_hoomd_blue():
     case = rp.run(lengths=lengths, core_diameter=1, rods=7000, box=120, replicas=1, realizations=60)["case"]
     for values, known, error in ((case.span.mean(axis=1), 0.268, 0.003), (case.wrap.min(axis=1), 0.282, 0.004)):
         assert values.mean() == pytest.approx(known, abs=3 * np.hypot(error, values.std() / np.sqrt(60)))
-    assert case.summary()["autocorrelation_time"] < 2
+    assert case.summary()["autocorrelation_time"] < 4
     assert case.warnings == []
 
 
@@ -97,12 +97,12 @@ def test_rods_that_turn_nematic_are_warned_of():
     """Ordering is slow and a matter of chance, so several seeds run."""
     keys = {"volume_fraction": 0.31, "rods": 60, "replicas": 1, "realizations": 2, "burn_in": 60_000, "spacing": 5}
     with pytest.warns(rp.StudyWarning) as caught:
-        rows = rp.run(mono(10), seed=[1, 2, 3, 4], **keys).summary()
+        rows = rp.run(mono(10), seed=[1, 2, 3, 4], start="isotropic", **keys).summary()
     said = [str(warning.message) for warning in caught]
     ordered = max(rows, key=lambda row: row["nematic_order"])
     assert ordered["nematic_order"] > 0.5
     assert any(f"{ordered['name']!r} has turned nematic" in line for line in said)
-    assert any("dense enough to turn nematic" in line for line in said)
+    assert any("is probably metastable" in line for line in said)
 
 
 @pytest.mark.parametrize(

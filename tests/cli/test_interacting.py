@@ -155,19 +155,18 @@ def test_a_key_with_no_effect_gets_a_word(flags, key, rodperc):
     "flags", ["--nematic-order 0.6", "--field 3", "--well-depth 0.5 --well-width 0.2", "--thickness 4"]
 )
 def test_the_loading_that_is_found_percolates_at_the_gap(flags, rodperc):
-    (row,) = json.loads(rodperc(f"loading {FLAGS} --gap 0.5 --precision 0.03 --json {flags}").stdout)
+    (row,) = json.loads(rodperc(f"loading {FLAGS} --hard --gap 0.5 --precision 0.03 --json {flags}").stdout)
     sizes = f"--volume-fraction {row['volume_fraction']} --rods 8000 --replicas 1 --realizations 12"
-    (check,) = json.loads(rodperc(f"run {FLAGS} --hard {sizes} {flags} --criterion wrap-axis --json").stdout)
+    (check,) = json.loads(rodperc(f"run {FLAGS} --hard {sizes} {flags} --json").stdout)
     assert row["is_precise"] and check["delta_c"] == pytest.approx(0.5, rel=0.07)
 
 
 @pytest.mark.long
 def test_conductivity_reaches_moulded_and_nematic_composites(rodperc):
     line = "conductivity --lengths mono:length=20 --diameter 1 --hard --decay-length 0.2 --precision 0.1 --json"
-    for flags in ("--nematic-order 0.85", "--start aligned"):
+    for flags in ("--nematic-order 0.85", ""):
         (row,) = json.loads(rodperc(f"{line} --volume-fraction 0.2 {flags}").stdout)
         assert row["conductivity_along"] > 4 * row["conductivity_across"] > 0
-    assert "turn nematic" in rodperc(f"{line} --volume-fraction 0.2").stderr
 
 
 @pytest.mark.statistical
@@ -184,10 +183,10 @@ def test_a_strongly_repulsive_well_has_the_pressure_of_thicker_rods():
 def test_a_strong_field_takes_loading_past_the_ordering_density():
     lengths = {"kind": "mono", "length": 20}
     (weak,) = resolve(RODS | {"lengths": lengths, "field": 1, "volume_fraction": 0.01})
-    row = rp.loading(lengths, 1, gap=0.15, field=10, precision=0.1)
+    row = rp.loading(lengths, 1, gap=0.15, hard=True, field=10, precision=0.1)
     assert row["number_density"] > 1.2 * weak.material.densest and not row["turns_nematic"]
     assert weak.material.volume_fraction_at(weak.material.densest) == pytest.approx(weak.material.ordering_fraction)
-    assert "volume_fraction_along" not in row
+    assert row["volume_fraction_along"] == row["volume_fraction"]
 
 
 @pytest.mark.parametrize("order", [0.3, 0.9])

@@ -23,7 +23,7 @@ def test_spheres_need_their_known_volume_fraction():
 
 
 @pytest.mark.statistical
-@pytest.mark.parametrize(("flags", "keys", "target"), [("", {}, 2), ("--gap 1.5", {"core_diameter": 2}, 1.5)])
+@pytest.mark.parametrize(("flags", "keys", "target"), [("", {}, 2), ("--gap 1.5 --hard", {"core_diameter": 2}, 1.5)])
 @pytest.mark.long
 def test_a_run_at_the_loading_percolates_at_the_asked_gap(flags, keys, target, rodperc):
     Path("lengths.csv").write_text("Length\n12\n19\n40\n")

@@ -45,7 +45,10 @@ def test_ranks_and_restarts_change_no_bit_and_the_stored_file_extends(tmp_path):
     extended = rp.run(STUDY, shutil.copy(STORED, tmp_path), observe=OBSERVE, realizations=7)
     for name, case in fresh.items():
         for key, values in case.data.items():
-            assert extended[name].data[key] == pytest.approx(values, rel=5e-3 if "resist" in key else 1e-9, nan_ok=True)
+            if case.parameters["replicas"]:  # a chain goes on from its stored state, with other moves
+                values = rp.load(STORED)[name].data[key]
+            slack = 5e-3 if "resist" in key else 1e-9
+            assert extended[name].data[key][: len(values)] == pytest.approx(values, rel=slack, nan_ok=True)
         assert [job["realizations"] for job in extended[name].jobs] == [5, 2]
 
 

@@ -22,7 +22,7 @@ def test_a_coating_prints_the_tensor_that_its_rods_have(law, rodperc):
 @pytest.mark.long
 def test_the_best_row_has_the_fewest_rods_in_any_unit(rodperc):
     line = "loading --dimensions 2 --junction-resistance 1 --target-sheet-resistance 1 --precision 0.1 --json"
-    done = rodperc(f"{line} --lengths mono:length=[500nm,2um]")
+    done = rodperc(f"{line} --resistivity 0 --lengths mono:length=[500nm,2um]")
     short, long = json.loads(done.stdout)
     assert (short["unit"], long["unit"]) == ("nm", "um") and short["number_density"] < long["number_density"]
     assert "with lengths.length = 2.0 (lengths in um)" in done.stderr

@@ -113,6 +113,8 @@ def test_random_layouts_give_their_fibres_or_a_refusal_and_so_does_its_advice():
                 (found,), _ = read(flags)
             except rp.InputError as error:
                 found, flags = None, advice(str(error)) or ""
+                if "--fibre-rows" in str(error) and len({len(path) for path in paths}) == 1:
+                    flags = f"--fibre-rows {len(paths[0])}"
             else:
                 break
         refused += found is None
