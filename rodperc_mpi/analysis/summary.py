@@ -19,6 +19,7 @@ from rodperc_mpi.study.sweeps import swept_in
 
 _SHOWN = (
     *("mean_length", "weight_mean_length", "scaled_variance", *LOADINGS, "core_diameter", "mean_diameter", "find"),
+    "is_thermal",
     *(name for name in Material.KEYS if name != "diameters"),
 )
 

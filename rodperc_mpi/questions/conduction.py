@@ -6,7 +6,7 @@ other rods.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -33,6 +33,7 @@ from rodperc_mpi.questions.threshold_goals import size_of
 from rodperc_mpi.running.precision import Goal, Size, Uncertainty, sample_to_precision
 from rodperc_mpi.running.runner import Runner
 from rodperc_mpi.study.sizes import box_shape
+from rodperc_mpi.units import per_metre
 
 T = TypeVar("T")
 # Work is counted in segments and junctions. The last is for a precision of 1%.
@@ -47,6 +48,12 @@ _MOST_CROSSINGS = 20  # of a first box by the longest rod
 def _rods_for_bias(material: Material, bias: float) -> float:
     """How many rods a box needs for their finite number to change σ by no more than this share."""
     return _BIAS_TIMES_RODS * (1 + material.distribution.scaled_variance) / material.theory.conducting_share / bias
+
+
+def share_of_rods(material: Material, resistors: Resistors, ln_sigma: float) -> float:
+    """How much the rods change σ, as a share of it. That is 1 unless the matrix conducts."""
+    matrix = (resistors.matrix_conductivity or 0.0) / per_metre(material.unit)
+    return abs(1 - matrix * math.exp(-ln_sigma)) if matrix else 1.0
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,8 @@ class LogConductivity:
         scatter = float(np.std(values, ddof=1))
         # Once samples differ by decades, each is set by its one worst gap, whose mean lies within its scatter of δc.
         factor = _GEOMETRIC_BIAS_OVER_VARIANCE if samples.resistors.decay_length else _BIAS_OVER_VARIANCE
-        allowance = min(factor * scatter**2, scatter) + _rods_for_bias(case.material, 1) / case.sample.rods
+        of_rods = share_of_rods(case.material, samples.resistors, value) * _rods_for_bias(case.material, 1)
+        allowance = min(factor * scatter**2, scatter) + of_rods / case.sample.rods
         error = (
             scatter / math.sqrt(len(values)) * student_factor(len(values) - 1) * widening_of(ledger_of(result), values)
         )
@@ -91,10 +99,18 @@ class Conduction:
     junction_share: Value
     size: Size
     doubts: list[str] = field(default_factory=list)  # warnings about chains of hard rods
+    # In a conducting matrix: the method's relative error, and Nan's σ.
+    model_error: float = 0.0
+    theory: float = math.nan
 
     @property
     def logarithm(self) -> LogConductivity:
         return self.along[""]
+
+    @property
+    def matrix_carries(self) -> bool:
+        """Whether σ is nearer to that of single rods in a matrix than to that of a network."""
+        return math.exp(self.logarithm.value) < 10 * self.theory
 
     @property
     def log_conductance(self) -> float:
@@ -121,7 +137,11 @@ class Conduction:
                 (in_junctions - value * sigma) / sigma.mean(), resampling_units(ledger_of(result))
             )
             share = Value(value, float(error))
-        return cls(along, share, size_of(result), doubts_about(result))
+        found = cls(along, share, size_of(result), doubts_about(result))
+        if samples.model_error is None or samples.theory is None:
+            return found
+        model_error = float(samples.model_error.mean() / sigma.mean())
+        return replace(found, model_error=model_error, theory=float(samples.theory.mean()))
 
 
 @dataclass(frozen=True)
@@ -190,10 +210,14 @@ class ConductionGoal(CircuitGoal[Conduction]):
         sampling = sampling_of(material, density, self.request.seed, size.samples)
         return chosen_case(purpose, material, sample_of(material, density, size.rods), sampling, self.circuit_keys)
 
+    def of_endless_material(self, samples: SampledConductivities) -> SampledConductivities:
+        return samples
+
     def estimate(self, result: CaseResult) -> tuple[list[Conduction], Uncertainty]:
         case = case_of(result)
         assert case.circuit
-        found = [Conduction.of(result, each) for each in case.circuit.of_each(case, ledger_of(result).rows)]
+        sampled = case.circuit.of_each(case, ledger_of(result).rows)
+        found = [Conduction.of(result, self.of_endless_material(each)) for each in sampled]
         known = [each.uncertainty for each in found if each.logarithm.value > -math.inf]
         # If no sample conducts, a larger box tells whether the material does.
         return found, max(known, key=lambda each: each.total, default=Uncertainty(0.0, 1.0))

@@ -62,7 +62,7 @@ class DevicesGoal(CircuitGoal[DeviceStatistics]):
 
     def case(self, size: Size) -> Case:
         material = self.request.material
-        sample = resolve_size({"device": list(self.device), "number_density": self.density}, material)
+        sample = resolve_size({"device": list(self.device), "number_density": self.density}, material.well_dispersed())
         sides = " x ".join(f"{side:g}" for side in self.device)
         purpose = f"device {sides} at number density {self.density:.6g}"
         return chosen_case(purpose, material, sample, Sampling(self.request.seed, size.samples), self.circuit_keys)

@@ -10,31 +10,34 @@ from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.questions.columns import Value
 from rodperc_mpi.questions.request import Request
-from rodperc_mpi.questions.threshold import check_can_touch, check_has_threshold, threshold_of
+from rodperc_mpi.questions.threshold import can_touch, check_can_touch, check_has_threshold, threshold_of
 from rodperc_mpi.running.runner import Runner
 
 _EXPONENTS = {2: 1.30, 3: 2.0}  # of σ just above the threshold, by the number of endless axes
 # Distances from the threshold, relative to it. Closer than the first, samples would have to be huge.
 _NEAREST_SIMULATED, _STRAIGHT_UNDER = 0.08, 0.005
 _MOST_CONTACTS, _MOST_FILLED = 1000, 5  # of a rod; and the rods' summed volume, per volume
+_MOST_IN_A_MATRIX = 0.295  # the same where that conducts
 
 
 def check_circuit(material: Material, resistors: Resistors) -> None:
     """Refuses a material whose conductivity cannot be followed over loadings."""
     resistors.check_circuit(material)
     check_has_threshold(material)
-    if not resistors.decay_length:
+    if not (resistors.decay_length or (resistors.matrix_conductivity and not can_touch(material))):
         check_can_touch(material)
 
 
 def densest(material: Material, resistors: Resistors) -> float:
     """The highest number density that is simulated: hard rods order, and penetrable ones get too many junctions."""
+    most = _MOST_IN_A_MATRIX if resistors.matrix_conductivity else _MOST_FILLED
+    by_volume = most / (material.theory.volume() or 1e-300)
     if material.is_hard:
-        return material.densest
+        return min(material.densest, by_volume)
     by_contacts = _MOST_CONTACTS / (
         resistors.contacts_per_rod(material, 1.0) - resistors.contacts_per_rod(material, 0.0)
     )
-    return min(by_contacts, _MOST_FILLED / (material.theory.volume() or 1e-300))
+    return min(by_contacts, by_volume)
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,7 @@ def threshold_of(runner: Runner, request: Request) -> Threshold | None:
     """The critical density of a material; None if hard rods would order first, or start in order."""
     if request.material.orientation.STARTS_ALIGNED:
         return None
+    request = replace(request, material=request.material.well_dispersed())  # so that all dispersions share it
     search = _of_hard_rods if request.material.is_hard else _of_penetrable_rods
     return runner.once(("threshold", request), lambda: search(runner, request))
 

@@ -13,11 +13,23 @@ from rodperc_mpi.physics.rods import Rods, spatial
 
 _DEAD, _LOOSE = "#8fb3c9", "0.86"
 _MOST_RANGE = {"current": 1e3, "power": 1e5}
+_LABELS = {  # for charge, and for heat
+    "current": ("current at 1 V (A)", "heat flow at 1 K (W)"),
+    "power": ("power in each piece and junction at 1 V (W)", "heat flow times fall of temperature at 1 K (W K)"),
+}
 _COLOURS = "inferno_r"
 
 
 def draw_map(
-    folder: FigureFolder, rods: Rods, axis: int, depth: float, flow: Currents, quantity: str, title: str, all_rows: bool
+    folder: FigureFolder,
+    rods: Rods,
+    axis: int,
+    depth: float,
+    flow: Currents,
+    quantity: str,
+    title: str,
+    all_rows: bool,
+    is_thermal: bool = False,
 ) -> list[Path]:
     """The backbone is coloured by the `quantity` at 1 V. Dead ends and loose rods, which carry none, are pale."""
     canvas = Canvas(rods, axis, title, depth)
@@ -40,7 +52,7 @@ def draw_map(
         scale = ScalarMappable(LogNorm(low / 3, top), _COLOURS)  # the palest colour would not show on white
         levels = np.log(3 * np.maximum(values[edges], low) / low) / np.log(3 * top / low)
         layers.append((edges, scale.get_cmap()(levels)[:, :3], (0.5 + 1.3 * levels**2) * np.where(pieces[edges], 1, 2)))
-        label = "current at 1 V (A)" if quantity == "current" else "power in each piece and junction at 1 V (W)"
+        label = _LABELS[quantity][is_thermal]
         canvas.figure.colorbar(scale, canvas.axes.inset_axes((1.0, 0.15, 0.03, 0.7)), label=label)
     edges, colours, widths = map(np.concatenate, zip(*layers, strict=True))
     del layers
