@@ -16,6 +16,7 @@ from rodperc_mpi.questions.columns import Value
 from rodperc_mpi.questions.request import Request
 from rodperc_mpi.questions.threshold_goals import (
     BOX_IN_THICKNESSES,
+    FARTHEST_CORRECTION,
     HardThreshold,
     PenetrableThreshold,
     Threshold,
@@ -29,7 +30,7 @@ _RODS_OF_A_COATING = 300_000  # in the box of the thickest one that is simulated
 _MOST_TRIALS, _TRIAL_SAMPLES, _TRIAL_PRECISION = 8, 10, 0.025
 _CHEAP_RODS = 10_000
 _NEAR = 0.04  # a trial's density is near enough if its correction is under this
-_FAR, _MOST_REPEATS = 0.06, 2  # chains run again if their answer lies so far from where they ran
+_MOST_REPEATS = 2  # of chains whose answer lies far from where they ran
 
 
 def can_touch(material: Material) -> bool:
@@ -135,7 +136,7 @@ def _of_hard_rods(runner: Runner, request: Request) -> Threshold | None:
             (found,) = sample_to_precision(stage, [HardThreshold(request, density)])
             # Fresh starts know little of a well or a field, so chains may find the answer far from theirs.
             before, density = density, min(float(f"{found.density.value:.3g}"), material.densest)
-            if abs(math.log(density / before)) < _FAR or found.doubts:
+            if abs(math.log(density / before)) < FARTHEST_CORRECTION * request.precision or found.doubts:
                 break
         if found.density.value - 2 * found.density.error < material.densest:
             for doubt in found.doubts:

@@ -35,6 +35,7 @@ _MOST_SEGMENTS, _SEGMENTS_IN_ALL = 1_000_000, 30_000_000
 # The error of a few samples is itself uncertain, so cheap ones get more from the start.
 _FIRST_SAMPLES, _CHEAP_SAMPLES, _CHEAP_SEGMENTS = 24, 80, 160_000
 _DOUBT_OF_CORRECTIONS = 0.1  # whose slope comes from theory
+FARTHEST_CORRECTION = 5  # in units of the precision
 
 
 @dataclass(frozen=True)
@@ -143,5 +144,9 @@ class HardThreshold(_ThresholdGoal):
         density, shifted = (corrected_density(material, self.density, factor * gap) for factor in (1, 1.01))
         slope = math.log(shifted / density) / 0.01
         uncertainty = Uncertainty(slope * of_gap.statistical, slope * of_gap.of_box)
-        error = math.hypot(uncertainty.total, _DOUBT_OF_CORRECTIONS * math.log(density / self.density))
-        return Threshold(Value(density, density * error), size_of(result), doubts_about(result)), uncertainty
+        doubt = _DOUBT_OF_CORRECTIONS * abs(math.log(density / self.density))
+        found = Value(density, density * math.hypot(uncertainty.total, doubt))
+        # More samples make room for the doubt about a short correction. After a long one, the chains run again.
+        room = min(doubt, _DOUBT_OF_CORRECTIONS * FARTHEST_CORRECTION * self.precision)
+        uncertainty = Uncertainty(math.hypot(uncertainty.statistical, room), uncertainty.of_box)
+        return Threshold(found, size_of(result), doubts_about(result)), uncertainty

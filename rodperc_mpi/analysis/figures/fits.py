@@ -54,14 +54,12 @@ def _resists(rows: list[Row]) -> bool:
 
 
 def _measured(name: str, rows: list[Row], x: str, look: int) -> list[Series]:
-    """The points of one series. An insulator's value is a bound, which an arrow starts from."""
-    has_place = [0 < value < np.inf for value in column(rows, "measured")]
-    placed = [row for row, is_placed in zip(rows, has_place, strict=True) if is_placed]
+    """The points of one series. An arrow starts from an insulator's bound."""
+    rows = [row | {"measured": row["bound"], "measured_error": np.nan} if row["insulates"] else row for row in rows]
     kinds = {
-        ("measured", "open"): [row for row in placed if row["is_used"] and not row["insulates"]],
-        ("measured, but not used", "faint"): [row for row in placed if not (row["is_used"] or row["insulates"])],
-        ("insulates", "over" if _resists(rows) else "under"): [row for row in placed if row["insulates"]],
-        ("insulates", "edge"): [row for row, is_placed in zip(rows, has_place, strict=True) if not is_placed],
+        ("measured", "open"): [row for row in rows if row["is_used"] and not row["insulates"]],
+        ("measured, but not used", "faint"): [row for row in rows if not (row["is_used"] or row["insulates"])],
+        ("insulates", "over" if _resists(rows) else "under"): [row for row in rows if row["insulates"]],
     }
     return [
         Series.of(f"{name}, {words}" if name else words, some, x, "measured", style=style, look=look)
