@@ -55,12 +55,14 @@ def test_a_sweep_of_thresholds_is_one_figure(tmp_path):
 def test_each_series_of_a_fit_has_its_colour_and_an_insulator_is_an_arrow_at_its_bound():
     table = {"batch": list("aaabbb"), "number density": [2, 10, 20] * 2, "Rs (ohm/sq)": ["OL", 2, 0.2, "OL", 9, 1]}
     rows = rp.fit(table, lengths=1, dimensions=2, series_column="batch", precision=0.1)
-    axes, legend = drawn([row | {"measured": 1e11} if row["insulates"] else row for row in rows])
+    axes, legend = drawn(rows)
     assert legend == [f"{name}, {what}" for name in "ab" for what in ("measured", "insulates", "model")]
     colours = [line.get_color() for line in axes.lines]
     assert len(set(colours[: len(colours) // 2])) == 1 and len(set(colours)) == 2
     arrow = axes.containers[1].lines[0]
-    assert arrow.get_xydata().tolist() == [[2, 1e11]] and arrow.get_marker()[:, 1].min() == 0  # it points up
+    assert (
+        arrow.get_xydata().tolist() == [[2, pytest.approx(1e11)]] and arrow.get_marker()[:, 1].min() == 0
+    )  # it points up
 
 
 def test_loaded_results_are_drawn_and_a_sweep_has_one_figure_of_a_kind(rodperc):
