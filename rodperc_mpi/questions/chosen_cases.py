@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 from rodperc_mpi.analysis.chain_health import doubts_about_chains
 from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
@@ -11,14 +11,33 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
+from rodperc_mpi.questions.request import Request
+from rodperc_mpi.running.precision import Goal
 from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.sizes import box_shape, resolve_size
 
+T = TypeVar("T")
 _USUAL_PRECISION = 0.01
-START_OF_CHAINS = 25.0  # about what they cost before their first sample, in samples
+_START_OF_CHAINS = 25.0  # about what they cost before their first sample, in samples
 _REPLICAS = 2  # each needs its own burn-in, and so few are cut into blocks for their errors
 # Up to this volume fraction, and this share of the one at which rods order, the time that contacts take is known.
 _KNOWN_FRACTION, _KNOWN_CROWDING = 0.2, 0.8
+
+
+@dataclass(frozen=True)
+class MaterialGoal(Goal[T]):
+    """Something to estimate of a request's material, at or near a number density."""
+
+    request: Request
+    density: float
+
+    @property
+    def precision(self) -> float:
+        return self.request.precision
+
+    @property
+    def start_cost(self) -> float:
+        return _START_OF_CHAINS if self.request.material.is_hard else 0.0
 
 
 def effort_for(precision: float) -> float:

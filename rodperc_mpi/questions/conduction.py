@@ -20,7 +20,7 @@ from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.rod_resistance import check_rod_resistance
 from rodperc_mpi.questions.chosen_cases import (
-    START_OF_CHAINS,
+    MaterialGoal,
     chosen_case,
     doubts_about,
     effort_for,
@@ -28,9 +28,8 @@ from rodperc_mpi.questions.chosen_cases import (
     sampling_of,
 )
 from rodperc_mpi.questions.columns import NOT_KNOWN, Value
-from rodperc_mpi.questions.request import Request
 from rodperc_mpi.questions.threshold_goals import size_of
-from rodperc_mpi.running.precision import Goal, Size, Uncertainty, sample_to_precision
+from rodperc_mpi.running.precision import Size, Uncertainty, sample_to_precision
 from rodperc_mpi.running.runner import Runner
 from rodperc_mpi.study.sizes import box_shape
 from rodperc_mpi.units import per_metre
@@ -145,16 +144,10 @@ class Conduction:
 
 
 @dataclass(frozen=True)
-class CircuitGoal(Goal[list[T]], Generic[T]):
+class CircuitGoal(MaterialGoal[list[T]], Generic[T]):
     """A material at one loading, with every set of resistors that its samples are to be solved for."""
 
-    request: Request
-    density: float
     resistors: tuple[Resistors, ...]
-
-    @property
-    def precision(self) -> float:
-        return self.request.precision
 
     @property
     def work_per_rod(self) -> float:
@@ -185,10 +178,6 @@ class ConductionGoal(CircuitGoal[Conduction]):
     @property
     def fewest_samples(self) -> int:
         return _FIRST_SAMPLES_OF_CHAINS if self.request.material.is_hard else _FIRST_SAMPLES
-
-    @property
-    def start_cost(self) -> float:
-        return START_OF_CHAINS if self.request.material.is_hard else 0.0
 
     def most_rods(self) -> int:
         return math.ceil(_MOST_WORK / self.work_per_rod)

@@ -15,7 +15,6 @@ from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.setup import Sampling
 from rodperc_mpi.physics.bisection import least_where
 from rodperc_mpi.questions.chosen_cases import (
-    START_OF_CHAINS,
     chosen_case,
     doubts_about,
     effort_for,
@@ -23,8 +22,7 @@ from rodperc_mpi.questions.chosen_cases import (
     sampling_of,
 )
 from rodperc_mpi.questions.columns import Value
-from rodperc_mpi.questions.request import Request
-from rodperc_mpi.running.precision import Goal, Size, Uncertainty
+from rodperc_mpi.running.precision import Size, Uncertainty
 from rodperc_mpi.study.sizes import box_shape, resolve_size
 
 # For a precision of 1%: the conducting rods of a first box, and its sides in reaches of the network's rods.
@@ -46,23 +44,13 @@ class Threshold:
 
 
 @dataclass(frozen=True)
-class _ThresholdGoal(Goal[Threshold]):
+class _ThresholdGoal(MaterialGoal[Threshold]):
     SCATTER_POWER: ClassVar = 0.38
     BOX_POWER: ClassVar = 0.8
-    request: Request
-    density: float  # near the answer
-
-    @property
-    def precision(self) -> float:
-        return self.request.precision
 
     @property
     def fewest_samples(self) -> int:
         return _FIRST_SAMPLES
-
-    @property
-    def start_cost(self) -> float:
-        return START_OF_CHAINS if self.request.material.is_hard else 0.0
 
     def most_rods(self) -> int:
         return math.ceil(_MOST_SEGMENTS * max(0.01 / self.precision, 1) / self.request.material.sampler.mean_segments)
