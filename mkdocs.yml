@@ -54,8 +54,7 @@ nav:
   - Start here:
       - A measured material: tutorial.md
       - A simulation: simulator-tutorial.md
-      - Choosing a model: models.md
-      - Glossary: glossary.md
+      - Models and terms: models.md
   - Measured materials:
       - Loading and conductivity: materials.md
       - Specimens: specimens.md

@@ -22,6 +22,6 @@ if not any(len(case.index) for case in results.values()):
 
 for name, case in results.items():
     print(name)
-    for criterion in ("span", "wrap-any", "wrap-axis", "wrap-all"):
+    for criterion in ("endless", "span", "wrap-any", "wrap-axis", "wrap-all"):
         row = case.summary(criterion)
         print(f"  {criterion:<10} {row['delta_c']:.5g} +- {row['delta_c_error']:.2g}")

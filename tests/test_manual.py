@@ -1,9 +1,11 @@
-"""The manual's links lead somewhere."""
+"""The manual's links lead somewhere, and its table of keys is what the keys declare."""
 
 import re
 from pathlib import Path
 
 import pytest
+
+from rodperc_mpi.study.vocabulary import KEYS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -45,3 +47,13 @@ def test_the_pages_that_the_source_names_exist():
     named = {name for path in files for name in re.findall(r"docs/[\w-]+\.md(?:#[\w-]+)?", path.read_text("utf-8"))}
     assert named
     assert [name for name in named if not resolves(name, PAGES[0])] == []
+
+
+def test_the_table_of_keys_repeats_their_declarations():
+    page = (ROOT / "docs/studies.md").read_text(encoding="utf-8")
+    section = page.partition("\n## Keys\n")[2].partition("\n## ")[0]
+    rows = re.findall(r"(?m)^\| \[`(\w+)`\]\(\S+\) \| (.*) \|$", section)
+    assert sorted(name for name, _ in rows) == sorted(KEYS)
+    # A key with no flag has no help, so the page has words of its own for it.
+    declared = {name: key.help.replace("<", "&lt;") for name, key in KEYS.items() if key.help}
+    assert {name: text for name, text in rows if name in declared} == declared

@@ -37,9 +37,11 @@ for kind, marker in zip(fitted, "osD^", strict=False):
     for case in (case for name, case in results.items() if name.startswith(f"{kind}:")):
         # Each axis is compared with the bottleneck of its own network, which takes out most of the noise.
         logs = np.log(case.data["conductivity"] * case.wrap / case.data["critical_distance_estimate"]).mean(axis=1)
-        points.append(
-            (case.wrap.mean() / case.parameters["decay_length"], logs.mean(), logs.std() / np.sqrt(len(logs) - 1))
-        )
+        # The samples of one chain of hard rods are correlated, so the error comes from whole chains.
+        units = case.index % (case.parameters["replicas"] or len(logs))
+        means = np.array([logs[units == unit].mean() for unit in np.unique(units)])
+        error_of_mean = means.std() / np.sqrt(len(means) - 1)
+        points.append((case.wrap.mean() / case.parameters["decay_length"], logs.mean(), error_of_mean))
     ratio, log_factor, error = np.array(points).T
     (power, _), covariance = np.polyfit(np.log(ratio[ratio > 3.5]), log_factor[ratio > 3.5], 1, cov=True)
     cells = "; ".join(

@@ -21,7 +21,7 @@ try:
 except (rp.InputError, rp.RunError, OSError) as fault:
     stop(fault)
 
-rows = [row for row in results.summary(estimator="mean") if row["realizations"] and row["mean_length"]]
+rows = [row for row in results.summary("span", "mean") if row["realizations"] and row["mean_length"]]
 if not 4 <= sum(not row["core_diameter"] for row in rows) < len(rows):
     stop(
         f"{sys.argv[1]} needs finished cases: 4 of penetrable rods, and one of hard rods; see rodperc run hard_slender"

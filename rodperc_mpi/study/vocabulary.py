@@ -36,7 +36,7 @@ SIZE_KEYS = {
     ),
     "find": Key(one_of("gap", "density"), "gap: where a sample percolates; density: add rods until they do at --gap"),
     "criterion": Key(one_of(*CRITERIA), "what percolating means (default: endless)", sweeps=False),
-    "replicas": Key(whole_number(1, 100_000), "independent chains of hard rods; one rank runs each (default: 8)"),
+    "replicas": Key(whole_number(1, 100_000), "number of Monte Carlo chains of hard rods (default: 8)"),
     "burn_in": Key(whole_number(0, 10**12), "sweeps before a chain samples (default: from measured relaxation)"),
     "spacing": Key(whole_number(1, 10**12), "sweeps between a chain's samples (default: from measured decorrelation)"),
     "realizations": Key(whole_number(1, MAX_REALIZATIONS), "number of configurations (default: 100)"),
