@@ -53,13 +53,14 @@ nav:
   - index.md
   - Start here:
       - A measured material: tutorial.md
+      - A composite: composite-tutorial.md
       - A simulation: simulator-tutorial.md
       - Models and terms: models.md
   - Measured materials:
       - Loading and conductivity: materials.md
       - Specimens: specimens.md
       - Transmittance, fits and targets: measurements.md
-      - A conducting matrix: composites.md
+      - Composites and heat: composites.md
   - Simulations:
       - Studies and their keys: studies.md
       - Thresholds: thresholds.md

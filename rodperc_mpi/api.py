@@ -318,8 +318,9 @@ def fit(
         measured: the path of a table, or a dict or data frame of its columns. The headers say which column is the
             loading and which the measurement, as in `{"T (%)": [...], "Rs (ohm/sq)": [...]}`.
         study: the material: the path of a TOML file, or a dict of the same form.
-        free: the keys to fit: any of "junction_resistance", "resistivity" (or "resistance_per_length") and
-            "length_factor". With "none" the model is only compared with the measurements.
+        free: the keys to fit: any of "junction_resistance", "resistivity" (or "resistance_per_length"), "dispersion",
+            "length_factor", "matrix_conductivity", "interface_resistance" and "filler_conductivity". With "none"
+            the model is only compared with the measurements.
         output: a folder for the figure.
         pdf: whether that folder gets the figure as PDF too.
         store: an HDF5 file that keeps the samples, so that a later call goes on from it.
@@ -335,10 +336,11 @@ def fit(
     Returns:
         The rows that `rodperc fit --json` prints, one for each measurement, with `measured` and `predicted` in the
         row's `quantity_unit`, and each fitted key with its `_error`. A key that the data cannot fix is NaN, and has a
-        `_lower_bound` or an `_upper_bound` where one holds. What speaks against the model comes as a `StudyWarning`.
+        `_lower_bound` or an `_upper_bound` where one holds. What speaks against the model comes as a `StudyWarning`,
+        and as the `verdict` of rows whose `is_explained` is false.
 
     Raises:
-        InputError: if the table or the keys are wrong, or if too few measurements lie above the model's threshold.
+        InputError: if the table or the keys are wrong.
         RunError: if the work fails on some rank.
     """
     folder = _folder(output, pdf, work_file := WorkFile(_path(store), overwrite))

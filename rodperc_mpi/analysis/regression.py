@@ -10,6 +10,7 @@ from rodperc_mpi.arrays import Floats
 from rodperc_mpi.physics.bisection import least_where
 
 _LEAST_SCATTER, _ROUNDS = 1e-4, 3
+_WEIGHT_OF_LIMITS = 100
 _ONE_SIGMA, _TWO_SIGMA = 0.841345, 0.97725  # as levels of a distribution
 
 
@@ -20,6 +21,7 @@ class Fitted:
     scatter: float  # that the measurements have beyond their stated errors
     gains: Floats  # how far each parameter moves for each measurement that does
     residuals: Floats
+    covariance: Floats  # of the parameters, whose diagonal has the squared errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Regression:
     doubts: Floats  # the model's errors: a column for each cause, with its effect on each measurement
     lowest: Floats  # of each parameter
     highest: Floats
+    limits: Callable[[Floats], Floats] = lambda values: np.zeros(0)  # that are to stay under 0, if they can
 
     @property
     def freedom(self) -> int:
@@ -58,7 +61,8 @@ class Regression:
 
         def misfit(some: Floats) -> Floats:
             values[free] = some
-            return whiten(self.measured - self.model(values))
+            broken = _WEIGHT_OF_LIMITS * np.maximum(self.limits(values), 0)
+            return np.concatenate([whiten(self.measured - self.model(values)), broken])
 
         bounds = self.lowest[free], self.highest[free]
         best = least_squares(misfit, np.clip(start[free], *bounds), bounds=bounds).x if free.any() else start[free]
@@ -90,6 +94,16 @@ class Regression:
             / 2e-4
         )
 
+    def _room(self, values: Floats, parameter: int, most: float) -> float:
+        """How far one parameter can move, in the freer direction, before it breaks a limit; but no more than `most`."""
+        allowed, step = np.maximum(self.limits(values), 0) + 1e-3, np.eye(len(values))[parameter]
+
+        def is_stopped(distance: float) -> bool:
+            return all((self.limits(values + sign * distance * step) > allowed).any() for sign in (-1, 1))
+
+        farthest = min(most, float(self.highest[parameter] - self.lowest[parameter]) / 2)
+        return least_where(is_stopped, 0.0, farthest, 14) if len(allowed) and is_stopped(farthest) else most
+
     def fitted(self, start: Floats) -> Fitted:
         values, scatter = start, 1.0
         for _ in range(_ROUNDS):
@@ -98,12 +112,18 @@ class Regression:
         whiten = self.whitener(scatter)
         slopes = whiten(self.slopes(values))
         # A parameter that changes nothing gets a huge error, and leaves the others theirs.
-        covariance = np.linalg.inv(slopes.T @ slopes + 1e-6 * np.eye(len(values)))
-        errors = np.sqrt(np.abs(np.diag(covariance))) * self._student(_ONE_SIGMA, scatter)
+        information = slopes.T @ slopes + 1e-6 * np.eye(len(values))
+        student = self._student(_ONE_SIGMA, scatter)
+        errors = np.sqrt(np.abs(np.diag(np.linalg.inv(information)))) * student
+        # Limits that leave a parameter less room than its error count like a further measurement of it.
+        rooms = np.array([self._room(values, parameter, error) for parameter, error in enumerate(errors)])
+        covariance = np.linalg.inv(information + np.diag(student**2 * (rooms**-2.0 - errors**-2.0)))
+        errors = np.sqrt(np.abs(np.diag(covariance))) * student
         is_known = self.freedom > 0 or self.stated.all()
         weights = self._weights(scatter)
         unscaled = whiten((slopes.T / weights).T).T * weights  # the whitener is symmetric but for its weights
-        return Fitted(values, errors if is_known else errors * math.nan, scatter, covariance @ unscaled, residuals)
+        errors = errors if is_known else errors * math.nan
+        return Fitted(values, errors, scatter, covariance @ unscaled, residuals, student**2 * covariance)
 
     def bound(self, fit: Fitted, parameter: int, sign: int) -> Floats | None:
         """The parameters where one of them has moved two errors' worth up or down; None if the data never mind."""

@@ -28,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--free",
         default="junction_resistance",
         metavar="KEYS",
-        help="any of junction_resistance (the default), resistivity and length_factor, with commas; none only compares",
+        help="any of junction_resistance (the default), dispersion, resistivity, length_factor, matrix_conductivity, "
+        "interface_resistance and filler_conductivity, with commas; none only compares",
     )
     group = parser.add_argument_group("the table of measurements")
     for name, text in _CHOICES.items():

@@ -41,11 +41,12 @@ _EXAMPLES = {
 }
 _MATERIAL = "lengths diameter dimensions tip_to_tip gap hard output style"
 _CIRCUIT = "junction_resistance resistivity decay_length"
+_MATRIX = "matrix_conductivity filler_conductivity"
 # The commands that have too many flags to show, with the destinations of those that they do show.
 _MAIN_FLAGS = {
     "run": f"{_MATERIAL} volume_fraction find rods realizations precision ranks walltime overwrite dry_run",
     "loading": f"{_MATERIAL} filler_density matrix_density target_sheet_resistance target_conductivity precision pdf",
-    "conductivity": f"{_MATERIAL} {_CIRCUIT} volume_fraction weight_percent precision pdf",
+    "conductivity": f"{_MATERIAL} {_CIRCUIT} {_MATRIX} volume_fraction weight_percent precision pdf",
     "fit": f"{_MATERIAL} {_CIRCUIT} free refractive_index filler_density matrix_density pdf",
     "analyze": f"{_CIRCUIT} output style frame gap length diameter hard box periodic unit scale clusters_at",
     "plot": "output pdf csv overwrite case criterion cluster map realization axis junction_resistance",

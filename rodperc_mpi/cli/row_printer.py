@@ -29,6 +29,7 @@ class RowPrinter:
 
     def __init__(self, plan: Plan, style: str | None) -> None:
         self._style, self._is_single = style, plan.row_count == 1
+        self._opening = plan.opening
         self._columns = [column for question in plan.questions for column in question.columns()]
         self._headings = {column.key: plan.label(column.key) for column in self._columns if column.is_shown}
         self._widths = dict.fromkeys(self._headings, 0)
@@ -46,6 +47,8 @@ class RowPrinter:
         self._count += 1
 
     def _print(self, row: Row) -> None:
+        if not (self._style or self._count) and (opening := self._opening(row)):
+            print(opening)
         if self._style == "json":
             text = textwrap.indent(json.dumps(without_nan(row), indent=2), "  ")
             print((",\n" if self._count else "[\n") + text, end="")

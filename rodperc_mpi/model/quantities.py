@@ -35,6 +35,9 @@ QUANTITIES = {
     "extinction_efficiency": Quantity("extinction efficiency"),
     "conductivity": Quantity("conductivity", "S/{length}", "in siemens per `unit` of length, or in siemens in a film"),
     "conductivity_si": Quantity("conductivity", "S/m", "of a bulk or a coating whose lengths have units"),
+    "thermal_conductivity": Quantity("thermal conductivity", "W/(m K)"),
+    "conductivity_model_error": Quantity("model error", "", "the error of the method for a conducting matrix"),
+    "theory_conductivity": Quantity("Nan", "", "the effective-medium value of Nan et al., which knows no contacts"),
     "resistivity": Quantity("resistivity", "Ω m"),
     "sheet_resistance": Quantity("sheet resistance", "Ω/sq", "of a film or a coating"),
     "junction_resistance": Quantity("junction resistance", "Ω"),
@@ -55,6 +58,9 @@ QUANTITIES = {
     "quantity_unit": Quantity("unit of the quantity"),
     "series": Quantity("series", "", "the label of the measurement's series"),
     "insulates": Quantity("insulates", "", "whether the measurement is that of an insulator"),
+    "bound": Quantity("bound", "", "if it insulates, `insulating_below` in `quantity_unit`"),
+    "is_thermal": Quantity("heat", "", "true if W/(m K), m² K/W and K/W stand for S/m, Ω m² and Ω"),
+    "verdict": Quantity("verdict", "", "if the model does not explain the measurements, why, and what to free"),
     "is_used": Quantity("used", "", "whether the measurement takes part in the fit"),
     "is_explained": Quantity("explained", "", "false if anything speaks against the model"),
     "residual_scatter": Quantity("scatter", "", "of the measurements' logarithms, beyond their stated errors"),
@@ -87,6 +93,8 @@ _OF_STUDIES = {
     "contact_count": Quantity("contacts of a rod"),
     "contact_distribution": Quantity("share of the rods"),
     "pair_distance": Quantity("distance of the centres", "{length}"),
+    "matrix_conductivity": Quantity("matrix conductivity", "{conductivity}"),
+    "filler_conductivity": Quantity("filler conductivity", "{conductivity}"),
     "target_conductivity": Quantity("target conductivity", "{conductivity}"),
     "target_sheet_resistance": Quantity("target sheet resistance", "Ω/sq"),
 }
@@ -106,6 +114,12 @@ def _quantity_of(key: str) -> Quantity:
 def words_of(key: str, dimensions: int = 3) -> str:
     if key.endswith("_table_error"):
         return "table error"
+    if key.endswith("_model_error"):
+        return (
+            "model error" if "conductivity" in key else f"model error of {words_of(key.removesuffix('_model_error'))}"
+        )
+    if re.match(r"theory_\w*conductivity", key):
+        return "Nan"
     if key.endswith("_c") and key not in QUANTITIES:
         return f"critical {words_of(key.removesuffix('_c'), dimensions)}"
     if match := re.fullmatch(r"species\.(.+)\.(\w+)", key):
@@ -114,21 +128,23 @@ def words_of(key: str, dimensions: int = 3) -> str:
     return (dimensions == 2 and quantity.words_in_a_film) or quantity.words
 
 
-def unit_of(key: str, dimensions: int = 3, unit: str | None = None) -> str:
+def unit_of(key: str, dimensions: int = 3, unit: str | None = None, is_thermal: bool = False) -> str:
     """The unit of a key's values, for rods whose lengths are in `unit`. It is empty if they have none."""
     pattern = _quantity_of(re.sub(r"^species\.[^.]+\.|_c$|_start$", "", key)).unit
     if key.endswith("_table_error") or ("{" in pattern and not unit):
         return ""
     density = f"{unit}⁻²" if dimensions == 2 else f"{unit}⁻³"
-    return pattern.format(length=unit, density=density, conductivity="S" if dimensions == 2 else "S/m")
+    conductivity = "W/(m K)" if is_thermal else "S" if dimensions == 2 else "S/m"
+    pattern = pattern.replace("Ω", "K/W") if is_thermal else pattern
+    return pattern.format(length=unit, density=density, conductivity=conductivity)
 
 
-def label_of(key: str, dimensions: int = 3, unit: str | None = None) -> str:
+def label_of(key: str, dimensions: int = 3, unit: str | None = None, is_thermal: bool = False) -> str:
     """The heading of a column."""
     for ending, words in AXIS_WORDS.items():
         if key.endswith(ending):
             return words
-    words, own_unit = words_of(key, dimensions), unit_of(key, dimensions, unit)
+    words, own_unit = words_of(key, dimensions), unit_of(key, dimensions, unit, is_thermal)
     return f"{words} ({own_unit})" if own_unit else words
 
 

@@ -29,7 +29,9 @@ def effort_for(precision: float) -> float:
 
 def sample_of(material: Material, density: float, rods: int) -> Sample:
     """So many rods at this number density, in a box that is shaped like them."""
-    return resolve_size({"rods": rods, "number_density": density, "box_shape": box_shape(material, density)}, material)
+    return resolve_size(
+        {"rods": rods, "number_density": density, "box_shape": box_shape(material, density)}, material.well_dispersed()
+    )
 
 
 def sampling_of(material: Material, density: float, seed: int, count: int) -> Sampling:
@@ -59,7 +61,7 @@ def chosen_case(
     The purpose alone keys its random streams, so a row does not depend on the others of a sweep.
     Its name adds a digest of its physics, so one store can hold the cases of any number of materials.
     """
-    case = Case.of(Setup(purpose, material, sample, replace(sampling, streams=purpose)), keys or {})
+    case = Case.of(Setup(purpose, material.well_dispersed(), sample, replace(sampling, streams=purpose)), keys or {})
     try:
         check_case(case)
     except InputError as error:

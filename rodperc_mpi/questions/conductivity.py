@@ -32,7 +32,8 @@ from rodperc_mpi.questions.columns import (
     row_of,
     table_error_columns,
 )
-from rodperc_mpi.questions.conduction import CircuitGoal, Conduction, ConductionGoal
+from rodperc_mpi.questions.composite_goal import conduction_goal
+from rodperc_mpi.questions.conduction import CircuitGoal, Conduction
 from rodperc_mpi.questions.devices import DevicesGoal, DeviceStatistics
 from rodperc_mpi.questions.plan import IDLE_KEYS, Plan, Question, questions_of
 from rodperc_mpi.questions.request import Request
@@ -41,6 +42,7 @@ from rodperc_mpi.running.runner import Runner
 from rodperc_mpi.study.materials import in_stable_phase
 from rodperc_mpi.study.points import Dialect, Point, Study
 from rodperc_mpi.study.vocabulary import KEYS, TARGETS_ARE_FOR_LOADING
+from rodperc_mpi.units import per_metre
 
 T = TypeVar("T", bound=Conduction | DeviceStatistics)
 _WIDE_SCATTER = 0.07
@@ -89,12 +91,14 @@ class _AtOneLoading(Question[Answer[T]]):
             return Answer(found, threshold)
         slope = self._slopes(runner.stage(1, 1), every)[place]
         share = found.junction_share.value if isinstance(found, Conduction) else 1.0
-        shifts = resamples.conductivities(resamples.densities(self.measure, density), slope, share)
+        matrix_carries = isinstance(found, Conduction) and found.matrix_carries
+        shifts = resamples.conductivities(resamples.densities(self.measure, density), slope, share, matrix_carries)
         return Answer(found, threshold, float(shifts.std()) if math.isfinite(slope + share) else math.nan)
 
     def _slopes(self, runner: Runner, every: list[T]) -> list[float]:
         """Roughly d ln σ / d ln ρ for each set of resistors, from a quick look at a nearby loading."""
-        step = 1 / _SLOPE_STEP if self.material.is_hard else _SLOPE_STEP  # hard rods may not be denser
+        has_limit = self.material.is_hard or self.resistors.matrix_conductivity  # which a denser loading may pass
+        step = 1 / _SLOPE_STEP if has_limit else _SLOPE_STEP
         rough = replace(self.request, precision=max(self.request.precision, _SLOPE_PRECISION))
         nearby = replace(self.goal, request=rough, density=step * self.goal.density).reached(runner)
         return [
@@ -172,10 +176,14 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
 
     def answers(self, runner: Runner, name: str) -> list[Answer[Conduction]]:
         threshold = self._threshold(runner)
-        is_below = not self.resistors.decay_length and self.goal.density < threshold.value - 4 * threshold.error
+        is_below = self.resistors.needs_network and self.goal.density < threshold.value - 4 * threshold.error
         if is_below or not self.goal.density:
             return [Answer(None, threshold)]
         return [self._answer(runner, threshold)]
+
+    @property
+    def _without_network(self) -> float:
+        return (self.resistors.matrix_conductivity or 0.0) / per_metre(self.material.unit)
 
     def _cause(self, found: Conduction, critical: float) -> str:
         density, is_scattered = self.goal.density, found.logarithm.scatter > _WIDE_SCATTER
@@ -200,9 +208,15 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
         """With tunnelling, the error is the way down to the lower end of the logarithm's."""
         logarithm = answer.found.along[ending] if answer.found else None
         if not logarithm or logarithm.value == -math.inf:
-            return Value(0.0, 0.0) if form.power > 0 else Value(math.inf, math.nan)
+            return Value(form.factor * self._without_network, 0.0) if form.power > 0 else Value(math.inf, math.nan)
         value = float(form.of_logarithm(logarithm.value))
         return Value(value, value * (-math.expm1(-logarithm.error) if self.resistors.decay_length else logarithm.error))
+
+    def _model_error(self, form: Form, answer: Answer[Conduction]) -> float:
+        return answer.found.model_error * self._in_form(form, "", answer).value if answer.found else 0.0
+
+    def _theory(self, form: Form, answer: Answer[Conduction]) -> float:
+        return float(form.of(answer.found.theory if answer.found else self._without_network))
 
     def _in_decades(self, form: Form, ending: str, answer: Answer[Conduction]) -> Value:
         if not answer.found:
@@ -211,12 +225,15 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
         return Value(form.decades(logarithm.value), logarithm.error / math.log(10))
 
     def answer_columns(self) -> list[Column[Answer[Conduction]]]:
-        forms = forms_of(self.material)
+        forms = forms_of(self.material, self.resistors)
         columns: list[Column[Answer[Conduction]]] = []
         for (name, form), ending in itertools.product(forms.items(), ("", *self.material.axis_groups)):
             is_shown = name == list(forms)[-1] or (name == "conductivity_si" and not ending)
             estimate = Column(name + ending, partial(self._in_form, form, ending), True, is_shown)
             columns += [estimate] if ending else [estimate, *self._table_error_column(estimate)]
+            if self.resistors.matrix_conductivity and not ending:
+                columns.append(Column(f"{name}_model_error", partial(self._model_error, form), is_shown=is_shown))
+                columns.append(Column(f"theory_{name}", partial(self._theory, form), is_shown=is_shown))
             if self.resistors.decay_length:
                 columns.append(Column(f"log10_{name}{ending}", partial(self._in_decades, form, ending), True))
             if self.resistors.decay_length and not ending and fewest_fibres(self.material):
@@ -294,7 +311,7 @@ def _ask(point: Point, request: Request, swept: Row) -> list[_AtOneLoading[Any]]
         question = DevicesQuestion(request, swept, resistors, measure, devices)
     else:
         question = ConductivityQuestion(
-            request, swept, resistors, measure, ConductionGoal(request, density, (resistors,))
+            request, swept, resistors, measure, conduction_goal(request, density, resistors)
         )
     if density:
         question.goal.check()
@@ -304,7 +321,12 @@ def _ask(point: Point, request: Request, swept: Row) -> list[_AtOneLoading[Any]]
 def _shared_part(question: _AtOneLoading[Any]) -> tuple[object, ...]:
     """What questions must have in common to be answered from the same samples."""
     resistors = question.resistors
-    return replace(question.goal, resistors=()), bool(resistors.decay_length), resistors.overlaps_conduct
+    return (
+        replace(question.goal, resistors=()),
+        resistors.is_thermal,
+        bool(resistors.decay_length),
+        resistors.overlaps_conduct,
+    )
 
 
 @dataclass(frozen=True, eq=False)

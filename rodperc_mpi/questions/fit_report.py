@@ -9,9 +9,10 @@ import numpy as np
 from rodperc_mpi.analysis import power_law
 from rodperc_mpi.model.junction_resistances import are_some_open
 from rodperc_mpi.model.loadings import LOADINGS
+from rodperc_mpi.model.resistors import ALONG_RODS
 from rodperc_mpi.questions.columns import NOT_KNOWN, Row, Value
-from rodperc_mpi.questions.fit_problem import JUNCTIONS, LENGTH, RODS, FitProblem
-from rodperc_mpi.questions.fit_round import Outcome
+from rodperc_mpi.questions.fit_problem import DISPERSION, INTERFACE, JUNCTIONS, MATRIX, RODS, FitProblem
+from rodperc_mpi.questions.fit_round import DECADE, Outcome
 from rodperc_mpi.text import with_error
 
 # Residuals have a trend if noise would seldom give theirs, and it is more than so many times the precision.
@@ -21,13 +22,15 @@ _MOST_PLACES = 5
 
 def parameter_keys(problem: FitProblem) -> dict[int, tuple[str, float]]:
     """The key that each free parameter gets in the rows, and its value at the start."""
-    given = problem.resistors.given()
-    along = "resistivity" if "resistivity" in given else "resistance_per_length"
-    found = {LENGTH: ("length_factor", problem.request.material.given().get("length_factor", 1.0))}
-    for parameter, name in ((JUNCTIONS, "junction_resistance"), (RODS, along)):
-        # A distribution, or values by species, are multiplied as a whole.
-        found[parameter] = (name, given[name]) if isinstance(given.get(name), float) else (f"{name}_factor", 1.0)
-    return {parameter: found[parameter] for parameter in problem.free}
+    given = {"dispersion": 1.0, "length_factor": 1.0} | problem.request.material.given() | problem.resistors.given()
+    along = next((name for name in ALONG_RODS if name in given), "")
+    names = "junction_resistance", along, "matrix_conductivity", "interface_resistance", "dispersion", "length_factor"
+    chosen = {parameter: names[parameter] for parameter in problem.free}
+    # A distribution, or values by species, are multiplied as a whole.
+    return {
+        parameter: (name, given[name]) if isinstance(given[name], float) else (f"{name}_factor", 1.0)
+        for parameter, name in chosen.items()
+    }
 
 
 def power_law_measure(problem: FitProblem) -> str:
@@ -41,21 +44,24 @@ class FitReport:
     outcome: Outcome
 
     def fitted(self, parameter: int) -> Value:
-        logarithm, error = self.outcome.values.get(parameter, NOT_KNOWN)
+        logarithm, error = NOT_KNOWN if self.has_failed else self.outcome.values[parameter]
         value = parameter_keys(self.problem)[parameter][1] * math.exp(logarithm)
         return Value(value, value * error)
 
     def bound(self, parameter: int, end: int) -> float:
         """The lower one, for an `end` of 0, or the upper one."""
-        logarithm = self.outcome.bounds.get(parameter, (math.nan, math.nan))[end]
-        return parameter_keys(self.problem)[parameter][1] * math.exp(logarithm)
+        ends = NOT_KNOWN if self.has_failed else self.outcome.bounds.get(parameter, NOT_KNOWN)
+        return parameter_keys(self.problem)[parameter][1] * math.exp(ends[end])
 
     @cached_property
     def power_law(self) -> dict[str, float]:
-        data, densities = self.problem.data, self.outcome.densities
-        some = (densities > 0) & ~data.insulates
-        loadings = LOADINGS[power_law_measure(self.problem)].at(self.outcome.material, densities[some])
-        return power_law.power_law(loadings, self.problem.form.power * np.log(data.values[some]), data.errors[some])
+        """It is that of a network, so even in a conducting matrix the lowest readings only bound it. Heat has none."""
+        problem, densities = self.problem, self.outcome.densities
+        insulates = problem.measured < problem.limit
+        some = (densities > 0) & ~insulates & (not problem.resistors.is_thermal)
+        loadings = LOADINGS[power_law_measure(problem)].at(self.outcome.material, densities)
+        logarithms = problem.form.power * np.log(problem.data.values[some])
+        return power_law.power_law(loadings[some], logarithms, problem.data.errors[some], loadings[insulates])
 
     def _places(self, chosen: np.ndarray) -> str:
         places = [self.problem.data.places[number] for number in np.flatnonzero(chosen)]
@@ -63,47 +69,101 @@ class FitReport:
             f"{len(places)} measurement(s) ({', '.join(places[:_MOST_PLACES])}{', ...' * (len(places) > _MOST_PLACES)})"
         )
 
-    @cached_property
-    def objections(self) -> list[str]:
-        """What speaks against the model."""
-        outcome, data = self.outcome, self.problem.data
-        found, (size, chance) = [], outcome.trend
-        if (bare := (outcome.densities == 0) & ~data.insulates).any():
+    @property
+    def _conduct_bare(self) -> np.ndarray:
+        """The measurements that conduct with no filler, where the matrix does not."""
+        return np.asarray((self.outcome.densities == 0) & (self.outcome.predicted == -np.inf) & ~self.problem.insulates)
+
+    def _wrong_sides(self) -> list[str]:
+        problem, outcome, data = self.problem, self.outcome, self.problem.data
+        found, is_dead = [], (outcome.predicted == -np.inf) & ~problem.insulates
+        if (bare := self._conduct_bare).any():
             is_clear = data.measure == "transmittance"
-            cause = "are no darker than the substrate_transmittance; check that" if is_clear else "have no filler"
-            found.append(f"the model cannot explain {self._places(bare)} that conduct, but {cause}")
-        if (below := (outcome.predicted == -np.inf) & ~bare & ~data.insulates).any():
+            cause = "are no darker than the substrate_transmittance" if is_clear else "have no filler"
+            found.append(f"{self._places(bare)} that conduct, but {cause}")
+        if (below := is_dead & ~bare).any():
             critical = LOADINGS[data.measure].at(outcome.material, outcome.threshold.value)
-            are_open = are_some_open(self.problem.resistors.junction_resistance)
+            where = "which open junctions move past" if are_some_open(problem.resistors.junction_resistance) else "at"
             found.append(
-                f"the model cannot explain {self._places(below)} that conduct below its threshold, "
-                f"{'which open junctions move past' if are_open else 'at'} {data.measure} {critical:.4g}; "
-                "longer rods, tunnelling or a wrong loading could"
+                f"{self._places(below)} that conduct below its threshold, {where} {data.measure} {critical:.4g}"
             )
-        if chance < _SELDOM and size > _NOTABLE_TREND * self.problem.request.precision:
-            found.append(
-                f"the model cannot explain the measurements: the residuals have a trend or an offset of up to a factor "
-                f"of {math.exp(min(size, 700)):.3g}, so fitted values are effective ones at best"
-            )
+        if (above := problem.insulates & (outcome.predicted > problem.limit)).any():
+            found.append(f"{self._places(above)} that insulate where it conducts")
         return found
 
+    @cached_property
+    def _failures(self) -> list[str]:
+        """What the model cannot explain, so that its parameters mean nothing."""
+        outcome, found = self.outcome, self._wrong_sides()
+        if math.isnan(outcome.scatter):
+            return [*found, "a series with so few measurements that conduct above its threshold"][:2]
+        if (dense := np.isnan(outcome.predicted)).any():
+            found.append(f"{self._places(dense)} that are denser than it can be simulated")
+        if outcome.scatter > DECADE:
+            found.append(f"residuals that scatter by a factor of {math.exp(min(outcome.scatter, 700)):.2g}")
+        return found if outcome.is_settled else [*found, "these values, since the search for them did not settle"]
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self._failures)
+
+    def _advice(self) -> str:
+        free, resistors = self.problem.free, self.problem.resistors
+        if self._conduct_bare.any():
+            is_clear = self.problem.data.measure == "transmittance"
+            return (
+                "check substrate_transmittance" if is_clear else "free matrix_conductivity, or raise insulating_below"
+            )
+        if not math.isnan(self.outcome.scatter) and np.isnan(self.outcome.predicted).any():
+            return "check the loadings" + (
+                ", or let the rods overlap (--no-hard)" if self.outcome.material.is_hard else ""
+            )
+        if (~self.problem.insulates).sum() < len(free):
+            return "free fewer parameters, or measure higher loadings"
+        worth = {DISPERSION: "dispersion"}
+        if resistors.junction_resistance:
+            worth[JUNCTIONS] = "junction_resistance"
+        if resistors.matrix_conductivity:
+            worth |= {MATRIX: "matrix_conductivity", INTERFACE: "interface_resistance"}
+        if left := [name for parameter, name in worth.items() if parameter not in free]:
+            return f"add {' or '.join(left)} to --free, and check the sizes and units"
+        if resistors.decay_length:
+            return "free length_factor, or try another decay_length"
+        return "free length_factor, or let the rods tunnel with a decay_length, and check the rows near the threshold"
+
+    @cached_property
+    def verdict(self) -> str | None:
+        """None if nothing speaks against the model."""
+        size, chance = self.outcome.trend
+        if self.has_failed:
+            return f"not explained: the model cannot explain {', nor '.join(self._failures)}; {self._advice()}"
+        if chance < _SELDOM and size > _NOTABLE_TREND * self.problem.request.precision:
+            return (
+                f"not explained: the residuals have a trend or an offset of up to a factor of "
+                f"{math.exp(min(size, 700)):.3g}, so fitted values are effective ones at best; {self._advice()}"
+            )
+        return None
+
     def warnings(self) -> list[str]:
-        outcome, found, stated = self.outcome, list(self.objections), self.problem.data.errors
-        if (left := ~outcome.is_used & (outcome.predicted != -np.inf) & ~self.problem.data.insulates).any():
-            found.append(f"{self._places(left)} lie too near the threshold, or are too dense, to be used in the fit")
+        outcome, stated = self.outcome, self.problem.data.errors
+        found = [self.verdict] if self.verdict else []
+        if self.has_failed:
+            return found
         if stated.any() and outcome.scatter > np.median(stated):
             found.append(
                 f"the residuals scatter by {outcome.scatter:.0%} beyond the stated errors, which the fit counts"
             )
         for parameter, (name, _) in parameter_keys(self.problem).items():
-            if parameter in outcome.bounds:
-                shares = outcome.shares[outcome.is_used]
+            if math.isnan(outcome.values[parameter][0]):
+                shares = outcome.shares[outcome.is_used & ~self.problem.insulates]
                 lost = {JUNCTIONS: ("junctions", np.nanmax(shares)), RODS: ("rods", 1 - np.nanmin(shares))}.get(
                     parameter
                 )
                 cause = (
                     f"the {lost[0]} lose at most {lost[1]:.1%} of the power"
-                    if lost and lost[1] < 0.2
+                    if lost
+                    and lost[1] < 0.2
+                    and (parameter == JUNCTIONS or not self.problem.resistors.matrix_conductivity)
                     else "too many values fit them alike"
                 )
                 found.append(
@@ -118,29 +178,49 @@ def _two_figures(value: float) -> str:
     return f"{float(f'{value:.2g}'):g}"
 
 
+def _parameter_line(row: Row, name: str) -> str:
+    ends = ((words, row[f"{name}_{end}_bound"]) for end, words in (("lower", "over"), ("upper", "under")))
+    bounds = " and ".join(f"{words} {bound:.3g}" for words, bound in ends if not math.isnan(bound))
+    if math.isnan(row[name]):
+        return f"{name} is {bounds}, at two errors" if bounds else f"{name} is not bounded by these data"
+    line = f"{name} = {row[name]:.2g} ({bounds}, at two errors)"
+    if not bounds:
+        line = f"{name} = {with_error(row[name], row[f'{name}_error'])}"
+    for kind in ("table", "model"):
+        if f"{name}_{kind}_error" in row:
+            line += f" ({kind} error +- {_two_figures(row[f'{name}_{kind}_error'])})"
+    return line
+
+
+def _threshold_lines(rows: list[Row]) -> list[str]:
+    """Where the model has the threshold, and where the rows that insulate put it."""
+    measure, lines = rows[0]["power_law_measure"], []
+    if not math.isnan(critical := rows[0].get(f"{measure}_c", math.nan)):
+        lines.append(f"the model's threshold is at {measure} {with_error(critical, rows[0][f'{measure}_c_error'])}")
+    insulating = [row[measure] for row in rows if row["insulates"]]
+    conducting = [row[measure] for row in rows if not row["insulates"]]
+    if insulating:
+        line = f"{len(insulating)} measurement(s) insulate, and count as bounds; the last is at {max(insulating):.4g}"
+        lines.append(f"{line}, and the first that conducts is at {min(conducting):.4g}" if conducting else line)
+    return lines
+
+
 def findings_in(rows: list[Row]) -> list[str]:
     """The lines under the table, for the rows of one fit."""
-    lines, row = [], rows[0]
-    if not any(each["is_used"] for each in rows):
-        return ["the model cannot explain this series, so nothing is fitted"]
-    if insulating := sum(each["insulates"] for each in rows):
-        lines.append(f"{insulating} measurement(s) insulate, and take no part in the fit")
-    for name in (free := [key.removesuffix("_upper_bound") for key in row if key.endswith("_upper_bound")]):
-        if math.isnan(row[name]):
-            ends = ((words, row[f"{name}_{end}_bound"]) for end, words in (("lower", "over"), ("upper", "under")))
-            bounds = " and ".join(f"{words} {bound:.3g}" for words, bound in ends if not math.isnan(bound))
-            lines.append(f"{name} is {bounds}, at two errors" if bounds else f"{name} is not bounded by these data")
-            continue
-        table = f" (table error +- {_two_figures(row[f'{name}_table_error'])})" if f"{name}_table_error" in row else ""
-        lines.append(f"{name} = {with_error(row[name], row[f'{name}_error'])}{table}")
+    row = rows[0]
+    lines = [row["verdict"]] if row["verdict"] else []
+    free = [key.removesuffix("_upper_bound") for key in row if key.endswith("_upper_bound")]
+    if row["verdict"] and all(math.isnan(row[name]) for name in free):
+        return lines + _threshold_lines(rows)
+    lines += [_parameter_line(row, name) for name in free] + _threshold_lines(rows)
     if scatter := row["residual_scatter"]:
         lines.append(f"beyond any stated errors, the measurements scatter by {scatter:.3g} in their logarithm")
-    elif sum(each["is_used"] for each in rows) > len(free):
+    elif sum(each["is_used"] and not each["insulates"] for each in rows) > len(free):
         lines.append("the measurements scatter no more than their stated errors and the simulation's explain")
     else:
         lines.append("too few measurements were used to tell how well the model fits")
     if math.isnan(row["power_law_exponent"]):
-        return [*lines, "a power law needs 4 or more loadings"]
+        return lines if row.get("is_thermal") else [*lines, "a power law needs 4 or more loadings that conduct"]
     law = {
         name: with_error(row[f"power_law_{name}"], row[f"power_law_{name}_error"])
         for name in ("prefactor", "threshold", "exponent")
@@ -149,7 +229,4 @@ def findings_in(rows: list[Row]) -> list[str]:
         f"as sigma0 (x - x_c)^t, with x the {row['power_law_measure']}: "
         f"sigma0 = {law['prefactor']}, x_c = {law['threshold']}, t = {law['exponent']}"
     )
-    conducting = [each for each in rows if each["number_density"] > 0 and not each["insulates"]]
-    if below := sum(each["predicted"] in (0, math.inf) for each in conducting):
-        lines.append(f"that law takes in the {below} under the model's threshold; leave out any samples that insulate")
     return lines

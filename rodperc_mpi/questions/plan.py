@@ -24,12 +24,13 @@ from rodperc_mpi.running.coordinator import NO_PROGRESS, Coordinator
 from rodperc_mpi.running.runner import Runner, Stopped
 from rodperc_mpi.study.notes import idle_in, idle_notes
 from rodperc_mpi.study.points import Dialect, Point, Study, naming, points_of
-from rodperc_mpi.study.vocabulary import MEASUREMENT_KEYS, SIZE_KEYS
+from rodperc_mpi.study.vocabulary import LIMIT_IS_FOR_FIT, MEASUREMENT_KEYS, SIZE_KEYS
 
 T = TypeVar("T")
 Q = TypeVar("Q", bound="Question[Any]")
 # The keys that no question has any use for, with the reasons.
 IDLE_KEYS = {
+    **LIMIT_IS_FOR_FIT,
     **dict.fromkeys(SIZE_KEYS, "this command chooses its own samples; `rodperc run` takes yours"),
     **dict.fromkeys(MEASUREMENT_KEYS.keys() - Resistors.KEYS, "only `rodperc run` measures that"),
 }
@@ -99,7 +100,9 @@ class Plan(ABC):
     def label(self, key: str) -> str:
         """The words and the unit of a key, for a heading or an axis."""
         units = {question.material.unit for question in self.questions}
-        return label_of(key, self.questions[0].material.dimensions, units.pop() if len(units) == 1 else None)
+        first = self.questions[0]
+        is_thermal = bool(first.resistors and first.resistors.is_thermal)
+        return label_of(key, first.material.dimensions, units.pop() if len(units) == 1 else None, is_thermal)
 
     def name_of(self, number: int) -> str:
         return f"row {number + 1} of {len(self.questions)}" if len(self.questions) > 1 else ""
@@ -117,6 +120,10 @@ class Plan(ABC):
 
     def verdict(self, rows: list[Row]) -> str | None:
         """A line for standard error, which a reader of JSON or CSV sees too."""
+        return None
+
+    def opening(self, row: Mapping[str, Any]) -> str | None:
+        """A line that people must read before the table that begins with this row."""
         return None
 
     def findings(self, rows: list[Row]) -> list[str]:

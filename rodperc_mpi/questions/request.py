@@ -17,7 +17,7 @@ _STUBBY, _MOST_SLENDER = 3, 1e5  # aspect ratios
 _MOST_REMARKS = 4
 _SPECIMEN_KEYS = (
     *("dimensions", "stacked", "sag_length", "thickness", "orientation_tensor"),
-    *("field", "field_exponent", "well_depth", "well_width", "start"),
+    *("field", "field_exponent", "well_depth", "well_width", "start", "dispersion"),
 )
 _LATEST: list[tuple[object, Resamples | None]] = []
 
@@ -42,7 +42,8 @@ class Request:
 
     def resamples(self, resistors: Resistors | None = None) -> Resamples | None:
         """Those of its material. The rows of a sweep mostly share them, so the latest are kept."""
-        key = self.material, resistors and (resistors.decay_length, bool(resistors.resistivity))
+        of_network = resistors and (resistors.decay_length, bool(resistors.resistivity))
+        key = self.material, resistors if resistors and resistors.matrix_conductivity else of_network
         if not _LATEST or _LATEST[0][0] != key:
             _LATEST[:] = [(key, Resamples.of(self.material, resistors))]
         return _LATEST[0][1]

@@ -8,6 +8,7 @@ of the power is the slope between them.
 import itertools
 import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from rodperc_mpi.running.runner import Runner
 _LEAST_RANGE, _WIDEST_STEP, _SAME = 0.25, 1.4, 0.01
 _SURPRISE = 4  # a stretch is halved again if its middle lay so many errors from the spline, which then errs far less
 _MOST_NODES = 20
+_GRID, _GRID_OF_TUNNELLING = 0.8, 0.3  # steps along the axis, where the measurements' places on it are not known
+_COARSER_TUNNELLING = 2.5  # the precision of each of those loadings, over that of all
 _NEAR_FACTOR, _LONGEST_LEAP, _SLIGHT_SHARE = 0.35, 4.0, 0.003  # the first two are logarithms
 _COMMON_SHARE = 0.4  # of the precision: the bias of finite boxes, which all loadings share
 
@@ -54,6 +57,8 @@ class Response:
         """Its samples are chosen where the junctions' resistance is exp(factor) times that of the `resistors`."""
         self._request, self._resistors, self.axis = request, resistors, axis
         self._factor, self._nodes = round(factor, 1) * resistors.rods_resist, list[_Node]()
+        self._span: tuple[float, float] | None = None  # of the coordinates that were simulated
+        self._spline: Any = None
         self.dead = 0.0  # the highest density at which no sample conducts
 
     def _solved_for(self, factor: float) -> tuple[Resistors]:
@@ -71,8 +76,41 @@ class Response:
             return None
         node = _Node(goal, found, float(self.axis.at(density)))
         node.solved[self._factor] = found.logarithm.value - self._factor, found.junction_share.value
-        self._nodes = sorted([*self._nodes, node], key=lambda each: each.coordinate)
+        for factor in self._nodes[0].solved.keys() - {self._factor} if self._nodes else ():
+            self._solve(runner, node, factor)
+        self._nodes, self._spline = sorted([*self._nodes, node], key=lambda each: each.coordinate), None
         return node
+
+    def _solve(self, runner: Runner, node: _Node, factor: float) -> None:
+        (found,) = replace(node.goal, resistors=self._solved_for(factor)).on_samples_of(runner, node.first)
+        node.solved[factor] = found.logarithm.value - factor, found.junction_share.value
+
+    def extend(self, runner: Runner, densities: Floats, highest: float) -> bool:
+        """Simulates loadings toward any of these that lie outside those it has. Returns whether it did.
+
+        The loadings are those of one grid, so that fits which end at different dispersions share their samples.
+        """
+        axis, tunnels = self.axis, self._resistors.decay_length
+        step, origin = (_GRID_OF_TUNNELLING, 0.0) if tunnels else (_GRID, axis.lowest)
+        top = float(axis.at(highest))
+        wanted = np.clip(axis.at(densities), axis.lowest, top)
+        first = math.floor((min(wanted.min(), top - step) - origin) / step + 0.1)
+        last = max(math.ceil((wanted.max() - origin) / step - 0.1), first + 1)
+        new = [origin + step * place for place in range(first, last + 1)]
+        new = [each for each in new if axis.lowest <= each < top - step / 3] + (
+            [top] if new[-1] >= top - step / 3 else []
+        )
+        if self._span:
+            low, high = self._span
+            # A first fit may stray far, so it is followed by two steps at a time.
+            below = [each for each in new if each < low - step / 3 and wanted.min() < low - step / 10][-2:]
+            new = below + [each for each in new if each > high + step / 3 and wanted.max() > high + step / 10][:2]
+        precision = self._request.precision * (_COARSER_TUNNELLING if tunnels else 1)
+        for number, coordinate in enumerate(new):
+            self._add(runner.stage(number / len(new), (number + 1) / len(new)), coordinate, precision)
+        if new:
+            self._span = min([*new, *(self._span or ())]), max([*new, *(self._span or ())])
+        return bool(new)
 
     def cover(self, runner: Runner, densities: Floats) -> None:
         """Simulates enough loadings to give σ at all of these."""
@@ -86,6 +124,7 @@ class Response:
         precision = self._request.precision * math.sqrt(count)
         likely = 2 + (ends[1] - ends[0]) * (4 if tunnels else 1.5)
         stages = (runner.stage(1 - 0.2 ** (k / likely), 1 - 0.2 ** ((k + 1) / likely)) for k in itertools.count())
+        self._span = ends[0], ends[1]
         for end in ends:
             self._add(next(stages), end, precision)
         stretches = [(ends[0], ends[1])]
@@ -122,9 +161,7 @@ class Response:
             return False
         factor = round(float(np.clip(factor, nearest - _LONGEST_LEAP, nearest + _LONGEST_LEAP)), 1)
         for number, node in enumerate(self._nodes):
-            stage = runner.stage(number / len(self._nodes), (number + 1) / len(self._nodes))
-            (found,) = replace(node.goal, resistors=self._solved_for(factor)).on_samples_of(stage, node.first)
-            node.solved[factor] = found.logarithm.value - factor, found.junction_share.value
+            self._solve(runner.stage(number / len(self._nodes), (number + 1) / len(self._nodes)), node, factor)
         return True
 
     def _weights(self, densities: Floats) -> tuple[Floats, Floats]:
@@ -132,7 +169,8 @@ class Response:
         from scipy.interpolate import CubicSpline
 
         places, nodes = self.axis.at(densities), np.array([node.coordinate for node in self._nodes])
-        spline, inside = CubicSpline(nodes, np.eye(len(nodes))), np.clip(places, nodes[0], nodes[-1])
+        self._spline = spline = self._spline or CubicSpline(nodes, np.eye(len(nodes)))
+        inside = np.clip(places, nodes[0], nodes[-1])
         beyond = places - inside
         is_universal = (beyond < 0) & (nodes[0] < self.axis.lowest + _SAME)
         weights = spline(inside) + spline(inside, 1) * np.where(is_universal, 0, beyond)[:, None]

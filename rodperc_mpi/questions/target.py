@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.conductivity_samples import forms_of
+from rodperc_mpi.model.conductivity_samples import form_of
+from rodperc_mpi.model.loadings import LOADINGS, measures_of
 from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.table_errors import typical_gap
 from rodperc_mpi.questions.columns import (
     NOT_KNOWN,
     Column,
@@ -22,10 +25,12 @@ from rodperc_mpi.questions.columns import (
     table_error_columns,
     threshold_columns,
 )
-from rodperc_mpi.questions.conduction import ConductionGoal
+from rodperc_mpi.questions.composite_goal import CompositeGoal, conduction_goal
+from rodperc_mpi.questions.conduction import Conduction
 from rodperc_mpi.questions.loading_axis import LoadingAxis, check_circuit, densest
 from rodperc_mpi.questions.plan import Question
 from rodperc_mpi.questions.request import Request
+from rodperc_mpi.questions.threshold import can_touch
 from rodperc_mpi.running.runner import Runner
 from rodperc_mpi.study.points import Point
 from rodperc_mpi.study.vocabulary import TARGET_KEYS
@@ -35,6 +40,7 @@ _MOST_STEPS, _ROUGH = 20, 0.05  # the latter is the precision of σ while the se
 _LONGEST_STEP, _SHORTEST_BASE, _NEAR = 1.5, 0.1, 0.08
 _SAME = 1e-3  # coordinates so close differ by rounding alone
 _DOUBT_OF_SLOPES = 0.15
+_NEGLIGIBLE_MATRIX, _EXPONENT_IN_A_MATRIX = 1e-3, 1.2  # a share of the target; and a first guess at the slope
 # With tunnelling, ln σ is far from straight. So a slope must come from a nearby probe, is trusted less even then, and
 # makes a last correction of no more than so many times the precision.
 _LONGEST_BASE_OF_TUNNELLING, _DOUBT_OF_TUNNELLING, _NEAR_WITH_TUNNELLING = 0.32, 0.3, 1.3
@@ -45,21 +51,25 @@ _STEEPEST, _NEAR_IN_A_BEND, _DOUBT_IN_A_BEND = 3.5, 0.25, 0.5
 
 class _Probe(NamedTuple):
     coordinate: float
-    miss: float  # ln σ, less that of the target
+    miss: float  # ln σ, less that of the target. In a conducting matrix, σ is what the rods add to that.
     error: float
-    junction_share: float
+    found: Conduction
 
 
 @dataclass(frozen=True)
 class Reached:
     density: Value
-    junction_share: float
+    nearby: Conduction | None  # the last probe
     slope: float  # d ln σ / d ln ρ
     threshold: Value
 
     @property
     def is_reached(self) -> bool:
         return not math.isnan(self.density.value)
+
+    @property
+    def junction_share(self) -> float:
+        return self.nearby.junction_share.value if self.nearby else math.nan
 
 
 def _slopes_at(probe: _Probe, earlier: list[_Probe], farthest: float = math.inf) -> dict[bool, float]:
@@ -89,7 +99,7 @@ def _stepped_to(axis: LoadingAxis, probe: _Probe, slope: float, doubt: float) ->
     # Far under the last probe, the threshold sets the loading.
     of_threshold = axis.threshold.error * -math.expm1(step)
     error = math.hypot(error * (density - axis.threshold.value), of_threshold)
-    return Reached(Value(density, error), probe.junction_share, slope * float(axis.steepness(density)), axis.threshold)
+    return Reached(Value(density, error), probe.found, slope * float(axis.steepness(density)), axis.threshold)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,31 +124,49 @@ class TargetQuestion(Question[Reached]):
             raise InputError("a film has no conductivity per length; give target_sheet_resistance")
         check_circuit(material, resistors)
         resistors.check_unit(material)
+        if point.settings[keys[0]] == resistors.matrix_conductivity:
+            raise InputError("the target is the matrix's own conductivity, which takes no filler; give another")
         return cls(request, swept, resistors, keys[0], point.settings[keys[0]])
 
     @property
     def _logarithm(self) -> float:
         """ln σ, in the material's unit."""
-        forms = forms_of(self.material)
-        name = self.key.removeprefix("target_")
-        return float(forms.get(f"{name}_si", forms[name]).ln_sigma(self.value))
+        return float(form_of(self.key.removeprefix("target_"), self.material, self.resistors).ln_sigma(self.value))
+
+    @property
+    def _matrix(self) -> float:
+        """Its conductivity, as a share of the target."""
+        return (self.resistors.matrix_conductivity or 0.0) / self.value
+
+    @property
+    def _has_threshold(self) -> bool:
+        """Whether only a network can reach the target."""
+        has_junctions = self.resistors.junction_resistance and can_touch(self.material)
+        return not self._matrix or bool(has_junctions and self._matrix < _NEGLIGIBLE_MATRIX)
 
     def _check_rod_resistance(self, runner: Runner, density: float) -> None:
-        runner.on_root(ConductionGoal(self.request, density, (self.resistors,)).check)
+        runner.on_root(conduction_goal(self.request, density, self.resistors).check)
 
     def _probe(self, runner: Runner, axis: LoadingAxis, coordinate: float, precision: float) -> _Probe:
         request, density = replace(self.request, precision=float(f"{precision:.2g}")), axis.density(coordinate)
-        (found,) = ConductionGoal(request, density, (self.resistors,)).reached(runner)
-        miss = found.logarithm.value - self._logarithm
+        goal = conduction_goal(request, density, self.resistors)
+        (found,) = (replace(goal, is_for_excess=True) if isinstance(goal, CompositeGoal) else goal).reached(runner)
+        miss, error = found.logarithm.value - self._logarithm, found.logarithm.error
+        if self._matrix:
+            excess = math.exp(miss) - self._matrix
+            error *= math.exp(miss) / (abs(excess) or math.nan)
+            miss = math.log(excess / (1 - self._matrix)) if excess * (1 - self._matrix) > 0 else -math.inf
         if miss < 0:  # the rods take even more of the power at the target
             self._check_rod_resistance(runner, density)
-        return _Probe(float(axis.at(density)), miss, found.logarithm.error, found.junction_share.value)
+        return _Probe(float(axis.at(density)), miss, error, found)
 
     def _search(self, runner: Runner, axis: LoadingAxis) -> Reached | None:
         """Secant steps, rough until they are near. None if the densest material that is simulated falls short."""
         material, tunnels = self.material, self.resistors.decay_length
         highest = float(axis.at(densest(material, self.resistors)))
-        likely = 2 * axis.threshold.value or float(material.theory.likely_density(2 * (tunnels or 0)))
+        likely = 2 * axis.threshold.value or float(
+            material.theory.likely_density(2 * tunnels if tunnels else typical_gap(material, self.resistors))
+        )
         coordinate, slope, is_near = min(math.log(likely), highest), 4.0 if tunnels else axis.exponent, False
         near = min(_NEAR_WITH_TUNNELLING * self.request.precision, _NEAR) if tunnels else _NEAR
         doubt = _DOUBT_OF_TUNNELLING if tunnels else _DOUBT_OF_SLOPES
@@ -180,18 +208,23 @@ class TargetQuestion(Question[Reached]):
             return _stepped_to(axis, probe, slope, 1.0) if math.isfinite(probe.miss) else None
         least, most, above = axis.density(low), axis.density(high), next(x for x in probes if x.coordinate == high)
         middle = Value((least + most) / 2, (most - least) / 2)
-        return Reached(middle, above.junction_share, slope * steepness, axis.threshold)
+        return Reached(middle, above.found, slope * steepness, axis.threshold)
 
     def answers(self, runner: Runner, name: str) -> list[Reached]:
         name, material = name or "this material", self.material
-        axis = LoadingAxis.of(runner.stage(0, 0.2, "threshold"), self.request, self.resistors)
+        axis: LoadingAxis | None = LoadingAxis(Value(0.0, 0.0), _EXPONENT_IN_A_MATRIX)
+        if self._has_threshold:
+            axis = LoadingAxis.of(runner.stage(0, 0.2, "threshold"), self.request, self.resistors)
         found = self._search(runner.stage(0.2, 1), axis) if axis else None
         if not found:
             end = material.when_densest if material.is_hard else "its rods fill the space"
+            if self._matrix:
+                most = LOADINGS["volume_fraction"].at(material, densest(material, self.resistors))
+                end = f"a volume fraction of {most:.2g}, which is the highest that is simulated"
             runner.progress.warn(
                 f"{name} does not reach {self.key.removeprefix('target_')} {self.value:g} before {end}"
             )
-            return [Reached(NOT_KNOWN, math.nan, math.nan, axis.threshold if axis else NOT_KNOWN)]
+            return [Reached(NOT_KNOWN, None, math.nan, axis.threshold if axis else NOT_KNOWN)]
         self._check_rod_resistance(runner, found.density.value)
         if found.density.relative_error > self.request.precision:
             runner.progress.warn(
@@ -202,18 +235,33 @@ class TargetQuestion(Question[Reached]):
     def _table_errors(self, found: Reached) -> dict[str, float]:
         resamples = self.request.resamples(self.resistors)
         assert resamples
-        shifts = resamples.conductivities(0.0, found.slope, found.junction_share) / -found.slope
+        matrix_carries = bool(found.nearby and found.nearby.matrix_carries)
+        shifts = resamples.conductivities(0.0, found.slope, found.junction_share, matrix_carries) / -found.slope
         return resamples.errors_of_loadings(found.density.value, shifts)
+
+    def _model_error(self, measure: str, found: Reached) -> float:
+        """What the error of the method for a conducting matrix leaves unknown of the loading."""
+        relative = found.nearby.model_error / abs(1 - self._matrix) / found.slope if found.nearby else math.nan
+        loading = Loading(self.material, Value(found.density.value, relative * found.density.value))
+        return loading.in_measure(LOADINGS[measure]).error
 
     def answer_columns(self) -> list[Column[Reached]]:
         material, shown = self.material, main_measures(self.material)
+        model_errors = [
+            Column(f"{name}_model_error", partial(self._model_error, name), is_shown=name == shown[0])
+            for name in (measures_of(material) if self._matrix else ())
+        ]
+        thresholds: list[Column[Reached]] = threshold_columns(
+            material, self.resistors, lambda found: Loading(material, found.threshold)
+        )
         return [
             *given_columns({self.key: self.value}),
             *loading_columns(material, lambda found: Loading(material, found.density), shown=shown),
             *table_error_columns(material, self._table_errors, shown=shown[:1]),
+            *model_errors,
             Column("junction_share", lambda found: found.junction_share, is_shown=True),
             Column("is_reached", lambda found: found.is_reached),
             Column("is_precise", lambda found: found.density.relative_error <= self.request.precision),
-            *threshold_columns(material, self.resistors, lambda found: Loading(material, found.threshold)),
+            *(thresholds if self._has_threshold else []),
             *size_columns(material),
         ]

@@ -19,7 +19,7 @@ from rodperc_mpi.model.quantities import AXIS_WORDS
 from rodperc_mpi.study.vocabulary import KEYS, TARGET_KEYS
 
 # The forms of a network's conductance, with those first that a lab would draw.
-CONDUCTANCES = ("device_resistance", "sheet_resistance", "conductivity_si", "conductivity")
+CONDUCTANCES = ("device_resistance", "sheet_resistance", "thermal_conductivity", "conductivity_si", "conductivity")
 Curves = Mapping[str, list[Row]]  # by their labels
 
 
@@ -99,6 +99,9 @@ def conductivity_chart(name: str, curves: Curves, x: str, style: str = "joined")
     rows = [row for members in curves.values() for row in members]
     y = first_in_all(CONDUCTANCES, rows)
     series = sweep_series(curves, x, y, style) + (_thresholds(curves, x) if x in LOADINGS else [])
+    for look, members in enumerate(curves.values()):
+        if all(f"theory_{y}" in row for row in members):
+            series.append(Series.of("Nan et al.", members, x, f"theory_{y}", style="dashed", look=look))
     for look, members in enumerate(curves.values() if y == "device_resistance" else ()):
         for key in (f"{y}_low", f"{y}_high"):
             series.append(Series.of("5% and 95%", members, x, key, style="dotted", look=look))

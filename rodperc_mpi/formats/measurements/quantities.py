@@ -11,12 +11,13 @@ from rodperc_mpi.units.headers import parse_header
 from rodperc_mpi.units.parser import Unit, unit_of
 
 # Each quantity, with the unit that the program has it in.
-VALUES = {"sheet_resistance": "ohm/sq", "conductivity": "S/m", "resistivity": "ohm m"}
+VALUES = {"sheet_resistance": "ohm/sq", "conductivity": "S/m", "resistivity": "ohm m", "thermal_conductivity": "W/mK"}
 LOADINGS = {"transmittance": "T", "areal_mass": "mg/m2", "weight_percent": "wt%", "volume_fraction": "vol"}
 # A number density has one of two units, so it is not among those.
 MEASURES = (*LOADINGS, "number_density")
 _NAMES = {
     "sheet_resistance": r"(sheet|surface) resist\w+|r ?(s|sh|sheet)",
+    "thermal_conductivity": r"(thermal|heat) cond\w*",
     "conductivity": "conductivity|sigma|σ",
     "resistivity": "resistivity|rho|ρ",
     "transmittance": r"transmittance|transmission|transparency|(^|film |optical |total )t(\d{3}(nm)?)?",
@@ -52,6 +53,8 @@ def _quantity(name: str, unit: Unit | None) -> str:
     if not unit.dimensions and not unit.tag:
         named = _named(name, _SHARES) if named not in fitting else named
         return named if named in fitting else ""
+    if fitting == ["thermal_conductivity"] and named in ("", "conductivity"):
+        return fitting[0]
     if not fitting or named in fitting:
         return named if fitting else ""
     if unit.tag == "square":  # labs also call that a resistivity
@@ -68,7 +71,8 @@ def meaning_of(layout: Layout, column: int) -> Meaning:
     reading = column_unit(layout, column, lambda unit: bool(_quantity(name, unit)), may_be_far=bool(named))
     quantity = _quantity(name, reading.unit)
     # Our own tables have `conductivity_si`, and a sheet resistance is in ohms unless it says otherwise.
-    if not reading.unit and (quantity == "sheet_resistance" or (quantity == "conductivity" and "si" in words(name))):
+    is_ours = name.strip() == "thermal_conductivity" or (quantity == "conductivity" and "si" in words(name))
+    if not reading.unit and (quantity == "sheet_resistance" or is_ours):
         reading = replace(reading, unit=unit_of(VALUES[quantity]))
     if reading.unit and quantity == "sheet_resistance":
         reading = replace(reading, unit=replace(reading.unit, tag="square"))
@@ -91,4 +95,5 @@ def is_error(layout: Layout, column: int) -> bool:
 def is_of_another_thing(layout: Layout, column: int) -> bool:
     """Whether a column holds the like of a threshold, as the tables do that this program writes."""
     name = layout.names[column]
-    return bool(re.search("_c(_|$)", name)) or (len(words(name)) > 1 and layout.has_word(column, OF_ANOTHER_THING))
+    others = OF_ANOTHER_THING - {"thermal"} if _named(name, _NAMES) == "thermal_conductivity" else OF_ANOTHER_THING
+    return bool(re.search("_c(_|$)", name)) or (len(words(name)) > 1 and layout.has_word(column, others))

@@ -18,7 +18,7 @@ from rodperc_mpi.formats.tables.layout import Layout, is_value
 _QUANTITIES = {"loading": MEASURES, "value": tuple(VALUES)}
 _EXAMPLES = {
     "loading": "'wt%', 'phr', 'vol%', 'transmittance %', 'mg/m2' or 'number density'",
-    "value": "'ohm/sq', 'S/cm', 'ohm cm' or 'log10 S/m'",
+    "value": "'ohm/sq', 'S/cm', 'ohm cm', 'W/mK' or 'log10 S/m'",
 }
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from rodperc_mpi.arrays import Floats, Records, Shape
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.estimate import Estimate
-from rodperc_mpi.model.loadings import measures_of, species_loadings
+from rodperc_mpi.model.loadings import LOADINGS, measures_of, species_loadings
 from rodperc_mpi.model.measurements.measurement import Cost, Realization, Statistics, per_axis
 from rodperc_mpi.model.measurements.percolation import CONTACTS, RODS, Percolation
 from rodperc_mpi.model.quantities import label_of
@@ -92,14 +92,16 @@ class CountThresholds(Percolation):
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         critical = data.critical(*self.values(setup, data.rows))
-        return self.critical_values(setup, critical) | self.by_direction(setup, data)
+        weighed = partial(LOADINGS["number_density"].at, setup.material)
+        by_direction = {key: each.map(weighed) for key, each in self.by_direction(setup, data).items()}
+        return self.critical_values(setup, critical) | by_direction
 
     def theory(self, setup: Setup, known: Mapping[str, Estimate]) -> dict[str, float]:
         material, density = setup.material, self.expected(setup)
         return {
-            "theory_number_density_c": density,
+            "theory_number_density_c": density / material.dispersion,
             "theory_eta_c": density * material.theory.volume(material.gap),
-            "theory_volume_fraction_c": float(material.volume_fraction_at(density)),
+            "theory_volume_fraction_c": float(material.volume_fraction_at(density / material.dispersion)),
         }
 
     def headings(self, setup: Setup) -> dict[str, str]:
