@@ -55,8 +55,7 @@ nav:
       - A measured material: tutorial.md
       - A composite: composite-tutorial.md
       - A simulation: simulator-tutorial.md
-      - Choosing a model: models.md
-      - Glossary: glossary.md
+      - Models and terms: models.md
   - Measured materials:
       - Loading and conductivity: materials.md
       - Specimens: specimens.md
