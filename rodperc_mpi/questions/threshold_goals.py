@@ -15,6 +15,7 @@ from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.setup import Sampling
 from rodperc_mpi.physics.bisection import least_where
 from rodperc_mpi.questions.chosen_cases import (
+    MaterialGoal,
     chosen_case,
     doubts_about,
     effort_for,
