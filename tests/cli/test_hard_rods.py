@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 from launch import content, launch
+from scipy.signal import lfilter
 
 import rodperc_mpi as rp
 from rodperc_mpi.analysis.health import warnings_about
@@ -168,3 +169,10 @@ def test_a_dry_run_scales_its_estimate_with_the_work(rodperc, monkeypatch):
     result = rodperc(f"{line} --rods 500 --realizations 800,8000 --ranks 2")
     few, many, few_hard, many_hard = (row["cpu_seconds"] for row in json.loads(result.stdout))
     assert (few, many) == (0.8, 8) and 5 * few_hard < many_hard < 11 * few_hard and "on 2 such core" in result.stderr
+
+
+def test_close_samples_alone_are_no_surprise():
+    noise = np.random.default_rng(1).normal(size=(300, 40, 8))
+    chains = lfilter([1], [1, -0.5], noise, axis=1)[:, -12:]
+    assert max(Mixing.of(each.ravel(), 8).surprise for each in chains) < 4
+    assert Mixing.of((chains[0] + np.arange(8)).ravel(), 8).surprise > 4

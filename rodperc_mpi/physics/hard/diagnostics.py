@@ -8,6 +8,8 @@ import numpy as np
 from rodperc_mpi.arrays import Floats
 
 _LONGEST_LAG = 200
+# Samples are close by design, so that up to about so many make an independent one. That alone is no surprise.
+_PLANNED_TIME = 2.5
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Mixing:
             return cls(math.nan, math.nan, math.nan)
         ratio = half * float(halves.mean(axis=1).var(ddof=1)) / within
         # Paulson's normal approximation to the F distribution.
-        a, b, root = 2 / (9 * (len(halves) - 1)), 2 / (9 * len(halves) * (half - 1)), ratio ** (1 / 3)
+        a, b, root = 2 / (9 * (len(halves) - 1)), 2 / (9 * len(halves) * (half - 1)), (ratio / _PLANNED_TIME) ** (1 / 3)
         surprise = ((1 - b) * root - (1 - a)) / math.sqrt(a + b * root * root)
         return cls(_autocorrelation_time(table), math.sqrt((half - 1 + ratio) / half), surprise)
 
