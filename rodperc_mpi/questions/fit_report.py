@@ -200,7 +200,9 @@ def _threshold_lines(rows: list[Row]) -> list[str]:
     insulating = [row[measure] for row in rows if row["insulates"]]
     conducting = [row[measure] for row in rows if not row["insulates"]]
     if insulating:
-        line = f"{len(insulating)} measurement(s) insulate, and count as bounds; the last is at {max(insulating):.4g}"
+        bound = next(f"{row['bound']:.3g} {row['quantity_unit'] or ''}".strip() for row in rows if row["insulates"])
+        line = f"{len(insulating)} measurement(s) insulate, and count as bounds at {bound} (insulating_below)"
+        line += f"; the last is at {max(insulating):.4g}"
         lines.append(f"{line}, and the first that conducts is at {min(conducting):.4g}" if conducting else line)
     return lines
 
