@@ -54,7 +54,7 @@ def sample_of(material: Material, density: float, rods: int) -> Sample:
 
 
 def sampling_of(material: Material, density: float, seed: int, count: int) -> Sampling:
-    """Hard rods get chains that burn in for as long as contacts take to settle. Their directions start isotropic.
+    """Hard rods get chains that burn in for as long as contacts take to settle.
 
     That time is known only for the simple fluid, well away from ordering. Other chains measure theirs.
     """

@@ -64,7 +64,7 @@ class Goal(ABC, Generic[T]):
 
     @property
     def fewest_samples(self) -> int:
-        """That the error in a larger box is judged by."""
+        """How many samples a larger box starts with."""
         return self.first_size().samples
 
     @property

@@ -22,7 +22,7 @@ from rodperc_mpi.study.points import Study
 from rodperc_mpi.study.resolve import resolve
 from rodperc_mpi.study.vocabulary import MAX_REALIZATIONS
 
-_FEWEST_SAMPLES = 16  # that an error is judged by
+_FEWEST_SAMPLES = 16  # fewer tell too little of their error
 
 
 def cases_of(study: Study, keys: Mapping[str, Any], output: Path | None) -> list[Case]:
@@ -54,7 +54,9 @@ class _PreciseCase(Goal[Uncertainty]):
         threshold = threshold_in(ledger_of(result))
         if not threshold.value > 0:
             return Uncertainty(math.nan), Uncertainty(math.nan)
-        statistical = max(threshold.statistical_error, steady_error(ledger_of(result)))
+        statistical = threshold.statistical_error
+        if self.given.sampling.replicas:
+            statistical = max(statistical, steady_error(ledger_of(result)))
         uncertainty = Uncertainty(statistical / threshold.value, threshold.allowance / threshold.value)
         return uncertainty, uncertainty
 
