@@ -2,7 +2,7 @@
 
 import math
 
-from rodperc_mpi.cli.tables import with_error
+from rodperc_mpi.text import with_error
 
 Estimate = tuple[float, float]
 

@@ -12,7 +12,8 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.carriers import carrier_keys
 from rodperc_mpi.model.junction_resistances import law_of, of_record
 from rodperc_mpi.model.keys import LENGTH, whole_number
-from rodperc_mpi.model.resistors import NO_JUNCTION_RESISTANCE, Resistors, check_resistivity_unit, matrix_in_unit
+from rodperc_mpi.model.matrix import CIRCUIT_KEYS, matrix_in_unit
+from rodperc_mpi.model.resistors import NO_JUNCTION_RESISTANCE, check_resistivity_unit
 from rodperc_mpi.model.rod_resistance import check_given_rods
 from rodperc_mpi.physics.circuits.conductance import conductivities, connected, resistance_of
 from rodperc_mpi.physics.circuits.currents import Currents, currents_in
@@ -195,7 +196,7 @@ def _with_unit(name: str, value: Any, unit: str | None) -> Any:
     """An argument of a public call, as a plain number if it is a text like "2 nm" or "30 ohm/um"."""
     if not isinstance(value, str):
         return value
-    check = Resistors.KEYS[name].check if name in Resistors.KEYS else LENGTH
+    check = CIRCUIT_KEYS[name].check if name in CIRCUIT_KEYS else LENGTH
     return in_unit_of_rods(name, check(name, value), unit and unit_named(unit), 'pass their unit, as in unit="um"')
 
 

@@ -6,11 +6,11 @@ from typing import Any
 from rodperc_mpi.cli.flags import flag_value
 from rodperc_mpi.model.carriers import carrier_keys
 from rodperc_mpi.model.keys import LENGTH, Key
-from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.matrix import CIRCUIT_KEYS
 from rodperc_mpi.study.points import single_value
 
 _KEYS = {
-    **{name: key for name, key in Resistors.KEYS.items() if name != "overlaps_conduct"},
+    **{name: key for name, key in CIRCUIT_KEYS.items() if name != "overlaps_conduct"},
     "gap": Key(LENGTH, "joins rods to each other, and to the electrodes (default: 0)"),
     "electrode_depth": Key(LENGTH, "moves both electrodes inward from the faces (default: to where cut fibres end)"),
 }

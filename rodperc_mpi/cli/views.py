@@ -11,12 +11,12 @@ from rodperc_mpi.arrays import finite_number
 from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.description import model_of
+from rodperc_mpi.model.matrix import resistors_of
 from rodperc_mpi.model.quantities import unit_of
 from rodperc_mpi.model.resistors import ALONG_RODS, Resistors
 from rodperc_mpi.model.rod_resistance import check_rods_of
 from rodperc_mpi.parallel.progress import Log
-from rodperc_mpi.physics.circuits.currents import Currents, currents_in
-from rodperc_mpi.physics.circuits.matrix import composite_currents
+from rodperc_mpi.physics.circuits.currents import Currents
 from rodperc_mpi.physics.network import spanning_rods
 from rodperc_mpi.physics.rods import Rods, some_of
 from rodperc_mpi.store.recall import Recall
@@ -101,7 +101,7 @@ class CircuitView:
         if keys.keys() & set(ALONG_RODS):
             own = {name: value for name, value in own.items() if name not in ALONG_RODS}
         depth = keys.pop("electrode_depth", ledger.case.circuit and ledger.case.circuit.electrode_depth) or 0.0
-        circuit = Resistors.of_keys(own | keys)
+        circuit = resistors_of(own | keys)
         if not (circuit.given() or ledger.case.sample.device):
             raise InputError(f"case {result.name!r} has no circuit; add --junction-resistance or --decay-length")
         if keys:  # the case's own circuit is drawn as it was run
@@ -114,11 +114,7 @@ class CircuitView:
         setup, key = replace(ledger.case, material=material), ledger.case.junction_key(index)
         if keys and not circuit.rods_resist:
             check_rods_of(setup, circuit, rods, key, [axis], depth)
-        if circuit.matrix_conductivity:
-            junctions, matrix, scale = circuit.composite(setup, rods, key)
-            currents, depth = composite_currents(rods, junctions, matrix, axis, scale), 0.0
-        else:
-            currents = currents_in(rods, circuit.resistances(setup, rods, key), axis, depth)
+        currents = circuit.currents(setup, rods, key, axis, depth)
         ohm = unit_of("resistance", circuit.unit_keys())
         found = f"{currents.resistance:.4g} {ohm}" if currents.is_backbone.any() else "no current"
         return cls(rods, axis, depth, currents, f"{_title(result, index)}: {found} along {'xyz'[axis]}", ohm)

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.matrix import CIRCUIT_KEYS
 from rodperc_mpi.units.parser import parse_quantity
 
-_TELLING_KEYS = (*Resistors.KEYS, "target_conductivity", "insulating_below", "species")
+_TELLING_KEYS = (*CIRCUIT_KEYS, "target_conductivity", "insulating_below", "species")
 
 
 def _texts(value: Any) -> Iterator[str]:

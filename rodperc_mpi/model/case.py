@@ -24,9 +24,7 @@ from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 from rodperc_mpi.model.users_function import UsersFunction
-from rodperc_mpi.physics.clipping import ROUNDING
 from rodperc_mpi.physics.hard.clock import FEWEST_TO_BRANCH, State
-from rodperc_mpi.physics.hard.observables import pressure_reach
 from rodperc_mpi.physics.hard.replica import Recipe, Replica
 from rodperc_mpi.physics.streams import Purpose
 
@@ -182,20 +180,10 @@ class Case(Setup):
         """What is stored of each realization."""
         return record_of(self.stored)
 
-    @cached_property
-    def reach(self) -> float | None:
-        return max((entry.reach for entry in self.measurements if entry.reach is not None), default=None)
-
     def measure(self, realization: Realization) -> Records:
         """The row that is stored of one realization."""
-        reaches = [] if self.reach is None else [self.reach]
-        if "compressibility_factor" in self.built_in:
-            reaches.append(pressure_reach(realization.rods, self.conditions.well))
-        if self.resistors and not (self.resistors.decay_length or self.sample.device):
-            # One search then serves the thresholds and the circuit, which allows for rounding.
-            reaches.append(self.material.gap * (1 + ROUNDING) + ROUNDING * max(self.sample.box))
-        if reaches:
-            realization = replace(realization, reach=max(reaches))
+        reaches = (entry.reach(self, realization.rods) for entry in self.measurements)
+        realization = replace(realization, reach=max((each for each in reaches if each is not None), default=None))
         found = self.percolation.measure(self, realization, {})
         values = dict(found)
         for entry in self.measurements[1:]:

@@ -1,33 +1,15 @@
 """Saying in one line which model, and which units, a command took."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from rodperc_mpi.model.case import Case
-from rodperc_mpi.model.junction_resistances import words_for
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.parts.coating import tensors_between_walls
 from rodperc_mpi.model.resistors import Resistors
 
 _MOST_MODELS = 4
-
-
-def _circuit(material: Material, resistors: Resistors) -> str:
-    if resistors.matrix_conductivity:
-        matrix = f"in a matrix that conducts{' heat' if resistors.is_thermal else ''}"
-        if not (resistors.junction_resistance or resistors.decay_length):
-            return f"{matrix}, with no junctions"
-        return f"{matrix}, {_junctions(material, resistors)}"
-    return _junctions(material, resistors)
-
-
-def _junctions(material: Material, resistors: Resistors) -> str:
-    if resistors.decay_length:
-        kind = "with tunnelling between all pairs"
-    else:
-        kind = "with junctions across the gap" if material.gap else "with junctions where they touch"
-    return kind + words_for(resistors.junction_resistance, "K/W" if resistors.is_thermal else "ohms")
 
 
 def _orientation(material: Material) -> str:
@@ -39,19 +21,10 @@ def _orientation(material: Material) -> str:
 
 
 def _units(material: Material, resistors: Resistors | None) -> str:
-    unit = material.unit or "unit of length"
-    words = [f"lengths in {unit}" if material.unit else "lengths with no unit"]
+    words = [f"lengths in {material.unit}" if material.unit else "lengths with no unit"]
     if material.cross_section:
         words.append(f"an extinction efficiency of {material.cross_section / material.filler.sizes.moment(1, 1):.4g}")
-    if resistors and "resistance_unit" in resistors.unit_keys():
-        words.append("resistances in multiples of a junction's, R_j")
-    if resistors and (along := resistors.resistance_per_length):
-        words.append(f"resistance_per_length {'in' if isinstance(along, Mapping) else f'{along:g}'} ohms per {unit}")
-    if resistors and resistors.resistivity:
-        words.append("resistivity in ohm metres" if material.unit else f"resistivity in ohms times the {unit}")
-    if resistors and resistors.matrix_conductivity and material.unit:
-        words.append("the rest in W/(m K), m2 K/W and K/W" if resistors.is_thermal else "conductivities in S/m")
-    return ", ".join(words)
+    return ", ".join(words + (resistors.unit_words(material) if resistors else []))
 
 
 def unit_keys(material: Material, resistors: Resistors | None) -> dict[str, Any]:
@@ -72,7 +45,7 @@ def model_of(
         traits.append(material.interaction.words)
     traits += [f"with a dispersion of {material.dispersion:g}"] if material.dispersion != 1 else []
     traits += ["cut to a device"] if is_device else []
-    traits += [_circuit(material, resistors)] if resistors else []
+    traits += [resistors.words(material)] if resistors else []
     return f"{', '.join(filter(None, traits))}; {_units(material, resistors)}"
 
 
@@ -82,8 +55,9 @@ def line_of_models(models: Iterable[str]) -> str:
     if len(counts) == 1:
         return f"model: {next(iter(counts))}"
     shown = [f"{count} case(s) of {model}" for model, count in counts.most_common(_MOST_MODELS)]
-    rest = len(counts) - len(shown)
-    return "models: " + " | ".join(shown + [f"{rest} more"] * bool(rest))
+    if len(counts) > _MOST_MODELS:
+        shown.append(f"{len(counts) - _MOST_MODELS} more")
+    return "models: " + " | ".join(shown)
 
 
 def model_line(cases: Iterable[Case]) -> str:

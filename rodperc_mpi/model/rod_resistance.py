@@ -200,6 +200,7 @@ def check_rod_resistance(setup: Setup, resistors: Resistors, junction_factor: fl
 
 
 def check_rods_of(setup: Setup, resistors: Resistors, rods: Rods, key: int, axes: Sequence[int], depth: float) -> None:
-    """`check_given_rods`, for rods that belong to a setup."""
+    """Judges given rods that belong to a setup, with electrodes along these axes."""
+    resistors.check_rods(setup, rods)
     material, resistances = setup.material, resistors.resistances(setup, rods, key)
     check_given_rods(rods, resistances, material.unit, resistors.are_unstated(material, rods), axes, depth)

@@ -17,12 +17,10 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.distributions.measured import Measured
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.measurements.composite import pilot_rods
 from rodperc_mpi.model.parts.species import Species
 from rodperc_mpi.model.resistors import Resistors
-from rodperc_mpi.physics.effective_medium import nan_of_rods
 
-_MOST_GROUPS, _PILOT_RODS = 100, 500
+_MOST_GROUPS = 100
 _MOST_FIBRES = 1000  # of a larger table so many are taken, and their scatter is scaled down
 _FOR_SKEWNESS, _MOST_FOR_SKEWNESS = 1.5, 0.6  # tests/model/test_table_errors.py measures the coverage that these give
 
@@ -73,16 +71,6 @@ def typical_gap(material: Material, resistors: Resistors) -> float:
     return material.gap or resistors.decay_length or (material.mean_diameter if material.is_hard else 0.0)
 
 
-def _in_matrix(material: Material, resistors: Resistors) -> float:
-    """The logarithm of what a dilute rod adds to a conducting matrix, or takes from it."""
-    if not resistors.matrix_conductivity:
-        return 0.0
-    density = 1e-3 / material.theory.volume()
-    rods = pilot_rods(material, density, _PILOT_RODS)
-    matrix = resistors.matrix_around(rods, material.unit)
-    return math.log(abs(nan_of_rods(rods, matrix).mean() / matrix.conductivity - 1) / density + 1e-300)
-
-
 def _logarithms(material: Material, resistors: Resistors) -> list[float]:
     """Those of a material's threshold, its junctions' squared lever, a rod's resistance, the bend of its moments, and a
     rod's effect in a matrix.
@@ -94,10 +82,10 @@ def _logarithms(material: Material, resistors: Resistors) -> list[float]:
         return math.fsum(each.share * each.sizes.moment(length_power, diameter_power) for each in members)
 
     first, second, third = (sum(math.comb(n, k) * mean(k, n - k) for k in range(n + 1)) for n in (1, 2, 3))  # of L + D
-    section = (mean(1, 2) + mean(0, 3)) / first if resistors.resistivity or resistors.filler_conductivity else 1.0
+    section = (mean(1, 2) + mean(0, 3)) / first if resistors.resistivity or resistors.MATRIX_CONDUCTS else 1.0
     of_network = [float(material.theory.likely_density(gap)), third * first / second, third / second / section]
     bend = third * first / second**2
-    return [*np.log([*of_network, bend]).tolist(), _in_matrix(material, resistors)]
+    return [*np.log([*of_network, bend]).tolist(), resistors.effect_of_a_rod(material)]
 
 
 @dataclass(frozen=True)

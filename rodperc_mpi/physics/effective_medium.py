@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rodperc_mpi.arrays import Floats, finite_number
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.physics.excluded_volume import rod_volume
 from rodperc_mpi.physics.rod_checks import checked_sizes
 from rodperc_mpi.physics.rods import Rods, segments_of
 
@@ -89,14 +90,10 @@ def nan_conductivity(
     return matrix.conductivity * (1 + maxwell_garnett(fractions, cosines, factors, along, across))
 
 
-def volumes(rods: Rods) -> Floats:
-    return math.pi / 4 * np.square(rods.diameters) * (rods.lengths + 2 / 3 * rods.diameters)
-
-
 def nan_of_rods(rods: Rods, matrix: Matrix, overlap_scale: float = 1.0) -> Floats:
     """Nan's σ for the sizes and directions of these rods. For penetrable rods, `overlap_scale` is φ/η."""
     segments = segments_of(rods)
     weights = segments.lengths + 1e-9 * rods.diameters[segments.wires]  # a sphere has no length
     sums = np.column_stack([np.bincount(segments.wires, weights * axis * axis) for axis in segments.axes.T])
-    fractions = overlap_scale * volumes(rods) / rods.box.prod()
+    fractions = overlap_scale * rod_volume(rods.diameters, rods.lengths) / rods.box.prod()
     return nan_conductivity(matrix, rods.lengths, rods.diameters, fractions, sums / sums.sum(axis=1)[:, None])

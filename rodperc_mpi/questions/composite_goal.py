@@ -9,10 +9,9 @@ import numpy as np
 from rodperc_mpi.analysis.results import CaseResult
 from rodperc_mpi.model.conductivity_samples import SampledConductivities
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.measurements.composite import pilot_rods
+from rodperc_mpi.model.matrix import ResistorsInMatrix, pilot_rods
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.physics.circuits.matrix import DENSE, FEWEST_DENSE_RODS, lattice_bytes
-from rodperc_mpi.physics.effective_medium import nan_of_rods
 from rodperc_mpi.questions.conduction import Conduction, ConductionGoal, share_of_rods
 from rodperc_mpi.questions.request import Request
 from rodperc_mpi.questions.threshold import threshold_of
@@ -29,7 +28,7 @@ _DWARFS = 1e4  # a network that conducts so many times Nan's value gains nothing
 _THRESHOLD_PRECISION = 0.01
 
 
-def blur_of(material: Material, resistors: Resistors) -> float:
+def blur_of(material: Material, resistors: ResistorsInMatrix) -> float:
     """About how far from the threshold, relative to it, the network and the matrix conduct alike.
 
     It is infinite where no threshold of contacts tells where the network begins.
@@ -40,13 +39,14 @@ def blur_of(material: Material, resistors: Resistors) -> float:
     length, diameter = material.distribution.weight_mean / metre, material.mean_diameter / metre
     resistance = resistors.junction_ohms + length / (diameter * diameter * resistors.best_filler)
     # Under the threshold σ diverges with the exponent 0.7, and over it σ grows with the exponent 2.
-    return float(((resistors.matrix_conductivity or 0) * resistance * (20 * diameter + length)) ** (1 / 2.7))
+    return float((resistors.matrix_conductivity * resistance * (20 * diameter + length)) ** (1 / 2.7))
 
 
 @dataclass(frozen=True)
 class CompositeGoal(ConductionGoal):
     """Its samples cost far more than those of a network alone, and mostly scatter far less."""
 
+    resistors: tuple[ResistorsInMatrix, ...]
     is_for_excess: bool = False  # whether the precision is that of what the rods add to the matrix
     is_under_a_leap: bool = False
 
@@ -86,17 +86,12 @@ class CompositeGoal(ConductionGoal):
         share = max(share_of_rods(self.request.material, self.resistors[0], found[0].logarithm.value), 1e-6)
         return found, Uncertainty(uncertainty.statistical / share, uncertainty.of_box / share)
 
-    def _nan(self, resistors: Resistors) -> float:
-        material = self.request.material
-        rods = pilot_rods(material, self.density)
-        overlap_scale = material.volume_fraction_at(self.density) / (self.density * material.theory.volume())
-        return float(nan_of_rods(rods, resistors.matrix_around(rods, material.unit), overlap_scale).mean())
-
     def _by_network_alone(self, runner: Runner) -> list[Conduction] | None:
         """The same results at a hundredth of the cost; None if the matrix turns out to matter."""
         networks = tuple(each.without_matrix() for each in self.resistors)
         found = ConductionGoal(self.request, self.density, networks).reached(runner)
-        found = [replace(each, theory=self._nan(own)) for each, own in zip(found, self.resistors, strict=True)]
+        theories = [each.effective_medium(self.request.material, self.density) for each in self.resistors]
+        found = [replace(each, theory=theory) for each, theory in zip(found, theories, strict=True)]
         return found if all(math.exp(each.logarithm.value) > _DWARFS * each.theory for each in found) else None
 
     def reached(self, runner: Runner) -> list[Conduction]:
@@ -111,4 +106,6 @@ class CompositeGoal(ConductionGoal):
 
 
 def conduction_goal(request: Request, density: float, resistors: Resistors) -> ConductionGoal:
-    return (CompositeGoal if resistors.matrix_conductivity else ConductionGoal)(request, density, (resistors,))
+    if isinstance(resistors, ResistorsInMatrix):
+        return CompositeGoal(request, density, (resistors,))
+    return ConductionGoal(request, density, (resistors,))

@@ -32,7 +32,6 @@ from rodperc_mpi.questions.threshold_goals import size_of
 from rodperc_mpi.running.precision import Size, Uncertainty, sample_to_precision
 from rodperc_mpi.running.runner import Runner
 from rodperc_mpi.study.sizes import box_shape
-from rodperc_mpi.units import per_metre
 
 T = TypeVar("T")
 # Work is counted in segments and junctions. The last is for a precision of 1%.
@@ -51,7 +50,7 @@ def _rods_for_bias(material: Material, bias: float) -> float:
 
 def share_of_rods(material: Material, resistors: Resistors, ln_sigma: float) -> float:
     """How much the rods change σ, as a share of it. That is 1 unless the matrix conducts."""
-    matrix = (resistors.matrix_conductivity or 0.0) / per_metre(material.unit)
+    matrix = resistors.without_rods(material)
     return abs(1 - matrix * math.exp(-ln_sigma)) if matrix else 1.0
 
 

@@ -15,6 +15,7 @@ from rodperc_mpi.model.description import model_of
 from rodperc_mpi.model.junction_resistances import are_some_open
 from rodperc_mpi.model.loadings import LOADINGS, given_measure
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.matrix import CIRCUIT_KEYS, resistors_of
 from rodperc_mpi.model.measurements.device_resistance import ESTIMATES, QUANTILES
 from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.quantities import words_of
@@ -42,7 +43,6 @@ from rodperc_mpi.running.runner import Runner
 from rodperc_mpi.study.materials import in_stable_phase
 from rodperc_mpi.study.points import Dialect, Point, Study
 from rodperc_mpi.study.vocabulary import KEYS, TARGETS_ARE_FOR_LOADING
-from rodperc_mpi.units import per_metre
 
 T = TypeVar("T", bound=Conduction | DeviceStatistics)
 _WIDE_SCATTER = 0.07
@@ -97,7 +97,7 @@ class _AtOneLoading(Question[Answer[T]]):
 
     def _slopes(self, runner: Runner, every: list[T]) -> list[float]:
         """Roughly d ln σ / d ln ρ for each set of resistors, from a quick look at a nearby loading."""
-        has_limit = self.material.is_hard or self.resistors.matrix_conductivity  # which a denser loading may pass
+        has_limit = self.material.is_hard or self.resistors.MATRIX_CONDUCTS  # which a denser loading may pass
         step = 1 / _SLOPE_STEP if has_limit else _SLOPE_STEP
         rough = replace(self.request, precision=max(self.request.precision, _SLOPE_PRECISION))
         nearby = replace(self.goal, request=rough, density=step * self.goal.density).reached(runner)
@@ -181,10 +181,6 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
             return [Answer(None, threshold)]
         return [self._answer(runner, threshold)]
 
-    @property
-    def _without_network(self) -> float:
-        return (self.resistors.matrix_conductivity or 0.0) / per_metre(self.material.unit)
-
     def _cause(self, found: Conduction, critical: float) -> str:
         density, is_scattered = self.goal.density, found.logarithm.scatter > _WIDE_SCATTER
         if self.resistors.decay_length and not density > critical and is_scattered:
@@ -208,7 +204,11 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
         """With tunnelling, the error is the way down to the lower end of the logarithm's."""
         logarithm = answer.found.along[ending] if answer.found else None
         if not logarithm or logarithm.value == -math.inf:
-            return Value(form.factor * self._without_network, 0.0) if form.power > 0 else Value(math.inf, math.nan)
+            return (
+                Value(form.factor * self.resistors.without_rods(self.material), 0.0)
+                if form.power > 0
+                else Value(math.inf, math.nan)
+            )
         value = float(form.of_logarithm(logarithm.value))
         return Value(value, value * (-math.expm1(-logarithm.error) if self.resistors.decay_length else logarithm.error))
 
@@ -216,7 +216,7 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
         return answer.found.model_error * self._in_form(form, "", answer).value if answer.found else 0.0
 
     def _theory(self, form: Form, answer: Answer[Conduction]) -> float:
-        return float(form.of(answer.found.theory if answer.found else self._without_network))
+        return float(form.of(answer.found.theory if answer.found else self.resistors.without_rods(self.material)))
 
     def _in_decades(self, form: Form, ending: str, answer: Answer[Conduction]) -> Value:
         if not answer.found:
@@ -231,7 +231,7 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
             is_shown = name == list(forms)[-1] or (name == "conductivity_si" and not ending)
             estimate = Column(name + ending, partial(self._in_form, form, ending), True, is_shown)
             columns += [estimate] if ending else [estimate, *self._table_error_column(estimate)]
-            if self.resistors.matrix_conductivity and not ending:
+            if self.resistors.MATRIX_CONDUCTS and not ending:
                 columns.append(Column(f"{name}_model_error", partial(self._model_error, form), is_shown=is_shown))
                 columns.append(Column(f"theory_{name}", partial(self._theory, form), is_shown=is_shown))
             if self.resistors.decay_length:
@@ -290,7 +290,7 @@ def _check_density(material: Material, measure: str, density: float) -> None:
 
 
 def _ask(point: Point, request: Request, swept: Row) -> list[_AtOneLoading[Any]]:
-    settings, resistors = point.settings, Resistors.of_keys(point.settings)
+    settings, resistors = point.settings, resistors_of(point.settings)
     measure = given_measure(settings)
     if not measure:
         raise InputError(f"give the loadings in one way: as {' or '.join(LOADINGS)}")
@@ -323,7 +323,7 @@ def _shared_part(question: _AtOneLoading[Any]) -> tuple[object, ...]:
     resistors = question.resistors
     return (
         replace(question.goal, resistors=()),
-        resistors.is_thermal,
+        resistors.main_form(question.material),
         bool(resistors.decay_length),
         resistors.overlaps_conduct,
     )
@@ -333,7 +333,7 @@ def _shared_part(question: _AtOneLoading[Any]) -> tuple[object, ...]:
 class ConductivityPlan(Plan):
     DIALECT: ClassVar = Dialect(
         IDLE_KEYS | TARGETS_ARE_FOR_LOADING,
-        fastest=tuple(Resistors.KEYS),
+        fastest=tuple(CIRCUIT_KEYS),
         keys=KEYS | {name: replace(KEYS[name], check=_loading_or_none, repeats=True) for name in LOADINGS},
     )
     questions: list[_AtOneLoading[Any]]

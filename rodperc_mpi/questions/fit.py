@@ -108,9 +108,9 @@ class FitQuestion(Question[Compared]):
     def answers(self, runner: Runner, name: str) -> list[Compared]:
         problem = self.problem
         with naming(name or None):
-            fit = fit_composite if self.resistors.matrix_conductivity else fit_network
+            fit = fit_composite if self.resistors.MATRIX_CONDUCTS else fit_network
             report = FitReport(problem, fit(problem, runner))
-            if not (report.has_failed or self.resistors.matrix_conductivity):
+            if not (report.has_failed or self.resistors.MATRIX_CONDUCTS):
                 runner.on_root(partial(_check_rod_resistance, problem, report.outcome))
         for warning in report.warnings():
             runner.progress.warn(f"{name}: {warning}" if name else warning)
@@ -132,7 +132,7 @@ class FitQuestion(Question[Compared]):
         return [
             Column(key, lambda each: each.report.fitted(parameter), has_error=True),
             *([Column(f"{key}_table_error", table_error)] if fewest_fibres(self.material) else []),
-            *([Column(f"{key}_model_error", model_error)] if self.resistors.matrix_conductivity else []),
+            *([Column(f"{key}_model_error", model_error)] if self.resistors.MATRIX_CONDUCTS else []),
             Column(f"{key}_lower_bound", lambda each: each.report.bound(parameter, 0)),
             Column(f"{key}_upper_bound", lambda each: each.report.bound(parameter, 1)),
         ]
@@ -176,7 +176,7 @@ def _ask(data: Measurements, free: Mapping[int, str], point: Point, request: Req
     """A question for each series of the measurements."""
     problem = problem_of(data, free, point, request)
     resistors = problem.resistors
-    if not free or resistors.matrix_conductivity:
+    if not free or resistors.MATRIX_CONDUCTS:
         _check_rod_resistance(problem, Outcome.unfitted(problem))
     fitted = [key for key, _ in parameter_keys(problem).values()]
     swept = {f"{key}_start" if key in fitted else key: value for key, value in swept.items()}

@@ -6,14 +6,14 @@ hold for each kind of resistor too, so a round sees far. Rounds follow each othe
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from rodperc_mpi.arrays import Floats
-from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.matrix import ResistorsInMatrix
+from rodperc_mpi.model.resistors import by_species
 from rodperc_mpi.physics.bisection import least_where
 from rodperc_mpi.questions.columns import NOT_KNOWN
 from rodperc_mpi.questions.composite_goal import SHARP, CompositeGoal, blur_of
@@ -32,7 +32,6 @@ from rodperc_mpi.questions.fit_round import FitRound, Mask, Outcome, RoundFit, f
 from rodperc_mpi.questions.request import Request
 from rodperc_mpi.questions.threshold import threshold_of
 from rodperc_mpi.running.runner import Runner
-from rodperc_mpi.units import per_metre
 
 _MOST_ROUNDS, _ROUGH = 8, 0.05  # the latter is the precision of the first rounds, and of all slopes
 # For each parameter: the longest step from one round to the next, and the one that counts as none.
@@ -62,22 +61,20 @@ class CompositeRound(FitRound):
         self._resistances = [parameter for parameter in problem.free if parameter < DISPERSION]
         self._simulate(runner.stage(0.1, 1, "loadings"))
 
-    def resistors_at(self, values: Floats) -> Resistors:
+    def resistors_at(self, values: Floats) -> ResistorsInMatrix:
         """Junctions may have any law, so they stay. All else conducts better by their factor, and so does σ."""
         given, junctions = self.problem.resistors, values[JUNCTIONS]
+        assert isinstance(given, ResistorsInMatrix)
 
         def times(value: float | None, logarithm: float) -> float:
             return float(f"{(value or 0.0) * math.exp(logarithm):.6g}")
 
-        filler, of_filler = given.filler_conductivity, values[RODS] + junctions
         return replace(
             given,
             matrix_conductivity=times(given.matrix_conductivity, values[MATRIX] + junctions),
             interface_resistance=times(given.interface_resistance, values[INTERFACE] - junctions) or None,
-            filler_conductivity=(
-                {name: times(each, of_filler) for name, each in filler.items()}
-                if isinstance(filler, Mapping)
-                else times(filler, of_filler)
+            filler_conductivity=by_species(
+                partial(times, logarithm=values[RODS] + junctions), given.filler_conductivity
             ),
         )
 
@@ -112,7 +109,7 @@ class CompositeRound(FitRound):
         rough = replace(request, precision=max(request.precision, _ROUGH))
         varied = [start, *(start + sign * steps[parameter] for parameter in self._resistances for sign in (-1, 1))]
         longer = replace(request, material=request.material.stretched(math.exp(_LENGTH_STEP)))
-        matrix = math.log((self.problem.resistors.matrix_conductivity or 0) / per_metre(request.material.unit))
+        matrix = math.log(self.problem.resistors.without_rods(request.material))
         # The first loading is the bare matrix.
         self._found: list[Conduction] = []
         changes, by_length = [[values[MATRIX] for values in varied]], [0.0]

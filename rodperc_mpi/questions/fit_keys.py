@@ -11,6 +11,7 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.measurements import VALUES, Measurements
 from rodperc_mpi.model.conductivity_samples import form_of
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.matrix import ResistorsInMatrix, resistors_of
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.questions.fit_problem import DISPERSION, INTERFACE, JUNCTIONS, LENGTH, MATRIX, RODS, FitProblem
 from rodperc_mpi.questions.loading_axis import check_circuit
@@ -85,9 +86,8 @@ def _network_starts(resistors: Resistors, material: Material, free: Mapping[int,
     return resistors
 
 
-def _composite_starts(resistors: Resistors, material: Material, free: Mapping[int, str]) -> Resistors:
+def _composite_starts(resistors: ResistorsInMatrix, material: Material, free: Mapping[int, str]) -> Resistors:
     """The same in a matrix. An interface starts like a layer of matrix as thick as a rod."""
-    assert resistors.matrix_conductivity
     if free.get(RODS, "filler_conductivity") != "filler_conductivity":
         raise InputError(f"in a conducting matrix, free filler_conductivity in place of {free[RODS]}")
     if JUNCTIONS in free and not (resistors.decay_length or material.can_touch):
@@ -97,7 +97,7 @@ def _composite_starts(resistors: Resistors, material: Material, free: Mapping[in
     if RODS in free and not resistors.filler_conductivity:
         resistors = replace(resistors, filler_conductivity=_FIRST_CONTRAST * resistors.matrix_conductivity)
     if INTERFACE in free and not resistors.interface_resistance:
-        resistors = replace(resistors, interface_resistance=_rounded(diameter / (resistors.matrix_conductivity or 1)))
+        resistors = replace(resistors, interface_resistance=_rounded(diameter / resistors.matrix_conductivity))
     if JUNCTIONS in free and not resistors.junction_resistance:
         along = length / (diameter * diameter * resistors.best_filler or math.inf)
         resistors = replace(resistors, junction_resistance=_rounded(along) or 1.0)
@@ -113,9 +113,11 @@ def _resistors(data: Measurements, free: Mapping[int, str], keys: Mapping[str, A
     if MATRIX in free and "matrix_conductivity" not in keys:
         values = data.values[~data.insulates]
         keys["matrix_conductivity"] = _rounded((1 / values if "resist" in data.quantity else values).min())
-    given = Resistors.of_keys(keys)
+    given = resistors_of(keys)
     given.check_unit(material)
-    return (_composite_starts if given.matrix_conductivity else _network_starts)(given, material, free)
+    if isinstance(given, ResistorsInMatrix):
+        return _composite_starts(given, material, free)
+    return _network_starts(given, material, free)
 
 
 def _limit(data: Measurements, typed: float | str | None, material: Material, resistors: Resistors) -> float:

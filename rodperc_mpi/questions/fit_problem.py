@@ -43,7 +43,7 @@ class FitProblem:
     @cached_property
     def insulates(self) -> NDArray[np.bool_]:
         """Which measurements are bounds, and not values. A matrix that conducts explains any reading."""
-        return self.data.insulates if self.resistors.matrix_conductivity else self.measured < self.limit
+        return self.data.insulates if self.resistors.MATRIX_CONDUCTS else self.measured < self.limit
 
     @property
     def moves_threshold(self) -> bool:

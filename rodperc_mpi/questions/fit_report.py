@@ -60,7 +60,7 @@ class FitReport:
         """It is that of a network, so even in a conducting matrix the lowest readings only bound it. Heat has none."""
         problem, densities = self.problem, self.outcome.densities
         insulates = problem.measured < problem.limit
-        some = (densities > 0) & ~insulates & (not problem.resistors.is_thermal)
+        some = (densities > 0) & ~insulates & (problem.data.quantity != "thermal_conductivity")
         loadings = LOADINGS[power_law_measure(problem)].at(self.outcome.material, densities)
         logarithms = problem.form.power * np.log(problem.data.values[some])
         return power_law.power_law(loadings[some], logarithms, problem.data.errors[some], loadings[insulates])
@@ -125,7 +125,7 @@ class FitReport:
         worth = {DISPERSION: "dispersion"}
         if resistors.junction_resistance:
             worth[JUNCTIONS] = "junction_resistance"
-        if resistors.matrix_conductivity:
+        if resistors.MATRIX_CONDUCTS:
             worth |= {MATRIX: "matrix_conductivity", INTERFACE: "interface_resistance"}
         if left := [name for parameter, name in worth.items() if parameter not in free]:
             return f"add {' or '.join(left)} to --free, and check the sizes and units"
@@ -163,9 +163,7 @@ class FitReport:
                 )
                 cause = (
                     f"the {lost[0]} lose at most {lost[1]:.1%} of the power"
-                    if lost
-                    and lost[1] < 0.2
-                    and (parameter == JUNCTIONS or not self.problem.resistors.matrix_conductivity)
+                    if lost and lost[1] < 0.2 and (parameter == JUNCTIONS or not self.problem.resistors.MATRIX_CONDUCTS)
                     else "too many values fit them alike"
                 )
                 found.append(

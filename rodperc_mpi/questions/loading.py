@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.junction_resistances import are_some_open
+from rodperc_mpi.model.junction_resistances import are_some_open, of_record
 from rodperc_mpi.model.loadings import LOADINGS, measures_of
+from rodperc_mpi.model.matrix import CIRCUIT_KEYS
 from rodperc_mpi.model.quantities import words_of
-from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.questions.columns import (
     NOT_KNOWN,
     Column,
@@ -39,7 +39,7 @@ class ThresholdQuestion(Question[Threshold | None]):
 
     def idle_keys(self) -> Mapping[str, str]:
         reason = "this command finds a threshold, and measures nothing else, unless it is given a target"
-        return dict.fromkeys(Resistors.KEYS, reason)
+        return dict.fromkeys(CIRCUIT_KEYS, reason)
 
     def answers(self, runner: Runner, name: str) -> list[Threshold | None]:
         found, precision = threshold_of(runner, self.request), self.request.precision
@@ -93,7 +93,7 @@ def _ask(point: Point, request: Request, swept: Row) -> list[Question[Any]]:
     check_has_threshold(request.material)
     if point.settings.keys() & TARGET_KEYS.keys():
         return [TargetQuestion.of(point, request, swept)]
-    if are_some_open(Resistors.of_keys(point.settings).junction_resistance):
+    if are_some_open(of_record(point.settings.get("junction_resistance"))):
         raise InputError(
             "some junctions are open, so current begins only past the threshold; give a target of a high "
             "resistance to find where, or leave out junction_resistance for the threshold of all contacts"

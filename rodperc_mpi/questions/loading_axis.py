@@ -16,28 +16,24 @@ from rodperc_mpi.running.runner import Runner
 _EXPONENTS = {2: 1.30, 3: 2.0}  # of σ just above the threshold, by the number of endless axes
 # Distances from the threshold, relative to it. Closer than the first, samples would have to be huge.
 NEAREST_SIMULATED, STRAIGHT_UNDER = 0.08, 0.005
-_MOST_CONTACTS, _MOST_FILLED = 1000, 5  # of a rod; and the rods' summed volume, per volume
-_MOST_IN_A_MATRIX = 0.295  # the same where that conducts
+_MOST_CONTACTS = 1000  # of a rod
 
 
 def check_circuit(material: Material, resistors: Resistors) -> None:
     """Refuses a material whose conductivity cannot be followed over loadings."""
     resistors.check_circuit(material)
     check_has_threshold(material)
-    if not (resistors.decay_length or (resistors.matrix_conductivity and not material.can_touch)):
+    if not (resistors.decay_length or (resistors.MATRIX_CONDUCTS and not material.can_touch)):
         check_can_touch(material)
 
 
 def densest(material: Material, resistors: Resistors) -> float:
     """The highest number density that is simulated: hard rods order, and penetrable ones get too many junctions."""
-    most = _MOST_IN_A_MATRIX if resistors.matrix_conductivity else _MOST_FILLED
-    by_volume = most / (material.theory.volume() or 1e-300)
+    by_volume = resistors.MOST_FILLED / (material.theory.volume() or 1e-300)
     if material.is_hard:
         return min(material.densest, by_volume)
-    by_contacts = _MOST_CONTACTS / (
-        resistors.contacts_per_rod(material, 1.0) - resistors.contacts_per_rod(material, 0.0)
-    )
-    return min(by_contacts, by_volume)
+    contacts_per_density = resistors.contacts_per_rod(material, 1.0) - resistors.contacts_per_rod(material, 0.0)
+    return min(_MOST_CONTACTS / contacts_per_density, by_volume)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from rodperc_mpi.analysis.figures.folder import FigureFolder
 from rodperc_mpi.model.description import line_of_models, model_of, unit_keys
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.matrix import CIRCUIT_KEYS
 from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.quantities import label_of
 from rodperc_mpi.model.resistors import Resistors
@@ -33,7 +34,7 @@ Q = TypeVar("Q", bound="Question[Any]")
 IDLE_KEYS = {
     **LIMIT_IS_FOR_FIT,
     **dict.fromkeys(SIZE_KEYS, "this command chooses its own samples; `rodperc run` takes yours"),
-    **dict.fromkeys(MEASUREMENT_KEYS.keys() - Resistors.KEYS, "only `rodperc run` measures that"),
+    **dict.fromkeys(MEASUREMENT_KEYS.keys() - CIRCUIT_KEYS, "only `rodperc run` measures that"),
 }
 
 

@@ -42,8 +42,9 @@ class Request:
 
     def resamples(self, resistors: Resistors | None = None) -> Resamples | None:
         """Those of its material. The rows of a sweep mostly share them, so the latest are kept."""
-        of_network = resistors and (resistors.decay_length, bool(resistors.resistivity))
-        key = self.material, resistors if resistors and resistors.matrix_conductivity else of_network
+        key: object = self.material, resistors
+        if resistors and not resistors.MATRIX_CONDUCTS:  # a network's resamples heed only these
+            key = self.material, resistors.decay_length, bool(resistors.resistivity)
         if not _LATEST or _LATEST[0][0] != key:
             _LATEST[:] = [(key, Resamples.of(self.material, resistors))]
         return _LATEST[0][1]

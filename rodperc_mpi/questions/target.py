@@ -10,6 +10,7 @@ import numpy as np
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import form_of
 from rodperc_mpi.model.loadings import LOADINGS, measures_of
+from rodperc_mpi.model.matrix import resistors_of
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.table_errors import typical_gap
 from rodperc_mpi.questions.columns import (
@@ -112,7 +113,7 @@ class TargetQuestion(Question[Reached]):
     @classmethod
     def of(cls, point: Point, request: Request, swept: Row) -> Self:
         keys = [key for key in TARGET_KEYS if key in point.settings]
-        material, resistors = request.material, Resistors.of_keys(point.settings)
+        material, resistors = request.material, resistors_of(point.settings)
         if len(keys) > 1:
             raise InputError(f"give {' or '.join(keys)}, not both")
         if keys == ["target_sheet_resistance"] and material.is_bulk:
@@ -123,9 +124,10 @@ class TargetQuestion(Question[Reached]):
             raise InputError("a film has no conductivity per length; give target_sheet_resistance")
         check_circuit(material, resistors)
         resistors.check_unit(material)
-        if point.settings[keys[0]] == resistors.matrix_conductivity:
+        question = cls(request, swept, resistors, keys[0], point.settings[keys[0]])
+        if math.isclose(question._matrix, 1):
             raise InputError("the target is the matrix's own conductivity, which takes no filler; give another")
-        return cls(request, swept, resistors, keys[0], point.settings[keys[0]])
+        return question
 
     @property
     def _logarithm(self) -> float:
@@ -135,7 +137,7 @@ class TargetQuestion(Question[Reached]):
     @property
     def _matrix(self) -> float:
         """Its conductivity, as a share of the target."""
-        return (self.resistors.matrix_conductivity or 0.0) / self.value
+        return self.resistors.without_rods(self.material) / math.exp(self._logarithm)
 
     @property
     def _has_threshold(self) -> bool:

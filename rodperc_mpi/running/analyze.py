@@ -23,6 +23,7 @@ from rodperc_mpi.model.description import model_line
 from rodperc_mpi.model.distributions.discrete import Listed
 from rodperc_mpi.model.distributions.mono import Mono
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.matrix import CIRCUIT_KEYS, resistors_of
 from rodperc_mpi.model.measurements.clusters_at import ClustersAt
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.model.parts.bulk import Bulk
@@ -31,7 +32,6 @@ from rodperc_mpi.model.parts.part import Domain, Isotropic, Penetrable
 from rodperc_mpi.model.parts.plane import Plane
 from rodperc_mpi.model.parts.species import Species
 from rodperc_mpi.model.parts.stacked import Stacked
-from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.rod_resistance import check_rods_of
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 from rodperc_mpi.parallel.memory import check_memory
@@ -39,7 +39,6 @@ from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.scheduler import Halt, execute
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.physics.circuits.matrix import check_composite, lattice_bytes
 from rodperc_mpi.physics.circuits.specimen import margin_of
 from rodperc_mpi.physics.conductors import conducting
 from rodperc_mpi.physics.hard.chain import can_be_hard
@@ -52,7 +51,7 @@ from rodperc_mpi.store.store import Store
 from rodperc_mpi.units import all_in_unit, per_metre
 
 _BYTES_PER_SEGMENT = 800  # most of it while a frame of text is parsed
-_NO_LENGTHS = {*Resistors.KEYS, "is_thermal"} - {"decay_length", "resistance_per_length"}
+_NO_LENGTHS = {*CIRCUIT_KEYS, "is_thermal"} - {"decay_length", "resistance_per_length"}
 _POOLED_FRAMES = 20  # give the sizes of the rods, where the frames have different ones
 
 
@@ -66,7 +65,7 @@ class Analysis:
     case: Case
     indices: range
     segments: int  # of that frame
-    lattice_bytes: float  # that its matrix takes, if that conducts
+    needed_bytes: float  # to read and measure it
     first: tuple[int, Reading] | None  # its number and its reading; only the process that has read it keeps those
 
     def __getstate__(self) -> dict[str, Any]:
@@ -187,7 +186,7 @@ def _check_model(trajectory: Trajectory, reading: Reading, options: ReadingOptio
 
 def _check_rod_resistance(case: Case, keys: Mapping[str, Any], rods: Rods, index: int) -> None:
     if case.circuit:
-        resistors = Resistors.of_keys(all_in_unit(keys, case.material.unit))  # the case leaves out a resistance of 0
+        resistors = resistors_of(all_in_unit(keys, case.material.unit))  # the case leaves out a resistance of 0
         depth = case.circuit.electrode_depth or 0.0
         check_rods_of(case, resistors, rods, case.junction_key(index), range(rods.dimensions), depth)
 
@@ -215,8 +214,6 @@ def analysis_of(
         resistors.check_keys(case.material)
         resistors.check_unit(case.material)
         _check_rod_resistance(case, keys, rods, index)
-        if resistors.matrix_conductivity:
-            check_composite(rods)
         progress.tell(resistors.remarks())
         if resistors.decay_length and case.material.gap:
             progress.warn("with a decay_length all pairs tunnel, so --gap only joins rods to the electrodes")
@@ -225,8 +222,9 @@ def analysis_of(
     elif idle := keys.keys() & {"gap", "electrode_depth"}:
         raise InputError(f"{min(idle)} is for a circuit; add --junction-resistance or --decay-length")
     progress.say(model_line([case]))
-    lattice = lattice_bytes(rods) if resistors and resistors.matrix_conductivity else 0.0
-    return Analysis(trajectory, settled, keys, case, indices, len(segments_of(rods)), lattice, (index, reading))
+    segments = len(segments_of(rods))
+    needed = _BYTES_PER_SEGMENT * segments + (resistors.working_bytes(rods) if resistors else 0.0)
+    return Analysis(trajectory, settled, keys, case, indices, segments, needed, (index, reading))
 
 
 def _measured(analysis: Analysis, index: int) -> MeasuredFrame | None:
@@ -253,8 +251,7 @@ def measure_frames(world: World, analysis: Analysis, progress: Progress, stop: S
     """The outcome is whole on rank 0 alone. A frame that fails costs no other frame."""
     trajectory, found = analysis.trajectory, dict[int, MeasuredFrame | Exception | None]()
     count = len(analysis.indices)
-    needed = _BYTES_PER_SEGMENT * analysis.segments + analysis.lattice_bytes
-    check_memory(world, f"a frame of {trajectory.path}", needed, count, "use fewer ranks")
+    check_memory(world, f"a frame of {trajectory.path}", analysis.needed_bytes, count, "use fewer ranks")
     size = int(np.clip(min(20_000 // analysis.segments, count // (4 * world.size)), 1, 200))
     # In rising order: a rank that had to step back in a gzipped file would unpack it anew.
     starts = iter(range(0, count, size))

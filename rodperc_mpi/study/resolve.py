@@ -7,7 +7,7 @@ from typing import Any
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
-from rodperc_mpi.model.resistors import Resistors
+from rodperc_mpi.model.matrix import resistors_of
 from rodperc_mpi.model.rod_resistance import check_rod_resistance
 from rodperc_mpi.model.setup import Sampling, Setup
 from rodperc_mpi.study.checks import check_case
@@ -47,7 +47,7 @@ def _case(settings: dict[str, Any]) -> Case:
     case = Case.of(Setup(settings["name"], material, resolve_size(settings, material), sampling), settings)
     check_case(case)
     if case.circuit:
-        resistors = Resistors.of_keys(settings)  # the case leaves out a resistance of 0
+        resistors = resistors_of(settings)  # the case leaves out a resistance of 0
         resistors.check_unit(material)
         check_rod_resistance(case, resistors)
     return case

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.model.matrix import CIRCUIT_KEYS
 from rodperc_mpi.model.parts.blend import Component
 from rodperc_mpi.model.parts.species import Species
-from rodperc_mpi.model.resistors import ALONG_RODS, Resistors
+from rodperc_mpi.model.resistors import ALONG_RODS
 from rodperc_mpi.study.shorthands import SHORTHANDS
 
 _INHERITED = (*Species.KEYS, *ALONG_RODS)
@@ -14,7 +15,7 @@ SPECIES_KEYS = {
     **Component.KEYS,
     **Species.KEYS,
     "diameter": SHORTHANDS["diameter"],
-    **{name: Resistors.KEYS[name] for name in ALONG_RODS},
+    **{name: CIRCUIT_KEYS[name] for name in ALONG_RODS},
 }
 
 

@@ -13,9 +13,9 @@ import pytest
 from launch import command, content, launch
 
 import rodperc_mpi as rp
-from rodperc_mpi.cli.tables import with_error
 from rodperc_mpi.parallel import stopping
 from rodperc_mpi.running.coordinator import Coordinator
+from rodperc_mpi.text import with_error
 
 SMALL = "run --lengths mono:length=2 --rods 400 --realizations 5"
 

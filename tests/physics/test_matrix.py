@@ -16,7 +16,8 @@ from rodperc_mpi.physics.circuits.matrix import composite_conductivity, composit
 from rodperc_mpi.physics.circuits.network import Network
 from rodperc_mpi.physics.circuits.resistances import Resistances
 from rodperc_mpi.physics.circuits.specimen import periodic
-from rodperc_mpi.physics.effective_medium import Matrix, nan_conductivity, volumes
+from rodperc_mpi.physics.effective_medium import Matrix, nan_conductivity
+from rodperc_mpi.physics.excluded_volume import rod_volume
 from rodperc_mpi.physics.rods import Kinds, scaled, with_kinds
 from rodperc_mpi.physics.vector_path import available_paths
 
@@ -27,7 +28,7 @@ def solved(rods, filler, interface=0.0, junction=None, matrix=1.0, decay=None, *
 
 
 def fraction_of(rods):
-    return volumes(rods).sum() / rods.box.prod()
+    return rod_volume(rods.diameters, rods.lengths).sum() / rods.box.prod()
 
 
 def penetrable(count=250, length=20.0, box=40.0):

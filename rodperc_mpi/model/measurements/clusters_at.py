@@ -18,6 +18,7 @@ from rodperc_mpi.model.measurements.percolation import CONTACTS, RODS
 from rodperc_mpi.model.setup import Sample, Setup
 from rodperc_mpi.physics.cluster_statistics import CONTACT_BINS, DISTANCE_BINS, Bins, cluster_statistics
 from rodperc_mpi.physics.conductors import Conductors
+from rodperc_mpi.physics.rods import Rods
 
 MOST_GAPS, _MOST_CONTACTS = 64, 2e8
 _SUMMARIZED = "percolating_share", "mean_cluster_size"
@@ -66,8 +67,11 @@ class ClustersAt(Measurement):
         return bool(self.clusters_at)
 
     @property
-    def reach(self) -> float:
+    def _widest(self) -> float:
         return max(self.clusters_at)
+
+    def reach(self, setup: Setup, rods: Rods) -> float:
+        return self._widest
 
     def stores(self, setup: Setup) -> dict[str, Shape]:
         gaps = {"cluster_gap": len(self.clusters_at)}
@@ -111,14 +115,14 @@ class ClustersAt(Measurement):
         return [FINAL_DENSITY, *self._keys()] if len(self.clusters_at) <= _MOST_IN_A_TABLE else []
 
     def _contacts(self, setup: Setup) -> float:
-        return float(setup.sample.rods * setup.sample.number_density * setup.material.theory.excluded(self.reach) / 2)
+        return float(setup.sample.rods * setup.sample.number_density * setup.material.theory.excluded(self._widest) / 2)
 
     def check(self, setup: Setup) -> None:
-        if self.reach > (side := setup.sample.shortest_side) and setup.sample.periodic_axes:
-            raise InputError(f"clusters_at {self.reach:g} is wider than the box of {side:.3g}; check its unit")
+        if self._widest > (side := setup.sample.shortest_side) and setup.sample.periodic_axes:
+            raise InputError(f"clusters_at {self._widest:g} is wider than the box of {side:.3g}; check its unit")
         if (contacts := self._contacts(setup)) > max(_MOST_CONTACTS, 10 * setup.sample.rods):
             raise InputError(
-                f"at clusters_at {self.reach:g} there are about {contacts:.2g} contacts, too many to list; "
+                f"at clusters_at {self._widest:g} there are about {contacts:.2g} contacts, too many to list; "
                 "use narrower gaps, or fewer rods"
             )
 

@@ -1,6 +1,5 @@
 """The conductivity of rods in a matrix that conducts."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,23 +10,20 @@ from rodperc_mpi.arrays import Records, Shape
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import SampledConductivities
 from rodperc_mpi.model.estimate import Estimate
-from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.matrix import PILOT_RODS, ResistorsInMatrix, pilot_rods
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.measurements.measurement import Cost, Realization, Statistics, per_axis
 from rodperc_mpi.model.setup import Setup
-from rodperc_mpi.physics.circuits.matrix import MOST_BYTES, check_composite, composite_conductivity, lattice_bytes
+from rodperc_mpi.physics.circuits.matrix import (
+    check_lattice_fits,
+    composite_conductivity,
+    lattice_bytes,
+)
 from rodperc_mpi.physics.effective_medium import nan_of_rods
 from rodperc_mpi.physics.rods import Rods
-from rodperc_mpi.text import size_text
 
 _STORED = "conductivity", "junction_share", "conductivity_model_error", "theory_conductivity"
-_PILOT_RODS = 1000
 _SECONDS_PER_BYTE = 3e-9
-
-
-def pilot_rods(material: Material, density: float, count: int = _PILOT_RODS) -> Rods:
-    """Rods that stand for a material at this number density, where only their sizes matter."""
-    return material.sampler.stratified(count, (math.cbrt(count / density),) * 3, np.random.SFC64(0))
 
 
 @dataclass(frozen=True)
@@ -39,7 +35,10 @@ class CompositeConductivity(Conductivity):
         return super().recorded() | {"is_thermal"}
 
     def applies_to(self, setup: Setup) -> bool:
-        return bool(self.resistors.matrix_conductivity)
+        return self.resistors.MATRIX_CONDUCTS
+
+    def reach(self, setup: Setup, rods: Rods) -> None:
+        """The near field of the rods takes a wider search of its own."""
 
     def stores(self, setup: Setup) -> dict[str, Shape]:
         width = 3 * len(self.other_resistors)
@@ -49,7 +48,8 @@ class CompositeConductivity(Conductivity):
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         rods, key = realization.rods, setup.junction_key(realization.index)
         solved = []
-        for resistors in (self.resistors, *self.other_resistors):
+        for resistors in self.all_resistors:
+            assert isinstance(resistors, ResistorsInMatrix)
             junctions, matrix, scale = resistors.composite(setup, rods, key)
             composite = composite_conductivity(rods, junctions, matrix, overlap_scale=scale)
             theory = nan_of_rods(rods, matrix, scale)
@@ -64,16 +64,18 @@ class CompositeConductivity(Conductivity):
             stored.append([rows[f"other_{name}"][:, start : start + 3] for name in _STORED])
         return [
             SampledConductivities(setup, resistors, sigma, shares, rows["wrap"], model_error, theory)
-            for resistors, (sigma, shares, model_error, theory) in zip(
-                (self.resistors, *self.other_resistors), stored, strict=True
-            )
+            for resistors, (sigma, shares, model_error, theory) in zip(self.all_resistors, stored, strict=True)
         ]
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         return self.of_each(setup, data.rows)[0].estimates(data.mean)
 
+    def shown(self, setup: Setup) -> list[str]:
+        main = self.resistors.main_form(setup.material)
+        return [*super().shown(setup), main, f"{main}_model_error", f"theory_{main}"]
+
     def _pilot(self, setup: Setup) -> Rods:
-        return pilot_rods(setup.material, setup.sample.number_density, min(setup.sample.rods, _PILOT_RODS))
+        return pilot_rods(setup.material, setup.sample.number_density, min(setup.sample.rods, PILOT_RODS))
 
     def _lattice_bytes(self, setup: Setup) -> float:
         pilot = self._pilot(setup)
@@ -83,17 +85,11 @@ class CompositeConductivity(Conductivity):
         if setup.sample.device:
             raise InputError("the model of a conducting matrix has no electrodes; leave out device or the matrix")
         super().check(setup)
-        pilot = self._pilot(setup)
-        for resistors in (self.resistors, *self.other_resistors):
-            resistors.composite(setup, pilot)
-        check_composite(pilot, self.resistors.conducting_section(setup))
-        if (needed := self._lattice_bytes(setup)) > MOST_BYTES:
-            raise InputError(
-                f"the matrix's lattice needs about {size_text(needed)}, over the limit of {size_text(MOST_BYTES)}; "
-                "use fewer rods, or a smaller box"
-            )
+        for resistors in self.all_resistors:
+            resistors.check_rods(setup, self._pilot(setup))
+        check_lattice_fits(self._lattice_bytes(setup))
 
     def cost(self, setup: Setup) -> Cost:
         needed, circuit = self._lattice_bytes(setup), super().cost(setup)
-        seconds = _SECONDS_PER_BYTE * needed * (1 + len(self.other_resistors))
+        seconds = _SECONDS_PER_BYTE * needed * len(self.all_resistors)
         return Cost(circuit.memory + needed, circuit.seconds + seconds)

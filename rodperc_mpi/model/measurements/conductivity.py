@@ -12,13 +12,15 @@ from rodperc_mpi.arrays import AXES, Floats, Records, Shape
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import SampledConductivities
 from rodperc_mpi.model.estimate import UNKNOWN, Estimate
+from rodperc_mpi.model.matrix import CIRCUIT_KEYS, resistors_of
 from rodperc_mpi.model.measurements.measurement import Cost, Measurement, Realization, Statistics, per_axis
 from rodperc_mpi.model.measurements.percolation import SEGMENT_CONTACTS
 from rodperc_mpi.model.resistors import Resistors, share_volume
 from rodperc_mpi.model.setup import Setup
 from rodperc_mpi.physics.circuits.conductance import conductivities, connected, resistance_of, wrap_thresholds
 from rodperc_mpi.physics.circuits.network import Network
-from rodperc_mpi.physics.circuits.specimen import Junctions, Specimen, periodic
+from rodperc_mpi.physics.circuits.specimen import Junctions, Specimen, joined_within, periodic
+from rodperc_mpi.physics.rods import Rods
 
 MAX_CONTACTS = 1e8
 _OTHERS = "other_conductivity", "other_junction_share"
@@ -37,7 +39,7 @@ def bottlenecks(resistors: Resistors, gaps: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Conductivity(Measurement):
-    KEYS: ClassVar = Resistors.KEYS
+    KEYS: ClassVar = CIRCUIT_KEYS
     NEEDS_GAPS = True
     PRINTED: ClassVar[tuple[str, ...]] = "conductivity", "critical_distance_estimate", "resistance"
 
@@ -48,27 +50,33 @@ class Conductivity(Measurement):
     @classmethod
     def of_keys(cls, keys: Mapping[str, Any]) -> Self:
         shared = {"overlaps_conduct": keys.get("overlaps_conduct")}
-        others = tuple(Resistors.of_keys(each | shared) for each in keys.get("other_resistors", ()))
-        return cls(Resistors.of_keys(keys), keys.get("electrode_depth"), others)
+        others = tuple(resistors_of(each | shared) for each in keys.get("other_resistors", ()))
+        return cls(resistors_of(keys), keys.get("electrode_depth"), others)
 
     def given(self) -> dict[str, Any]:
         others = [replace(each, overlaps_conduct=None).given() for each in self.other_resistors]
         more = {"electrode_depth": self.electrode_depth, "other_resistors": others}
         return self.resistors.given() | {name: value for name, value in more.items() if value not in (None, [])}
 
+    @property
+    def all_resistors(self) -> tuple[Resistors, ...]:
+        return self.resistors, *self.other_resistors
+
     def overlaps_matter(self, setup: Setup) -> bool:
         """Whether `overlaps_conduct` changes any of its results."""
-        every = self.resistors, *self.other_resistors
-        return share_volume(setup) and any(each.without_zeros().resistivity for each in every)
+        return share_volume(setup) and any(each.without_zeros().resistivity for each in self.all_resistors)
 
     def adapted_to(self, setup: Setup) -> Self:
         overlaps = (self.resistors.overlaps_conduct or "once") if self.overlaps_matter(setup) else None
-        every = self.resistors, *self.other_resistors
-        own, *others = (replace(each.without_zeros(), overlaps_conduct=overlaps) for each in every)
+        own, *others = (replace(each.without_zeros(), overlaps_conduct=overlaps) for each in self.all_resistors)
         return replace(self, resistors=own, other_resistors=tuple(others))
 
     def applies_to(self, setup: Setup) -> bool:
-        return bool(self.resistors.given()) and not (setup.sample.device or self.resistors.matrix_conductivity)
+        return bool(self.resistors.given()) and not (setup.sample.device or self.resistors.MATRIX_CONDUCTS)
+
+    def reach(self, setup: Setup, rods: Rods) -> float | None:
+        """One search then serves the thresholds and the junctions. Tunnelling finds its own range."""
+        return None if self.resistors.decay_length else joined_within(setup.material.gap, rods)
 
     def stores(self, setup: Setup) -> dict[str, Shape]:
         wanted = {
@@ -87,7 +95,7 @@ class Conductivity(Measurement):
         Sets that differ by factors share work.
         """
         network, rods = Network(specimen), specimen.whole
-        left = dict(enumerate((self.resistors, *self.other_resistors)))
+        left = dict(enumerate(self.all_resistors))
         table = np.full((3, len(left), rods.dimensions), np.nan)
         while left:
             base = next(iter(left.values()))
@@ -141,22 +149,18 @@ class Conductivity(Measurement):
 
     def shown(self, setup: Setup) -> list[str]:
         by_axes = [f"conductivity{ending}" for ending in ("", *setup.material.axis_groups)]
-        beside = []
-        if self.resistors.matrix_conductivity:
-            main = self.resistors.main_form(setup.material)
-            beside = [main, f"{main}_model_error", f"theory_{main}"]
         forms = "conductivity_si", "sheet_resistance", "junction_share", "critical_distance_estimate"
-        return [*by_axes, *forms, *(f"resistance_{axis}" for axis in AXES), *beside]
+        return [*by_axes, *forms, *(f"resistance_{axis}" for axis in AXES)]
 
     def parameters(self, setup: Setup) -> dict[str, Any]:
         return self.resistors.unit_keys()
 
     def _contacts(self, setup: Setup) -> float:
-        every, density = (self.resistors, *self.other_resistors), setup.sample.number_density
-        return setup.sample.rods * max(each.contacts_per_rod(setup.material, density) for each in every)
+        density = setup.sample.number_density
+        return setup.sample.rods * max(each.contacts_per_rod(setup.material, density) for each in self.all_resistors)
 
     def check(self, setup: Setup) -> None:
-        for resistors in (self.resistors, *self.other_resistors):
+        for resistors in self.all_resistors:
             resistors.check_material(setup.material)
         if self._contacts(setup) > MAX_CONTACTS:
             cause = f"decay_length {decay:g}" if (decay := self.resistors.decay_length) else "this density"

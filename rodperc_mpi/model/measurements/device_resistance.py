@@ -17,6 +17,7 @@ from rodperc_mpi.physics.circuits.junction_laws import OPEN
 from rodperc_mpi.physics.circuits.network import Network
 from rodperc_mpi.physics.circuits.specimen import between_electrodes
 from rodperc_mpi.physics.clipping import ROUNDING
+from rodperc_mpi.physics.rods import Rods
 
 QUANTILES = "device_resistance_quantiles"  # the key of a row that has `quantiles_of` its devices
 LEVELS = {"": 0.5, "_low": 0.05, "_high": 0.95}
@@ -63,7 +64,10 @@ class DeviceResistance(Conductivity):
     PRINTED = ()
 
     def applies_to(self, setup: Setup) -> bool:
-        return bool(setup.sample.device) and not self.resistors.matrix_conductivity
+        return bool(setup.sample.device) and not self.resistors.MATRIX_CONDUCTS
+
+    def reach(self, setup: Setup, rods: Rods) -> None:
+        """Its circuit is that of the pieces between the electrodes, which it searches itself."""
 
     def stores(self, setup: Setup) -> dict[str, Shape]:
         others: Shape = {"resistors": len(self.other_resistors)}
@@ -71,10 +75,10 @@ class DeviceResistance(Conductivity):
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         rods, material, key = realization.rods, setup.material, setup.junction_key(realization.index)
-        every, span = (self.resistors, *self.other_resistors), float(found["span"][0])
-        values = [math.inf] * len(every)
+        span = float(found["span"][0])
+        values = [math.inf] * len(self.all_resistors)
         if self.resistors.decay_length or span <= material.gap + 10 * ROUNDING * max(setup.sample.box):
-            laws = [each.resistances(setup, rods, key) for each in every]
+            laws = [each.resistances(setup, rods, key) for each in self.all_resistors]
             network = Network(between_electrodes(rods, 0, laws[0].gap, 0.0, are_cut=True))
             values = [resistance_of(solved_between(network, each, 0, span)) for each in laws]
         return {"device_resistance": values[0], "other_device_resistance": values[1:]}

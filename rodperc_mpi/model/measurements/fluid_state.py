@@ -9,7 +9,14 @@ from rodperc_mpi.model.estimate import Estimate
 from rodperc_mpi.model.measurements.measurement import NUMBER, Measurement, Realization, Statistics
 from rodperc_mpi.model.measurements.percolation import CONTACTS
 from rodperc_mpi.model.setup import Setup
-from rodperc_mpi.physics.hard.observables import axial_order, clumping, compressibility_factor, layering, nematic_order
+from rodperc_mpi.physics.hard.observables import (
+    axial_order,
+    clumping,
+    compressibility_factor,
+    layering,
+    nematic_order,
+    pressure_reach,
+)
 from rodperc_mpi.physics.rods import Rods
 
 _SHOWN = "compressibility_factor", "nematic_order", "axial_order", "energy"
@@ -36,9 +43,13 @@ class FluidState(Measurement):
     def applies_to(self, setup: Setup) -> bool:
         return setup.sampling.replicas > 0
 
+    def reach(self, setup: Setup, rods: Rods) -> float | None:
+        return pressure_reach(rods, setup.conditions.well) if setup.material.is_bulk else None
+
     def stores(self, setup: Setup) -> dict[str, Shape]:
         """Between walls the pressure depends on the place and the direction, so it is left out."""
-        return dict.fromkeys(["compressibility_factor"] * setup.material.is_bulk + list(_observables(setup)), NUMBER)
+        pressure = ["compressibility_factor"] if setup.material.is_bulk else []
+        return dict.fromkeys([*pressure, *_observables(setup)], NUMBER)
 
     def measure(self, setup: Setup, realization: Realization, found: Mapping[str, Any]) -> dict[str, Any]:
         values = {name: observable(realization.rods) for name, observable in _observables(setup).items()}

@@ -55,8 +55,7 @@ class Measurement(Keyed, ABC):
     PRINTED: ClassVar[tuple[str, ...]] = ()  # the datasets that `analyze` gives for each frame
     ONLY_WATCHES: ClassVar[bool] = False  # whether cases with and without it belong together, as in a scaling
 
-    @property
-    def reach(self) -> float | None:
+    def reach(self, setup: Setup, rods: Rods) -> float | None:
         """The gap up to which it wants the contacts that the search for thresholds lists; None if it wants none."""
         return None
 

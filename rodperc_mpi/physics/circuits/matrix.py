@@ -14,10 +14,11 @@ from rodperc_mpi.physics.circuits.embedding import Embedding, blurredness, embed
 from rodperc_mpi.physics.circuits.matrix_solver import LeakyCircuit
 from rodperc_mpi.physics.circuits.network import Network, closed
 from rodperc_mpi.physics.circuits.resistances import Resistances
-from rodperc_mpi.physics.circuits.specimen import Junctions, Specimen
+from rodperc_mpi.physics.circuits.specimen import Junctions, uncut
 from rodperc_mpi.physics.circuits.wiring import Wiring, wire
 from rodperc_mpi.physics.conductors import conducting
-from rodperc_mpi.physics.effective_medium import Matrix, volumes
+from rodperc_mpi.physics.effective_medium import Matrix
+from rodperc_mpi.physics.excluded_volume import rod_volume
 from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.text import size_text
 
@@ -66,7 +67,7 @@ def check_composite(rods: Rods, overlap_scale: float = 1.0) -> None:
         raise InputError("rods in a conducting matrix need diameters above 0, since their surfaces pass the current")
     if rods.box.min() < _NARROWEST_BOX * rods.diameters.max():
         raise InputError(f"with a conducting matrix, each side of the box must be {_NARROWEST_BOX} diameters or more")
-    each = volumes(rods)
+    each = rod_volume(rods.diameters, rods.lengths)
     aspect = each.sum() / (each * rods.diameters / (rods.lengths + rods.diameters)).sum() - 1
     if aspect < 0.95 * SHORTEST:  # a sample may fall a little short of its distribution
         raise InputError(
@@ -97,19 +98,23 @@ def lattice_bytes(rods: Rods, coarseness: float = 1.0) -> float:
     return _BYTES_PER_CELL * math.prod(counts) + _BYTES_PER_SITE * site_count(rods, counts)
 
 
+def check_lattice_fits(needed_bytes: float) -> None:
+    if needed_bytes > MOST_BYTES:
+        raise InputError(
+            f"the matrix's lattice needs about {size_text(needed_bytes)}, over the limit of {size_text(MOST_BYTES)}; "
+            "use fewer rods, or a smaller box"
+        )
+
+
 class _Problem:
     def __init__(
         self, rods: Rods, resistances: Resistances | None, matrix: Matrix, overlap_scale: float, coarseness: float
     ) -> None:
         check_composite(rods, overlap_scale)
-        if (needed := lattice_bytes(rods, coarseness)) > MOST_BYTES:
-            raise InputError(
-                f"the matrix's lattice needs about {size_text(needed)}, over the limit of {size_text(MOST_BYTES)}; "
-                "use a smaller box"
-            )
+        check_lattice_fits(lattice_bytes(rods, coarseness))
         self._rods, self._matrix = rods, matrix
         # Insulators stay in the specimen, since they too take up room in the matrix.
-        self._network = Network(Specimen(rods, segments_of(rods), np.arange(len(rods), dtype=np.int32), rods.centers))
+        self._network = Network(uncut(rods))
         self.embedding: Embedding = embedded(rods, matrix, overlap_scale, lattice_counts(rods, coarseness))
         if resistances is None and self.embedding.has_overlaps:
             raise InputError("some of these rods touch or overlap; give a junction_resistance for where they do")
@@ -209,7 +214,10 @@ def composite_conductivity(
 
     # A network that carries its own current has no error. The rods' cores are in doubt as far as the matrix feeds
     # them, and as far as they add no more than spheres of their volume would.
-    filled, across = volumes(rods).sum() / rods.box.prod(), problem.embedding.gross_background
+    filled, across = (
+        rod_volume(rods.diameters, rods.lengths).sum() / rods.box.prod(),
+        problem.embedding.gross_background,
+    )
     doubtful = np.minimum(added, 2 * in_matrix + 3 * filled) + across
     # The rods polarize each other across their axes. A sample departs from the mean of that, which the lattice has.
     of_places = across * math.sqrt(filled / len(rods))

@@ -138,7 +138,12 @@ class Specimen:
         return ranks
 
 
-def _uncut(rods: Rods) -> Specimen:
+def joined_within(gap: float, rods: Rods) -> float:
+    """A gap that holds all junctions of rods which connect across `gap`, whatever the rounding."""
+    return gap * (1 + ROUNDING) + ROUNDING * float(rods.box.max())
+
+
+def uncut(rods: Rods) -> Specimen:
     return Specimen(rods, segments_of(rods), np.arange(len(rods), dtype=np.int32), rods.centers)
 
 
@@ -148,7 +153,7 @@ def periodic(rods: Rods, searched: Junctions | None = None) -> Specimen:
     Any contacts that were `searched` among the rods' segments spare it a search of its own, unless it cuts them.
     """
     if all(rods.periodic) and conducting(rods) is None:
-        return replace(_uncut(rods), searched=searched)
+        return replace(uncut(rods), searched=searched)
     count = len(segments_of(rods))
     return _cut(rods, np.arange(count), np.zeros((count, 3)), open_faces(rods.box.tolist(), rods.periodic))
 
@@ -168,7 +173,7 @@ def between_electrodes(rods: Rods, axis: int, gap: float, depth: float, are_cut:
     faces, slight = (depth, float(rods.box[axis]) - depth), ROUNDING * float(rods.box.max())
     planes = open_faces(rods.box.tolist(), rods.periodic) | {axis: faces}
     is_ready = are_cut and conducting(rods) is None
-    specimen = _uncut(rods) if is_ready else _cut(rods, *_images(segments_of(rods), axis), planes)
+    specimen = uncut(rods) if is_ready else _cut(rods, *_images(segments_of(rods), axis), planes)
     if not len(parts := specimen.segments):
         nowhere = Taps(specimen.origins, np.zeros(0))
         return replace(specimen, electrodes=(nowhere, nowhere))
