@@ -23,7 +23,7 @@ def mono(length: float, **keys: Any) -> dict[str, Any]:
 def logarithm_of(result: CaseResult) -> LogConductivity:
     case = case_of(result)
     assert case.circuit
-    return Conduction.of(result, *case.circuit.of_each(case, ledger_of(result).rows)).logarithm
+    return Conduction.of(ledger_of(result), *case.circuit.of_each(case, ledger_of(result).rows)).logarithm
 
 
 BROAD = {"lengths": {"kind": "lognormal", "mean": 1, "scaled_variance": 0.5}}

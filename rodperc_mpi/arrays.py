@@ -48,3 +48,10 @@ def places_of_runs(starts: Integers, counts: Integers) -> Integers:
 def record_of(shapes: Mapping[str, Shape]) -> np.dtype[np.void]:
     """A record of float64 arrays with these names and shapes."""
     return np.dtype([(name, "<f8", tuple(shape.values())) for name, shape in shapes.items()])
+
+
+def places_in(order: Integers) -> Integers:
+    """The place of each number in this order of them all."""
+    places = np.empty(len(order), np.int32)
+    places[order] = np.arange(len(order))
+    return places

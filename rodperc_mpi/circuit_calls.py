@@ -244,12 +244,10 @@ def _resistances(
     if junction is None:
         junction = _refuse_junctions if unit else 1.0
     if callable(junction) or isinstance(junction, Mapping | str | os.PathLike):
-        kinds, key = (
-            kinds_of(rods),
-            stream(whole_number(0, 2**63 - 1)("seed", seed), "", Purpose.JUNCTIONS, 0).random_raw(),
-        )
+        source = stream(whole_number(0, 2**63 - 1)("seed", seed), "", Purpose.JUNCTIONS, 0)
+        kinds = kinds_of(rods)
         species = dict(zip(kinds.names, kinds.conduct, strict=True)) if kinds else {}
-        junction = law_of(of_record(single_value("junction_resistance", junction)), species, int(key))
+        junction = law_of(of_record(single_value("junction_resistance", junction)), species, int(source.random_raw()))
     given = {
         "decay_length": decay_length,
         "gap": gap,

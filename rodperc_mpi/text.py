@@ -64,7 +64,8 @@ def likely_words(word: object, known: Iterable[str]) -> list[str]:
 
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The end of an error message about an unknown word."""
-    likely = likely_words(word, known := list(known))
+    known = list(known)
+    likely = likely_words(word, known)
     return f"did you mean {' or '.join(map(repr, likely))}?" if likely else f"use one of: {', '.join(known)}"
 
 
@@ -91,3 +92,7 @@ def with_error(value: float, error: float) -> str:
     places = max(1 - math.floor(math.log10(error)) + scale, 0)
     text = f"{value / 10.0**scale:.{places}f} +- {error / 10.0**scale:.{places}f}"
     return f"({text})e{scale}" if scale else text
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")

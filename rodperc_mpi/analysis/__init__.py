@@ -1,1 +1,1 @@
-"""Statistics and figures. Reads results and never simulates."""
+"""Statistics and figures of results. It adds no realizations, though it may draw the rods of a finished one again."""

@@ -43,7 +43,7 @@ def _about_mixing(ledger: Ledger) -> list[str]:
     case, found = ledger.case, []
     started = ledger.replicas[~np.isnan(ledger.replicas["burn_in"])]
     if not (started["burn_in"] >= LEAST_RELAXATIONS * started["relaxation"]).all():
-        advice = "set a longer burn_in" + ", or leave it out" * (case.sampling.burn_in is not None)
+        advice = "set a longer burn_in" if case.sampling.burn_in is None else "set a longer burn_in, or leave it out"
         if case.conditions.well and np.isnan(started["relaxation"]).any():
             advice += "; if the attraction has bundled the rods, so that they stop moving, only a shallower well helps"
         found.append(

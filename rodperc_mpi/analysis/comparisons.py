@@ -44,21 +44,18 @@ def _variant(case: Case) -> str:
     """What tells a case from others apart from its numbers, so that no curve joins different kinds of material."""
     material, keys = case.material, case.material.given()
     law = case.resistors and case.resistors.junction_resistance
+    inner = {name: x for name, x in swept_in(case).items() if name.startswith(_INNER) and not name.endswith(".share")}
     words = [
-        "hard" if material.is_hard else "",
-        ("stacked" if "sag_length" in keys else "stacked, rigid") * ("stacked" in keys),
-        material.orientation.words * ("orientation_tensor" in keys),
-        "started aligned" * ("start" in keys),
+        material.is_hard and "hard",
+        "stacked" in keys and ("stacked" if "sag_length" in keys else "stacked, rigid"),
+        "orientation_tensor" in keys and material.orientation.words,
+        "start" in keys and "started aligned",
         " + ".join(material.filler.shares()),
-        "device " + " × ".join(f"{side:g}" for side in case.sample.device) if case.sample.device else "",
-        *(
-            f"{name} = {value:g}"
-            for name, value in swept_in(case).items()
-            if name.startswith(_INNER) and name[-6:] != ".share"
-        ),
-        "drawn Rj" * isinstance(law, Spread),
+        case.sample.device and "device " + " × ".join(f"{side:g}" for side in case.sample.device),
+        *(f"{name} = {value:g}" for name, value in inner.items()),
+        isinstance(law, Spread) and "drawn Rj",
     ]
-    return ", ".join(filter(None, words))
+    return ", ".join(str(each) for each in words if each)
 
 
 def _described(case: Case) -> Row:
@@ -166,9 +163,8 @@ class Overview:
         rows = [row for row in self.penetrable if row[ASPECT] >= POWER_LAW_FROM]
         if len(rows) < 5 or np.ptp(np.log(column(rows, ASPECT))) < 1:
             return None
-        (slope, level), covariance = np.polyfit(
-            np.log(column(rows, ASPECT)), np.log(column(rows, "eta_c")), 1, cov=True
-        )
+        x, y = np.log(column(rows, ASPECT)), np.log(column(rows, "eta_c"))
+        (slope, level), covariance = np.polyfit(x, y, 1, cov=True)
         beta_error, level_error = np.sqrt(np.diag(covariance))
         return {
             "a": math.exp(level),

@@ -88,12 +88,8 @@ class Regression:
     def slopes(self, values: Floats) -> Floats:
         """The model's derivatives, with a column for each parameter."""
         steps = 1e-4 * np.eye(len(values))
-        return (
-            np.reshape(
-                [self.model(values + h) - self.model(values - h) for h in steps], (len(values), len(self.measured))
-            ).T
-            / 2e-4
-        )
+        rises = [self.model(values + step) - self.model(values - step) for step in steps]
+        return np.reshape(rises, (len(values), len(self.measured))).T / 2e-4
 
     def _room(self, values: Floats, parameter: int, most: float) -> float:
         """How far one parameter can move, in the freer direction, before it breaks a limit; but no more than `most`."""
@@ -109,7 +105,8 @@ class Regression:
         values, scatter = start, 1.0
         for _ in range(_ROUNDS):
             values = self._best(values, scatter)[0]
-            scatter = self._scatter(residuals := self.measured - self.model(values))
+            residuals = self.measured - self.model(values)
+            scatter = self._scatter(residuals)
         whiten = self.whitener(scatter)
         slopes = whiten(self.slopes(values))
         # A parameter that changes nothing gets a huge error, and leaves the others theirs.
@@ -133,11 +130,8 @@ class Regression:
     def bound(self, fit: Fitted, parameter: int, sign: int) -> Floats | None:
         """The parameters where one of them has moved two errors' worth up or down; None if the data never mind."""
         wanted = self._best(fit.values, fit.scatter)[1] + self._student(_TWO_SIGMA, fit.scatter) ** 2
-        room = float(
-            self.highest[parameter] - fit.values[parameter]
-            if sign > 0
-            else fit.values[parameter] - self.lowest[parameter]
-        )
+        end = self.highest if sign > 0 else self.lowest
+        room = sign * float(end[parameter] - fit.values[parameter])
 
         def moved(distance: float) -> tuple[Floats, float]:
             return self._best(fit.values + sign * distance * np.eye(len(fit.values))[parameter], fit.scatter, parameter)

@@ -34,9 +34,8 @@ def size_groups(cases: Iterable[CaseResult]) -> list[list[CaseResult]]:
     groups: dict[str, list[list[CaseResult]]] = {}
     for result in sorted(cases, key=lambda result: -case_of(result).sample.rods):
         case = case_of(result)
-        shape = [
-            round(side / case.sample.box[0], 9) for side in case.sample.box[: len(case.material.domain.endless_axes)]
-        ]
+        sides = case.sample.box[: len(case.material.domain.endless_axes)]
+        shape = [round(side / sides[0], 9) for side in sides]
         candidates = groups.setdefault(json.dumps([case.subject(), shape]), [])
         for group in candidates:
             # A given box holds a whole number of rods, which rounds the density.
@@ -76,11 +75,9 @@ def crossing(small: Resampled, large: Resampled, quantity: str = "delta") -> dic
         deltas = (y.mean(axis=0) - slope * x.mean(axis=0)) / (1 - slope)
         # Nearly parallel curves cross anywhere, so percentiles stand in for the mean and the error.
         ends = np.percentile(deltas, [15.87, 50, 84.13])
+    heights = np.interp(ends, large.points, large.curve)
     found: dict[str, float] = {}
-    for name, (low, middle, high) in {
-        quantity: ends,
-        "probability": np.interp(ends, large.points, large.curve),
-    }.items():
+    for name, (low, middle, high) in (quantity, ends), ("probability", heights):
         found |= {name: float(middle), f"{name}_error": float(high - low) / 2}
     return found
 
@@ -151,27 +148,25 @@ class Scaling:
 
     def row(self) -> dict[str, Any]:
         best, (inverse_nu, inverse_nu_error, width_fit) = self.limit, self.inverse_nu
-        largest, limit = case_of(self.cases[-1]), Estimate(best.value, best.value + best.error * np.array([-1.0, 1.0]))
-        return {
+        largest = case_of(self.cases[-1])
+        material = largest.material
+        row = {
             **{"name": self.name, "criterion": self.criterion, "sizes": _size_count(self.cases)},
             "realizations": sum(len(case.index) for case in self.cases),
-            **flattened(largest.percolation.critical_values(largest, limit)),
+            **flattened(largest.percolation.critical_values(largest, Estimate.of(best.value, best.error))),
             **{"nu": 1 / inverse_nu, "nu_error": inverse_nu_error / inverse_nu**2},
             **{"chi_squared": best.chi_squared, "degrees_of_freedom": best.degrees_of_freedom, "p_value": best.p_value},
             **{"best_fit": best.description, "nu_p_value": width_fit.p_value, "nu_best_fit": width_fit.description},
             "method": self.method,
-            **(
-                {}
-                if largest.sampling.adds_rods
-                else {"number_density": largest.sample.number_density / largest.material.dispersion}
-            ),
-            **({"unit": largest.material.unit} if largest.material.unit else {}),
-            **{
-                "mean_length": largest.material.distribution.mean,
-                "weight_mean_length": largest.material.distribution.weight_mean,
-            },
+            "number_density": None
+            if largest.sampling.adds_rods
+            else largest.sample.number_density / material.dispersion,
+            "unit": material.unit,
+            "mean_length": material.distribution.mean,
+            "weight_mean_length": material.distribution.weight_mean,
             "crossings": self.crossings(),
         }
+        return {key: value for key, value in row.items() if value is not None}
 
 
 def _values(result: CaseResult, criterion: str, largest: Case) -> Floats:

@@ -25,9 +25,7 @@ def is_universal(result: CaseResult) -> bool:
     case = case_of(result)
     axes, box = case.material.domain.endless_axes, case.sample.box
     is_torus = case.sample.periodic_axes == axes and np.allclose(box[: len(axes)], box[0], rtol=1e-9, atol=0)
-    is_torus = is_torus and all(
-        box[0] >= side for side in box[len(axes) :]
-    )  # in a box taller than wide, a coating wraps like no film
+    is_torus &= all(box[0] >= side for side in box[len(axes) :])  # a coating that is taller than wide is no film
     is_isotropic = case.material.is_isotropic and not is_nematic(ledger_of(result))
     return is_torus and is_isotropic and bool(pooled(result, "wrap-axis").std() > 0)
 
@@ -35,12 +33,10 @@ def is_universal(result: CaseResult) -> bool:
 def shift_exponent(case: Case) -> float:
     """The power of the side by which a size's `Meeting` nears the threshold."""
     known = universal_for(case)
+    if case.sampling.adds_rods:
+        return known.inverse_nu + known.correction
     # A fixed number of rods lacks Poisson's fluctuation, which narrows P(δ): a slower correction than any other.
-    return (
-        known.inverse_nu + known.correction
-        if case.sampling.adds_rods
-        else len(case.sample.periodic_axes) - known.inverse_nu
-    )
+    return len(case.sample.periodic_axes) - known.inverse_nu
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from rodperc_mpi.model.carriers import carrier_keys
 from rodperc_mpi.model.keys import LENGTH, Key
 from rodperc_mpi.model.matrix import CIRCUIT_KEYS
 from rodperc_mpi.study.points import single_value
+from rodperc_mpi.text import flag_of
 
 _KEYS = {
     **{name: key for name, key in CIRCUIT_KEYS.items() if name != "overlaps_conduct"},
@@ -19,7 +20,7 @@ _KEYS = {
 def add_circuit_flags(parser: argparse.ArgumentParser, purpose: str) -> None:
     group = parser.add_argument_group("circuit", purpose)
     for name, key in _KEYS.items():
-        group.add_argument("--" + name.replace("_", "-"), metavar="X", help=key.help.partition("; stores")[0])
+        group.add_argument(flag_of(name), metavar="X", help=key.help.partition("; stores")[0])
 
 
 def circuit_keys(arguments: argparse.Namespace) -> dict[str, Any]:

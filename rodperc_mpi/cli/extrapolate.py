@@ -23,7 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    rows = extrapolate(results := load(arguments.results), arguments.criterion, arguments.nu)
+    results = load(arguments.results)
+    rows = extrapolate(results, arguments.criterion, arguments.nu)
     say_model(results.values())
     crossings = [row | found for row in rows for found in row.pop("crossings")] if arguments.style != "json" else []
     print_rows(rows, arguments.style, {} if arguments.style else {"name": "cases"} | symbols_of(_LIMITS, rows))

@@ -9,6 +9,7 @@ from rodperc_mpi.cli import answers
 from rodperc_mpi.formats.measurements import Choices
 from rodperc_mpi.questions.fit import FitPlan, checked_choices
 from rodperc_mpi.questions.plan import Plan
+from rodperc_mpi.text import flag_of
 
 _CHOICES = {
     "loading_column": "its name, or its number from 1 (default: by the headers)",
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("the table of measurements")
     for name, text in _CHOICES.items():
-        group.add_argument("--" + name.replace("_", "-"), metavar="X", help=text)
+        group.add_argument(flag_of(name), metavar="X", help=text)
     answers.add_answer_flags(parser, FitPlan.DIALECT)
 
 

@@ -9,7 +9,9 @@ from typing import Any
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keys import switch
+from rodperc_mpi.study.sweeps import plain_value
 from rodperc_mpi.study.vocabulary import KEYS, LOADING_KEYS, MATERIAL_KEYS, MEASUREMENT_KEYS, SPECIMEN_KEYS, TARGET_KEYS
+from rodperc_mpi.text import flag_of
 from rodperc_mpi.units import parse_length
 
 _TEXT_KEYS = ("name", "path", "sheet", "decimal", "unit")
@@ -34,7 +36,7 @@ def add_study_flags(parser: argparse.ArgumentParser, hidden: Collection[str] = (
             key = left.pop(name)
             bare: dict[str, Any] = {"nargs": "?", "const": "true"} if key.check is switch else {}
             text = argparse.SUPPRESS if name in hidden or not key.help else key.help.replace("%", "%%")
-            group.add_argument("--" + name.replace("_", "-"), dest=name, metavar="X", help=text, **bare)
+            group.add_argument(flag_of(name), dest=name, metavar="X", help=text, **bare)
             if name == "hard":
                 group.add_argument(
                     "--no-hard", dest=name, action="store_const", const="false", help="lets them overlap"
@@ -89,12 +91,7 @@ def value_of(name: str, text: str) -> Any:
                 f"{name} = {text} would be a sweep; write a number with no commas, or a list in [brackets]"
             )
         return [value_of(name, entry.lstrip("[")) for entry in entries if entry.strip()]
-    for convert in (int, float):
-        try:
-            return convert(text)
-        except ValueError:
-            pass
-    return {"true": True, "false": False}.get(text.lower(), text)
+    return plain_value(text)
 
 
 def _spread(key: str, text: str) -> dict[str, Any]:

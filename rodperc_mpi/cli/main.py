@@ -84,7 +84,8 @@ def _needs_ranks(words: list[str]) -> bool:
 
 def _loaded(name: str) -> tuple[ModuleType, _Parser]:
     command = import_module(f"rodperc_mpi.cli.{name}")
-    command.add_arguments(parser := _Parser(name, command.__doc__))
+    parser = _Parser(name, command.__doc__)
+    command.add_arguments(parser)
     if name in _ON_RANKS:
         default = "the cores that it may use, up to 16" if name in _ON_ALL_CORES else "1"
         parser.add_argument(

@@ -8,6 +8,7 @@ from rodperc_mpi.formats.fibres.angles import CONVENTIONS
 from rodperc_mpi.formats.frames.frame import ByType, ReadingOptions
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.model.keys import LENGTH, POSITIVE_LENGTH, Check, length, one_of, real, whole_number
+from rodperc_mpi.text import flag_of
 from rodperc_mpi.units import checked_unit
 
 
@@ -84,7 +85,7 @@ def reading_options(arguments: argparse.Namespace) -> ReadingOptions:
         raise InputError("give --diameter or --core-diameter, not both")
     if arguments.sag_length is not None and not arguments.stacked:
         raise InputError("--sag-length is for stacked wires; add --stacked")
-    is_core = arguments.core_diameter is not None
+    diameter_name = "diameter" if arguments.core_diameter is None else "core_diameter"
 
     def size(flag: str, text: str, check: Check = LENGTH) -> float:
         return check(flag, value_of(flag, text))
@@ -102,10 +103,8 @@ def reading_options(arguments: argparse.Namespace) -> ReadingOptions:
     }
     return ReadingOptions(
         length=by_type("--length", arguments.length),
-        core_diameter=by_type("--core-diameter", arguments.core_diameter)
-        if is_core
-        else by_type("--diameter", arguments.diameter),
-        is_core=is_core,
+        diameter=by_type(flag_of(diameter_name), getattr(arguments, diameter_name)),
+        is_core=diameter_name == "core_diameter",
         stacked=arguments.stacked,
         sag_length=arguments.sag_length and size("--sag-length", arguments.sag_length, POSITIVE_LENGTH),
         orientation_columns=_listed(arguments.orientation_columns),

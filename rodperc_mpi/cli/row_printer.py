@@ -1,12 +1,11 @@
 """Printing the rows of a plan as they finish."""
 
-import json
 import sys
 import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from rodperc_mpi.cli.tables import Row, cell_of, explain, print_rows, without_nan
+from rodperc_mpi.cli.tables import Row, as_json, cell_of, explain, print_rows
 from rodperc_mpi.formats.csv_file import RowWriter
 from rodperc_mpi.questions.columns import Column
 from rodperc_mpi.questions.plan import Plan
@@ -55,7 +54,7 @@ class RowPrinter:
         if not (self._style or self._count) and (opening := self._opening(row)):
             print(opening)
         if self._style == "json":
-            text = textwrap.indent(json.dumps(without_nan(row), indent=2), "  ")
+            text = textwrap.indent(as_json(row), "  ")
             print((",\n" if self._count else "[\n") + text, end="")
         elif self._style == "csv":
             if not self._count:

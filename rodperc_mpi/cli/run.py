@@ -52,15 +52,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _print_sizes(cases: list[Case], style: str | None, ranks: int) -> None:
-    rows = []
-    for case, forecast in zip(cases, found := forecasts(cases), strict=True):
+    rows, found = [], forecasts(cases)
+    for case, forecast in zip(cases, found, strict=True):
         needed = round(memory_needed(case))
         row = case.parameters() | {"memory_bytes": needed, "memory_per_rank_bytes": needed + round(INTERPRETER_BYTES)}
-        row = {
-            key: value
-            for key, value in row.items()
-            if key not in ("length_bins", "species") and not isinstance(value, dict)
-        }
+        row = {key: x for key, x in row.items() if key not in ("length_bins", "species") and not isinstance(x, dict)}
         row["cpu_seconds"] = float(f"{forecast.seconds:.2g}")
         if not style:
             row["memory per rank"] = size_text(row["memory_per_rank_bytes"])
@@ -68,10 +64,8 @@ def _print_sizes(cases: list[Case], style: str | None, ranks: int) -> None:
         rows.append(row)
     print_rows(rows, style, {} if style else symbols_of(_SIZES, rows))
     Log().tell(remarks(cases))
-    least, usable = (
-        wall_seconds(found, sys.maxsize),
-        math.ceil(wall_seconds(found, 1) / wall_seconds(found, sys.maxsize)),
-    )
+    least = wall_seconds(found, sys.maxsize)
+    usable = math.ceil(wall_seconds(found, 1) / least)
     Log().say(
         f"the whole study would take about {duration_text(wall_seconds(found, ranks))} on {ranks} such core(s), "
         f"and no less than {duration_text(least)} on {usable:,} or more; ask for 3 times that"

@@ -75,5 +75,6 @@ def print_summary(results: Results, arguments: argparse.Namespace) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    say_model((results := load(arguments.results)).values())
+    results = load(arguments.results)
+    say_model(results.values())
     print_summary(results, arguments)

@@ -9,6 +9,7 @@ from typing import Any
 
 from rodperc_mpi.formats.csv_file import write_rows
 from rodperc_mpi.model.quantities import meanings_of, symbol_of
+from rodperc_mpi.nested import mapped
 from rodperc_mpi.parallel.progress import Log
 from rodperc_mpi.text import with_error
 
@@ -37,7 +38,7 @@ def explain(keys: Iterable[str]) -> None:
 def print_rows(rows: Sequence[Row], style: str | None, headings: Mapping[str, str]) -> None:
     """Prints all keys as JSON or CSV; or, for people, those in `headings` that have any value."""
     if style == "json":
-        print(json.dumps(without_nan(rows), indent=2))
+        print(as_json(rows))
     elif style == "csv":
         write_rows(sys.stdout, rows)
     else:
@@ -48,12 +49,9 @@ def print_rows(rows: Sequence[Row], style: str | None, headings: Mapping[str, st
             print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
 
 
-def without_nan(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: without_nan(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [without_nan(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def as_json(value: Any) -> str:
+    """JSON has no NaN and no infinity, so those become null."""
+    return json.dumps(mapped(lambda x: None if isinstance(x, float) and not math.isfinite(x) else x, value), indent=2)
 
 
 def _is_known_in_decades(row: Row, key: str) -> bool:

@@ -6,7 +6,7 @@ import math
 import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +24,7 @@ from rodperc_mpi.model.measurements.percolation import Percolation
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 from rodperc_mpi.model.users_function import UsersFunction
+from rodperc_mpi.nested import mapped
 from rodperc_mpi.physics.hard.clock import FEWEST_TO_BRANCH, State
 from rodperc_mpi.physics.hard.replica import Recipe, Replica
 from rodperc_mpi.physics.streams import Purpose
@@ -43,15 +44,11 @@ _UNSET_PARAMETERS = {
 }
 
 
-def _plain(value: Any, is_whole: bool) -> Any:
-    """A key's value as JSON holds it. Unless it `is_whole`, distributions leave out where their sizes came from."""
+def _plain(is_whole: bool, value: Any) -> Any:
+    """A single value as JSON holds it. Unless it `is_whole`, distributions leave out where their sizes came from."""
     if isinstance(value, Spread | Observable):
         return value.record() if is_whole else value.essentials()
-    if isinstance(value, UsersFunction):
-        return value.record()
-    if isinstance(value, dict):
-        return {name: _plain(entry, is_whole) for name, entry in value.items()}
-    return [_plain(entry, is_whole) for entry in value] if isinstance(value, list) else value
+    return value.record() if isinstance(value, UsersFunction) else value
 
 
 def flattened_record(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -94,7 +91,7 @@ class Case(Setup):
     def _values(self, is_whole: bool) -> dict[str, Any]:
         parts = self.material, self.sample, self.sampling, *self.measurements
         given = {name: value for part in parts for name, value in part.given().items()}
-        return dict(_plain({"name": self.name} | given, is_whole))
+        return dict(mapped(partial(_plain, is_whole), {"name": self.name} | given))
 
     def record(self) -> dict[str, Any]:
         """The case as JSON stores it."""
@@ -110,7 +107,7 @@ class Case(Setup):
         keys = self.material.given() | {"find": self.sampling.find, "periodic": self.sample.periodic}
         for entry in self.measurements:
             keys |= {} if entry.ONLY_WATCHES else entry.given()
-        return json.dumps({name: _plain(value, is_whole=False) for name, value in keys.items() if value})
+        return json.dumps({name: mapped(partial(_plain, False), value) for name, value in keys.items() if value})
 
     @cached_property
     def percolation(self) -> Percolation:

@@ -87,25 +87,27 @@ class SampledConductivities:
         return np.where(sigma > _TINY, np.log(np.maximum(sigma, _TINY)), bottlenecks)
 
     def estimates(self, mean_of: Callable[[Floats], Estimate]) -> dict[str, Estimate]:
-        """Estimates each form of σ, over all periodic axes and along each way, and the junctions' share."""
-        material, axes, sigma = self.setup.material, self.setup.sample.periodic_axes, self.conductivity
+        """Estimates each form of σ, over all periodic axes and along each group of them, and the junctions' share."""
+        material, tunnels = self.setup.material, self.resistors.decay_length
+        axes = self.setup.sample.periodic_axes
         # Tunnelling spreads σ over decades, so its mean is geometric. Without it, a sample may not conduct at all.
-        values = self.logarithms() if (tunnels := self.resistors.decay_length) else sigma
-        means = {
-            way: _NO_CURRENT if len(values) and np.isneginf(values[:, chosen]).all() else mean_of(values[:, chosen])
-            for way, chosen in ({"": axes} | material.axis_groups).items()
-        }
-        forms, found = forms_of(material, self.resistors), {}
-        for (name, form), (way, mean) in itertools.product(forms.items(), means.items()):
+        values = self.logarithms() if tunnels else self.conductivity
+        means = {}
+        for ending, group in ({"": axes} | material.axis_groups).items():
+            is_dead = len(values) and np.isneginf(values[:, group]).all()
+            means[ending] = _NO_CURRENT if is_dead else mean_of(values[:, group])
+        forms = forms_of(material, self.resistors)
+        found = {}
+        for (name, form), (ending, mean) in itertools.product(forms.items(), means.items()):
             if tunnels:
-                found[f"log10_{name}{way}"] = mean.map(form.decades)
-            found[name + way] = mean.map(form.of_logarithm if tunnels else form.of)
+                found[f"log10_{name}{ending}"] = mean.map(form.decades)
+            found[name + ending] = mean.map(form.of_logarithm if tunnels else form.of)
         if self.model_error is not None and self.theory is not None:
             for name, form in forms.items():
                 for key, each in ((f"{name}_model_error", self.model_error), (f"theory_{name}", self.theory)):
                     found[key] = Estimate(form.of(mean_of(each).value), UNKNOWN.resamples)
         if self.resistors.rods_resist:
-            found["junction_share"] = mean_of(self.junction_parts()) if sigma[:, axes].any() else UNKNOWN
+            found["junction_share"] = mean_of(self.junction_parts()) if self.conductivity[:, axes].any() else UNKNOWN
         return found
 
     def junction_parts(self) -> Floats:

@@ -18,6 +18,10 @@ class Estimate:
     resamples: Floats
     allowance: float = 0.0  # the part of its error that stands for a finite box, which more samples do not lower
 
+    @classmethod
+    def of(cls, value: float, error: float) -> "Estimate":
+        return cls(value, value + error * np.array([-1.0, 1.0]))
+
     @property
     def error(self) -> float:
         with np.errstate(invalid="ignore"):

@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from rodperc_mpi.errors import InputError
@@ -13,6 +14,7 @@ from rodperc_mpi.model.distributions.spread import Spread
 from rodperc_mpi.model.keys import Key, checked, is_list, ohms
 from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.users_function import UsersFunction
+from rodperc_mpi.nested import mapped
 from rodperc_mpi.physics.circuits.junction_laws import (
     OPEN,
     ComputedJunctions,
@@ -42,8 +44,6 @@ def _in_ohms(value: Any) -> Any:
 
 
 def _plain(name: str, value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return type(value)(_plain(name, entry) for entry in value)
     if isinstance(value, Length) and value.unit:
         raise InputError(f"{name} is a resistance, not {value!r}; write it like 1kohm")
     return float(value) if isinstance(value, Length) else value
@@ -55,7 +55,7 @@ def _distribution(name: str, value: Any) -> dict[str, Any]:
         raise InputError(f"{name} has no {min(paired)}; leave that out")
     texts = {"kind", "path", "column", "weight_column", "id_column", "sheet"}
     table = checked_spread(name, {key: x if key in texts else _in_ohms(x) for key, x in table.items()})
-    return {key: _plain(f"{name}.{key}", x) for key, x in table.items()}
+    return {key: mapped(partial(_plain, f"{name}.{key}"), x) for key, x in table.items()}
 
 
 def _is_distribution(value: Any) -> bool:
@@ -166,9 +166,7 @@ def law_of(value: JunctionResistance | None, species: Mapping[str, bool], key: i
         return ComputedJunctions(value.function)
     if not isinstance(value, Spread | Mapping):
         return EqualJunctions(value or 1.0)
-    laws: dict[Any, float | Distribution] = (
-        _by_pair(value, species) if isinstance(value, Mapping) else {None: _law(value)}
-    )
+    laws: dict[Any, Any] = _by_pair(value, species) if isinstance(value, Mapping) else {None: _law(value)}
     if not (least := min(map(least_of, laws.values()))) > 1e-30:
         raise InputError(f"some junctions would have no resistance; keep all values of {NAME} above 0")
     if least >= OPEN:

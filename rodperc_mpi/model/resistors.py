@@ -47,7 +47,7 @@ from rodperc_mpi.units import per_metre
 # One value for all rods; or values by the names of the species, if any has its own.
 BySpecies = float | Mapping[str, float] | None
 ALONG_RODS = "resistivity", "resistance_per_length", "filler_conductivity"  # each replaces the others
-_LISTED_DECAYS = 11
+LISTED_DECAYS = 11  # of tunnelling, that the gaps of a circuit reach to
 _LEAST_OHMS = 1e-5  # of a resistivity over a diameter. A copper wire has less only if it is over 2 mm thick.
 NO_JUNCTION_RESISTANCE = (
     "the lengths have units, but no junction_resistance is given; add it in ohms, as in --junction-resistance 1e5, "
@@ -222,7 +222,7 @@ class Resistors(Keyed):
 
     def contacts_per_rod(self, material: Material, density: float) -> float:
         """About how many contacts of a rod have to be listed."""
-        reach = _LISTED_DECAYS * self.decay_length if self.decay_length else material.gap
+        reach = LISTED_DECAYS * self.decay_length if self.decay_length else material.gap
         return float(3 + density * material.theory.excluded(reach, not material.is_hard) / 2)
 
     def check_keys(self, material: Material) -> None:

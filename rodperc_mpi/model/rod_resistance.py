@@ -190,9 +190,8 @@ def check_rod_resistance(setup: Setup, resistors: Resistors, junction_factor: fl
     by_axis = defaultdict[int, list[float]](list)
     for rods, key in _small_samples(setup, resistors):
         circuit = rods, resistors.resistances(setup, rods, key), added_to(rods)
-        for axis, share in (
-            _shares_between(*circuit, [0], 0.0) if sample.device else _periodic_shares(*circuit)
-        ).items():
+        found = _shares_between(*circuit, [0], 0.0) if sample.device else _periodic_shares(*circuit)
+        for axis, share in found.items():
             by_axis[axis].append(share)
         if any(len(shares) == _ENOUGH_SAMPLES for shares in by_axis.values()):
             break

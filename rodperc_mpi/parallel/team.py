@@ -104,7 +104,8 @@ class _Launch:
         self._folder = tempfile.mkdtemp(prefix="rodperc", dir="/tmp" if len(tempfile.gettempdir()) > 60 else None)
         self._held.callback(shutil.rmtree, self._folder, ignore_errors=True)
         self._door, self._log = hold(socket.socket(socket.AF_UNIX)), hold(tempfile.TemporaryFile())  # noqa: SIM115
-        self._door.bind(address := os.path.join(self._folder, "socket"))
+        address = os.path.join(self._folder, "socket")
+        self._door.bind(address)
         self._door.listen(self._ranks)
         # In a session of its own, since Open MPI's launcher answers Ctrl-C by killing.
         self._process = subprocess.Popen(
@@ -130,7 +131,8 @@ class _Launch:
             self._process.wait(_END_SECONDS)
 
     def _admit(self) -> None:
-        self._lines.append(line := Connection(self._door.accept()[0].detach()))
+        line = Connection(self._door.accept()[0].detach())
+        self._lines.append(line)
         streams = [(name, *_nature(getattr(sys, name))) for name in ("stdout", "stderr")]
         with contextlib.suppress(OSError):  # a rank that has died ends the launcher
             line.send((self._ranks, self._job, self._stop, streams))

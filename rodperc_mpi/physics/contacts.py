@@ -136,13 +136,15 @@ def on_pile(rods: Rods) -> OnPile | None:
 def of_rods(segments: Segments, contacts: Records) -> Records:
     """The contacts of segments, as contacts of their rods."""
     if segments.owners is not None:
-        clusters.to_rods(contacts := contacts.copy(), segments.owners, False)
+        contacts = contacts.copy()
+        clusters.to_rods(contacts, segments.owners, False)
     return contacts
 
 
 def all_contacts(rods: Rods, up_to: float) -> Records:
     """`listed`, between rods. Two fibres have one for each pair of their segments."""
-    return of_rods(segments := segments_of(rods), listed(segments, SearchHints.of(rods), up_to))
+    segments = segments_of(rods)
+    return of_rods(segments, listed(segments, SearchHints.of(rods), up_to))
 
 
 def ordered_contacts(rods: Rods, up_to: float) -> Records:

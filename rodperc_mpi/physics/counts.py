@@ -51,10 +51,10 @@ def critical_counts(rods: Rods, gap: float = 0.0) -> CriticalCounts:
         [3.0, inf]
     """
     gap, conductors = finite_number("gap", gap), Conductors.of(checked_rods(rods))
-    hints, segments = SearchHints.of(rods := conductors.rods), segments_of(rods)
+    hints, segments = SearchHints.of(conductors.rods), segments_of(conductors.rods)
     likely = math.prod(hints.box) * float(hints.theory.likely_density(gap))
     floor, first = (min(likely * factor, 1e18) for factor in hints.scatter(gap))
-    values, _ = counts_among(segments.first, hints, gap, floor, math.ceil(first), len(rods))
+    values, _ = counts_among(segments.first, hints, gap, floor, math.ceil(first), len(conductors.rods))
     return CriticalCounts(*np.reshape(conductors.counts_among_all(values), (2, -1)))
 
 
@@ -74,7 +74,8 @@ def counts_among(
     segments that it has tried, up to at least that gap.
     """
     while True:
-        segments = first_rods(count := min(count, most))
+        count = min(count, most)
+        segments = first_rods(count)
         contacts, wide = listed(segments, hints, max(gap, reach or 0.0)), None
         if reach is not None:
             contacts, wide = clusters.within(contacts, gap), contacts

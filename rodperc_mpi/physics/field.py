@@ -28,7 +28,8 @@ class Field:
         """The κ of each rod."""
         if not self.exponent:
             return np.full(len(lengths), self.strength)
-        draw.raise_to(ratios := lengths / (self.mean_length or 1.0), self.exponent)
+        ratios = lengths / (self.mean_length or 1.0)
+        draw.raise_to(ratios, self.exponent)
         return self.strength * ratios
 
 

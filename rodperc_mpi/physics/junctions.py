@@ -32,4 +32,5 @@ def junctions_among(segments: Segments, contacts: Records) -> tuple[Records, Flo
 
 def junctions(rods: Rods, up_to: float) -> tuple[Records, Floats]:
     """The junctions with gap <= up_to, and how far each lies along its two rods, from their first points."""
-    return junctions_among(segments := segments_of(rods), listed(segments, SearchHints.of(rods), up_to))
+    segments = segments_of(rods)
+    return junctions_among(segments, listed(segments, SearchHints.of(rods), up_to))

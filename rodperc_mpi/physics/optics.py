@@ -19,12 +19,12 @@ def extinction_efficiency(sizes: Floats, index: complex) -> Floats:
     sizes = np.maximum(sizes, 1e-9)
     total = np.zeros(len(sizes))
     for order in range(math.ceil(sizes.max() + 4 * sizes.max() ** (1 / 3) + 2) + 1):
-        x = sizes[needed := order <= sizes + 4 * np.cbrt(sizes) + 3]
+        needed = order <= sizes + 4 * np.cbrt(sizes) + 3
+        x = sizes[needed]
         # The logarithmic derivative inside, from scaled functions, since those of a metal overflow.
         inside = jve(order - 1, index * x) / jve(order, index * x) - order / (index * x)
         for weight in (index * inside + order / x, inside / index + order / x):  # the field along the axis, and across
-            scattered = (weight * jv(order, x) - jv(order - 1, x)) / (
-                weight * hankel1(order, x) - hankel1(order - 1, x)
-            )
+            outgoing = weight * hankel1(order, x) - hankel1(order - 1, x)
+            scattered = (weight * jv(order, x) - jv(order - 1, x)) / outgoing
             total[needed] += (2 if order else 1) * np.nan_to_num(scattered.real)
     return np.asarray(total / sizes)

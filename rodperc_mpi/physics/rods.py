@@ -333,7 +333,8 @@ def fibres_from(points: Floats, counts: Integers, box: ArrayLike, diameters: Arr
     points, starts = checks.checked_points(points, counts)
     sides, wraps = checks.checked_box(box, points.shape[1]), checks.checked_periodic(periodic, points.shape[1])
     widths = checks.checked_diameters(diameters, 0.0, len(counts), sides[list(wraps)])
-    rods = adopt_fibres(points := spatial(points), starts, sides, widths, wraps)
+    points = spatial(points)
+    rods = adopt_fibres(points, starts, sides, widths, wraps)
     checks.check_near_box(points, sides)
     return rods
 

@@ -93,7 +93,8 @@ class Sampler:
         """Rods of which any first n are a fair sample, and are the same whatever `count` is."""
         strength, each = self.directions.strength, self.sizes.chances
         centers, axes, chances, seeds = draw.one_by_one(source, count, box, strength, each, self.takes_seeds)
-        return self.completed(self.assembled(centers, axes, sizes := self.sizes.at(chances), seeds, box), sizes.kinds)
+        sizes = self.sizes.at(chances)
+        return self.completed(self.assembled(centers, axes, sizes, seeds, box), sizes.kinds)
 
     def assembled(self, centers: Floats, axes: Floats, sizes: Drawn, seeds: Integers, box: Sides) -> Rods:
         """The rods for what was drawn. Each depends on its own row of these arrays alone."""

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from rodperc_mpi.analysis.chain_health import doubts_about_chains
-from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 from rodperc_mpi.questions.request import Request
 from rodperc_mpi.running.precision import Goal
+from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.sizes import box_shape, resolve_size
 
@@ -89,9 +89,9 @@ def chosen_case(
     return replace(case, name=f"{purpose} #{case.fingerprint[:8]}")
 
 
-def doubts_about(result: CaseResult) -> list[str]:
+def doubts_about(ledger: Ledger) -> list[str]:
     """Warnings about chains that measured their own burn-in."""
-    case = case_of(result)
-    doubts = [] if case.sampling.burn_in else doubts_about_chains(ledger_of(result))
+    case = ledger.case
+    doubts = [] if case.sampling.burn_in else doubts_about_chains(ledger)
     fluid = f"the fluid at volume fraction {case.volume_fraction:.3g}"
     return [f"{fluid} {doubt} (`rodperc run` takes a burn_in)" for doubt in doubts]

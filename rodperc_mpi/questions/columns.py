@@ -8,11 +8,13 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.junction_resistances import are_some_open
 from rodperc_mpi.model.loadings import LOADINGS, Measure, measures_of, species_parts
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.resistors import Resistors
-from rodperc_mpi.model.table_errors import fewest_fibres
+from rodperc_mpi.model.table_errors import Resamples, fewest_fibres
+from rodperc_mpi.questions.request import Request
 
 T = TypeVar("T")
 Row = dict[str, Any]
@@ -102,17 +104,26 @@ def loading_columns(
 
 
 def table_error_columns(
-    material: Material, error: Callable[[str, T], float], ending: str = "", shown: Iterable[str] = ()
+    request: Request,
+    resistors: Resistors | None,
+    read: Callable[[T], Loading],
+    ending: str = "",
+    shown: Iterable[str] = (),
+    shifts: Callable[[Resamples, T], Floats] = lambda resamples, _: resamples.thresholds,
 ) -> list[Column[T]]:
-    """What a table of single fibres leaves unknown of a loading, which `error` gives for a measure's name.
+    """What a table of single fibres leaves unknown of a loading, whose logarithm moves by `shifts` in the resamples.
 
     Of the `shown` measures, a table for people has it for the main one, and for the last, which is what a lab weighs.
     """
+
+    def error(measure: str, answer: T) -> float:
+        resamples = request.resamples(resistors)
+        assert resamples
+        return resamples.error_of_loading(measure, read(answer).density.value, shifts(resamples, answer))
+
     totals = [name for name in shown if name in LOADINGS]
-    shown = totals[:1]
-    if len(totals) > 2:  # the first two are the volume fraction and the number density
-        shown = [totals[0], totals[-1]]
-    names = measures_of(material) if fewest_fibres(material) else ()
+    shown = [totals[0], totals[-1]] if len(totals) > 2 else totals[:1]  # the second is the number density
+    names = measures_of(request.material) if fewest_fibres(request.material) else ()
     return [Column(f"{name}{ending}_table_error", partial(error, name), is_shown=name in shown) for name in names]
 
 

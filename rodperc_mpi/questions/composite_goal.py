@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from rodperc_mpi.analysis.results import CaseResult
 from rodperc_mpi.model.conductivity_samples import SampledConductivities
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.matrix import ResistorsInMatrix, pilot_rods
@@ -17,6 +16,7 @@ from rodperc_mpi.questions.request import Request
 from rodperc_mpi.questions.threshold import threshold_of
 from rodperc_mpi.running.precision import Size, Uncertainty
 from rodperc_mpi.running.runner import Runner
+from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.sizes import box_shape
 from rodperc_mpi.units import per_metre
 
@@ -79,8 +79,8 @@ class CompositeGoal(ConductionGoal):
             return samples
         return replace(samples, conductivity=np.minimum(samples.conductivity, samples.conductivity[~has_network].max()))
 
-    def estimate(self, result: CaseResult) -> tuple[list[Conduction], Uncertainty]:
-        found, uncertainty = super().estimate(result)
+    def estimate(self, ledger: Ledger) -> tuple[list[Conduction], Uncertainty]:
+        found, uncertainty = super().estimate(ledger)
         if not self.is_for_excess:
             return found, uncertainty
         share = max(share_of_rods(self.request.material, self.resistors[0], found[0].logarithm.value), 1e-6)

@@ -13,7 +13,6 @@ import numpy as np
 
 from rodperc_mpi.analysis.bootstrap import student_factor
 from rodperc_mpi.analysis.estimators import mean_and_error, resampling_units, widening_of
-from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.conductivity_samples import SampledConductivities
 from rodperc_mpi.model.material import Material
@@ -28,9 +27,9 @@ from rodperc_mpi.questions.chosen_cases import (
     sampling_of,
 )
 from rodperc_mpi.questions.columns import NOT_KNOWN, Value
-from rodperc_mpi.questions.threshold_goals import size_of
 from rodperc_mpi.running.precision import Size, Uncertainty, sample_to_precision
 from rodperc_mpi.running.runner import Runner
+from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.sizes import box_shape
 
 T = TypeVar("T")
@@ -67,8 +66,8 @@ class LogConductivity:
         return self.uncertainty.total
 
     @classmethod
-    def of(cls, result: CaseResult, samples: SampledConductivities, axes: list[int]) -> Self:
-        case = case_of(result)
+    def of(cls, ledger: Ledger, samples: SampledConductivities, axes: list[int]) -> Self:
+        case = ledger.case
         if samples.resistors.decay_length:
             values = samples.logarithms()[:, axes].mean(axis=1)
             value = float(values.mean())
@@ -83,10 +82,8 @@ class LogConductivity:
         factor = _GEOMETRIC_BIAS_OVER_VARIANCE if samples.resistors.decay_length else _BIAS_OVER_VARIANCE
         of_rods = share_of_rods(case.material, samples.resistors, value) * _rods_for_bias(case.material, 1)
         allowance = min(factor * scatter**2, scatter) + of_rods / case.sample.rods
-        error = (
-            scatter / math.sqrt(len(values)) * student_factor(len(values) - 1) * widening_of(ledger_of(result), values)
-        )
-        return cls(value, Uncertainty(error, allowance), scatter)
+        if_independent = scatter / math.sqrt(len(values)) * student_factor(len(values) - 1)
+        return cls(value, Uncertainty(if_independent * widening_of(ledger, values), allowance), scatter)
 
 
 @dataclass(frozen=True)
@@ -119,18 +116,18 @@ class Conduction:
         return self.logarithm.uncertainty
 
     @classmethod
-    def of(cls, result: CaseResult, samples: SampledConductivities) -> Self:
-        case = case_of(result)
+    def of(cls, ledger: Ledger, samples: SampledConductivities) -> Self:
+        case = ledger.case
         axes = case.sample.periodic_axes
         groups = {"": axes} | case.material.axis_groups
-        along = {ending: LogConductivity.of(result, samples, chosen) for ending, chosen in groups.items()}
+        along = {ending: LogConductivity.of(ledger, samples, chosen) for ending, chosen in groups.items()}
         sigma = samples.conductivity[:, axes].mean(axis=1)
         share = Value(1.0, 0.0)
         if not sigma.any():
             share = NOT_KNOWN if along[""].value == -math.inf else share
         elif samples.resistors.rods_resist:
-            share = Value(*map(float, mean_and_error(samples.junction_parts(), resampling_units(ledger_of(result)))))
-        found = cls(along, share, size_of(result), doubts_about(result))
+            share = Value(*map(float, mean_and_error(samples.junction_parts(), resampling_units(ledger))))
+        found = cls(along, share, Size.of(ledger), doubts_about(ledger))
         if samples.model_error is None or samples.theory is None:
             return found
         model_error = float(samples.model_error.mean() / sigma.mean())
@@ -196,15 +193,15 @@ class ConductionGoal(CircuitGoal[Conduction]):
     def of_endless_material(self, samples: SampledConductivities) -> SampledConductivities:
         return samples
 
-    def estimate(self, result: CaseResult) -> tuple[list[Conduction], Uncertainty]:
-        case = case_of(result)
+    def estimate(self, ledger: Ledger) -> tuple[list[Conduction], Uncertainty]:
+        case = ledger.case
         assert case.circuit
-        sampled = case.circuit.of_each(case, ledger_of(result).rows)
-        found = [Conduction.of(result, self.of_endless_material(each)) for each in sampled]
+        sampled = case.circuit.of_each(case, ledger.rows)
+        found = [Conduction.of(ledger, self.of_endless_material(each)) for each in sampled]
         known = [each.uncertainty for each in found if each.logarithm.value > -math.inf]
         # If no sample conducts, a larger box tells whether the material does.
         return found, max(known, key=lambda each: each.total, default=Uncertainty(0.0, 1.0))
 
     def on_samples_of(self, runner: Runner, earlier: Conduction) -> list[Conduction]:
         """Solves the samples that an earlier result of this material and loading came from, for these resistors."""
-        return runner.run([self.case(earlier.size)], lambda results: self.estimate(results[0])[0])
+        return runner.run([self.case(earlier.size)], lambda ledgers: self.estimate(ledgers[0])[0])

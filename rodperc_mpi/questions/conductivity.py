@@ -120,21 +120,22 @@ class _AtOneLoading(Question[Answer[T]]):
     def _shortfall(self, loading: str, found: T, critical: float) -> str:
         """Why the error is over the precision."""
         error = found.uncertainty.total
-        reached = (
-            f"its error is {error:.1%}" if error < 0.25 else f"it is uncertain by {error / math.log(10):.2g} decades"
-        )
+        reached = f"its error is {error:.1%}"
+        if not error < 0.25:
+            reached = f"it is uncertain by {error / math.log(10):.2g} decades"
         return (
             f"{loading} {self._cause(found, critical)} for {100 * self.request.precision:g}%: "
             f"{reached if math.isfinite(error) else 'no sample conducts'}; "
             "`rodperc run` takes larger boxes and more realizations"
         )
 
+    def _relative(self, error_of_logarithm: float) -> float:
+        """With tunnelling, an error is the way down to the lower end of the logarithm's."""
+        return -math.expm1(-error_of_logarithm) if self.resistors.decay_length else error_of_logarithm
+
     def _table_error_column(self, estimate: Column[Answer[T]]) -> list[Column[Answer[T]]]:
         def read(answer: Answer[T]) -> float:
-            spread = answer.table_spread
-            return float(
-                estimate.read(answer).value * (-math.expm1(-spread) if self.resistors.decay_length else spread)
-            )
+            return float(estimate.read(answer).value * self._relative(answer.table_spread))
 
         column = Column(f"{estimate.key}_table_error", read, is_shown=estimate.is_shown)
         return [column] if fewest_fibres(self.material) else []
@@ -152,17 +153,12 @@ class _AtOneLoading(Question[Answer[T]]):
         def critical(answer: Answer[T]) -> Loading:
             return Loading(material, answer.threshold if has_threshold else NOT_KNOWN)
 
-        def table_errors(measure: str, answer: Answer[T]) -> float:
-            resamples = self.request.resamples(self.resistors)
-            assert resamples
-            return resamples.error_of_loading(measure, critical(answer).density.value, resamples.thresholds)
-
         return [
             *(column for key, value in loadings.items() for column in given_columns({key: value}, key in shown)),
             *results,
             Column("is_precise", self._is_precise),
             *loading_columns(material, critical, "_c", [self.measure] if has_threshold else []),
-            *table_error_columns(material, table_errors, "_c"),
+            *table_error_columns(self.request, self.resistors, critical, "_c"),
         ]
 
     def _is_precise(self, answer: Answer[T]) -> bool:
@@ -201,7 +197,6 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
         return super()._shortfall(loading, found, critical)
 
     def _in_form(self, form: Form, ending: str, answer: Answer[Conduction]) -> Value:
-        """With tunnelling, the error is the way down to the lower end of the logarithm's."""
         logarithm = answer.found.along[ending] if answer.found else None
         if not logarithm or logarithm.value == -math.inf:
             return (
@@ -210,7 +205,7 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
                 else Value(math.inf, math.nan)
             )
         value = float(form.of_logarithm(logarithm.value))
-        return Value(value, value * (-math.expm1(-logarithm.error) if self.resistors.decay_length else logarithm.error))
+        return Value(value, value * self._relative(logarithm.error))
 
     def _model_error(self, form: Form, answer: Answer[Conduction]) -> float:
         return answer.found.model_error * self._in_form(form, "", answer).value if answer.found else 0.0
@@ -310,9 +305,8 @@ def _ask(point: Point, request: Request, swept: Row) -> list[_AtOneLoading[Any]]
         devices = DevicesGoal(request, density, (resistors,), tuple(settings["device"]))
         question = DevicesQuestion(request, swept, resistors, measure, devices)
     else:
-        question = ConductivityQuestion(
-            request, swept, resistors, measure, conduction_goal(request, density, resistors)
-        )
+        goal = conduction_goal(request, density, resistors)
+        question = ConductivityQuestion(request, swept, resistors, measure, goal)
     if density:
         question.goal.check()
     return [question]
@@ -320,13 +314,8 @@ def _ask(point: Point, request: Request, swept: Row) -> list[_AtOneLoading[Any]]
 
 def _shared_part(question: _AtOneLoading[Any]) -> tuple[object, ...]:
     """What questions must have in common to be answered from the same samples."""
-    resistors = question.resistors
-    return (
-        replace(question.goal, resistors=()),
-        resistors.main_form(question.material),
-        bool(resistors.decay_length),
-        resistors.overlaps_conduct,
-    )
+    resistors, goal = question.resistors, replace(question.goal, resistors=())
+    return goal, resistors.main_form(question.material), bool(resistors.decay_length), resistors.overlaps_conduct
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
 from rodperc_mpi.arrays import Floats, Sides
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.measurements.device_resistance import DeviceResistance, estimates_of, quantiles_of
@@ -16,6 +15,7 @@ from rodperc_mpi.questions.chosen_cases import chosen_case, effort_for
 from rodperc_mpi.questions.columns import Value
 from rodperc_mpi.questions.conduction import WORK_IN_ALL, CircuitGoal
 from rodperc_mpi.running.precision import Size, Uncertainty
+from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.sizes import resolve_size
 
 _FIRST_DEVICES, _FEWEST_DEVICES, _DRAWN_QUANTILES = 200, 20, 50
@@ -67,8 +67,8 @@ class DevicesGoal(CircuitGoal[DeviceStatistics]):
         purpose = f"device {sides} at number density {self.density:.6g}"
         return chosen_case(purpose, material, sample, Sampling(self.request.seed, size.samples), self.circuit_keys)
 
-    def estimate(self, result: CaseResult) -> tuple[list[DeviceStatistics], Uncertainty]:
-        measurement = case_of(result).circuit
+    def estimate(self, ledger: Ledger) -> tuple[list[DeviceStatistics], Uncertainty]:
+        measurement = ledger.case.circuit
         assert isinstance(measurement, DeviceResistance)
-        found = [DeviceStatistics.of(each) for each in measurement.resistances_in(ledger_of(result).rows)]
+        found = [DeviceStatistics.of(each) for each in measurement.resistances_in(ledger.rows)]
         return found, max((each.uncertainty for each in found), key=lambda each: each.total)

@@ -20,6 +20,7 @@ from rodperc_mpi.text import with_error
 # Residuals have a trend if noise would seldom give theirs, and it is more than so many times the precision.
 _SELDOM, _NOTABLE_TREND = 0.005, 3
 _MOST_PLACES = 5
+_SLIGHT_SHARE = 0.2  # of the power
 
 
 def parameter_keys(problem: FitProblem) -> dict[int, tuple[str, float]]:
@@ -67,9 +68,8 @@ class FitReport:
 
     def _places(self, chosen: np.ndarray) -> str:
         places = [self.problem.data.places[number] for number in np.flatnonzero(chosen)]
-        return (
-            f"{len(places)} measurement(s) ({', '.join(places[:_MOST_PLACES])}{', ...' * (len(places) > _MOST_PLACES)})"
-        )
+        more = ", ..." if len(places) > _MOST_PLACES else ""
+        return f"{len(places)} measurement(s) ({', '.join(places[:_MOST_PLACES])}{more})"
 
     @property
     def _conduct_bare(self) -> np.ndarray:
@@ -111,15 +111,13 @@ class FitReport:
 
     def _advice(self) -> str:
         free, resistors = self.problem.free, self.problem.resistors
+        if self._conduct_bare.any() and self.problem.data.measure == "transmittance":
+            return "check substrate_transmittance"
         if self._conduct_bare.any():
-            is_clear = self.problem.data.measure == "transmittance"
-            return (
-                "check substrate_transmittance" if is_clear else "free matrix_conductivity, or raise insulating_below"
-            )
+            return "free matrix_conductivity, or raise insulating_below"
         if not math.isnan(self.outcome.scatter) and np.isnan(self.outcome.predicted).any():
-            return "check the loadings" + (
-                ", or let the rods overlap (--no-hard)" if self.outcome.material.is_hard else ""
-            )
+            overlap = ", or let the rods overlap (--no-hard)" if self.outcome.material.is_hard else ""
+            return f"check the loadings{overlap}"
         if (~self.problem.insulates).sum() < len(free):
             return "free fewer parameters, or measure higher loadings"
         worth = {DISPERSION: "dispersion"}
@@ -146,6 +144,15 @@ class FitReport:
             )
         return None
 
+    def _why_unfixed(self, parameter: int) -> str:
+        shares = self.outcome.shares[self.outcome.is_used & ~self.problem.insulates]
+        in_junctions, in_rods = np.nanmax(shares), 1 - np.nanmin(shares)
+        if parameter == JUNCTIONS and in_junctions < _SLIGHT_SHARE:
+            return f"the junctions lose at most {in_junctions:.1%} of the power"
+        if parameter == RODS and in_rods < _SLIGHT_SHARE and not self.problem.resistors.MATRIX_CONDUCTS:
+            return f"the rods lose at most {in_rods:.1%} of the power"
+        return "too many values fit them alike"
+
     def warnings(self) -> list[str]:
         outcome, stated = self.outcome, self.problem.data.errors
         found = [self.verdict] if self.verdict else []
@@ -157,15 +164,7 @@ class FitReport:
             )
         for parameter, (name, _) in parameter_keys(self.problem).items():
             if math.isnan(outcome.values[parameter][0]):
-                shares = outcome.shares[outcome.is_used & ~self.problem.insulates]
-                lost = {JUNCTIONS: ("junctions", np.nanmax(shares)), RODS: ("rods", 1 - np.nanmin(shares))}.get(
-                    parameter
-                )
-                cause = (
-                    f"the {lost[0]} lose at most {lost[1]:.1%} of the power"
-                    if lost and lost[1] < 0.2 and (parameter == JUNCTIONS or not self.problem.resistors.MATRIX_CONDUCTS)
-                    else "too many values fit them alike"
-                )
+                cause = self._why_unfixed(parameter)
                 found.append(
                     f"the measurements cannot fix {name}, since {cause}; it gets a bound where one holds, and no value"
                 )

@@ -60,18 +60,13 @@ class ThresholdQuestion(Question[Threshold | None]):
         fraction = LOADINGS["volume_fraction"].at(material, density)
         return float(fraction) if fraction <= 1 else math.nan
 
-    def _table_errors(self, measure: str, found: Threshold | None) -> float:
-        resamples = self.request.resamples()
-        assert resamples
-        return resamples.error_of_loading(measure, self._loading(found).density.value, resamples.thresholds)
-
     def _is_precise(self, found: Threshold | None) -> bool:
         return bool(found and not found.doubts and found.density.relative_error <= self.request.precision)
 
     def answer_columns(self) -> list[Column[Threshold | None]]:
         material, shown = self.material, main_measures(self.material)
         columns = loading_columns(material, self._loading, shown=shown)
-        columns += table_error_columns(material, self._table_errors, shown=shown)
+        columns += table_error_columns(self.request, None, self._loading, shown=shown)
         for ending in material.axis_groups:  # an endless material has one threshold for all its axes
             columns += loading_columns(material, self._loading, ending)
         columns.append(Column("theory_volume_fraction", self._theory, is_shown=material.has_theory))

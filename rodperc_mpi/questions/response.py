@@ -42,12 +42,11 @@ class _Node:
 
     def at(self, factor: float) -> float:
         """ln σ where the junctions' resistance is exp(factor) times the given one."""
-        below, above = (
-            max((x for x in self.solved if x <= factor), default=None),
-            min((x for x in self.solved if x > factor), default=None),
-        )
+        below = max((x for x in self.solved if x <= factor), default=None)
+        above = min((x for x in self.solved if x > factor), default=None)
         if below is None or above is None:  # beyond them, junctions and rods are as in series
-            value, share = self.solved[nearest := min(self.solved, key=lambda x: abs(x - factor))]
+            nearest = min(self.solved, key=lambda x: abs(x - factor))
+            value, share = self.solved[nearest]
             return value - math.log(share * math.exp(factor - nearest) + (1 - share))
         (low, low_share), (high, high_share), width = self.solved[below], self.solved[above], above - below
         t, fall = (factor - below) / width, low - high
@@ -110,9 +109,8 @@ class Response:
         first = math.floor((min(wanted.min(), top - step) - origin) / step + 0.1)
         last = max(math.ceil((wanted.max() - origin) / step - 0.1), first + 1)
         new = [origin + step * place for place in range(first, last + 1)]
-        new = [each for each in new if axis.lowest <= each < top - step / 3] + (
-            [top] if new[-1] >= top - step / 3 else []
-        )
+        reaches_top = new[-1] >= top - step / 3
+        new = [each for each in new if axis.lowest <= each < top - step / 3] + ([top] if reaches_top else [])
         if self._span:
             low, high = self._span
             # A first fit may stray far, so it is followed by two steps at a time.
@@ -151,9 +149,8 @@ class Response:
             middle = float(np.clip(inside[np.abs(inside - middle).argmin()], low + quarter, high - quarter))
             expected = self.at(np.array([self.axis.density(middle)]), self._factor)[0] if self.is_usable else math.inf
             node = self._add(next(stages), middle, precision)
-            is_smooth = node and abs(node.at(self._factor) - expected) < _SURPRISE * max(
-                node.first.logarithm.error, precision
-            )
+            miss = abs(node.at(self._factor) - expected) if node else math.inf
+            is_smooth = node and miss < _SURPRISE * max(node.first.logarithm.error, precision)
             if not is_smooth or high - low > _WIDEST_STEP / (2 if tunnels else 1):
                 stretches += [(low, middle), (middle, high)]
 
@@ -167,11 +164,8 @@ class Response:
         shares = np.array([node.solved[nearest][1] for node in self._nodes])
         is_outside = nearest == (max if factor > nearest else min)(self._nodes[0].solved)
         rest = (1 - shares if factor > nearest else shares).max()
-        if (
-            abs(factor - nearest) < _NEAR_FACTOR
-            or (is_outside and rest < _SLIGHT_SHARE)
-            or not self._resistors.rods_resist
-        ):
+        is_known = abs(factor - nearest) < _NEAR_FACTOR or (is_outside and rest < _SLIGHT_SHARE)
+        if is_known or not self._resistors.rods_resist:
             return False
         factor = round(float(np.clip(factor, nearest - _LONGEST_LEAP, nearest + _LONGEST_LEAP)), 1)
         for number, node in enumerate(self._nodes):
@@ -199,9 +193,8 @@ class Response:
         """The errors of ln σ at these densities, with a column for each independent cause."""
         weights, added = self._weights(densities)
         steepest = self.axis.steepness(self._nodes[0].goal.density) / self._nodes[0].goal.density
-        of_threshold = (
-            self.axis.exponent * self.axis.threshold.error * (self.axis.steepness(densities) / densities - steepest)
-        )
+        steeper = self.axis.steepness(densities) / densities - steepest
+        of_threshold = self.axis.exponent * self.axis.threshold.error * steeper
         common = np.full(len(densities), _COMMON_SHARE * self._request.precision)
         of_nodes = weights * [node.first.logarithm.error for node in self._nodes]
         return np.column_stack([of_nodes, of_threshold * (added < 0), 0.1 * added, common])

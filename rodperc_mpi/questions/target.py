@@ -7,12 +7,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import form_of
 from rodperc_mpi.model.loadings import LOADINGS, measures_of
 from rodperc_mpi.model.matrix import resistors_of
 from rodperc_mpi.model.resistors import Resistors
-from rodperc_mpi.model.table_errors import typical_gap
+from rodperc_mpi.model.table_errors import Resamples, typical_gap
 from rodperc_mpi.questions.columns import (
     NOT_KNOWN,
     Column,
@@ -70,6 +71,12 @@ class Reached:
     @property
     def junction_share(self) -> float:
         return self.nearby.junction_share.value if self.nearby else math.nan
+
+
+def _density_shifts(resamples: Resamples, found: Reached) -> Floats:
+    """How the logarithm of the density has to shift in each resample of a table, for σ to stay at the target."""
+    matrix_carries = bool(found.nearby and found.nearby.matrix_carries)
+    return resamples.conductivities(0.0, found.slope, found.junction_share, matrix_carries) / -found.slope
 
 
 def _slopes_at(probe: _Probe, earlier: list[_Probe], farthest: float = math.inf) -> dict[bool, float]:
@@ -165,10 +172,11 @@ class TargetQuestion(Question[Reached]):
         """Secant steps, rough until they are near. None if the densest material that is simulated falls short."""
         material, tunnels = self.material, self.resistors.decay_length
         highest = float(axis.at(densest(material, self.resistors)))
-        likely = 2 * axis.threshold.value or float(
-            material.theory.likely_density(2 * tunnels if tunnels else typical_gap(material, self.resistors))
-        )
-        coordinate, slope, is_near = min(math.log(likely), highest), 4.0 if tunnels else axis.exponent, False
+        gap = 2 * tunnels if tunnels else typical_gap(material, self.resistors)
+        likely = 2 * axis.threshold.value or float(material.theory.likely_density(gap))
+        coordinate = min(math.log(likely), highest)
+        slope = 4.0 if tunnels else axis.exponent
+        is_near = False
         doubt = _DOUBT_OF_TUNNELLING if tunnels else _DOUBT_OF_SLOPES
         probes: list[_Probe] = []
         for _, stage in zip(range(_MOST_STEPS), runner.rounds(0.15), strict=False):
@@ -235,12 +243,8 @@ class TargetQuestion(Question[Reached]):
             )
         return [found]
 
-    def _table_errors(self, measure: str, found: Reached) -> float:
-        resamples = self.request.resamples(self.resistors)
-        assert resamples
-        matrix_carries = bool(found.nearby and found.nearby.matrix_carries)
-        shifts = resamples.conductivities(0.0, found.slope, found.junction_share, matrix_carries) / -found.slope
-        return resamples.error_of_loading(measure, found.density.value, shifts)
+    def _loading(self, found: Reached) -> Loading:
+        return Loading(self.material, found.density)
 
     def _model_error(self, measure: str, found: Reached) -> float:
         """What the error of the method for a conducting matrix leaves unknown of the loading."""
@@ -259,8 +263,8 @@ class TargetQuestion(Question[Reached]):
         )
         return [
             *given_columns({self.key: self.value}),
-            *loading_columns(material, lambda found: Loading(material, found.density), shown=shown),
-            *table_error_columns(material, self._table_errors, shown=shown),
+            *loading_columns(material, self._loading, shown=shown),
+            *table_error_columns(self.request, self.resistors, self._loading, shown=shown, shifts=_density_shifts),
             *model_errors,
             Column("junction_share", lambda found: found.junction_share, is_shown=True),
             Column("is_reached", lambda found: found.is_reached),

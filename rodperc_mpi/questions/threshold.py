@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-from rodperc_mpi.analysis.results import CaseResult, ledger_of
 from rodperc_mpi.analysis.summary import threshold_in
 from rodperc_mpi.analysis.universal import UNIVERSAL
 from rodperc_mpi.errors import InputError
@@ -25,6 +24,7 @@ from rodperc_mpi.questions.threshold_goals import (
 )
 from rodperc_mpi.running.precision import sample_to_precision
 from rodperc_mpi.running.runner import Runner
+from rodperc_mpi.store.ledger import Ledger
 
 _RODS_OF_A_COATING = 300_000  # in the box of the thickest one that is simulated, for a precision of 1%
 _MOST_TRIALS, _TRIAL_SAMPLES, _TRIAL_PRECISION = 8, 10, 0.025
@@ -93,8 +93,8 @@ def _of_a_thick_coating(runner: Runner, request: Request, thickest: float) -> Th
     return Threshold(Value(bulk.density.value + share * step, error), thin.size)
 
 
-def _critical_gap(results: list[CaseResult]) -> Value:
-    found = threshold_in(ledger_of(results[0]))
+def _critical_gap(ledgers: list[Ledger]) -> Value:
+    found = threshold_in(ledgers[0])
     return Value(found.value, found.error)
 
 

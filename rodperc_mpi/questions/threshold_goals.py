@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 
 from rodperc_mpi.analysis.endless import network_reaches
-from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
 from rodperc_mpi.analysis.summary import steady_error, threshold_in
 from rodperc_mpi.errors import RunError
 from rodperc_mpi.model.case import Case
@@ -24,6 +23,7 @@ from rodperc_mpi.questions.chosen_cases import (
 )
 from rodperc_mpi.questions.columns import Value
 from rodperc_mpi.running.precision import Size, Uncertainty
+from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.sizes import box_shape, resolve_size
 
 # For a precision of 1%: the conducting rods of a first box, and its sides in reaches of the network's rods.
@@ -88,20 +88,16 @@ class PenetrableThreshold(_ThresholdGoal):
         sampling = Sampling(self.request.seed, size.samples, find="density")
         return chosen_case(f"threshold of {size.rods} rods", material, sample, sampling)
 
-    def estimate(self, result: CaseResult) -> tuple[Threshold, Uncertainty]:
-        density, uncertainty = critical_value(result)
-        return Threshold(Value(density, density * uncertainty.total), size_of(result)), uncertainty
+    def estimate(self, ledger: Ledger) -> tuple[Threshold, Uncertainty]:
+        density, uncertainty = critical_value(ledger)
+        return Threshold(Value(density, density * uncertainty.total), Size.of(ledger)), uncertainty
 
 
-def critical_value(result: CaseResult) -> tuple[float, Uncertainty]:
+def critical_value(ledger: Ledger) -> tuple[float, Uncertainty]:
     """The critical gap or density of a case, which is above 0."""
-    found = threshold_in(ledger_of(result))
-    statistical = steady_error(ledger_of(result)) if case_of(result).sampling.replicas else found.statistical_error
+    found = threshold_in(ledger)
+    statistical = steady_error(ledger) if ledger.case.sampling.replicas else found.statistical_error
     return found.value, Uncertainty(statistical / found.value, found.allowance / found.value)
-
-
-def size_of(result: CaseResult) -> Size:
-    return Size(case_of(result).sample.rods, len(result.index))
 
 
 def uncrowded(material: Material, density: float) -> float:
@@ -125,11 +121,11 @@ class HardThreshold(_ThresholdGoal):
         sampling = sampling_of(material, self.density, self.request.seed, size.samples)
         return chosen_case(f"{size.rods} hard rods", material, sample_of(material, self.density, size.rods), sampling)
 
-    def estimate(self, result: CaseResult) -> tuple[Threshold, Uncertainty]:
+    def estimate(self, ledger: Ledger) -> tuple[Threshold, Uncertainty]:
         material = self.request.material
-        if not np.median(result.wrap[:, case_of(result).sample.periodic_axes]) > 0:
+        if not np.median(ledger.rows["wrap"][:, ledger.case.sample.periodic_axes]) > 0:
             raise RunError("the longest rods fill the largest box that is used; cut the distribution off with max")
-        gap, of_gap = critical_value(result)
+        gap, of_gap = critical_value(ledger)
         density, shifted = (corrected_density(material, self.density, factor * gap) for factor in (1, 1.01))
         slope = math.log(shifted / density) / 0.01
         uncertainty = Uncertainty(slope * of_gap.statistical, slope * of_gap.of_box)
@@ -140,4 +136,4 @@ class HardThreshold(_ThresholdGoal):
         uncertainty = Uncertainty(math.hypot(uncertainty.statistical, room), uncertainty.of_box)
         if doubt > self.precision:  # sampling far beyond that doubt would be wasted
             uncertainty = Uncertainty(slope * of_gap.statistical * self.precision / doubt)
-        return Threshold(found, size_of(result), doubts_about(result)), uncertainty
+        return Threshold(found, Size.of(ledger), doubts_about(ledger)), uncertainty

@@ -120,11 +120,7 @@ class Agenda:
 
     def doing(self) -> str:
         """What the chain with most before it does."""
-        busy = [
-            (report.seconds_left, replica, report.doing)
-            for (_, replica), report in self._running.items()
-            if report.doing
-        ]
+        busy = [(each.seconds_left, replica, each.doing) for (_, replica), each in self._running.items() if each.doing]
         return "replica {1} is {2}".format(*max(busy)) if busy else ""
 
     def fraction_done(self) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 from rodperc_mpi.arrays import Floats, Records
 from rodperc_mpi.errors import InputError, RunError
 from rodperc_mpi.formats.frames.formats import FORMATS, open_trajectory
-from rodperc_mpi.formats.frames.frame import LENGTH_OPTIONS, Reading, ReadingOptions, Trajectory, flag_of
+from rodperc_mpi.formats.frames.frame import LENGTH_OPTIONS, Reading, ReadingOptions, Trajectory
 from rodperc_mpi.formats.frames.table_file import Table
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.model.case import Case
@@ -157,7 +157,7 @@ def _check_bare_lengths(options: ReadingOptions, keys: Mapping[str, Any], unit: 
             if getattr(value, "unit", None):
                 units.add(value.unit)
             elif value:
-                bare.append("--diameter" if name == "core_diameter" and not options.is_core else flag_of(name))
+                bare.append(options.flag(name))
     if bare and unit and len(units) > 1:
         raise InputError(f"{bare[0]} has no unit, and the other lengths have several; give it one, or add --unit")
 
@@ -177,7 +177,7 @@ def _check_model(trajectory: Trajectory, reading: Reading, options: ReadingOptio
             "a resistivity needs the unit of the file's lengths; add --unit, or a pixel's size as in --scale 58.6nm. "
             "In reduced units, give --resistance-per-length"
         )
-    is_unstated = options.core_diameter is not None and not options.is_core and options.hard is None
+    is_unstated = options.diameter is not None and not options.is_core and options.hard is None
     if is_unstated and can_be_hard(reading.rods) and (keys.get("gap") or keys.get("decay_length")):
         raise InputError(
             "rods with a --diameter that conduct across gaps need --hard, or --no-hard if they may overlap"

@@ -68,7 +68,7 @@ def _settled(doubt: Doubt, trajectory: Trajectory, index: int, options: ReadingO
 def _is_hard(found: Reading, options: ReadingOptions, overlaps: int) -> bool:
     """Whether rods are hard of which neither the file nor --hard tells. A flag for the diameter tells it too."""
     assert found.rods
-    return can_be_hard(found.rods) and (not overlaps if options.core_diameter is None else options.is_core)
+    return can_be_hard(found.rods) and (not overlaps if options.diameter is None else options.is_core)
 
 
 def _check_fills_box(trajectory: Trajectory, found: Reading, options: ReadingOptions) -> None:
@@ -105,7 +105,7 @@ def first_frame(
             found, overlaps = reading_of(trajectory, index, options, wary=True), 0
             break
         progress.say(f"taking {doubt.taken}")
-    if options.hard is None and (found.hard is None or options.core_diameter is not None):
+    if options.hard is None and (found.hard is None or options.diameter is not None):
         found.hard = _is_hard(found, options, overlaps)
         options = replace(options, hard=found.hard)
     for line in (*found.said, account_of(found)):

@@ -117,8 +117,11 @@ def merge_files(inputs: list[Path], output: Path, overwrite: bool, progress: Pro
     twice = f"; {repeated:,} that the inputs repeat count once" if repeated else ""
     progress.say(f"wrote {output}, with {total:,} realizations of {len(ledgers)} case(s){twice}")
     if unfinished := [ledger for ledger in ledgers if not ledger.finished.all()]:
-        lines = [*map(_missing, unfinished[:_MOST_CASES]), *["and more"] * (len(unfinished) > _MOST_CASES)]
-        how = ", through rodperc_mpi.run with the same `observe`," * any(each.case.observables for each in unfinished)
+        lines = [_missing(ledger) for ledger in unfinished[:_MOST_CASES]]
+        if len(unfinished) > _MOST_CASES:
+            lines.append("and more")
+        observes = any(each.case.observables for each in unfinished)
+        how = ", through rodperc_mpi.run with the same `observe`," if observes else ""
         progress.warn(
             f"{'; '.join(lines)}. Merge the missing parts too, or run the study on {output}{how} to compute them"
         )

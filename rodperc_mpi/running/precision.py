@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
-from rodperc_mpi.analysis.results import CaseResult
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.running.runner import Runner
+from rodperc_mpi.store.ledger import Ledger
 
 T = TypeVar("T")
 # As shares of the precision: the most that a box may leave unknown, and the most that a new one is planned to.
@@ -27,6 +27,10 @@ _TRUSTED_GROWTH = 24  # a box predicts little about a far larger one
 class Size(NamedTuple):
     rods: int
     samples: int
+
+    @classmethod
+    def of(cls, ledger: Ledger) -> "Size":
+        return cls(ledger.case.sample.rods, len(ledger.rows))
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ class Goal(ABC, Generic[T]):
     def case(self, size: Size) -> Case: ...
 
     @abstractmethod
-    def estimate(self, result: CaseResult) -> tuple[T, Uncertainty]: ...
+    def estimate(self, ledger: Ledger) -> tuple[T, Uncertainty]: ...
 
     @abstractmethod
     def most_samples(self, rods: int) -> int: ...
@@ -124,9 +128,9 @@ def _next_size(goal: Goal[T], size: Size, uncertainty: Uncertainty) -> Size | No
     return Size(size.rods, min(math.ceil(size.samples * more), most))
 
 
-def _judged(goals: list[Goal[T]], sizes: list[Size], results: list[CaseResult]) -> list[tuple[T, Size | None]]:
+def _judged(goals: list[Goal[T]], sizes: list[Size], ledgers: list[Ledger]) -> list[tuple[T, Size | None]]:
     """Each goal's estimate, and the size to go on with."""
-    estimates = (goal.estimate(result) for goal, result in zip(goals, results, strict=True))
+    estimates = (goal.estimate(ledger) for goal, ledger in zip(goals, ledgers, strict=True))
     return [
         (found, _next_size(goal, size, uncertainty))
         for goal, size, (found, uncertainty) in zip(goals, sizes, estimates, strict=True)

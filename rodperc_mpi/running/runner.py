@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
-from rodperc_mpi.analysis.results import CaseResult
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.progress import Progress, Stage
 from rodperc_mpi.running.campaign import Campaign
@@ -40,7 +39,7 @@ class Runner:
         """One rank takes each decision, since the last bits of a library may differ between nodes."""
         return self.campaign.world.on_root(step)
 
-    def run(self, cases: list[Case], read: Callable[[list[CaseResult]], T]) -> T:
+    def run(self, cases: list[Case], read: Callable[[list[Ledger]], T]) -> T:
         """What `read` makes of just the realizations that these cases ask for, whatever more is stored."""
         outcome = self.campaign.run(cases, Stage(self.progress, 0, 1, quiet=True))
         if not outcome.complete:
@@ -49,7 +48,7 @@ class Runner:
             Ledger(case, stored.rows[: case.sampling.realizations], stored.replicas)
             for case, stored in zip(cases, outcome.ledgers, strict=True)
         )
-        return self.on_root(lambda: read([CaseResult(ledger) for ledger in ledgers]))
+        return self.on_root(lambda: read(list(ledgers)))
 
     def once(self, question: object, answer: Callable[[], T]) -> T:
         """The answer, which is kept for whatever asks an equal question later."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rodperc_mpi.analysis.results import CaseResult, ledger_of
 from rodperc_mpi.analysis.summary import steady_error, threshold_in
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
@@ -19,6 +18,7 @@ from rodperc_mpi.running.coordinator import Coordinator
 from rodperc_mpi.running.precision import Goal, Size, Uncertainty, sample_to_precision
 from rodperc_mpi.running.runner import Runner, Stopped
 from rodperc_mpi.running.share import WHOLE, Share
+from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.points import Study
 from rodperc_mpi.study.resolve import resolve
 
@@ -50,13 +50,13 @@ class _PreciseCase(Goal[Uncertainty]):
     def case(self, size: Size) -> Case:
         return self.given.with_amounts(size.samples, self.given.sampling.save_configurations)
 
-    def estimate(self, result: CaseResult) -> tuple[Uncertainty, Uncertainty]:
-        threshold = threshold_in(ledger_of(result))
+    def estimate(self, ledger: Ledger) -> tuple[Uncertainty, Uncertainty]:
+        threshold = threshold_in(ledger)
         if not threshold.value > 0:
             return Uncertainty(math.nan), Uncertainty(math.nan)
         statistical = threshold.statistical_error
         if self.given.sampling.replicas:
-            statistical = max(statistical, steady_error(ledger_of(result)))
+            statistical = max(statistical, steady_error(ledger))
         uncertainty = Uncertainty(statistical / threshold.value, threshold.allowance / threshold.value)
         return uncertainty, uncertainty
 

@@ -65,7 +65,8 @@ def with_host_and_time(reports: Iterator[Report]) -> Iterator[Report]:
     """Adds to each report this host, and the CPU time that the thread spent on it."""
     host, since = socket.gethostname(), time.thread_time()
     for report in reports:
-        yield replace(report, host=host, cpu_seconds=(now := time.thread_time()) - since)
+        now = time.thread_time()
+        yield replace(report, host=host, cpu_seconds=now - since)
         since = now
 
 
@@ -74,7 +75,8 @@ def _realizations(case: Case, batch: Batch) -> Iterator[Realization]:
     hints = None
     together = max(int(_SEGMENTS_AT_ONCE / (case.sample.rods * case.material.sampler.mean_segments)), 1)
     for start in range(batch.start, batch.stop, together):
-        drawn = deque(map(case.draw, indices := range(start, min(start + together, batch.stop))))
+        indices = range(start, min(start + together, batch.stop))
+        drawn = deque(map(case.draw, indices))
         hints = hints or SearchHints.of(Conductors.of(drawn[0]).rods)
         for index in indices:
             yield Realization(index, drawn.popleft(), hints=hints)
@@ -84,9 +86,8 @@ def run_batch(case: Case, batch: Batch, halt: Halt) -> Iterator[Report]:
     rows, since, realizations = list[bytes](), time.monotonic(), _realizations(case, batch)
 
     def report(stop: int) -> Report:
-        return Report(
-            batch.case, stop - len(rows), 1, np.frombuffer(b"".join(rows), case.row), time.monotonic() - since
-        )
+        records = np.frombuffer(b"".join(rows), case.row)
+        return Report(batch.case, stop - len(rows), 1, records, time.monotonic() - since)
 
     for index in range(batch.start, batch.stop):
         try:

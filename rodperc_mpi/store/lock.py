@@ -132,7 +132,8 @@ class Lock:
                 f"another job (process {holder.get('pid')} on {holder.get('host')}) is writing {self._output}; "
                 "wait for it, or choose another output"
             )
-        (path := self.desk / os.pardir / f"lock.{self._number}").touch(exist_ok=False)
+        path = self.desk / os.pardir / f"lock.{self._number}"
+        path.touch(exist_ok=False)
         self._path = path
         self._write(0)
         for number in older:
@@ -151,7 +152,8 @@ class Lock:
     def _beat(self) -> None:
         beat = 0
         while not self._released.wait(BEAT_SECONDS if beat else 0.1):
-            self._write(beat := beat + 1)
+            beat += 1
+            self._write(beat)
 
     def check(self) -> None:
         """Raises if another job took over, as it may while this one is suspended."""

@@ -1,4 +1,8 @@
-"""What the formats 1 to 3 stored, turned into what today's format stores. Nothing else knows of those formats."""
+"""What the formats 1 to 3 stored, turned into what today's format stores.
+
+Two marks stay on an upgraded case: its `former_fingerprint`, which names its saved progress, and `has_earlier_moves`,
+which says that its chains cannot be run again from their start.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.nested import leaves_of
 from rodperc_mpi.study.length_files import tables_in
 from rodperc_mpi.units import Length, OhmsPerLength, convert, in_unit_of_rods, unit_named
 
@@ -11,14 +12,12 @@ from rodperc_mpi.units import Length, OhmsPerLength, convert, in_unit_of_rods, u
 _COLUMNS = {"unit": ("values", "upper", "first"), "diameter_unit": ("diameters",)}
 
 
-def _lengths(name: str, value: Any) -> Iterator[tuple[str, Length]]:
-    if isinstance(value, Length):
-        yield name, value
-    elif isinstance(value, dict):
-        for inner, entry in value.items():
-            yield from _lengths(f"{name}.{inner}".lstrip("."), entry)
-    elif isinstance(value, list) and value and isinstance(value[0], Length):
-        yield from ((name, entry) for entry in value)
+def _lengths(value: Any) -> Iterator[tuple[str, Length]]:
+    """Yields each length in a value, with its name. A list that does not start with one may be a table's column."""
+    for place, leaf in leaves_of(value):
+        entries = leaf if isinstance(leaf, list) else [leaf]
+        if entries and isinstance(entries[0], Length):
+            yield from ((".".join(place), entry) for entry in entries)
 
 
 def _header_units(settings: dict[str, Any]) -> dict[str, str]:
@@ -34,7 +33,7 @@ def _header_units(settings: dict[str, Any]) -> dict[str, str]:
 def _stated_units(settings: dict[str, Any]) -> list[str]:
     """The units of all lengths that have one, with that of the diameters first, and then that of the rods' lengths."""
     stated = {}
-    for name, value in _lengths("", settings):
+    for name, value in _lengths(settings):
         if value.unit and not isinstance(value, OhmsPerLength):
             stated[f"{name} in {value.unit}"] = value.unit
     stated |= _header_units(settings)
@@ -65,7 +64,7 @@ def in_one_unit(settings: dict[str, Any]) -> dict[str, Any]:
         target = None
         settings = {name: value for name, value in settings.items() if name != "unit"}
     # A file of results may have been begun with bare numbers beside such a table.
-    has_only_headers = not any(value.unit for _, value in _lengths("", settings))
+    has_only_headers = not any(value.unit for _, value in _lengths(settings))
     bare_numbers = ' (to resume a run that was begun with no units, set unit = "none")' if has_only_headers else ""
 
     def check_bare(name: str) -> None:
@@ -87,9 +86,7 @@ def in_one_unit(settings: dict[str, Any]) -> dict[str, Any]:
                 raise InputError(f"{name}: a discrete Weibull counts whole units; set unit")
             table = {inner: plain(f"{name}.{inner}", entry) for inner, entry in value.items()}
             return columns(name, table) if table.get("kind") == "file" else table
-        return (
-            [plain(name, entry) for entry in value] if isinstance(value, list) and any(_lengths("", value)) else value
-        )
+        return [plain(name, entry) for entry in value] if isinstance(value, list) and any(_lengths(value)) else value
 
     def columns(name: str, table: dict[str, Any]) -> dict[str, Any]:
         for entry, names in _COLUMNS.items():

@@ -9,6 +9,7 @@ import numpy as np
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.material import Material
+from rodperc_mpi.model.resistors import LISTED_DECAYS
 from rodperc_mpi.model.users_function import (
     Function,
     UsersFunction,
@@ -18,14 +19,13 @@ from rodperc_mpi.model.users_function import (
     signature_of,
     values_of,
 )
-from rodperc_mpi.physics.circuits.junction_laws import RodContacts
+from rodperc_mpi.physics.circuits.junction_laws import RodContacts, one_for_each
 from rodperc_mpi.physics.rods import kinds_of
 from rodperc_mpi.study.materials import checked_material
 
 _RODS, _JUNCTIONS = 256, 4096  # the rods are those that conduct
 _MOST_RODS = 1_000_000
 _BOXES = (4, 40, 400)  # in lengths of the longest rod, since a resistance may depend on the junction's place
-_DECAYS = 11  # of tunnelling, that the gaps reach to
 
 
 @dataclass(frozen=True)
@@ -59,13 +59,7 @@ class _TrialJunctions:
         columns = []
         for junctions in map(self._in_box, _BOXES):
             given = values_of(function, junctions, "the function for junction_resistance", "trial junctions")
-            try:
-                columns.append(np.broadcast_to(np.array(given, float), len(junctions)))
-            except (TypeError, ValueError):
-                raise InputError(
-                    f"the function for junction_resistance must return a number for each of the {len(junctions):,} "
-                    f"contacts{place_of(function)}"
-                ) from None
+            columns.append(one_for_each(given, len(junctions), place_of(function)))
         return np.column_stack(columns)
 
 
@@ -75,7 +69,7 @@ def with_probed_function(settings: dict[str, Any]) -> dict[str, Any]:
     if not (isinstance(given, UsersFunction) and given.function):
         return settings
     material = checked_material(settings)
-    reach = _DECAYS * settings.get("decay_length", 0) or material.gap
+    reach = LISTED_DECAYS * settings.get("decay_length", 0) or material.gap
     rods = math.ceil(_RODS / material.theory.conducting_share)
     probe = _TrialJunctions(material, reach, min(rods, settings.get("rods", _MOST_RODS)))
     values = probe(given.function)

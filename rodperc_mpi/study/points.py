@@ -18,7 +18,7 @@ from rodperc_mpi.model.keys import Key, checked
 from rodperc_mpi.study.conversion import in_one_unit
 from rodperc_mpi.study.junction_probe import with_probed_function
 from rodperc_mpi.study.length_files import GivenArray, LengthFiles, Stored
-from rodperc_mpi.study.shorthands import expanded, replaced_by
+from rodperc_mpi.study.shorthands import expanded, may_be_hard, replaced_by
 from rodperc_mpi.study.species import SPECIES_KEYS, overridden, spelt_out
 from rodperc_mpi.study.sweeps import default_name, expand, leaves, sweep_size, swept_values
 from rodperc_mpi.study.toml_file import read_study
@@ -171,6 +171,6 @@ def _layered(*layers: dict[str, Any]) -> dict[str, Any]:
         replaced = {name for names in ALTERNATIVES if names & layer.keys() for name in names}
         replaced |= replaced_by(layer)
         settings = {name: value for name, value in settings.items() if name not in replaced} | layer
-    if settings.get("core_diameter") or settings.get("hard"):  # at any point of a sweep
+    if may_be_hard(settings):
         return settings
     return {name: value for name, value in settings.items() if name not in CHAIN_KEYS}

@@ -43,3 +43,8 @@ def expanded(settings: Mapping[str, Any]) -> dict[str, Any]:
     if "species" in plain:
         plain["species"] = {name: _own_expanded(own, is_film) for name, own in plain["species"].items()}
     return plain
+
+
+def may_be_hard(keys: Mapping[str, Any]) -> bool:
+    """Whether the rods may be hard at any point of these keys' sweeps."""
+    return bool(keys.get("core_diameter") or keys.get("hard"))

@@ -13,22 +13,14 @@ from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import AMOUNTS, Case, flattened_record
 from rodperc_mpi.model.quantities import TYPED_UNIT
 from rodperc_mpi.model.users_function import UsersFunction
+from rodperc_mpi.nested import Place, leaves_of
 from rodperc_mpi.study.vocabulary import KEYS
 from rodperc_mpi.units import POWERS, all_in_unit
-
-Place = tuple[str, ...]  # the keys that lead to a value, from the outside in
-
-
-def _inside(place: Place, value: Any) -> Iterator[tuple[Place, Any]]:
-    if not isinstance(value, dict):
-        yield place, value
-    for name, entry in value.items() if isinstance(value, dict) else ():
-        yield from _inside((*place, name), entry)
 
 
 def leaves(settings: Mapping[str, Any]) -> Iterator[tuple[Place, Any]]:
     """Yields each value that is no table, with its place, in the vocabulary's order."""
-    return (leaf for name in KEYS if name in settings for leaf in _inside((name,), settings[name]))
+    return (leaf for name in KEYS if name in settings for leaf in leaves_of(settings[name], (name,)))
 
 
 def _named(place: Place) -> str:
@@ -36,6 +28,7 @@ def _named(place: Place) -> str:
 
 
 def _copied(value: Any) -> Any:
+    """A copy of the tables alone. Lists can be long, and no sweep changes them."""
     return {name: _copied(entry) for name, entry in value.items()} if isinstance(value, dict) else value
 
 
@@ -109,7 +102,7 @@ def swept_in(case: Case) -> dict[str, Any]:
         species, _, inner = name.removeprefix("species.").rpartition(".")
         if name in KEYS and KEYS[name].sweeps and not KEYS[name].is_vector:
             with contextlib.suppress(InputError):  # a name of the user's own can hold anything
-                found |= all_in_unit({name: KEYS[name].check(name, _value(text))}, case.material.unit)
+                found |= all_in_unit({name: KEYS[name].check(name, plain_value(text))}, case.material.unit)
         elif "." not in name and f"lengths.{name}" in record and name not in KEYS:
             found[f"lengths.{name}"] = record[f"lengths.{name}"]
         # A record spells a species' diameter and its resistance in other ways.
@@ -118,9 +111,9 @@ def swept_in(case: Case) -> dict[str, Any]:
     return found
 
 
-def _value(word: str) -> Any:
-    """The inverse of `_word`."""
+def plain_value(text: str) -> Any:
+    """The number or the switch that a text spells, or else the text. For single values, it undoes `_word`."""
     for convert in (int, float):
         with contextlib.suppress(ValueError):
-            return convert(word)
-    return {"True": True, "False": False}.get(word, word)
+            return convert(text)
+    return {"true": True, "false": False}.get(text.lower(), text)

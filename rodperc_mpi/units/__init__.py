@@ -7,12 +7,14 @@ the last character, or says that it does not.
 
 from collections.abc import Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rodperc_mpi.errors import InputError
+from rodperc_mpi.nested import mapped
 from rodperc_mpi.units.notation import parse_reading, plain
 from rodperc_mpi.units.parser import METRE, PIXEL, Unit, parse_unit
 
@@ -133,11 +135,9 @@ def all_in_unit(values: Mapping[str, Any], unit: str | None, *way: str) -> dict[
     """`in_unit_of_rods` for each of the values that may carry a unit."""
 
     def converted(name: str, value: Any) -> Any:
-        if isinstance(value, list):
-            return [converted(name, entry) for entry in value]
         return in_unit_of_rods(name, value, unit, *way) if isinstance(value, Length) else value
 
-    return {name: converted(name, value) for name, value in values.items()}
+    return {name: mapped(partial(converted, name), value) for name, value in values.items()}
 
 
 def parse_length(text: str) -> tuple[float, str] | None:

@@ -236,7 +236,7 @@ def test_nans_theory_has_the_known_limits():
         (rp.Rods([[1, 1, 1]], [[1, 0, 0]], 20, 50), "diameters above 0"),
         (rp.Rods([[1, 1, 1]], [[1, 0, 0]], 0, 50, 1.0), "at least 10 diameters"),
         (rp.Rods([[1, 1, 1]], [[1, 0, 0]], 20, [50, 50, 3], 1.0), "each side of the box"),
-        (rp.Rods([[1, 1, 1]], [[1, 0, 0]], 20, 1e4, 1.0), "use a smaller box"),
+        (rp.Rods([[1, 1, 1]], [[1, 0, 0]], 20, 1e4, 1.0), "or a smaller box"),
         (penetrable(1500), "volume fraction of at most"),
         (penetrable(120, box=20.0), "needs 300 rods or more"),
         (penetrable(), "give a junction_resistance"),

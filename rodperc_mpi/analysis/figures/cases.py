@@ -100,19 +100,12 @@ def scaling_charts(scalings: list[Scaling], prefix: str) -> Iterator[Chart]:
         scale, limit_label = (1.0, "limit") if is_single else (fit.value or 1.0, f"limit {fit.value:.5g}")
         label = "simulated" if is_single else name
         values, errors = np.array(scaling.points) / scale
+        line = (reach * fit.sizes) ** -power, fit.curve / scale
+        limit = np.array([[0], [fit.value], [fit.error]]) / scale
         limits += [
             Series(label, (reach * scaling.sizes) ** -power, values, errors, look=look),
-            Series(
-                f"fit: {fit.description}", (reach * fit.sizes) ** -power, fit.curve / scale, style="line", look=look
-            ),
-            Series(
-                limit_label,
-                np.zeros(1),
-                np.array([fit.value / scale]),
-                np.array([fit.error / scale]),
-                style="open",
-                look=look,
-            ),
+            Series(f"fit: {fit.description}", *line, style="line", look=look),
+            Series(limit_label, limit[0], limit[1], limit[2], style="open", look=look),
         ]
         values, errors = np.array([(width.value, width.error) for width in scaling.widths]).T
         widths += [

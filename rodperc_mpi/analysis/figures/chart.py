@@ -33,6 +33,10 @@ class Series:
         y_error, x_error = (column(rows, f"{key}_error") if f"{key}_error" in rows[0] else None for key in (y, x))
         return cls(label, column(rows, x), column(rows, y), y_error, x_error, **how)
 
+    @classmethod
+    def upright(cls, label: str, x: float, look: int | None) -> "Series":
+        return cls(label, np.array([x]), np.full(1, np.nan), style="upright", look=look)
+
 
 @dataclass(frozen=True)
 class Chart:

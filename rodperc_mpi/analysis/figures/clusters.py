@@ -15,6 +15,7 @@ _DISTRIBUTIONS = {
     "contact_distribution": ("contacts", "contact_count", ""),
     "pair_connectedness": ("pair_connectedness", "pair_distance", "xy"),
 }
+_COUNTED = {"sample_counts": ("open", "all rods"), "cluster_counts": ("points", "spanning cluster")}
 
 
 def _with_density(label: str, case: CaseResult) -> str:
@@ -55,10 +56,7 @@ def cluster_lengths_chart(cases: Cases) -> Iterator[Chart]:
     series = []
     for look, (label, case) in enumerate(cases.items()):
         edges = np.array(case.parameters["length_bins"])
-        for key, style, rods in (
-            ("sample_counts", "open", "all rods"),
-            ("cluster_counts", "points", "spanning cluster"),
-        ):
+        for key, (style, rods) in _COUNTED.items():
             counts = case.data[key]
             shares, errors = mean_and_error(counts / counts.sum(1, keepdims=True), resampling_units(ledger_of(case)))
             shown = shares > 0

@@ -88,11 +88,7 @@ def sweep_series(curves: Curves, x: str, y: str, style: str = "joined") -> list[
 def _thresholds(curves: Curves, x: str) -> list[Series]:
     """A line for each different critical loading. One that all curves share is black."""
     looks = {members[0].get(f"{x}_c") or 0: look for look, members in enumerate(curves.values())}
-    return [
-        Series("threshold", np.array([at]), np.full(1, np.nan), style="upright", look=look if len(looks) > 1 else None)
-        for at, look in looks.items()
-        if at > 0
-    ]
+    return [Series.upright("threshold", at, look if len(looks) > 1 else None) for at, look in looks.items() if at > 0]
 
 
 def conductivity_chart(name: str, curves: Curves, x: str, style: str = "joined") -> Chart:

@@ -95,8 +95,7 @@ def fit_charts(rows: list[Row], x: str | None = None) -> Iterator[Chart]:
         series += _power_law(members, x)
         critical = members[0].get(f"{x}_c") or np.nan  # tunnelling has none
         if span[0] < critical < span[1]:
-            place = np.array([critical])
-            series.append(Series("the model's threshold", place, np.full(1, np.nan), style="upright", look=0))
+            series.append(Series.upright("the model's threshold", critical, 0))
     y_label, unit = rows[0]["quantity"].replace("_", " "), rows[0]["quantity_unit"]
     y_label += f" ({unit.replace('ohm', 'Ω')})" if unit else ""
     x_label = axis_label(x, rows)

@@ -103,18 +103,11 @@ def paper_charts(results: Results, overview: Overview) -> Iterator[Chart]:
         return [case for name, case in results.items() if name.startswith(start)]
 
     yield from (replace(chart, name=_PAPER_NAMES[chart.name]) for chart in material_charts(overview))
-    series = [
-        spanning_curve(
-            f"{kind}, N = {case.parameters['rods']:,}",
-            case,
-            "span",
-            case.parameters["mean_length"],
-            look=k,
-            style=style,
-        )
-        for kind, style in (("bimodal", "line"), ("mono", "dashed"))
-        for k, case in enumerate(named(f"s1-{kind}"))
-    ]
+    series = []
+    for kind, style in (("bimodal", "line"), ("mono", "dashed")):
+        for look, case in enumerate(named(f"s1-{kind}")):
+            label = f"{kind}, N = {case.parameters['rods']:,}"
+            series.append(spanning_curve(label, case, "span", case.parameters["mean_length"], look=look, style=style))
     yield spanning_chart("figS1", series, "gap over mean length, δ/⟨L⟩")
     series = [
         spanning_curve(f"ρD³ = {case.parameters['number_density']:.2e}", case, "span", look=k)

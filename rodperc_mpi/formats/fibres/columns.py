@@ -141,7 +141,7 @@ class Columns:
 
     def diameters(self, radii: frozenset[str] = RADIUS) -> Floats | None:
         """The diameter in each row, unless the user gives diameters. Columns named by one of `radii` hold half."""
-        if self.options.core_diameter is not None:
+        if self.options.diameter is not None:
             return None
         sizes = self.named(DIAMETER - {"height"} | radii, _OF_A_SIZE)
         if {"bx", "width", "height"} <= set(self.layout.lower_names) or self.is_imagej:  # those of a bounding box

@@ -99,8 +99,9 @@ def body_rods(positions: Floats, bodies: Integers, cell: Cell) -> tuple[Floats, 
     axes, order = np.zeros_like(positions), np.argsort(distances)  # the farthest bead comes last
     axes[bodies[order]] = (offsets / np.maximum(distances, 1e-300)[:, None])[order]
     along = (offsets * axes[bodies]).sum(axis=1)
-    np.minimum.at(low := np.zeros(count), bodies, along)
-    np.maximum.at(high := np.zeros(count), bodies, along)
+    low, high = np.zeros((2, count))
+    np.minimum.at(low, bodies, along)
+    np.maximum.at(high, bodies, along)
     if (crooked := np.sqrt(np.abs(distances**2 - along**2)) > _CROOKED * (high - low)[bodies]).any():
         raise InputError(
             f"the beads of rigid body {bodies[crooked.argmax()]} lie on no line; "

@@ -7,9 +7,10 @@ import numpy as np
 from rodperc_mpi.arrays import AXES, Floats, Integers
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames.cell import Cell
-from rodperc_mpi.formats.frames.frame import Reading, ReadingOptions, flag_of
+from rodperc_mpi.formats.frames.frame import Reading, ReadingOptions
 from rodperc_mpi.physics.clipping import paths_reaching
 from rodperc_mpi.physics.rods import are_fibres, points_of, some_of
+from rodperc_mpi.text import flag_of
 
 # Flags that count only for some files. A reader names those that it used.
 _CONDITIONAL = {

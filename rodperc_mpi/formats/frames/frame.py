@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -12,16 +13,14 @@ from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.frames.scene import Scene
 from rodperc_mpi.formats.tables.options import Options
+from rodperc_mpi.nested import mapped
 from rodperc_mpi.physics.rods import Rods
+from rodperc_mpi.text import flag_of
 from rodperc_mpi.units import Length, in_unit_of_rods
 
 Columns = dict[str, NDArray[Any]]
 ByType = float | dict[str, float] | None
-LENGTH_OPTIONS = ("length", "core_diameter", "box", "origin", "sag_length")
-
-
-def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
+LENGTH_OPTIONS = ("length", "diameter", "box", "origin", "sag_length")
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class ReadingOptions:
 
     length: ByType = None
     length_column: str | None = None
-    core_diameter: ByType = None
+    diameter: ByType = None
     is_core: bool = False  # whether that diameter is one of hard rods
     body_axis: str | None = None
     orientation_columns: Sequence[str] | None = None
@@ -53,17 +52,17 @@ class ReadingOptions:
     fibre_rows: int | str | None = None  # how many rows of a table make a fibre, or "blocks"
     frame_column: str | int | None = None
 
+    def flag(self, name: str) -> str:
+        """The flag by which the user has given a field."""
+        return "--core-diameter" if name == "diameter" and self.is_core else flag_of(name)
+
     def in_unit(self, unit: str | None) -> "ReadingOptions":
         """These options with all lengths as plain numbers in a file's `unit`. Bare lengths are in `self.unit`."""
 
         def plain(flag: str, value: Any) -> Any:
-            if isinstance(value, dict):
-                return {name: plain(flag, entry) for name, entry in value.items()}
-            if isinstance(value, list):
-                return [plain(flag, entry) for entry in value]
             return value and in_unit_of_rods(flag, Length(value, getattr(value, "unit", None) or self.unit), unit)
 
-        return replace(self, **{name: plain(flag_of(name), getattr(self, name)) for name in LENGTH_OPTIONS})
+        return replace(self, **{x: mapped(partial(plain, self.flag(x)), getattr(self, x)) for x in LENGTH_OPTIONS})
 
 
 @dataclass(frozen=True)

@@ -174,7 +174,8 @@ def write(path: Path, scene: Scene) -> None:
     if "fibre" in scene.labels:  # the pieces of one differ by rounding
         lengths = lengths.astype(np.float32).astype(float)
     elif "junction" in scene.labels:  # these are only looked at
-        lengths = np.round(lengths / (step := lengths.max() / 1000 or 1.0)) * step
+        step = lengths.max() / 1000 or 1.0
+        lengths = np.round(lengths / step) * step
     sizes, particles.typeid = np.unique(lengths + 1j * scene.drawn, return_inverse=True)
     if len(sizes) > _MOST_TYPES:
         raise InputError(

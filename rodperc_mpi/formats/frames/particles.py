@@ -99,9 +99,7 @@ class Particles:
 
     def reading(self, options: ReadingOptions, wary: bool) -> Reading:
         own = replace(self, cell=self.cell.given(options), doubts=[], said=[], used={"types"})
-        flags = [
-            each for each in (options.types, options.length, options.core_diameter) if isinstance(each, dict | list)
-        ]
+        flags = [each for each in (options.types, options.length, options.diameter) if isinstance(each, dict | list)]
         if self.labels is not None and any(np.isin(list(names), self.labels).any() for names in flags):
             own.types = self.labels
         if (column := options.table.id_column) is not None:
@@ -191,7 +189,7 @@ class Particles:
             raise InputError(
                 "the dump has no id to order its beads by; dump it too, or add --chains if the rows are in order"
             )
-        if (diameters := self._by_type("--core-diameter", options.core_diameter, self.diameters)) is None:
+        if (diameters := self._by_type(options.flag("diameter"), options.diameter, self.diameters)) is None:
             raise InputError(f"the file does not give the diameter of its chains of beads; add {_DIAMETER_FLAG}")
         shifts = 0 if self.shifts is None else self.shifts[:, : self.cell.dimensions]
         points = chains.points(self._places + shifts, self.cell, self.shifts is not None)
@@ -234,7 +232,7 @@ class Particles:
 
     def _read_outline(self, options: ReadingOptions) -> None:
         is_of_dump = self.shape_kind != "spherocylinder"
-        is_sized = options.length is not None and options.core_diameter is not None
+        is_sized = options.length is not None and options.diameter is not None
         if self.shapes is None or (is_of_dump and is_sized and (options.body_axis or self.quaternions is None)):
             return
         if is_of_dump and options.shape in ("spherocylinder", "mixed"):
@@ -268,7 +266,7 @@ class Particles:
     def straight(self, options: ReadingOptions) -> Rods:
         own = numbers(self.columns, [options.length_column])[:, 0] if options.length_column else self.lengths
         lengths = self._by_type("--length", None if options.length_column else options.length, own)
-        diameters = self._by_type("--core-diameter", options.core_diameter, self.diameters)
+        diameters = self._by_type(options.flag("diameter"), options.diameter, self.diameters)
         body = self.body_axes if options.body_axis is None else np.eye(3)["xyz".index(options.body_axis)]
         spheres = lengths is not None and not lengths.any()
         missing = {

@@ -75,7 +75,7 @@ class Paths:
         table, counts = self.table, self.table.counts[self.numbers]
         is_sized = options.length is not None or options.length_column not in (None, "none")
         takes_sizes = "length" in table.used or "length_column" in table.used
-        if (is_sized and not takes_sizes) or options.types or isinstance(options.core_diameter, dict):
+        if (is_sized and not takes_sizes) or options.types or isinstance(options.diameter, dict):
             raise InputError(
                 "a table's rods have no types, and their lengths follow from their points; leave out those flags"
             )
@@ -86,10 +86,10 @@ class Paths:
         is_projected = cell.dimensions == 2 and not is_flat
         if is_projected:
             found.said.append("the fibres are projected onto the plane")
-        diameters = np.full(len(counts), options.core_diameter or 0.0)
+        diameters = np.full(len(counts), options.diameter or 0.0)
         if table.diameters is not None:
             diameters = table.diameters[self.numbers]
-        elif options.core_diameter is None:
+        elif options.diameter is None:
             found.said.append("the table has no diameters, so the fibres are lines; --diameter gives them one")
         strides = np.linalg.norm(_steps(self.points if is_projected else points, counts), axis=1)
         lengths = np.bincount(np.repeat(np.arange(len(counts)), counts - 1), strides, len(counts)).astype(float)

@@ -83,7 +83,8 @@ class ClustersAt(Measurement):
 
     def coordinates(self, setup: Setup) -> dict[str, list[float]]:
         """The middles of the bins. A bin of sizes has the geometric mean of its least and its greatest."""
-        sizes, distances = (bins := _bins_of(setup.sample)).sizes.astype(float), bins.distances
+        bins = _bins_of(setup.sample)
+        sizes, distances = bins.sizes.astype(float), bins.distances
         return {
             "cluster_gap": list(self.clusters_at),
             "cluster_size": np.sqrt(sizes[:-1] * (sizes[1:] - 1)).tolist(),

@@ -42,7 +42,8 @@ class CountThresholds(Percolation):
         def first_rods(count: int) -> Segments:
             nonlocal rods, latest
             if count != len(rods):
-                latest = Conductors.of(rods := setup.draw(realization.index, count))
+                rods = setup.draw(realization.index, count)
+                latest = Conductors.of(rods)
             return segments_of(latest.rods)
 
         material, drawn, axes = setup.material, len(realization.rods), setup.sample.dimensions

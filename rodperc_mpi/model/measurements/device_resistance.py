@@ -25,13 +25,10 @@ ESTIMATES = ("open_share", *(f"device_resistance{ending}" for ending in LEVELS))
 _FEWEST_BEYOND = 5  # closed devices on either side of a quantile, for it to have an error
 
 
-def _around(value: float, error: float) -> Estimate:
-    return Estimate(value, value + error * np.array([-1.0, 1.0]))
-
-
 def quantiles_of(resistances: Floats, most: int = 200) -> Floats:
     """The closed devices' resistances in the middles of up to `most` equal steps of probability."""
-    count = min(len(closed := resistances[resistances < OPEN]), most)
+    closed = resistances[resistances < OPEN]
+    count = min(len(closed), most)
     return np.quantile(closed, (np.arange(count) + 0.5) / count) if count else closed
 
 
@@ -43,11 +40,10 @@ def estimates_of(resistances: Floats) -> dict[str, Estimate]:
     closed, count = np.sort(resistances[resistances < OPEN]), len(resistances)
     # With half a device added on either side, a share of 0 or 1 has an error too.
     likely = (len(closed) + 0.5) / (count + 1)
-    found = {
-        "open_share": _around(1 - len(closed) / count, math.sqrt(likely * (1 - likely) / count)) if count else UNKNOWN
-    }
+    found = dict.fromkeys(ESTIMATES, UNKNOWN)
+    if count:
+        found["open_share"] = Estimate.of(1 - len(closed) / count, math.sqrt(likely * (1 - likely) / count))
     for ending, level in LEVELS.items():
-        found[f"device_resistance{ending}"] = UNKNOWN
         beyond = (len(closed) + 1) * min(level, 1 - level)
         if beyond >= 1:
             # The rank of a quantile is binomial. Two of its standard deviations smooth the sample's steps.
@@ -55,7 +51,7 @@ def estimates_of(resistances: Floats) -> dict[str, Estimate]:
             ends = np.clip([level - 2 * spread, level + 2 * spread], 0, 1)
             slope = float(np.diff(np.quantile(closed, ends))[0] / np.diff(ends)[0])
             error = slope * spread if beyond >= _FEWEST_BEYOND else math.nan
-            found[f"device_resistance{ending}"] = _around(float(np.quantile(closed, level)), error)
+            found[f"device_resistance{ending}"] = Estimate.of(float(np.quantile(closed, level)), error)
     return found
 
 

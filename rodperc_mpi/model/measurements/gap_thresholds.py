@@ -57,8 +57,8 @@ class GapThresholds(Percolation):
         return values
 
     def expected(self, setup: Setup) -> float:
-        theory = setup.material.theory_at(density := setup.sample.number_density)
-        return theory.second_virial_gap(density) if theory else math.nan
+        theory = setup.material.theory_at(setup.sample.number_density)
+        return theory.second_virial_gap(setup.sample.number_density) if theory else math.nan
 
     def summarize(self, setup: Setup, data: Statistics, known: Mapping[str, Estimate]) -> dict[str, Estimate]:
         counted = data.critical(data.rows["span_coordination"], data.rows["wrap_coordination"])

@@ -23,7 +23,8 @@ def iterate(circuit: Circuit, tolerance: float) -> Iterator[list[Floats]]:
     rough = Factor(*Elimination(len(left), edges["first"], edges["second"], edges["value"]).approximate())
 
     currents, idle = sources_of(circuit)
-    (exact := Factor(links, inverses)).forward(currents)
+    exact = Factor(links, inverses)
+    exact.forward(currents)
     guess = np.zeros((len(left), len(idle)))
     for field in range(len(idle)):
         guess[:, field] = circuit.guess(field).take(left) if circuit.guess else 0

@@ -11,7 +11,7 @@ import numpy as np
 
 from rodperc_mpi._kernels import near_field, ordering
 from rodperc_mpi._kernels.lattice import Cells
-from rodperc_mpi.arrays import Floats, Integers, Records, places_of_runs
+from rodperc_mpi.arrays import Floats, Integers, Records, places_in, places_of_runs
 from rodperc_mpi.physics.circuits.specimen import Taps
 from rodperc_mpi.physics.contacts import listed
 from rodperc_mpi.physics.effective_medium import Matrix, maxwell_garnett
@@ -44,12 +44,6 @@ class Embedding:
     gaps: Records  # between sites across narrow gaps, which pass the lattice by
     per_length: Floats  # the resistance of each rod's core
     has_overlaps: bool
-
-
-def places_in(order: Integers) -> Integers:
-    places = np.empty(len(order), np.int32)
-    places[order] = np.arange(len(order))
-    return places
 
 
 def renumbered(links: Records, order: Integers) -> Records:

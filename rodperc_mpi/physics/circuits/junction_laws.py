@@ -157,6 +157,16 @@ class RodContacts(Contacts):
     rods: Rods
 
 
+def one_for_each(returned: ArrayLike, count: int, place: str = "") -> Floats:
+    """What a user's function has returned for so many contacts, as their resistances. `place` ends any error."""
+    try:
+        return np.broadcast_to(np.array(returned, float), count)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the function for junction_resistance must return a number for each of the {count:,} contacts{place}"
+        ) from None
+
+
 @dataclass(frozen=True, eq=False)
 class ComputedJunctions(JunctionLaw):
     """A user's function gives the resistances of any list of contacts."""
@@ -183,18 +193,12 @@ class ComputedJunctions(JunctionLaw):
         order = np.lexsort((*found["image"].T, found["second"], found["first"], found["gap"]))
         found = found.take(order)
         images = found["image"][:, : rods.dimensions].astype(np.int32)
-        given = self.function(
-            RodContacts(found["first"].copy(), found["second"].copy(), images, found["gap"].copy(), rods)
-        )
-        try:
-            resistances = np.broadcast_to(np.asarray(given, float), len(found))
-        except (TypeError, ValueError):
-            raise InputError(
-                f"the function for junction_resistance must return a number for each of the {len(found):,} contacts"
-            ) from None
+        contacts = RodContacts(found["first"].copy(), found["second"].copy(), images, found["gap"].copy(), rods)
+        resistances = one_for_each(self.function(contacts), len(found))
         if not (least := resistances.min()) > 1e-30:
             raise InputError(
                 f"the function for junction_resistance returned {least:g}; give ohms above 0, or inf if it is open"
             )
-        (conductances := np.empty(len(found)))[order] = _relative(1.0, resistances)
+        conductances = np.empty(len(found))
+        conductances[order] = _relative(1.0, resistances)
         return conductances

@@ -10,11 +10,11 @@ import numpy as np
 
 from rodperc_mpi._kernels import lattice
 from rodperc_mpi._kernels.elimination import LINK, Elimination
-from rodperc_mpi.arrays import Floats, Integers, Records
+from rodperc_mpi.arrays import Floats, Integers, Records, places_in
 from rodperc_mpi.errors import RunError
 from rodperc_mpi.physics.circuits.cholesky import MOST_ITERATIONS, sources_of
 from rodperc_mpi.physics.circuits.circuit import Circuit
-from rodperc_mpi.physics.circuits.embedding import Embedding, places_in, renumbered
+from rodperc_mpi.physics.circuits.embedding import Embedding, renumbered
 
 _ROUNDING = 1e-15
 _CELLS_AT_ONCE = 10_000  # in a step of the FFT, which then stays in the cache

@@ -43,9 +43,8 @@ def solve(circuit: Circuit, tolerance: float, with_currents: bool = False) -> li
         elif field not in found:
             group = [f for f, each in enumerate(bottlenecks) if f not in found and each * _MOST_SHARED >= strongest]
             levelled = _levelled(circuit, group, levels, drives)
-            found |= zip(
-                group, _proven(levelled, tree, strongest, tolerance, with_currents or tolerance <= DRAWN), strict=True
-            )
+            solutions = _proven(levelled, tree, strongest, tolerance, with_currents or tolerance <= DRAWN)
+            found |= zip(group, solutions, strict=True)
     for field, solution in found.items():
         np.add(solution.potentials, levels[field], out=solution.potentials)
     return [found[field] for field in range(len(drives))]
@@ -88,6 +87,7 @@ def _shorted(circuit: Circuit, short: float) -> tuple[Circuit, Integers | None]:
         return circuit, None
     nodes = trees.components(circuit.nodes, circuit.first[strong], circuit.second[strong])
     count, finite, guess = int(nodes.max()) + 1, np.where(strong, 0.0, circuit.conductances), circuit.guess
-    np.maximum.at(members := np.zeros(count, np.int32), nodes, np.arange(len(nodes), dtype=np.int32))
+    members = np.zeros(count, np.int32)
+    np.maximum.at(members, nodes, np.arange(len(nodes), dtype=np.int32))
     merged = (lambda field: guess(field).take(members)) if guess else None
     return Circuit(count, nodes.take(circuit.first), nodes.take(circuit.second), finite, circuit.drives, merged), nodes

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rodperc_mpi._kernels import clusters, ordering
-from rodperc_mpi.arrays import Floats, Integers, Records
+from rodperc_mpi.arrays import Floats, Integers, Records, places_in
 from rodperc_mpi.physics.clipping import ROUNDING, Planes, open_faces
 from rodperc_mpi.physics.conductors import conducting
 from rodperc_mpi.physics.contacts import listed
@@ -111,9 +111,9 @@ class Specimen:
         contacts["first"], contacts["second"] = np.sort(rods).T
         contacts["image"][:, : len(box)] = np.where(is_reversed, -images, images)
         places = None if junctions.places is None else junctions.places + self.offsets[parts]
-        return Junctions(
-            contacts, None if places is None else np.where(is_reversed, places[:, ::-1], places), junctions.up_to
-        )
+        if places is not None:
+            places = np.where(is_reversed, places[:, ::-1], places)
+        return Junctions(contacts, places, junctions.up_to)
 
     def cells(self, parts_each: float) -> tuple[Integers, Floats]:
         """The cell of each part's centre in a grid that has about so many in each, and the sides of a cell."""
@@ -133,9 +133,7 @@ class Specimen:
     @cached_property
     def ranks(self) -> Integers:
         """The place of each part in `order`."""
-        ranks = np.empty_like(self.order)
-        ranks[self.order] = np.arange(len(ranks))
-        return ranks
+        return places_in(self.order)
 
 
 def joined_within(gap: float, rods: Rods) -> float:
@@ -160,9 +158,8 @@ def periodic(rods: Rods, searched: Junctions | None = None) -> Specimen:
 
 def ends_of(segments: Segments) -> Taps:
     """The two ends of each segment, in turn."""
-    return Taps(
-        np.repeat(segments.wires, 2), (segments.middles()[:, None] + np.outer(segments.lengths, [-0.5, 0.5])).ravel()
-    )
+    places = segments.middles()[:, None] + np.outer(segments.lengths, [-0.5, 0.5])
+    return Taps(np.repeat(segments.wires, 2), places.ravel())
 
 
 def between_electrodes(rods: Rods, axis: int, gap: float, depth: float, are_cut: bool = False) -> Specimen:
@@ -236,7 +233,8 @@ def _cut(rods: Rods, chosen: Integers, shifts: Floats, planes: Planes) -> Specim
 def _joined(ends: Taps, distances: Floats, reaches: Floats, slight: float) -> Taps:
     """Where parts meet an electrode; or else, if it is within their reach, where they come nearest."""
     near = np.flatnonzero(distances <= reaches[ends.parts] + slight)
-    np.minimum.at(least := np.full(len(reaches), np.inf), ends.parts[near], distances[near])
+    least = np.full(len(reaches), np.inf)
+    np.minimum.at(least, ends.parts[near], distances[near])
     near = near[distances[near] <= least[ends.parts[near]] + slight]
     meets = least[ends.parts[near]] <= slight
     meeting, near = near[meets], near[~meets]

@@ -71,7 +71,8 @@ def powers_for(wiring: Wiring, factors: list[float]) -> tuple[Floats, Floats]:
     def fill(lows: list[_Point], highs: list[_Point], inner: list[float]) -> None:
         values = {x: [_between(low, high, x) for low, high in zip(lows, highs, strict=True)] for x in inner}
         if open_ones := [x for x in inner if None in values[x]]:
-            middles = solved(middle := open_ones[len(open_ones) // 2])
+            middle = open_ones[len(open_ones) // 2]
+            middles = solved(middle)
             fill(lows, middles, [x for x in inner if x < middle])
             fill(middles, highs, [x for x in inner if x > middle])
         else:

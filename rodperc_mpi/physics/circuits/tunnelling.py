@@ -160,6 +160,7 @@ class Tunnelling:
         rods, inner = self._specimen.whole, gap + self._decay / 4 * np.arange(1500)
         apart = inner + self._decay / 4 + rods.diameters.max() + rods.lengths.max()
         pairs = len(self._specimen.origins) / 2 * self._fullest * (2 * apart[:, None] / self._cell + 2).prod(axis=1)
-        draw.exponentiate(weights := -2 * (inner - reference) / self._decay, 0.0, 1.0)
+        weights = -2 * (inner - reference) / self._decay
+        draw.exponentiate(weights, 0.0, 1.0)
         shells = pairs * weights * self._strongest * (roughness + apart / rods.box[axis]) ** 2
         return inner, np.cumsum(shells[::-1])[::-1]

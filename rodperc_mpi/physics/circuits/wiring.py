@@ -32,11 +32,12 @@ class Wiring:
         """
         parts, places = self.nodes.parts, self.nodes.places
         starts = np.flatnonzero(np.diff(parts, prepend=-1))
-        (firsts := np.empty_like(starts))[parts[starts]] = starts
+        firsts, lasts = np.empty((2, len(starts)), starts.dtype)
+        firsts[parts[starts]] = starts
         if not self.pieces:
             here, there = (firsts.take(junctions.contacts[end]) for end in ("first", "second"))
             return [potentials.take(here) - potentials.take(there) for potentials in fields]
-        (lasts := np.empty_like(starts))[parts[starts]] = np.append(starts[1:], len(parts)) - 1
+        lasts[parts[starts]] = np.append(starts[1:], len(parts)) - 1
         # One axis for all parts, laid end to end with room between them.
         offsets = firsts * (2 * places.max())
         here, there = (

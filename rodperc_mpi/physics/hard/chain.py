@@ -36,7 +36,8 @@ def close_pairs(rods: Rods, within: float) -> Records:
         return all_contacts(adopt(*arrays, 0.0, periodic=rods.periodic), within)
     shares = rods.diameters / rods.diameters.max()
     pairs = all_contacts(adopt(*arrays, shares * within, periodic=rods.periodic), 0.0)
-    pairs = pairs[(means := 0.5 * (shares[pairs["first"]] + shares[pairs["second"]])) > 0]
+    means = 0.5 * (shares[pairs["first"]] + shares[pairs["second"]])
+    pairs = pairs[means > 0]
     pairs["gap"] = separations(rods, pairs)[0] / means[means > 0]
     return pairs
 

@@ -20,6 +20,11 @@ def _worst_class(memory: Floats, classes: Integers) -> float:
     return float((sums / counts - np.minimum(0.5 / np.sqrt(counts), 0.15)).max(initial=0.0))
 
 
+def _shared_order(axes: Floats, lengths: Floats, other_axes: Floats, other_lengths: Floats) -> float:
+    """The mean P2 of the angle between a rod of one set and any rod of another."""
+    return float((order_tensor(axes, lengths) * order_tensor(other_axes, other_lengths)).sum() * 2 / 3)
+
+
 def _direction_memory(before: Rods, after: Rods, origins: Integers, ordered_classes: Integers | None) -> Floats:
     """P2 of the angle that each rod has turned through, less what any two rods of an ordered fluid have in common.
 
@@ -29,16 +34,10 @@ def _direction_memory(before: Rods, after: Rods, origins: Integers, ordered_clas
     cosine = (axes * after.axes).sum(axis=1)
     memory = 1.5 * cosine * cosine - 0.5
     if ordered_classes is None:
-        memory -= (order_tensor(before.axes, before.lengths) * order_tensor(after.axes, after.lengths)).sum() * 2 / 3
+        memory -= _shared_order(before.axes, before.lengths, after.axes, after.lengths)
     else:
         for rods in (ordered_classes == number for number in np.unique(ordered_classes)):
-            common = (
-                (
-                    order_tensor(axes[rods], after.lengths[rods]) * order_tensor(after.axes[rods], after.lengths[rods])
-                ).sum()
-                * 2
-                / 3
-            )
+            common = _shared_order(axes[rods], after.lengths[rods], after.axes[rods], after.lengths[rods])
             memory[rods] = (memory[rods] - common) / max(1 - common, 1e-12)
     return np.where((before.lengths[origins] > 0) & (after.lengths > 0), memory, 0.0)
 

@@ -97,9 +97,8 @@ def layering(rods: Rods) -> float:
 
 def clumping(rods: Rods) -> float:
     """The structure factor of the longest waves: 1 in an ideal gas, and of the order of N if phases separate."""
-    return _rounded(
-        len(rods) * float(np.mean([_wave(rods, axis, 1) ** 2 for axis in np.flatnonzero(rods.periodic).tolist()]))
-    )
+    waves = [_wave(rods, axis, 1) for axis in np.flatnonzero(rods.periodic).tolist()]
+    return _rounded(len(rods) * float(np.square(waves).mean()))
 
 
 def is_clumped(value: float, rods: int) -> bool:

@@ -37,9 +37,8 @@ def state_layout(count: int) -> Layout:
     """The shape and type of each array in the state of a replica of `count` rods; a results file has them in `restart`.
 
     The reference is where the current phase began, or the root of the branch. Steps and shares are the tuned moves,
-    and tallies count their
-    attempts, acceptances and renewal. `origins` tells whose place each rod has taken. The random state is SFC64's.
-    `trend` has the sums that tell whether the burn-in must go on.
+    and tallies count their attempts, acceptances and renewal. `origins` tells whose place each rod has taken. The
+    random state is SFC64's. `trend` has the sums that tell whether the burn-in must go on.
     """
     by_class, tallies = {"length_class": CLASSES}, {"tally": 3}
     by_move, vectors = by_class | {"move": len(KINDS)}, {"rod": count, "axis": 3}
@@ -151,8 +150,9 @@ class Replica:
         """The replica that gave `state`. `start` is what it was started from, which has its box and diameters."""
 
         def rods(prefix: str) -> Rods:
-            arrays = (np.array(state[name], float) for name in (f"{prefix}centers", f"{prefix}axes", "lengths"))
-            centers, axes, lengths = arrays
+            centers, axes, lengths = (
+                np.array(state[x], float) for x in (f"{prefix}centers", f"{prefix}axes", "lengths")
+            )
             return adopt(centers, axes, lengths, start.box, diameters_of(start), True, start.periodic)
 
         source = np.random.SFC64(0)
@@ -276,9 +276,8 @@ class Replica:
         engine, rods, well = self.engine, self.engine.rods, self.engine.conditions.well
         memory = rod_memory(self._reference, rods, engine.moves.watched, engine.origins, engine.conditions)
         if well and memory < _FORGOTTEN:
-            return max(
-                memory, ContactMemory(self._reference, engine.moves.watched, well.width).left_in(rods, engine.origins)
-            )
+            partners = ContactMemory(self._reference, engine.moves.watched, well.width)
+            return max(memory, partners.left_in(rods, engine.origins))
         return memory
 
     def _relax(self) -> None:
@@ -287,11 +286,8 @@ class Replica:
             memory = self._memory_of_start()
             clock.relaxation = clock.elapsed if memory < _FORGOTTEN else 0
             self._expect(memory)
-        if (
-            clock.relaxation
-            and self._recipe.burn_in is None
-            and trend.can_drift(self._reference, self.engine.conditions)
-        ):
+        can_drift = trend.can_drift(self._reference, self.engine.conditions)
+        if clock.relaxation and self._recipe.burn_in is None and can_drift:
             return self._settle(self._trend)
         measured = math.ceil(self._relaxations * clock.relaxation) or MOST_RELAXATION
         clock.burn_in = measured if self._recipe.burn_in is None else self._recipe.burn_in

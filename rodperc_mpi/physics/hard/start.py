@@ -77,9 +77,8 @@ class Start:
         Where anything orders the rods, each keeps the direction that it was drawn with, or that a guide gives it.
         """
         if conditions.guide:
-            draw.align_each(
-                axes := rods.axes.copy(), conditions.guide.strengths(rods.lengths), source.random_raw(len(rods)), 3
-            )
+            axes = rods.axes.copy()
+            draw.align_each(axes, conditions.guide.strengths(rods.lengths), source.random_raw(len(rods)), 3)
             rods = adopt(rods.centers, axes, rods.lengths, rods.box, diameters_of(rods))
         moves, core, diameter = MoveSet(rods), mean_diameter(rods), float(rods.diameters.max())
         held = moves.mean_lengths + core > _LONG * (rods.lengths.mean() + core)
@@ -92,7 +91,8 @@ class Start:
         keeps_axes = conditions.orders(rods)
         tries = _TRIES_IF_FIXED if conditions.fixed_directions else _TRIES
         if waiting := fluid.insert(source, waiting, tries, keeps_axes):
-            fluid.set_diameter(diameter := thin_diameter(rods))
+            diameter = thin_diameter(rods)
+            fluid.set_diameter(diameter)
             fluid.insert(source, waiting, _TRIES, keeps_axes)
         centers, axes = fluid.positions()
         rods = adopt(centers, axes, rods.lengths, rods.box, diameters_of(rods), True, rods.periodic)
