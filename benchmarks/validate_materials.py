@@ -7,8 +7,8 @@ import numpy as np
 from comparison import Comparison, Estimate
 
 import rodperc_mpi as rp
+from rodperc_mpi.analysis.endless import UNIVERSAL
 from rodperc_mpi.analysis.results import case_of, pooled
-from rodperc_mpi.analysis.universal import UNIVERSAL
 from rodperc_mpi.analysis.wrapping import wrapping_probability
 from rodperc_mpi.physics.bisection import least_where
 

@@ -5,7 +5,6 @@ import pickle
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,10 +12,9 @@ from typing import Any, TypeVar
 from numpy.typing import ArrayLike
 
 from rodperc_mpi.analysis.figures.folder import FigureFolder
-from rodperc_mpi.analysis.notebook import Rows
+from rodperc_mpi.analysis.notebook import NotebookRows
 from rodperc_mpi.analysis.results import Results
 from rodperc_mpi.errors import InputError, StudyWarning
-from rodperc_mpi.formats.measurements import Choices
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.progress import Progress, for_command
@@ -26,7 +24,8 @@ from rodperc_mpi.parallel.world import World
 from rodperc_mpi.paths import check_output, guarding_inputs
 from rodperc_mpi.physics.rods import Rods
 from rodperc_mpi.questions.conductivity import ConductivityPlan
-from rodperc_mpi.questions.fit import FitPlan, checked_choices
+from rodperc_mpi.questions.fit import FitPlan
+from rodperc_mpi.questions.fit_keys import CHOICE_KEYS
 from rodperc_mpi.questions.loading import LoadingPlan
 from rodperc_mpi.questions.plan import Plan, WorkFile, answer
 from rodperc_mpi.running.merging import merge_files
@@ -165,7 +164,7 @@ def _answered(
     comm: Any,
     ranks: int | None,
     progress: bool,
-) -> tuple[P, Rows]:
+) -> tuple[P, NotebookRows]:
     work_file, stop = WorkFile(_path(store), overwrite), Stop()
     # With a store, overwriting would discard the work too.
     way_out = "choose another output, or " + ("move it away" if store else "pass overwrite=True to replace it")
@@ -185,7 +184,7 @@ def _answered(
                 world.on_root(partial(plan.draw, rows, folder))
     if len(rows) < plan.row_count and world.is_root:
         warnings.warn(f"the walltime ended after {len(rows)} of {plan.row_count} rows", StudyWarning, stacklevel=3)
-    return plan, Rows(rows)
+    return plan, NotebookRows(rows)
 
 
 def _study_and_keys(study: Study | None, keys: Mapping[str, Any]) -> tuple[Study, dict[str, Any]]:
@@ -320,7 +319,7 @@ def fit(
         InputError: if the table or the keys are wrong.
         RunError: if the work fails on some rank.
     """
-    reading = {each.name: x for each in fields(Choices) if (x := keys.pop(each.name, None)) is not None}
+    reading = {name: x for name in CHOICE_KEYS if (x := keys.pop(name, None)) is not None}
     source = Path(measured) if isinstance(measured, str | os.PathLike) else measured
-    plan_of = partial(FitPlan.of, source, checked_choices(reading), free)
+    plan_of = partial(FitPlan.of, source, reading, free)
     return _answered(plan_of, study, keys, output, pdf, store, overwrite, walltime, comm, ranks, progress)[1]

@@ -1,7 +1,7 @@
 from rodperc_mpi.model.distributions import spread_of
-from rodperc_mpi.study.points import Dialect, points_of
+from rodperc_mpi.study.points import Dialect, study_points
 
 
 def single_lengths(table):
-    (point,) = points_of({}, {"lengths": table}, Dialect())
+    (point,) = study_points({}, {"lengths": table}, Dialect())
     return spread_of(point.settings["lengths"])

@@ -16,10 +16,10 @@ from rodperc_mpi.analysis.results import Results, ledger_of
 from rodperc_mpi.analysis.scaling import crossing, extrapolate, scalable_groups
 
 INF = math.inf
-Measured = tuple[float, float]
+WithError = tuple[float, float]
 
 
-def claim(where: str, quantity: str, paper: str, low: float, high: float, measured: Measured) -> Row:
+def claim(where: str, quantity: str, paper: str, low: float, high: float, measured: WithError) -> Row:
     value, error = map(float, measured)
     verdict = "agree" if low - 2 * error <= value <= high + 2 * error else "differ"
     if (low == -INF and abs(value - high) < 2 * error) or (high == INF and abs(value - low) < 2 * error):
@@ -31,11 +31,11 @@ def claim(where: str, quantity: str, paper: str, low: float, high: float, measur
     }
 
 
-def _of(row: Row, key: str) -> Measured:
+def _of(row: Row, key: str) -> WithError:
     return row[key], row[f"{key}_error"]
 
 
-def _extreme(rows: list[Row], key: str, sign: int, origin: float = 0.0) -> Measured:
+def _extreme(rows: list[Row], key: str, sign: int, origin: float = 0.0) -> WithError:
     """The highest (sign 1) or lowest (-1) value, or for sign 0 the furthest from `origin`.
 
     Of many noisy values it takes the one that is most surely extreme, not the luckiest.
@@ -46,7 +46,7 @@ def _extreme(rows: list[Row], key: str, sign: int, origin: float = 0.0) -> Measu
     return _of(rows[np.argmax((sign * offsets if sign else np.abs(offsets)) - 2 * column(rows, f"{key}_error"))], key)
 
 
-def _slope(x: list[float], points: list[Measured]) -> Measured:
+def _slope(x: list[float], points: list[WithError]) -> WithError:
     values, errors = np.array(points).T
     fit, covariance = np.polyfit(x, values, 1, w=1 / errors, cov="unscaled")
     return fit[0], math.sqrt(covariance[0, 0])
@@ -88,7 +88,7 @@ def _ratios(overview: Overview) -> Iterator[Row]:
         yield claim("Fig. 1b", f"slope of R/R0 against ln L2 ≥ 50, p = {p:g}", "rises", 0, INF, slope)
 
 
-def _minimum(rows: list[Row]) -> tuple[Measured, Measured]:
+def _minimum(rows: list[Row]) -> tuple[WithError, WithError]:
     """The least R and its p, from a quartic in ln(p / (1 - p)), with errors from redrawing the points."""
     p, grid = column(rows, "p"), np.linspace(0.03, 0.8, 400)
     noise = np.random.default_rng(0).normal(size=(len(rows), 500)) * column(rows, "r_error")[:, None]

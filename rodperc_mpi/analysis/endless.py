@@ -13,7 +13,6 @@ from typing import Self
 import numpy as np
 
 from rodperc_mpi.analysis.bootstrap import RESAMPLES, Resampled
-from rodperc_mpi.analysis.universal import universal_for
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.estimate import UNKNOWN, Estimate
@@ -32,6 +31,30 @@ _CURVES: dict[str, tuple[Callable[[float], float], int]] = {
 _FEWEST_TO_ALIGN = 8  # realizations, for the means of the axes to be known
 # Noise of unit spread, by which an allowance widens the resamples.
 _NOISE = np.resize([-1.0, 1.0], RESAMPLES)
+
+
+@dataclass(frozen=True)
+class Universal:
+    """The constants of percolation that depend on the number of endless axes alone."""
+
+    probabilities: dict[str, float]
+    uncertainty: float
+    inverse_nu: float
+    correction: float  # the probabilities are reached as side^-correction
+    steep: float  # the power of the side in the next term of a threshold
+
+
+UNIVERSAL = {
+    # Exact: Mertens and Moore, arXiv:1209.4936.
+    2: Universal({"wrap-axis": 0.521058289, "wrap-any": 0.690473725, "wrap-all": 0.351642854}, 0.0, 3 / 4, 2.0, 3.75),
+    # Attributed to Wang et al., arXiv:1302.0421, but not confirmed from its text: see docs/validation.md#real-fillers.
+    3: Universal({"wrap-axis": 0.25780, "wrap-any": 0.45998, "wrap-all": 0.08044}, 1e-4, 1.141, 1.2, 3.141),
+}
+
+
+def universal_for(case: Case) -> Universal:
+    """The constants of its endless axes: seen from afar, a coating is a film."""
+    return UNIVERSAL[len(case.material.domain.endless_axes)]
 
 
 def _axes_aligned(values: Floats) -> Floats:

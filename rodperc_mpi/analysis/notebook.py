@@ -10,7 +10,7 @@ from rodperc_mpi.text import with_error
 MOST_ROWS = 60
 
 
-class Rows(list[dict[str, Any]]):
+class NotebookRows(list[dict[str, Any]]):
     """A list of dicts that a notebook shows with a column for each key."""
 
     def _repr_html_(self) -> str | None:

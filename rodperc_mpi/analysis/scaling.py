@@ -12,10 +12,10 @@ import numpy as np
 
 from rodperc_mpi.analysis.bootstrap import Resampled
 from rodperc_mpi.analysis.criteria import check_criterion
+from rodperc_mpi.analysis.endless import UNIVERSAL
 from rodperc_mpi.analysis.estimators import estimate, resampling_units
 from rodperc_mpi.analysis.fits import Fit, Term, fit_limit
 from rodperc_mpi.analysis.results import CaseResult, Results, case_of, ledger_of, pooled
-from rodperc_mpi.analysis.universal import UNIVERSAL
 from rodperc_mpi.analysis.widths import fit_inverse_nu
 from rodperc_mpi.analysis.wrapping import Meeting, fit_meetings, is_universal, meeting_of, shift_exponent
 from rodperc_mpi.arrays import Floats

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from rodperc_mpi.analysis.chain_health import doubts_about_chains
 from rodperc_mpi.analysis.criteria import criterion_for, select
 from rodperc_mpi.analysis.endless import EndlessReading
 from rodperc_mpi.analysis.estimators import check_estimator, estimate, resampling_units, widening_of
+from rodperc_mpi.analysis.health import doubts_about_chains
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.model.estimate import Estimate, flattened
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.parts.coating import tensors_between_walls
+from rodperc_mpi.model.parts.domains import tensors_between_walls
 from rodperc_mpi.store.ledger import Ledger
 from rodperc_mpi.study.sweeps import swept_in, typed_units
 

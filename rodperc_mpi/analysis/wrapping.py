@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rodperc_mpi.analysis.chain_health import is_nematic
+from rodperc_mpi.analysis.endless import universal_for
 from rodperc_mpi.analysis.estimators import estimate
 from rodperc_mpi.analysis.fits import Fit, Term, fit_limit
+from rodperc_mpi.analysis.health import is_nematic
 from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of, pooled
-from rodperc_mpi.analysis.universal import universal_for
 from rodperc_mpi.arrays import Floats, Integers
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.bisection import least_where

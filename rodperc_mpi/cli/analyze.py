@@ -4,8 +4,7 @@ import argparse
 from pathlib import Path
 
 from rodperc_mpi.arrays import AXES
-from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
-from rodperc_mpi.cli.flags import flag_value
+from rodperc_mpi.cli.flags import add_circuit_flags, circuit_keys, flag_value
 from rodperc_mpi.cli.reading import add_reading_flags, reading_options
 from rodperc_mpi.cli.tables import add_format_flags, print_rows
 from rodperc_mpi.model.description import unit_keys

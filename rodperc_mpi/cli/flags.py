@@ -1,4 +1,4 @@
-"""Study keys as command-line flags."""
+"""Study keys as command-line flags: those of a whole study, and those that make a circuit of given rods."""
 
 import argparse
 import os
@@ -8,7 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.keys import switch
+from rodperc_mpi.model.carriers import carrier_keys
+from rodperc_mpi.model.keys import LENGTH, Key, switch
+from rodperc_mpi.model.matrix import CIRCUIT_KEYS
+from rodperc_mpi.study.points import single_value
 from rodperc_mpi.study.sweeps import plain_value
 from rodperc_mpi.study.vocabulary import KEYS, LOADING_KEYS, MATERIAL_KEYS, MEASUREMENT_KEYS, SPECIMEN_KEYS, TARGET_KEYS
 from rodperc_mpi.text import flag_of
@@ -20,6 +23,11 @@ _GROUPS = {
     "loading": LOADING_KEYS | TARGET_KEYS,
     "measurements": MEASUREMENT_KEYS | SPECIMEN_KEYS,
     "samples": KEYS,
+}
+_CIRCUIT_FLAGS = {
+    **{name: key for name, key in CIRCUIT_KEYS.items() if name != "overlaps_conduct"},
+    "gap": Key(LENGTH, "joins rods to each other, and to the electrodes (default: 0)"),
+    "electrode_depth": Key(LENGTH, "moves both electrodes inward from the faces (default: to where cut fibres end)"),
 }
 
 
@@ -111,3 +119,19 @@ def _spread(key: str, text: str) -> dict[str, Any]:
             raise InputError(f"--{key} needs each key once, as in mono:length=10; cannot read {item!r}")
         table[name] = value_of(name, value)
     return table
+
+
+def add_circuit_flags(parser: argparse.ArgumentParser, purpose: str) -> None:
+    group = parser.add_argument_group("circuit", purpose)
+    for name, key in _CIRCUIT_FLAGS.items():
+        group.add_argument(flag_of(name), metavar="X", help=key.help.partition("; stores")[0])
+
+
+def circuit_keys(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The checked values of the flags that were given. Any may still carry a unit."""
+    texts = {name: text for name in _CIRCUIT_FLAGS if (text := getattr(arguments, name)) is not None}
+    values = {name: flag_value(name, text) for name, text in texts.items()}
+    return carrier_keys(values) | {
+        name: single_value(name, x) if isinstance(x, dict) else _CIRCUIT_FLAGS[name].check(name, x)
+        for name, x in values.items()
+    }

@@ -1,6 +1,9 @@
-"""What `--help` shows of each command: two examples, and the flags that most users need. `--help-all` has the rest."""
+"""What `--help` shows of each command, and what to tell a user whose flag a command does not have."""
 
 import argparse
+from collections.abc import Callable, Collection, Iterable
+
+from rodperc_mpi.text import likely_words
 
 _TUBES = "--lengths lognormal:median=1.5um,sigma=0.5 --diameter 10nm"
 _FILM = "--lengths 20um --diameter 40nm --dimensions 2"
@@ -51,9 +54,18 @@ _MAIN_FLAGS = {
     "analyze": f"{_CIRCUIT} output style frame gap length diameter hard box periodic unit scale clusters_at",
     "plot": "output pdf csv overwrite case criterion cluster map realization axis junction_resistance",
 }
+_IN_PLACE_OF = {
+    **{name: {"--length": "give --lengths"} for name in ("loading", "conductivity")},
+    "run": {"--length": "give --lengths", "--store": "a run keeps its work in -o OUT.h5"},
+    "analyze": {
+        "--diameters": "give --diameter, or --diameter-column",
+        "--lengths": "give --length, or --length-column",
+    },
+}
 
 
 def help_of(parser: argparse.ArgumentParser, name: str, is_whole: bool) -> str:
+    """Two examples, and the flags that most users need; or all flags, if it `is_whole`."""
     actions = parser._actions  # noqa: SLF001
     main = [] if is_whole else _MAIN_FLAGS.get(name, "").split()
     inputs = [action for action in actions if not action.option_strings]
@@ -79,3 +91,16 @@ def _add_section(
     formatter.add_text(text)
     formatter.add_arguments(actions)
     formatter.end_section()
+
+
+def hint_for(flag: str, command: str, commands: Iterable[str], flags_of: Callable[[str], Collection[str]]) -> str:
+    """The end of the error about a `flag` that `command` lacks. It never leads to other physics than was meant."""
+    if hint := _IN_PLACE_OF.get(command, {}).get(flag):
+        return hint
+    see_help = f"see `rodperc {command} --help-all`"
+    if owners := [f"`{name}`" for name in commands if flag in flags_of(name)]:
+        return f"it belongs to {', '.join(owners)}; {see_help}"
+    likely = likely_words(flag[2:], [known[2:] for known in flags_of(command)])
+    # Its opposite is the nearest word to a flag like --no-periodic.
+    likely = [f"'--{word}'" for word in likely if word.startswith("no-") == flag.startswith("--no-")]
+    return f"did you mean {' or '.join(likely)}?" if likely else see_help

@@ -18,8 +18,7 @@ from types import ModuleType
 from typing import NoReturn
 
 from rodperc_mpi._version import __version__
-from rodperc_mpi.cli.help_text import help_of
-from rodperc_mpi.cli.hints import hint_for
+from rodperc_mpi.cli.help_text import help_of, hint_for
 from rodperc_mpi.errors import InputError, describe
 from rodperc_mpi.parallel.joining import default_comm
 from rodperc_mpi.parallel.launcher import ONE_PROCESS, current_launch

@@ -9,8 +9,8 @@ from rodperc_mpi.analysis.figures.picture import MOST_ROWS, draw_cluster
 from rodperc_mpi.analysis.figures.render import render
 from rodperc_mpi.analysis.figures.sets import is_joined, supported_charts
 from rodperc_mpi.analysis.results import Results, case_of, ledger_of, load, named
-from rodperc_mpi.cli.circuits import circuit_keys
 from rodperc_mpi.cli.figures import add_folder_flags
+from rodperc_mpi.cli.flags import circuit_keys
 from rodperc_mpi.cli.summary import add_criterion_flag, add_results_argument, say_model
 from rodperc_mpi.cli.views import CircuitView, View, add_view_flags
 from rodperc_mpi.errors import InputError

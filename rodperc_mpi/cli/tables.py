@@ -63,6 +63,8 @@ def cell_of(row: Row, key: str) -> str:
     value = row.get(key)
     if isinstance(value, list | tuple):
         return "-" if all(map(math.isnan, value)) else " ".join(f"{entry:.6g}" for entry in value)
+    if key == "measured" and row.get("insulates") and value in (0, math.inf):  # an overload, which is no reading
+        return f"{'>' if value else '<'} {row['bound']:.3g}"
     if _is_known_in_decades(row, key):
         return f"10^({with_error(row[f'log10_{key}'], row[f'log10_{key}_error'])})"
     if isinstance(value, float) and key.endswith("_table_error") and not math.isnan(value):

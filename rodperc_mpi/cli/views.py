@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rodperc_mpi.analysis.results import CaseResult, ledger_of
 from rodperc_mpi.arrays import finite_number
-from rodperc_mpi.cli.circuits import add_circuit_flags, circuit_keys
+from rodperc_mpi.cli.flags import add_circuit_flags, circuit_keys
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.description import model_of
 from rodperc_mpi.model.matrix import resistors_of

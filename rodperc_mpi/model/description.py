@@ -6,7 +6,7 @@ from typing import Any
 
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.parts.coating import tensors_between_walls
+from rodperc_mpi.model.parts.domains import tensors_between_walls
 from rodperc_mpi.model.resistors import Resistors
 
 _MOST_MODELS = 4

@@ -176,7 +176,7 @@ def file_path(name: str, value: Any) -> str:
     return str(value)
 
 
-def column(name: str, value: Any) -> str | int:
+def column_choice(name: str, value: Any) -> str | int:
     """A column's name, or its number from 1."""
     return label(name, value) if isinstance(value, str) else int(whole_number(1, 100_000)(name, value))
 

@@ -13,9 +13,9 @@ from rodperc_mpi.model.keyed import Keyed, key
 from rodperc_mpi.model.keys import LENGTH, mass_density, real, study_unit
 from rodperc_mpi.model.optics import Optics
 from rodperc_mpi.model.parts import KINDS, PARTS, part_of
-from rodperc_mpi.model.parts.bulk import Bulk
-from rodperc_mpi.model.parts.nematic import Nematic
+from rodperc_mpi.model.parts.domains import Bulk
 from rodperc_mpi.model.parts.part import Domain, Filler, Interaction, Isotropic, Orientation, Part, Penetrable
+from rodperc_mpi.model.parts.processed import Nematic
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.excluded_volume import LEAST_NEMATIC_ASPECT, isotropic_limit
 from rodperc_mpi.physics.hard.conditions import PLAIN, Conditions

@@ -5,7 +5,7 @@ import math
 import os
 from pathlib import Path
 
-from rodperc_mpi.parallel.launcher import inside_launch, number_in
+from rodperc_mpi.parallel.launcher import inside_launch, number_in_environment
 from rodperc_mpi.parallel.memory import INTERPRETER_BYTES, control_groups, free_bytes
 
 # Seconds of work, in some tens of tasks, do not repay more interpreters.
@@ -29,7 +29,7 @@ def allowed_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     # A batch script runs once, however many tasks the job has, so it may use the cores of all those on its node.
     is_one_task = inside_launch() or "SLURM_CPUS_ON_NODE" not in os.environ
-    grants = map(number_in, (*_GRANTS, "SLURM_CPUS_PER_TASK") if is_one_task else _GRANTS)
+    grants = map(number_in_environment, (*_GRANTS, "SLURM_CPUS_PER_TASK") if is_one_task else _GRANTS)
     return math.ceil(min([cores, *map(_quota, control_groups("cpu")), *filter(None, grants)]))
 
 

@@ -41,7 +41,7 @@ class Launch:
         return self.size or max(self.rank + 1, self.on_node)
 
 
-def number_in(name: str) -> int | None:
+def number_in_environment(name: str) -> int | None:
     match = re.match(r"\d+", os.environ.get(name, ""))  # SLURM's tasks on each node are like 16(x2),8
     return int(match[0]) if match else None
 
@@ -66,24 +66,24 @@ def inside_launch() -> bool:
 
 def _launch(is_taken: Callable[[str], bool]) -> Launch | None:
     for names in _VARIABLES:
-        rank, size, on_node = map(number_in, names)
+        rank, size, on_node = map(number_in_environment, names)
         if size is None and (rank is None or names[0] == "SLURM_PROCID"):  # a batch script is no step
             continue
         by_mpirun = on_node is not None or names[0].startswith("OMPI")
         if (not by_mpirun and (_in_interactive_step() or _in_batch_script())) or is_taken(names[0]):
             return None
         by_srun = not by_mpirun and "SLURM_STEP_NUM_TASKS" in os.environ
-        return Launch(rank or 0, size, on_node or number_in("SLURM_STEP_TASKS_PER_NODE") or 1, by_srun)
+        return Launch(rank or 0, size, on_node or number_in_environment("SLURM_STEP_TASKS_PER_NODE") or 1, by_srun)
     return None
 
 
 def _in_batch_script() -> bool:
     """Whether SLURM's task is a batch script, which inherits the variables of any step that it was submitted from."""
     with contextlib.suppress(psutil.Error, ValueError):
-        words = psutil.Process(number_in("SLURM_TASK_PID") or -1).cmdline()
+        words = psutil.Process(number_in_environment("SLURM_TASK_PID") or -1).cmdline()
         return any(re.search(r"/job\d+/slurm_script$", word) for word in words[:3])
     # With that process out of sight, a step's PMI still tells which job it belongs to.
-    step, job = number_in("PMI_JOBID"), number_in("SLURM_JOB_ID")
+    step, job = number_in_environment("PMI_JOBID"), number_in_environment("SLURM_JOB_ID")
     return os.environ.get("ENVIRONMENT") == "BATCH" and None not in (step, job) and step != job
 
 
@@ -95,7 +95,7 @@ def _in_interactive_step() -> bool:
     if "SLURM_PTY_PORT" not in os.environ:
         return False
     try:
-        task = psutil.Process(number_in("SLURM_TASK_PID") or -1)
+        task = psutil.Process(number_in_environment("SLURM_TASK_PID") or -1)
         program, *arguments = task.cmdline()
         is_shell = program.endswith("sh") and all(word.startswith("-") for word in arguments)
         return is_shell and task.terminal() is not None

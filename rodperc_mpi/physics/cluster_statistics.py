@@ -18,7 +18,7 @@ CONTACT_BINS, DISTANCE_BINS = 64, 64
 
 
 @dataclass(frozen=True)
-class Bins:
+class ClusterBins:
     """The bins for samples of about so many rods, in about this box."""
 
     rods: int
@@ -41,7 +41,7 @@ class Bins:
 def cluster_statistics(
     rods: Rods,
     gaps: Sequence[float],
-    bins: Bins,
+    bins: ClusterBins,
     spanned_axes: Sequence[int],
     phase: float | None,
     contacts: Records,

@@ -33,7 +33,7 @@ class Conductors:
         if not len(numbers := np.flatnonzero(conducts)):
             return cls(lone_point(rods.box, rods.periodic), np.zeros(1, int))
         on = on_pile(rods)
-        stacking = on.stacking_of(np.flatnonzero(conducts[segments_of(rods).wires])) if on else None
+        stacking = on.stacking_of(np.flatnonzero(conducts[segments_of(rods).rod_numbers])) if on else None
         return cls(with_stacking(some_of(rods, numbers), stacking), numbers)
 
     def contacts_among_all(self, contacts: Records) -> Records:

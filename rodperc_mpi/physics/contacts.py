@@ -3,14 +3,16 @@
 import functools
 import itertools
 import math
+import threading
 from dataclasses import dataclass
+from functools import cached_property
 
 from rodperc_mpi._kernels import clusters, ordering
-from rodperc_mpi._kernels.contacts import MAX_REACH_IN_BOXES
+from rodperc_mpi._kernels.bottlenecks import Merger
+from rodperc_mpi._kernels.contacts import MAX_REACH_IN_BOXES, Search
 from rodperc_mpi.arrays import Integers, Records
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.physics import stacking
-from rodperc_mpi.physics.kernels import kernels
 from rodperc_mpi.physics.piles import OnPile
 from rodperc_mpi.physics.rods import Rods, segments_of
 from rodperc_mpi.physics.search_hints import SearchHints
@@ -22,6 +24,21 @@ _RODS_PER_BLOCK = 3000
 _LEAF_SIZES = {16: 49, 8: 33, 4: 21}
 _SLENDER = 10  # the aspect ratio, times sin² of the rods' angle, from which a test of lines goes first
 _MAX_CONTACTS = 200_000_000
+
+
+class _Kernels(threading.local):
+    """The kernels that keep work space between calls: one of each for each thread, made when first used."""
+
+    @cached_property
+    def search(self) -> Search:
+        return Search()
+
+    @cached_property
+    def merger(self) -> Merger:
+        return Merger()
+
+
+kernels = _Kernels()
 
 
 @dataclass(frozen=True)
@@ -130,7 +147,7 @@ def on_pile(rods: Rods) -> OnPile | None:
     if not segments.stacking or segments.stacking.on:
         return segments.stacking.on if segments.stacking else None
     pile = stacking.dropped(segments, listed(stacking.axes_of(segments), SearchHints.of(rods), 0.0))
-    return OnPile(pile, segments.wires, segments.middles())
+    return OnPile(pile, segments.rod_numbers, segments.middles())
 
 
 def of_rods(segments: Segments, contacts: Records) -> Records:

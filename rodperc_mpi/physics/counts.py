@@ -9,8 +9,7 @@ import numpy as np
 from rodperc_mpi._kernels import clusters
 from rodperc_mpi.arrays import Floats, Records, finite_number
 from rodperc_mpi.physics.conductors import Conductors
-from rodperc_mpi.physics.contacts import listed
-from rodperc_mpi.physics.kernels import kernels
+from rodperc_mpi.physics.contacts import kernels, listed
 from rodperc_mpi.physics.rods import Rods, checked_rods, segments_of
 from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments

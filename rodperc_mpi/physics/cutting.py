@@ -32,7 +32,7 @@ class Pieces:
             kept = np.flatnonzero(is_kept)
             shifts, centers, axes = (each.take(kept, 0) for each in (shifts, centers, axes))
             chosen, half, start, end = chosen[kept], half[kept], start[kept], end[kept]
-        origins, moved, on = whole.wires[chosen], 0.5 * (start + end), on_pile(rods)
+        origins, moved, on = whole.rod_numbers[chosen], 0.5 * (start + end), on_pile(rods)
         begins: NDArray[np.bool_] = np.ones(len(chosen), bool)
         if whole.owners is not None:
             goes_on = (np.diff(chosen) == 1) & (np.diff(origins) == 0) & ~np.diff(shifts, axis=0).any(axis=1)

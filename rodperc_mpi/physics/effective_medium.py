@@ -93,7 +93,7 @@ def nan_conductivity(
 def nan_of_rods(rods: Rods, matrix: Matrix, overlap_scale: float = 1.0) -> Floats:
     """Nan's σ for the sizes and directions of these rods. For penetrable rods, `overlap_scale` is φ/η."""
     segments = segments_of(rods)
-    weights = segments.lengths + 1e-9 * rods.diameters[segments.wires]  # a sphere has no length
-    sums = np.column_stack([np.bincount(segments.wires, weights * axis * axis) for axis in segments.axes.T])
+    weights = segments.lengths + 1e-9 * rods.diameters[segments.rod_numbers]  # a sphere has no length
+    sums = np.column_stack([np.bincount(segments.rod_numbers, weights * axis * axis) for axis in segments.axes.T])
     fractions = overlap_scale * rod_volume(rods.diameters, rods.lengths) / rods.box.prod()
     return nan_conductivity(matrix, rods.lengths, rods.diameters, fractions, sums / sums.sum(axis=1)[:, None])

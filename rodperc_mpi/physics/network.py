@@ -9,9 +9,8 @@ from rodperc_mpi._kernels import clusters as kernel
 from rodperc_mpi._kernels.contacts import CONTACT
 from rodperc_mpi.arrays import Floats, Integers, finite_number
 from rodperc_mpi.physics.conductors import Conductors
-from rodperc_mpi.physics.contacts import all_contacts, ordered_contacts
+from rodperc_mpi.physics.contacts import all_contacts, kernels, ordered_contacts
 from rodperc_mpi.physics.junctions import junctions
-from rodperc_mpi.physics.kernels import kernels
 from rodperc_mpi.physics.rods import Rods, are_fibres, checked_rods, segments_of
 
 _NO_CUT = 3

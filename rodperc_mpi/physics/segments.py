@@ -38,7 +38,7 @@ class Segments:
         return replace(self, **{name: array[:end] for name, array in arrays.items() if array is not None})
 
     @property
-    def wires(self) -> Integers:
+    def rod_numbers(self) -> Integers:
         """The rod of each segment."""
         return np.arange(len(self), dtype=np.int32) if self.owners is None else self.owners
 

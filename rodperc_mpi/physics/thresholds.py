@@ -14,9 +14,8 @@ from rodperc_mpi._kernels import clusters
 from rodperc_mpi._kernels.contacts import CONTACT
 from rodperc_mpi.arrays import Floats, Records
 from rodperc_mpi.physics.conductors import Conductors
-from rodperc_mpi.physics.contacts import listed, most_capacity, of_rods, search, search_bridges, usual_capacity
+from rodperc_mpi.physics.contacts import kernels, listed, most_capacity, of_rods, search, search_bridges, usual_capacity
 from rodperc_mpi.physics.junctions import junctions_among
-from rodperc_mpi.physics.kernels import kernels
 from rodperc_mpi.physics.rods import Rods, checked_rods, segments_of
 from rodperc_mpi.physics.search_hints import SearchHints
 from rodperc_mpi.physics.segments import Segments

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from rodperc_mpi.analysis.chain_health import doubts_about_chains
+from rodperc_mpi.analysis.health import doubts_about_chains
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.material import Material

@@ -3,15 +3,13 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self
 
 from rodperc_mpi.formats.measurements import VALUES, Choices, Measurements, read_measurements
 from rodperc_mpi.model.description import unit_keys
-from rodperc_mpi.model.distributions.measured import FILE_OPTIONS
-from rodperc_mpi.model.keys import Key, checked, label
 from rodperc_mpi.model.loadings import LOADINGS, measures_of
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.parts.part import Remarks
@@ -22,11 +20,11 @@ from rodperc_mpi.paths import check_apart
 from rodperc_mpi.questions.columns import Column, Loading, Row, Value, given_columns, loading_columns, threshold_columns
 from rodperc_mpi.questions.composite_goal import conduction_goal
 from rodperc_mpi.questions.fit_composite import fit_composite
-from rodperc_mpi.questions.fit_keys import free_parameters, problem_of
+from rodperc_mpi.questions.fit_keys import CHOICE_KEYS, free_parameters, problem_of
 from rodperc_mpi.questions.fit_network import fit_network
 from rodperc_mpi.questions.fit_problem import DISPERSION, JUNCTIONS, LENGTH, RODS, FitProblem
 from rodperc_mpi.questions.fit_report import FitReport, findings_in, parameter_keys, power_law_measure
-from rodperc_mpi.questions.fit_round import Outcome
+from rodperc_mpi.questions.fit_round import FitOutcome
 from rodperc_mpi.questions.loading_axis import densest
 from rodperc_mpi.questions.plan import IDLE_KEYS, Plan, Question, questions_of
 from rodperc_mpi.questions.request import Request
@@ -40,20 +38,13 @@ _DEGENERATE = (
 )
 
 
-def checked_choices(given: Mapping[str, Any]) -> Choices:
-    """What a user has said about how to read the table of measurements."""
-    keys = {each.name: FILE_OPTIONS.get(each.name, FILE_OPTIONS["column"]) for each in fields(Choices)}
-    keys |= dict.fromkeys(("loading_unit", "value_unit"), Key(label, sweeps=False))
-    return Choices(**checked(given, keys))
-
-
 def _preferred(point: Point, material: Material) -> list[str]:
     """The quantities to read, if a table has several."""
     of_charge = ["conductivity", "resistivity"] if material.is_bulk else ["sheet_resistance"]
     return [*measures_of(material), *(["thermal_conductivity"] if point.settings.get("is_thermal") else of_charge)]
 
 
-def _check_rod_resistance(problem: FitProblem, outcome: Outcome) -> None:
+def _check_rod_resistance(problem: FitProblem, outcome: FitOutcome) -> None:
     """Judges the circuit at the densest measurement, with the given or the fitted resistances."""
     density = min(float(outcome.densities.max()), densest(outcome.material, problem.resistors))
     factors = {JUNCTIONS: 1.0, RODS: 1.0}
@@ -177,7 +168,7 @@ def _ask(data: Measurements, free: Mapping[int, str], point: Point, request: Req
     problem = problem_of(data, free, point, request)
     resistors = problem.resistors
     if not free or resistors.MATRIX_CONDUCTS:
-        _check_rod_resistance(problem, Outcome.unfitted(problem))
+        _check_rod_resistance(problem, FitOutcome.unfitted(problem))
     fitted = [key for key, _ in parameter_keys(problem).values()]
     swept = {f"{key}_start" if key in fitted else key: value for key, value in swept.items()}
     return [
@@ -202,19 +193,20 @@ class FitPlan(Plan):
     def of(
         cls,
         measured: Path | Mapping[Any, Any],
-        choices: Choices,
+        choices: Mapping[str, Any],
         free: str | Sequence[str],
         study: Study,
         keys: Mapping[str, Any],
         store: Path | None,
     ) -> Self:
+        reading = Choices(**{name: CHOICE_KEYS[name].check(name, value) for name, value in choices.items()})
         parameters, tables = free_parameters(free), list[Measurements]()
         if isinstance(measured, Path):
             check_apart(measured, store)
 
         def ask(point: Point, request: Request, swept: Row) -> list[FitQuestion]:
             if not tables:  # the first material tells which of a table's quantities are meant
-                tables.append(read_measurements(measured, choices, _preferred(point, request.material)))
+                tables.append(read_measurements(measured, reading, _preferred(point, request.material)))
             return _ask(tables[0], parameters, point, request, swept)
 
         questions, remarks = questions_of(ask, cls.DIALECT, study, keys, store)

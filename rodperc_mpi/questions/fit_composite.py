@@ -28,7 +28,7 @@ from rodperc_mpi.questions.fit_problem import (
     RODS,
     FitProblem,
 )
-from rodperc_mpi.questions.fit_round import FitRound, Mask, Outcome, RoundFit, first_dispersion
+from rodperc_mpi.questions.fit_round import FitOutcome, FitRound, Mask, RoundFit, first_dispersion
 from rodperc_mpi.questions.request import Request
 from rodperc_mpi.questions.threshold import threshold_of
 from rodperc_mpi.running.runner import Runner
@@ -196,7 +196,7 @@ def _ratio_of_lines(lower: Floats, higher: Floats) -> tuple[Floats, Floats]:
     return np.clip((of_lower + of_higher + below * (lower + higher)) / 2, 0, 1), below
 
 
-def fit_composite(problem: FitProblem, runner: Runner) -> Outcome:
+def fit_composite(problem: FitProblem, runner: Runner) -> FitOutcome:
     given, values = problem.request, None
     is_rough = bool(problem.free) and given.precision < _ROUGH
     for number, stage in zip(range(_MOST_ROUNDS), runner.rounds(0.2), strict=False):

@@ -10,6 +10,7 @@ import numpy as np
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.measurements import VALUES, Measurements
 from rodperc_mpi.model.conductivity_samples import form_of
+from rodperc_mpi.model.keys import Key, column_choice, label, one_of
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.matrix import ResistorsInMatrix, resistors_of
 from rodperc_mpi.model.resistors import Resistors
@@ -28,6 +29,18 @@ _FREE = {
     "interface_resistance": INTERFACE,
     "dispersion": DISPERSION,
     "length_factor": LENGTH,
+}
+# What a user may say about how to read the table of measurements.
+CHOICE_KEYS = {
+    "loading_column": Key(column_choice, "its name, or its number from 1 (default: by the headers)"),
+    "loading_unit": Key(label, "what it holds, whatever its header says: wt%, phr, vol%, 'transmittance %', mg/m2..."),
+    "value_column": Key(column_choice, "that of the sheet resistance, conductivity or resistivity"),
+    "value_unit": Key(label, "what that holds: mS/cm, kohm/sq, 'ohm cm', 'log10 S/m' or the like"),
+    "error_column": Key(column_choice, "that of its errors, or none"),
+    "series_column": Key(column_choice, "one whose labels each get a fit of their own, or none"),
+    "sheet": Key(label, "of a workbook"),
+    "decimal": Key(one_of(".", ","), "'.' or ',', where the numbers could be read both ways"),
+    "hidden_rows": Key(one_of("keep", "skip"), "keep or skip the rows that a workbook hides"),
 }
 _INSULATING_BULK, _INSULATING_SHEET = 1e-8, 1e-11  # S/m, and siemens for a square
 _FIRST_CONTRAST = 1000  # of a filler whose conductivity is free and not given

@@ -9,7 +9,7 @@ import numpy as np
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.questions.fit_problem import DISPERSION, JUNCTIONS, LENGTH, PARAMETERS, RODS, FitProblem
-from rodperc_mpi.questions.fit_round import WIDEST_ERROR, FitRound, Mask, Outcome, RoundFit, first_dispersion
+from rodperc_mpi.questions.fit_round import WIDEST_ERROR, FitOutcome, FitRound, Mask, RoundFit, first_dispersion
 from rodperc_mpi.questions.loading_axis import LoadingAxis
 from rodperc_mpi.questions.request import Request
 from rodperc_mpi.questions.response import Response
@@ -149,7 +149,7 @@ def _round(
     return NetworkRound(problem, request, start, runner, thinning)
 
 
-def fit_network(problem: FitProblem, runner: Runner) -> Outcome:
+def fit_network(problem: FitProblem, runner: Runner) -> FitOutcome:
     has_free_length = is_rough = LENGTH in problem.free
     values, drift = _first_values(problem), None
     for number, stage in zip(range(_MOST_ROUNDS), runner.rounds(0.1 if is_rough else 1), strict=False):

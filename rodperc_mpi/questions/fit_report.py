@@ -14,7 +14,7 @@ from rodperc_mpi.model.quantities import meanings_of
 from rodperc_mpi.model.resistors import ALONG_RODS
 from rodperc_mpi.questions.columns import NOT_KNOWN, Row, Value
 from rodperc_mpi.questions.fit_problem import DISPERSION, INTERFACE, JUNCTIONS, MATRIX, RODS, FitProblem
-from rodperc_mpi.questions.fit_round import DECADE, Outcome
+from rodperc_mpi.questions.fit_round import DECADE, FitOutcome
 from rodperc_mpi.text import with_error
 
 # Residuals have a trend if noise would seldom give theirs, and it is more than so many times the precision.
@@ -44,7 +44,7 @@ def power_law_measure(problem: FitProblem) -> str:
 @dataclass(frozen=True, eq=False)
 class FitReport:
     problem: FitProblem
-    outcome: Outcome
+    outcome: FitOutcome
 
     def fitted(self, parameter: int) -> Value:
         logarithm, error = NOT_KNOWN if self.has_failed else self.outcome.values[parameter]
@@ -228,9 +228,10 @@ def findings_in(rows: list[Row], unit_of: Callable[[str], str]) -> list[str]:
         name: with_error(row[f"power_law_{name}"], row[f"power_law_{name}_error"])
         for name in ("prefactor", "threshold", "exponent")
     }
+    unit = {None: "", "ohm/sq": " S/sq"}.get(row["quantity_unit"], " S/m")
     lines.append(
         f"as sigma0 (x - x_c)^t, with x the {row['power_law_measure']}: "
-        f"sigma0 = {law['prefactor']}, x_c = {law['threshold']}, t = {law['exponent']}"
+        f"sigma0 = {law['prefactor']}{unit}, x_c = {law['threshold']}, t = {law['exponent']}"
     )
     if not math.isnan(row.get(f"{row['power_law_measure']}_c", math.nan)):
         lines.append("x_c only describes that power law, so quote the model's threshold")

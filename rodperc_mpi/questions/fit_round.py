@@ -29,7 +29,7 @@ _FIRST_EXCESS = 1.3  # a search starts with the first conducting row at this mul
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class FitOutcome:
     """What a fit has found. Arrays have an entry for each measurement, and dicts for each free parameter."""
 
     material: Material  # at the fitted length and dispersion
@@ -187,21 +187,21 @@ class FitRound(ABC):
         shifts = [resamples.conductivities(densities, *row) for row in rows]
         return dict(zip(self._free, table_error(fit.fitted.gains @ shifts).tolist(), strict=True))
 
-    def unfitted(self, values: Floats) -> Outcome:
+    def unfitted(self, values: Floats) -> FitOutcome:
         """What is known with no resistance fitted: the threshold, and the rows under it."""
         longer = values[LENGTH] - self.start[LENGTH]
         material = self.request.material.stretched(math.exp(longer))
         material = replace(material, dispersion=material.dispersion * math.exp(values[DISPERSION]))
         threshold = np.multiply(self.threshold, math.exp(self.powers[1] * longer))
         return replace(
-            Outcome.unfitted(self.problem),
+            FitOutcome.unfitted(self.problem),
             material=material,
             densities=self.problem.densities(material),
             threshold=Value(*threshold.tolist()),
             predicted=np.where(self.similar(values) <= self.floors(), -np.inf, np.nan),
         )
 
-    def outcome(self, fit: "RoundFit") -> Outcome:
+    def outcome(self, fit: "RoundFit") -> FitOutcome:
         values, used, found = fit.values, self.is_used, self.unfitted(fit.values)
         similar = self.similar(values)
         conducts = (similar > self.floors()) & (similar <= self.highest)

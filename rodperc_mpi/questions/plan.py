@@ -24,7 +24,7 @@ from rodperc_mpi.running.campaign import Campaign, stored_in
 from rodperc_mpi.running.coordinator import NO_PROGRESS, Coordinator
 from rodperc_mpi.running.runner import Runner, Stopped
 from rodperc_mpi.study.notes import idle_in, idle_notes
-from rodperc_mpi.study.points import Dialect, Point, Study, naming, points_of
+from rodperc_mpi.study.points import Dialect, Point, Study, naming, study_points
 from rodperc_mpi.study.sweeps import typed_units
 from rodperc_mpi.study.vocabulary import LIMIT_IS_FOR_FIT, MEASUREMENT_KEYS, SIZE_KEYS
 
@@ -150,7 +150,7 @@ def questions_of(
     """What `ask` makes of each point of a study, with the point's request and its swept keys; and what to tell."""
     questions: list[Q] = []
     idle = []
-    for point in points_of(study, keys, dialect, store, stored_in(store)):
+    for point in study_points(study, keys, dialect, store, stored_in(store)):
         swept = ({"name": point.table} if point.table else {}) | point.swept
         with naming(point.label):
             units = typed_units(point.settings["name"], point.settings.get("unit"))

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.parts.coating import tensors_between_walls
+from rodperc_mpi.model.parts.domains import tensors_between_walls
 from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.resistors import Resistors
 from rodperc_mpi.model.table_errors import Resamples, fewest_fibres

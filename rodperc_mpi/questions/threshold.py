@@ -3,12 +3,11 @@
 import math
 from dataclasses import replace
 
+from rodperc_mpi.analysis.endless import UNIVERSAL
 from rodperc_mpi.analysis.summary import threshold_in
-from rodperc_mpi.analysis.universal import UNIVERSAL
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.parts.bulk import Bulk
-from rodperc_mpi.model.parts.coating import Coating
+from rodperc_mpi.model.parts.domains import Bulk, Coating
 from rodperc_mpi.model.setup import Sampling
 from rodperc_mpi.questions.chosen_cases import chosen_case, sample_of
 from rodperc_mpi.questions.columns import Value

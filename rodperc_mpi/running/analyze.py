@@ -16,22 +16,19 @@ from rodperc_mpi.arrays import Floats, Records
 from rodperc_mpi.errors import InputError, RunError
 from rodperc_mpi.formats.frames.formats import FORMATS, open_trajectory
 from rodperc_mpi.formats.frames.frame import LENGTH_OPTIONS, Reading, ReadingOptions, Trajectory
-from rodperc_mpi.formats.frames.table_file import Table
+from rodperc_mpi.formats.frames.table_file import TableTrajectory
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.description import model_line
-from rodperc_mpi.model.distributions.discrete import Listed
-from rodperc_mpi.model.distributions.mono import Mono
+from rodperc_mpi.model.distributions.plain import Listed, Mono
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.matrix import CIRCUIT_KEYS, resistors_of
 from rodperc_mpi.model.measurements.clusters_at import ClustersAt
 from rodperc_mpi.model.measurements.measurement import Realization
-from rodperc_mpi.model.parts.bulk import Bulk
+from rodperc_mpi.model.parts.domains import Bulk, Plane, Stacked
 from rodperc_mpi.model.parts.hard import Hard
 from rodperc_mpi.model.parts.part import Domain, Isotropic, Penetrable
-from rodperc_mpi.model.parts.plane import Plane
 from rodperc_mpi.model.parts.species import Species
-from rodperc_mpi.model.parts.stacked import Stacked
 from rodperc_mpi.model.rod_resistance import check_rods_of
 from rodperc_mpi.model.setup import Sample, Sampling, Setup
 from rodperc_mpi.parallel.memory import check_memory
@@ -43,10 +40,10 @@ from rodperc_mpi.physics.circuits.specimen import margin_of
 from rodperc_mpi.physics.conductors import conducting
 from rodperc_mpi.physics.hard.chain import can_be_hard
 from rodperc_mpi.physics.rods import Rods, segments_of
-from rodperc_mpi.running.first_frame import first_frame, reading_of
+from rodperc_mpi.running.first_frame import first_frame, read_frame
 from rodperc_mpi.running.publish import publish
 from rodperc_mpi.store import saved_frames
-from rodperc_mpi.store.jobs import Job
+from rodperc_mpi.store.ledger import Job
 from rodperc_mpi.store.store import Store
 from rodperc_mpi.units import all_in_unit, per_metre
 
@@ -74,7 +71,7 @@ class Analysis:
     def reading(self, index: int) -> Reading:
         if self.first and self.first[0] == index:
             return self.first[1]
-        return reading_of(self.trajectory, index, self.options)
+        return read_frame(self.trajectory, index, self.options)
 
 
 @dataclass(frozen=True)
@@ -165,7 +162,7 @@ def _check_bare_lengths(options: ReadingOptions, keys: Mapping[str, Any], unit: 
 def _check_model(trajectory: Trajectory, reading: Reading, options: ReadingOptions, keys: Mapping[str, Any]) -> None:
     """Refuses what only the user can settle."""
     assert reading.rods
-    if isinstance(trajectory, Table) and not options.unit:
+    if isinstance(trajectory, TableTrajectory) and not options.unit:
         _check_bare_lengths(options, keys, reading.unit)
     # A study with no unit is in reduced units. Another program's file may be in any.
     if "matrix_conductivity" in keys and "electrode_depth" in keys:
@@ -199,7 +196,7 @@ def analysis_of(
     if frame is not None and not 0 <= frame < len(trajectory):
         raise InputError(f"{path} has no frame {frame}; it has {len(trajectory):,}, counted from 0")
     of_tables = options.scale or options.point_columns or replace(options.table, id_column=None) != Options()
-    if of_tables and not isinstance(trajectory, Table):
+    if of_tables and not isinstance(trajectory, TableTrajectory):
         raise InputError(f"{path} is no table; leave out the flags for tables")
     indices = range(len(trajectory)) if frame is None else range(frame, frame + 1)
     index, reading, settled = first_frame(trajectory, indices, options, progress)

@@ -27,7 +27,7 @@ from rodperc_mpi.study.length_files import Stored
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StageResult:
     ledgers: list[Ledger]  # on rank 0; empty elsewhere
     complete: bool
 
@@ -69,7 +69,7 @@ class Campaign:
     def __enter__(self) -> Self:
         return self
 
-    def run(self, cases: list[Case], progress: Progress) -> Outcome:
+    def run(self, cases: list[Case], progress: Progress) -> StageResult:
         """Computes what is lacking of these cases, until that is done or a stop is asked for."""
         world, coordinator = self.world, self.coordinator
         check_machine(world, cases)
@@ -80,7 +80,7 @@ class Campaign:
         if workspace and is_new:
             publish(world, coordinator.store, workspace, starting=True)
         if is_complete:
-            return Outcome(coordinator.ledgers, True)
+            return StageResult(coordinator.ledgers, True)
 
         def perform(task: Batch | Chain, halt: Halt) -> Iterator[Report]:
             if isinstance(task, Chain):
@@ -94,7 +94,7 @@ class Campaign:
             execute(world, coordinator if world.is_root else None, perform, should_stop)
         finally:
             is_complete = world.on_root(coordinator.end)
-        return Outcome(coordinator.ledgers, is_complete)
+        return StageResult(coordinator.ledgers, is_complete)
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         store = self.coordinator.store

@@ -15,8 +15,7 @@ from rodperc_mpi.physics.vector_path import current_path
 from rodperc_mpi.running.agenda import Agenda
 from rodperc_mpi.running.share import WHOLE, Share
 from rodperc_mpi.running.tasks import Batch, Chain, Report
-from rodperc_mpi.store.jobs import Job
-from rodperc_mpi.store.ledger import Ledger, reconcile
+from rodperc_mpi.store.ledger import Job, Ledger, reconcile
 from rodperc_mpi.store.store import Store
 from rodperc_mpi.store.workspace import Workspace, save_seconds
 from rodperc_mpi.study.checks import remarks

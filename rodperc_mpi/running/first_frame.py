@@ -18,7 +18,7 @@ from rodperc_mpi.units import convert
 _EVIDENCE = 4  # overlaps under one reading, with none under the other, that are hardly chance
 
 
-def reading_of(trajectory: Trajectory, index: int, options: ReadingOptions, wary: bool = False) -> Reading:
+def read_frame(trajectory: Trajectory, index: int, options: ReadingOptions, wary: bool = False) -> Reading:
     """The rods of a frame, in the user's unit if one was given, and else in any that the file states."""
     try:
         frame = trajectory.read(index)
@@ -52,7 +52,7 @@ def _settled(doubt: Doubt, trajectory: Trajectory, index: int, options: ReadingO
     if doubt.is_convention and overlaps < _EVIDENCE:
         return False
     try:
-        others: float = _overlaps(reading_of(trajectory, index, replace(options, **doubt.changes)))
+        others: float = _overlaps(read_frame(trajectory, index, replace(options, **doubt.changes)))
     except InputError:
         others = math.inf
     if overlaps >= _EVIDENCE and not others:
@@ -88,7 +88,7 @@ def first_frame(
 ) -> tuple[int, Reading, ReadingOptions]:
     """The number and the reading of the first frame that has rods, and the options to read all frames with."""
     given = options
-    readings = ((index, reading_of(trajectory, index, options, wary=True)) for index in indices)
+    readings = ((index, read_frame(trajectory, index, options, wary=True)) for index in indices)
     index, found = next(((index, each) for index, each in readings if each.rods), (0, None))
     if found is None:
         raise InputError(f"{trajectory.path} has no frame with particles; is it the right file?")
@@ -102,7 +102,7 @@ def first_frame(
                 f"taking {doubt.other}, since no cores then overlap, and {overlaps:,} pairs do with {doubt.taken}"
             )
             options = replace(options, **doubt.changes)
-            found, overlaps = reading_of(trajectory, index, options, wary=True), 0
+            found, overlaps = read_frame(trajectory, index, options, wary=True), 0
             break
         progress.say(f"taking {doubt.taken}")
     if options.hard is None and (found.hard is None or options.diameter is not None):

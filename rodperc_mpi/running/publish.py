@@ -64,7 +64,7 @@ def publish(
         ]
         groups = [bulk.groups() for bulk in bulks]
         # HDF5 does not recover well from a full disk, so it is not led there.
-        if shutil.disk_usage(workspace.folder).free < results_file.size_of(ledgers, groups):
+        if shutil.disk_usage(workspace.folder).free < results_file.bytes_needed(ledgers, groups):
             raise OSError(errno.ENOSPC, "", str(workspace.output))
         warnings = [warning for ledger in ledgers for warning in warnings_about(ledger)]
         with _writing(draft):

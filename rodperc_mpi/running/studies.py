@@ -13,7 +13,7 @@ from rodperc_mpi.model.setup import MAX_REALIZATIONS
 from rodperc_mpi.parallel.progress import Progress
 from rodperc_mpi.parallel.stopping import Stop
 from rodperc_mpi.parallel.world import World
-from rodperc_mpi.running.campaign import Campaign, Outcome, stored_in
+from rodperc_mpi.running.campaign import Campaign, StageResult, stored_in
 from rodperc_mpi.running.coordinator import Coordinator
 from rodperc_mpi.running.precision import Goal, Size, Uncertainty, sample_to_precision
 from rodperc_mpi.running.runner import Runner, Stopped
@@ -78,7 +78,7 @@ def run_cases(
     progress: Progress,
     stop: Stop,
     share: Share = WHOLE,
-) -> Outcome:
+) -> StageResult:
     """Computes what the output lacks of these cases, and tells the user how it went."""
     goals = [_PreciseCase(case) for case in cases if case.precision]
     if goals and share != WHOLE:
@@ -95,4 +95,4 @@ def run_cases(
         if not uncertainty.total <= goal.precision:
             progress.warn(goal.shortfall(uncertainty))
     world.on_root(coordinator.tell)
-    return Outcome(coordinator.ledgers_of(cases) if world.is_root else [], is_complete)
+    return StageResult(coordinator.ledgers_of(cases) if world.is_root else [], is_complete)

@@ -1,19 +1,21 @@
-"""The finished realizations of a case, in memory."""
+"""The finished realizations of a case in memory, and the jobs that computed them."""
 
 import json
+import secrets
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rodperc_mpi._version import __version__
 from rodperc_mpi.arrays import Records, Shape, record_of
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.physics.hard.diagnostics import Mixing
 from rodperc_mpi.physics.hard.move_set import CLASSES, KINDS
-from rodperc_mpi.store.jobs import Job
 
 _BY_CLASS = {"length_class": CLASSES}
 # What is stored of each replica of hard rods. Times are in sweeps.
@@ -26,6 +28,31 @@ REPLICA_SHAPES: dict[str, Shape] = {
     "exchange_acceptance": _BY_CLASS,
 }
 REPLICA_ROW = record_of(REPLICA_SHAPES)
+
+
+@dataclass
+class Job:
+    """One job's work on one case. A job that is resumed or requeued counts anew."""
+
+    ranks: int  # of the whole job
+    id: str = field(default_factory=lambda: secrets.token_hex(8))
+    started: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
+    version: str = __version__
+    hosts: list[str] = field(default_factory=list)  # those that worked on this case
+    realizations: int = 0
+    cpu_seconds: float = 0.0  # summed over the ranks
+
+    def note(self, host: str, realizations: int, cpu_seconds: float) -> None:
+        self.hosts = self.hosts if host in self.hosts else sorted([*self.hosts, host])
+        self.realizations += realizations
+        self.cpu_seconds += cpu_seconds
+
+    def record(self) -> dict[str, Any]:
+        return asdict(self) | {"cpu_seconds": round(self.cpu_seconds, 6)}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Job":
+        return cls(**{name: value for name, value in record.items() if name in cls.__dataclass_fields__})
 
 
 def are_finished(rows: Records) -> NDArray[np.bool_]:

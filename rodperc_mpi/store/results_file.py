@@ -108,7 +108,7 @@ def _bulk_datasets(groups: GroupLayouts) -> Iterator[tuple[str, Shape, DTypeLike
             yield f"{group}/{name}", {_ROWS[group]: count, **shape}, dtype
 
 
-def size_of(ledgers: list[Ledger], bulk: list[GroupLayouts]) -> int:
+def bytes_needed(ledgers: list[Ledger], bulk: list[GroupLayouts]) -> int:
     """An upper estimate of the bytes of the file that `lay_out` would make."""
     size = 0
     for ledger, groups in zip(ledgers, bulk, strict=True):

@@ -16,8 +16,7 @@ from rodperc_mpi.errors import InputError, RunError, UnusableFile
 from rodperc_mpi.model.case import Case
 from rodperc_mpi.paths import START_OVER, check_output
 from rodperc_mpi.store import journal, results_file
-from rodperc_mpi.store.jobs import Job
-from rodperc_mpi.store.ledger import Ledger, reconcile
+from rodperc_mpi.store.ledger import Job, Ledger, reconcile
 from rodperc_mpi.store.lock import Lock, Say
 from rodperc_mpi.store.upgrade import correct_rows, stored_case
 from rodperc_mpi.store.workspace import Workspace, save_seconds

@@ -60,7 +60,7 @@ def naming(label: object) -> Iterator[None]:
         raise InputError(f"case {label!r}: {error}") from None
 
 
-def points_of(
+def study_points(
     study: Study, overrides: Mapping[str, Any], dialect: Dialect, output: Path | None = None, stored: Stored = tuple
 ) -> list[Point]:
     """The points of a study. Each takes its keys from `overrides`, else its own [[case]], else the top level.

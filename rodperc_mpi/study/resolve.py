@@ -14,7 +14,7 @@ from rodperc_mpi.study.checks import check_case
 from rodperc_mpi.study.length_files import Stored
 from rodperc_mpi.study.materials import checked_material, in_stable_phase
 from rodperc_mpi.study.notes import idle_notes, notes_on
-from rodperc_mpi.study.points import Dialect, Study, check_names_differ, naming, points_of
+from rodperc_mpi.study.points import Dialect, Study, check_names_differ, naming, study_points
 from rodperc_mpi.study.sizes import given_density, resolve_size
 from rodperc_mpi.study.vocabulary import CHAIN_KEYS, LIMIT_IS_FOR_FIT, TARGETS_ARE_FOR_LOADING
 
@@ -24,8 +24,8 @@ _DIALECT = Dialect(TARGETS_ARE_FOR_LOADING | LIMIT_IS_FOR_FIT)
 def resolve(
     study: Study, overrides: Mapping[str, Any] | None = None, output: Path | None = None, stored: Stored = tuple
 ) -> list[Case]:
-    """The cases of a study; see `points_of` for the arguments. The first case carries the warnings about them all."""
-    points, cases = points_of(study, overrides or {}, _DIALECT, output, stored), []
+    """The cases of a study; `study_points` explains the arguments. The first case carries all the warnings."""
+    points, cases = study_points(study, overrides or {}, _DIALECT, output, stored), []
     for point in points:
         with naming(point.label):
             case = _case(point.settings)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.nested import mapped
-from rodperc_mpi.units.notation import parse_reading, plain
+from rodperc_mpi.units.notation import parse_number, plain
 from rodperc_mpi.units.parser import METRE, PIXEL, Unit, parse_unit
 
 # Powers of ten of a metre.
@@ -142,5 +142,5 @@ def all_in_unit(values: Mapping[str, Any], unit: str | None, *way: str) -> dict[
 
 def parse_length(text: str) -> tuple[float, str] | None:
     """The number and whatever word follows it. That tells a length, even with a wrong unit, from the name of a file."""
-    reading = None if "," in text else parse_reading(plain(text).strip())
+    reading = None if "," in text else parse_number(plain(text).strip())
     return (reading.value, reading.suffix) if reading and reading.error is None and reading.suffix.isalpha() else None

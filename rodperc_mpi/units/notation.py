@@ -13,7 +13,7 @@ _GROUP_MARKS = "'’ "  # part thousands, and are never a decimal mark
 POWER_OF_TEN = r"10(?:(?:\^|\*\*)(?:[-+]?\d{1,3}|[({][-+]?\d{1,3}[)}])|-\d{1,3})"
 
 
-class Reading(NamedTuple):
+class WrittenNumber(NamedTuple):
     value: float
     error: float | None
     suffix: str  # whatever follows the numbers, which has yet to be understood as a unit
@@ -35,7 +35,7 @@ def exponent_of(power: str) -> int:
 
 
 @functools.cache
-def _reading_pattern(decimal: str) -> re.Pattern[str]:
+def _number_pattern(decimal: str) -> re.Pattern[str]:
     marks = ("," if decimal == "." else ".") + _GROUP_MARKS
     whole = "|".join([*(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+" for mark in marks), r"\d+"])
     times = rf" ?[xX×*·] ?{POWER_OF_TEN}"
@@ -52,11 +52,11 @@ def _number(text: str, decimal: str, shift: int) -> float:
     return float(f"{digits}e{shift + sum(map(exponent_of, power))}")
 
 
-def parse_reading(text: str, decimal: str = ".") -> Reading | None:
+def parse_number(text: str, decimal: str = ".") -> WrittenNumber | None:
     """The parts of a `plain` text such as 1,204.5, 10^5 or (1.2 ± 0.1)×10^-2 S/cm; None if it is no such text."""
     if "^" in text:
         text = re.sub(r"(^|± ?)(?=10\^)", r"\g<1>1×", text)
-    if not (match := _reading_pattern(decimal).fullmatch(text)):
+    if not (match := _number_pattern(decimal).fullmatch(text)):
         return None
     value, error, shared = match.group("value", "error", "shared")
     if match["open"] and not error:  # brackets alone may mark a doubtful or a negative number
@@ -65,4 +65,4 @@ def parse_reading(text: str, decimal: str = ".") -> Reading | None:
         return None
     shift = exponent_of(shared) if shared else 0
     stated_error = _number(error, decimal, shift) if error else None
-    return Reading(_number(value, decimal, shift), stated_error, match["suffix"] or "")
+    return WrittenNumber(_number(value, decimal, shift), stated_error, match["suffix"] or "")

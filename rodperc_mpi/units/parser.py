@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
-from rodperc_mpi.units.notation import POWER_OF_TEN, exponent_of, parse_reading, plain
+from rodperc_mpi.units.notation import POWER_OF_TEN, exponent_of, parse_number, plain
 
 _LONGEST = 60  # characters of a unit
 
@@ -210,7 +210,7 @@ def parse_unit(text: str, asks_pint: bool = True) -> Unit | None:
     return replace(unit, factor=factor * unit.factor, text=spelt)
 
 
-def unit_of(text: str) -> Unit:
+def known_unit(text: str) -> Unit:
     """A unit that the program itself names."""
     unit = parse_unit(text)
     assert unit, text
@@ -219,7 +219,7 @@ def unit_of(text: str) -> Unit:
 
 def parse_quantity(text: str) -> tuple[float, Unit] | None:
     """The number and the unit of a text such as "1.5 kohm", as a flag or a study has it; None if it is no such text."""
-    reading = None if "," in text else parse_reading(plain(text).strip())
+    reading = None if "," in text else parse_number(plain(text).strip())
     if not reading or reading.error is not None or not (unit := parse_unit(reading.suffix)):
         return None
     return reading.value, unit
@@ -228,6 +228,6 @@ def parse_quantity(text: str) -> tuple[float, Unit] | None:
 def number_in(unit: str, value: Any) -> Any:
     """The number that a text such as "3 mS/cm" comes to in this unit. Any other value comes back as it is."""
     quantity = parse_quantity(value) if isinstance(value, str) else None
-    if not quantity or not quantity[1].fits(unit_of(unit)):
+    if not quantity or not quantity[1].fits(known_unit(unit)):
         return value
-    return quantity[1].convert(quantity[0], unit_of(unit))
+    return quantity[1].convert(quantity[0], known_unit(unit))

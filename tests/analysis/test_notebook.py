@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import rodperc_mpi as rp
-from rodperc_mpi.analysis.notebook import MOST_ROWS, Rows
+from rodperc_mpi.analysis.notebook import MOST_ROWS, NotebookRows
 from rodperc_mpi.text import with_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
@@ -52,7 +52,7 @@ def test_names_and_warnings_are_shown_as_text(results):
     assert records(crowded)[0]["name"] == NAME
     for shown in crowded, case:
         assert page(shown).find("p").text == f"Warning: {case.warnings[0]}"
-    for shown in results, case, Rows([{NAME: [NAME]}]):
+    for shown in results, case, NotebookRows([{NAME: [NAME]}]):
         assert page(shown).find(".//script") is None
         assert NAME in "".join(page(shown).itertext())
 
@@ -72,7 +72,7 @@ def test_a_curve_is_a_table(monkeypatch):
 
 def test_rows_stay_plain_data(results):
     assert (type(results.summary()), type(results.summary()[0])) == (list, dict)
-    for rows in Rows(results.summary()), rp.extrapolate(results):
+    for rows in NotebookRows(results.summary()), rp.extrapolate(results):
         plain = [dict(row) for row in rows]
         assert rows == plain
         assert repr(rows) == repr(plain)
@@ -83,7 +83,7 @@ def test_rows_stay_plain_data(results):
 
 
 def test_long_and_altered_lists():
-    rows = Rows({"n": n} for n in range(MOST_ROWS + 5))
+    rows = NotebookRows({"n": n} for n in range(MOST_ROWS + 5))
     assert len(records(rows)) == MOST_ROWS
     assert f"of {MOST_ROWS + 5} rows" in page(rows).find("p").text
     rows.append(3)

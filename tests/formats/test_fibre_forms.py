@@ -14,7 +14,7 @@ import rodperc_mpi as rp
 from rodperc_mpi.cli.main import _loaded
 from rodperc_mpi.cli.reading import reading_options
 from rodperc_mpi.formats.frames.formats import open_trajectory
-from rodperc_mpi.running.first_frame import reading_of
+from rodperc_mpi.running.first_frame import read_frame
 
 BOX = 100
 
@@ -34,7 +34,7 @@ def read(flags="", name="file"):
     """The paths of each frame, and all that is said of the first."""
     shapes = reading_options(_loaded("analyze")[1].parse_args([name, "--box", str(BOX), *shlex.split(flags)]))
     trajectory = open_trajectory(Path(name), shapes)
-    found = [reading_of(trajectory, index, shapes) for index in range(len(trajectory))]
+    found = [read_frame(trajectory, index, shapes) for index in range(len(trajectory))]
     return [each.rods.paths for each in found], " ".join([*found[0].said, *trajectory.notes, *found[0].notes])
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 import rodperc_mpi as rp
 from rodperc_mpi._kernels import clusters
 from rodperc_mpi.physics import pair_connectedness as module
-from rodperc_mpi.physics.cluster_statistics import Bins, cluster_statistics
+from rodperc_mpi.physics.cluster_statistics import ClusterBins, cluster_statistics
 from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.junctions import junctions
 from rodperc_mpi.physics.pair_connectedness import measured_axes
@@ -15,7 +15,7 @@ from rodperc_mpi.physics.thresholds import thresholds_with_contacts
 
 
 def statistics(rods, gaps, contacts=None, phase=0.5):
-    bins = Bins(len(rods), tuple(rods.box), rods.periodic)
+    bins = ClusterBins(len(rods), tuple(rods.box), rods.periodic)
     contacts = junctions(rods, max(gaps))[0] if contacts is None else contacts
     return bins, cluster_statistics(rods, gaps, bins, range(rods.dimensions), phase, contacts)
 

@@ -71,7 +71,7 @@ def is_wide(values: Floats) -> bool:
     return bool(len(values) and 0 < 9 * values.min() < values.max())
 
 
-def some_of(entries: Sequence[T], most: int = MOST_CURVES) -> list[T]:
+def evenly_picked(entries: Sequence[T], most: int = MOST_CURVES) -> list[T]:
     """Entries in even steps from the first to the last; or the middle one."""
     places = np.linspace(0, len(entries) - 1, min(most, len(entries))) if most > 1 else [len(entries) // 2]
     return [entries[round(place)] for place in places]

@@ -6,7 +6,7 @@ import numpy as np
 
 from rodperc_mpi.analysis.estimators import mean_and_error, resampling_units
 from rodperc_mpi.analysis.figures.cases import Cases, label_for
-from rodperc_mpi.analysis.figures.chart import MOST_CURVES, Chart, Series, legend_of, some_of
+from rodperc_mpi.analysis.figures.chart import MOST_CURVES, Chart, Series, evenly_picked, legend_of
 from rodperc_mpi.analysis.results import CaseResult, case_of, ledger_of
 
 # For each distribution: its figure, its dimension, and the axes that are logarithmic.
@@ -42,7 +42,7 @@ def cluster_charts(cases: Cases) -> Iterator[Chart]:
         for label, case in ((label, case) for label, case in cases.items() if name in case_of(case).built_in):
             x, gaps = np.array(case_of(case).coordinates()[dimension], float), case.parameters["clusters_at"]
             means, errors = case.average(name)
-            for row in some_of(np.argsort(gaps).tolist(), MOST_CURVES // len(cases)):
+            for row in evenly_picked(np.argsort(gaps).tolist(), MOST_CURVES // len(cases)):
                 gap = legend_of(case.parameters | {"gap": gaps[row]}, ["gap"])
                 shown = means[row] > 0
                 if shown.any():

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from rodperc_mpi.analysis.comparisons import Row, column
-from rodperc_mpi.analysis.figures.chart import Chart, Series, axis_label, is_wide, legend_of, some_of
+from rodperc_mpi.analysis.figures.chart import Chart, Series, axis_label, evenly_picked, is_wide, legend_of
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.measurements.device_resistance import QUANTILES
@@ -31,7 +31,7 @@ def are_numbers(key: str, rows: list[Row]) -> bool:
     return all(isinstance(row.get(key), int | float) and not isinstance(row[key], bool) for row in rows)
 
 
-def given_measure(rows: list[Row]) -> str:
+def drawn_measure(rows: list[Row]) -> str:
     return first_in_all((key for key in rows[0] if key in LOADINGS), rows)
 
 
@@ -124,14 +124,14 @@ def _like_the_first(rows: list[Row]) -> list[Row]:
 def curve_charts(rows: list[Row], x: str | None = None) -> Iterator[Chart]:
     """The rows of `conductivity` against their loading; or, if that is not swept, against a number that is."""
     alike = _like_the_first(rows)
-    measure, keys = given_measure(alike), swept_keys(alike)
+    measure, keys = drawn_measure(alike), swept_keys(alike)
     # The loading comes back from the number density, so its last digits vary with the material.
     if len({f"{row[measure]:.9g}" for row in alike}) > 1:
         keys = [measure, *keys]
     usual = next(key for key in (*keys, measure) if are_numbers(key, alike))
     others = [key for key in keys if key != measure or x not in LOADINGS]
     yield conductivity_chart("conductivity", curves_of(alike, others, x or usual), x or usual)
-    devices = some_of([row for row in rows if "open_share" in row])
+    devices = evenly_picked([row for row in rows if "open_share" in row])
     if devices:
         sets = ((legend_of(row, keys), np.array(row[QUANTILES]), row["open_share"]) for row in devices)
         yield from devices_chart(sets, axis_label("resistance", devices))

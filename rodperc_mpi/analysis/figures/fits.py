@@ -6,7 +6,7 @@ import numpy as np
 
 from rodperc_mpi.analysis.comparisons import Row, column
 from rodperc_mpi.analysis.figures.chart import Chart, Series, axis_label
-from rodperc_mpi.analysis.figures.curves import curves_of, given_measure, swept_keys
+from rodperc_mpi.analysis.figures.curves import curves_of, drawn_measure, swept_keys
 from rodperc_mpi.arrays import Floats
 
 _CURVE_POINTS = 100
@@ -72,7 +72,7 @@ def _measured(name: str, rows: list[Row], x: str, look: int) -> list[Series]:
 
 def fit_charts(rows: list[Row], x: str | None = None) -> Iterator[Chart]:
     """A series has one colour for its points and its fit. Several fits to one series have a colour each."""
-    x = x or given_measure(rows)
+    x = x or drawn_measure(rows)
     fits = curves_of(rows, swept_keys(rows), x)
     series: list[Series] = []
     span = np.array([column(rows, x).min(), column(rows, x).max()])

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
-from rodperc_mpi.analysis.figures.chart import Chart, Series, some_of
+from rodperc_mpi.analysis.figures.chart import Chart, Series, evenly_picked
 from rodperc_mpi.analysis.figures.folder import MAKER, FigureFolder, write_table
 from rodperc_mpi.durable import drafted
 
@@ -129,7 +129,7 @@ def draw_panel(axes: Axes, chart: Chart) -> dict[str, Any]:
 
 
 def draw_chart(axes: Axes, chart: Chart, **place: Any) -> None:
-    handles = dict(some_of(list(draw_panel(axes, chart).items()), _MOST_IN_A_LEGEND))
+    handles = dict(evenly_picked(list(draw_panel(axes, chart).items()), _MOST_IN_A_LEGEND))
     if chart.title:
         axes.set_title(textwrap.fill(chart.title, 55), fontsize="medium", parse_math=False)
     add_legend(axes, handles, ncols=math.ceil(len(handles) / _LEGEND_ROWS), **place)

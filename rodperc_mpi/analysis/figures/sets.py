@@ -16,7 +16,7 @@ from rodperc_mpi.analysis.figures.cases import (
     spanning_chart,
     spanning_curve,
 )
-from rodperc_mpi.analysis.figures.chart import Chart, some_of
+from rodperc_mpi.analysis.figures.chart import Chart, evenly_picked
 from rodperc_mpi.analysis.figures.clusters import cluster_charts, cluster_lengths_chart
 from rodperc_mpi.analysis.figures.curves import devices_chart
 from rodperc_mpi.analysis.figures.materials import material_charts
@@ -44,7 +44,7 @@ def is_joined(case: CaseResult) -> bool:
 
 def _of_some(draw: Callable[[Cases], Iterable[Chart]], cases: list[CaseResult]) -> Iterator[Chart]:
     """Charts with a curve for each case, or for as many as stay legible."""
-    chosen = some_of(cases)
+    chosen = evenly_picked(cases)
     title = f"{len(chosen)} of {len(cases)} cases; --case picks others" if len(chosen) < len(cases) else ""
     return (replace(chart, title=title) for chart in (draw(labelled(chosen)) if cases else ()))
 
@@ -62,7 +62,7 @@ def _devices(cases: Cases) -> Iterator[Chart]:
 
 def _scaling(results: Results, criterion: str | None) -> Iterator[Chart]:
     kinds: dict[tuple[object, ...], list[Scaling]] = {}
-    for group in some_of(scalable_groups(results)):
+    for group in evenly_picked(scalable_groups(results)):
         try:
             scaling = Scaling.of(group, criterion)
         except InputError:  # no spread to scale

@@ -133,7 +133,7 @@ def _lengths(columns: Columns) -> Floats:
     return columns.lengths(column)
 
 
-def ends_of(columns: Columns, chosen: list[int]) -> Floats:
+def rod_ends(columns: Columns, chosen: list[int]) -> Floats:
     """The two ends of each row's rod, whose direction is in the `chosen` columns. Of shape (rows, 2, dimensions)."""
     names, points = [columns.layout.names[column] for column in columns.points[0]], columns.coordinates()
     is_start = bool(re.search(r"start|begin|first|tail|1", "".join(words(names[0]))))

@@ -128,7 +128,7 @@ def _paths(columns: Columns, points: Floats, ids: int | None, frames: Integers) 
     del columns.said[len(columns.said) - bool(chains) :]
     columns.used.discard("id_column")
     if directions := directions or angles.direction_columns(columns):
-        return angles.ends_of(columns, directions), Chains(np.arange(2 * len(points)), np.full(len(points), 2))
+        return angles.rod_ends(columns, directions), Chains(np.arange(2 * len(points)), np.full(len(points), 2))
     raise joining.no_fibres(columns)
 
 

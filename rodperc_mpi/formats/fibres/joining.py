@@ -11,7 +11,7 @@ from rodperc_mpi.formats.frames.beads import Chains
 from rodperc_mpi.formats.tables.cells import Line, Table
 from rodperc_mpi.formats.tables.names import ROD, SERIAL, words
 from rodperc_mpi.formats.tables.options import says_none
-from rodperc_mpi.formats.tables.repeats import names_rods
+from rodperc_mpi.formats.tables.single_rods import names_rods
 
 FEWEST_BLOCKS = 3  # fewer may be two tables, or a stray empty line
 _CHAINS = ROD | {"mol", "molecule", "chain", "path", "line", "curve", "polyline", "spline", "segment", "branch"}

@@ -130,7 +130,7 @@ class Paths:
             )
 
 
-class Table:
+class TableTrajectory:
     def __init__(self, path: Path, options: ReadingOptions) -> None:
         self.path = path
         if isinstance(options.scale, Length) and options.scale.unit:
@@ -152,4 +152,4 @@ class Table:
         return Paths(found, chosen, found.points[places_of_runs(self._starts[chosen], found.counts[chosen])])
 
 
-FORMAT = Format("a table of end points or centre lines", Table)
+FORMAT = Format("a table of end points or centre lines", TableTrajectory)

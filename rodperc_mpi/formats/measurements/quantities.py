@@ -8,7 +8,7 @@ from rodperc_mpi.formats.tables.column_units import ColumnUnit, column_unit
 from rodperc_mpi.formats.tables.layout import Layout
 from rodperc_mpi.formats.tables.names import ERROR, OF_ANOTHER_THING, words
 from rodperc_mpi.units.headers import parse_header
-from rodperc_mpi.units.parser import Unit, unit_of
+from rodperc_mpi.units.parser import Unit, known_unit
 
 # Each quantity, with the unit that the program has it in.
 VALUES = {"sheet_resistance": "ohm/sq", "conductivity": "S/m", "resistivity": "ohm m", "thermal_conductivity": "W/mK"}
@@ -45,11 +45,11 @@ def _quantity(name: str, unit: Unit | None) -> str:
     named = _named(name, _NAMES)
     if not unit:
         return named
-    if unit.dimensions in (unit_of("1/m2").dimensions, unit_of("1/m3").dimensions):
+    if unit.dimensions in (known_unit("1/m2").dimensions, known_unit("1/m3").dimensions):
         return "number_density"
     if unit.tag == "resin":
         return "weight_percent"
-    fitting = [quantity for quantity, ours in (VALUES | LOADINGS).items() if unit.fits(unit_of(ours))]
+    fitting = [quantity for quantity, ours in (VALUES | LOADINGS).items() if unit.fits(known_unit(ours))]
     if not unit.dimensions and not unit.tag:
         named = _named(name, _SHARES) if named not in fitting else named
         return named if named in fitting else ""
@@ -73,7 +73,7 @@ def meaning_of(layout: Layout, column: int) -> Meaning:
     # Our own tables have `conductivity_si`, and a sheet resistance is in ohms unless it says otherwise.
     is_ours = name.strip() == "thermal_conductivity" or (quantity == "conductivity" and "si" in words(name))
     if not reading.unit and (quantity == "sheet_resistance" or is_ours):
-        reading = replace(reading, unit=unit_of(VALUES[quantity]))
+        reading = replace(reading, unit=known_unit(VALUES[quantity]))
     if reading.unit and quantity == "sheet_resistance":
         reading = replace(reading, unit=replace(reading.unit, tag="square"))
     return Meaning(quantity, reading)

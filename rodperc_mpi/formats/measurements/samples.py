@@ -21,10 +21,10 @@ from rodperc_mpi.formats.tables.cells import Table, table_of_columns
 from rodperc_mpi.formats.tables.column_units import column_unit
 from rodperc_mpi.formats.tables.files import all_tables, read_sheet
 from rodperc_mpi.formats.tables.layout import Layout
-from rodperc_mpi.formats.tables.numbers import NO_READING, reading_of
+from rodperc_mpi.formats.tables.numbers import NO_READING, number_of
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.formats.tables.rows import Rows, accounted, without_margins
-from rodperc_mpi.units.parser import Unit, unit_of
+from rodperc_mpi.units.parser import Unit, known_unit
 
 MAX_MEASUREMENTS, MAX_SERIES = 100_000, 100
 # Meters that speak SCPI send 9.9E+37 for an overload.
@@ -84,7 +84,7 @@ def _loadings(rows: Rows, column: int, meaning: Meaning, is_by_flag: bool) -> tu
     is_too_large = is_fraction and numbers.max() > 1
     if is_too_large and not is_by_flag and meaning.quantity != "weight_percent":
         return numbers / 100, None  # labs write φ and T for per cent too
-    loadings = _converted(numbers, unit, unit_of(LOADINGS[meaning.quantity]))
+    loadings = _converted(numbers, unit, known_unit(LOADINGS[meaning.quantity]))
     is_black = meaning.quantity == "transmittance" and loadings.max() <= 0.01
     if is_too_large or (is_black and not is_by_flag):
         raise InputError(
@@ -170,7 +170,7 @@ def _series(rows: Rows, given: str | int | None, used: Collection[int | None], l
             raise InputError(f"{rows.title} has over {MAX_SERIES} series; check --series-column, or split the table")
         return labels
     for column in (c for c in range(len(layout.names)) if c not in used and not is_error(layout, c)):
-        are_numbers = all((reading := reading_of(cell)) and not reading.suffix for cell in layout.sample(column))
+        are_numbers = all((reading := number_of(cell)) and not reading.suffix for cell in layout.sample(column))
         if are_numbers and not layout.has_word(column, names.GROUP):
             continue
         if "" in rows.cells(column) and (np.diff(loadings) >= 0).all():  # remarks on some rows of one curve
@@ -219,7 +219,7 @@ def _of_table(layout: Layout, choices: Choices, options: Options, preferred: Col
         loadings,
         per,
         meaning.quantity,
-        _converted(values, meaning.reading.unit, unit_of(VALUES[meaning.quantity])),
+        _converted(values, meaning.reading.unit, known_unit(VALUES[meaning.quantity])),
         bool(meaning.reading.unit),
         errors,
         [rows.place([line]) for line in rows.lines],

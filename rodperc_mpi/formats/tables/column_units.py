@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from rodperc_mpi.formats.tables.layout import Layout
 from rodperc_mpi.formats.tables.names import UNITS, words
-from rodperc_mpi.formats.tables.numbers import RANGE, is_unit, reading_of
-from rodperc_mpi.units.notation import Reading
-from rodperc_mpi.units.parser import OHM, Unit, parse_unit, unit_of
+from rodperc_mpi.formats.tables.numbers import RANGE, is_unit, number_of
+from rodperc_mpi.units.notation import WrittenNumber
+from rodperc_mpi.units.parser import OHM, Unit, known_unit, parse_unit
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class ColumnUnit:
     varies: bool = False  # then each row must name its own
     unit_column: int | None = None  # where the rows name theirs, if not in their cells
 
-    def converted(self, reading: Reading, beside: str) -> tuple[float, float] | None:
+    def converted(self, reading: WrittenNumber, beside: str) -> tuple[float, float] | None:
         """A cell's value and relative error, with `beside` from the column of units; None if its unit does not fit."""
         value, error, suffix = reading
         if self.log_base:
@@ -35,7 +35,7 @@ class ColumnUnit:
         stated = beside or (self.unit.text if self.unit and not self.varies else "")
         # In 2.2M under ohm/sq, the letter is a prefix.
         if re.fullmatch("[pnuμmkKMGT]", suffix) and re.match("(?i:ohm)|Ω|S", stated):
-            value, suffix = unit_of(f"{suffix}ohm").convert(value, OHM), ""
+            value, suffix = known_unit(f"{suffix}ohm").convert(value, OHM), ""
         if not (suffix or beside or self.varies):
             return value, relative
         own = parse_unit(suffix or beside)
@@ -44,7 +44,7 @@ class ColumnUnit:
 
 def _suffix(cell: str) -> str | None:
     """What follows the number or the range in a cell; None if it has neither."""
-    if reading := reading_of(cell):
+    if reading := number_of(cell):
         return reading.suffix
     return match[3] if (match := RANGE.fullmatch(cell)) else None
 

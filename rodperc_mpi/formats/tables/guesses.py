@@ -69,12 +69,11 @@ def diameter_column(layout: Layout, weights: int | None) -> int:
     return _only(layout, next(filter(None, named), []), plain, offered, "diameters")
 
 
-def own_diameters(layout: Layout, lengths: int) -> int | None:
-    """The column that is named as the diameters of the rods. A width, or an equivalent diameter, is something else."""
+def own_diameters(layout: Layout, lengths: int) -> list[int]:
+    """The columns that are named as the rods' diameters. A width, or an equivalent diameter, is something else."""
     certain = names.DIAMETER - {"d", "width", "height", "thickness"}
     found = [c for c in layout.numeric_columns if c != lengths and layout.has_word(c, certain)]
-    found = [c for c in found if set(names.words(layout.names[c])) <= certain | names.ROD | names.AVERAGE | {"outer"}]
-    return layout.one_of(found, "diameters", "diameter_column")
+    return [c for c in found if set(names.words(layout.names[c])) <= certain | names.ROD | names.AVERAGE | {"outer"}]
 
 
 def resistance_column(layout: Layout, weights: int | None) -> int:

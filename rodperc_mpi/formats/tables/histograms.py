@@ -10,7 +10,7 @@ from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables import names
 from rodperc_mpi.formats.tables.layout import Layout
-from rodperc_mpi.formats.tables.numbers import RANGE, reading_of
+from rodperc_mpi.formats.tables.numbers import RANGE, number_of
 from rodperc_mpi.formats.tables.rows import Rows
 
 _INFINITY = r"\+?(?:inf|infinity|∞)"
@@ -45,7 +45,7 @@ def names_a_bin(cell: str) -> bool:
 def _glance(layout: Layout, column: int) -> Floats:
     """The numbers at the top of a column, or the starts of its ranges, for a guess."""
     cells = [match[1] if (match := RANGE.fullmatch(cell)) else cell for cell in layout.sample(column)]
-    return np.array([reading.value for reading in map(reading_of, cells) if reading])
+    return np.array([reading.value for reading in map(number_of, cells) if reading])
 
 
 def _adjoin(layout: Layout, lower: int, upper: int) -> bool:
@@ -133,7 +133,7 @@ def _with_closed_start(rows: Rows, column: int, weights: int) -> Rows:
     if _is_zero(first[weights]):
         return rows.without([first], "for an open bin that is empty")
     second = RANGE.fullmatch(others[0][column])
-    start, end = (reading_of(second[k]) if second else None for k in (1, 2))
+    start, end = (number_of(second[k]) if second else None for k in (1, 2))
     if not (start and end and end.value >= 1.999 * start.value):
         raise rows.error(first, "the first bin has no lower edge", "give it one, written as in the rows below")
     cells = (*first.cells[:column], f"0-{below['edge']}{below['unit']}", *first.cells[column + 1 :])
@@ -159,7 +159,7 @@ def _without_open_end(rows: Rows, column: int, weights: int, uppers: list[int]) 
     if re.fullmatch(_LAST_UPPER_EDGE, last[column], re.IGNORECASE):
         return rows, "upper"
     cells = [*rows.cells(column)[-2:], above.groupdict().get("edge", "")]
-    numbers = [reading.value for reading in map(reading_of, cells) if reading]
+    numbers = [reading.value for reading in map(number_of, cells) if reading]
     if len(numbers) < 3 or numbers[0] == numbers[1]:
         return rows, "unknown"
     steps_to_open_bin = round((numbers[2] - numbers[1]) / (numbers[1] - numbers[0]), 6)

@@ -15,6 +15,7 @@ from rodperc_mpi.units.notation import plain
 from rodperc_mpi.units.parser import parse_unit
 
 _MISSING = re.compile(r"[<>≤≥~≈=]* ?[-+.]?\d.*|n/?a|nan|null|none|inf|[-?]+|#.*", re.IGNORECASE)
+_NO_VALUE = re.compile(r"[<>≤≥]=? ?\d.*|o[./]?l\.?|over ?(load|range|flow)|n[./]?[ad]\.?|nan", re.IGNORECASE)
 _MOST_QUANTITIES = 20  # rows of a table that runs across
 
 
@@ -139,6 +140,8 @@ def _parted(table: Table) -> Layout:
     above = [k for k in range(start) if not kinds[k] & usual and 2 * lines[k].filled >= min(filled, 3)]
     above = [k for k in above if any(map(is_text, lines[k].cells))]
     above = [k for k in above if lines[k].number not in table.comments or _can_head(lines[k], lines[start])]
+    # A first sample may have a name for its loading and no reading, as in `neat, <1e-14`.
+    above = [k for k in above if not any(_NO_VALUE.fullmatch(lines[k][column]) for column in usual)] or above
     if not above:
         return _without_header(table, start, usual)
     named = [k for k in above if any(LENGTH.intersection(words(cell)) for cell in lines[k].cells)]

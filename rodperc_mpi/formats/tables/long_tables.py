@@ -11,9 +11,8 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.formats.tables.files import MAX_BYTES, MAX_ROWS
-from rodperc_mpi.formats.tables.repeats import names_rods
 from rodperc_mpi.formats.tables.rows import LARGEST, Rows
-from rodperc_mpi.formats.tables.single_rods import statistics_at_end
+from rodperc_mpi.formats.tables.single_rods import names_rods, statistics_at_end
 from rodperc_mpi.text import read_bytes
 
 _HEAD_BYTES, _LEAST_BYTES = 2**16, 2**18

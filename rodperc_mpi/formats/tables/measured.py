@@ -1,4 +1,4 @@
-"""Reading measured lengths, or their histogram. No row is dropped or doubted in silence."""
+"""WrittenNumber measured lengths, or their histogram. No row is dropped or doubted in silence."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -18,14 +18,13 @@ from rodperc_mpi.formats.tables.histograms import names_a_bin, read_bins
 from rodperc_mpi.formats.tables.layout import Layout
 from rodperc_mpi.formats.tables.names import DIAMETER, RADIUS
 from rodperc_mpi.formats.tables.options import Options, says_none
-from rodperc_mpi.formats.tables.repeats import one_row_each
 from rodperc_mpi.formats.tables.rows import Rows, accounted, without_margins
-from rodperc_mpi.formats.tables.single_rods import check_rods, without_unmeasured
+from rodperc_mpi.formats.tables.single_rods import check_rods, one_row_each, without_unmeasured
 from rodperc_mpi.units import in_our_unit
 
 
 @dataclass(frozen=True)
-class Measured:
+class MeasuredRows:
     """What the rows hold, in their order and their own units: a value for each rod, or bins with their weights."""
 
     rows: Rows
@@ -62,7 +61,7 @@ def _holds_radii(layout: Layout, column: int | None) -> bool:
     return column is not None and layout.has_word(column, RADIUS) and not layout.has_word(column, DIAMETER)
 
 
-def _content(found: Measured, options: Options) -> dict[str, Any]:
+def _content(found: MeasuredRows, options: Options) -> dict[str, Any]:
     """The arrays as lists, in one of our units, which is named, or in none."""
     rows, read = found.rows, _in_words(found, options)
     radii = found.column if options.of_diameters else found.diameter_column
@@ -89,16 +88,17 @@ def _content(found: Measured, options: Options) -> dict[str, Any]:
     return {name: value for name, value in content.items() if value is not None}
 
 
-def _in_words(found: Measured, options: Options) -> str:
+def _in_words(found: MeasuredRows, options: Options) -> str:
     layout = found.rows.layout
     what = "diameters" if options.of_diameters else "resistances" if options.of_resistances else "lengths"
     if found.weights is not None:
         what = f"bins, their {'centres' if found.upper is None else 'edges'}"
     where = "" if layout.table.is_transposed and not any(layout.names) else f"column {layout.label(found.column)} of "
     read = f"{len(found.values):,} {what} from {where}{found.rows.source}"
-    if found.diameter_column is None:
-        return read
-    return f"{read}, with diameters from column {layout.label(found.diameter_column)}"
+    if found.diameter_column is not None:
+        return f"{read}, with diameters from column {layout.label(found.diameter_column)}"
+    unused = [] if options.of_diameters or options.of_resistances else guesses.own_diameters(layout, found.column)
+    return f"{read}, without the diameters in column {layout.labels(unused)}" if unused else read
 
 
 def _table_of_array(title: str, array: Any) -> Table:
@@ -113,7 +113,7 @@ def _table_of_array(title: str, array: Any) -> Table:
     return table_of_columns(title, [name if isinstance(name, str) else "length"], [np.asarray(array)])
 
 
-def _long_table(path: Path, options: Options) -> Measured | None:
+def _long_table(path: Path, options: Options) -> MeasuredRows | None:
     """The rods of a long table of bare numbers; None if it has to be read row by row."""
     parts = long_tables.head_and_rest(path)
     if not parts or options.weight_column not in (None, "none") or options.id_column not in (None, "none"):
@@ -129,12 +129,12 @@ def _long_table(path: Path, options: Options) -> Measured | None:
     return replace(head, values=numbers[0], diameters=numbers[1] if len(numbers) > 1 else None) if numbers else None
 
 
-def measure(path: Path, options: Options) -> Measured:
+def measure(path: Path, options: Options) -> MeasuredRows:
     """The lengths of the one table of a file that has any."""
     return read_sheet(path, all_tables(path, options), options, partial(_measured, options=options), "the lengths")
 
 
-def _measured(layout: Layout, options: Options) -> Measured:
+def _measured(layout: Layout, options: Options) -> MeasuredRows:
     if isinstance(options.column, int) and not layout.table.splits_easily:
         layout = layout.widened()
     given = options.weight_column
@@ -152,16 +152,16 @@ def _measured(layout: Layout, options: Options) -> Measured:
     bins = read_bins(rows, column, weights, options.bins)
     if options.diameter_column is not None and bins.upper is not None:
         raise InputError(f"{rows.title}: diameter_column needs a length in each row, not edges; set bins = 'centers'")
-    return _with_diameters(Measured(bins.rows, column, bins.values, bins.weights, bins.upper), options)
+    return _with_diameters(MeasuredRows(bins.rows, column, bins.values, bins.weights, bins.upper), options)
 
 
-def _with_diameters(found: Measured, options: Options) -> Measured:
+def _with_diameters(found: MeasuredRows, options: Options) -> MeasuredRows:
     """Pairs a diameter with each row."""
     layout, column = found.rows.layout, None
     if options.diameter_column is not None:
         column = layout.column("diameter_column", options.diameter_column)
     elif options.finds_diameters and found.upper is None:
-        column = guesses.own_diameters(layout, found.column)
+        column = layout.one_of(guesses.own_diameters(layout, found.column), "diameters", "diameter_column")
     if column is None:
         return found
     if column == found.column:
@@ -187,7 +187,7 @@ def _length_column(layout: Layout, weights: int | None, options: Options) -> int
         raise
 
 
-def _rods(rows: Rows, column: int, options: Options) -> Measured:
+def _rods(rows: Rows, column: int, options: Options) -> MeasuredRows:
     if options.bins:
         raise InputError("lengths.bins is for a histogram; set weight_column too")
     if names_a_bin(rows.lines[0][column]) or names_a_bin(rows.lines[-1][column]):
@@ -198,10 +198,10 @@ def _rods(rows: Rows, column: int, options: Options) -> Measured:
     guesses.check_no_counts(rows, column, lengths, options)
     guesses.check_no_averages(rows.layout, column, options)
     check_rods(rows, column, lengths, says_none(options.id_column))
-    return Measured(rows, column, lengths)
+    return MeasuredRows(rows, column, lengths)
 
 
-def _counted(found: Measured) -> Measured:
+def _counted(found: MeasuredRows) -> MeasuredRows:
     """Rods of one size become one entry, whose weight is their number."""
     if found.diameters is None:
         values, counts = np.unique(found.values, return_counts=True)

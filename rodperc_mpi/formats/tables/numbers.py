@@ -7,7 +7,7 @@ import numpy as np
 
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.units.notation import Reading, parse_reading
+from rodperc_mpi.units.notation import WrittenNumber, parse_number
 from rodperc_mpi.units.parser import METRE, PIXEL, parse_unit
 
 # A cell that says it has no value. Meters that speak SCPI send 9.91E+37 for that.
@@ -15,9 +15,9 @@ NO_READING = re.compile(r"|n[./]? ?[adm]\.?|nan|-+|\+?9[.,]910*e\+?37", re.IGNOR
 RANGE = re.compile(r"[\[(]?\s*([\d.,]+)\s*(?:-|to|;|,\s)\s*([\d.,]+)\s*[\])]? ?([^\W\d_]*)")
 
 
-def reading_of(cell: str) -> Reading | None:
+def number_of(cell: str) -> WrittenNumber | None:
     """What a cell holds with either decimal mark, for a guess."""
-    return parse_reading(cell, ".") or parse_reading(cell, ",")
+    return parse_number(cell, ".") or parse_number(cell, ",")
 
 
 def is_unit(text: str) -> bool:
@@ -32,7 +32,7 @@ def is_length_unit(text: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    reading = reading_of(cell)
+    reading = number_of(cell)
     return reading is not None and (not reading.suffix or is_unit(reading.suffix))
 
 
@@ -51,7 +51,7 @@ def _votes(cells: Iterable[str]) -> tuple[int, int, str | None]:
     points, commas, either = 0, 0, None
     for cell in cells:
         if "." in cell or "," in cell:
-            point, comma = parse_reading(cell, "."), parse_reading(cell, ",")
+            point, comma = parse_number(cell, "."), parse_number(cell, ",")
             points += bool(point and not comma)
             commas += bool(comma and not point)
             either = cell if point and comma else either

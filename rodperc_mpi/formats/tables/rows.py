@@ -16,7 +16,7 @@ from rodperc_mpi.formats.tables.layout import Layout, is_text, is_value
 from rodperc_mpi.formats.tables.names import ends_with_statistic, is_statistic, mentions_statistic, stem
 from rodperc_mpi.formats.tables.numbers import decimal_mark, parse_plain
 from rodperc_mpi.formats.tables.options import Options
-from rodperc_mpi.units.notation import parse_reading
+from rodperc_mpi.units.notation import parse_number
 from rodperc_mpi.units.parser import METRE, OHM, PIXEL, Unit
 
 LARGEST = 1e30
@@ -108,7 +108,7 @@ class Rows:
             return plain, np.zeros(len(plain))
         pairs = []
         for line, cell in zip(self.lines, cells, strict=True):
-            reading = parse_reading(cell, "." if type(cell) is Stored else mark)
+            reading = parse_number(cell, "." if type(cell) is Stored else mark)
             pair = reading and unit.converted(reading, "" if unit.unit_column is None else line[unit.unit_column])
             if reading and not pair:
                 raise self._bad_cell(line, column, cell, "a number with a unit that fits the column")

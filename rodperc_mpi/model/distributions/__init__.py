@@ -1,19 +1,16 @@
-"""The kinds of distribution. A new one is a file here and an entry in KINDS."""
+"""The kinds of distribution. A new one is a class in this folder, and an entry in KINDS."""
 
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from typing import Any
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.distributions.bimodal import Bimodal
-from rodperc_mpi.model.distributions.discrete import Listed
 from rodperc_mpi.model.distributions.gamma import GammaSpread
 from rodperc_mpi.model.distributions.lognormal import LogNormalSpread
 from rodperc_mpi.model.distributions.measured import Measured
-from rodperc_mpi.model.distributions.mono import Mono
 from rodperc_mpi.model.distributions.normal import NormalSpread
+from rodperc_mpi.model.distributions.plain import Bimodal, Even, Listed, Mono
 from rodperc_mpi.model.distributions.spread import Spread
-from rodperc_mpi.model.distributions.uniform import Even
 from rodperc_mpi.model.distributions.weibull import WeibullSpread
 from rodperc_mpi.model.keys import checked
 from rodperc_mpi.text import suggestion

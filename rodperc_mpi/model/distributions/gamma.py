@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rodperc_mpi.arrays import Floats
-from rodperc_mpi.model.distributions.moments import ByMoments
+from rodperc_mpi.model.distributions.spread import ByMoments
 from rodperc_mpi.physics.distribution import CutOff, Distribution
 
 _KNOTS, _REACH = 4096, 4.0  # the table of quantiles runs over so many standard scores to either side

@@ -9,7 +9,7 @@ import numpy as np
 from rodperc_mpi._kernels import draw
 from rodperc_mpi.arrays import Floats
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.distributions.moments import ByMoments
+from rodperc_mpi.model.distributions.spread import ByMoments
 from rodperc_mpi.model.keyed import key
 from rodperc_mpi.model.keys import POSITIVE_LENGTH, real
 from rodperc_mpi.physics.distribution import LONGEST_QUANTILE, CutOff, Distribution

@@ -20,10 +20,10 @@ class FromFile(Spread):
     """The keys that say which file to read, and how. What counts afterwards is the sizes that were read."""
 
     path: str = required(file_path, sweeps=False)
-    column: str | int | None = key(keys.column, sweeps=False)
-    weight_column: str | int | None = key(keys.column, sweeps=False)
-    diameter_column: str | int | None = key(keys.column, sweeps=False)
-    id_column: str | int | None = key(keys.column, sweeps=False)
+    column: str | int | None = key(keys.column_choice, sweeps=False)
+    weight_column: str | int | None = key(keys.column_choice, sweeps=False)
+    diameter_column: str | int | None = key(keys.column_choice, sweeps=False)
+    id_column: str | int | None = key(keys.column_choice, sweeps=False)
     sheet: str | None = key(label, sweeps=False)
     hidden_rows: str | None = key(one_of("keep", "skip"), sweeps=False)
     decimal: str | None = key(one_of(".", ","), sweeps=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rodperc_mpi.arrays import Floats
-from rodperc_mpi.model.distributions.moments import ByMoments
+from rodperc_mpi.model.distributions.spread import ByMoments
 from rodperc_mpi.physics.distribution import CutOff, Distribution
 
 

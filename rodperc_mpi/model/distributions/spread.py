@@ -1,4 +1,4 @@
-"""What every kind of distribution shares."""
+"""What every kind of distribution shares, and what those share that are given by their mean and their width."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rodperc_mpi.errors import InputError
-from rodperc_mpi.model.keyed import Keyed, key
-from rodperc_mpi.model.keys import LENGTH, POSITIVE_LENGTH, Key
+from rodperc_mpi.model.keyed import Keyed, key, required
+from rodperc_mpi.model.keys import LENGTH, POSITIVE_LENGTH, Key, real
 from rodperc_mpi.physics.distribution import Discrete, Distribution, Shortened
 from rodperc_mpi.physics.sizes import Paired
+
+_MOST_VARIANCE = 1e4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,3 +82,24 @@ class Spread(Keyed, ABC):
     def check_order(self, lower: str, upper: str) -> None:
         if (low := getattr(self, lower)) > (high := getattr(self, upper)):
             raise InputError(f"{lower} = {low:g} exceeds {upper} = {high:g}; swap them")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ByMoments(Spread):
+    """The mean and the width are those before any cut, at `max` or at 0."""
+
+    mean: float = required(POSITIVE_LENGTH)
+    scaled_variance: float | None = key(real(0, _MOST_VARIANCE))
+    sd: float | None = key(LENGTH)
+
+    @abstractmethod
+    def with_variance(self, scaled_variance: float, cutoff: float) -> Distribution:
+        """The distribution for a scaled variance above 0."""
+
+    def build(self, cutoff: float) -> Distribution:
+        if (self.sd is None) == (self.scaled_variance is None):
+            raise InputError(f"sizes of kind {self.KIND!r} need either sd or scaled_variance")
+        variance = self.scaled_variance or ((self.sd or 0) / self.mean) ** 2
+        if variance > _MOST_VARIANCE:
+            raise InputError(f"sd = {self.sd:g} is over 100 times the mean of {self.mean:g}; check their units")
+        return self.with_variance(variance, cutoff) if variance else Discrete([self.mean], [1], cutoff)

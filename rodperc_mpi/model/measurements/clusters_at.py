@@ -16,7 +16,7 @@ from rodperc_mpi.model.keys import LENGTH, is_list, list_of, switch
 from rodperc_mpi.model.measurements.measurement import Cost, Measurement, Realization, Statistics
 from rodperc_mpi.model.measurements.percolation import CONTACTS, RODS
 from rodperc_mpi.model.setup import Sample, Setup
-from rodperc_mpi.physics.cluster_statistics import CONTACT_BINS, DISTANCE_BINS, Bins, cluster_statistics
+from rodperc_mpi.physics.cluster_statistics import CONTACT_BINS, DISTANCE_BINS, ClusterBins, cluster_statistics
 from rodperc_mpi.physics.conductors import Conductors
 from rodperc_mpi.physics.rods import Rods
 
@@ -35,8 +35,8 @@ def _gaps(name: str, value: Any) -> list[float]:
 
 
 @functools.lru_cache(4)
-def _bins_of(sample: Sample) -> Bins:
-    return Bins(sample.rods, sample.box, sample.periodic or (True,) * sample.dimensions)
+def _bins_of(sample: Sample) -> ClusterBins:
+    return ClusterBins(sample.rods, sample.box, sample.periodic or (True,) * sample.dimensions)
 
 
 def density_estimate(setup: Setup, data: Statistics) -> dict[str, Estimate]:

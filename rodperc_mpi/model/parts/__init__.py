@@ -1,20 +1,16 @@
-"""The kinds of part that a material is made of. A new kind is one file here, and an entry in PARTS."""
+"""The kinds of part that a material is made of. A new kind is a class in this folder, and an entry in PARTS."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.parts.blend import Blend
-from rodperc_mpi.model.parts.bulk import Bulk
-from rodperc_mpi.model.parts.coating import Coating
+from rodperc_mpi.model.parts.domains import Bulk, Coating, Plane, Stacked
 from rodperc_mpi.model.parts.field import AlignedStart, AligningField
 from rodperc_mpi.model.parts.hard import Hard, SquareWell
-from rodperc_mpi.model.parts.nematic import Nematic
 from rodperc_mpi.model.parts.part import Isotropic, Part, Penetrable
-from rodperc_mpi.model.parts.plane import Plane
+from rodperc_mpi.model.parts.processed import Nematic, Tensor
 from rodperc_mpi.model.parts.species import Species
-from rodperc_mpi.model.parts.stacked import Stacked
-from rodperc_mpi.model.parts.tensor import Tensor
 
 # For each field of `Material`, the kinds that can fill it. The first is taken unless the keys choose another.
 PARTS: dict[str, tuple[type[Part], ...]] = {

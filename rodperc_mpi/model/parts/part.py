@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
 from rodperc_mpi.arrays import Floats
@@ -10,7 +10,6 @@ from rodperc_mpi.model.keyed import Keyed
 from rodperc_mpi.physics.directions import Directions, director_of
 from rodperc_mpi.physics.distribution import Distribution
 from rodperc_mpi.physics.hard.conditions import Conditions
-from rodperc_mpi.physics.hard.start import densest_with_fixed_directions
 from rodperc_mpi.physics.sampler import Sampler
 from rodperc_mpi.physics.sizes import Sizes
 from rodperc_mpi.physics.virial import VirialTheory
@@ -172,23 +171,6 @@ class Uniaxial(Orientation):
 
     def treats_alike(self, axes: Sequence[int], dimensions: int) -> bool:
         return director_of(dimensions) not in axes
-
-
-@dataclass(frozen=True)
-class Processed(Orientation):
-    """A law that flow or stretching has left behind. Hard rods keep the directions that they draw from it."""
-
-    def acting(self, conditions: Conditions, material: Host, density: float) -> Conditions:
-        return replace(conditions, fixed_directions=True)
-
-    def idle_keys(self, material: Host) -> dict[str, str]:
-        return {} if material.distribution.mean else dict.fromkeys(self.KEYS, "these are spheres")
-
-    def densest(self, material: Host) -> float:
-        return densest_with_fixed_directions(material.theory, material.filler.sizes.members)
-
-    def when_densest(self, material: Host) -> str:
-        return "hard rods with fixed directions jam"
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,7 @@ def site_count(rods: Rods, counts: list[int]) -> float:
 def _persistence_length(rods: Rods) -> float:
     segments = segments_of(rods)
     cosines = (segments.axes[1:] * segments.axes[:-1]).sum(axis=1)
-    bending = float((1 - cosines)[np.diff(segments.wires) == 0].sum())
+    bending = float((1 - cosines)[np.diff(segments.rod_numbers) == 0].sum())
     return float(rods.lengths.sum()) / bending if bending > 0 else math.inf
 
 
@@ -104,7 +104,7 @@ def lattice_counts(rods: Rods, coarseness: float) -> list[int]:
 def _stretches(rods: Rods, spacing: float) -> Records:
     """The segments with their sites. A cap counts as a cylinder of its volume."""
     segments = segments_of(rods)
-    wires, diameters = segments.wires, rods.diameters[segments.wires]
+    wires, diameters = segments.rod_numbers, rods.diameters[segments.rod_numbers]
     is_first, is_last = np.diff(wires, prepend=-1) != 0, np.diff(wires, append=-1) != 0
     behind, ahead = is_first * diameters / 3, is_last * diameters / 3
     starts, spans = segments.middles() - segments.lengths / 2, rods.lengths[wires] + 2 / 3 * diameters
@@ -163,7 +163,7 @@ def _by_place(shares: Floats) -> Integers:
 
 def embedded(rods: Rods, matrix: Matrix, overlap_scale: float, counts: list[int]) -> Embedding:
     segments, contrasts, radii = segments_of(rods), matrix.contrasts, rods.diameters / 2
-    wires, spacings = segments.wires, rods.box / counts
+    wires, spacings = segments.rod_numbers, rods.box / counts
     spacing = math.cbrt(spacings.prod())
     stretches = _stretches(rods, spacing)
     fractions = overlap_scale * math.pi * np.square(radii[wires]) * stretches["length"] / rods.box.prod()

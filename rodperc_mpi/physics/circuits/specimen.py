@@ -159,7 +159,7 @@ def periodic(rods: Rods, searched: Junctions | None = None) -> Specimen:
 def ends_of(segments: Segments) -> Taps:
     """The two ends of each segment, in turn."""
     places = segments.middles()[:, None] + np.outer(segments.lengths, [-0.5, 0.5])
-    return Taps(np.repeat(segments.wires, 2), places.ravel())
+    return Taps(np.repeat(segments.rod_numbers, 2), places.ravel())
 
 
 def between_electrodes(rods: Rods, axis: int, gap: float, depth: float, are_cut: bool = False) -> Specimen:
@@ -223,7 +223,7 @@ def _images(segments: Segments, axis: int) -> tuple[Integers, Floats]:
 def _cut(rods: Rods, chosen: Integers, shifts: Floats, planes: Planes) -> Specimen:
     """The stretches of the `chosen` segments, moved by `shifts`, that conduct and lie between the planes."""
     if (do := conducting(rods)) is not None:
-        are_kept = do[segments_of(rods).wires[chosen]]
+        are_kept = do[segments_of(rods).rod_numbers[chosen]]
         chosen, shifts = chosen[are_kept], shifts[are_kept]
     pieces = Pieces.of(rods, chosen, shifts, planes)
     centers = rods.centers[pieces.origins] + pieces.shifts[:, : rods.dimensions]

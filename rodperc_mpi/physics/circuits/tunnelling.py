@@ -19,7 +19,7 @@ from rodperc_mpi.physics.circuits.resistances import Resistances
 from rodperc_mpi.physics.circuits.solver import DRAWN, MOST_SLACK, solve
 from rodperc_mpi.physics.circuits.specimen import Junctions
 from rodperc_mpi.physics.circuits.wiring import Solved, wire
-from rodperc_mpi.physics.kernels import kernels
+from rodperc_mpi.physics.contacts import kernels
 
 # The shares of the result that the listed junctions outside the solve, and those never listed, may each hide.
 _CUT, _TAIL = 3e-3, 2e-3

@@ -1,18 +1,62 @@
-"""Rods whose directions have a given orientation tensor, as after flow."""
+"""Laws of directions that flow or stretching has left behind: a nematic order, or an orientation tensor."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rodperc_mpi.arrays import AXES
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.keyed import required
 from rodperc_mpi.model.keys import list_of, real
-from rodperc_mpi.model.parts.part import Host, Processed
+from rodperc_mpi.model.parts.part import Host, Orientation, Uniaxial
+from rodperc_mpi.physics.alignment import MaierSaupe
 from rodperc_mpi.physics.angular_gaussian import AngularGaussian
+from rodperc_mpi.physics.hard.conditions import Conditions
+from rodperc_mpi.physics.hard.start import densest_with_fixed_directions
 
 _LEAST_SHARE = 1e-6
+
+
+@dataclass(frozen=True)
+class Processed(Orientation):
+    """Hard rods keep the directions that they draw from such a law."""
+
+    def acting(self, conditions: Conditions, material: Host, density: float) -> Conditions:
+        return replace(conditions, fixed_directions=True)
+
+    def idle_keys(self, material: Host) -> dict[str, str]:
+        return {} if material.distribution.mean else dict.fromkeys(self.KEYS, "these are spheres")
+
+    def densest(self, material: Host) -> float:
+        return densest_with_fixed_directions(material.theory, material.filler.sizes.members)
+
+    def when_densest(self, material: Host) -> str:
+        return "hard rods with fixed directions jam"
+
+
+def _order(name: str, value: Any) -> float:
+    """The order runs from -0.5 in a bulk, and from -1 in a film. Which of them this is gets checked later."""
+    is_a_films = isinstance(value, float | int) and -1 <= value < -0.5
+    return float(value) if is_a_films else float(real(-0.5, 1)(name, value))
+
+
+@dataclass(frozen=True)
+class Nematic(Uniaxial, Processed):
+    """Aligned about one axis, the director, to a given order."""
+
+    WORDS = "aligned"
+
+    nematic_order: float = required(
+        _order, "aligns the rods: 0 isotropic, 1 along z (along x in a film), least across it"
+    )
+
+    def directions(self, dimensions: int) -> MaierSaupe:
+        return MaierSaupe(dimensions, self.nematic_order)
+
+    def check(self, material: Host) -> None:
+        if material.dimensions == 3 and self.nematic_order < -0.5:
+            raise InputError(f"nematic_order must be from -0.5 to 1 in a bulk, not {self.nematic_order:g}")
 
 
 def _diagonal(name: str, value: Any) -> list[float]:
