@@ -149,6 +149,7 @@ def test_run_analyze_the_call_and_a_map_solve_the_same_composite(rodperc):
     assert resistance == pytest.approx(1 / case.data["conductivity"][0, 0] / case.parameters["box"][0], rel=2e-3)
     assert rodperc("plot heat.h5 --map power").returncode == 0 and Path("figures/power_map.png").exists()
     assert "cannot be mixed" in rodperc("plot heat.h5 --map power --junction-resistance 1kohm").stderr
+    assert "has no electrodes" in rodperc("plot heat.h5 --map power --electrode-depth 5nm").stderr
 
 
 def test_given_rods_need_junctions_only_if_they_touch():

@@ -9,8 +9,6 @@ import pytest
 from launch import content, launch
 
 import rodperc_mpi as rp
-from rodperc_mpi.store.recall import Recall
-from rodperc_mpi.store.results_file import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 DATA = Path(__file__).parents[1] / "data"
@@ -117,11 +115,11 @@ def test_ranks_paths_and_restarts_change_no_bit(tmp_path):
 
 
 def test_saved_rods_give_their_stored_values():
-    for ledger in read(DATA / "version-2.h5").values():
+    for case in rp.load(DATA / "version-2.h5").values():
         for index in range(2):
-            rods, adds = Recall(ledger, DATA / "version-2.h5").rods(index), ledger.case.sampling.adds_rods
-            found = rp.critical_counts(rods, ledger.case.material.gap) if adds else rp.thresholds(rods)
-            assert found.wrap.tolist() == ledger.rows["wrap_count" if adds else "wrap"][index].tolist()
+            rods, adds = case.rods(index), "wrap_count" in case.data
+            found = rp.critical_counts(rods, case.parameters.get("gap", 0)) if adds else rp.thresholds(rods)
+            assert found.wrap.tolist() == case.data["wrap_count" if adds else "wrap"][index].tolist()
 
 
 @pytest.mark.statistical

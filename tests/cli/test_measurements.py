@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from launch import launch
+from studies import planned
 
 import rodperc_mpi as rp
 from rodperc_mpi.physics.optics import extinction_efficiency
-from rodperc_mpi.study.resolve import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 SILVER = {"lengths": {"kind": "mono", "length": "20um"}, "diameter": "40nm", "dimensions": 2, "unit": "um"}
@@ -24,7 +24,7 @@ NOISE = np.exp(0.03 * np.random.default_rng(1).normal(size=len(CLEAR)))
 
 
 def parameters(keys, **more):
-    return resolve(keys | {"rods": 1000} | more)[0].parameters()
+    return planned(keys | {"rods": 1000} | more)[0]
 
 
 def test_silver_wires_have_their_known_loadings():
@@ -66,8 +66,8 @@ def test_silver_wires_have_their_known_loadings():
 )
 def test_each_wire_dims_by_its_own_diameter(sizes):
     optics = {"refractive_index": "0.2+3i", "wavelength": 0.6, "medium_index": 1.5, "dimensions": 2}
-    (case,) = resolve(sizes | optics | {"transmittance": 0.8, "rods": 20_000})
-    rods = case.draw(0)
+    (case,) = rp.run(sizes | optics, transmittance=0.8, rods=20_000, realizations=1).values()
+    rods = case.rods(0)
     shaded = (
         extinction_efficiency(math.pi * 1.5 / 0.6 * rods.diameters, (0.2 + 3j) / 1.5) * rods.diameters * rods.lengths
     )
@@ -93,7 +93,7 @@ def test_each_wire_dims_by_its_own_diameter(sizes):
 )
 def test_a_loading_that_cannot_be_converted_is_refused(keys, words):
     with pytest.raises(rp.InputError, match=words):
-        resolve({key: value for key, value in (SILVER | keys).items() if value is not None})
+        planned({key: value for key, value in (SILVER | keys).items() if value is not None})
 
 
 @functools.cache

@@ -1,6 +1,8 @@
 """What a command says beside its numbers is true of them: a coating's tensor, the best row, and a run's time."""
 
 import json
+import re
+from pathlib import Path
 
 import pytest
 
@@ -46,3 +48,23 @@ def test_a_dry_run_foresees_the_long_burn_in_of_a_dense_coating(rodperc, monkeyp
     moves[0] = 0
     assert rodperc(line).returncode == 0
     assert 1 / 3 < row["cpu_seconds"] / (moves[0] * 3e-6) < 3  # the manual says to ask for 3 times the estimate
+
+
+@pytest.mark.parametrize(
+    ("header", "overload", "shown"), [("sigma (S/m)", "<1E-14", "< 1e-08"), ("rho (ohm m)", "OL", "> 1e+08")]
+)
+def test_a_fit_prints_an_overload_as_its_bound_and_its_findings_with_units(header, overload, shown, rodperc):
+    values = [x if "sigma" in header else 1 / x for x in (0.9, 3.4, 7.4, 13)]
+    lines = [f"{loading},{value}" for loading, value in zip((0.5, 8, 11, 14, 17), (overload, *values), strict=True)]
+    Path("a.csv").write_text("\n".join([f"vol%,{header}", *lines]))
+    printed = rodperc("fit a.csv --lengths 200nm --diameter 10nm --resistivity 1e-6 --precision 0.1").stdout
+    assert re.search(rf"(?m)^0\.005 +{re.escape(shown)} ", printed)
+    assert re.search(r"junction_resistance = .* Ω", printed) and re.search(r"sigma0 = [^,]* S/m,", printed)
+
+
+@pytest.mark.parametrize("reading", ["<1E-14", "OL", "n/a"])
+def test_a_first_sample_with_no_number_is_not_taken_for_the_header(reading, rodperc):
+    Path("a.csv").write_text(f"vol%,sigma (S/m)\nneat,{reading}\n8,0.9\n11,3.4\n14,7.4\n")
+    result = rodperc("fit a.csv --lengths 200nm --diameter 10nm --resistivity 1e-6 --precision 0.1")
+    assert "needs a column" not in result.stderr and "row 2" in result.stderr
+    assert result.returncode == (0 if reading == "n/a" else 2)

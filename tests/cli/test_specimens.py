@@ -91,7 +91,7 @@ def test_every_specimen_has_figures_pictures_and_exports(rodperc):
         Path(x).name for x in rodperc("plot", STORED).stdout.split()
     }
     for name, case in rp.load(STORED).items():
-        has_circuit = bool(case_of(case).circuit)
+        has_circuit = bool(case.data.keys() & {"conductivity", "device_resistance"})
         for line in ("plot --cluster", "export -o rods.gsd --overwrite", *["plot --map power"] * has_circuit):
             assert rodperc(line, STORED, "--case", name).returncode == 0, (name, line)
 

@@ -137,12 +137,12 @@ def test_a_row_is_printed_before_the_next_is_begun(style, rodperc, monkeypatch, 
 @pytest.mark.parametrize("kind", ["gamma", "normal", "lognormal"])
 def test_a_standard_deviation_stands_for_a_scaled_variance(kind):
     by_sd, by_variance = (
-        resolve({"lengths": {"kind": kind, "mean": 10} | width, "rods": 100_000})[0]
+        rp.run(lengths={"kind": kind, "mean": 10} | width, rods=100_000, realizations=1)["case"]
         for width in ({"sd": 2}, {"scaled_variance": 0.04})
     )
-    lengths = by_sd.draw(0).lengths
+    lengths = by_sd.rods(0).lengths
     assert (lengths.mean(), lengths.std()) == pytest.approx((10, 2), rel=1e-3)
-    assert by_variance.material.distribution.weight_mean == pytest.approx(by_sd.material.distribution.weight_mean)
+    assert by_variance.parameters["weight_mean_length"] == pytest.approx(by_sd.parameters["weight_mean_length"])
 
 
 @pytest.mark.parametrize("width", [0.01, 0.3, 1, 3])
@@ -174,3 +174,11 @@ def test_gamma_and_normal_lengths_have_the_quantiles_of_scipy(width):
 def test_keys_that_cannot_serve_get_a_word(line, status, message, rodperc):
     result = rodperc(line)
     assert result.returncode == status and message in result.stderr, result.stderr
+
+
+@pytest.mark.parametrize("keys", [{"box": 60}, {"find": "density"}])
+def test_a_length_factor_stretches_the_same_draws(keys):
+    keys = {"lengths": {"kind": "lognormal", "mean": 4, "sd": 2, "max": 15}, "diameter": 1, "rods": 300} | keys
+    plain, longer = (rp.run(keys, length_factor=factor, realizations=1)["case"] for factor in (1, 1.5))
+    assert longer.rods(0).lengths[:100].tolist() == (1.5 * plain.rods(0).lengths[:100]).tolist()
+    assert longer.parameters["weight_mean_length"] == pytest.approx(1.5 * plain.parameters["weight_mean_length"])

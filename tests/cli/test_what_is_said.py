@@ -5,11 +5,11 @@ import re
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import rodperc_mpi as rp
-from rodperc_mpi.cli.main import _loaded
 
 pytestmark = pytest.mark.filterwarnings("ignore::rodperc_mpi.StudyWarning")
 RUN = "run --lengths mono:length=3 --rods 300 --number-density 0.05 --realizations 1 --overwrite"
@@ -63,7 +63,7 @@ def test_advice_names_only_flags_that_the_command_has(line, hint, rodperc):
     rodperc(RUN)
     result = rodperc(line)
     advised = set(re.findall(r"--[a-z-]+", result.stderr.partition("; ")[2]))
-    known = {*_loaded(line.split()[0])[1].flags(), "--help-all"}
+    known = {*re.findall(r"--[a-z-]+", rodperc(f"{line.split()[0]} --help-all").stdout), "--help-all"}
     assert result.returncode == 2 and hint in result.stderr and advised <= known
 
 
@@ -134,3 +134,9 @@ def test_a_sweep_is_drawn_in_the_unit_that_it_was_typed_in():
         assert axes.get_xlabel() == "length (µm)" and list(axes.lines[0].get_xdata()) == [1, 2]
     mixed = rp.loading(["500nm", "2um"], "100nm", precision=0.2)
     assert rp.plot(mixed, Figure().add_subplot()).get_xlabel() == "length (nm)"
+
+
+@pytest.mark.parametrize("flag", ["--diameter", "--core-diameter"])
+def test_an_error_about_diameters_names_the_flag_that_was_typed(flag, rodperc):
+    np.savez("a.npz", centers=[[1, 1, 1], [4, 4, 4]], axes=np.eye(3)[:2], lengths=2, box=9, types=["A", "B"])
+    assert f"{flag} gives none for type 'B'" in rodperc(f"analyze a.npz {flag} A=1").stderr

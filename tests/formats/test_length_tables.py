@@ -4,11 +4,11 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
+from studies import planned
 from tables import single_lengths
 
 import rodperc_mpi as rp
 from rodperc_mpi.model.distributions import spread_of
-from rodperc_mpi.study.resolve import resolve
 
 LENGTHS = [87.4, 63.48, 1204.5, 79.0, 131.25, 55.1]
 MEAN = "270.12"
@@ -280,4 +280,4 @@ def test_a_table_that_is_gone_is_not_guessed_among_several_of_its_name(rodperc):
 def test_a_path_in_a_study_starts_from_the_studys_folder(tmp_path):
     (tmp_path / "a.txt").write_text(rows("{x}"))
     (tmp_path / "study.toml").write_text('lengths = { kind = "file", path = "a.txt" }')
-    assert resolve(tmp_path / "study.toml")[0].material.distribution.mean == pytest.approx(np.mean(LENGTHS))
+    assert planned(tmp_path / "study.toml")[0]["mean_length"] == pytest.approx(np.mean(LENGTHS))

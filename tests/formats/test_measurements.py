@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 import xlwt
 
-from rodperc_mpi.errors import InputError
+from rodperc_mpi import InputError
 from rodperc_mpi.formats.measurements import Choices, read_measurements
 
 LOADINGS, VALUES = [8, 10, 12, 15], [1.2, 3.1, 5.5, 11]  # wt% and S/m

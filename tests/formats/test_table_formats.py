@@ -8,10 +8,10 @@ import openpyxl
 import pytest
 import xlwt
 from scipy.io import loadmat, savemat
+from studies import planned
 from tables import single_lengths
 
 import rodperc_mpi as rp
-from rodperc_mpi.study.resolve import resolve
 
 LENGTHS = [412.5, 655.0, 380.2, 1.204, 525.1, 1240.3]
 TABLE = [["Length (nm)"], *([x] for x in LENGTHS)]
@@ -194,7 +194,7 @@ def test_arrays_of_other_things_are_refused(array, cause, tmp_path):
 @pytest.mark.parametrize("suffix", ["xls", "ods", "npy"])
 def test_a_table_is_no_study(suffix):
     with pytest.raises(rp.InputError, match="use --lengths"):
-        resolve(f"lengths.{suffix}")
+        planned(f"lengths.{suffix}")
 
 
 @pytest.mark.parametrize("version", ["4", "5"])

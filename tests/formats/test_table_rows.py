@@ -5,11 +5,11 @@ from argparse import Namespace
 
 import numpy as np
 import pytest
+from studies import planned
 from tables import single_lengths
 
 import rodperc_mpi as rp
 from rodperc_mpi.cli.flags import study_flags
-from rodperc_mpi.study.resolve import resolve
 
 LENGTHS = [412.5, 655.0, 380.2, 910.7, 525.1, 1240.3]
 RODS = {"values": sorted(LENGTHS), "weights": [1] * 6}
@@ -307,12 +307,12 @@ def test_radii_are_doubled_once(more, mean, tmp_path):
     (tmp_path / "r.csv").write_text("Radius_Values,Frequency\n0,0\n1,7\n2,7\n3,0\n")
     keys = {"lengths": {"kind": "mono", "length": 50}, "rods": 100, "box": 900}
     diameters = {"kind": "file", "path": tmp_path / "r.csv"} | more
-    assert resolve(keys | {"diameters": diameters | {"weight_column": 2}})[0].parameters()["mean_diameter"] == mean
+    assert planned(keys | {"diameters": diameters | {"weight_column": 2}})[0]["mean_diameter"] == mean
     with pytest.raises(rp.InputError, match="radii are doubled anyway"):
-        resolve(keys | {"diameters": diameters | {"weight_column": 2, "scale": 2}})
+        planned(keys | {"diameters": diameters | {"weight_column": 2, "scale": 2}})
     if "column" not in more:
         with pytest.raises(rp.InputError, match="weight_column = 'Frequency'"):
-            resolve(keys | {"diameters": diameters})
+            planned(keys | {"diameters": diameters})
 
 
 def test_wires_that_ridge_detection_has_split_are_refused_until_the_pieces_are_asked_for(read):

@@ -16,8 +16,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rodperc_mpi.model.keys import POSITIVE_LENGTH, Key, switch
-from rodperc_mpi.model.parts.bulk import Bulk
+from rodperc_mpi.model.keyed import required
+from rodperc_mpi.model.keys import POSITIVE_LENGTH, switch
+from rodperc_mpi.model.parts.domains import Bulk
 from rodperc_mpi.model.parts.part import Orientation
 from rodperc_mpi.physics.directions import Directions
 from rodperc_mpi.physics.sampler import Sampler
@@ -31,8 +32,7 @@ class AlongAxes(Directions):
 @dataclass(frozen=True)
 class Woven(Orientation):
     WORDS = "woven"
-    KEYS = {"woven": Key(switch, "rods lie along the axes")}
-    woven: bool
+    woven: bool = required(switch, "rods lie along the axes")
 
     def directions(self, dimensions):
         return AlongAxes(dimensions)
@@ -53,8 +53,7 @@ class OnLevels(Sampler):
 @dataclass(frozen=True)
 class Laminate(Bulk):
     WORDS = "in a laminate"
-    KEYS = {"pitch": Key(POSITIVE_LENGTH, "of the layers")}
-    pitch: float
+    pitch: float = required(POSITIVE_LENGTH, "of the layers")
 
     def sampler(self, plain):
         return OnLevels(plain.sizes, plain.directions, plain.hard, plain.waviness, self.pitch)

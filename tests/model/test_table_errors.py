@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import rodperc_mpi as rp
 from rodperc_mpi.model.loadings import LOADINGS
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.table_errors import Resamples
@@ -42,3 +43,13 @@ def test_the_error_of_a_long_table_falls_as_the_root_of_its_length():
 
 def test_equal_lengths_leave_nothing_unknown():
     assert threshold_and_error(np.full(20, 50.0))[1] == pytest.approx(0, abs=1e-15)
+
+
+def test_the_table_error_of_a_target_is_the_scatter_between_tables():
+    """Far over the threshold, σ goes as the square of ρ<L²>, so a target's density goes as 1/<L²>."""
+    random = np.random.default_rng(1)
+    keys = {"dimensions": 2, "junction_resistance": 1, "target_sheet_resistance": 0.05, "precision": 0.03, "ranks": 1}
+    tables = random.lognormal(0, 0.25, (400, 100))
+    row = rp.loading(tables[0], **keys)
+    scatter = np.log(np.square(tables).mean(axis=1)).std()
+    assert row["number_density_table_error"] / row["number_density"] == pytest.approx(scatter, rel=0.35)

@@ -3,9 +3,9 @@
 import unicodedata
 
 import pytest
+from studies import planned
 
 import rodperc_mpi as rp
-from rodperc_mpi.study.resolve import resolve
 
 CLEAN = """name = "dünne Stäbe"
 rods = 500
@@ -18,7 +18,7 @@ unit = "nm"
 
 def cases_of(text, folder):
     (folder / "study.toml").write_text(text, encoding="utf-8")
-    return resolve(folder / "study.toml")
+    return planned(folder / "study.toml")
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_accidents_of_typing_change_nothing(clean, typed, tmp_path):
 def test_names_of_files_and_columns_stay_as_they_are(tmp_path):
     (tmp_path / "Wires").write_text("Size,Mass\n5,70\n6,90\n")
     (case,) = cases_of('name = "2"\nlengths = { kind = "file", path = "Wires", column = "Size" }', tmp_path)
-    assert (case.name, case.material.distribution.mean) == ("2", 5.5)
+    assert (case["name"], case["mean_length"]) == ("2", 5.5)
 
 
 @pytest.mark.parametrize(

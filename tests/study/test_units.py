@@ -3,21 +3,21 @@ import sys
 from pathlib import Path
 
 import pytest
+from studies import planned
 
 import rodperc_mpi as rp
-from rodperc_mpi.study.resolve import resolve
 from rodperc_mpi.units.parser import number_in
 
 MONO = {"kind": "mono", "length": "1.1 um"}
 
 
 def one(**keys):
-    return resolve({"lengths": MONO, "rods": 500, "box": "9um"} | keys)[0]
+    return planned({"lengths": MONO, "rods": 500, "box": "9um"} | keys)[0]
 
 
 def from_table(text, **keys):
     Path("a.csv").write_text(text, encoding="utf-8")
-    return one(**keys | {"lengths": {"kind": "file", "path": "a.csv", **keys.get("lengths", {})}}).material
+    return one(**keys | {"lengths": {"kind": "file", "path": "a.csv", **keys.get("lengths", {})}})
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +38,7 @@ def folder(tmp_path, monkeypatch):
 )
 def test_results_are_in_the_unit_or_the_diameters_or_the_lengths(keys, unit, length, side):
     case = one(**keys)
-    assert (case.material.unit, case.material.distribution.mean, case.sample.box[0]) == (unit, length, side)
+    assert (case["unit"], case["mean_length"], case["box"][0]) == (unit, length, side)
 
 
 def test_a_case_with_units_has_the_bits_of_its_bare_numbers(rodperc):
@@ -49,8 +49,8 @@ def test_a_case_with_units_has_the_bits_of_its_bare_numbers(rodperc):
 
 
 def test_a_sweep_names_its_cases_with_their_units():
-    cases = resolve({"lengths": MONO, "rods": 5000, "diameters": ["1nm", "1 um"], "unit": "nm"})
-    assert {case.name: case.material.mean_diameter for case in cases} == {
+    cases = planned({"lengths": MONO, "rods": 5000, "diameters": ["1nm", "1 um"], "unit": "nm"})
+    assert {case["name"]: case["mean_diameter"] for case in cases} == {
         "case:diameters=1nm": 1,
         "case:diameters=1um": 1000,
     }
@@ -61,20 +61,28 @@ def test_a_sweep_names_its_cases_with_their_units():
     ["Length (µm)\n2\n4\n", "id,length_um\n1,2\n2,4\n", "Length\n2 um\n4 um\n", "n\tLength\n\tmicrons\n7\t2\n3\t4\n"],
 )
 def test_a_tables_unit_gives_the_study_units(text):
-    assert from_table(text, diameters="30nm", lengths={"column": "length"}).distribution.mean == 3000
-    assert from_table(text, box="9000nm", lengths={"column": "length"}).unit == "um"
+    assert from_table(text, diameters="30nm", lengths={"column": "length"})["mean_length"] == 3000
+    assert from_table(text, box="9000nm", lengths={"column": "length"})["unit"] == "um"
     with pytest.raises(rp.InputError, match=r'box has no unit.*unit = "none"'):
         from_table(text, box=9, lengths={"column": "length"})
     bare = from_table(text, diameters=30, box=900, unit="none", lengths={"column": "length"})
-    assert (bare.distribution.mean, bare.unit) == (3, None)
+    assert (bare["mean_length"], bare.get("unit")) == (3, None)
 
 
 def test_each_column_of_a_table_has_its_own_unit():
     text = "Length (um),Diameter (nm)\n2,30\n4,10\n2,30\n"
-    sizes = from_table(text, lengths={"diameter_column": "diameter"}).sampler.sizes
-    assert (sizes.moment(1, 0), sizes.moment(1, 1)) == pytest.approx((8000 / 3, 160_000 / 3))
-    sizes = from_table(text, diameters={"kind": "file", "path": "a.csv"}).sampler.sizes
-    assert sizes.moment(1, 1) == pytest.approx(8000 / 3 * 70 / 3)
+    paired = from_table(text, lengths={"diameter_column": "diameter"})["lengths"]
+    assert (paired["values"], paired["diameters"], paired["weights"]) == ([2000, 4000], [30, 10], [2, 1])
+    apart = from_table(text, diameters={"kind": "file", "path": "a.csv"})
+    assert (apart["mean_length"], apart["mean_diameter"]) == pytest.approx((8000 / 3, 70 / 3))
+    assert "diameters" not in apart["lengths"]
+
+
+def test_diameters_that_a_table_has_and_a_key_replaces_are_named(rodperc):
+    Path("a.csv").write_text("Length (um),Diameter (nm)\n2,30\n4,10\n3,20\n")
+    line = "run --lengths a.csv --find density --rods 300 --realizations 1 --overwrite"
+    assert "without the diameters in column 'Diameter (nm)'" in rodperc(f"{line} --diameter 50nm").stderr
+    assert "with diameters from column 'Diameter (nm)'" in rodperc(line).stderr
 
 
 def test_a_run_with_units_resumes_without_its_table(rodperc):
@@ -106,7 +114,7 @@ def test_what_is_unclear_is_refused(text, keys, message):
 
 def test_a_bare_resistance_per_length_is_per_the_one_unit():
     for keys in ({"diameters": "0.04um"}, {"diameters": "40nm", "unit": "um"}):
-        assert one(**keys, junction_resistance=1, resistance_per_length=18).resistors.resistance_per_length == 18
+        assert one(**keys, junction_resistance=1, resistance_per_length=18)["resistance_per_length"] == 18
 
 
 def test_a_run_that_was_begun_with_bare_numbers_names_the_key_that_resumes_it(rodperc):
