@@ -281,3 +281,16 @@ def test_a_path_in_a_study_starts_from_the_studys_folder(tmp_path):
     (tmp_path / "a.txt").write_text(rows("{x}"))
     (tmp_path / "study.toml").write_text('lengths = { kind = "file", path = "a.txt" }')
     assert planned(tmp_path / "study.toml")[0]["mean_length"] == pytest.approx(np.mean(LENGTHS))
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        *((f"No,Length\n{units}", [41, 65, 72]) for units in ("-,nm", ",nm", "n/a,nm", "index,nm", "#,(nm)")),
+        *((header, [41, 65, 72]) for header in ("No,Length (nm)\n-----", "No,nm", "Fibre,nm")),
+        *((header, [1.41, 2.65, 3.72]) for header in ("Length, nm", "Length, nm\n-----", "Tubes, dry\nLength\nnm")),
+    ],
+)
+def test_the_row_of_names_tells_two_whole_numbers_from_one_with_a_decimal_comma(header, values, tmp_path):
+    table = read(f"{header}\n1,41\n2,65\n3,72\n", tmp_path)
+    assert (table["values"], table["unit"]) == (values, "nm")

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables.cells import Line, Table
-from rodperc_mpi.formats.tables.names import LENGTH, words
-from rodperc_mpi.formats.tables.numbers import is_length_unit, is_number, is_unit
+from rodperc_mpi.formats.tables.names import LENGTH, ROD, SERIAL, SIZE, words
+from rodperc_mpi.formats.tables.numbers import NO_READING, is_length_unit, is_number, is_unit
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.text import decode
 from rodperc_mpi.units.notation import plain
@@ -116,6 +116,23 @@ def _is_inside_cells(mark: str, rows: list[str]) -> bool:
     return commas > 0 and width > 0.9 * len(rows) and (is_ragged or (has_header and commas > 1))
 
 
+def _is_under_the_names(row: str, above: str) -> bool:
+    """Whether a row of a header only adds units or a rule to the names `above` it."""
+    cells = [cell.strip(" ()[]") for cell in row.split(",")]
+    under_sizes = (cell for name, cell in zip(above.split(","), cells, strict=False) if SIZE & set(words(name)))
+    has_no_names = all(not words(cell) or is_unit(cell) or NO_READING.fullmatch(cell) for cell in cells)
+    return has_no_names or any(map(is_length_unit, under_sizes))
+
+
+def _names_in(header: str) -> str:
+    """A header without the unit at its end, as in `Length, nm`. In `No,nm`, the unit names a column of its own."""
+    ending = re.search(r"(,| +in| |) *[(\[]?(\w+)[)\]]? *$", header)
+    if not (ending and is_length_unit(ending[2])):
+        return header
+    rest = header[: ending.start()]
+    return header if ending[1] == "," and words(rest) and set(words(rest)) <= SERIAL | ROD else rest
+
+
 def _delimiter(bare: list[str], options: Options) -> str:
     """The first of tab, semicolon, bar, comma and space that separates the cells of most rows."""
     body = [plain(row).strip(" ") for row in bare if re.search(r"\d", row)][-200:] or bare
@@ -140,17 +157,16 @@ def _delimiter(bare: list[str], options: Options) -> str:
     if len(numbers := [row for row in body if is_number(row)]) == 1 and re.search(r"([, ])\d+\1", numbers[0]):
         return "," if numbers[0].count(",") > 1 else " "
     # Each row reads as one number. But 3,75 and 10 200 may be two, and only the header can tell.
-    header = next(
-        (row for row in reversed(list(itertools.takewhile(lambda row: not is_number(row.strip()), bare)))), None
-    )
+    above = list(itertools.takewhile(lambda row: not is_number(row.strip()), bare))
+    header = above[-1] if above else None
     # Who chooses a column by its number sees several, so words above them that name no length are a title.
     is_numbered = isinstance(options.column, int) or isinstance(options.weight_column, int)
     if header and is_numbered and LENGTH.isdisjoint(words(header)) and re.search(r"\d", header):
         header = None
     if header is None and is_common(re.compile(r"\d +\d").search):
         return " "
-    ending = re.search(r"(,| +in| |) *[(\[]?(\w+)[)\]]? *$", header or "")
-    fields = ending.string[: ending.start()] if ending and is_length_unit(ending[2]) else header or ""
-    if is_common(lambda row: "," in row) and options.decimal != "," and (header is None or "," in fields):
+    while len(above) > 1 and _is_under_the_names(above[-1], above[-2]):
+        above.pop()
+    if is_common(lambda row: "," in row) and options.decimal != "," and (not header or "," in _names_in(above[-1])):
         return ","
-    return " " if is_common(re.compile(r"\d +\d").search) and len(_words(fields)) > 1 else ""
+    return " " if is_common(re.compile(r"\d +\d").search) and len(_words(_names_in(header or ""))) > 1 else ""

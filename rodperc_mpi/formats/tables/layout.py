@@ -140,8 +140,7 @@ def _parted(table: Table) -> Layout:
     above = [k for k in range(start) if not kinds[k] & usual and 2 * lines[k].filled >= min(filled, 3)]
     above = [k for k in above if any(map(is_text, lines[k].cells))]
     above = [k for k in above if lines[k].number not in table.comments or _can_head(lines[k], lines[start])]
-    # A first sample may have a name for its loading and no reading, as in `neat, <1e-14`.
-    above = [k for k in above if not any(_NO_VALUE.fullmatch(lines[k][column]) for column in usual)] or above
+    above = [k for k in above if not _lacks_its_reading(lines[k], usual)] or above
     if not above:
         return _without_header(table, start, usual)
     named = [k for k in above if any(LENGTH.intersection(words(cell)) for cell in lines[k].cells)]
@@ -157,6 +156,11 @@ def _parted(table: Table) -> Layout:
     body = [line for line in lines[end:] if line.cells not in repeated and line.number not in table.comments]
     headers = [line for line in lines[head:] if line.cells in repeated]
     return Layout(table, _names(lines[head], body, table.delimiter), lines[:head], headers, body)
+
+
+def _lacks_its_reading(line: Line, usual: frozenset[int]) -> bool:
+    """Whether a row with no number is a sample all the same, as `neat, <1e-14` is, and no row of names or units."""
+    return any(_NO_VALUE.fullmatch(line[column]) for column in usual) and not any(map(is_unit, line.cells))
 
 
 def _has_units(line: Line, above: Line) -> bool:
