@@ -100,8 +100,9 @@ class CircuitView:
             raise InputError(f"thermal and electrical units cannot be mixed; give those of case {result.name!r}")
         if keys.keys() & set(ALONG_RODS):
             own = {name: value for name, value in own.items() if name not in ALONG_RODS}
-        depth = keys.pop("electrode_depth", ledger.case.circuit and ledger.case.circuit.electrode_depth) or 0.0
         circuit = resistors_of(own | keys)
+        stored_depth = ledger.case.circuit and not circuit.MATRIX_CONDUCTS and ledger.case.circuit.electrode_depth
+        depth = keys.pop("electrode_depth", stored_depth) or 0.0
         if not (circuit.given() or ledger.case.sample.device):
             raise InputError(f"case {result.name!r} has no circuit; add --junction-resistance or --decay-length")
         if keys:  # the case's own circuit is drawn as it was run

@@ -187,6 +187,6 @@ def resistors_of(keys: Mapping[str, Any]) -> Resistors:
         return ResistorsInMatrix.of_keys(_with_inverse(keys, "resistivity", "filler_conductivity", way_out))
     if keys.get("is_thermal"):
         raise InputError("heat passes through the matrix too; add matrix_conductivity")
-    if keys.get("interface_resistance") is not None:
+    if keys.get("interface_resistance"):
         raise InputError("interface_resistance needs a matrix; add matrix_conductivity")
     return Resistors.of_keys(_with_inverse(keys, "filler_conductivity", "resistivity", "add a matrix_conductivity"))

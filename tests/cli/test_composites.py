@@ -224,3 +224,11 @@ def test_a_thermal_column_is_chosen_for_heat(header):
     table = {"vol%": [0, 1], "conductivity (S/m)": [1e-12, 1e-9], header: [0.25, 0.36]}
     rows = rp.fit(table, HEAT | {"precision": 0.3}, free="none")
     assert [row["measured"] for row in rows] == [0.25, 0.36] and rows[0]["predicted"] == pytest.approx(0.25)
+
+
+def test_electrodes_and_an_interface_of_zero_do_not_stand_in_the_way_of_the_other_circuit(rodperc):
+    network = "--junction-resistance 1e3 --resistivity 1e-6"
+    rods = "--lengths 1um --diameter 50nm --rods 600 --realizations 1 --volume-fraction 0.04 --save-configurations 1"
+    assert rodperc(f"run {rods} {network} --interface-resistance 0 -o a.h5").returncode == 0
+    assert rodperc(f"analyze a.h5 {network} --electrode-depth 50 -o b.h5").returncode == 0
+    assert "Ω along x" in rodperc("export b.h5 --currents --matrix-conductivity 1e-3 -o c.xyz").stderr

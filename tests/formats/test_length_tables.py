@@ -289,8 +289,29 @@ def test_a_path_in_a_study_starts_from_the_studys_folder(tmp_path):
         *((f"No,Length\n{units}", [41, 65, 72]) for units in ("-,nm", ",nm", "n/a,nm", "index,nm", "#,(nm)")),
         *((header, [41, 65, 72]) for header in ("No,Length (nm)\n-----", "No,nm", "Fibre,nm")),
         *((header, [1.41, 2.65, 3.72]) for header in ("Length, nm", "Length, nm\n-----", "Tubes, dry\nLength\nnm")),
+        *((header, [1.41, 2.65, 3.72]) for header in ("Fibre, nm", "Length, SEM\nnm", "Length (nm), SEM\n-----")),
     ],
 )
 def test_the_row_of_names_tells_two_whole_numbers_from_one_with_a_decimal_comma(header, values, tmp_path):
     table = read(f"{header}\n1,41\n2,65\n3,72\n", tmp_path)
     assert (table["values"], table["unit"]) == (values, "nm")
+
+
+def test_a_name_with_a_remark_over_numbers_with_commas_is_refused_until_the_mark_is_given(tmp_path):
+    text = "Length (nm), SEM\n3,75\n4,25\n12,5\n"
+    with pytest.raises(rp.InputError, match="name two columns"):
+        read(text, tmp_path)
+    assert read(text, tmp_path, decimal=",")["values"] == [3.75, 4.25, 12.5]
+    assert (
+        read(text, tmp_path, decimal=".")["values"]
+        == read(text.replace("SEM", "Width"), tmp_path)["values"]
+        == [3, 4, 12]
+    )
+
+
+def test_a_column_may_be_named_like_a_missing_value(tmp_path):
+    assert read("Sample,A1,operator\nID,Length (um),Nd\n1,3.75,2\n2,4.5,3\n3,6,1\n", tmp_path)["values"] == [
+        3.75,
+        4.5,
+        6,
+    ]

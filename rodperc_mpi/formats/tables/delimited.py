@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.tables.cells import Line, Table
-from rodperc_mpi.formats.tables.names import LENGTH, ROD, SERIAL, SIZE, words
+from rodperc_mpi.formats.tables.names import LENGTH, NOT_LENGTH, OF_A_COUNT, ROD, SERIAL, SIZE, words
 from rodperc_mpi.formats.tables.numbers import NO_READING, is_length_unit, is_number, is_unit
 from rodperc_mpi.formats.tables.options import Options
 from rodperc_mpi.text import decode
@@ -33,7 +33,7 @@ def text_table(data: bytes, path: Path, options: Options) -> Table:
     may_head = _starts_with_number(rows[start])
     for number, text in comments.items():
         rows[number - 1] = text if may_head and number <= start and not _is_data(text) else ""
-    delimiter = hint[1] if hint else _delimiter(_sample(rows), options)
+    delimiter = hint[1] if hint else _delimiter(_sample(rows), path, options)
     if delimiter == " ":
         lines = [Line.of(number, _words(row)) for number, row in enumerate(rows, 1)]
     else:
@@ -130,10 +130,30 @@ def _names_in(header: str) -> str:
     if not (ending and is_length_unit(ending[2])):
         return header
     rest = header[: ending.start()]
-    return header if ending[1] == "," and words(rest) and set(words(rest)) <= SERIAL | ROD else rest
+    is_tight = not ending[0].startswith(", ")
+    return header if ending[1] == "," and is_tight and set(words(rest)) <= SERIAL | ROD else rest
 
 
-def _delimiter(bare: list[str], options: Options) -> str:
+def _comma_parts_names(header: list[str], path: Path, options: Options) -> bool:
+    """Whether these rows stand over two columns of whole numbers, and not over one with decimal commas."""
+    lowest = header[-1]
+    while len(header) > 1 and _is_under_the_names(header[-1], header[-2]):
+        header = header[:-1]
+    first, comma, rest = _names_in(header[-1]).partition(",")
+    if not rest.startswith(" "):
+        return bool(comma)
+    # A space after the comma may start a remark, as in `Length, by SEM`.
+    if "," not in lowest:
+        return False
+    is_remark = SIZE & set(words(first)) and (SIZE | NOT_LENGTH | SERIAL | OF_A_COUNT).isdisjoint(words(rest))
+    if is_remark and lowest == header[-1] and not options.decimal:
+        raise InputError(
+            f'{path}: does {lowest!r} name two columns? Then set decimal = "."; for one, set decimal = ","'
+        )
+    return True
+
+
+def _delimiter(bare: list[str], path: Path, options: Options) -> str:
     """The first of tab, semicolon, bar, comma and space that separates the cells of most rows."""
     body = [plain(row).strip(" ") for row in bare if re.search(r"\d", row)][-200:] or bare
 
@@ -165,8 +185,7 @@ def _delimiter(bare: list[str], options: Options) -> str:
         header = None
     if header is None and is_common(re.compile(r"\d +\d").search):
         return " "
-    while len(above) > 1 and _is_under_the_names(above[-1], above[-2]):
-        above.pop()
-    if is_common(lambda row: "," in row) and options.decimal != "," and (not header or "," in _names_in(above[-1])):
+    has_commas = is_common(lambda row: "," in row) and options.decimal != ","
+    if has_commas and (not header or _comma_parts_names(above, path, options)):
         return ","
     return " " if is_common(re.compile(r"\d +\d").search) and len(_words(_names_in(header or ""))) > 1 else ""

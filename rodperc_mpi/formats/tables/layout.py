@@ -160,7 +160,8 @@ def _parted(table: Table) -> Layout:
 
 def _lacks_its_reading(line: Line, usual: frozenset[int]) -> bool:
     """Whether a row with no number is a sample all the same, as `neat, <1e-14` is, and no row of names or units."""
-    return any(_NO_VALUE.fullmatch(line[column]) for column in usual) and not any(map(is_unit, line.cells))
+    is_header = any(SIZE & set(words(cell)) or parse_header(cell).unit for cell in filter(is_text, line.cells))
+    return not is_header and any(_NO_VALUE.fullmatch(line[column]) for column in usual)
 
 
 def _has_units(line: Line, above: Line) -> bool:

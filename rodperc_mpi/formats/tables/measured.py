@@ -1,4 +1,4 @@
-"""WrittenNumber measured lengths, or their histogram. No row is dropped or doubted in silence."""
+"""Reading measured lengths, or their histogram. No row is dropped or doubted in silence."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
