@@ -150,6 +150,7 @@ class Scaling:
         best, (inverse_nu, inverse_nu_error, width_fit) = self.limit, self.inverse_nu
         largest = case_of(self.cases[-1])
         material = largest.material
+        density = largest.sample.number_density / material.dispersion
         row = {
             **{"name": self.name, "criterion": self.criterion, "sizes": _size_count(self.cases)},
             "realizations": sum(len(case.index) for case in self.cases),
@@ -158,9 +159,7 @@ class Scaling:
             **{"chi_squared": best.chi_squared, "degrees_of_freedom": best.degrees_of_freedom, "p_value": best.p_value},
             **{"best_fit": best.description, "nu_p_value": width_fit.p_value, "nu_best_fit": width_fit.description},
             "method": self.method,
-            "number_density": None
-            if largest.sampling.adds_rods
-            else largest.sample.number_density / material.dispersion,
+            "number_density": None if largest.sampling.adds_rods else density,
             "unit": material.unit,
             "mean_length": material.distribution.mean,
             "weight_mean_length": material.distribution.weight_mean,

@@ -1,4 +1,4 @@
-"""Rods in a matrix that conducts charge or heat: its keys, and all in which that circuit differs from a network's."""
+"""The circuit of rods in a matrix that conducts charge or heat: its keys, and how it differs from a bare network."""
 
 import math
 from collections.abc import Mapping
@@ -23,6 +23,7 @@ from rodperc_mpi.physics.rods import Rods, kinds_of
 from rodperc_mpi.units import per_metre
 
 PILOT_RODS = 1000
+NO_ELECTRODES = "the model of a conducting matrix has no electrodes"
 
 
 def pilot_rods(material: Material, density: float, count: int = PILOT_RODS) -> Rods:
@@ -40,7 +41,7 @@ def matrix_in_unit(rods: Rods, unit: str | None, own: float, filler: ArrayLike, 
 @dataclass(frozen=True, kw_only=True)
 class ResistorsInMatrix(Resistors):
     MATRIX_CONDUCTS = True
-    MOST_FILLED = 0.295
+    MOST_FILLED = 0.295  # just under the most that the solver takes
 
     matrix_conductivity: float = required(
         positive_conductivity, "of what lies between the rods, like 1e-12S/m or 0.2W/mK"
@@ -56,6 +57,10 @@ class ResistorsInMatrix(Resistors):
 
     def unit_keys(self) -> dict[str, Any]:
         return {"is_thermal": True} if self.is_thermal else {}
+
+    @property
+    def junction_unit(self) -> str:
+        return "K/W" if self.is_thermal else super().junction_unit
 
     def words(self, material: Material) -> str:
         junctions = super().words(material) if self.has_junctions else "with no junctions"
@@ -105,7 +110,7 @@ class ResistorsInMatrix(Resistors):
 
     def currents(self, setup: Setup, rods: Rods, key: int, axis: int, depth: float) -> Currents:
         if depth:
-            raise InputError("the model of a conducting matrix has no electrodes; leave out --electrode-depth")
+            raise InputError(f"{NO_ELECTRODES}; leave out --electrode-depth")
         junctions, matrix, scale = self.composite(setup, rods, key)
         return composite_currents(rods, junctions, matrix, axis, scale)
 

@@ -26,12 +26,7 @@ from rodperc_mpi.model.junction_resistances import (
     words_for,
 )
 from rodperc_mpi.model.keyed import Keyed, key
-from rodperc_mpi.model.keys import (
-    POSITIVE_LENGTH,
-    ohm_metres,
-    ohms_per_length,
-    one_of,
-)
+from rodperc_mpi.model.keys import POSITIVE_LENGTH, ohm_metres, ohms_per_length, one_of
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.parts.part import Remarks
 from rodperc_mpi.model.setup import Setup
@@ -97,13 +92,17 @@ class Resistors(Keyed):
         """The keys that are given as plain numbers, and those that tell their unit."""
         return {name: value for name, value in self.given().items() if isinstance(value, float)} | self.unit_keys()
 
+    @property
+    def junction_unit(self) -> str:
+        return "ohms"
+
     def words(self, material: Material) -> str:
         """The circuit, for the line that says which model was taken."""
         if self.decay_length:
             kind = "with tunnelling between all pairs"
         else:
             kind = "with junctions across the gap" if material.gap else "with junctions where they touch"
-        return kind + words_for(self.junction_resistance, "K/W" if "is_thermal" in self.unit_keys() else "ohms")
+        return kind + words_for(self.junction_resistance, self.junction_unit)
 
     def unit_words(self, material: Material) -> list[str]:
         """The units that its keys were taken in, for the same line."""
@@ -200,7 +199,7 @@ class Resistors(Keyed):
         return 0.0
 
     def effect_of_a_rod(self, material: Material) -> float:
-        """The logarithm of what a dilute rod adds to the matrix, or takes from it; 0 if that insulates."""
+        """The logarithm of how much dilute rods change the matrix's σ, per number density; 0 if it insulates."""
         return 0.0
 
     def factors_over(self, other: "Resistors") -> tuple[float, float] | None:

@@ -199,11 +199,8 @@ class ConductivityQuestion(_AtOneLoading[Conduction]):
     def _in_form(self, form: Form, ending: str, answer: Answer[Conduction]) -> Value:
         logarithm = answer.found.along[ending] if answer.found else None
         if not logarithm or logarithm.value == -math.inf:
-            return (
-                Value(form.factor * self.resistors.without_rods(self.material), 0.0)
-                if form.power > 0
-                else Value(math.inf, math.nan)
-            )
+            of_matrix = form.factor * self.resistors.without_rods(self.material)
+            return Value(of_matrix, 0.0) if form.power > 0 else Value(math.inf, math.nan)
         value = float(form.of_logarithm(logarithm.value))
         return Value(value, value * self._relative(logarithm.error))
 

@@ -108,7 +108,7 @@ class FitQuestion(Question[Compared]):
         return [Compared(report, number) for number in range(self.row_count)]
 
     def unit_of(self, parameter: str) -> str:
-        """Rods with no unit have resistances in that of the table, which only a sheet's has."""
+        """The unit of a fitted key. If the rods have no unit, only a junction's is known, from a table in ohms."""
         material = self.material
         is_known = material.unit or (parameter == "junction_resistance" and self.problem.data.has_unit)
         return unit_of(parameter, unit_keys(material, self.resistors)) if is_known else ""

@@ -10,7 +10,8 @@ import numpy as np
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.formats.measurements import VALUES, Measurements
 from rodperc_mpi.model.conductivity_samples import form_of
-from rodperc_mpi.model.keys import Key, column_choice, label, one_of
+from rodperc_mpi.model.distributions.measured import FILE_OPTIONS
+from rodperc_mpi.model.keys import Key, column_choice, label
 from rodperc_mpi.model.material import Material
 from rodperc_mpi.model.matrix import ResistorsInMatrix, resistors_of
 from rodperc_mpi.model.resistors import Resistors
@@ -38,9 +39,9 @@ CHOICE_KEYS = {
     "value_unit": Key(label, "what that holds: mS/cm, kohm/sq, 'ohm cm', 'log10 S/m' or the like"),
     "error_column": Key(column_choice, "that of its errors, or none"),
     "series_column": Key(column_choice, "one whose labels each get a fit of their own, or none"),
-    "sheet": Key(label, "of a workbook"),
-    "decimal": Key(one_of(".", ","), "'.' or ',', where the numbers could be read both ways"),
-    "hidden_rows": Key(one_of("keep", "skip"), "keep or skip the rows that a workbook hides"),
+    "sheet": replace(FILE_OPTIONS["sheet"], help="of a workbook"),
+    "decimal": replace(FILE_OPTIONS["decimal"], help="'.' or ',', where the numbers could be read both ways"),
+    "hidden_rows": replace(FILE_OPTIONS["hidden_rows"], help="keep or skip the rows that a workbook hides"),
 }
 _INSULATING_BULK, _INSULATING_SHEET = 1e-8, 1e-11  # S/m, and siemens for a square
 _FIRST_CONTRAST = 1000  # of a filler whose conductivity is free and not given

@@ -22,7 +22,7 @@ from rodperc_mpi.model.case import Case
 from rodperc_mpi.model.description import model_line
 from rodperc_mpi.model.distributions.plain import Listed, Mono
 from rodperc_mpi.model.material import Material
-from rodperc_mpi.model.matrix import CIRCUIT_KEYS, resistors_of
+from rodperc_mpi.model.matrix import CIRCUIT_KEYS, NO_ELECTRODES, resistors_of
 from rodperc_mpi.model.measurements.clusters_at import ClustersAt
 from rodperc_mpi.model.measurements.measurement import Realization
 from rodperc_mpi.model.parts.domains import Bulk, Plane, Stacked
@@ -164,11 +164,11 @@ def _check_model(trajectory: Trajectory, reading: Reading, options: ReadingOptio
     assert reading.rods
     if isinstance(trajectory, TableTrajectory) and not options.unit:
         _check_bare_lengths(options, keys, reading.unit)
-    # A study with no unit is in reduced units. Another program's file may be in any.
     if "matrix_conductivity" in keys and "electrode_depth" in keys:
-        raise InputError("the model of a conducting matrix has no electrodes; leave out --electrode-depth")
+        raise InputError(f"{NO_ELECTRODES}; leave out --electrode-depth")
     # Beside a matrix, the rods' conductivity counts by its ratio to that.
     is_absolute = (keys.get("resistivity") or keys.get("filler_conductivity")) and "matrix_conductivity" not in keys
+    # A study with no unit is in reduced units. Another program's file may be in any.
     if is_absolute and not (reading.unit or isinstance(trajectory, saved_frames.SavedConfigurations)):
         raise InputError(
             "a resistivity needs the unit of the file's lengths; add --unit, or a pixel's size as in --scale 58.6nm. "

@@ -10,15 +10,11 @@ from rodperc_mpi.arrays import Records, Shape
 from rodperc_mpi.errors import InputError
 from rodperc_mpi.model.conductivity_samples import SampledConductivities
 from rodperc_mpi.model.estimate import Estimate
-from rodperc_mpi.model.matrix import PILOT_RODS, ResistorsInMatrix, pilot_rods
+from rodperc_mpi.model.matrix import NO_ELECTRODES, PILOT_RODS, ResistorsInMatrix, pilot_rods
 from rodperc_mpi.model.measurements.conductivity import Conductivity
 from rodperc_mpi.model.measurements.measurement import Cost, Realization, Statistics, per_axis
 from rodperc_mpi.model.setup import Setup
-from rodperc_mpi.physics.circuits.matrix import (
-    check_lattice_fits,
-    composite_conductivity,
-    lattice_bytes,
-)
+from rodperc_mpi.physics.circuits.matrix import check_lattice_fits, composite_conductivity, lattice_bytes
 from rodperc_mpi.physics.effective_medium import nan_of_rods
 from rodperc_mpi.physics.rods import Rods
 
@@ -83,10 +79,11 @@ class CompositeConductivity(Conductivity):
 
     def check(self, setup: Setup) -> None:
         if setup.sample.device:
-            raise InputError("the model of a conducting matrix has no electrodes; leave out device or the matrix")
+            raise InputError(f"{NO_ELECTRODES}; leave out device or the matrix")
         super().check(setup)
+        pilot = self._pilot(setup)
         for resistors in self.all_resistors:
-            resistors.check_rods(setup, self._pilot(setup))
+            resistors.check_rods(setup, pilot)
         check_lattice_fits(self._lattice_bytes(setup))
 
     def cost(self, setup: Setup) -> Cost:

@@ -63,7 +63,7 @@ def _scales(rods: Rods) -> tuple[float, float]:
 
 
 def blurredness(rods: Rods) -> float:
-    """The lattice's squared spacing, over the rods' length times the distance between them."""
+    """How coarse the lattice is: its squared spacing, over the rods' length times the distance between them."""
     between, length = _scales(rods)
     return math.cbrt(rods.box.prod() / math.prod(lattice_counts(rods, 1.0))) ** 2 / (between * length)
 

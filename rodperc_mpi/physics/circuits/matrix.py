@@ -214,10 +214,8 @@ def composite_conductivity(
 
     # A network that carries its own current has no error. The rods' cores are in doubt as far as the matrix feeds
     # them, and as far as they add no more than spheres of their volume would.
-    filled, across = (
-        rod_volume(rods.diameters, rods.lengths).sum() / rods.box.prod(),
-        problem.embedding.gross_background,
-    )
+    filled = rod_volume(rods.diameters, rods.lengths).sum() / rods.box.prod()
+    across = problem.embedding.gross_background
     doubtful = np.minimum(added, 2 * in_matrix + 3 * filled) + across
     # The rods polarize each other across their axes. A sample departs from the mean of that, which the lattice has.
     of_places = across * math.sqrt(filled / len(rods))
